@@ -1,0 +1,1 @@
+"""Results for people: reports, diagnostics and plots."""

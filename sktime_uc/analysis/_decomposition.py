@@ -1,0 +1,77 @@
+"""Components with their standard errors."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from scipy.special import ndtri
+
+from sktime_uc._arguments import enumerate_some
+from sktime_uc.analysis._figures import BLUE, GREY, panels, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The components of a series, on the scale of the model (after any Box-Cox).
+
+    With several columns in `y`, the columns are pairs (variable, component).
+
+    Attributes
+    ----------
+    mean, std : DataFrame
+        Estimates and their standard errors, a column for each component. Where the
+        data do not determine a component yet, they are NaN and infinite.
+    observed : DataFrame
+        The data on the same scale and rows; NaN in the future.
+    """
+
+    mean: pd.DataFrame
+    std: pd.DataFrame
+    observed: pd.DataFrame
+
+    def plot(self, coverage: float = 0.9, series: Hashable = None) -> "Figure":
+        """Draw each component with a band, and the level over the data.
+
+        Parameters
+        ----------
+        coverage : float, default 0.9
+            Of the bands.
+        series : label, optional
+            Which series of a panel or of several columns, as in `params_`.
+        """
+        if not 0 < coverage < 1:
+            raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
+        one = self._select(series)
+        time, width = time_axis(one.mean.index), ndtri(0.5 + coverage / 2) * one.std
+        figure, axes = panels(list(map(str, one.mean.columns)))
+        for name, axis in zip(one.mean.columns, axes, strict=True):
+            mean = one.mean[name].to_numpy()
+            if name == "level":
+                axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7)
+            if name == "irregular":
+                axis.vlines(time, 0, mean, color=BLUE, linewidth=0.8)
+                axis.axhline(0, color=GREY, linewidth=0.5)
+                continue
+            half = width[name].to_numpy()
+            axis.fill_between(time, mean - half, mean + half, color=BLUE, alpha=0.2, linewidth=0)
+            axis.plot(time, mean, color=BLUE, linewidth=1.1)
+        return figure
+
+    def _select(self, series: Hashable) -> "Decomposition":
+        outer, wide = self.mean.index.nlevels - 1, self.mean.columns.nlevels > 1
+        key = () if series is None else series if isinstance(series, tuple) else (series,)
+        if len(key) != outer + wide:
+            labels = [*self.mean.index[0][:outer]] if outer else []
+            labels += [self.mean.columns[0][0]] if wide else []
+            example = enumerate_some(map(repr, labels)) or "None"
+            raise ValueError(f"Name one series to plot, such as series=({example}).")
+        mean, std, observed = self.mean, self.std, self.observed
+        if outer:
+            mean, std, observed = (x.xs(key[:outer]) for x in (mean, std, observed))
+        if wide:
+            mean, std, observed = mean[key[-1]], std[key[-1]], observed[[key[-1]]]
+        return Decomposition(mean, std, observed)

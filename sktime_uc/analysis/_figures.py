@@ -1,0 +1,49 @@
+"""The look that all plots share. matplotlib is imported only when one is drawn."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, RED, GREY = "#1f5fa8", "#c23b22", "#777777"
+
+
+def panels(
+    titles: Sequence[str], columns: int = 1, height: float = 1.7, share_time: bool = True
+) -> tuple["Figure", list["Axes"]]:
+    """Return a figure with a titled panel for each title, filled row by row."""
+    pyplot = require("matplotlib.pyplot", "plot")
+    rows = -(-len(titles) // columns)
+    figure, grid = pyplot.subplots(
+        rows,
+        columns,
+        figsize=(8.5, max(height * rows, 3.2)),
+        sharex=share_time,
+        squeeze=False,
+        layout="constrained",
+    )
+    axes = list(grid.flat)
+    for axis in axes[len(titles) :]:
+        axis.remove()
+    for title, axis in zip(titles, axes, strict=False):
+        axis.set_title(title, loc="left", fontsize=10, parse_math=False)
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.tick_params(labelsize=8.5)
+        axis.margins(x=0.01)
+    return figure, axes[: len(titles)]
+
+
+def time_axis(index: pd.Index) -> np.ndarray:
+    """Return labels as values that matplotlib can place."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None)
+    return index.to_numpy()

@@ -1,0 +1,18 @@
+"""Tables of estimates."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from sktime_uc.engine._system import Floats
+
+
+def estimate_table(names: Sequence[Hashable], mean: Floats, variance: Floats) -> pd.DataFrame:
+    """Return estimates with standard errors and two-sided normal tests of zero."""
+    error = np.sqrt(variance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = mean / error
+    columns = {"estimate": mean, "std_error": error, "t_value": t, "p_value": 2 * ndtr(-abs(t))}
+    return pd.DataFrame(columns, index=pd.Index(list(names)))

@@ -1,0 +1,178 @@
+"""The seasonal (Proietti 4)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sktime_uc._arguments import check_option, check_whole, is_list, is_number
+from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components._formula import rotation
+from sktime_uc.components._parameter import Search, Setting
+from sktime_uc.engine._system import DIFFUSE
+
+FORMS = ("trigonometric", "dummy", "harrison_stevens", "fixed")
+# Periods up to this get every harmonic by default, and longer ones the first few.
+_LONGEST_COMPLETE, _DEFAULT_HARMONICS = 24, 10
+
+
+def check_period(period: object) -> float:
+    """Return a seasonal period as a float, or refuse it."""
+    if not is_number(period) or not 2 <= period < math.inf:
+        raise ValueError(f"A seasonal period must be a number of at least 2, not {period!r}.")
+    return float(period)
+
+
+def seasonal_search(weight: float = 1.0) -> Search:
+    """Return the search for a variance that is `weight` times that of a harmonic."""
+    return Search((1e-3 * weight, 3e-2 * weight), resolution=10.0 * weight, rate=2.0)
+
+
+class Seasonal(Component):
+    """A pattern that repeats with a known period and may change slowly.
+
+    The trigonometric form is a sum of waves at the frequencies `2 pi j / period`,
+    whose sine and cosine coefficients are random walks.
+
+    Parameters
+    ----------
+    period : float, optional
+        In time steps; by default the forecaster's `sp`. It may be fractional for the
+        trigonometric and fixed forms.
+    form : str, default "trigonometric"
+        `"dummy"`: the sum over one period is a disturbance. `"harrison_stevens"`:
+        each season's effect is a random walk, and they sum to zero. `"fixed"`:
+        trigonometric, and never changing.
+    harmonics : int or list of int, optional
+        How many harmonics, or which. By default all for a period up to 24, and the
+        first 10 for a longer one.
+    variance : None, float, (low, high), "per_harmonic" or list
+        Of the disturbances. `"per_harmonic"` estimates one for each harmonic; a list
+        gives a setting for each.
+
+    Examples
+    --------
+    >>> from sktime_uc.components import Seasonal
+    >>> yearly = Seasonal(365.25, harmonics=4)
+    """
+
+    _slot = "seasonal"
+
+    def __init__(
+        self,
+        period: float | None = None,
+        form: str = "trigonometric",
+        harmonics: int | Sequence[int] | None = None,
+        variance: Setting | str | list[Setting] = None,
+    ) -> None:
+        self.period = period
+        self.form = form
+        self.harmonics = harmonics
+        self.variance = variance
+        super().__init__()
+
+    @property
+    def _has_waves(self) -> bool:
+        check_option("seasonal", self.form, FORMS)
+        return self.form in ("trigonometric", "fixed")
+
+    def _harmonics(self) -> Sequence[int]:
+        """Return the harmonics that the component covers."""
+        period = check_period(self.period)
+        most = int(period // 2)
+        if not self._has_waves:
+            if self.harmonics is not None or not period.is_integer():
+                raise ValueError(
+                    f"A {self.form} seasonal needs a whole period and takes no "
+                    "harmonics. Use the trigonometric form."
+                )
+            return range(1, most + 1)
+        if self.harmonics is None:
+            return range(1, 1 + (most if period <= _LONGEST_COMPLETE else _DEFAULT_HARMONICS))
+        what = f"A harmonic of period {period:g}"
+        if not is_list(self.harmonics):
+            return range(1, 1 + check_whole(what, self.harmonics, 1, most))
+        chosen = [check_whole(what, j, 1, most) for j in self.harmonics]
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise ValueError(f"harmonics must list different numbers, not {chosen}.")
+        return chosen
+
+    def _declare(self, plan: Blueprint, suffix: str) -> None:
+        name, harmonics = f"seasonal{suffix}", self._harmonics()
+        plan.reserve(2 * len(harmonics) - 1)
+        if self.form == "fixed" and self.variance is not None:
+            raise ValueError("A fixed seasonal has no variance. Leave it out.")
+        if not self._has_waves:
+            self._declare_seasons(plan, name)
+            return
+        blocks = [plan.block(self._wave(name, j)) for j in harmonics]
+        if self.form == "fixed":
+            return
+        groups = [(name, f"{name}.variance", self.variance, blocks)]
+        if isinstance(self.variance, str | list):
+            settings = self._settings(len(blocks))
+            groups = [
+                (f"{name}.{j}", f"{name}.variance_{j}", setting, [block])
+                for j, setting, block in zip(harmonics, settings, blocks, strict=True)
+            ]
+        for disturbance, parameter, setting, members in groups:
+            variance = plan.variance(parameter, setting, seasonal_search())
+            size = sum(len(plan.blocks[block].start) for block in members)
+            plan.disturb(disturbance, variance, members, np.ones(size))
+
+    def _settings(self, count: int) -> list[Setting]:
+        if isinstance(self.variance, list) and len(self.variance) == count:
+            return self.variance
+        if self.variance == "per_harmonic":
+            return [None] * count
+        raise ValueError(
+            f"The seasonal variance {self.variance!r} must be None, a number, a "
+            f"(low, high) tuple, 'per_harmonic', or a list of {count} such settings."
+        )
+
+    def _wave(self, name: str, harmonic: int) -> Block:
+        period = check_period(self.period)
+        # At the highest frequency the sine is zero at every step.
+        wave = [[-1.0]] if 2 * harmonic == period else rotation(math.tau * harmonic / period)
+        return Block(name, wave, [DIFFUSE] * len(wave), [View(name, unit_vector(len(wave)))])
+
+    def _declare_seasons(self, plan: Blueprint, name: str) -> None:
+        """Keep all seasons but one: the last for dummies, else those to come."""
+        period = int(check_period(self.period))
+        size = period - 1
+        if self.form == "dummy":
+            transition, pattern, weight = np.eye(size, k=-1), unit_vector(size), period**2 / 4
+            transition[0] = -1.0
+        else:
+            transition, pattern, weight = np.eye(size, k=1), np.eye(size) - 1 / period, period / 2
+            transition[-1] = -1.0
+        view = View(name, unit_vector(size))
+        block = plan.block(Block(name, transition.tolist(), [DIFFUSE] * size, [view]))
+        variance = plan.variance(f"{name}.variance", self.variance, seasonal_search(weight))
+        plan.disturb(name, variance, [block], pattern)
+
+
+def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:
+    """Give a frequency that several seasonals have to the shortest that can take it."""
+    taken: set[float] = set()
+    result = list(seasonals)
+    for i, seasonal in sorted(
+        enumerate(seasonals), key=lambda pair: (pair[1]._has_waves, pair[1].period)
+    ):
+        period, harmonics = check_period(seasonal.period), seasonal._harmonics()
+        Blueprint().reserve(len(harmonics))
+        kept = [j for j in harmonics if round(j / period, 12) not in taken]
+        taken.update(round(j / period, 12) for j in kept)
+        if len(kept) == len(harmonics):
+            continue
+        if not kept or not seasonal._has_waves:
+            raise ValueError(
+                f"The seasonal of period {period:g} repeats frequencies of another "
+                "seasonal. Leave it out, or make it trigonometric with other harmonics."
+            )
+        variance = seasonal.variance
+        if isinstance(variance, list):
+            settings = zip(harmonics, seasonal._settings(len(harmonics)), strict=True)
+            variance = [setting for j, setting in settings if j in kept]
+        result[i] = Seasonal(period, seasonal.form, kept, variance)
+    return result

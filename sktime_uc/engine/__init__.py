@@ -1,0 +1,1 @@
+"""Compiled kernels on plain arrays. Private; `_system` defines the notation."""

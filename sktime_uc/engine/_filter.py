@@ -1,0 +1,184 @@
+"""The augmented Kalman filter, with collapse and steady state (STAMP 9.3).
+
+A forecast is the same pass over missing values.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._diffuse import absorb, try_collapse, whiten
+from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._linalg import (
+    add_outer,
+    add_scaled,
+    add_sparse,
+    dot,
+    has_settled,
+    multiply,
+    scale,
+    symmetrise,
+)
+from sktime_uc.engine._system import (
+    COLLAPSED,
+    COUNT,
+    LOG_DET,
+    SQUARES,
+    Floats,
+    Ints,
+    State,
+    System,
+)
+from sktime_uc.engine._transition import Transition, advance, sandwich, split
+
+# Which moments of the views a pass prepares.
+PREDICTED, FILTERED, SMOOTHED = range(3)
+# How a time step was filtered.
+AUGMENTED, ORDINARY, STEADY = range(3)
+# Steps between two looks at symmetry and convergence.
+UPKEEP = 16
+
+
+class Trace(NamedTuple):
+    """What a pass leaves behind. Only `mean` and `variance` have all n rows, unless
+    the pass prepares for smoothing; they are then still conditional on delta.
+    """
+
+    mean: Floats  # (n, views); NaN where the data do not determine a view yet
+    variance: Floats  # (n, views)
+    regime: Ints  # (n,): AUGMENTED, ORDINARY or STEADY
+    F: Floats  # (n, p); zero for a missing value
+    K: Floats  # (n, p, m)
+    V: Floats  # (n, p, d + 1): the last entry is v
+    WP: Floats  # (n, views, m)
+    WA: Floats  # (n, views, d)
+
+
+@kernel
+def run_filter(system: System, y: Floats, state: State, W: Floats, kind: int) -> Trace:
+    """Move `state` past the rows of y (n, p), recording the views W (rows, views, m).
+
+    If some F is not positive, the pass stops and the state's LOG_DET is NaN.
+    """
+    (n, p), m, d, views = y.shape, len(state.P), len(state.R), W.shape[1]
+    rows = n if kind == SMOOTHED else 1
+    trace = Trace(
+        np.zeros((n, views)),
+        np.zeros((n, views)),
+        np.empty(rows, np.int64),
+        np.zeros((rows, p)),
+        np.empty((rows, p, m)),
+        np.empty((rows, p, d + 1)),
+        np.empty((rows, views, m)),
+        np.empty((rows, views, d)),
+    )
+    T = split(system.T, m, np.bool_(False))
+    _filter(system, T, y, state, W, kind, trace, np.zeros((d + 3, m)), np.zeros(d + 1))
+    return trace
+
+
+@loop
+def _filter(
+    system: System,
+    T: Transition,
+    y: Floats,
+    state: State,
+    W: Floats,
+    kind: int,
+    trace: Trace,
+    work: Floats,
+    equation: Floats,
+) -> None:
+    A, P, tally, d = state.A, state.P, state.tally, len(state.R)
+    a, M, K, diagonal = A[d], work[d], work[d + 1], work[d + 2]
+    Z, H, (n, p) = system.Z, system.H, y.shape
+    invariant = p == 1 and len(Z) == 1 and len(H) == 1
+    regime = ORDINARY if tally[COLLAPSED] or d == 0 else AUGMENTED
+    F, product = 0.0, 1.0
+
+    for t in range(n):
+        row = t if kind == SMOOTHED else 0
+        if regime == STEADY and math.isnan(y[t, 0]):
+            regime = ORDINARY
+        trace.regime[row] = regime
+        if kind == PREDICTED and W.shape[1]:
+            _record(state, W[t % len(W)], kind, trace, t, M, K)
+
+        for i in range(p):
+            if math.isnan(y[t, i]):
+                continue
+            z = Z[t % len(Z), i] if len(Z) > 1 else Z[0, i]
+            if regime != STEADY:
+                multiply(P, z, M)
+                F = dot(z, M) + (H[t % len(H), i] if len(H) > 1 else H[0, i])
+                if not 0.0 < F < np.inf:
+                    tally[LOG_DET] = np.nan
+                    return
+                scale(1.0 / F, M, K)
+                add_outer(-1.0, M, K, P)
+            v = y[t, i] - dot(z, a)
+            add_scaled(v, K, a)
+            if regime == AUGMENTED:
+                weight = 1.0 / math.sqrt(F)
+                for j in range(d):
+                    trace.V[row, i, j] = V = dot(z, A[j])
+                    add_scaled(-V, K, A[j])
+                    equation[j] = V * weight
+                equation[d] = v * weight
+                absorb(state, equation)
+            else:
+                tally[SQUARES] += v * v / F
+            tally[COUNT] += 1.0
+            product *= F  # one logarithm serves many steps
+            if not 1e-100 < product < 1e100:
+                tally[LOG_DET] += math.log(product)
+                product = 1.0
+            if kind == SMOOTHED:
+                trace.F[t, i], trace.V[t, i, d] = F, v
+                scale(1.0, K, trace.K[t, i])
+
+        if kind != PREDICTED and W.shape[1]:
+            _record(state, W[t % len(W)], kind, trace, t, M, K)
+
+        for j in range(0 if regime == AUGMENTED else d, d + 1):
+            advance(T, A[j])
+        if regime == STEADY:
+            continue
+        sandwich(T, P)
+        add_sparse(system.Q, P)
+        if t % UPKEEP == UPKEEP - 1:
+            symmetrise(P)
+        if regime == AUGMENTED:
+            if try_collapse(state, F, work):
+                regime = ORDINARY
+        elif invariant and t % UPKEEP < 2:
+            settled = has_settled(P, diagonal)
+            if settled and t % UPKEEP == 1 and not math.isnan(y[t, 0]):
+                regime = STEADY
+    tally[LOG_DET] += math.log(product)
+
+
+@loop
+def _record(
+    state: State, W: Floats, kind: int, trace: Trace, t: int, M: Floats, K: Floats
+) -> None:
+    row, d = t if kind == SMOOTHED else 0, len(state.R)
+    for c in range(len(W)):
+        w, WP, WA = W[c], trace.WP[row, c], trace.WA[row, c]
+        multiply(state.P, w, WP)
+        if trace.regime[row] == STEADY and kind != PREDICTED:
+            add_scaled(-dot(w, M), K, WP)  # in the steady state P skips the update
+        mean, variance = dot(w, state.A[d]), dot(w, WP)
+        if trace.regime[row] == AUGMENTED:
+            for j in range(d):
+                WA[j] = dot(w, state.A[j])
+            if kind == SMOOTHED:
+                pass
+            elif whiten(state.R, WA):
+                for j in range(d):
+                    mean += WA[j] * state.R[j, d]
+                    variance += WA[j] * WA[j]
+            else:
+                mean, variance = np.nan, np.inf
+        trace.mean[t, c], trace.variance[t, c] = mean, variance

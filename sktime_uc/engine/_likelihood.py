@@ -1,0 +1,129 @@
+"""From parameter values to the diffuse likelihood and its analytic score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._diffuse import log_determinant, log_likelihood
+from sktime_uc.engine._filter import PREDICTED, SMOOTHED, run_filter
+from sktime_uc.engine._initial import add_equilibrium_score, initial_state
+from sktime_uc.engine._jit import kernel
+from sktime_uc.engine._reduced import run_schur, schur_score
+from sktime_uc.engine._smoother import run_smoother
+from sktime_uc.engine._system import COUNT, SQUARES, Floats, Ints, Sparse, System
+from sktime_uc.engine._tape import Tape, run_tape, unwind_tape
+
+
+class Wiring(NamedTuple):
+    """Which node of the tape stands where in the system."""
+
+    tape: Tape
+    T: Ints  # (entries, 3): row, column, node
+    Q: Ints
+    P1: Ints
+    H: Ints  # (rows, p): nodes
+    start: Ints
+    T_view: Ints  # see `run_smoother`
+    W: Floats  # (1, views, m)
+
+
+class Reduced(NamedTuple):
+    """The differenced series and its autocovariances, linear in some nodes."""
+
+    w: Floats  # empty where the model has no usable reduced form
+    nodes: Ints
+    basis: Floats  # (nodes, lags)
+    d: int
+    log_det: float  # what the differencing leaves out of the determinant
+    work: Floats
+
+
+class Problem(NamedTuple):
+    """A model and its data."""
+
+    wiring: Wiring
+    y: Floats
+    Z: Floats
+    reduced: Reduced
+    concentrate: bool  # estimate a common factor of all variances in closed form
+
+
+@kernel
+def build_system(wiring: Wiring, node: Floats, Z: Floats) -> System:
+    """Return the system for the given values of the tape's nodes."""
+    H = np.zeros(wiring.H.shape)
+    for t in range(H.shape[0]):
+        for i in range(H.shape[1]):
+            H[t, i] = node[wiring.H[t, i]]
+    T, Q, P1 = _fill(wiring.T, node), _fill(wiring.Q, node), _fill(wiring.P1, node)
+    return System(T, Q, P1, Z, H, wiring.start)
+
+
+@kernel
+def _fill(entries: Ints, node: Floats) -> Sparse:
+    value = np.zeros(len(entries))
+    for e in range(len(entries)):
+        value[e] = node[entries[e, 2]]
+    return Sparse(entries, value)
+
+
+@kernel
+def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, float]:
+    """Return the log-likelihood and the common factor of the variances.
+
+    `score` is filled unless it is empty. Impossible values give minus infinity.
+    """
+    wiring, reduced = problem.wiring, problem.reduced
+    node = run_tape(wiring.tape, values)
+    adjoint = np.zeros(len(node))
+
+    if len(reduced.w):
+        c = np.zeros(reduced.basis.shape[1])
+        for k in range(len(reduced.nodes)):
+            for j in range(len(c)):
+                c[j] += node[reduced.nodes[k]] * reduced.basis[k, j]
+        log_det, squares = run_schur(c, reduced.w, reduced.work)
+        count, d = float(len(problem.y)), reduced.d
+        loglik, scale = _finish(problem, count, d, log_det + reduced.log_det, squares)
+        if len(score) == 0 or loglik == -np.inf:
+            return loglik, scale
+        dc = schur_score(reduced.w, reduced.work, scale)
+        for k in range(len(reduced.nodes)):
+            for j in range(len(c)):
+                adjoint[reduced.nodes[k]] += dc[j] * reduced.basis[k, j]
+    else:
+        system = build_system(wiring, node, problem.Z)
+        state = initial_state(system)
+        W = wiring.W if len(score) else np.zeros((1, 0, len(state.P)))
+        kind = SMOOTHED if len(score) else PREDICTED
+        trace = run_filter(system, problem.y, state, W, kind)
+        count, squares = state.tally[COUNT], state.tally[SQUARES]
+        log_det = log_determinant(state)
+        loglik, scale = _finish(problem, count, len(state.R), log_det, squares)
+        if len(score) == 0 or loglik == -np.inf:
+            return loglik, scale
+        out = run_smoother(system, state, trace, wiring.T_view, scale, np.bool_(False))
+        add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
+        for e in range(len(wiring.T)):
+            adjoint[wiring.T[e, 2]] += out.dT[e]
+        for e in range(len(wiring.Q)):
+            adjoint[wiring.Q[e, 2]] += out.dQ[e]
+        for e in range(len(wiring.P1)):
+            adjoint[wiring.P1[e, 2]] += out.dP1[wiring.P1[e, 0], wiring.P1[e, 1]]
+        for t in range(wiring.H.shape[0]):
+            for i in range(wiring.H.shape[1]):
+                adjoint[wiring.H[t, i]] += out.dH[t, i]
+
+    unwind_tape(wiring.tape, node, adjoint, score)
+    return loglik, scale
+
+
+@kernel
+def _finish(
+    problem: Problem, count: float, d: int, log_det: float, squares: float
+) -> tuple[float, float]:
+    if np.isnan(log_det):
+        return -np.inf, np.nan
+    scale = squares / (count - d) if problem.concentrate else 1.0
+    loglik = log_likelihood(count, d, log_det, squares, scale)
+    return (loglik if np.isfinite(loglik) else -np.inf), scale

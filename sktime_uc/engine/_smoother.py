@@ -1,0 +1,249 @@
+"""One backward pass for smoothed views, disturbances and the score (STAMP 9.4).
+
+Steps before the collapse need a correction for delta. Write delta = R^-1 (q + x), so
+that x is standard normal at the collapse, where a has the derivative B = A[:d]. All
+the data give x the mean B r and the variance G = I - B N B'. Besides r, the pass then
+carries two blocks of d rows through the same recursion:
+
+    S   driven by V R^-1 from zero: minus the derivative of r with respect to x
+    U   driven by V R^-1 G / 2 from B N
+
+and the variance of r over all the data is N - S'U - U'S.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._diffuse import whiten
+from sktime_uc.engine._filter import AUGMENTED, STEADY, UPKEEP, Trace
+from sktime_uc.engine._jit import inline, kernel, loop
+from sktime_uc.engine._linalg import (
+    add_outer,
+    add_scaled,
+    dot,
+    has_settled,
+    multiply,
+    symmetrise,
+)
+from sktime_uc.engine._system import Floats, Ints, State, System
+from sktime_uc.engine._transition import Transition, advance, sandwich, split
+
+
+class Smoothed(NamedTuple):
+    """Results of the backward pass; the first four are empty unless asked for.
+
+    eps[t] has the mean H u[t] and the variance H - H D[t] H; eta[t], which moves the
+    state from t to t + 1, has the mean Q r[t] and the variance Q - Q N[t] Q.
+    """
+
+    u: Floats  # (n, p); zero for a missing value
+    D: Floats  # (n, p)
+    r: Floats  # (n, m)
+    N: Floats  # (n, entries of Q): N at the positions of Q
+    dT: Floats  # the score with respect to the entries of T
+    dQ: Floats
+    dH: Floats
+    dP1: Floats  # (m, m): with respect to the whole first covariance
+
+
+class _Carried(NamedTuple):
+    rows: Floats  # (2 d + 1, m): S, U, r
+    N: Floats
+    G: Floats
+    x: Floats  # (3, d): the mean of q + x, then workspace
+    work: Floats  # (3, m)
+
+
+@kernel
+def run_smoother(
+    system: System, state: State, trace: Trace, T_view: Ints, scale: float, keep: np.bool_
+) -> Smoothed:
+    """Turn the views of a SMOOTHED trace into smoothed ones, and return the rest.
+
+    `state` is the filter's last. The score is that of the likelihood with all
+    variances multiplied by `scale`. An entry of T gets its score if `T_view` names a
+    view that picks the state of its column, and is skipped where that is -1.
+    """
+    (n, p), m, d = trace.F.shape, len(state.P), len(state.R)
+    rows, entries = n if keep else 0, len(system.Q.value)
+    out = Smoothed(
+        np.zeros((rows, p)),
+        np.zeros((rows, p)),
+        np.zeros((rows, m)),
+        np.zeros((rows, entries)),
+        np.zeros(len(T_view)),
+        np.zeros(entries),
+        np.zeros(system.H.shape),
+        np.zeros((m, m)),
+    )
+    carried = _Carried(
+        np.zeros((2 * d + 1, m)),
+        np.zeros((m, m)),
+        np.zeros((d, d)),
+        np.zeros((3, d)),
+        np.zeros((3, m)),
+    )
+    T, back = split(system.T, m, np.bool_(False)), split(system.T, m, np.bool_(True))
+    _smooth(system, T, back, state, trace, T_view, 1.0 / scale, carried, out)
+    return out
+
+
+@loop
+def _smooth(
+    system: System,
+    T: Transition,
+    back: Transition,
+    state: State,
+    trace: Trace,
+    T_view: Ints,
+    precision: float,
+    carried: _Carried,
+    out: Smoothed,
+) -> None:
+    rows, N, d = carried.rows, carried.N, len(state.R)
+    r, NK, diagonal = rows[2 * d], carried.work[0], carried.work[1]
+    Z, (n, p), keep = system.Z, trace.F.shape, len(out.u) > 0
+    live, settled, D = 0, False, 0.0  # live: how many rows S and U have by now
+
+    for t in range(n - 1, -1, -1):
+        if trace.regime[t] == AUGMENTED and live == 0:
+            _uncollapse(state, carried)
+            live = d
+        settled = settled and trace.regime[t] == STEADY
+        if trace.mean.shape[1]:
+            _smooth_views(system, T, state, trace, t, T_view, precision, carried, out)
+        for e in range(len(out.dQ)):
+            i, j = system.Q.at[e, 0], system.Q.at[e, 1]
+            variance = _variance(carried, live, i, j)
+            out.dQ[e] += 0.5 * (r[i] * r[j] * precision - variance)
+            if keep:
+                out.N[t, e] = variance
+        if keep:
+            add_scaled(1.0, r, out.r[t])
+
+        for j in range(2 * (d - live), 2 * d + 1):
+            advance(back, rows[j])
+        if not settled:
+            sandwich(back, N)
+        for i in range(p - 1, -1, -1):
+            F, K, V = trace.F[t, i], trace.K[t, i], trace.V[t, i]
+            if F == 0.0:
+                continue
+            z = Z[t % len(Z), i] if len(Z) > 1 else Z[0, i]
+            if not settled:
+                multiply(N, K, NK)
+                D = 1.0 / F + dot(K, NK)
+                add_scaled(-0.5 * D, z, NK)
+                add_outer(-1.0, z, NK, N)
+                add_outer(-1.0, NK, z, N)
+            v, variance = V[d], D
+            if live:
+                shift, correction = _observe_delta(state, carried, z, F, K, V)
+                v, variance = v - shift, D - correction
+            u = v / F - dot(K, r)
+            add_scaled(u, z, r)
+            season = t % len(out.dH) if len(out.dH) > 1 else 0
+            out.dH[season, i] += 0.5 * (u * u * precision - variance)
+            if keep:
+                out.u[t, i], out.D[t, i] = u, variance
+
+        if not settled:
+            if t % UPKEEP == UPKEEP - 1:
+                symmetrise(N)
+            if trace.regime[t] == STEADY and t % UPKEEP < 2:
+                settled = has_settled(N, diagonal) and t % UPKEEP == 0
+
+    for i in range(len(N)):
+        for j in range(i + 1):
+            score = 0.5 * (r[i] * r[j] * precision - _variance(carried, live, i, j))
+            out.dP1[i, j] = out.dP1[j, i] = score
+
+
+@inline
+def _variance(carried: _Carried, d: int, i: int, j: int) -> float:
+    rows, result = carried.rows, carried.N[i, j]
+    for k in range(d):
+        result -= rows[k, i] * rows[d + k, j] + rows[d + k, i] * rows[k, j]
+    return result
+
+
+@loop
+def _uncollapse(state: State, carried: _Carried) -> None:
+    """Set up x, G and U. If the filter never collapsed, r and N are still zero."""
+    B, rows, d = state.A, carried.rows, len(state.R)
+    for j in range(d):
+        multiply(carried.N, B[j], rows[d + j])
+        carried.x[0, j] = state.R[j, d] + dot(B[j], rows[2 * d])
+        for k in range(j + 1):
+            carried.G[j, k] = carried.G[k, j] = (j == k) - dot(B[k], rows[d + j])
+
+
+@loop
+def _in_terms_of_x(state: State, carried: _Carried, loading: Floats) -> float:
+    """Put loading R^-1 into x[1] and half of G times that into x[2].
+
+    Return the smoothed value of loading'delta.
+    """
+    x, d, mean = carried.x, len(state.R), 0.0
+    for j in range(d):
+        x[1, j] = loading[j]
+    whiten(state.R, x[1])
+    for j in range(d):
+        mean += x[1, j] * x[0, j]
+        product = 0.0
+        for k in range(d):
+            product += carried.G[j, k] * x[1, k]
+        x[2, j] = 0.5 * product
+    return mean
+
+
+@loop
+def _observe_delta(
+    state: State, carried: _Carried, z: Floats, F: float, K: Floats, V: Floats
+) -> tuple[float, float]:
+    """Take S and U past one observation; return what to subtract from v and D."""
+    rows, x, d = carried.rows, carried.x, len(state.R)
+    shift, correction = _in_terms_of_x(state, carried, V), 0.0
+    for j in range(d):
+        in_S = x[1, j] / F - dot(K, rows[j])
+        in_U = x[2, j] / F - dot(K, rows[d + j])
+        add_scaled(in_S, z, rows[j])
+        add_scaled(in_U, z, rows[d + j])
+        correction += 2.0 * in_S * in_U
+    return shift, correction
+
+
+@loop
+def _smooth_views(
+    system: System,
+    T: Transition,
+    state: State,
+    trace: Trace,
+    t: int,
+    T_view: Ints,
+    precision: float,
+    carried: _Carried,
+    out: Smoothed,
+) -> None:
+    rows, x, d = carried.rows, carried.x, len(state.R)
+    r, Ng = rows[2 * d], carried.work[2]
+    live = d if trace.regime[t] == AUGMENTED else 0
+    for c in range(trace.mean.shape[1]):
+        g = trace.WP[t, c]
+        advance(T, g)  # the covariance of the view with the next state
+        multiply(carried.N, g, Ng)
+        trace.mean[t, c] += dot(g, r)
+        trace.variance[t, c] -= dot(g, Ng)
+        if live:
+            trace.mean[t, c] += _in_terms_of_x(state, carried, trace.WA[t, c])
+        for j in range(live):
+            in_S, in_U = x[1, j] - dot(g, rows[j]), x[2, j] - dot(g, rows[d + j])
+            trace.variance[t, c] += 2.0 * in_S * in_U
+            add_scaled(in_U, rows[j], Ng)
+            add_scaled(in_S, rows[d + j], Ng)
+        # The score of T is Q^-1 E(eta alpha' | y), which needs no inverse.
+        for e in range(len(T_view)):
+            if T_view[e] == c:
+                i = system.T.at[e, 0]
+                out.dT[e] += r[i] * trace.mean[t, c] * precision - Ng[i]

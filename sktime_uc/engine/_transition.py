@@ -1,0 +1,86 @@
+"""Products with the transition matrix that follow its block structure.
+
+Trends, harmonics, cycles and regressions consist of 2 x 2 blocks on the diagonal,
+which map onto vector instructions. Any other entry costs one scalar operation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._jit import inline, kernel, loop
+from sktime_uc.engine._simd import LANES, fma, load, mul, store, swap
+from sktime_uc.engine._system import Floats, Ints, Sparse
+
+
+class Transition(NamedTuple):
+    """A matrix split into its 2 x 2 diagonal blocks and the other entries."""
+
+    own: Floats  # (m,): T[i, i]
+    partner: Floats  # (m,): T[i, j], with j the other state of the pair
+    at: Ints  # (others, 2)
+    others: Floats  # (2, others): the values, and room for their products
+
+
+@kernel
+def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
+    """Prepare T, or its transpose, for `advance` and `sandwich`.
+
+    Flags are numpy scalars, because numba compiles a copy for each literal.
+    """
+    count = 0
+    for e in range(len(T.value)):
+        count += T.at[e, 0] // 2 != T.at[e, 1] // 2
+    own, partner = np.zeros(m), np.zeros(m)
+    at, others = np.empty((count, 2), np.int64), np.zeros((2, count))
+    for e in range(len(T.value)):
+        i, j = T.at[e, 0], T.at[e, 1]
+        if transpose:
+            i, j = j, i
+        if i == j:
+            own[i] += T.value[e]
+        elif i // 2 == j // 2:
+            partner[i] += T.value[e]
+        else:
+            count -= 1
+            at[count, 0], at[count, 1], others[0, count] = i, j, T.value[e]
+    return Transition(own, partner, at, others)
+
+
+@inline
+def advance(T: Transition, x: Floats) -> None:
+    """Replace x by T x."""
+    for e in range(len(T.at)):
+        T.others[1, e] = T.others[0, e] * x[T.at[e, 1]]
+    for j in range(0, len(x), LANES):
+        quad = load(x, j)
+        store(x, j, fma(load(T.partner, j), swap(quad), mul(load(T.own, j), quad)))
+    for e in range(len(T.at)):
+        x[T.at[e, 0]] += T.others[1, e]
+
+
+@inline
+def sandwich(T: Transition, S: Floats) -> None:
+    """Replace the symmetric S by T S T'."""
+    if len(T.at):
+        _sandwich_by_rows(T, S)
+        return
+    for i in range(0, len(S), 2):
+        t00, t01, t10, t11 = T.own[i], T.partner[i], T.partner[i + 1], T.own[i + 1]
+        for j in range(0, len(S), LANES):
+            own, partner = load(T.own, j), load(T.partner, j)
+            upper, lower = load(S[i], j), load(S[i + 1], j)
+            upper = fma(partner, swap(upper), mul(own, upper))
+            lower = fma(partner, swap(lower), mul(own, lower))
+            store(S[i], j, fma(t01, lower, mul(t00, upper)))
+            store(S[i + 1], j, fma(t11, lower, mul(t10, upper)))
+
+
+@loop
+def _sandwich_by_rows(T: Transition, S: Floats) -> None:
+    for _ in range(2):
+        for i in range(len(S)):
+            advance(T, S[i])
+        for i in range(len(S)):
+            for j in range(i):
+                S[i, j], S[j, i] = S[j, i], S[i, j]

@@ -1,0 +1,151 @@
+"""A stated linear Gaussian model, fitted to one series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import check_option, is_number
+from sktime_uc.analysis._report import model_sections
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components._slots import Circumstances, Slots
+from sktime_uc.engine._system import Ints
+from sktime_uc.forecasting._contract import Method, SeriesFit
+from sktime_uc.forecasting._design import check_positive, future_design, sample_of
+from sktime_uc.forecasting._prediction import Gaussian
+from sktime_uc.model._boxcox import best_power, check_boxcox
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._structure import Structure, structure_of
+from sktime_uc.timeline._history import History, Table
+
+
+@dataclass(frozen=True)
+class LinearMethod(Method):
+    """Maximum likelihood, after an optional Box-Cox transform."""
+
+    slots: Slots
+    boxcox: Any = None
+    use_mean: bool = False
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "LinearMethod":
+        """Check and keep a forecaster's arguments."""
+        boxcox, point = arguments["boxcox"], arguments["point"]
+        check_boxcox(boxcox)
+        check_option("point", point, ("median", "mean"))
+        if point == "mean" and is_number(boxcox) and boxcox < 0:
+            raise ValueError("A negative Box-Cox power has no finite mean. Use point='median'.")
+        return cls(Slots.of(arguments), boxcox, point == "mean")
+
+    def structure(self, history: History, circumstances: Circumstances) -> Structure:
+        """Return the model for a series."""
+        return structure_of(self.slots, circumstances)
+
+    def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
+        circumstances = Circumstances.of(history)
+        structure = self.structure(history, circumstances)
+        power = self._choose_power(structure, history) if self.boxcox == "auto" else self.boxcox
+        start = previous.model.inputs if previous and previous.power == power else None
+        model = FittedModel.fit(structure, sample_of(structure, history, power), start)
+        return LinearFit(self, history, circumstances, model, power)
+
+    def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
+        circumstances, power = Circumstances(**record["circumstances"]), record["power"]
+        structure = self.structure(history, circumstances)
+        sample = sample_of(structure, history, power)
+        model = FittedModel.from_record(structure, sample, record["model"])
+        return LinearFit(self, history, circumstances, model, power)
+
+    def _choose_power(self, structure: Structure, history: History) -> float:
+        check_positive(history, 0.0)
+        for p in structure.parameters:
+            if p.units.series and not (p.low in (0, -np.inf) and p.high in (0, np.inf)):
+                raise ValueError(
+                    f"{p.name} is fixed or bounded, but boxcox='auto' leaves its scale "
+                    "open. Give boxcox a number, or leave the variance free."
+                )
+        # Around a geometric mean of one, no power loses digits.
+        typical = np.exp(np.nanmean(np.log(history.values), axis=0))
+        scaled = replace(history, values=history.values / typical)
+
+        def loglik(power: float) -> float:
+            return FittedModel.fit(structure, sample_of(structure, scaled, power)).loglik
+
+        used = sample_of(structure, scaled).y
+        return best_power(loglik, used, len(structure.diffuse_blocks))
+
+
+@dataclass(frozen=True)
+class LinearFit(SeriesFit):
+    """A fitted model with the labels of its data."""
+
+    method: LinearMethod
+    history: History
+    circumstances: Circumstances
+    model: FittedModel
+    power: float | None
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        if self.model.estimate.converged:
+            return None
+        return (
+            "The likelihood was still rising when the search stopped. Simplify the "
+            "model, or fix or bound a parameter that the data do not determine."
+        )
+
+    @property
+    def params(self) -> dict[str, float]:
+        chosen = self.power is not None and self.method.boxcox == "auto"
+        return self.model.params | ({"boxcox": self.power or 0.0} if chosen else {})
+
+    @property
+    def loglik(self) -> float:
+        return self.model.loglik
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
+        first, shape = self.history.first, (len(steps), self.model.structure.series)
+        mean, variance = np.full(shape, np.nan), np.full(shape, np.inf)
+        if steps[0] <= origin:
+            inside, past = (first <= steps) & (steps <= origin), self.model.predictions()
+            rows = steps[inside] - first
+            mean[inside], variance[inside] = past.mean[rows], past.variance[rows]
+        if steps[-1] > origin >= first - 1:
+            ahead = steps > origin
+            design = future_design(self.model.structure, self.history, steps[ahead], origin, X)
+            future, rows = self.model.forecast(origin - first + 1, design), steps[ahead] - origin - 1
+            mean[ahead], variance[ahead] = future.mean[rows], future.variance[rows]
+        return Gaussian(mean, variance, self.power, self.method.use_mean)
+
+    def components(self, kind: str) -> Moments:
+        return self.model.components(kind)
+
+    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
+        design = future_design(self.model.structure, self.history, steps, origin, X)
+        seen, rows = origin - self.history.first + 1, steps - origin - 1
+        names, mean, variance = self.model.future_components(seen, design)
+        return Moments(names, mean[rows], variance[rows])
+
+    def updated(self, history: History, unchanged: int) -> "LinearFit":
+        model = self.model
+        sample = sample_of(model.structure, history, self.power, model.sample, unchanged)
+        return replace(self, history=history, model=model.extended(sample, unchanged))
+
+    def coefficients(self) -> pd.DataFrame:
+        names, mean, variance = self.model.coefficients()
+        return estimate_table([name for _, name in names], mean[0], variance[0])
+
+    def sections(self) -> dict[str, Section]:
+        components = self.method.slots.resolve(self.circumstances)
+        sections = model_sections(self.history, components, self.power, self.model)
+        return sections | {"Coefficients": self.coefficients(), "Warning": self.warning or ""}
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "circumstances": self.circumstances._asdict(),
+            "power": self.power,
+            "model": self.model.record(),
+        }

@@ -1,0 +1,1 @@
+"""Components assembled into a system, estimated and filtered. Private; arrays only."""

@@ -1,0 +1,137 @@
+"""Where to look for the maximum: start values, the period scan, and the climbs."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._climb import Space, Summits, climb
+from sktime_uc.engine._likelihood import Problem
+from sktime_uc.engine._system import Floats
+from sktime_uc.model._structure import Structure
+
+_MOST_TRIALS = 36
+_CLIMBS = 3
+_TOLERANCE = 1e-10
+# Evaluations that each period of a scan gets, and the ratio of neighbouring periods.
+_SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
+# Above this many operations an evaluation is driven from Python, which hears Ctrl-C.
+_HEAVY = 1e7
+
+
+class Terrain(NamedTuple):
+    """The coordinates of a search, and its start values."""
+
+    space: Space
+    trials: Floats  # (starts, parameters)
+    periods: tuple[int, ...]  # the parameters to scan
+
+
+@lru_cache(maxsize=1024)
+def terrain(structure: Structure, n: int) -> Terrain:
+    """Return the terrain for n time steps, with bounds in the data's units."""
+    parameters = structure.parameters
+    searches = [parameter.search for parameter in parameters]
+    periods = tuple(k for k, search in enumerate(searches) if search.is_period)
+    lower = np.array([parameter.low for parameter in parameters])
+    upper = np.array([parameter.high for parameter in parameters])
+    for k in periods:
+        if upper[k] == math.inf:  # a longer cycle cannot be told from a trend
+            upper[k] = max(n, 2.0 * lower[k])
+    space = Space(
+        np.array([search.origin for search in searches]),
+        np.array([search.resolution / n**search.rate for search in searches]),
+        lower,
+        upper,
+        np.array([search.curvature for search in searches]),
+    )
+    options = [p.search.trials[: None if p.low < p.high else 1] for p in parameters]
+    return Terrain(space, _combine(options), periods)
+
+
+def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
+    """Return all combinations of the trial values, or an evenly spread few."""
+    if math.prod(map(len, options)) <= _MOST_TRIALS:
+        rows = list(itertools.product(*options))
+        return np.array(rows, float).reshape(len(rows), len(options))
+    # Parameters with the same trials, such as those of the seasons, move together.
+    groups = list(dict.fromkeys(options))
+    if len(groups) < len(options):
+        return _combine(groups)[:, [groups.index(option) for option in options]].copy()
+    # A Kronecker sequence: spread like random draws, with no generator to depend on.
+    turns = np.sqrt(np.arange(2, len(options) + 2) + math.pi)
+    shares = np.outer(np.arange(_MOST_TRIALS), turns) % 1
+    picks = (shares * [len(option) for option in options]).astype(int)
+    return np.column_stack([np.take(o, picks[:, k]) for k, o in enumerate(options)])
+
+
+def run_climbs(problem: Problem, space: Space, starts: Floats, budget: int) -> Summits:
+    """Climb from each start; with no budget, only evaluate them."""
+    work = problem.y.size * len(problem.wiring.start) ** 2
+    heavy = work * starts.shape[1] > _HEAVY and not len(problem.reduced.w)
+    driver = climb.py_func if heavy else climb  # type: ignore[attr-defined]
+    with np.errstate(all="ignore"):
+        return driver(problem, space, starts, budget, _TOLERANCE)
+
+
+def maximise(problem: Problem, terrain: Terrain, current: Floats | None = None) -> Summits:
+    """Return the ends of the climbs. With `current` values, the periods stay near them."""
+    space, trials, periods = terrain
+    if current is not None:
+        trials = trials.copy()
+        trials[:, periods] = current[list(periods)]
+    heights = run_climbs(problem, space, trials, 0).loglik
+    starts = _spread_out(trials, heights, _CLIMBS if current is None else 1)
+    if current is not None:
+        starts = np.vstack([current, starts])
+    else:
+        for k in periods:
+            starts = _scan(problem, space, starts, k, periods)
+    return run_climbs(problem, space, starts, 200 + 40 * trials.shape[1])
+
+
+def _spread_out(trials: Floats, heights: Floats, count: int) -> Floats:
+    """Return the best trials, passing over near neighbours of those already taken."""
+    order = np.argsort(-heights, kind="stable")
+    if trials.shape[1] < 3:
+        return trials[order[:count]]
+    chosen = []
+    for _ in range(count):
+        chosen.append(order[0])
+        order = order[(trials[order] != trials[order[0]]).sum(axis=1) > 1]
+        if not len(order):
+            break
+    return trials[chosen]
+
+
+def _scan(
+    problem: Problem, space: Space, starts: Floats, k: int, periods: tuple[int, ...]
+) -> Floats:
+    """Take a few steps from each of many periods, and return the best ends."""
+    low, high = space.lower[k], space.upper[k]
+    count = max(math.ceil(math.log(high / low) / math.log(_SCAN_RATIO)), 3)
+    candidates = np.geomspace(low, high, 2 * count + 1)[1::2]
+    peaks = _peaks(problem.y[:, 0], low, high, len(periods) + 1)
+    grid = np.repeat(starts[:1], count + len(peaks), axis=0)
+    grid[:, k] = np.concatenate([peaks, candidates])
+    ends = run_climbs(problem, space, grid, _SCAN_BUDGET)
+    best: list[Floats] = []
+    for values in ends.values[np.argsort(-ends.loglik, kind="stable")]:
+        if all(abs(math.log(values[k] / other[k])) > 0.15 for other in best):
+            best.append(values)
+    others = starts[1:].copy()
+    others[:, periods] = best[0][list(periods)]
+    return np.vstack([best[:_CLIMBS], others])
+
+
+def _peaks(y: Floats, low: float, high: float, count: int) -> Floats:
+    """Return periods of high peaks in the spectrum of the changes: too sharp for a grid."""
+    changes = np.diff(y)
+    changes[np.isnan(changes)] = 0.0
+    power = np.abs(np.fft.rfft(changes - changes.mean(), 4 * len(changes)))
+    bins = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    periods = 4 * len(changes) / bins[np.argsort(-power[bins], kind="stable")]
+    return periods[(low <= periods) & (periods <= high)][:count]

@@ -1,0 +1,1 @@
+"""Labels to integer steps and back. Private; the only layer that knows index types."""

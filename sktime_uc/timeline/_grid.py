@@ -1,0 +1,175 @@
+"""Regular time grids: each label has an integer step, and each step a label.
+
+Steps count from January 1970 or, for days and less, from a Monday at midnight, so
+that `step % period` is the same season in every sample.
+"""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import enumerate_some
+from sktime_uc.engine._system import Ints
+
+MONDAY = np.datetime64("1969-12-29")
+DAY = 86_400.0
+YEAR = 365.25 * DAY
+
+
+def seasonal_periods(seconds: float) -> tuple[float, ...]:
+    """Return the usual seasonal periods of steps that last about this long."""
+    minute, hour, week = 60.0, 3600.0, 7 * DAY
+    for limit, spans in (
+        (minute, (minute, hour)),
+        (5 * minute, (hour, DAY)),
+        (DAY, (DAY, week)),
+        (np.inf, (week, YEAR)),
+    ):
+        if seconds < limit:
+            return tuple(span / seconds for span in spans if span >= 2 * seconds)
+    return ()
+
+
+@dataclass(frozen=True)
+class Grid(ABC):
+    """The labels that a series can have."""
+
+    name: Hashable
+
+    _kinds: ClassVar[dict[str, type["Grid"]]] = {}
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str = "") -> None:
+        cls._kind = kind
+        Grid._kinds[kind] = cls
+
+    @abstractmethod
+    def labels(self, steps: Ints) -> pd.Index:
+        """Return the labels of increasing steps."""
+
+    @abstractmethod
+    def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
+        """Return the step of each label, and whether the label is on the grid."""
+
+    @abstractmethod
+    def parse(self, label: Any) -> pd.Index:
+        """Return a label that a user typed, such as "1983-02", as an index."""
+
+    def periods(self) -> tuple[float, ...]:
+        """Return the seasonal periods that this frequency suggests, shortest first."""
+        return ()
+
+    def steps(self, labels: pd.Index, what: str) -> Ints:
+        """Return the steps of labels that must be on the grid."""
+        steps, on_grid = self.locate(labels)
+        if not on_grid.all():
+            raise ValueError(
+                f"{what} has labels that fall between the time steps of the fitted "
+                f"series: {enumerate_some(labels[~on_grid])}. Give it the same "
+                "frequency as the series."
+            )
+        return steps
+
+    def step_of(self, label: Any, what: str) -> int:
+        """Return the step of a label that a user typed."""
+        try:
+            index = self.parse(label)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{what}: {label!r} is not a label like those of the series, "
+                f"such as {self.describe(np.zeros(1, np.int64))}."
+            ) from error
+        return int(self.steps(index, what)[0])
+
+    def describe(self, steps: Ints) -> str:
+        """Name some steps in a message."""
+        more = f" and {len(steps) - 5} more" if len(steps) > 5 else ""
+        return ", ".join(self.labels(steps[:5]).astype(str)) + more
+
+    def record(self) -> dict[str, Any]:
+        """Return the grid as plain data."""
+        return {"kind": self._kind} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Grid":
+        """Undo `record`."""
+        arguments = dict(record)
+        return Grid._kinds[arguments.pop("kind")](**arguments)
+
+
+def wrong_index(labels: pd.Index, expected: str) -> ValueError:
+    """Return the error for labels of another type than the fitted series had."""
+    return ValueError(
+        f"The series is indexed by {expected}, but these labels are {labels.dtype}: "
+        f"{enumerate_some(labels[:2])}. Use the same kind of index throughout."
+    )
+
+
+@dataclass(frozen=True)
+class IntegerGrid(Grid, kind="integer"):
+    """Every integer is a step, as in sktime's horizons."""
+
+    def labels(self, steps: Ints) -> pd.Index:
+        return pd.Index(steps, name=self.name)
+
+    def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
+        if not pd.api.types.is_integer_dtype(labels.dtype):
+            raise wrong_index(labels, "integers")
+        return labels.to_numpy(np.int64), np.ones(len(labels), bool)
+
+    def parse(self, label: Any) -> pd.Index:
+        return pd.Index([int(label) if isinstance(label, str) else label])
+
+
+@dataclass(frozen=True)
+class PeriodGrid(Grid, kind="period"):
+    """Periods of one frequency."""
+
+    dtype: Any
+    origin: int  # the ordinal of step 0
+
+    def labels(self, steps: Ints) -> pd.Index:
+        ordinals = self.origin + steps * self.dtype.freq.n
+        array = pd.arrays.PeriodArray(ordinals, dtype=self.dtype)
+        return pd.PeriodIndex(array, name=self.name)
+
+    def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
+        if labels.dtype != self.dtype:
+            raise wrong_index(labels, str(self.dtype))
+        steps, rest = np.divmod(labels.asi8 - self.origin, self.dtype.freq.n)
+        return steps, rest == 0
+
+    def parse(self, label: Any) -> pd.Index:
+        if not isinstance(label, pd.Period):
+            label = str(label)
+        return pd.PeriodIndex([pd.Period(label, freq=self.dtype.freq)])
+
+    def periods(self) -> tuple[float, ...]:
+        return offset_periods(self.dtype.freq)
+
+
+def offset_periods(offset: Any) -> tuple[float, ...]:
+    """Return the seasonal periods of a pandas frequency."""
+    if isinstance(offset, pd.offsets.BusinessHour):
+        hours = sum(
+            (end.hour - start.hour) % 24
+            for start, end in zip(offset.start, offset.end, strict=True)
+        )
+        return (hours / offset.n,) if hours >= 2 * offset.n else ()
+    if isinstance(offset, pd.offsets.BusinessDay):
+        # Skipped holidays would put a weekly seasonal out of phase.
+        calendar = offset.calendar or np.busdaycalendar()
+        days = float(calendar.weekmask.sum())
+        return (days,) if offset.n == 1 and days > 1 and not offset.holidays else ()
+    for word, months in (("Semi", 0.5), ("Month", 1), ("Quarter", 3), ("Year", 12)):
+        if word in type(offset).__name__:
+            return seasonal_periods(offset.n * months * YEAR / 12)
+    with contextlib.suppress(ValueError, TypeError):
+        start = pd.Timestamp("2001-01-01") + offset
+        return seasonal_periods((start + offset - start) / pd.Timedelta(seconds=1))
+    return ()
