@@ -3,12 +3,13 @@
 import html
 import textwrap
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 
 from sktime_uc._arguments import is_number
 
-Section = pd.DataFrame | Mapping[str, object] | str
+Section: TypeAlias = pd.DataFrame | Mapping[str, object] | str
 _WIDTH = 78
 
 

@@ -3,10 +3,15 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from sktime_uc._arguments import as_list, check_whole
-from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components._blueprint import (
+    Block,
+    Blueprint,
+    Component,
+    View,
+    shift_matrix,
+    unit_vector,
+)
 from sktime_uc.components._formula import Scalar
 from sktime_uc.components._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
@@ -62,7 +67,7 @@ class ARMA(Component):
         variance = plan.variance("arma.variance", self.variance, _VARIANCE, share)
 
         size = max(p, q + 1)
-        transition: list[list[Scalar]] = np.eye(size, k=1).tolist()
+        transition = shift_matrix(size)
         for row, coefficient in zip(transition, ar, strict=False):
             row[0] = coefficient
         view = View("arma", unit_vector(size))

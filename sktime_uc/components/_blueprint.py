@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from skbase.base import BaseObject
 
 from sktime_uc._limits import MAX_STATES
 from sktime_uc.components._formula import Recorder, Scalar
-from sktime_uc.components._parameter import Parameter, Search, Setting, Units, bounds
+from sktime_uc.components._parameter import Parameter, Search, Units, bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.engine._tape import INPUT
 from sktime_uc.timeline._grid import Grid
@@ -53,7 +53,7 @@ class View:
     """A block's share in a column of the decomposition."""
 
     name: str
-    weights: Sequence[float]
+    weights: Sequence[float] | Floats
     regressor: Regressor | None = None  # multiplies the weights
 
 
@@ -125,7 +125,7 @@ class Blueprint:
     def variance(
         self,
         name: str,
-        setting: Setting,
+        setting: object,
         search: Search,
         share: Scalar = 1.0,
         block: int | None = None,
@@ -159,11 +159,18 @@ class Blueprint:
         self, name: str, variance: Scalar, blocks: Sequence[int], pattern: Matrix | Floats
     ) -> None:
         """Add a disturbance; a one-dimensional array is the diagonal of a pattern."""
+        matrix: Any = pattern
         if isinstance(pattern, np.ndarray):
-            pattern = (np.diag(pattern) if pattern.ndim == 1 else pattern).tolist()
-        self.disturbances.append(Disturbance(name, variance, tuple(blocks), pattern))
+            matrix = (np.diag(pattern) if pattern.ndim == 1 else pattern).tolist()
+        self.disturbances.append(Disturbance(name, variance, tuple(blocks), matrix))
 
 
 def unit_vector(size: int, position: int = 0) -> Floats:
     """Return zeros with a one at `position`."""
     return np.eye(1, size, position)[0]
+
+
+def shift_matrix(size: int, by: int = 1, diagonal: float = 0.0) -> list[list[Scalar]]:
+    """Return the transition that adds to each state the one `by` places further on."""
+    matrix: Any = diagonal * np.eye(size) + np.eye(size, k=by)
+    return matrix.tolist()

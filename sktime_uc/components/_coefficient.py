@@ -3,7 +3,15 @@
 import numpy as np
 
 from sktime_uc._arguments import check_option
-from sktime_uc.components._blueprint import Block, Blueprint, Regressor, View, unit_vector
+from sktime_uc.components._blueprint import (
+    Block,
+    Blueprint,
+    Regressor,
+    View,
+    shift_matrix,
+    unit_vector,
+)
+from sktime_uc.components._formula import Scalar
 from sktime_uc.components._parameter import Search, Setting, bounds
 from sktime_uc.components._trend import slope_search
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
@@ -31,8 +39,9 @@ def declare_coefficient(
         raise ValueError(f"damping has no effect on the {dynamics} coefficient {name}.")
 
     size = 1 if dynamics in ("fixed", "random_walk") else 2
-    transition, start = (np.eye(size) + np.eye(size, k=1)).tolist(), [DIFFUSE] * size
-    weights, search, share = unit_vector(size), _WALK if size == 1 else slope_search(1), 1.0
+    transition, start = shift_matrix(size, diagonal=1.0), [DIFFUSE] * size
+    weights, search = unit_vector(size), _WALK if size == 1 else slope_search(1)
+    share: Scalar = 1.0
     prefix = f"coefficient[{name}]"
     if dynamics == "return_to_normality":
         limits = bounds(f"{prefix}.damping", damping, (0.0, 0.9999))

@@ -5,8 +5,15 @@ import math
 import numpy as np
 
 from sktime_uc._arguments import check_whole
-from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
-from sktime_uc.components._formula import Scalar, rotation
+from sktime_uc.components._blueprint import (
+    Block,
+    Blueprint,
+    Component,
+    View,
+    shift_matrix,
+    unit_vector,
+)
+from sktime_uc.components._formula import rotation
 from sktime_uc.components._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
@@ -55,7 +62,7 @@ class Cycle(Component):
         super().__init__()
 
     def _declare(self, plan: Blueprint, suffix: str) -> None:
-        name, order = f"cycle{suffix}", check_whole("The order of a cycle", self.order, 1, 6)
+        name, order = (f"cycle{suffix}", check_whole("The order of a cycle", self.order, 1, 6))
         low, high = bounds(f"{name}.damping", self.damping, (0.0, 1.0))
         undamped = low == 1.0
         high = max(low, min(high, 0.99999 if order == 1 else 0.99))
@@ -67,7 +74,7 @@ class Cycle(Component):
         variance = plan.variance(f"{name}.variance", self.variance, _VARIANCE, share)
 
         size, wave = 2 * order, rotation(math.tau / period, damping)
-        transition: list[list[Scalar]] = np.eye(size, k=2).tolist()
+        transition = shift_matrix(size, 2)
         for i in range(0, size, 2):
             transition[i][i : i + 2], transition[i + 1][i : i + 2] = wave
         start = [DIFFUSE if undamped else STATIONARY] * size

@@ -6,7 +6,7 @@ from sktime_uc._arguments import check_whole
 from sktime_uc.components._blueprint import Blueprint, Component
 from sktime_uc.components._parameter import Search, Setting
 
-IRREGULAR = Search(trials=(1.0, 0.03), resolution=1.0, rate=0.5, curvature=4.0)
+IRREGULAR = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)
 
 
 class Irregular(Component):
@@ -29,9 +29,7 @@ class Irregular(Component):
 
     _slot = "irregular"
 
-    def __init__(
-        self, variance: Setting | list[Setting] = None, period: int | None = None
-    ) -> None:
+    def __init__(self, variance: Setting | list[Setting] = None, period: int | None = None) -> None:
         self.variance = variance
         self.period = period
         super().__init__()

@@ -43,9 +43,7 @@ class Parameter:
     units: Units
 
 
-def bounds(
-    name: str, setting: object, allowed: tuple[float, float]
-) -> tuple[float, float]:
+def bounds(name: str, setting: object, allowed: tuple[float, float]) -> tuple[float, float]:
     """Return the bounds that a user's setting puts on a parameter."""
     if setting is None:
         return allowed

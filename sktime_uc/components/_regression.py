@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Regression(Component):
     def _named(self, schema: Schema) -> list[Hashable]:
         """Return the columns that the user named."""
         one = isinstance(self.columns, tuple) and self.columns in schema
-        columns = [self.columns] if one else as_list(self.columns)
+        columns: list[Any] = [self.columns] if one else as_list(self.columns)
         if absent := [column for column in columns if column not in schema]:
             raise ValueError(
                 f"Regression names the column {enumerate_some(map(repr, absent))}, but X "

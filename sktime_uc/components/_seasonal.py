@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_uc._arguments import check_option, check_whole, is_list, is_number
+from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
 from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
 from sktime_uc.components._formula import rotation
 from sktime_uc.components._parameter import Search, Setting
@@ -25,7 +25,7 @@ def check_period(period: object) -> float:
 
 def seasonal_search(weight: float = 1.0) -> Search:
     """Return the search for a variance that is `weight` times that of a harmonic."""
-    return Search((1e-3 * weight, 3e-2 * weight), resolution=10.0 * weight, rate=2.0)
+    return Search((3e-3 * weight,), resolution=30.0 * weight, rate=2.0)
 
 
 class Seasonal(Component):
@@ -92,7 +92,7 @@ class Seasonal(Component):
         what = f"A harmonic of period {period:g}"
         if not is_list(self.harmonics):
             return range(1, 1 + check_whole(what, self.harmonics, 1, most))
-        chosen = [check_whole(what, j, 1, most) for j in self.harmonics]
+        chosen = [check_whole(what, j, 1, most) for j in as_list(self.harmonics)]
         if not chosen or len(set(chosen)) < len(chosen):
             raise ValueError(f"harmonics must list different numbers, not {chosen}.")
         return chosen
@@ -141,10 +141,10 @@ class Seasonal(Component):
         period = int(check_period(self.period))
         size = period - 1
         if self.form == "dummy":
-            transition, pattern, weight = np.eye(size, k=-1), unit_vector(size), period**2 / 4
+            transition, pattern, weight = (np.eye(size, k=-1), unit_vector(size), period**2 / 4)
             transition[0] = -1.0
         else:
-            transition, pattern, weight = np.eye(size, k=1), np.eye(size) - 1 / period, period / 2
+            transition, pattern, weight = (np.eye(size, k=1), np.eye(size) - 1 / period, period / 2)
             transition[-1] = -1.0
         view = View(name, unit_vector(size))
         block = plan.block(Block(name, transition.tolist(), [DIFFUSE] * size, [view]))

@@ -15,7 +15,7 @@ from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
 from sktime_uc.components._trend import Trend
-from sktime_uc.timeline._history import History, is_blank
+from sktime_uc.timeline._history import History, is_blank, observed_rows
 
 _ACCEPTED = {
     "irregular": "True, False, or an Irregular",
@@ -38,9 +38,11 @@ class Circumstances(NamedTuple):
     @classmethod
     def of(cls, history: History) -> "Circumstances":
         """Read them from the data."""
-        observed = ~np.isnan(history.values).all(axis=1)
-        span = len(observed) - observed.argmax() - observed[::-1].argmax()
         suggested, schema = history.grid.periods(), []
+        if not suggested and not history.X.columns:
+            return cls((), False, ())
+        observed = observed_rows(history.values)
+        span = len(observed) - observed.argmax() - observed[::-1].argmax()
         for name, column in history.X.columns.items():
             categories = None
             if column.dtype == object:
@@ -63,6 +65,7 @@ class Slots:
     irregular: Any = True
     regression: Any = None
     interventions: Any = None
+    correlation: Any = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Slots":

@@ -1,9 +1,14 @@
 """The trend (Proietti 2; STAMP 8.1.2)."""
 
-import numpy as np
-
 from sktime_uc._arguments import check_option, check_whole
-from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components._blueprint import (
+    Block,
+    Blueprint,
+    Component,
+    View,
+    shift_matrix,
+    unit_vector,
+)
 from sktime_uc.components._formula import Scalar
 from sktime_uc.components._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
@@ -18,7 +23,7 @@ KINDS = {
     "local_linear": ("level_variance", "slope_variance", "order"),
     "damped": ("level_variance", "slope_variance", "damping"),
 }
-LEVEL = Search(trials=(0.2, 3.0, 0.0), resolution=30.0, rate=2.0)
+LEVEL = Search(trials=(0.3, 0.0), resolution=100.0, rate=2.0)
 _DAMPED_SLOPE = Search(trials=(0.02, 0.5), resolution=1.0, rate=1.0)
 _DAMPING = Search(trials=(0.9, 0.5, 0.99), resolution=0.01, origin=1.0)
 _MOST_DAMPING = 0.9999
@@ -26,8 +31,8 @@ _MOST_DAMPING = 0.9999
 
 def slope_search(order: int) -> Search:
     """Return the search for the variance of noise that is summed `order + 1` times."""
-    trials = (1e-3**order, 1e-5**order, 0.1**order)
-    return Search(trials, resolution=30.0 ** (order + 1), rate=2.0 * (order + 1))
+    trials = (1e-3**order, 0.0, 0.05**order)
+    return Search(trials, 70.0 ** (order + 1), rate=2.0 * (order + 1), curvature=1.0)
 
 
 class Trend(Component):
@@ -76,7 +81,7 @@ class Trend(Component):
     def _declare(self, plan: Blueprint, suffix: str) -> None:
         used, order = self._check()
         size = 1 if self.kind in ("constant", "level") else order + 1
-        transition: list[list[Scalar]] = (np.eye(size) + np.eye(size, k=1)).tolist()
+        transition = shift_matrix(size, diagonal=1.0)
         start = [DIFFUSE] * size
         views = [View("level", unit_vector(size)), View("slope", unit_vector(size, 1))]
         blocks = [len(plan.blocks)]
@@ -84,7 +89,8 @@ class Trend(Component):
         if "level_variance" in used:
             variance = plan.variance("level.variance", self.level_variance, LEVEL)
             plan.disturb("level", variance, blocks, unit_vector(size))
-        search, share = slope_search(order), 1.0
+        search = slope_search(order)
+        share: Scalar = 1.0
         if "damping" in used:
             limits = bounds("slope.damping", self.damping, (0.0, _MOST_DAMPING))
             transition[1][1] = damping = plan.parameter("slope.damping", limits, _DAMPING)

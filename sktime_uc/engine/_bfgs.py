@@ -27,6 +27,7 @@ class Ascent(NamedTuple):
 
     lower: Floats
     upper: Floats
+    curvature: Floats
     trial: Floats
     x: Floats
     gradient: Floats
@@ -48,7 +49,7 @@ def begin_ascent(x: Floats, lower: Floats, upper: Floats, curvature: Floats) -> 
     for i in range(k):
         here[i] = trial[i]
     work = np.zeros((k + 3, k))
-    return Ascent(lower, upper, trial, here, gradient, direction, B, work, tally)
+    return Ascent(lower, upper, curvature, trial, here, gradient, direction, B, work, tally)
 
 
 @loop

@@ -113,9 +113,7 @@ def log_determinant(state: State) -> float:
 
 
 @loop
-def log_likelihood(
-    count: float, d: int, log_det: float, squares: float, scale: float
-) -> float:
+def log_likelihood(count: float, d: int, log_det: float, squares: float, scale: float) -> float:
     """Return the diffuse log-likelihood with all variances multiplied by `scale`."""
     kernel = log_det + (count - d) * math.log(scale) + squares / scale
     return -0.5 * (count * math.log(2.0 * math.pi) + kernel)

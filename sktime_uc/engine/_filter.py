@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._diffuse import absorb, try_collapse, whiten
-from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._jit import glue, loop
 from sktime_uc.engine._linalg import (
     add_outer,
     add_scaled,
@@ -20,16 +20,7 @@ from sktime_uc.engine._linalg import (
     scale,
     symmetrise,
 )
-from sktime_uc.engine._system import (
-    COLLAPSED,
-    COUNT,
-    LOG_DET,
-    SQUARES,
-    Floats,
-    Ints,
-    State,
-    System,
-)
+from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
 from sktime_uc.engine._transition import Transition, advance, sandwich, split
 
 # Which moments of the views a pass prepares.
@@ -55,7 +46,7 @@ class Trace(NamedTuple):
     WA: Floats  # (n, views, d)
 
 
-@kernel
+@glue
 def run_filter(system: System, y: Floats, state: State, W: Floats, kind: int) -> Trace:
     """Move `state` past the rows of y (n, p), recording the views W (rows, views, m).
 
@@ -160,9 +151,7 @@ def _filter(
 
 
 @loop
-def _record(
-    state: State, W: Floats, kind: int, trace: Trace, t: int, M: Floats, K: Floats
-) -> None:
+def _record(state: State, W: Floats, kind: int, trace: Trace, t: int, M: Floats, K: Floats) -> None:
     row, d = t if kind == SMOOTHED else 0, len(state.R)
     for c in range(len(W)):
         w, WP, WA = W[c], trace.WP[row, c], trace.WA[row, c]

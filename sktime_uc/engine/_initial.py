@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._jit import brief, kernel, loop
 from sktime_uc.engine._linalg import add_scaled, add_sparse, dot
 from sktime_uc.engine._system import (
     DIFFUSE,
@@ -19,13 +19,13 @@ from sktime_uc.engine._system import (
 _DOUBLINGS = 40
 
 
-@kernel
+@brief
 def initial_state(system: System) -> State:
     """Return the state before any data; P holds NaN if it has no equilibrium."""
     m, d = len(system.start), 0
     for kind in system.start:
         d += kind == DIFFUSE
-    P = equilibrium(system)
+    P = equilibrium(system) if has_equilibrium(system.start) else np.zeros((m, m))
     add_sparse(system.P1, P)
 
     # Any finite variance under the diffuse one gives the same results. One of the
@@ -45,6 +45,15 @@ def initial_state(system: System) -> State:
             P[i, i] += spread + largest
             row += 1
     return State(A, P, np.zeros((d, d + 1)), np.zeros(TALLIES))
+
+
+@loop
+def has_equilibrium(start: Ints) -> bool:
+    """Tell whether any state is stationary."""
+    found = False
+    for kind in start:
+        found |= kind == STATIONARY
+    return found
 
 
 @kernel

@@ -9,17 +9,59 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+class _CompactLower(Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(NativeLowering):
+    _name = "sktime_uc_compact_lowering"
+    lowering_class = _CompactLower
+
+
+class _CompactCompiler(CompilerBase):
+    """Keeps LLVM from unrolling loops. Ours run a few times each, so the unrolled
+    code is never reached, yet costs its tests and most of the compile time.
+    """
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_CompactLowering if step is NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
 # Fused multiply-add is the only liberty taken: missing values are NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "pipeline_class": _CompactCompiler,
+}
 _ENGINE_IMPORT = re.compile(rb"^from sktime_uc\.engine\.(\w+) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, or that allocates."""
     return _compile(function)
+
+
+def brief(function: Function) -> Function:
+    """Compile a function that is over sooner than another thread could take the GIL."""
+    return _compile(function, nogil=False)
 
 
 def loop(function: Function) -> Function:
@@ -33,8 +75,17 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=False, forceinline=True, **options)(function))
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+def glue(function: Function) -> Function:
+    """Compile a short function around large kernels, pasting it into its callers.
+
+    numba optimises a kernel together with all that it calls, so every level of calls
+    above a large kernel would cost that kernel's compile time again.
+    """
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: object) -> Function:
+    compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS | options)(function)
     # With no writable cache folder or no source file, each process compiles anew.
     with contextlib.suppress(RuntimeError, OSError, AttributeError):
         stamp = _fingerprint(Path(function.__code__.co_filename))

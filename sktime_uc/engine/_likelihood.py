@@ -6,8 +6,8 @@ import numpy as np
 
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import PREDICTED, SMOOTHED, run_filter
-from sktime_uc.engine._initial import add_equilibrium_score, initial_state
-from sktime_uc.engine._jit import kernel
+from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium, initial_state
+from sktime_uc.engine._jit import brief, glue, kernel
 from sktime_uc.engine._reduced import run_schur, schur_score
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, SQUARES, Floats, Ints, Sparse, System
@@ -52,11 +52,17 @@ class Problem(NamedTuple):
 def build_system(wiring: Wiring, node: Floats, Z: Floats) -> System:
     """Return the system for the given values of the tape's nodes."""
     H = np.zeros(wiring.H.shape)
-    for t in range(H.shape[0]):
-        for i in range(H.shape[1]):
+    for t in range(len(H)):
+        for i in range(wiring.H.shape[1]):
             H[t, i] = node[wiring.H[t, i]]
     T, Q, P1 = _fill(wiring.T, node), _fill(wiring.Q, node), _fill(wiring.P1, node)
     return System(T, Q, P1, Z, H, wiring.start)
+
+
+@brief
+def system_at(wiring: Wiring, values: Floats, Z: Floats) -> System:
+    """Return the system for the given parameter values."""
+    return build_system(wiring, run_tape(wiring.tape, values), Z)
 
 
 @kernel
@@ -67,7 +73,7 @@ def _fill(entries: Ints, node: Floats) -> Sparse:
     return Sparse(entries, value)
 
 
-@kernel
+@glue
 def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, float]:
     """Return the log-likelihood and the common factor of the variances.
 
@@ -103,7 +109,8 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
         if len(score) == 0 or loglik == -np.inf:
             return loglik, scale
         out = run_smoother(system, state, trace, wiring.T_view, scale, np.bool_(False))
-        add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
+        if has_equilibrium(system.start):
+            add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
         for e in range(len(wiring.T)):
             adjoint[wiring.T[e, 2]] += out.dT[e]
         for e in range(len(wiring.Q)):

@@ -1,7 +1,7 @@
 """The vector and matrix steps of which the recursions consist. All work in place."""
 
 from sktime_uc.engine._jit import inline
-from sktime_uc.engine._simd import LANES, fma, load, mul, store, total
+from sktime_uc.engine._simd import LANES, fma, is_zero, load, mul, store, total
 from sktime_uc.engine._system import Floats, Sparse
 
 
@@ -36,12 +36,12 @@ def multiply(S: Floats, x: Floats, out: Floats) -> None:
         store(out, j, mul(0.0, 0.0))
     for i in range(0, m, LANES):
         x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
-        if x0 == 0.0 and x1 == 0.0 and x2 == 0.0 and x3 == 0.0:
+        if is_zero(load(x, i)):
             continue
         for j in range(0, m, LANES):
-            sums = fma(x1, load(S[i + 1], j), mul(x0, load(S[i], j)))
-            sums = fma(x3, load(S[i + 3], j), fma(x2, load(S[i + 2], j), sums))
-            store(out, j, fma(1.0, sums, load(out, j)))
+            upper = fma(x1, load(S[i + 1], j), mul(x0, load(S[i], j)))
+            lower = fma(x3, load(S[i + 3], j), fma(x2, load(S[i + 2], j), load(out, j)))
+            store(out, j, fma(1.0, upper, lower))
 
 
 @inline
@@ -50,14 +50,24 @@ def add_outer(c: float, x: Floats, y: Floats, S: Floats) -> None:
     m = len(x)
     for i in range(0, m, LANES):
         x0, x1, x2, x3 = c * x[i], c * x[i + 1], c * x[i + 2], c * x[i + 3]
-        if x0 == 0.0 and x1 == 0.0 and x2 == 0.0 and x3 == 0.0:
-            continue
         for j in range(0, m, LANES):
             quad = load(y, j)
             store(S[i], j, fma(x0, quad, load(S[i], j)))
             store(S[i + 1], j, fma(x1, quad, load(S[i + 1], j)))
             store(S[i + 2], j, fma(x2, quad, load(S[i + 2], j)))
             store(S[i + 3], j, fma(x3, quad, load(S[i + 3], j)))
+
+
+@inline
+def subtract_crossed(x: Floats, y: Floats, S: Floats) -> None:
+    """Subtract x y' + y x' from S."""
+    m = len(x)
+    for i in range(0, m, 2):
+        x0, x1, y0, y1 = -x[i], -x[i + 1], -y[i], -y[i + 1]
+        for j in range(0, m, LANES):
+            xs, ys = load(x, j), load(y, j)
+            store(S[i], j, fma(x0, ys, fma(y0, xs, load(S[i], j))))
+            store(S[i + 1], j, fma(x1, ys, fma(y1, xs, load(S[i + 1], j))))
 
 
 @inline

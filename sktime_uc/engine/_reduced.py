@@ -10,12 +10,25 @@ import math
 
 import numpy as np
 
-from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._jit import brief, kernel, loop
 from sktime_uc.engine._simd import LANES, fma, load, mul, store, total
 from sktime_uc.engine._system import Floats
 
 
-@kernel
+@brief
+def difference(y: Floats, polynomial: Floats) -> Floats:
+    """Apply a lag polynomial to y (n, 1); the result is empty if y has gaps."""
+    d = len(polynomial) - 1
+    w = np.zeros(len(y) - d)
+    for t in range(len(w)):
+        for lag in range(d + 1):
+            w[t] += polynomial[lag] * y[t + d - lag, 0]
+        if math.isnan(w[t]):
+            return np.zeros(0)
+    return w
+
+
+@brief
 def reduced_workspace(n: int, lags: int) -> Floats:
     """Return room for f, g and the running prediction errors e of n steps."""
     return np.zeros((n + 2, 3, lags + LANES))

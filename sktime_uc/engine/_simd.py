@@ -86,9 +86,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(_VECTOR, [_VECTOR] * 3),
-            "llvm.fmuladd.v4f64",
+            builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), "llvm.fmuladd.v4f64"
         )
         return builder.call(function, [_spread(builder, arg) for arg in args])
 
@@ -114,3 +112,15 @@ def total(_: Any, quad: Any) -> Any:
         return builder.fadd(*(builder.extract_element(halves, _LANE(i)) for i in (0, 1)))
 
     return types.float64(quad), generate
+
+
+@intrinsic
+def is_zero(_: Any, quad: Any) -> Any:
+    """Tell whether all four numbers are zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        differs = builder.fcmp_unordered("!=", args[0], ir.Constant(_VECTOR, None))
+        bits = builder.bitcast(differs, ir.IntType(LANES))
+        return builder.icmp_unsigned("==", bits, bits.type(0))
+
+    return types.boolean(quad), generate

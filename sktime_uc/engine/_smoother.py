@@ -17,13 +17,13 @@ import numpy as np
 
 from sktime_uc.engine._diffuse import whiten
 from sktime_uc.engine._filter import AUGMENTED, STEADY, UPKEEP, Trace
-from sktime_uc.engine._jit import inline, kernel, loop
+from sktime_uc.engine._jit import glue, inline, loop
 from sktime_uc.engine._linalg import (
-    add_outer,
     add_scaled,
     dot,
     has_settled,
     multiply,
+    subtract_crossed,
     symmetrise,
 )
 from sktime_uc.engine._system import Floats, Ints, State, System
@@ -55,7 +55,7 @@ class _Carried(NamedTuple):
     work: Floats  # (3, m)
 
 
-@kernel
+@glue
 def run_smoother(
     system: System, state: State, trace: Trace, T_view: Ints, scale: float, keep: np.bool_
 ) -> Smoothed:
@@ -135,8 +135,7 @@ def _smooth(
                 multiply(N, K, NK)
                 D = 1.0 / F + dot(K, NK)
                 add_scaled(-0.5 * D, z, NK)
-                add_outer(-1.0, z, NK, N)
-                add_outer(-1.0, NK, z, N)
+                subtract_crossed(z, NK, N)
             v, variance = V[d], D
             if live:
                 shift, correction = _observe_delta(state, carried, z, F, K, V)

@@ -17,12 +17,12 @@ The series of a time step are taken one at a time, so correlated irregulars go i
 the state. The state is padded with zeros to a multiple of `LANES`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 
 # How a state starts: with the covariance in P1, unknown, or in equilibrium.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._jit import brief, loop
 from sktime_uc.engine._system import Floats, Ints
 
 CONSTANT, INPUT, ADD, MULTIPLY, DIVIDE, POWER, COS, SIN, EXP = range(9)
@@ -22,7 +22,7 @@ class Tape(NamedTuple):
     constant: Floats  # (nodes,): the value of a CONSTANT, the exponent of a POWER
 
 
-@kernel
+@brief
 def run_tape(tape: Tape, inputs: Floats) -> Floats:
     """Return the value of every node."""
     node = np.zeros(len(tape.code))

@@ -37,6 +37,8 @@ class SktimeBridge(Versioned, BaseForecaster):
         "capability:update": True,
     }
 
+    _y_metadata: dict[str, Any]
+
     def __init__(self, n_jobs: int | None, on_error: str, verbose: bool) -> None:
         self.n_jobs = n_jobs
         self.on_error = on_error
@@ -118,7 +120,7 @@ class SktimeBridge(Versioned, BaseForecaster):
         elif not is_plain(y):
             return super().predict_residuals(y, X)
         else:
-            spans, values = split_index(y.index, "y", fleet.grids), fleet.layout.values(y)
+            spans, values = (split_index(y.index, "y", fleet.grids), fleet.layout.values(y))
             rows = {instance: (span.grid, span.steps) for instance, span in spans.items()}
             for instance, span in spans.items():
                 check_reach(int(span.steps[-1]) - past.origins[instance])

@@ -7,7 +7,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._estimate import Sample
 from sktime_uc.model._structure import Structure
-from sktime_uc.timeline._history import History, Table
+from sktime_uc.timeline._history import History, Table, observed_rows
 
 
 def sample_of(
@@ -22,13 +22,13 @@ def sample_of(
     if power is not None:
         check_positive(history, power, unchanged)
         y = transform(y, power)
-    design = np.zeros((len(y), 0))
+    design: Floats = np.zeros((len(y), 0))
     if structure.regressors:
         rows = Rows(history.grid, np.arange(history.first + unchanged, history.last + 1), history.X)
         design = _evaluate(structure, rows)
         # An observation is of no use where a lag reaches back beyond the known X.
         lagged = [regressor.lag > 0 for regressor in structure.regressors]
-        _check_known(structure, rows, design, ~np.isnan(y).all(axis=1), lags=False)
+        _check_known(structure, rows, design, observed_rows(y), lags=False)
         y = np.where(np.isnan(design[:, lagged]).any(axis=1, keepdims=True), np.nan, y)
     if earlier is not None and unchanged:
         whole = power is None and not structure.regressors
@@ -74,8 +74,10 @@ def _check_known(
         regressor = structure.regressors[k]
         if lags or not regressor.lag:
             where = rows.grid.describe(rows.steps[unknown[:, k]] - regressor.lag)
-            cure = "Pass X with those rows and this column" if lags else (
-                "Fill in those values, or set y to NaN there"
+            cure = (
+                "Pass X with those rows and this column"
+                if lags
+                else ("Fill in those values, or set y to NaN there")
             )
             raise ValueError(
                 f"Column {regressor.column!r} of X is absent, NaN or infinite at {where}. {cure}."

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
 from sktime_uc.timeline._panel import Instance, name_of, split_index, split_regressors
 
-Data = pd.Series | pd.DataFrame
+Data: TypeAlias = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Fleet:
     ) -> tuple["Fleet", dict[Instance, int]]:
         """Merge new data by label; also return the last step that each instance got."""
         values = self.layout.values(y)
-        spans, tables = split_index(y.index, "y", self.grids), split_regressors(X, self.grids)
+        spans, tables = (split_index(y.index, "y", self.grids), split_regressors(X, self.grids))
         jobs = {}
         for instance, span in spans.items():
             for key in self.layout.keys(instance):
@@ -132,13 +132,17 @@ class Fleet:
             raise self.explain(*next(iter(failed.items())))
 
         # A series whose update is refused keeps the fit that it had.
-        refused = [key for key in failed if key in self.fits and not isinstance(self.fits[key], Failure)]
+        refused = [
+            key for key in failed if key in self.fits and not isinstance(self.fits[key], Failure)
+        ]
         self._warn({key: str(failed[key]) for key in refused}, "were not updated")
         for key in refused:
             del done[key], failed[key]
         new = {key: str(error) for key, error in failed.items() if jobs[key].estimate}
         self._warn(new, "could not be fitted and give NaN; see failures_")
-        shaky = {key: fit.warning for key, fit in done.items() if fit.warning and jobs[key].estimate}
+        shaky = {
+            key: fit.warning for key, fit in done.items() if fit.warning and jobs[key].estimate
+        }
         self._warn(shaky, "have a doubtful fit")
         return replace(self, fits={**self.fits, **done})
 

@@ -61,12 +61,11 @@ class LinearMethod(Method):
 
     def _choose_power(self, structure: Structure, history: History) -> float:
         check_positive(history, 0.0)
-        for p in structure.parameters:
-            if p.units.series and not (p.low in (0, -np.inf) and p.high in (0, np.inf)):
-                raise ValueError(
-                    f"{p.name} is fixed or bounded, but boxcox='auto' leaves its scale "
-                    "open. Give boxcox a number, or leave the variance free."
-                )
+        if not structure.scalable:
+            raise ValueError(
+                "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
+                "open. Give boxcox a number, or leave the variances free."
+            )
         # Around a geometric mean of one, no power loses digits.
         typical = np.exp(np.nanmean(np.log(history.values), axis=0))
         scaled = replace(history, values=history.values / typical)
@@ -110,13 +109,16 @@ class LinearFit(SeriesFit):
         first, shape = self.history.first, (len(steps), self.model.structure.series)
         mean, variance = np.full(shape, np.nan), np.full(shape, np.inf)
         if steps[0] <= origin:
-            inside, past = (first <= steps) & (steps <= origin), self.model.predictions()
+            inside, past = ((first <= steps) & (steps <= origin), self.model.predictions())
             rows = steps[inside] - first
             mean[inside], variance[inside] = past.mean[rows], past.variance[rows]
         if steps[-1] > origin >= first - 1:
             ahead = steps > origin
             design = future_design(self.model.structure, self.history, steps[ahead], origin, X)
-            future, rows = self.model.forecast(origin - first + 1, design), steps[ahead] - origin - 1
+            future, rows = (
+                self.model.forecast(origin - first + 1, design),
+                steps[ahead] - origin - 1,
+            )
             mean[ahead], variance[ahead] = future.mean[rows], future.variance[rows]
         return Gaussian(mean, variance, self.power, self.method.use_mean)
 

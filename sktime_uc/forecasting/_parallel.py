@@ -1,7 +1,6 @@
 """Fitting many series: on threads, on sktime's backends, and when some of them fail."""
 
 import math
-
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -99,7 +98,9 @@ def _on_threads(
     if threads < 0:
         threads = max(joblib.cpu_count() + 1 + threads, 1)
     size = max(min(_THREAD_CHUNK, len(jobs) // (4 * threads)), 1)
-    yield from _map(lambda chunk: [_attempt(method, job) for job in chunk], _chunks(jobs, size), threads)
+    yield from _map(
+        lambda chunk: [_attempt(method, job) for job in chunk], _chunks(jobs, size), threads
+    )
 
 
 def _map(function: Callable[[Item], Result], items: list[Item], threads: int) -> Iterator[Result]:
@@ -129,5 +130,3 @@ def _attempt(method: Method, job: Job) -> SeriesFit:
 
 def _chunks(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
-
-

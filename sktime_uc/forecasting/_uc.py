@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from sktime_uc.components import Cycle, Seasonal
-from sktime_uc.forecasting._base import BaseUCForecaster
+from sktime_uc.forecasting._analyst import LinearUCForecaster
 from sktime_uc.forecasting._linear import LinearMethod
 
 
-class UCForecaster(BaseUCForecaster):
+class UCForecaster(LinearUCForecaster):
     """An unobserved-components model, estimated by exact maximum likelihood.
 
         y = trend + seasonals + cycles + ARMA + regression + irregular
@@ -38,6 +38,8 @@ class UCForecaster(BaseUCForecaster):
         by likelihood.
     point : str, default "median"
         What `predict` gives after a transform: `"median"` or `"mean"`.
+    correlation : (str, str), optional
+        Two components, such as `("level", "arma")`, whose disturbances are correlated.
     n_jobs : int, optional
         Threads for the series of a panel; -1 uses all cores.
     on_error : str, default "raise"
@@ -52,7 +54,7 @@ class UCForecaster(BaseUCForecaster):
     >>> from sktime_uc import UCForecaster
     >>> forecaster = UCForecaster(boxcox=0).fit(load_airline())
     >>> forecaster.predict(fh=[1, 2]).round().tolist()
-    [453.0, 423.0]
+    [454.0, 431.0]
     >>> round(forecaster.loglik_, 2)
     216.21
     """
@@ -69,6 +71,8 @@ class UCForecaster(BaseUCForecaster):
         interventions: Any = None,
         boxcox: float | str | None = None,
         point: str = "median",
+        *,
+        correlation: tuple[str, str] | None = None,
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
@@ -83,6 +87,7 @@ class UCForecaster(BaseUCForecaster):
         self.interventions = interventions
         self.boxcox = boxcox
         self.point = point
+        self.correlation = correlation
         super().__init__(n_jobs, on_error, verbose)
 
     @classmethod

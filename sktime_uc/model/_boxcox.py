@@ -12,9 +12,7 @@ from sktime_uc.engine._system import Floats
 def check_boxcox(boxcox: object) -> None:
     """Refuse anything but None, a power, or "auto"."""
     if not (boxcox is None or boxcox == "auto" or (is_number(boxcox) and np.isfinite(boxcox))):
-        raise ValueError(
-            f"Unknown boxcox {boxcox!r}. Choose None, a power (0 for logs) or 'auto'."
-        )
+        raise ValueError(f"Unknown boxcox {boxcox!r}. Choose None, a power (0 for logs) or 'auto'.")
 
 
 def outside_domain(y: Floats, power: float | None) -> np.ndarray:

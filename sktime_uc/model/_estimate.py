@@ -1,24 +1,23 @@
 """Maximum likelihood estimates of a structure's parameters."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.engine._climb import Space
-from sktime_uc.engine._likelihood import Problem, Wiring, evaluate
+from sktime_uc.engine._likelihood import Problem, Wiring
 from sktime_uc.engine._system import Floats, State
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._search import Terrain, maximise, terrain
+from sktime_uc.model._search import Terrain, maximise, run_climbs, terrain
 from sktime_uc.model._structure import Structure
 
 # A climb that still expects to gain this much log-likelihood has failed.
 _UNFINISHED = 0.01
 # Residuals within this many roundings of the data mean that they are fitted exactly.
 _ROUNDINGS = 100 * np.finfo(float).eps
-NO_SCORE = np.zeros(0)
 
 
 class Estimate(NamedTuple):
@@ -48,26 +47,20 @@ def in_season(wiring: Wiring, step: int) -> Wiring:
 def pose(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
     """Return the likelihood problem, without the empty rows at either end."""
     y, design, first = sample
-    if np.isnan(y[0, 0] + y[-1, 0]):
+    if math.isnan(y[0, 0] + y[-1, 0]):
         rows = np.flatnonzero(~np.isnan(y).all(axis=1))
         span = slice(rows[0], rows[-1] + 1)
         y, design, first = y[span], design[span], first + int(rows[0])
     y = scaling.standardise(y)
-    reduced = structure.reduced.apply(y[:, 0]) if structure.reduced else NO_REDUCTION
-    # The scale can be concentrated out unless the user's bounds pin it down.
-    sized = [p for p in structure.parameters if p.units.series]
-    concentrate = any(p.low < p.high for p in sized) and all(
-        p.low in (0.0, -np.inf) and p.high in (0.0, np.inf) for p in sized
-    )
+    reduced = structure.reduced.apply(y) if structure.reduced else NO_REDUCTION
     Z = scaling.loadings(structure, design)
-    return Problem(in_season(structure.wiring, first), y, Z, reduced, concentrate)
+    return Problem(in_season(structure.wiring, first), y, Z, reduced, structure.scalable)
 
 
 def check_length(structure: Structure, y: Floats) -> None:
     """Refuse data that are too few for the model."""
     count = y.size - np.count_nonzero(np.isnan(y))
-    d = len(structure.diffuse_blocks)
-    free = sum(parameter.low < parameter.high for parameter in structure.parameters)
+    d, free = len(structure.diffuse_blocks), structure.free
     if count < max(d + free, 1):
         raise ValueError(
             f"The series is too short: it has {count} observations, and the model needs "
@@ -78,23 +71,14 @@ def check_length(structure: Structure, y: Floats) -> None:
 
 
 def estimate(
-    structure: Structure,
-    scaling: Scaling,
-    sample: Sample,
-    start: Mapping[str, float] | None = None,
+    structure: Structure, scaling: Scaling, sample: Sample, start: Mapping[str, float] | None = None
 ) -> Estimate:
     """Maximise the likelihood; `start` has inputs by name, in the data's units."""
     problem = pose(structure, scaling, sample)
     land = survey(structure, scaling, problem)
     guess = land.trials[0]
-    if (land.space.lower == land.space.upper).all():
+    if not structure.free:
         return Estimate(guess, 1.0)
-    if problem.concentrate:
-        _, scale = evaluate(problem, guess, NO_SCORE)
-        size = np.nanmax(np.abs(sample.y) / scaling.unit)
-        if scale <= (_ROUNDINGS * size) ** 2:
-            return Estimate(guess, 0.0)
-
     current = None
     if start is not None:
         factors = scaling.factors(structure.parameter_units)
@@ -103,29 +87,32 @@ def estimate(
         current = current.clip(land.space.lower, land.space.upper)
     ends = maximise(problem, land, current)
     best = int(ends.loglik.argmax())
-    values = ends.values[best]
+    values, scale = ends.values[best], float(ends.scale[best])
+    # An exact fit leaves errors that are tiny beside the series' changes.
+    if problem.concentrate and not scale > 1e-4:
+        size = np.nanmax(np.abs(sample.y) / scaling.unit)
+        if run_climbs(problem, land.space, guess[None], 0).scale[0] <= (_ROUNDINGS * size) ** 2:
+            return Estimate(guess, 0.0)
     if ends.loglik[best] == -np.inf:
         return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
-    scale = evaluate(problem, values, NO_SCORE)[1]
-    return Estimate(values, scale, bool(ends.promise[best] < _UNFINISHED), int(ends.steps[best]))
+    converged = bool(ends.promise[best] < _UNFINISHED)
+    return Estimate(values, scale, converged, int(ends.steps[best]))
 
 
 def survey(structure: Structure, scaling: Scaling, problem: Problem) -> Terrain:
     """Return the terrain of the search, with bounds for the standardised data."""
-    space, trials, periods = terrain(structure, len(problem.y))
-    if not problem.concentrate:
-        factors = scaling.factors(structure.parameter_units)
-        # Start values and resolutions are relative to the size of the prediction errors.
-        clipped = trials[0].clip(space.lower, space.upper)
-        guess = np.where(structure.parameter_units.degree > 0, trials[0], clipped)
-        scale = np.nan
-        if problem.y.size > len(structure.diffuse_blocks) and (space.lower < space.upper).any():
-            scale = evaluate(problem._replace(concentrate=True), guess, NO_SCORE)[1]
-        size = (scale if scale > 1e-20 else 1.0) ** (structure.parameter_units.degree / 2)
-        lower, upper = space.lower / factors, space.upper / factors
-        space = Space(space.origin, space.resolution * size, lower, upper, space.curvature)
-        trials = trials * size
-    return Terrain(space, np.minimum(np.maximum(trials, space.lower), space.upper), periods)
+    land = terrain(structure, len(problem.y))
+    if problem.concentrate:
+        return land
+    # Start values and resolutions are relative to the size of the prediction errors.
+    space, scale = land.space, np.nan
+    if structure.free:
+        scale = run_climbs(problem._replace(concentrate=True), space, land.trials[:1], 0).scale[0]
+    size = (scale if scale > 1e-20 else 1.0) ** (space.degree / 2)
+    factors = scaling.factors(structure.parameter_units)
+    lower, upper = space.lower / factors, space.upper / factors
+    space = space._replace(resolution=space.resolution * size, lower=lower, upper=upper)
+    return land._replace(space=space, trials=(land.trials * size).clip(lower, upper))
 
 
 def check_identified(structure: Structure, state: State) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import FILTERED, PREDICTED, SMOOTHED, Trace, run_filter
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._likelihood import build_system
-from sktime_uc.engine._smoother import Smoothed, run_smoother
+from sktime_uc.engine._likelihood import system_at
+from sktime_uc.engine._smoother import Smoothed
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._estimate import (
@@ -23,7 +23,8 @@ from sktime_uc.model._estimate import (
     in_season,
 )
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._structure import Structure
+from sktime_uc.model._simulation import smooth
+from sktime_uc.model._structure import Exponents, Structure
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 
 KINDS = {"smoothed": SMOOTHED, "filtered": FILTERED, "predicted": PREDICTED}
@@ -62,7 +63,7 @@ class FittedModel:
     def extended(self, sample: Sample, unchanged: int) -> "FittedModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""
         n = len(sample.y)
-        model = replace(self, sample=sample)
+        model = FittedModel(self.structure, self.scaling, self.estimate, sample, {})
         states = {row: state for row, state in self.states.items() if row <= unchanged}
         row = max(states, default=0)
         state = states.get(row)
@@ -123,7 +124,9 @@ class FittedModel:
     def system(self, row: int, design: Floats) -> System:
         """Return the standardised system, before the common scale, from `row` on."""
         wiring = in_season(self.structure.wiring, self.sample.first + row)
-        return build_system(wiring, self.nodes, self.scaling.loadings(self.structure, design))
+        return system_at(
+            wiring, self.estimate.values, self.scaling.loadings(self.structure, design)
+        )
 
     def run(
         self,
@@ -143,9 +146,8 @@ class FittedModel:
     def smooth(self, W: Floats | None = None) -> tuple[Trace, Smoothed]:
         """Return the engine's smoothed views and disturbances, before the scale."""
         y, design, _ = self.sample
-        state, trace = self.run(0, y, design, None, W, SMOOTHED)
-        system, skip = self.system(0, design), np.zeros(0, np.int64)
-        return trace, run_smoother(system, state, trace, skip, 1.0, np.True_)
+        W = np.zeros((1, 0, self.structure.size)) if W is None else W
+        return smooth(self.system(0, design), self.scaling.standardise(y), W)[1:]
 
     def moments(self, views: Views, kind: str) -> Moments:
         """Return the smoothed, filtered or predicted views at every row."""
@@ -220,7 +222,7 @@ class FittedModel:
         found = Estimate(**saved | {"values": values})
         return cls(structure, Scaling(**record["scaling"]), found, sample, states)
 
-    def _factors(self, exponents: Any) -> Floats:
+    def _factors(self, exponents: Exponents) -> Floats:
         return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
 
     def _in_units(self, views: Views, trace: Trace) -> Moments:

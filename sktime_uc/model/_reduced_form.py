@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._likelihood import Reduced, Wiring
-from sktime_uc.engine._reduced import reduced_workspace
+from sktime_uc.engine._reduced import difference, reduced_workspace
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, Floats, Ints
 
@@ -29,12 +29,12 @@ class ReducedForm(NamedTuple):
     longest: float  # the most observations that it can be trusted with
 
     def apply(self, y: Floats) -> Reduced:
-        """Difference y, unless it has gaps or is too long."""
+        """Difference y (n, 1), unless it has gaps or is too long."""
         d = len(self.polynomial) - 1
         if not d < len(y) <= self.longest:
             return NO_REDUCTION
-        w = np.convolve(y, self.polynomial, "valid")
-        if np.isnan(w.sum()):
+        w = difference(y, self.polynomial)
+        if not len(w):
             return NO_REDUCTION
         work = reduced_workspace(len(w), self.basis.shape[1])
         return Reduced(w, self.nodes, self.basis, d, self.log_det, work)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_uc.engine._jit import kernel
 from sktime_uc.engine._system import Floats
+from sktime_uc.engine._units import centre_and_unit
 from sktime_uc.model._structure import Exponents, Structure
 
 
@@ -21,8 +21,8 @@ class Scaling:
     @classmethod
     def of(cls, structure: Structure, y: Floats, design: Floats) -> "Scaling":
         """Choose it from the observed rows of y (n, p) and the regressors."""
-        centred = np.array([i in structure.intercepts for i in range(structure.series)])
-        centre, unit = _centre_and_unit(y, centred)
+        centred = structure.has_intercept
+        centre, unit = centre_and_unit(y, centred)
         count = len(structure.blocks)
         block_centre, block_unit = np.zeros(count), np.ones(count)
         moving = {b for item in structure.disturbances for b in item.blocks}
@@ -63,20 +63,3 @@ class Scaling:
                 x = (x - self.block_centre[b]) / self.block_unit[b]
                 Z[:, block.series, structure.positions[b]] = np.outer(x, view.weights)
         return Z
-
-
-@kernel
-def _centre_and_unit(y: Floats, centred: np.ndarray) -> tuple[Floats, Floats]:
-    """Return the first value of each series, and its mean absolute change."""
-    centre, unit = np.zeros(y.shape[1]), np.ones(y.shape[1])
-    for i in range(y.shape[1]):
-        count, change, previous = 0, 0.0, 0.0
-        for t in range(len(y)):
-            if np.isnan(y[t, i]):
-                continue
-            if count == 0 and centred[i]:
-                centre[i] = previous = y[t, i]
-            count, change, previous = count + 1, change + abs(y[t, i] - previous), y[t, i]
-        if change > 0.0 or previous != 0.0:
-            unit[i] = change / count if change > 0.0 else abs(previous)
-    return centre, unit

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._climb import Space, Summits, climb
+from sktime_uc.engine._climb import Space, Summits, choose, climb, screen_and_climb
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._structure import Structure
 
 _MOST_TRIALS = 36
 _CLIMBS = 3
+_BUDGET = 40  # evaluations of one climb, for each parameter
 _TOLERANCE = 1e-10
 # Evaluations that each period of a scan gets, and the ratio of neighbouring periods.
 _SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
@@ -28,6 +29,7 @@ class Terrain(NamedTuple):
     space: Space
     trials: Floats  # (starts, parameters)
     periods: tuple[int, ...]  # the parameters to scan
+    climbs: int
 
 
 @lru_cache(maxsize=1024)
@@ -47,9 +49,16 @@ def terrain(structure: Structure, n: int) -> Terrain:
         lower,
         upper,
         np.array([search.curvature for search in searches]),
+        structure.parameter_units.degree,
     )
     options = [p.search.trials[: None if p.low < p.high else 1] for p in parameters]
-    return Terrain(space, _combine(options), periods)
+    trials = _combine(options)
+    # Bounds with units wait for the data, unless all of them are zero or infinite.
+    known = (space.degree == 0) | structure.scalable
+    trials = np.where(known, trials.clip(lower, upper), trials)
+    # Dampings and ARMA coefficients bring more local optima than variances do.
+    shapes = 0 if periods else int((space.degree == 0).sum())
+    return Terrain(space, trials, periods, _CLIMBS + 2 * min(shapes, 3))
 
 
 def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
@@ -70,41 +79,32 @@ def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
 
 def run_climbs(problem: Problem, space: Space, starts: Floats, budget: int) -> Summits:
     """Climb from each start; with no budget, only evaluate them."""
-    work = problem.y.size * len(problem.wiring.start) ** 2
-    heavy = work * starts.shape[1] > _HEAVY and not len(problem.reduced.w)
-    driver = climb.py_func if heavy else climb  # type: ignore[attr-defined]
+    if not _is_heavy(problem, starts):
+        return climb(problem, space, starts, budget, _TOLERANCE)
     with np.errstate(all="ignore"):
-        return driver(problem, space, starts, budget, _TOLERANCE)
+        return climb.py_func(problem, space, starts, budget, _TOLERANCE)  # type: ignore[attr-defined]
 
 
 def maximise(problem: Problem, terrain: Terrain, current: Floats | None = None) -> Summits:
-    """Return the ends of the climbs. With `current` values, the periods stay near them."""
-    space, trials, periods = terrain
+    """Climb from the best trials; with `current` values, from them and one trial."""
+    space, trials, periods, count = terrain
+    budget = _BUDGET * (5 + trials.shape[1])
+    if current is None and not periods and not _is_heavy(problem, trials):
+        # The commonest job in one call, so that threads seldom wait for the GIL.
+        return screen_and_climb(problem, space, trials, count, budget, _TOLERANCE)
+    starts = choose(trials, run_climbs(problem, space, trials, 0).loglik, count)
     if current is not None:
-        trials = trials.copy()
-        trials[:, periods] = current[list(periods)]
-    heights = run_climbs(problem, space, trials, 0).loglik
-    starts = _spread_out(trials, heights, _CLIMBS if current is None else 1)
-    if current is not None:
-        starts = np.vstack([current, starts])
+        starts[:, periods] = current[list(periods)]
+        starts = np.vstack([current, starts[:1]])
     else:
         for k in periods:
             starts = _scan(problem, space, starts, k, periods)
-    return run_climbs(problem, space, starts, 200 + 40 * trials.shape[1])
+    return run_climbs(problem, space, starts, budget)
 
 
-def _spread_out(trials: Floats, heights: Floats, count: int) -> Floats:
-    """Return the best trials, passing over near neighbours of those already taken."""
-    order = np.argsort(-heights, kind="stable")
-    if trials.shape[1] < 3:
-        return trials[order[:count]]
-    chosen = []
-    for _ in range(count):
-        chosen.append(order[0])
-        order = order[(trials[order] != trials[order[0]]).sum(axis=1) > 1]
-        if not len(order):
-            break
-    return trials[chosen]
+def _is_heavy(problem: Problem, starts: Floats) -> bool:
+    work = problem.y.size * len(problem.wiring.start) ** 2 * starts.shape[1]
+    return work > _HEAVY and not len(problem.reduced.w)
 
 
 def _scan(

@@ -38,11 +38,8 @@ class Structure:
         self.regressors: list[Regressor] = list(
             dict.fromkeys(v.regressor for b in plan.blocks for v in b.views if v.regressor)
         )
-        self.intercepts = {
-            block.series: int(at[0])
-            for block, at in zip(plan.blocks, self.positions, strict=True)
-            if block.intercept
-        }
+        self.has_intercept = np.zeros(self.series, bool)
+        self.has_intercept[[block.series for block in plan.blocks if block.intercept]] = True
         _check_names(plan.blocks)
 
         self.report_names = list(plan.reports)
@@ -51,6 +48,12 @@ class Structure:
         self.report_units = self._exponents([units for _, units in reports])
         self.parameter_units = self._exponents([p.units for p in plan.parameters])
         self.wiring = self._wire(plan)
+        self.free = sum(p.low < p.high for p in plan.parameters)
+        # A common factor of the variances is free unless some bound has units.
+        sized = [p for p in plan.parameters if p.units.series]
+        self.scalable = any(p.low < p.high for p in sized) and all(
+            p.low in (0.0, -np.inf) and p.high in (0.0, np.inf) for p in sized
+        )
 
         # The block of each diffuse state, in the order of the states.
         owner = np.zeros(self.size, np.int64)
@@ -97,7 +100,10 @@ class Structure:
 
         # The score of an entry of T needs a view of the state in its column.
         moving = {
-            cell.node for b in plan.blocks for row in b.transition for cell in row
+            cell.node
+            for b in plan.blocks
+            for row in b.transition
+            for cell in row
             if isinstance(cell, Formula)
         }
         columns = sorted({j for _, j, node in T if node in moving})

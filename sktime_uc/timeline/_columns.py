@@ -30,7 +30,7 @@ def regressor_columns(X: pd.Series | pd.DataFrame) -> dict[Hashable, np.ndarray]
         numbers = _numbers(column, what)
         if numbers is None:
             _check_categories(column, what)
-            numbers = np.where(column.isna(), None, column.to_numpy(object))
+            numbers = column.astype(object).to_numpy(object, copy=True, na_value=None)
         columns[name] = numbers
     return columns
 

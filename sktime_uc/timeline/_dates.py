@@ -68,9 +68,7 @@ class DateGrid(Grid):
         return index
 
     def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
-        if not isinstance(labels, pd.DatetimeIndex) or (
-            (labels.tz is None) != (self.tz is None)
-        ):
+        if not isinstance(labels, pd.DatetimeIndex) or ((labels.tz is None) != (self.tz is None)):
             zone = "no time zone" if self.tz is None else f"the time zone {self.tz}"
             raise wrong_index(labels, f"dates with {zone}")
         if self.tz is not None:
@@ -160,7 +158,8 @@ class OffsetGrid(DateGrid, kind="offset"):
     """Any other pandas frequency, by enumeration; the anchor is step 0."""
 
     def _count(self, times: np.ndarray) -> Ints:
-        first, last = times.min(initial=self.anchor), times.max(initial=self.anchor)
+        spanned = np.append(times, self.anchor)
+        first, last = spanned.min(), spanned.max()
         if (last - first) / _DAY * 24 > MAX_STEPS:
             raise ValueError(f"The dates run from {first} to {last}. Is one mistyped?")
         before = pd.date_range(self.anchor, first, freq=-self.freq)[:0:-1]

@@ -8,6 +8,7 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -153,6 +154,7 @@ class PeriodGrid(Grid, kind="period"):
         return offset_periods(self.dtype.freq)
 
 
+@lru_cache
 def offset_periods(offset: Any) -> tuple[float, ...]:
     """Return the seasonal periods of a pandas frequency."""
     if isinstance(offset, pd.offsets.BusinessHour):

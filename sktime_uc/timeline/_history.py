@@ -148,6 +148,11 @@ class History:
         return cls(grid, record["first"], record["values"], X, record["names"])
 
 
+def observed_rows(values: Floats) -> np.ndarray:
+    """Tell which rows hold any value."""
+    return np.asarray(~np.isnan(values).all(axis=1))
+
+
 def is_blank(column: np.ndarray) -> np.ndarray:
     """Tell which cells of a table's column are empty."""
     if column.dtype == object:

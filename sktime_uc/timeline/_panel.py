@@ -98,9 +98,7 @@ def split_regressors(
     }
 
 
-def join_index(
-    parts: Sequence[tuple[Instance, Grid, Ints]], names: Sequence[Hashable]
-) -> pd.Index:
+def join_index(parts: Sequence[tuple[Instance, Grid, Ints]], names: Sequence[Hashable]) -> pd.Index:
     """Return the labels of the given steps; `names` are those of the outer levels."""
     if not names:
         return parts[0][1].labels(parts[0][2])
@@ -108,7 +106,8 @@ def join_index(
     grid_codes, grids = pd.factorize(np.array([grid for _, grid, _ in parts], object))
     grid_codes = np.repeat(grid_codes, lengths)
     steps = np.concatenate([steps for _, _, steps in parts])
-    position, labels = np.empty(len(steps), np.int64), []
+    position = np.empty(len(steps), np.int64)
+    labels: list[pd.Index] = []
     for code, grid in enumerate(grids):
         distinct, inverse = np.unique(steps[grid_codes == code], return_inverse=True)
         position[grid_codes == code] = inverse + sum(map(len, labels))

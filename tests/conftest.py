@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sktime.datasets import load_airline
+from threadpoolctl import threadpool_limits
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+# The oracle's matrices are small: BLAS threads only fight the test processes.
+threadpool_limits(1)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = os.environ.get("SKTIME_UC_DATA")
+    if not folder:
+        pytest.skip("SKTIME_UC_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def read(data_folder):
+    """Return a function that reads a reference file, indexed by periods if asked."""
+
+    def read(name, freq=None):
+        frame = pd.read_csv(data_folder / f"{name}.csv", index_col=0)
+        if freq:
+            frame.index = pd.DatetimeIndex(frame.index).to_period(freq)
+        return frame.squeeze("columns")
+
+    return read
+
+
+@pytest.fixture
+def airline():
+    """The log airline series."""
+    return np.log(load_airline())

@@ -1,0 +1,43 @@
+"""Every example and every Python block of the manual runs."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if BLOCK.search(p.read_text())
+]
+# An example that takes the path of a CSV file shows its use in its docstring.
+USAGE = re.compile(r"^ +python examples/\w+\.py (\w+\.csv)$", re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def _elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_page(page):
+    namespace = {"__name__": page.stem}
+    for block in BLOCK.findall(page.read_text()):
+        exec(compile(block, str(page), "exec"), namespace)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example(script, request, monkeypatch, capsys):
+    arguments = [str(script)]
+    if usage := USAGE.search(script.read_text()):
+        arguments.append(str(request.getfixturevalue("data_folder") / usage[1]))
+    monkeypatch.setattr(sys, "argv", arguments)
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out

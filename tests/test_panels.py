@@ -1,0 +1,154 @@
+"""A panel gives the numbers of separate fits, wherever they run."""
+
+import os
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from sktime_uc import FitWarning, UCForecaster
+
+
+def make_panel(count=5, dated=False):
+    """Series of unequal spans, each with a regressor that runs three steps further."""
+    random, frames = np.random.default_rng(0), {}
+    for k in range(count):
+        index = pd.period_range(f"200{k % 3}-0{1 + k % 4}", periods=43 + 7 * (k % 5), freq="M")
+        x, e, u = random.normal(size=(3, len(index)))
+        y = 20 + x + np.sin(index.month.to_numpy()) + 0.3 * e.cumsum() + u
+        frames[f"s{k}"] = pd.DataFrame({"y": y, "x": x}, index.to_timestamp() if dated else index)
+    whole = pd.concat(frames, names=["shop", "time"])
+    return whole[["y"]].groupby(level=0).head(-3), whole[["x"]]
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_equals_separate_fits(dated):
+    y, X = make_panel(dated=dated)
+    f = UCForecaster().fit(y.sample(frac=1, random_state=0), X.loc[y.index])
+    for shop in f.params_.index:
+        alone = UCForecaster().fit(y.loc[shop], X.loc[shop])
+        assert f.params_.loc[shop].tolist() == alone.params_.tolist()
+        assert f.loglik_[shop] == alone.loglik_
+        assert_frame_equal(f.coef_.loc[shop], alone.coef_)
+        assert f.summary(shop).sections["Model"] == alone.summary().sections["Model"]
+        for ask in (
+            lambda g: g.predict([-1, 1, 3], X if g is f else None),
+            lambda g: g.predict_interval(3, X if g is f else None),
+            lambda g: g.predict_components(2, X if g is f else None).std,
+            lambda g: g.decompose().mean,
+            lambda g: g.predict_residuals(),
+        ):
+            assert_frame_equal(ask(f).loc[shop], ask(alone), check_freq=False)
+    assert f.cutoff[0] == y.index.get_level_values(-1).max()
+
+
+def test_hierarchy_with_two_columns():
+    y, X = make_panel(2)
+    wide = y.join(X)
+    f = UCForecaster("level").fit(pd.concat({"north": wide, "south": 2 * wide}, names=["region"]))
+    alone = UCForecaster("level").fit(2 * wide.loc["s1", "x"])
+    assert f.params_.loc["south", "s1", "x"].tolist() == alone.params_.tolist()
+    assert_allclose(f.predict(2).loc["south", "s1"]["x"], alone.predict(2))
+    assert_allclose(f.decompose().mean.xs(("south", "s1"))["x"], alone.decompose().mean)
+    assert len(f.decompose().plot(series=("south", "s1", "x")).axes) == 3
+    assert f.summary().sections["Panel"]["Series"] == 8
+
+
+def test_series_keep_their_own_frequencies():
+    values = np.random.default_rng(0).normal(size=30)
+    series = {
+        freq: pd.Series(values, pd.date_range("2020", periods=30, freq=freq))
+        for freq in ("W-MON", "W-FRI", "MS")
+    }
+    predicted = UCForecaster("level").fit(pd.concat(series).to_frame()).predict(2)
+    for freq, y in series.items():
+        assert predicted.loc[freq][0].equals(UCForecaster("level").fit(y).predict(2))
+
+
+@pytest.mark.parametrize("update_params", [False, True])
+def test_update_of_some_series(update_params):
+    y, _ = make_panel()
+    f = UCForecaster().fit(y.groupby(level=0).head(-2))
+    before = f.predict(2)
+    f.update(y.loc[["s1"]].tail(2), update_params=update_params)
+    alone = (
+        UCForecaster().fit(y.loc["s1"][:-2]).update(y.loc["s1"][-2:], update_params=update_params)
+    )
+    assert_frame_equal(f.predict(2).loc["s1"], alone.predict(2))
+    assert_frame_equal(f.predict(2).drop("s1"), before.drop("s1"))
+    with pytest.raises(ValueError, match="'new', which fit did not see"):
+        f.update(y.rename({"s1": "new"}))
+
+
+def test_failures():
+    y, _ = make_panel()
+    broken = y.drop(y.loc[["s1"]].index[3:])
+    broken.loc["s3"] = np.inf
+    with pytest.raises(ValueError, match=r"Series 's1'.*too short"):
+        UCForecaster().fit(broken)
+    with pytest.warns(FitWarning, match="2 series could not be fitted.*'s1', 's3'"):
+        f = UCForecaster(on_error="skip").fit(broken)
+    f = pickle.loads(pickle.dumps(f))
+    assert "infinite" in f.failures_["s3"]
+    for result in (f.predict(2), f.params_, f.decompose().mean):
+        assert result.loc[["s1", "s3"]].isna().all(axis=None)
+    complete = UCForecaster().fit(y)
+    assert_frame_equal(f.predict(2).drop(["s1", "s3"]), complete.predict(2).drop(["s1", "s3"]))
+    assert f.update(y.loc[["s1", "s3"]]).failures_.empty
+    assert_frame_equal(f.predict(2), complete.predict(2))
+
+    with pytest.warns(FitWarning, match="not updated: 's0'"):
+        f.update(y.loc[["s0"]] * np.inf)
+    assert_frame_equal(f.predict(2), complete.predict(2))
+
+
+def test_threads_and_progress(capsys):
+    y, X = make_panel(40)
+    threaded = UCForecaster(n_jobs=3, verbose=True).fit(y, X)
+    assert "40/40" in capsys.readouterr().err
+    assert threaded.predict_interval(3).equals(UCForecaster().fit(y, X).predict_interval(3))
+
+
+def on(backend, **params):
+    return UCForecaster().set_config(
+        **{"backend:parallel": backend, "backend:parallel:params": params}
+    )
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_joblib(backend):
+    y, X = make_panel(20)
+    assert on(backend, n_jobs=2).fit(y, X).predict(3).equals(UCForecaster().fit(y, X).predict(3))
+
+
+class DieOnce(WorkerPlugin):
+    """Ends the first worker to finish two chunks, whose results are lost with it."""
+
+    def __init__(self, marker):
+        self.marker, self.finished = marker, 0
+
+    def transition(self, key, start, finish, **details):
+        self.finished += start == "executing" and finish == "memory"
+        if self.finished == 2:
+            try:
+                self.marker.touch(exist_ok=False)
+            except FileExistsError:
+                return
+            os._exit(1)
+
+
+def test_dask_cluster_survives_the_death_of_a_worker(tmp_path):
+    y, X = make_panel(48)
+    expected = UCForecaster().fit(y, X).predict_interval(3)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        assert on("dask").fit(y, X).predict_interval(3).equals(expected)
+        client.register_plugin(DieOnce(tmp_path / "died"))
+        assert on("dask").fit(y, X).predict_interval(3).equals(expected)
+    assert (tmp_path / "died").exists()
