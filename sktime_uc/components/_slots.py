@@ -9,7 +9,8 @@ import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, is_list, is_number
 from sktime_uc.components._arma import ARMA
-from sktime_uc.components._blueprint import Component, Schema
+from sktime_uc.components._blueprint import Component, Rows
+from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._cycle import Cycle
 from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
@@ -34,10 +35,11 @@ class Circumstances(NamedTuple):
     periods: tuple[float, ...]  # read from the index, and spanned twice
     dated: bool  # the index suggests some period, used or not
     schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
+    calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
 
     @classmethod
     def of(cls, history: History) -> "Circumstances":
-        """Read them from the data."""
+        """Read them from the data; `circumstances_of` adds the calendar."""
         suggested, schema = history.grid.periods(), []
         if not suggested and not history.X.columns:
             return cls((), False, ())
@@ -96,12 +98,20 @@ class Slots:
             *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
             *_fill("arma", arma),
-            *_fill("regression", *self._regressions(dict(circumstances.schema))),
+            *_fill("regression", *self._regressions(circumstances)),
             *_fill("interventions", *as_list(self.interventions)),
         ]
         if not named:
             raise ValueError("The model has no components. Give it a trend or an irregular.")
         return named
+
+    def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
+        """Return the columns of each calendar component that the observed rows show."""
+        dated = [item for item in as_list(self.regression) if isinstance(item, Calendar)]
+        if not dated:
+            return ()
+        rows = Rows(history.grid, history.steps[observed_rows(history.values)], history.X)
+        return tuple(item._candidates(rows) for item in dated)
 
     def _seasonals(self, circumstances: Circumstances) -> list[Any]:
         stated = [p for p in as_list(self.sp) if not (is_number(p) and p == 1)]
@@ -138,8 +148,13 @@ class Slots:
             copies[1:] = [Seasonal(period) for period in periods[1:]]
         return copies
 
-    def _regressions(self, schema: Schema) -> list[Component]:
-        given = as_list(self.regression)
+    def _regressions(self, circumstances: Circumstances) -> list[Component]:
+        given, schema = as_list(self.regression), dict(circumstances.schema)
+        dated = [i for i, item in enumerate(given) if isinstance(item, Calendar)]
+        if len(dated) != len(circumstances.calendar):
+            raise ValueError(f"This estimator cannot use {given[dated[0]]!r}. Pass columns in X.")
+        for i, terms in zip(dated, circumstances.calendar, strict=True):
+            given[i] = given[i]._with(terms)
         named = [c for item in given if isinstance(item, Regression) for c in item._named(schema)]
         rest = [column for column in schema if column not in named]
         for i, item in enumerate(given):
@@ -185,7 +200,7 @@ def _freeze(value: Any) -> Hashable:
     """Return a key that differs whenever the settings do; 1 is not True."""
     if isinstance(value, Component):
         return type(value), _freeze(value.get_params(deep=False))
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return dict, _freeze(list(value.items()))
     if np.ndim(value) if hasattr(value, "ndim") else isinstance(value, list | tuple | set):
         return type(value), tuple(map(_freeze, value))

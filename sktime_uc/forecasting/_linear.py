@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from sktime_uc._arguments import check_option, is_number
 from sktime_uc.analysis._report import model_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components._blueprint import Component
 from sktime_uc.components._slots import Circumstances, Slots
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._contract import Method, SeriesFit
-from sktime_uc.forecasting._design import check_positive, future_design, sample_of
+from sktime_uc.forecasting._design import check_positive, circumstances_of, future_design, sample_of
 from sktime_uc.forecasting._prediction import Gaussian
 from sktime_uc.model._boxcox import best_power, check_boxcox
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -45,7 +47,7 @@ class LinearMethod(Method):
         return structure_of(self.slots, circumstances)
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
-        circumstances = Circumstances.of(history)
+        circumstances = circumstances_of(self.slots, history, partial(self.structure, history))
         structure = self.structure(history, circumstances)
         power = self._choose_power(structure, history) if self.boxcox == "auto" else self.boxcox
         start = previous.model.inputs if previous and previous.power == power else None
@@ -97,6 +99,11 @@ class LinearFit(SeriesFit):
         )
 
     @property
+    def resolved(self) -> list[tuple[Component, str]]:
+        """The components that were fitted, each with the suffix of its names."""
+        return self.method.slots.resolve(self.circumstances)
+
+    @property
     def params(self) -> dict[str, float]:
         chosen = self.power is not None and self.method.boxcox == "auto"
         return self.model.params | ({"boxcox": self.power or 0.0} if chosen else {})
@@ -141,8 +148,7 @@ class LinearFit(SeriesFit):
         return estimate_table([name for _, name in names], mean[0], variance[0])
 
     def sections(self) -> dict[str, Section]:
-        components = self.method.slots.resolve(self.circumstances)
-        sections = model_sections(self.history, components, self.power, self.model)
+        sections = model_sections(self.history, self.resolved, self.power, self.model)
         return sections | {"Coefficients": self.coefficients(), "Warning": self.warning or ""}
 
     def record(self) -> dict[str, Any]:
