@@ -11,7 +11,7 @@ from skbase.base import BaseObject
 from sktime_uc._limits import MAX_STATES
 from sktime_uc.components._formula import Recorder, Scalar
 from sktime_uc.components._parameter import Parameter, Search, Units, bounds
-from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.engine._system import STATIONARY, Floats, Ints
 from sktime_uc.engine._tape import INPUT
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import Table
@@ -99,6 +99,7 @@ class Blueprint:
     disturbances: list[Disturbance] = field(default_factory=list)
     cross: list[Covariance] = field(default_factory=list)  # between disturbances
     initial: list[Covariance] = field(default_factory=list)  # of GIVEN states
+    links: list[Covariance] = field(default_factory=list)  # of the transition, between blocks
     noise: dict[int, list[Scalar]] = field(default_factory=dict)  # by series and season
     series: int = 0  # the one being declared
     states: int = 0
@@ -111,6 +112,13 @@ class Blueprint:
             raise ValueError(f"The model has {name} twice. Leave out one of the two.")
         self.parameters.append(Parameter(name, *limits, search, units or Units()))
         return self.recorder.add(INPUT, len(self.parameters) - 1)
+
+    def shared(self, name: str, limits: tuple[float, float], search: Search) -> Scalar:
+        """Return the input without units that has this name, adding it if it is new."""
+        for position, parameter in enumerate(self.parameters):
+            if parameter.name == name:
+                return self.recorder.add(INPUT, position)
+        return Blueprint.unknown(self, name, limits, search)
 
     def report(self, name: str, value: Scalar, units: Units | None = None) -> Scalar:
         """Give `value` a row in `params_`, and return it."""
@@ -163,6 +171,12 @@ class Blueprint:
         if isinstance(pattern, np.ndarray):
             matrix = (np.diag(pattern) if pattern.ndim == 1 else pattern).tolist()
         self.disturbances.append(Disturbance(name, variance, tuple(blocks), matrix))
+
+    def move_noise_to_state(self) -> None:
+        """Make the current series' irregular a state, which can be correlated with others."""
+        (variance,) = self.noise.pop(self.series)
+        block = self.block(Block("irregular", [[0.0]], [STATIONARY], [View("irregular", [1.0])]))
+        self.disturb("irregular", variance, [block], [[1.0]])
 
 
 def unit_vector(size: int, position: int = 0) -> Floats:

@@ -14,6 +14,7 @@ class Units(NamedTuple):
 
     series: tuple[int, ...] = ()
     block: int | None = None
+    per: tuple[int, ...] = ()  # series whose units divide it
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Structure:
         return np.concatenate([self.positions[block] for block in blocks])
 
     def _wire(self, plan: Blueprint) -> Wiring:
-        def entries(covariances: Iterable[Covariance]) -> Ints:
+        def entries(covariances: Iterable[Covariance], mirror: bool = True) -> Ints:
             found = []
             for rows, columns, matrix in covariances:
                 across = self.states_of(columns)
@@ -80,11 +80,13 @@ class Structure:
                     for j, value in zip(across, row, strict=True):
                         if not is_zero(value):
                             found.append((i, j, plan.recorder.node(value)))
-                            if rows != columns:
+                            if mirror and rows != columns:
                                 found.append((j, i, found[-1][2]))
             return np.array(found, np.int64).reshape(-1, 3)
 
-        T = entries(Covariance((b,), (b,), x.transition) for b, x in enumerate(plan.blocks))
+        moves = [Covariance((b,), (b,), x.transition) for b, x in enumerate(plan.blocks)]
+        moves += plan.links
+        T = entries(moves, mirror=False)
         own = [
             Covariance(blocks, blocks, [[variance * cell for cell in row] for row in pattern])
             for _, variance, blocks, pattern in plan.disturbances
@@ -101,8 +103,8 @@ class Structure:
         # The score of an entry of T needs a view of the state in its column.
         moving = {
             cell.node
-            for b in plan.blocks
-            for row in b.transition
+            for move in moves
+            for row in move.matrix
             for cell in row
             if isinstance(cell, Formula)
         }
@@ -125,6 +127,7 @@ class Structure:
         blocks = np.zeros((len(units), len(self.blocks)))
         for k, unit in enumerate(units):
             np.add.at(series[k], list(unit.series), 1.0)
+            np.add.at(series[k], list(unit.per), -1.0)
             if unit.block is not None:
                 blocks[k, unit.block] = -len(unit.series)
         return Exponents(series, blocks, series.sum(axis=1))
