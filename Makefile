@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-oldest lint docs bench accuracy
 
 demo: $(VENV)/.plot
 	$(BIN)/python examples/airline.py
@@ -11,6 +11,13 @@ test: $(VENV)/.test
 	@# Compile the kernels once, not in every test process.
 	$(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
 	$(BIN)/python -m pytest -q -n auto
+
+# The same suite on the lowest versions that pyproject.toml allows.
+test-oldest:
+	mkdir -p .cache
+	$(PYTHON) .ci/oldest.py > .cache/oldest.txt
+	NUMBA_CACHE_DIR=$(CURDIR)/.cache/numba-oldest \
+		$(MAKE) test VENV=.venv-oldest PIP_OPTIONS="--constraint .cache/oldest.txt"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -24,10 +31,13 @@ docs: $(VENV)/.docs
 bench: $(VENV)/.peers
 	$(BIN)/python examples/benchmarks/speed.py $(ONLY)
 
+accuracy: $(VENV)/.peers
+	$(BIN)/python examples/benchmarks/accuracy.py $(OPTIONS)
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # Installs the package with the extra of that name.
 $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
 	touch $@

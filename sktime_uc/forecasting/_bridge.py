@@ -170,10 +170,24 @@ class SktimeBridge(Versioned, BaseForecaster):
             keys = describe(y_inner)
             self._y_metadata = metadata or {key: self._y_metadata[key] for key in keys}
         if self.is_fitted:
+            self._check_unlabelled(X, y)
             # Rows without labels of their own are the ones that come next.
             y_inner = self._continuing(y_inner) if isinstance(y, np.ndarray) else y_inner
             X_inner = self._continuing(X_inner) if isinstance(X, np.ndarray) else X_inner
         return X_inner, y_inner, None, None
+
+    def _check_unlabelled(self, X: Any, y: Any) -> None:
+        """Refuse arrays of regressors whose rows might not be the next ones."""
+        if not isinstance(X, np.ndarray):
+            return
+        if y is not None and not isinstance(y, np.ndarray):
+            raise ValueError("y has labels and X has none. Give both as pandas objects.")
+        rows = X.shape[-1] if X.ndim == 3 else len(X)
+        if y is None and rows >= min(len(fit.history.values) for fit in self._fleet.fits.values()):
+            raise ValueError(
+                "X is an array as long as the sample or longer, so it may include the past. "
+                "Pass only the future rows, or a DataFrame with labels."
+            )
 
     def _continuing(self, data: pd.DataFrame) -> pd.DataFrame:
         fh = ForecastingHorizon(len(data.index.unique(-1)), is_relative=True)

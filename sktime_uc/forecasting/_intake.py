@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 _FORMATS = {1: ("pd.DataFrame", "Series"), 2: ("pd-multiindex", "Panel")}
-PANDAS_FORMATS = ["pd.Series", "pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+# Other formats are converted to the first that suits, so frames come before series.
+PANDAS_FORMATS = ["pd.DataFrame", "pd.Series", "pd-multiindex", "pd_multiindex_hier"]
 
 
 def is_plain(data: object) -> bool:

@@ -10,6 +10,8 @@ from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Floats
 
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+# With any separators, sign, currency or per cent.
+_NUMBER_AS_TEXT = r"[-+($€£¥\s]*[\d.,'\s]*\d([eE][-+]?\d+)?[-)%$€£¥\s]*"
 
 
 def target_values(y: pd.Series | pd.DataFrame) -> Floats:
@@ -78,7 +80,7 @@ def _check_categories(column: pd.Series, what: str) -> None:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return
     text = column.dropna().astype(str)
-    if text.str.fullmatch(r"\s*[-+]?[\d.,\s]*\d([eE][-+]?\d+)?\s*%?").mean() > 0.5:
+    if text.str.fullmatch(_NUMBER_AS_TEXT).mean() > 0.5:
         raise TypeError(
             f"{what} holds numbers as text, such as {text.iloc[0]!r}. {_CURE} If "
             "they are categories, say so with .astype('category')."

@@ -159,15 +159,20 @@ def _instances(
 
 
 def _check_labels(times: pd.Index, what: str, blank: bool) -> None:
-    if not is_time_index(times):
-        raise TypeError(
-            f"The index of {what} must hold dates, periods or integers, not "
-            f"{times.dtype} such as {enumerate_some(map(repr, times[:1]))}. Convert "
-            f"it, for example with {what}.index = pd.to_datetime({what}.index)."
-        )
     if blank:
         raise ValueError(
             f"{what} has rows with no label. Drop them with {what}[{what}.index.notna()]."
+        )
+    if not is_time_index(times):
+        cure = f"pd.to_datetime({what}.index)"
+        if pd.api.types.is_float_dtype(times.dtype):
+            cure = f"{what}.index.astype(int)"
+        elif isinstance(times.dtype, pd.ArrowDtype):
+            cure = f"pd.DatetimeIndex({what}.index)"
+        raise TypeError(
+            f"The index of {what} must hold dates, periods or integers, not {times.dtype} "
+            f"such as {enumerate_some(map(repr, times[:1]))}. Convert it, for example with "
+            f"{what}.index = {cure}."
         )
 
 
