@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.analysis._figures import BLUE, GREY, panels, time_axis
+from sktime_uc.analysis._figures import BLUE, GREY, check_coverage, panels, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,8 +43,7 @@ class Decomposition:
         series : label, optional
             Which series of a panel or of several columns, as in `params_`.
         """
-        if not 0 < coverage < 1:
-            raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
+        check_coverage(coverage)
         one = self._select(series)
         time, width = time_axis(one.mean.index), ndtri(0.5 + coverage / 2) * one.std
         figure, axes = panels(list(map(str, one.mean.columns)))

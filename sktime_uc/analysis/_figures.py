@@ -6,13 +6,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sktime_uc._arguments import require
+from sktime_uc._arguments import is_number, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 BLUE, RED, GREY = "#1f5fa8", "#c23b22", "#777777"
+DARK = "#333333"
+
+
+def check_coverage(coverage: object) -> float:
+    """Return the probability of a band, or refuse it."""
+    if not is_number(coverage) or not 0 < coverage < 1:
+        raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
+    return float(coverage)
 
 
 def panels(
@@ -36,6 +44,7 @@ def panels(
         axis.set_title(title, loc="left", fontsize=10, parse_math=False)
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=8.5)
+        axis.xaxis.label.set_fontsize(8.5)
         axis.margins(x=0.01)
     return figure, axes[: len(titles)]
 
@@ -47,3 +56,18 @@ def time_axis(index: pd.Index) -> np.ndarray:
     if isinstance(index, pd.DatetimeIndex):
         index = index.tz_localize(None)
     return index.to_numpy()
+
+
+def tidy_dates(axis: "Axes", time: np.ndarray) -> None:
+    """Label a time axis with short dates, few enough for a narrow panel."""
+    if time.dtype.kind == "M":
+        dates = require("matplotlib.dates", "plot")
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        axis.xaxis.set_major_locator(locator)
+        axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        axis.xaxis.get_offset_text().set_fontsize(8.5)
+
+
+def tint(strength: float) -> tuple[float, ...]:
+    """Return the blue mixed with white; unlike a transparent one, it matches its legend."""
+    return tuple(1 - strength * (1 - part / 255) for part in bytes.fromhex(BLUE[1:]))

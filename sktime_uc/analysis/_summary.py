@@ -40,6 +40,19 @@ class Summary:
         return "\n".join(parts)
 
 
+class Printable:
+    """A result that shows itself as a summary."""
+
+    def _sections(self) -> dict[str, Section]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(Summary(type(self).__name__, self._sections()))
+
+    def _repr_html_(self) -> str:
+        return Summary(type(self).__name__, self._sections())._repr_html_()
+
+
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.6g}" if is_number(value) else ""

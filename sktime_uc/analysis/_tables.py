@@ -1,11 +1,13 @@
 """Tables of estimates."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from sktime_uc.analysis._statistics import Outcome
 from sktime_uc.engine._system import Floats
 
 
@@ -16,3 +18,8 @@ def estimate_table(names: Sequence[Hashable], mean: Floats, variance: Floats) ->
         t = mean / error
     columns = {"estimate": mean, "std_error": error, "t_value": t, "p_value": 2 * ndtr(-abs(t))}
     return pd.DataFrame(columns, index=pd.Index(list(names)))
+
+
+def outcome_table(outcomes: Mapping[Any, Outcome]) -> pd.DataFrame:
+    """Return a row for each test."""
+    return pd.DataFrame(list(outcomes.values()), pd.Index(list(outcomes)), Outcome._fields)

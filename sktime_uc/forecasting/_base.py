@@ -1,23 +1,32 @@
 """The results that every forecaster of this package offers."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sktime_uc._arguments import check_option
+from sktime_uc._arguments import as_list, check_option, check_whole
 from sktime_uc.analysis._decomposition import Decomposition
+from sktime_uc.analysis._diagnostics import Diagnostics, diagnose
+from sktime_uc.analysis._fan import band_levels, forecast_fan
+from sktime_uc.analysis._figures import check_coverage
+from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._bridge import SktimeBridge
 from sktime_uc.forecasting._contract import Failure, SeriesFit
 from sktime_uc.forecasting._horizon import Horizon
+from sktime_uc.forecasting._residuals import predictive_tests_of, residuals_of
+from sktime_uc.forecasting._selection import labels_of, pick_column, usable
 from sktime_uc.model._fitted import KINDS, Moments
 from sktime_uc.timeline._history import Table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 class BaseUCForecaster(SktimeBridge):
-    """Parameters, components and the summary, for one series or for a panel."""
+    """Parameters, components, diagnostics and the summary, for one series or for a panel."""
 
     @property
     def params_(self) -> pd.Series | pd.DataFrame:
@@ -104,6 +113,109 @@ class BaseUCForecaster(SktimeBridge):
             "Failures": {str(name): reason for name, reason in failures.head(10).items()},
         }
         return Summary(title, sections)
+
+    def diagnostics(
+        self, series: Hashable = None, *, lags: int | None = None, residuals: str = "recursive"
+    ) -> Diagnostics:
+        """Measure the fit, and test the standardised one-step prediction errors.
+
+        Parameters
+        ----------
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        lags : int, optional
+            For the autocorrelations and the Ljung-Box test. By default the root of the
+            number of residuals or two seasonal periods, whichever is more, up to 100.
+        residuals : str, default "recursive"
+            `"recursive"` residuals use the coefficients as known at each date, and
+            are independent under the model. `"gls"` residuals, of linear Gaussian
+            models, use the fixed coefficients as estimated from all the data.
+        """
+        fit, column = self._column(series)
+        if lags is not None:
+            lags = check_whole("lags", lags, 1, max(len(fit.history.values) - 1, 1))
+        return diagnose(residuals_of(fit, residuals), column, labels_of(fit), fit.loglik, lags)
+
+    def predictive_tests(
+        self, y: Any = None, X: Any = None, *, last: int | None = None, series: Hashable = None
+    ) -> PredictiveTests:
+        """Test whether the model predicts later data as well as it did earlier data.
+
+        The parameters are not estimated again, and the forecaster is not changed.
+
+        Parameters
+        ----------
+        y, X : optional
+            Data that follow the sample, as for `update`.
+        last : int, optional
+            Instead of new data, test this many time steps at the end of the sample.
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        """
+        fit, column = self._column(series)
+        if (y is None) == (last is None) or (y is None and X is not None):
+            raise ValueError(
+                "Give either y (and X) with data that follow the sample, or last= with "
+                "a number of time steps at its end."
+            )
+        origin = fit.history.last
+        if y is None:
+            origin -= check_whole("last", last, 1, len(fit.history.values) - 1)
+        else:
+            X, y = self._check_X_y(X=X, y=y)[:2]
+            fit = pick_column(self._fleet.updated(y, X, False, self._workers())[0], series)[0]
+        return predictive_tests_of(fit, column, origin)
+
+    def plot_forecast(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        coverage: float | Sequence[float] = (0.5, 0.8, 0.95),
+        *,
+        past: int | None = None,
+        series: Hashable = None,
+    ) -> "Figure":
+        """Draw the latest data and the forecasts, with a band for each coverage.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`.
+        coverage : float or list of float, default (0.5, 0.8, 0.95)
+        past : int, optional
+            How many time steps of data to show. By default four times the horizon,
+            and at least 60.
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        """
+        fit, column = self._column(series)
+        coverages = sorted(check_coverage(share) for share in as_list(coverage))
+        steps, origin, table = self._ahead(fit, fh, X)
+        if past is None:
+            past = max(4 * int(steps[-1] - origin), origin - int(steps[0]) + 1, 60)
+        history, prediction = fit.history, fit.predict(steps, origin, table)
+        data = pd.Series(history.values[:, column], labels_of(fit))
+        point = pd.Series(prediction.point()[:, column], history.grid.labels(steps))
+        bounds = prediction.quantiles(band_levels(coverages))[:, column]
+        name = history.names[column] if series is None else series
+        shown = data.iloc[-check_whole("past", past, 1) :]
+        return forecast_fan("" if name is None else str(name), shown, point, bounds, coverages)
+
+    def _fit_of(self, series: Hashable) -> SeriesFit:
+        """Return the fit that `series` names, with all its columns."""
+        self.check_is_fitted()
+        return usable(self._fleet.select(series))
+
+    def _column(self, series: Hashable) -> tuple[SeriesFit, int]:
+        """Return the fit that covers the one series named, and its position there."""
+        self.check_is_fitted()
+        return pick_column(self._fleet, series)
+
+    def _ahead(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Ints, int, Table]:
+        """Return the arguments of `fit.predict` for a user's horizon and regressors."""
+        horizon = self._horizon(self._check_fh(fh))
+        asked = horizon.ask(lambda _, *when: when, self._check_X(X)[0])
+        return next(asked[key] for key, other in self._fleet.fits.items() if other is fit)
 
     def _get_fitted_params(self) -> dict[str, Any]:
         fitted = self._get_fitted_params_default()

@@ -1,0 +1,25 @@
+"""The residuals of a linear Gaussian model (STAMP 9.3.6)."""
+
+from collections.abc import Mapping, Sequence
+
+from sktime_uc.analysis._diagnostics import Residuals, standardise
+from sktime_uc.components._blueprint import Component
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._innovations import gls_predictions, steady_variance
+
+
+def seasonal_periods(components: Sequence[tuple[Component, str]]) -> dict[str, float]:
+    """Return the period of each seasonal, by its name in the decomposition."""
+    return {f"seasonal{end}": part.period for part, end in components if part._slot == "seasonal"}
+
+
+def linear_residuals(
+    model: FittedModel, periods: Mapping[str, float], gls: bool = False
+) -> Residuals:
+    """Return the recursive residuals, or those at the GLS estimates of the coefficients."""
+    y, structure = model.sample.y, model.structure
+    values, latest = standardise(y, *(gls_predictions(model) if gls else model.predictions()[1:]))
+    steady = steady_variance(model)
+    period = min((int(p) for p in periods.values() if p == int(p)), default=1)
+    variance = latest if steady is None else steady
+    return Residuals(values, y, variance, structure.free, len(structure.diffuse_blocks), period)

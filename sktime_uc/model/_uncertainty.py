@@ -1,0 +1,86 @@
+"""Standard errors of maximum likelihood estimates, from any log-likelihood function."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from sktime_uc.engine._system import Floats
+
+# A step is sized to lower the log-likelihood by about this much, up and down together:
+# far above rounding, and a hundredth of a standard error.
+_DROP = 1e-4
+# If no step within the bounds lowers it by this much, the parameter is held still.
+_FLAT = 1e-9
+# An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge.
+_RIDGE = 1e-6
+_ATTEMPTS = 12
+
+
+def standard_errors(
+    loglik: Callable[[Floats], float],
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    report: Callable[[Floats], Floats] = np.copy,
+    score: Callable[[Floats], Floats] | None = None,
+) -> Floats:
+    """Return the standard errors of `report(values)`, by the delta method.
+
+    `values` maximise `loglik` within the bounds, in any units; no common scale may be
+    concentrated out. The observed information comes from differences of `score` if it
+    is given, which costs 2 k calls for k parameters instead of 2 k^2.
+
+    A parameter that is fixed, on a bound or without effect is held still. The result is
+    NaN for what depends on such parameters alone, or moves along a ridge.
+    """
+    errors, top = np.full(len(report(values)), np.nan), loglik(values)
+    if not np.isfinite(top):
+        return errors
+    room = np.minimum(values - lower, upper - values) / 2
+    found = [_step(loglik, values, top, k, room[k]) for k in range(len(values))]
+    sizes, drops = np.array(found).reshape(-1, 2).T
+    steps, drops = np.diag(sizes)[drops > _FLAT], drops[drops > _FLAT]
+    if not len(steps):
+        return errors
+
+    # From here on, parameters are measured in steps.
+    if score is None:
+        information = np.diag(drops)
+        for (i, a), (j, b) in itertools.combinations(enumerate(steps), 2):
+            along, across = (loglik(values + x) + loglik(values - x) for x in (a + b, a - b))
+            information[i, j] = information[j, i] = (across - along) / 4
+    else:
+        information = steps @ _slopes(score, values, steps).T
+        information = -(information + information.T) / 2
+    if not np.isfinite(information).all():
+        return errors
+    curvatures, directions = np.linalg.eigh(information / np.sqrt(np.outer(drops, drops)))
+    loadings = (_slopes(report, values, steps).T / np.sqrt(drops)) @ directions
+    firm, lengths = curvatures > _RIDGE, np.linalg.norm(loadings, axis=1)
+    known = np.linalg.norm(loadings[:, ~firm], axis=1) < 1e-3 * lengths
+    errors[known] = np.sqrt(loadings[known][:, firm] ** 2 @ (1 / curvatures[firm]))
+    return errors
+
+
+def _slopes(function: Callable[[Floats], Floats], values: Floats, steps: Floats) -> Floats:
+    return np.array([(function(values + step) - function(values - step)) / 2 for step in steps])
+
+
+def _step(
+    loglik: Callable[[Floats], float], values: Floats, top: float, k: int, room: float
+) -> tuple[float, float]:
+    """Return a step for one parameter, and the drop that it causes."""
+    if not room > 0:
+        return 0.0, 0.0
+    step, size = np.zeros(len(values)), min(1e-3 * (abs(values[k]) or 1.0), room)
+    for _ in range(_ATTEMPTS):
+        step[k] = size
+        drop = 2 * top - loglik(values + step) - loglik(values - step)
+        if not np.isfinite(drop):  # a limit that the bounds do not show
+            size = room = size / 10
+            continue
+        size = min(size * np.sqrt(_DROP / max(abs(drop), 1e-4 * _DROP)), room)
+        if 0.5 < size / step[k] < 2:
+            return step[k], drop
+    return 0.0, 0.0
