@@ -1,9 +1,11 @@
-"""Outliers and breaks at known dates (STAMP 8.1.4)."""
+"""Outliers and breaks at known dates, and the request to search for them (STAMP 8.1.4)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from sktime_uc._arguments import as_list, check_option, check_whole, is_number
 from sktime_uc.components._blueprint import Block, Blueprint, Component, Regressor, Rows, View
 from sktime_uc.engine._system import DIFFUSE, Floats
 
@@ -21,9 +23,13 @@ class Intervention(Component):
     def _views(self) -> list[View]:
         raise NotImplementedError
 
+    @property
+    def _label(self) -> str:
+        """The name of its row in `coef_`."""
+        return f"{self._name}[{str(self.at).removesuffix(' 00:00:00')}]"
+
     def _declare(self, plan: Blueprint, suffix: str) -> None:
-        name = f"{self._name}[{self.at}]"
-        plan.block(Block(name, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
+        plan.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
 
     def _since(self, rows: Rows) -> Floats:
         return (rows.steps - rows.grid.step_of(self.at, repr(self))).astype(float)
@@ -97,3 +103,50 @@ class SlopeBreak(Intervention):
     def _views(self) -> list[View]:
         level, slope = Regressor(self._ramp), Regressor(self._step)
         return [View("level", [1.0], level), View("slope", [1.0], slope)]
+
+
+INTERVENTIONS = {kind._name: kind for kind in (Outlier, LevelBreak, SlopeBreak)}
+
+
+class AutoInterventions(Component):
+    """Outliers and breaks at dates that the data suggest; `"auto"` is its shorthand.
+
+    Parameters
+    ----------
+    kinds : str or list of str, optional
+        Among `"outlier"`, `"level_break"` and `"slope_break"`. By default outliers
+        and, in a model with a trend, level breaks.
+    threshold : float, optional
+        The absolute t-value that each needs. By default it grows with the length of
+        the series: 3.2 for 100 observations, 3.7 for 1000, and never below 3.
+    limit : int, default 20
+        The search stops when it has found this many.
+
+    Examples
+    --------
+    >>> from sktime_uc.components import AutoInterventions
+    >>> only_clear_breaks = AutoInterventions("level_break", threshold=4)
+    """
+
+    _slot = "interventions"
+
+    def __init__(
+        self,
+        kinds: str | Sequence[str] | None = None,
+        threshold: float | None = None,
+        limit: int = 20,
+    ) -> None:
+        self.kinds = kinds
+        self.threshold = threshold
+        self.limit = limit
+        super().__init__()
+
+    def _wanted(self) -> list[str]:
+        return ["outlier", "level_break"] if self.kinds is None else as_list(self.kinds)
+
+    def _check(self) -> None:
+        for kind in self._wanted() or [str(self.kinds)]:
+            check_option("kind of intervention", kind, INTERVENTIONS)
+        if self.threshold is not None and not (is_number(self.threshold) and self.threshold > 0):
+            raise ValueError(f"threshold must be a positive t-value, not {self.threshold!r}.")
+        check_whole("The limit of interventions", self.limit, 1)

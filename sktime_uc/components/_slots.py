@@ -12,6 +12,7 @@ from sktime_uc.components._arma import ARMA
 from sktime_uc.components._blueprint import Component, Rows
 from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._cycle import Cycle
+from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
@@ -25,7 +26,7 @@ _ACCEPTED = {
     "cycle": "True, or Cycle components",
     "arma": "a pair (p, q), or an ARMA",
     "regression": "or components such as Regression",
-    "interventions": "or components such as LevelBreak",
+    "interventions": "'auto', or components such as LevelBreak",
 }
 
 
@@ -36,6 +37,7 @@ class Circumstances(NamedTuple):
     dated: bool  # the index suggests some period, used or not
     schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
     calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
+    found: tuple[tuple[str, Any], ...] | None = None  # kind and date of searched interventions
 
     @classmethod
     def of(cls, history: History) -> "Circumstances":
@@ -99,11 +101,21 @@ class Slots:
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
             *_fill("arma", arma),
             *_fill("regression", *self._regressions(circumstances)),
-            *_fill("interventions", *as_list(self.interventions)),
+            *_fill("interventions", *self._interventions(circumstances)),
         ]
         if not named:
             raise ValueError("The model has no components. Give it a trend or an irregular.")
         return named
+
+    @property
+    def search(self) -> AutoInterventions | None:
+        """The settings of the search for interventions, if one is asked for."""
+        asked = [item for item in as_list(self.interventions) if _is_search(item)]
+        if len(asked) > 1:
+            raise ValueError("interventions asks for two searches. List their kinds in one.")
+        if not asked:
+            return None
+        return AutoInterventions() if isinstance(asked[0], str) else asked[0]
 
     def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
         """Return the columns of each calendar component that the observed rows show."""
@@ -148,6 +160,12 @@ class Slots:
             copies[1:] = [Seasonal(period) for period in periods[1:]]
         return copies
 
+    def _interventions(self, circumstances: Circumstances) -> list[Any]:
+        if self.search is not None and circumstances.found is None:
+            raise ValueError("This estimator cannot search for interventions. Name the dates.")
+        stated = [item for item in as_list(self.interventions) if not _is_search(item)]
+        return stated + [INTERVENTIONS[kind](at) for kind, at in circumstances.found or ()]
+
     def _regressions(self, circumstances: Circumstances) -> list[Component]:
         given, schema = as_list(self.regression), dict(circumstances.schema)
         dated = [i for i, item in enumerate(given) if isinstance(item, Calendar)]
@@ -163,6 +181,10 @@ class Slots:
                     raise ValueError(f"{item!r} has no column of X to act on. Pass X.")
                 given[i], rest = item.clone().set_params(columns=rest), []
         return [*given, Regression(rest)] if rest else given
+
+
+def _is_search(item: object) -> bool:
+    return item == "auto" if isinstance(item, str) else isinstance(item, AutoInterventions)
 
 
 def _switch(value: Any, kind: type[Component]) -> Any:

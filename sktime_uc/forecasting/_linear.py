@@ -1,8 +1,7 @@
 """A stated linear Gaussian model, fitted to one series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,11 @@ from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._contract import Method, SeriesFit
 from sktime_uc.forecasting._design import check_positive, circumstances_of, future_design, sample_of
 from sktime_uc.forecasting._prediction import Gaussian
+from sktime_uc.forecasting._shocks import search_interventions
 from sktime_uc.model._boxcox import best_power, check_boxcox
+from sktime_uc.model._em import fit_by_em
 from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._start import check_start, inputs_for
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
@@ -31,6 +33,8 @@ class LinearMethod(Method):
     slots: Slots
     boxcox: Any = None
     use_mean: bool = False
+    use_em: bool = field(default=False, kw_only=True)
+    start: Mapping[str, float] | None = field(default=None, kw_only=True, hash=False)
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "LinearMethod":
@@ -40,18 +44,46 @@ class LinearMethod(Method):
         check_option("point", point, ("median", "mean"))
         if point == "mean" and is_number(boxcox) and boxcox < 0:
             raise ValueError("A negative Box-Cox power has no finite mean. Use point='median'.")
-        return cls(Slots.of(arguments), boxcox, point == "mean")
+        optimizer, start = arguments.get("optimizer", "bfgs"), arguments.get("start_params")
+        check_option("optimizer", optimizer, ("bfgs", "em"))
+        if optimizer == "em" and arguments.get("correlation") is not None:
+            raise ValueError("EM cannot estimate correlated components. Use optimizer='bfgs'.")
+        if start is not None and boxcox == "auto":
+            raise ValueError("start_params needs a known scale. Give boxcox a number.")
+        slots, use_em = Slots.of(arguments), optimizer == "em"
+        return cls(slots, boxcox, point == "mean", use_em=use_em, start=check_start(start))
 
     def structure(self, history: History, circumstances: Circumstances) -> Structure:
         """Return the model for a series."""
         return structure_of(self.slots, circumstances)
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
-        circumstances = circumstances_of(self.slots, history, partial(self.structure, history))
+        def build(circumstances: Circumstances) -> Structure:
+            return self.structure(history, circumstances._replace(found=()))
+
+        circumstances = circumstances_of(self.slots, history, build)._replace(found=())
+        power, search = self.boxcox, self.slots.search
+        if power == "auto":
+            power = self._choose_power(build(circumstances), history)
+        # A search begins afresh: yesterday's outlier may be the start of a break.
+        warm = previous is not None and previous.power == power and search is None
+        start = previous.model.inputs if previous and warm else None
+        fit = self.fit_given(history, circumstances, power, start)
+        return fit if search is None else search_interventions(fit, search)
+
+    def fit_given(
+        self,
+        history: History,
+        circumstances: Circumstances,
+        power: float | None,
+        start: Mapping[str, float] | None = None,
+    ) -> "LinearFit":
+        """Estimate the parameters of settled components, from the inputs `start` if given."""
         structure = self.structure(history, circumstances)
-        power = self._choose_power(structure, history) if self.boxcox == "auto" else self.boxcox
-        start = previous.model.inputs if previous and previous.power == power else None
-        model = FittedModel.fit(structure, sample_of(structure, history, power), start)
+        if start is None and self.start:
+            start = inputs_for(structure, self.start)
+        sample = sample_of(structure, history, power)
+        model = (fit_by_em if self.use_em else FittedModel.fit)(structure, sample, start)
         return LinearFit(self, history, circumstances, model, power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":

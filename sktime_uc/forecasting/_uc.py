@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from sktime_uc.components import Cycle, Seasonal
 from sktime_uc.forecasting._analyst import LinearUCForecaster
-from sktime_uc.forecasting._linear import LinearMethod
+from sktime_uc.forecasting._linear import LinearFit, LinearMethod
 
 
 class UCForecaster(LinearUCForecaster):
@@ -30,9 +32,10 @@ class UCForecaster(LinearUCForecaster):
     cycle : bool, Cycle, list or None
     arma : (p, q), ARMA or None
     irregular : bool or Irregular, default True
-    regression : Regression, list or None
+    regression : Regression, TradingDays, Weekdays, Easter, Holidays, list or None
         Columns of `X` that are not named here get fixed coefficients.
-    interventions : Outlier, LevelBreak, SlopeBreak, list or None
+    interventions : "auto", AutoInterventions, Outlier, LevelBreak, SlopeBreak, list or None
+        `"auto"` searches for outliers and level breaks, besides any that are listed.
     boxcox : float, "auto" or None
         The power of a Box-Cox transform; 0 is logs. `"auto"` chooses between 0 and 1
         by likelihood.
@@ -40,6 +43,10 @@ class UCForecaster(LinearUCForecaster):
         What `predict` gives after a transform: `"median"` or `"mean"`.
     correlation : (str, str), optional
         Two components, such as `("level", "arma")`, whose disturbances are correlated.
+    optimizer : str, default "bfgs"
+        `"em"` is the slower EM algorithm, for models in which only variances are free.
+    start_params : dict or Series, optional
+        Start values for some parameters, by the names and in the units of `params_`.
     n_jobs : int, optional
         Threads for the series of a panel; -1 uses all cores.
     on_error : str, default "raise"
@@ -73,6 +80,8 @@ class UCForecaster(LinearUCForecaster):
         point: str = "median",
         *,
         correlation: tuple[str, str] | None = None,
+        optimizer: str = "bfgs",
+        start_params: Mapping[str, float] | pd.Series | None = None,
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
@@ -88,7 +97,18 @@ class UCForecaster(LinearUCForecaster):
         self.boxcox = boxcox
         self.point = point
         self.correlation = correlation
+        self.optimizer = optimizer
+        self.start_params = start_params
         super().__init__(n_jobs, on_error, verbose)
+
+    @property
+    def interventions_(self) -> list[Any] | pd.Series:
+        """The stated and the found interventions; on a panel, a list for each series."""
+        parts = [fit.resolved if isinstance(fit, LinearFit) else [] for fit in self._fits()]
+        lists = [[p.clone() for p, _ in own if p._slot == "interventions"] for own in parts]
+        if self._fleet.layout.is_single:
+            return lists[0]
+        return pd.Series(lists, self._series_index(), object, "interventions")
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> LinearMethod:

@@ -15,7 +15,7 @@ from sktime_uc.model._search import Terrain, maximise, run_climbs, terrain
 from sktime_uc.model._structure import Structure
 
 # A climb that still expects to gain this much log-likelihood has failed.
-_UNFINISHED = 0.01
+UNFINISHED = 0.01
 # Residuals within this many roundings of the data mean that they are fitted exactly.
 _ROUNDINGS = 100 * np.finfo(float).eps
 
@@ -83,8 +83,13 @@ def estimate(
     if start is not None:
         factors = scaling.factors(structure.parameter_units)
         current = np.array([start.get(p.name, np.nan) for p in structure.parameters]) / factors
+        if np.isnan(current[list(land.periods)]).any():  # a period needs its scan
+            scanned = maximise(problem, land)
+            guess = scanned.values[scanned.loglik.argmax()]
         current = np.where(np.isnan(current), guess, current)
         current = current.clip(land.space.lower, land.space.upper)
+        if problem.concentrate and not current[land.space.degree > 0].any():
+            current = np.where(land.space.degree > 0, guess, current)  # zeros give no ratios
     ends = maximise(problem, land, current)
     best = int(ends.loglik.argmax())
     values, scale = ends.values[best], float(ends.scale[best])
@@ -95,7 +100,7 @@ def estimate(
             return Estimate(guess, 0.0)
     if ends.loglik[best] == -np.inf:
         return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
-    converged = bool(ends.promise[best] < _UNFINISHED)
+    converged = bool(ends.promise[best] < UNFINISHED)
     return Estimate(values, scale, converged, int(ends.steps[best]))
 
 
