@@ -1,0 +1,1 @@
+"""The sktime transformers, and what they share with the detectors."""

@@ -1,0 +1,90 @@
+"""Seasonal adjustment."""
+
+import warnings
+from typing import Any
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.transformations._parts import shifted
+from sktime_uc.transformations._remover import Remover
+
+
+class UCDeseasonalizer(Remover):
+    """Removes the seasonal components of a model, which may change over time.
+
+    They are subtracted on the model's scale, and the result is in the units of the
+    data: a model on logs divides by seasonal factors. Rows that neither `fit` nor
+    `update` has seen get the forecast of the seasonal, whatever their values.
+
+    Parameters
+    ----------
+    forecaster : forecaster of this package, optional
+        By default `UCForecaster()`, the basic structural model.
+    sp : float or list of float, optional
+        Seasonal periods for the forecaster; by default its own.
+    kind : str, default "smoothed"
+        `"smoothed"` uses all the data, and `"filtered"` none after each row. A filter
+        removes nothing until it has seen about one period.
+    remove_calendar : bool, default False
+        Remove the forecaster's calendar effects too, such as trading days and Easter.
+    exogenous : bool, optional
+        Whether `y` holds regressors. By default only if the forecaster states a
+        `Regression`, because pipelines of features pass their target there.
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fitted model.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_uc import UCDeseasonalizer, UCForecaster
+    >>> adjusted = UCDeseasonalizer(UCForecaster(boxcox=0)).fit_transform(load_airline())
+    >>> adjusted["1960-06":"1960-08"].round().tolist()
+    [472.0, 480.0, 475.0]
+    """
+
+    def __init__(
+        self,
+        forecaster: Any = None,
+        sp: float | list[float] | None = None,
+        kind: str = "smoothed",
+        *,
+        remove_calendar: bool = False,
+        exogenous: bool | None = None,
+    ) -> None:
+        self.remove_calendar = remove_calendar
+        super().__init__(forecaster, sp, kind, exogenous)
+
+    def _families(self) -> tuple[str, ...]:
+        return ("seasonal", "calendar") if self.remove_calendar else ("seasonal",)
+
+    def _inspect(self) -> None:
+        if self.remove_calendar:
+            if not self._has("calendar"):
+                raise ValueError(
+                    "remove_calendar=True, but the model has no calendar effects. State "
+                    "them, as in forecaster=UCForecaster(regression=[TradingDays(), Easter()])."
+                )
+        elif getattr(self.forecaster_, "sp", None) is None and not self._has("seasonal"):
+            warnings.warn(
+                "The model has no seasonal, so nothing is removed. A period is read from the "
+                "index only if it holds dates that span two periods. Give sp; 1 is none.",
+                stacklevel=4,
+            )
+
+    def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:
+        return shifted(values, -part, power)
+
+    def _put_back(self, values: Floats, part: Floats, power: float | None) -> Floats:
+        return shifted(values, part, power)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        return [
+            {"sp": 2},
+            {"forecaster": UCForecaster("level", sp=3), "kind": "filtered"},
+            {"forecaster": UCForecaster("level", sp=2), "exogenous": True},
+        ]
