@@ -1,0 +1,172 @@
+"""The sktime interface that the detectors share."""
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sktime.detection.base import BaseDetector
+
+from sktime_uc._arguments import as_list, enumerate_some
+from sktime_uc.components._interventions import AutoInterventions
+from sktime_uc.detection._evidence import Evidence, by_stand_in
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting._base import BaseUCForecaster
+from sktime_uc.forecasting._contract import SeriesFit
+from sktime_uc.forecasting._fleet import Data
+from sktime_uc.forecasting._intake import is_plain
+from sktime_uc.forecasting._linear import LinearFit
+from sktime_uc.forecasting._parallel import FitWarning
+from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.timeline._history import Table
+from sktime_uc.transformations._shell import FRAMES, Shell, informed, overwritten
+
+
+class BaseUCDetector(Shell, BaseDetector):
+    """Searches for outliers and breaks together, and reports the kinds in `_reported`."""
+
+    _tags = {
+        "authors": "sktime_uc developers",
+        "maintainers": "sktime_uc developers",
+        "X_inner_mtype": FRAMES,
+        "learning_type": "unsupervised",
+        "capability:multivariate": True,
+        "capability:missing_values": True,
+        "capability:update": True,
+    }
+    _reported: ClassVar[tuple[str, ...]]
+
+    def __init__(
+        self, forecaster: Any, sp: Any, threshold: float | None, limit: int, regressors: Any
+    ) -> None:
+        self.forecaster = forecaster
+        self.sp = sp
+        self.threshold = threshold
+        self.limit = limit
+        self.regressors = regressors
+        super().__init__()
+
+    def _kinds(self) -> list[str]:
+        """Return the kinds of intervention to search for."""
+        raise NotImplementedError
+
+    def _search(self) -> AutoInterventions:
+        return AutoInterventions(self._kinds(), self.threshold, self.limit)
+
+    def _new_forecaster(self) -> BaseUCForecaster:
+        forecaster, search = super()._new_forecaster(), self._search()
+        search._check()
+        if not isinstance(forecaster, UCForecaster):
+            return forecaster
+        stated = [item for item in as_list(forecaster.interventions) if item != "auto"]
+        if any(isinstance(item, AutoInterventions) for item in stated):
+            raise ValueError(
+                "The detector runs the search itself. Leave AutoInterventions out of the "
+                "forecaster, and give threshold and limit to the detector."
+            )
+        return forecaster.set_params(interventions=[*stated, search])
+
+    def _fit(self, X: Data) -> Self:
+        self.forecaster_ = self._new_forecaster().fit(*self._split(X))
+        return self
+
+    def update(self, X: Any, y: Any = None) -> Self:
+        """Take in new or revised rows, and estimate the model again; y is ignored."""
+        self.check_is_fitted()
+        self.forecaster_.update(*self._split(self._check_X(X, new=True)))
+        return self
+
+    def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Take in the rows of X, and return the positions of the events among them."""
+        self.check_is_fitted()
+        X = self._check_X(X, new=True)
+        return self.update(X).predict(X)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the model of X, and search it; y is ignored."""
+        self._is_fitted = False  # or the rows of an array would follow those of the last fit
+        return super().fit(X, y)
+
+    def _predict(self, X: Data) -> pd.DataFrame:
+        return pd.DataFrame({"ilocs": np.flatnonzero(self._judge(X)[1].any(axis=1))})
+
+    def _predict_scores(self, X: Data) -> pd.DataFrame:
+        scores, found = self._judge(X)
+        strongest = np.where(found, scores, 0.0).max(axis=1)
+        return pd.DataFrame({"scores": strongest[found.any(axis=1)]})
+
+    def _transform_scores(self, X: Data) -> pd.DataFrame:
+        scores = self._judge(X)[0]
+        if scores.shape[1] == 1:
+            return pd.DataFrame({"scores": scores[:, 0]}, X.index)
+        return self._like(self._split(X)[0], scores)
+
+    # sktime's versions of these three drop the time index, or fail on it and on panels.
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return a column `labels` on the index of X: 1 at each event, else 0."""
+        self.check_is_fitted()
+        X = self._check_X(X)
+        return pd.DataFrame({"labels": self._judge(X)[1].any(axis=1).astype(np.int64)}, X.index)
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit to X, and label its rows as `transform` does."""
+        return self.fit(X, y).transform(X)
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """Return the positions of the events in X, as `predict` does."""
+        return self.predict(X)
+
+    def _judge(self, X: Data) -> tuple[Floats, np.ndarray]:
+        """Return the score of each cell of the series, and whether it is an event."""
+        answers = self._ask(self._weigh, *self._split(X), shape=(2,))
+        return answers[..., 0], answers[..., 1] == 1
+
+    def _weigh(self, fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> Floats:
+        if isinstance(self.forecaster_, UCForecaster):
+            history, unchanged = overwritten(fit.history, steps, values, X)
+            if unchanged < len(history.values):
+                fit = self._fleet.method.fit(history)
+            assert isinstance(fit, LinearFit)
+            columns = [Evidence.of(fit, self._search())]
+        else:
+            fit = informed(fit, steps, values, X)
+            columns = by_stand_in(fit, self._search())
+
+        kinds = [kind for kind in self._kinds() if kind in self._reported]
+        answers = np.empty((len(fit.history.values), len(columns), 2))
+        for i, evidence in enumerate(columns):
+            answers[:, i, 0] = np.fmax.reduce([evidence.scores[kind] for kind in kinds])
+            answers[:, i, 1] = np.any([evidence.found[kind] for kind in kinds], axis=0)
+            if not evidence.complete:
+                warnings.warn(
+                    f"The search stopped at {self.limit} outliers and breaks, so weaker ones "
+                    "may be missed. Raise limit or threshold.",
+                    FitWarning,
+                    stacklevel=6,
+                )
+        return answers[steps - fit.history.first]
+
+    def _split(self, X: Data) -> tuple[Data, Data | None]:
+        """Return the series to examine, and the regressors."""
+        names = as_list(self.regressors)
+        if not names:
+            return X, None
+        given = X.columns if isinstance(X, pd.DataFrame) else []
+        if absent := [name for name in names if name not in given]:
+            raise ValueError(
+                f"regressors names {enumerate_some(map(repr, absent))}, which is no column "
+                "of X. Pass one frame with the series and its regressors."
+            )
+        return X.drop(columns=names), X[names]
+
+    def _check_X(self, X: Any, new: bool = False) -> Data:
+        """Leave the checks of pandas objects to the forecaster, and label arrays."""
+        if is_plain(X):
+            return X
+        frame = super()._check_X(X)
+        return self._labelled(frame, new) if self.is_fitted and isinstance(X, np.ndarray) else frame
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        return [{"sp": 1}, {"forecaster": UCForecaster("level", sp=2), "threshold": 2.5}]
