@@ -49,7 +49,7 @@ class Decomposition:
         figure, axes = panels(list(map(str, one.mean.columns)))
         for name, axis in zip(one.mean.columns, axes, strict=True):
             mean = one.mean[name].to_numpy()
-            if name == "level":
+            if name in ("level", "permanent"):
                 axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7)
             if name == "irregular":
                 axis.vlines(time, 0, mean, color=BLUE, linewidth=0.8)

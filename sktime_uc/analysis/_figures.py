@@ -24,7 +24,11 @@ def check_coverage(coverage: object) -> float:
 
 
 def panels(
-    titles: Sequence[str], columns: int = 1, height: float = 1.7, share_time: bool = True
+    titles: Sequence[str],
+    columns: int = 1,
+    height: float = 1.7,
+    share_time: bool = True,
+    widths: Sequence[float] | None = None,
 ) -> tuple["Figure", list["Axes"]]:
     """Return a figure with a titled panel for each title, filled row by row."""
     pyplot = require("matplotlib.pyplot", "plot")
@@ -34,6 +38,7 @@ def panels(
         columns,
         figsize=(8.5, max(height * rows, 3.2)),
         sharex=share_time,
+        width_ratios=widths,
         squeeze=False,
         layout="constrained",
     )

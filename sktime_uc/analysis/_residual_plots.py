@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _FEWEST = 10
 NORMAL_LIMIT, _CUSUM_LIMIT = 1.96, 0.948  # two-sided 5% points
-_FREQUENCY = "cycles per step"
+FREQUENCY = "cycles per step"
 
 
 def residual_panel(residuals: pd.Series, lags: int) -> "Figure":
@@ -41,7 +41,7 @@ def residual_panel(residuals: pd.Series, lags: int) -> "Figure":
     _spectrum(axes[4], np.nan_to_num(r))
     path, size = statistics.periodogram_path(v)
     _share(axes[5], np.arange(1, len(path) + 1) / len(x), path, size)
-    axes[5].set_xlabel(_FREQUENCY)
+    axes[5].set_xlabel(FREQUENCY)
     path, line = statistics.cusum_path(v)
     _between(axes[6], seen, path, -_CUSUM_LIMIT * line, _CUSUM_LIMIT * line)
     _share(axes[7], seen, *statistics.squares_path(v))
@@ -50,12 +50,12 @@ def residual_panel(residuals: pd.Series, lags: int) -> "Figure":
     return figure
 
 
-def spikes(axis: "Axes", x: np.ndarray, values: Floats, limit: float) -> None:
+def spikes(axis: "Axes", x: np.ndarray, values: Floats, limit: float = np.inf) -> None:
     """Draw values as bars from zero, in red beyond the limit."""
     colours = np.where(np.abs(values) > limit, RED, BLUE).tolist()
     axis.vlines(x, 0, values, colors=colours, linewidth=np.clip(130 / len(x), 0.4, 2.5))
     axis.axhline(0, color=GREY, linewidth=0.5)
-    for side in (-limit, limit):
+    for side in (-limit, limit) if limit < np.inf else ():
         axis.axhline(side, color=GREY, linewidth=0.7, linestyle="--")
     axis.margins(x=0.02)
 
@@ -82,7 +82,7 @@ def _spectrum(axis: "Axes", r: Floats) -> None:
     axis.plot(frequency, 1 + 2 * waves @ (r * (1 - lags / (len(r) + 1))), color=BLUE, linewidth=1.1)
     axis.axhline(1, color=GREY, linewidth=0.5)
     axis.set_ylim(bottom=0)
-    axis.set_xlabel(_FREQUENCY)
+    axis.set_xlabel(FREQUENCY)
 
 
 def _share(axis: "Axes", x: np.ndarray, path: Floats, size: float) -> None:

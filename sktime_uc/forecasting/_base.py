@@ -16,10 +16,12 @@ from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._bridge import SktimeBridge
 from sktime_uc.forecasting._contract import Failure, SeriesFit
 from sktime_uc.forecasting._horizon import Horizon
+from sktime_uc.forecasting._layout import Key
 from sktime_uc.forecasting._residuals import predictive_tests_of, residuals_of
-from sktime_uc.forecasting._selection import labels_of, pick_column, usable
+from sktime_uc.forecasting._selection import check_future, labels_of, pick_column, usable
 from sktime_uc.model._fitted import KINDS, Moments
-from sktime_uc.timeline._history import Table
+from sktime_uc.timeline._history import NO_REGRESSORS, Table
+from sktime_uc.timeline._panel import split_regressors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -213,9 +215,16 @@ class BaseUCForecaster(SktimeBridge):
 
     def _ahead(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Ints, int, Table]:
         """Return the arguments of `fit.predict` for a user's horizon and regressors."""
-        horizon = self._horizon(self._check_fh(fh))
-        asked = horizon.ask(lambda _, *when: when, self._check_X(X)[0])
-        return next(asked[key] for key, other in self._fleet.fits.items() if other is fit)
+        horizon, instance = self._horizon(self._check_fh(fh)), self._key_of(fit).instance
+        return horizon.rows[instance][1], horizon.origins[instance], self._regressors(fit, X)
+
+    def _regressors(self, fit: SeriesFit, X: Any) -> Table:
+        """Return the regressors that a fit has seen, merged with those that a user gives."""
+        tables = split_regressors(self._check_X(X)[0], self._fleet.grids)
+        return fit.history.X.merged(tables.get(self._key_of(fit).instance, NO_REGRESSORS))
+
+    def _key_of(self, fit: SeriesFit) -> Key:
+        return next(key for key, other in self._fleet.fits.items() if other is fit)
 
     def _get_fitted_params(self) -> dict[str, Any]:
         fitted = self._get_fitted_params_default()
@@ -230,9 +239,5 @@ class BaseUCForecaster(SktimeBridge):
 
 
 def _future_components(fit: SeriesFit, steps: Ints, origin: int, X: Table) -> Moments:
-    if steps[0] <= origin:
-        raise ValueError(
-            f"fh includes {fit.history.grid.describe(steps[steps <= origin])}, which is "
-            "not in the future. Use decompose() for the components of the sample."
-        )
+    check_future(fit, steps, origin, "Use decompose() for the components of the sample.")
     return fit.future_components(steps, origin, X)

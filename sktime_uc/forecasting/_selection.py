@@ -1,12 +1,17 @@
-"""The one series that a user names, in a panel or among the columns of a joint fit."""
+"""What a user asks about: one series of a panel or of a joint fit, and its future."""
 
 from collections.abc import Hashable
 
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._contract import Failure, SeriesFit
+from sktime_uc.forecasting._design import future_design
 from sktime_uc.forecasting._fleet import Fleet
+from sktime_uc.forecasting._linear import LinearFit
+from sktime_uc.model._future import Future
+from sktime_uc.timeline._history import Table
 from sktime_uc.timeline._panel import name_of
 
 
@@ -34,6 +39,29 @@ def usable(fit: SeriesFit) -> SeriesFit:
     if isinstance(fit, Failure):
         raise ValueError(f"This series could not be fitted: {fit.error}")
     return fit
+
+
+def linear(fit: SeriesFit) -> LinearFit:
+    """Refuse a fit that is not one linear Gaussian model."""
+    if not isinstance(fit, LinearFit):
+        raise ValueError(
+            "This needs a single linear Gaussian model, which the fit of this series is "
+            "not. Fit a UCForecaster to it."
+        )
+    return fit
+
+
+def check_future(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> None:
+    """Refuse steps that are not after the origin."""
+    if steps[0] <= origin:
+        past = fit.history.grid.describe(steps[steps <= origin])
+        raise ValueError(f"fh includes {past}, which is not in the future. {cure}")
+
+
+def future_of(fit: LinearFit, steps: Ints, origin: int, X: Table) -> Future:
+    """Return the joint distribution of the errors of `fit.predict`."""
+    design = future_design(fit.model.structure, fit.history, steps, origin, X)
+    return Future.of(fit.model, origin - fit.history.first + 1, design, steps - origin - 1)
 
 
 def labels_of(fit: SeriesFit) -> pd.Index:

@@ -1,0 +1,68 @@
+"""The joint distribution of the forecast errors, in the data's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_uc.engine._system import Floats, Ints, System
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._simulation import dense, draw_paths, root
+from sktime_uc.model._state import moments_of, state_after
+
+
+@dataclass(frozen=True)
+class Future:
+    """Some rows after a forecast origin."""
+
+    system: System  # from the first row after the origin
+    P: Floats  # the covariance of that row's state
+    rows: Ints  # those wanted, increasing and counted from that row
+    unit: Floats  # (p,): turns the system's errors into the data's
+
+    @classmethod
+    def of(cls, model: FittedModel, seen: int, design: Floats, rows: Ints) -> "Future":
+        """Begin after the first `seen` rows; `design` continues them."""
+        unit = model.scaling.unit * np.sqrt(model.estimate.scale)
+        return cls(model.system(seen, design), moments_of(state_after(model, seen))[1], rows, unit)
+
+    @property
+    def span(self) -> int:
+        """The number of rows up to the last one wanted."""
+        return int(self.rows[-1]) + 1
+
+    def draw(self, draws: int, random: np.random.Generator) -> Floats:
+        """Return errors shaped (draws, rows, p)."""
+        first = random.normal(size=(draws, len(self.P))) @ root(self.P)
+        nothing = np.zeros((1, 0, len(self.P)))
+        return (
+            draw_paths(self.system, nothing, self.span, first, random)[0][:, self.rows] * self.unit
+        )
+
+    def covariance(self) -> Floats:
+        """Return the covariance of the errors, shaped (rows, p, rows, p)."""
+        (T, Q), Z, H, P = self._matrices(), self.system.Z, self.system.H, self.P
+        count, p, done = len(self.rows), len(self.unit), 0
+        upper = np.zeros((count * p, count * p))
+        links = np.zeros((count * p, len(P)))  # of each earlier error with the state
+        for t in range(self.span):
+            if t == self.rows[done // p]:
+                z, own = Z[t % len(Z)], slice(done, done + p)
+                links[own], done = z @ P, done + p
+                upper[:done, own] = links[:done] @ z.T
+                upper[own, own] += np.diag(H[t % len(H)])
+            links[:done], P = links[:done] @ T.T, T @ P @ T.T + Q
+        whole = (np.triu(upper) + np.triu(upper, 1).T).reshape(count, p, count, p)
+        return whole * self.unit[:, None, None] * self.unit
+
+    def total_variance(self, column: int) -> float:
+        """Return the variance of the sum of one series' errors, in linear time."""
+        (T, Q), Z, H = self._matrices(), self.system.Z[:, column], self.system.H[:, column]
+        wanted = set(self.rows.tolist())
+        variance, loading = H[self.rows % len(H)].sum(), np.zeros(len(T))
+        for t in reversed(range(self.span)):
+            variance += loading @ Q @ loading
+            loading = loading @ T + (Z[t % len(Z)] if t in wanted else 0.0)
+        return float((variance + loading @ self.P @ loading) * self.unit[column] ** 2)
+
+    def _matrices(self) -> tuple[Floats, Floats]:
+        return dense(self.system.T, len(self.P)), dense(self.system.Q, len(self.P))
