@@ -34,7 +34,7 @@ def residuals_of(fit: SeriesFit, kind: str = "recursive") -> Residuals:
 
 def periods_of(fit: LinearFit) -> dict[str, float]:
     """Return the period of each seasonal, by its name in the decomposition."""
-    return seasonal_periods(fit.method.slots.resolve(fit.circumstances))
+    return seasonal_periods(fit.resolved)
 
 
 def predicted_residuals(fit: SeriesFit) -> Residuals:
