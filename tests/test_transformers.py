@@ -9,7 +9,15 @@ from sktime.forecasting.naive import NaiveForecaster
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
 from sktime_uc import UCDecomposer, UCDeseasonalizer, UCDetrender, UCForecaster, UCImputer
-from sktime_uc.components import Cycle, Irregular, LevelBreak, Regression, Seasonal, Trend
+from sktime_uc.components import (
+    Cycle,
+    Irregular,
+    LevelBreak,
+    Regression,
+    Seasonal,
+    TradingDays,
+    Trend,
+)
 from tests import oracle
 
 REMOVERS = [UCDeseasonalizer, UCDetrender]
@@ -205,6 +213,20 @@ def test_update_estimates_only_if_asked(airline):
     assert_allclose(after, UCDeseasonalizer().fit_transform(airline), atol=1e-4)
 
 
+def test_calendar_effects_go_on_request():
+    index = pd.period_range("2001-01", periods=200, freq="M")
+    days = pd.Series(1, pd.bdate_range(index[0].start_time, index[-1].end_time))
+    working = days.resample("MS").sum().to_numpy()
+    effect = 0.5 * (working - 2.5 * (index.days_in_month.to_numpy() - working))
+    rest = 50 + np.random.default_rng(3).normal(0, 0.1, 200)
+    y = pd.Series(rest + effect + np.sin(np.arange(200) * np.pi / 6), index)
+    assert_allclose(
+        UCDeseasonalizer(remove_calendar=True).fit(y[:180]).transform(y), rest, atol=0.1
+    )
+    kept = UCDeseasonalizer(UCForecaster(regression=TradingDays(1))).fit(y[:180]).transform(y)
+    assert_allclose(kept, rest + effect, atol=0.1)
+
+
 def test_regressors(holed):
     X = pd.DataFrame({"price": np.random.default_rng(2).normal(5, size=N)}, holed.index)
     y, model = holed + 4 * X["price"], dense(oracle.effect(X["price"].to_numpy()))
@@ -285,7 +307,7 @@ def test_bad_data(y, cls):
         (UCDetrender(kind="predicted"), ValueError, "Unknown kind"),
         (UCDetrender(UCForecaster(trend=None)), ValueError, "no trend"),
         (UCDetrender(fixed(), remove_cycle=True), ValueError, "no cycle"),
-        (UCDeseasonalizer(remove_calendar=True), ValueError, "no calendar"),
+        (UCDeseasonalizer(fixed(), remove_calendar=True), ValueError, "no calendar"),
     ],
 )
 def test_bad_arguments(y, transformer, error, message):

@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from sktime_uc.components._calendar import Easter, TradingDays
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting._uc import UCForecaster
 from sktime_uc.transformations._parts import shifted
@@ -26,7 +27,8 @@ class UCDeseasonalizer(Remover):
         `"smoothed"` uses all the data, and `"filtered"` none after each row. A filter
         removes nothing until it has seen about one period.
     remove_calendar : bool, default False
-        Remove the forecaster's calendar effects too, such as trading days and Easter.
+        Remove the calendar effects too. The default forecaster then has `TradingDays`
+        and `Easter`, which suit monthly and quarterly data.
     exogenous : bool, optional
         Whether `y` holds regressors. By default only if the forecaster states a
         `Regression`, because pipelines of features pass their target there.
@@ -56,6 +58,9 @@ class UCDeseasonalizer(Remover):
     ) -> None:
         self.remove_calendar = remove_calendar
         super().__init__(forecaster, sp, kind, exogenous)
+
+    def _default_forecaster(self) -> UCForecaster:
+        return UCForecaster(regression=[TradingDays(), Easter()] if self.remove_calendar else None)
 
     def _families(self) -> tuple[str, ...]:
         return ("seasonal", "calendar") if self.remove_calendar else ("seasonal",)
