@@ -72,36 +72,45 @@ class Diagonal(Pattern):
 
 
 @dataclass(frozen=True)
-class Factors(Pattern):
-    """L L', with L lower triangular and of `count` columns; by default any matrix.
+class Full(Pattern):
+    """Any matrix, as the square of a symmetric one.
 
-    The signs in L are free. Holding its diagonal positive, or splitting that off as
-    STAMP does, traps the search where a leading series has no variance.
+    STAMP's triangular factor would make the search depend on the order of the series,
+    and crawl where a leading series has little variance.
     """
 
-    count: int | None = None
+    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+        series = range(len(request.labels))
+        lower = [[_factor(plan, request, i, j, i == j) for j in range(i + 1)] for i in series]
+        return gram([[lower[max(i, j)][min(i, j)] for j in series] for i in series])
+
+    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+        sizes, directions = np.linalg.eigh(matrix)
+        return _factors(request, directions * np.sqrt(np.maximum(sizes, 0.0)) @ directions.T)
+
+
+@dataclass(frozen=True)
+class Factors(Pattern):
+    """L L', where L has `count` columns and is zero above its diagonal."""
+
+    count: int
 
     def rank(self, series: int) -> int:
-        return self.count or series
+        return self.count
 
     def declare(self, plan: Blueprint, request: Request) -> Matrix:
-        size, series = math.sqrt(request.typical), len(request.labels)
-
-        def element(i: int, j: int) -> Scalar:
-            search = Search((size * (j == min(i, self.rank(series) - 1)),), size, curvature=20.0)
-            return plan.unknown(request.input("factor", i, j), _ANY, search, Units((i,)))
-
+        widths = [min(i + 1, self.count) for i in range(len(request.labels))]
         return gram(
-            [[element(i, j) for j in range(min(i + 1, self.rank(series)))] for i in range(series)]
+            [
+                [_factor(plan, request, i, j, j == width - 1) for j in range(width)]
+                for i, width in enumerate(widths)
+            ]
         )
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
         sizes, directions = np.linalg.eigh(matrix)
-        root = (directions * np.sqrt(np.maximum(sizes, 0.0)))[:, -self.rank(len(matrix)) :]
-        L = np.linalg.qr(root.T)[1].T
-        return {
-            request.input("factor", i, j): float(x) for (i, j), x in np.ndenumerate(L) if j <= i
-        }
+        root = (directions * np.sqrt(np.maximum(sizes, 0.0)))[:, -self.count :]
+        return _factors(request, np.linalg.qr(root.T)[1].T)
 
 
 @dataclass(frozen=True)
@@ -181,7 +190,7 @@ class Equicorrelated(Correlated):
 
 _ANY = (-math.inf, math.inf)
 _NAMED = {
-    "full": Factors(),
+    "full": Full(),
     "diagonal": Diagonal(),
     "homogeneous": Homogeneous(),
     "equicorrelated": Equicorrelated(),
@@ -207,3 +216,15 @@ def gram(L: Matrix) -> list[list[Scalar]]:
 
     lower = [[cell(i, j) for j in range(i + 1)] for i in range(len(L))]
     return [[lower[max(i, j)][min(i, j)] for j in range(len(L))] for i in range(len(L))]
+
+
+def _factor(plan: Blueprint, request: Request, i: int, j: int, leading: bool) -> Scalar:
+    """Add an element of a root. Its sign is free, so that no bound can trap the search."""
+    size = math.sqrt(request.typical)
+    search = Search((size * leading,), size, curvature=20.0)
+    return plan.unknown(request.input("factor", i, j), _ANY, search, Units((i,)))
+
+
+def _factors(request: Request, root: Floats) -> dict[str, float]:
+    lower = [(i, j) for i, j in np.ndindex(root.shape) if j <= i]
+    return {request.input("factor", i, j): float(root[i, j]) for i, j in lower}

@@ -6,8 +6,20 @@ from typing import Any
 
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._blueprint import Component
+from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._slots import Circumstances, Slots
+from sktime_uc.timeline._history import History
+
+
+class JointSlots(Slots):
+    """Slots whose `regression` and `interventions` may be dicts by column of y."""
+
+    def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
+        if not isinstance(self.regression, Mapping):
+            return super().calendar_terms(history)
+        listed = [item for name in history.names for item in as_list(self.regression.get(name))]
+        return Slots(regression=listed).calendar_terms(history)
 
 
 def equations(
@@ -28,12 +40,21 @@ def equations(
     claims = [[column for item in own for column in item._named(schema)] for own in stated]
     rest = [column for column in schema if not any(column in claim for claim in claims)]
     takers = [any(item.columns is None for item in own) for own in stated]
-    result = []
+    result, calendar = [], circumstances.calendar
     for i, claim in enumerate(claims):
         columns = claim + (rest if takers[i] or not any(takers) else [])
         visible = tuple(item for item in schema.items() if item[0] in columns)
         own = replace(slots, regression=regressions[i], interventions=interventions[i])
-        result.append(own.resolve(circumstances._replace(schema=visible)))
+        if own.search is not None:
+            raise ValueError(
+                "A joint model cannot search for interventions. Name their dates, which "
+                "auxiliary_residuals() or UCForecaster(interventions='auto') will suggest."
+            )
+        dated = sum(isinstance(item, Calendar) for item in as_list(regressions[i]))
+        result.append(
+            own.resolve(circumstances._replace(schema=visible, calendar=calendar[:dated]))
+        )
+        calendar = calendar[dated:] if isinstance(slots.regression, Mapping) else calendar
     return result
 
 

@@ -12,7 +12,7 @@ from sktime_uc.components._blueprint import (
     Disturbance,
     Matrix,
 )
-from sktime_uc.components._covariance import Diagonal, Factors, Pattern, Request, pattern_of
+from sktime_uc.components._covariance import Diagonal, Factors, Full, Pattern, Request, pattern_of
 from sktime_uc.components._formula import Scalar, is_zero
 from sktime_uc.components._parameter import Search, Units
 from sktime_uc.engine._system import Floats
@@ -21,7 +21,7 @@ from sktime_uc.engine._system import Floats
 class Patterns(NamedTuple):
     """The `covariance` argument: patterns by component, and one for all others."""
 
-    default: Pattern = Factors()
+    default: Pattern = Full()
     named: tuple[tuple[str, Pattern], ...] = ()
 
     @classmethod
@@ -138,6 +138,8 @@ class JointBlueprint(Blueprint):
                 f"The covariance of the {title} cannot have rank {pattern.rank(count)}: y has "
                 f"only {count} series. Give a rank from 1 to {count}."
             )
+        if pattern == Factors(count):
+            pattern = Full()
         if count == 1 or request.setting == 0:
             return Diagonal()
         if request.setting is not None and not pattern.independent:

@@ -22,6 +22,7 @@ from sktime_uc.model._estimate import (
     estimate,
     in_season,
 )
+from sktime_uc.model._joint import JointStructure
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Exponents, Structure
@@ -55,6 +56,11 @@ class FittedModel:
         cls, structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
     ) -> "FittedModel":
         """Estimate the parameters, from the `inputs` of an earlier fit if given."""
+        if isinstance(structure, JointStructure) and structure.series > 1:
+            # Imported late, because it starts from fits of this class to each series.
+            from sktime_uc.model._joint_estimate import fit_jointly
+
+            return fit_jointly(structure, sample, start)
         check_length(structure, sample.y)
         scaling = Scaling.of(structure, sample.y, sample.design)
         found = estimate(structure, scaling, sample, start)

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.components._blueprint import Block, Blueprint, Covariance, Regressor
+from sktime_uc.components._correlation import CorrelatedBlueprint, check_pair
 from sktime_uc.components._formula import Formula, Scalar, is_zero
 from sktime_uc.components._parameter import Units
 from sktime_uc.components._slots import Circumstances, Slots
 from sktime_uc.engine._likelihood import Wiring
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
+from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import reduced_form
 
 
@@ -135,9 +137,13 @@ class Structure:
 
 def declare(slots: Slots, circumstances: Circumstances) -> Blueprint:
     """Return the blueprint of a model for one series."""
-    plan = Blueprint(dict(circumstances.schema))
+    schema, pair = dict(circumstances.schema), slots.correlation
+    plan = Blueprint(schema) if pair is None else CorrelatedBlueprint(schema, pair=check_pair(pair))
     for component, suffix in slots.resolve(circumstances):
         component._declare(plan, suffix)
+    if isinstance(plan, CorrelatedBlueprint):
+        plan.correlate()
+        check_correlation(plan)
     return plan
 
 
