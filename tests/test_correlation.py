@@ -53,7 +53,9 @@ def level_and_slope(p):
             level_and_irregular,
         ),
         (
-            UCForecaster(Trend(level_variance=0.7), irregular=False, correlation=("level", "slope")),
+            UCForecaster(
+                Trend(level_variance=0.7), irregular=False, correlation=("level", "slope")
+            ),
             level_and_slope,
         ),
     ],

@@ -35,7 +35,7 @@ def check_correlation(plan: CorrelatedBlueprint) -> None:
             return power(left, matrix, right)
 
         for _, variance, blocks, pattern in plan.disturbances:
-            if not plan.blocks[blocks[0]].coefficient:
+            if plan.blocks[blocks[0]].views[0].regressor is None:
                 total += part(
                     blocks, blocks, numbers(pattern, nodes) * numbers([[variance]], nodes)
                 )
