@@ -37,6 +37,15 @@ def test_target_pipeline_adds_the_forecast_after_an_update(airline, regressors):
     assert_allclose(pipeline.predict_interval(fh, future), bounds)
 
 
+def test_target_pipeline_on_a_panel_of_two_columns(airline):
+    frame = pd.DataFrame({"a": airline, "b": np.sqrt(airline)})
+    panel = pd.concat({"north": frame, "south": 2 * frame}, names=["shop", "month"])
+    pipeline = UCDeseasonalizer() * UCForecaster("drift", sp=1)
+    bounds = pipeline.clone().fit(panel).predict_interval(3)
+    alone = pipeline.fit(2 * frame["b"]).predict_interval(3)
+    assert_allclose(bounds.loc["south", "b"], alone)
+
+
 def test_chain_with_gaps(airline):
     y = np.exp(airline).mask(np.arange(144) % 17 == 3)
     logs = UCForecaster("smooth", boxcox=0)

@@ -91,6 +91,26 @@ def test_imputer_and_decomposer_use_the_rows_passed(holed, rows):
         assert_allclose(features[f"{name}_std"] ** 2, variance[rows], atol=1e-8)
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(7, 7 + N),
+        pd.period_range("2020-02", periods=N, freq="2M"),
+        pd.date_range("2020-01-31", periods=N, freq="ME"),
+        pd.date_range("2020-01-01", periods=N, freq="MS") + pd.Timedelta(days=14),
+        pd.bdate_range("2020-01-02", periods=N),
+        pd.date_range("2020-03-27 12:00", periods=N, freq="h", tz="Europe/Berlin"),
+    ],
+    ids=["integers", "two months", "month ends", "mid-month", "business days", "clock change"],
+)
+def test_the_phase_comes_from_any_labels(y, index):
+    train, rows = np.delete(np.arange(4, 40), [9, 20]), ROWS["scattered"]
+    expected = UCDeseasonalizer(fixed()).fit(y.iloc[train]).transform(y.iloc[rows])
+    y = y.set_axis(index)
+    result = UCDeseasonalizer(fixed()).fit(y.iloc[train]).transform(y.iloc[rows])
+    assert_series_equal(result, expected.set_axis(index[rows]))
+
+
 def test_a_gap_hides_the_value_seen_in_fit(y, holed):
     imputer = UCImputer(fixed()).fit(y)
     assert_allclose(imputer.transform(holed), UCImputer(fixed()).fit_transform(holed))

@@ -67,7 +67,7 @@ class BaseUCDetector(Shell, BaseDetector):
         return forecaster.set_params(interventions=[*stated, search])
 
     def _fit(self, X: Data) -> Self:
-        self.forecaster_ = self._new_forecaster().fit(*self._split(X))
+        self._fit_forecaster(*self._split(X))
         return self
 
     def update(self, X: Any, y: Any = None) -> Self:

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components._slots import Slots
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting._contract import SeriesFit
 from sktime_uc.forecasting._linear import LinearFit, LinearMethod
+from sktime_uc.forecasting._periodic_fit import PeriodicFit
 from sktime_uc.forecasting._shocks import shock_scores, threshold_of
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.timeline._grid import IntegerGrid
@@ -17,7 +19,7 @@ from sktime_uc.transformations._parts import add_up, family, shifted
 from sktime_uc.transformations._shell import informed
 
 # What is taken out of a series before a linear model stands in for its own.
-_PATTERNS = ("seasonal", "calendar", "regression", "outliers")
+_PATTERNS = ("seasonal", "calendar", "regression", "exposure", "outliers")
 
 
 class Evidence(NamedTuple):
@@ -72,6 +74,15 @@ def _search_adjusted(fit: SeriesFit, values: Floats, search: AutoInterventions) 
         # Counts with zeros have no logarithm, and their roots vary about equally.
         rooted = outside_domain(column, fit.power).any()
         y = np.sqrt(np.maximum(column, 0.0)) if rooted else transform(column, fit.power)
+        if isinstance(fit, PeriodicFit):
+            y = y - _day_effects(y, fit.folding.place(fit.history.steps)[1])
         history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
         results.append(Evidence.of(LinearMethod(slots).fit(history), search))
     return results
+
+
+def _day_effects(y: Floats, days: Ints) -> Floats:
+    """Return each day's typical departure from its neighbours, which its level holds."""
+    series = pd.Series(y)
+    around = series.rolling(int(days.max()) + 1, min_periods=1, center=True).mean()
+    return np.asarray((series - around).groupby(days).transform("median"))

@@ -44,13 +44,12 @@ class BaseUCTransformer(Shell, BaseTransformer):
         # Not by default: pipelines of features pass their target as y, and it would leak.
         if self.exogenous is not None:
             return bool(self.exogenous)
-        stated = as_list(getattr(self.forecaster, "regression", None))
-        return any(isinstance(component, Regression) for component in stated)
+        return _names_columns(self.forecaster)
 
     def _fit(self, X: Data, y: Data | None = None) -> Self:
         check_option("kind", self.kind, self._kinds)
         check_option("exogenous", self.exogenous, (None, True, False))
-        self.forecaster_ = self._new_forecaster().fit(X, y)
+        self._fit_forecaster(X, y)
         self._inspect()
         return self
 
@@ -133,3 +132,16 @@ class BaseUCTransformer(Shell, BaseTransformer):
 
         inputs = InputTags(one_d_array=True, allow_nan=True)
         return Tags(None, TargetTags(required=False), TransformerTags(), input_tags=inputs)
+
+
+def _names_columns(forecaster: Any) -> bool:
+    """Tell whether a forecaster cannot be fitted without regressors."""
+    if forecaster is None:
+        return False
+    stated = as_list(getattr(forecaster, "regression", None))
+    sizes = [getattr(forecaster, name, None) for name in ("exposure", "trials")]
+    return (
+        any(isinstance(component, Regression) for component in stated)
+        or any(isinstance(size, str) for size in sizes)
+        or _names_columns(getattr(forecaster, "forecaster", None))
+    )

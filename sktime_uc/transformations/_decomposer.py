@@ -34,8 +34,8 @@ class UCDecomposer(BaseUCTransformer):
     std : bool, default False
         Add the standard errors, as `level_std` and so on.
     exogenous : bool, optional
-        Whether `y` holds regressors. By default only if the forecaster states a
-        `Regression`, because pipelines of features pass their target there.
+        Whether `y` holds regressors. By default only if the forecaster asks for some,
+        as by a `Regression`, because pipelines of features pass their target there.
 
     Attributes
     ----------
@@ -51,6 +51,7 @@ class UCDecomposer(BaseUCTransformer):
     """
 
     _kinds = tuple(KINDS)
+    _needs_scale = False
 
     def __init__(
         self,

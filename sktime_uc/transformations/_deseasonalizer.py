@@ -30,8 +30,8 @@ class UCDeseasonalizer(Remover):
         Remove the calendar effects too. The default forecaster then has `TradingDays`
         and `Easter`, which suit monthly and quarterly data.
     exogenous : bool, optional
-        Whether `y` holds regressors. By default only if the forecaster states a
-        `Regression`, because pipelines of features pass their target there.
+        Whether `y` holds regressors. By default only if the forecaster asks for some,
+        as by a `Regression`, because pipelines of features pass their target there.
 
     Attributes
     ----------

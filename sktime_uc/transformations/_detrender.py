@@ -31,8 +31,8 @@ class UCDetrender(Remover):
     remove_cycle : bool, default False
         Remove the cycles too. The default forecaster then has one.
     exogenous : bool, optional
-        Whether `y` holds regressors. By default only if the forecaster states a
-        `Regression`, because pipelines of features pass their target there.
+        Whether `y` holds regressors. By default only if the forecaster asks for some,
+        as by a `Regression`, because pipelines of features pass their target there.
 
     Attributes
     ----------

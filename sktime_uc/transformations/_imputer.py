@@ -31,8 +31,8 @@ class UCImputer(BaseUCTransformer):
         `"smoothed"` uses the data on both sides of a gap. `"filtered"` uses none after
         it, so gaps before the first observation stay.
     exogenous : bool, optional
-        Whether `y` holds regressors. By default only if the forecaster states a
-        `Regression`, because pipelines of features pass their target there.
+        Whether `y` holds regressors. By default only if the forecaster asks for some,
+        as by a `Regression`, because pipelines of features pass their target there.
 
     Attributes
     ----------

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,7 @@ class Shell(Versioned):
     forecaster: Any
     sp: Any
     forecaster_: BaseUCForecaster
+    _needs_scale: ClassVar[bool] = True  # components are compared with the data
 
     def _default_forecaster(self) -> BaseUCForecaster:
         return UCForecaster()
@@ -53,6 +54,16 @@ class Shell(Versioned):
                 "state the periods in the forecaster."
             )
         return given.clone().set_params(sp=self.sp)
+
+    def _fit_forecaster(self, series: Data, X: Data | None) -> None:
+        self.forecaster_ = self._new_forecaster().fit(series, X)
+        links = {getattr(fit, "link", "identity") for fit in self._fleet.fits.values()}
+        if self._needs_scale and (foreign := links - {"identity", "log"}):
+            raise ValueError(
+                f"{type(self).__name__} needs components that add up to the series or to a "
+                f"power of it, but those of {self.forecaster!r} are on the {foreign.pop()} "
+                "scale. Choose another model, or take the components from UCDecomposer."
+            )
 
     @property
     def _fleet(self) -> Fleet:
