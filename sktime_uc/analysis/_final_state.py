@@ -64,7 +64,7 @@ class FinalState(Printable):
 
     def _sections(self) -> dict[str, Section]:
         return {
-            "Components": self.components,
+            "Components": self.components if len(self.components) else "None but the irregular.",
             "State vector": self.states,
             "Seasonal tests": self.seasonal_tests,
             "Seasonal effects": self.seasonal_effects,

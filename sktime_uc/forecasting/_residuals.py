@@ -83,6 +83,8 @@ def _predictions(fit: SeriesFit, steps: Ints, origin: int) -> tuple[Floats, Floa
     asked = ~np.isnan(y).all(axis=1) | (steps <= origin)
     prediction = fit.predict(steps[asked], origin, fit.history.X)
     mean, variance = np.full((2, *y.shape), np.nan)
+    if hasattr(prediction, "normal"):  # an approximation on the scale of the model
+        prediction = prediction.normal()
     if isinstance(prediction, Gaussian):
         mean[asked], variance[asked] = prediction.mean, prediction.variance
         return transform(y, prediction.power), mean, variance
