@@ -68,3 +68,47 @@ def test_regressor_may_be_missing_where_y_is():
     rows = X.index[[10, 11]]
     f = UCForecaster("level").fit(Y.drop(rows), X.drop(rows))
     assert_allclose(f.predict(3), UCForecaster("level").fit(Y.drop(rows), X).predict(3))
+
+
+@pytest.mark.parametrize("dynamics", ["fixed", "random_walk", "spline", "return_to_normality"])
+def test_results_follow_the_units_of_a_regressor(dynamics):
+    y = Y + X["a"][:60] * 3 * np.sin(np.arange(60) / 6)
+    f = UCForecaster("level", sp=1, regression=Regression("a", dynamics))
+    plain, scaled = f.fit(y, X), f.clone().fit(1e3 * y, X * [1e-6, 1e5])
+    assert_allclose(
+        scaled.coef_.iloc[:, :2].div([1e9, 1e-2], axis=0), plain.coef_.iloc[:, :2], 1e-4
+    )
+    assert_allclose(scaled.predict_interval(5) / 1e3, plain.predict_interval(5), 1e-4)
+    if dynamics != "fixed":
+        name = "coefficient[a].variance"
+        assert scaled.params_[name] / 1e18 == pytest.approx(plain.params_[name], 1e-3)
+
+
+def test_a_moving_coefficient_is_reported_at_the_last_row():
+    moving = Regression("a", "return_to_normality", variance=0.2, damping=0.6)
+    f = UCForecaster("level", sp=1, regression=moving).fit(Y, X[["a"]])
+    parts, x = f.decompose(), X["a"].iloc[59]
+    assert f.coef_.loc["a", "estimate"] == pytest.approx(parts.mean["regression"].iloc[-1] / x)
+    assert f.coef_.loc["a", "std_error"] == pytest.approx(parts.std["regression"].iloc[-1] / abs(x))
+
+
+def test_rows_without_their_lags_leave_the_other_components_known():
+    f = UCForecaster("level", sp=1, regression=Regression("a", lags=2)).fit(Y, X[["a"]])
+    parts = f.decompose().mean
+    assert parts["level"].notna().all()
+    assert parts["regression"].isna().tolist() == [True] * 2 + [False] * 58
+    assert f.predict_residuals()[:2].isna().all()
+    assert_allclose(parts.sum(axis=1)[2:], Y[2:])
+
+
+def test_earlier_rows_of_x_supply_the_first_lags():
+    f = UCForecaster("level", sp=1, regression=Regression("a", lags=[2])).fit(Y[2:], X[["a"]])
+    assert_allclose(f.coef_, UCForecaster("level", sp=1).fit(Y[2:], X[["a"]].shift(2)).coef_)
+
+
+def test_a_category_first_seen_in_an_update_needs_estimation():
+    shop = pd.DataFrame({"shop": ["x", "y"] * 25 + ["z"] * 15}, X.index)
+    f = UCForecaster("level", sp=1).fit(Y[:50], shop[:50])
+    with pytest.raises(ValueError, match="category 'z'"):
+        f.update(Y[50:], shop[50:60], update_params=False)
+    assert f.update(Y[50:], shop[50:60]).coef_.index.tolist() == ["shop=y", "shop=z"]

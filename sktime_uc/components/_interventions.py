@@ -118,7 +118,7 @@ class AutoInterventions(Component):
         and, in a model with a trend, level breaks.
     threshold : float, optional
         The absolute t-value that each needs. By default it grows with the length of
-        the series: 3.2 for 100 observations, 3.7 for 1000, and never below 3.
+        the series: for 100 observations it is 3.2 for an outlier and 3.6 for a break.
     limit : int, default 20
         The search stops when it has found this many.
 

@@ -1,7 +1,7 @@
 """Regression on the columns of X (STAMP 8.1.3 and 9.1.2)."""
 
 from collections.abc import Hashable, Sequence
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sktime_uc.components._blueprint import Blueprint, Component, Regressor, Row
 from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components._parameter import Setting
 from sktime_uc.engine._system import Floats
+from sktime_uc.timeline._extrapolation import Rule
 from sktime_uc.timeline._history import is_blank
 
 
@@ -34,6 +35,10 @@ class Regression(Component):
         Of each coefficient's disturbance.
     damping : None, float or (low, high)
         For `"return_to_normality"`.
+    future : str or pair, optional
+        How a forecast continues the columns after their last given value: `"last"`,
+        `("increment", amount)`, `("growth", rate)`, or the `("mean", n)` or the
+        straight `("trend", n)` of the last n values. By default they must be given.
 
     Examples
     --------
@@ -50,12 +55,14 @@ class Regression(Component):
         lags: int | Sequence[int] = 0,
         variance: Setting = None,
         damping: Setting = None,
+        future: str | tuple[str, float] | None = None,
     ) -> None:
         self.columns = columns
         self.dynamics = dynamics
         self.lags = lags
         self.variance = variance
         self.damping = damping
+        self.future = future
         super().__init__()
 
     def _named(self, schema: Schema) -> list[Hashable]:
@@ -70,17 +77,18 @@ class Regression(Component):
         return columns
 
     def _declare(self, plan: Blueprint, suffix: str) -> None:
-        lags = [check_whole("A lag", lag, 0, 10_000) for lag in as_list(self.lags)]
-        if not lags:
-            raise ValueError("lags must name at least one lag; 0 is the current value.")
+        lags = listed_lags(self.lags, 0, 10_000)
+        rule = None if self.future is None else Rule.of(self.future)
         for column in self._named(plan.schema):
             categories = plan.schema[column]
             if categories is not None and len(categories) < 2:
                 raise ValueError(f"Column {column!r} of X has only one category. Drop it.")
-            for lag in lags if is_list(self.lags) else range(lags[0] + 1):
+            if categories and rule and rule.kind != "last":
+                raise ValueError(f"Column {column!r} of X holds categories. Use future='last'.")
+            for lag in lags:
                 for position in range(1, len(categories)) if categories else [0]:
                     name = f"{column}={categories[position]}" if categories else str(column)
-                    source = partial(_read, column, lag, categories, position)
+                    source = Column(column, lag, categories, position, rule)
                     declare_coefficient(
                         plan,
                         f"{name}[t-{lag}]" if lag else name,
@@ -91,15 +99,35 @@ class Regression(Component):
                     )
 
 
-def _read(
-    column: Hashable, lag: int, categories: tuple[Hashable, ...] | None, position: int, rows: Rows
-) -> Floats:
-    values = rows.X.take(column, rows.steps - lag)
-    if categories is None:
-        return values
-    if new := set(values) - {None, *categories}:
-        raise ValueError(
-            f"Column {column!r} of X has the category {enumerate_some(map(repr, new))}, "
-            "whose effect was not estimated. Fit again on data that include it."
-        )
-    return np.where(is_blank(values), np.nan, values == categories[position])
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Reads a lag of a column of X, or the dummy of its category at `position`."""
+
+    name: Hashable
+    lag: int
+    categories: tuple[Hashable, ...] | None
+    position: int
+    rule: Rule | None
+
+    def __call__(self, rows: Rows, forecasting: bool = False) -> Floats:
+        """Return the regressor; only a forecast may make values up by the rule."""
+        X, steps, what = rows.X, rows.steps - self.lag, f"Column {self.name!r} of X"
+        values = X.take(self.name, steps)
+        if forecasting and self.rule:
+            values = self.rule.extend(X.steps, X.columns[self.name], steps, values, what)
+        if self.categories is None:
+            return values
+        if new := set(values) - {None, *self.categories}:
+            raise ValueError(
+                f"{what} has the category {enumerate_some(map(repr, new))}, whose effect "
+                "was not estimated. Fit again on data that include it."
+            )
+        return np.where(is_blank(values), np.nan, values == self.categories[self.position])
+
+
+def listed_lags(setting: object, first: int, most: int) -> Sequence[int]:
+    """Return the lags in a list, or those from `first` up to a number."""
+    lags = [check_whole("A lag", lag, first, most) for lag in as_list(setting)]
+    if not lags:
+        raise ValueError(f"lags must name at least one lag, from {first} on.")
+    return lags if is_list(setting) else range(first, lags[0] + 1)

@@ -5,10 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sktime_uc.components._blueprint import Rows
+from sktime_uc.components._regression import Column
 from sktime_uc.components._slots import Circumstances, Slots
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._estimate import Sample
+from sktime_uc.model._feedback import Feedback, own_lags
+from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._redundancy import redundant
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table, observed_rows
@@ -48,6 +51,7 @@ def sample_of(
     if structure.regressors:
         rows = Rows(history.grid, np.arange(history.first + unchanged, history.last + 1), history.X)
         design = _evaluate(structure, rows)
+        _fill_own_lags(structure, history, power, rows.steps, design)
         # An observation is of no use where a lag reaches back beyond the known X.
         lagged = [regressor.lag > 0 for regressor in structure.regressors]
         _check_known(structure, rows, design, observed_rows(y), lags=False)
@@ -63,12 +67,27 @@ def future_design(
     structure: Structure, history: History, steps: Ints, origin: int, X: Table
 ) -> Floats:
     """Return the regressors from after `origin` to the last of `steps`, which need them."""
+    if own_lags(structure):
+        raise ValueError("This result is not available with LaggedY. Use arma=(p, 0) instead.")
     if not structure.regressors:
         return np.zeros((steps[-1] - origin, 0))
     rows = Rows(history.grid, np.arange(origin + 1, steps[-1] + 1), X)
-    design = _evaluate(structure, rows)
+    design = _evaluate(structure, rows, forecasting=True)
     _check_known(structure, rows, design, np.isin(rows.steps, steps), lags=True)
     return design
+
+
+def feedback_of(
+    model: FittedModel, history: History, power: float | None, last: int, origin: int, X: Table
+) -> Feedback:
+    """Do the work of `future_design` for a model with lags of y, up to the step `last`."""
+    structure, rows = model.structure, Rows(history.grid, np.arange(origin + 1, last + 1), X)
+    design = _evaluate(structure, rows, forecasting=True)
+    design[:, list(own_lags(structure).values())] = 0.0
+    # Each forecast rests on those before it, so no row can be spared.
+    _check_known(structure, rows, design, np.ones(len(design), bool), lags=True)
+    _fill_own_lags(structure, history, power, rows.steps, design)
+    return Feedback.of(model, origin - history.first + 1, design)
 
 
 def check_positive(history: History, power: float, unchanged: int = 0) -> None:
@@ -82,8 +101,29 @@ def check_positive(history: History, power: float, unchanged: int = 0) -> None:
         )
 
 
-def _evaluate(structure: Structure, rows: Rows) -> Floats:
-    design = np.column_stack([regressor.source(rows) for regressor in structure.regressors])
+def _fill_own_lags(
+    structure: Structure, history: History, power: float | None, steps: Ints, design: Floats
+) -> None:
+    if not (lags := own_lags(structure)):
+        return
+    if structure.series > 1:
+        raise ValueError("LaggedY is for one series at a time. Use arma=(1, 0) instead.")
+    observed = observed_rows(history.values)
+    if (gaps := ~observed & np.logical_or.accumulate(observed)).any():
+        raise ValueError(
+            f"LaggedY needs a series without gaps, but y is missing at "
+            f"{history.grid.describe(history.steps[gaps])}. Use arma=(p, 0), which takes gaps."
+        )
+    past = Table(history.steps, {"y": history.values[:, 0]})
+    for lag, k in lags.items():
+        design[:, k] = transform(past.take("y", steps - lag), power)
+
+
+def _evaluate(structure: Structure, rows: Rows, forecasting: bool = False) -> Floats:
+    sources = [regressor.source for regressor in structure.regressors]
+    design = np.column_stack(
+        [read(rows, forecasting) if isinstance(read, Column) else read(rows) for read in sources]
+    )
     design[np.isinf(design)] = np.nan
     return design
 
@@ -97,9 +137,9 @@ def _check_known(
         if lags or not regressor.lag:
             where = rows.grid.describe(rows.steps[unknown[:, k]] - regressor.lag)
             cure = (
-                "Pass X with those rows and this column"
+                "Pass X with those rows and this column, or give its Regression a rule in future="
                 if lags
-                else ("Fill in those values, or set y to NaN there")
+                else "Fill in those values, or set y to NaN there"
             )
             raise ValueError(
                 f"Column {regressor.column!r} of X is absent, NaN or infinite at {where}. {cure}."

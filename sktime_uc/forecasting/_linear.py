@@ -12,14 +12,22 @@ from sktime_uc.analysis._report import model_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._blueprint import Component
+from sktime_uc.components._lagged import VIEW
 from sktime_uc.components._slots import Circumstances, Slots
-from sktime_uc.engine._system import Ints
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting._contract import Method, SeriesFit
-from sktime_uc.forecasting._design import check_positive, circumstances_of, future_design, sample_of
+from sktime_uc.forecasting._design import (
+    check_positive,
+    circumstances_of,
+    feedback_of,
+    future_design,
+    sample_of,
+)
 from sktime_uc.forecasting._prediction import Gaussian
 from sktime_uc.forecasting._shocks import search_interventions
 from sktime_uc.model._boxcox import best_power, check_boxcox
 from sktime_uc.model._em import fit_by_em
+from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._start import check_start, inputs_for
 from sktime_uc.model._structure import Structure, structure_of
@@ -153,11 +161,7 @@ class LinearFit(SeriesFit):
             mean[inside], variance[inside] = past.mean[rows], past.variance[rows]
         if steps[-1] > origin >= first - 1:
             ahead = steps > origin
-            design = future_design(self.model.structure, self.history, steps[ahead], origin, X)
-            future, rows = (
-                self.model.forecast(origin - first + 1, design),
-                steps[ahead] - origin - 1,
-            )
+            future, rows = self._forecast(steps[ahead], origin, X), steps[ahead] - origin - 1
             mean[ahead], variance[ahead] = future.mean[rows], future.variance[rows]
         return Gaussian(mean, variance, self.power, self.method.use_mean)
 
@@ -165,10 +169,26 @@ class LinearFit(SeriesFit):
         return self.model.components(kind)
 
     def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        design = future_design(self.model.structure, self.history, steps, origin, X)
+        design, feedback = self.future(steps, origin, X)
         seen, rows = origin - self.history.first + 1, steps - origin - 1
         names, mean, variance = self.model.future_components(seen, design)
+        if feedback is not None:
+            variance[:, names.index((0, VIEW))] = feedback.variances()[1]
         return Moments(names, mean[rows], variance[rows])
+
+    def future(self, steps: Ints, origin: int, X: Table) -> tuple[Floats, Feedback | None]:
+        """Return the design from after `origin` to the last step, and how lags of y feed it."""
+        if not own_lags(self.model.structure):
+            return future_design(self.model.structure, self.history, steps, origin, X), None
+        feedback = feedback_of(self.model, self.history, self.power, steps[-1], origin, X)
+        return feedback.design, feedback
+
+    def _forecast(self, steps: Ints, origin: int, X: Table) -> Moments:
+        design, feedback = self.future(steps, origin, X)
+        moments = self.model.forecast(origin - self.history.first + 1, design)
+        if feedback is not None:
+            moments.variance[:, 0] = feedback.variances()[0]
+        return moments
 
     def updated(self, history: History, unchanged: int) -> "LinearFit":
         model = self.model

@@ -6,6 +6,7 @@ again, until none is large. Then those that have lost their significance are dro
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,12 +20,13 @@ from sktime_uc.model._fitted import FittedModel
 if TYPE_CHECKING:
     from sktime_uc.forecasting._linear import LinearFit
 
-# How many of each kind the default threshold lets through in a clean series.
-_FALSE_ALARMS = 0.2
+# How many the default thresholds aim to let through in a clean series. A false break
+# does more harm: it takes variance from the trend, and so narrows the intervals.
+_FALSE_ALARMS = {"outlier": 0.2, "level_break": 0.05, "slope_break": 0.05}
 # Outliers are taken to inflate the spread of their own statistics by at most this.
 _MOST_MASKING = 2.0
 # A break hides in the trend's variance, so it is tried from this share of the threshold.
-_WORTH_TRYING = 0.8
+_WORTH_TRYING = 0.7
 # Residuals must keep this many degrees of freedom.
 _FEWEST = 8
 _TREND_STATE = {"level_break": 0, "slope_break": 1}
@@ -33,36 +35,17 @@ _TREND_STATE = {"level_break": 0, "slope_break": 1}
 def search_interventions(fit: "LinearFit", settings: AutoInterventions) -> "LinearFit":
     """Return the fit with what the search finds, as (kind, label) in `circumstances.found`."""
     settings._check()
-    kinds, threshold = _kinds(fit.model, settings), threshold_of(fit.model, settings)
-    found: list[tuple[str, Any]] = []
-    while len(found) < settings.limit and _freedom(fit.model) - fit.model.structure.free > _FEWEST:
-        for kind, row, sure in _candidates(shock_scores(fit.model, kinds), threshold):
-            item = kind, fit.history.grid.labels(fit.history.steps[[row]]).tolist()[0]
-            wider = _refit(fit, [*found, item])
-            if sure or _likelihood_ratio(fit, wider, item) > threshold**2:
-                fit, found = wider, [*found, item]
-                break
-        else:
-            break
-    while found:
-        table = fit.coefficients()
-        names = [_name(item) for item in found]
-        # In an exact fit, an effect that is only rounding has an infinite t-value too.
-        real = table.loc[names, "estimate"].abs() > 1e-9 * fit.model.scaling.unit[0]
-        sizes = table.loc[names, "t_value"].abs().where(real, 0.0).to_numpy()
-        if sizes.min() >= threshold:
-            break
-        del found[sizes.argmin()]
-        fit = _refit(fit, found)
-    return fit
+    kinds = _kinds(fit.model, settings)
+    thresholds = {kind: threshold_of(fit.model, settings, kind) for kind in kinds}
+    return _prune(_grow(fit, thresholds, settings.limit), thresholds)
 
 
-def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
+def threshold_of(model: FittedModel, settings: AutoInterventions, kind: str = "outlier") -> float:
     """Return the t-value that an intervention needs; the default grows with the sample."""
     if settings.threshold is not None:
         return float(settings.threshold)
     count = np.count_nonzero(~np.isnan(model.sample.y))
-    return max(float(-stdtrit(max(_freedom(model) - 1, 1), _FALSE_ALARMS / 2 / count)), 3.0)
+    return max(float(-stdtrit(max(_freedom(model) - 1, 1), _FALSE_ALARMS[kind] / 2 / count)), 3.0)
 
 
 def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
@@ -84,13 +67,45 @@ def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
     return {kind: np.where(np.isnan(y[:, 0]), np.nan, scores[kind]) for kind in kinds}
 
 
-def _candidates(scores: dict[str, Floats], threshold: float) -> list[tuple[str, int, bool]]:
+def _grow(fit: "LinearFit", thresholds: dict[str, float], limit: int) -> "LinearFit":
+    while len(_found(fit)) < limit and _freedom(fit.model) - fit.model.structure.free > _FEWEST:
+        for kind, row, sure in _candidates(shock_scores(fit.model, list(thresholds)), thresholds):
+            ratio, wider = _try(fit, kind, row)
+            # The variances that the shock had inflated also blurred its date.
+            sharper = shock_scores(replace(fit.model, estimate=wider.model.estimate), [kind])[kind]
+            if not np.isnan(sharper).all() and (better := int(np.nanargmax(sharper**2))) != row:
+                ratio, wider = max((ratio, wider), _try(fit, kind, better), key=lambda t: t[0])
+            if sure or ratio > thresholds[kind] ** 2:
+                fit = wider
+                break
+        else:
+            break
+    return fit
+
+
+def _prune(fit: "LinearFit", thresholds: dict[str, float]) -> "LinearFit":
+    while found := _found(fit):
+        table = fit.coefficients().loc[[_name(item) for item in found]]
+        # In an exact fit, an effect that is only rounding has an infinite t-value too.
+        real = table["estimate"].abs() > 1e-9 * fit.model.scaling.unit[0]
+        sizes = table["t_value"].abs().where(real, 0.0).to_numpy()
+        margins = sizes / [thresholds[kind] for kind, _ in found]
+        if margins.min() >= 1:
+            break
+        del found[margins.argmin()]
+        fit = _refit(fit, found)
+    return fit
+
+
+def _candidates(
+    scores: dict[str, Floats], thresholds: dict[str, float]
+) -> list[tuple[str, int, bool]]:
     """Return the best row of each kind, strongest first, and whether it needs no trial."""
     ranked = []
     for order, (kind, score) in enumerate(scores.items()):
         if np.isnan(score).all():
             continue
-        sizes = np.abs(score)
+        sizes, threshold = np.abs(score), thresholds[kind]
         row, share = int(np.nanargmax(sizes)), _WORTH_TRYING
         if kind == "outlier":  # several would hide each other; the pruning decides
             share = np.clip(np.nanmedian(sizes) / ndtri(0.75), 1 / _MOST_MASKING, 1.0)
@@ -101,10 +116,17 @@ def _candidates(scores: dict[str, Floats], threshold: float) -> list[tuple[str, 
     return [candidate for _, candidate in sorted(ranked)]
 
 
-def _likelihood_ratio(fit: "LinearFit", wider: "LinearFit", item: tuple[str, Any]) -> float:
-    """Return the statistic for one more coefficient, maximised over instead of diffuse."""
+def _try(fit: "LinearFit", kind: str, row: int) -> tuple[float, "LinearFit"]:
+    """Return the likelihood-ratio statistic of one more intervention, and the fit with it."""
+    item = kind, fit.history.grid.labels(fit.history.steps[[row]]).tolist()[0]
+    wider = _refit(fit, [*_found(fit), item])
+    # The diffuse likelihood integrates over the coefficient; this maximises over it.
     error = wider.coefficients().loc[_name(item), "std_error"]
-    return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf
+    return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf, wider
+
+
+def _found(fit: "LinearFit") -> list[tuple[str, Any]]:
+    return list(fit.circumstances.found or ())
 
 
 def _name(item: tuple[str, Any]) -> str:

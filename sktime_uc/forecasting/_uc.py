@@ -32,7 +32,7 @@ class UCForecaster(LinearUCForecaster):
     cycle : bool, Cycle, list or None
     arma : (p, q), ARMA or None
     irregular : bool or Irregular, default True
-    regression : Regression, TradingDays, Weekdays, Easter, Holidays, list or None
+    regression : Regression, LaggedY, a calendar component, list or None
         Columns of `X` that are not named here get fixed coefficients.
     interventions : "auto", AutoInterventions, Outlier, LevelBreak, SlopeBreak, list or None
         `"auto"` searches for outliers and level breaks, besides any that are listed.

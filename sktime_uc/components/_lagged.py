@@ -1,0 +1,47 @@
+"""Regression on the series' own past (STAMP 9.1.2)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sktime_uc.components._blueprint import Blueprint, Component, Regressor, Rows
+from sktime_uc.components._coefficient import declare_coefficient
+from sktime_uc.components._regression import listed_lags
+from sktime_uc.engine._system import Floats
+
+# Stands for y where a regressor names its column of X.
+OWN_PAST = ("sktime_uc", "y")
+VIEW = "lagged_y"
+
+
+class LaggedY(Component):
+    """Earlier values of y as regressors, after any Box-Cox transform.
+
+    The first observations only supply lags, and y must have no gaps after them. An
+    `ARMA` is the alternative that takes gaps, and leaves the trend as that of y.
+
+    Parameters
+    ----------
+    lags : int or list of int, default 1
+        A number means all lags from 1 up to it.
+
+    Examples
+    --------
+    >>> from sktime_uc.components import LaggedY
+    >>> last_month_and_last_year = LaggedY([1, 12])
+    """
+
+    _slot = "regression"
+
+    def __init__(self, lags: int | Sequence[int] = 1) -> None:
+        self.lags = lags
+        super().__init__()
+
+    def _declare(self, plan: Blueprint, suffix: str) -> None:
+        for lag in listed_lags(self.lags, 1, 1000):
+            declare_coefficient(plan, f"y[t-{lag}]", Regressor(_blank, OWN_PAST, lag), VIEW)
+
+
+def _blank(rows: Rows) -> Floats:
+    """Leave the column to whoever holds y and knows its transform."""
+    return np.full(len(rows.steps), np.nan)

@@ -1,0 +1,78 @@
+"""Forecasts of a model with lags of y, which feed each forecast into the next.
+
+With u for all the other terms, y[t] = sum of phi[j] y[t-j], plus u[t]. Forecasts take
+the place of future lags. To first order in the error of phi, the errors then obey
+
+    e[t] = sum of phi[j] e[t-j] + Z[t] (error of the state) + irregular[t]
+
+where Z holds those forecasts and the state holds phi. One step ahead this is exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sktime_uc.components._lagged import OWN_PAST, VIEW
+from sktime_uc.engine._system import Floats
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._simulation import dense
+from sktime_uc.model._state import moments_of, state_after
+from sktime_uc.model._structure import Structure
+from sktime_uc.model._views import component_views
+
+
+def own_lags(structure: Structure) -> dict[int, int]:
+    """Return the column of the design that holds each lag of y; empty for most models."""
+    return {r.lag: k for k, r in enumerate(structure.regressors) if r.column == OWN_PAST}
+
+
+class Feedback(NamedTuple):
+    """The rows that follow the first `seen`, with forecasts for the lags not yet known."""
+
+    model: FittedModel
+    seen: int
+    design: Floats
+    phi: Floats  # for the lags 1, 2, ...
+
+    @classmethod
+    def of(cls, model: FittedModel, seen: int, design: Floats) -> "Feedback":
+        """Complete a design whose lags of y are filled in as far as they were observed."""
+        structure, scaling, lags = model.structure, model.scaling, own_lags(model.structure)
+        state, phi = moments_of(state_after(model, seen))[0], np.zeros(max(lags))
+        for b, block in enumerate(structure.blocks):
+            regressor = block.views[0].regressor
+            if regressor is not None and regressor.column == OWN_PAST:
+                unit = scaling.unit[0] / scaling.block_unit[b]
+                phi[regressor.lag - 1] = unit * state[structure.positions[b][0]]
+        feedback = cls(model, seen, design.copy(), phi)
+        for lag, k in lags.items():
+            feedback.design[lag:, k] = 0.0
+        forecasts = feedback.pass_on(model.forecast(seen, feedback.design).mean[:, 0])
+        for lag, k in lags.items():
+            feedback.design[lag:, k] = forecasts[:-lag]
+        return feedback
+
+    def pass_on(self, effects: Floats, axis: int = 0) -> Floats:
+        """Add to the direct effects on y what the lags carry forward along `axis`."""
+        return np.asarray(lfilter([1.0], np.append(1.0, -self.phi), effects, axis))
+
+    def variances(self) -> tuple[Floats, Floats]:
+        """Return the variances of the errors in y, and in the effect of its lags."""
+        model, seen, design, phi = self
+        system, m, p = model.system(seen, design), model.structure.size, len(phi)
+        views = component_views(model.structure, model.scaling, design)
+        W = views.W[:, views.names.index((0, VIEW))]
+        # The errors of the state, then those of the last p values of y.
+        P, T, Q = np.zeros((m + p, m + p)), np.eye(m + p, k=-1), np.zeros((m + p, m + p))
+        P[:m, :m] = moments_of(state_after(model, seen))[1]
+        T[:m, :m], Q[:m, :m] = dense(system.T, m), dense(system.Q, m)
+        result = np.empty((2, len(design)))
+        for t in range(len(design)):
+            T[m], Q[m, m] = np.append(system.Z[t, 0], phi), system.H[t % len(system.H), 0]
+            effect = np.append(W[t], phi)
+            result[1, t] = effect @ P @ effect
+            P = T @ P @ T.T + Q
+            result[0, t] = P[m, m]
+        result = np.maximum(result, 0.0) * model.estimate.scale * model.scaling.unit[0] ** 2
+        return result[0], result[1]
