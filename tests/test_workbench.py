@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import linalg, stats
 
 from sktime_uc import UCForecaster
-from sktime_uc.components import Cycle, Irregular, LevelBreak, Seasonal, Trend
+from sktime_uc.components import Cycle, Irregular, LevelBreak, PeriodicSpline, Seasonal, Trend
 from sktime_uc.model._uncertainty import standard_errors
 from tests import oracle
 from tests.models import AHEAD, MODELS, N, Y, padded, series
@@ -236,3 +236,9 @@ def test_simulation_after_logs(airline):
     C = f.predict_covariance(12).to_numpy()
     means = f.predict(12).to_numpy() * np.exp(np.diag(C) / 2)
     assert f.predict_total(12)["std_error"] == approx((means @ np.expm1(C) @ means) ** 0.5, 0.03)
+
+
+def test_seasonal_effects_of_a_spline_are_its_forecasts():
+    f = UCForecaster("level", PeriodicSpline(8, knots=4)).fit(Y)
+    effects = f.final_state().seasonal_effects["estimate"]
+    close(effects, f.predict_components(8).mean["seasonal"])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._figures import BLUE, DARK, panels, tidy_dates, time_axis, tint
+from sktime_uc.analysis._figures import BLUE, DARK, legend, panels, tidy_dates, time_axis, tint
 from sktime_uc.engine._system import Floats
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def forecast_fan(
     """Draw the data and the forecasts; `bounds` has a column for each of `band_levels`."""
     figure, (axis,) = panels([title], height=3.8)
     fan(axis, past, point, bounds, coverages)
-    axis.legend(loc="best", frameon=False, fontsize=8.5)
+    legend(axis)
     return figure
 
 

@@ -1,7 +1,7 @@
 """The look that all plots share. matplotlib is imported only when one is drawn."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -71,6 +71,12 @@ def tidy_dates(axis: "Axes", time: np.ndarray) -> None:
         axis.xaxis.set_major_locator(locator)
         axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         axis.xaxis.get_offset_text().set_fontsize(8.5)
+
+
+def legend(axis: "Axes") -> None:
+    """Put the legend in the line of the title, where it hides no data."""
+    style: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "borderaxespad": 0}
+    axis.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, columnspacing=1.2, **style)
 
 
 def tint(strength: float) -> tuple[float, ...]:

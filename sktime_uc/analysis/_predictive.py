@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._figures import BLUE, DARK, GREY, panels, tidy_dates, time_axis
+from sktime_uc.analysis._figures import BLUE, DARK, GREY, legend, panels, tidy_dates, time_axis
 from sktime_uc.analysis._residual_plots import NORMAL_LIMIT, spikes
 from sktime_uc.analysis._summary import Printable, Section
 
@@ -54,7 +54,7 @@ class PredictiveTests(Printable):
         ):
             label = name.replace("_", " ")
             axes[0].plot(time, table[name].to_numpy(), line, color=colour, lw=1, label=label)
-        axes[0].legend(frameon=False, fontsize=8.5)
+        legend(axes[0])
         v = table["residual"].to_numpy()
         spikes(axes[1], time, v, NORMAL_LIMIT)
         limits = np.outer(np.sqrt(np.isfinite(v).cumsum()), [-NORMAL_LIMIT, NORMAL_LIMIT])

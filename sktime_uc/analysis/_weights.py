@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import fft
 
 from sktime_uc._arguments import check_option
-from sktime_uc.analysis._figures import BLUE, GREY, RED, panels, tidy_dates, time_axis
+from sktime_uc.analysis._figures import BLUE, GREY, RED, legend, panels, tidy_dates, time_axis
 from sktime_uc.analysis._residual_plots import FREQUENCY, spikes
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
@@ -85,7 +85,7 @@ class ObservationWeights:
             wraps = np.abs(np.diff(angle, prepend=angle[0])) > 3
             axes[-1].plot(phase.index, np.where(wraps, np.nan, angle), **style)
         if count > 1:
-            axes[-2].legend(frameon=False, fontsize=8.5)
+            legend(axes[-2])
         axes[-2].set_ylim(bottom=0)
         axes[-1].set_ylim(-3.4, 3.4)
         axes[-1].set_yticks([-math.pi, 0, math.pi], [r"$-\pi$", "0", r"$\pi$"])

@@ -8,17 +8,20 @@ import numpy as np
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc._limits import MAX_HORIZON
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals, auxiliary_residuals
+from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._estimation import EstimationReport, report_estimation
 from sktime_uc.analysis._final_state import Ending, FinalState
 from sktime_uc.analysis._seasonal_plot import individual_seasonals
 from sktime_uc.analysis._weights import ObservationWeights, observation_weights
+from sktime_uc.forecasting._contract import Failure, SeriesFit
 from sktime_uc.forecasting._design import future_design
-from sktime_uc.forecasting._horizon import check_reach
+from sktime_uc.forecasting._horizon import Horizon, check_reach
 from sktime_uc.forecasting._linear import LinearFit
 from sktime_uc.forecasting._residuals import periods_of
 from sktime_uc.forecasting._selection import labels_of, linear
 from sktime_uc.forecasting._simulating import SimulatingForecaster
-from sktime_uc.model._fitted import KINDS
+from sktime_uc.model._beveridge_nelson import beveridge_nelson
+from sktime_uc.model._fitted import KINDS, Moments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,6 +111,20 @@ class LinearUCForecaster(SimulatingForecaster):
         row = step - history.first
         return observation_weights(history, fit.model, (column, component), row, kind, future)
 
+    def beveridge_nelson(self) -> Decomposition:
+        """Split the data into a permanent and a transitory part, as known at each date.
+
+        Returns
+        -------
+        Decomposition
+            `permanent` is the long-run forecast of the trend less its drift, and
+            `transitory` all that is expected to die out. With the seasonal and
+            regression columns they add up to the data after any Box-Cox transform.
+        """
+        self.check_is_fitted()
+        past = Horizon.past(self._fleet)
+        return past.decomposition(past.ask(_permanent_and_transitory))
+
     def plot_seasonals(self, series: Hashable = None) -> "Figure":
         """Draw how the smoothed effect of each season has changed over the sample.
 
@@ -126,6 +143,12 @@ class LinearUCForecaster(SimulatingForecaster):
     def _linear_column(self, series: Hashable) -> tuple[LinearFit, int]:
         fit, column = self._column(series)
         return linear(fit), column
+
+
+def _permanent_and_transitory(fit: SeriesFit, *_: object) -> Moments:
+    if isinstance(fit, Failure):
+        return fit.components("filtered")
+    return beveridge_nelson(linear(fit).model)
 
 
 def _target_step(fit: LinearFit, at: Any, horizon: int | None, forecast: bool) -> int:
