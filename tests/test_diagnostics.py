@@ -241,3 +241,23 @@ def test_auxiliary_residuals_of_the_nile():
     kurt = 99 * stats.kurtosis(v) ** 2 / (24 * (1 + 2 * sum(r**4)))
     assert result.tests.loc["level", "statistic"].tolist() == approx([skew, kurt, skew + kurt])
     assert result.tests["p_value"].iloc[-1] == approx(stats.chi2.sf(skew + kurt, 2))
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ({"level": "deterministic trend"}, {"trend": "linear"}),
+        ({"level": "local linear deterministic trend"}, {"trend": "drift"}),
+        ({"level": "random walk with drift"}, {"trend": "drift", "irregular": False}),
+        ({"level": "random trend"}, {"trend": "smooth", "irregular": False}),
+        ({"level": "local level", "seasonal": 4}, {"trend": "level", "seasonal": "dummy", "sp": 4}),
+        (
+            {"level": "local level", "freq_seasonal": [{"period": 12, "harmonics": 3}]},
+            {"trend": "level", "seasonal": Seasonal(12, harmonics=3)},
+        ),
+    ],
+)
+def test_the_manual_maps_the_models_of_statsmodels(theirs, ours):
+    f = UCForecaster(**ours).fit(Y)
+    peer = UnobservedComponents(Y, use_exact_diffuse=True, **theirs)
+    assert peer.loglike(f.params_.to_numpy()) == approx(f.loglik_)

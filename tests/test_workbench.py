@@ -8,7 +8,15 @@ from pytest import approx
 from scipy import linalg, stats
 
 from sktime_uc import UCForecaster
-from sktime_uc.components import Cycle, Irregular, LevelBreak, PeriodicSpline, Seasonal, Trend
+from sktime_uc.components import (
+    Cycle,
+    Irregular,
+    LaggedY,
+    LevelBreak,
+    PeriodicSpline,
+    Seasonal,
+    Trend,
+)
 from sktime_uc.model._uncertainty import standard_errors
 from tests import oracle
 from tests.models import AHEAD, MODELS, N, Y, padded, series
@@ -242,3 +250,16 @@ def test_seasonal_effects_of_a_spline_are_its_forecasts():
     f = UCForecaster("level", PeriodicSpline(8, knots=4)).fit(Y)
     effects = f.final_state().seasonal_effects["estimate"]
     close(effects, f.predict_components(8).mean["seasonal"])
+
+
+def test_lags_of_y_carry_errors_forward():
+    slots = {"irregular": Irregular(0.7), "regression": LaggedY(2)}
+    f, fh = UCForecaster(Trend("level", 0.1), **slots).fit(Y[:50]), [1, 2, 5]
+    covariance = f.predict_covariance(fh).to_numpy()
+    close(np.diag(covariance), f.predict_var(fh)[0])
+    close(f.predict_total(fh)["std_error"] ** 2, covariance.sum())
+    assert_moments(f.simulate(fh, None, 20_000, 0).to_numpy(), f.predict(fh), covariance)
+    close(f.predictive_tests(Y[50:]).predictions["extrapolation"], f.predict(6))
+    for tool in (f.observation_weights, f.simulate_series):
+        with pytest.raises(ValueError, match="lags of y"):
+            tool()

@@ -14,7 +14,7 @@ from sktime_uc.analysis._figures import BLUE, GREY, RED, legend, panels, tidy_da
 from sktime_uc.analysis._residual_plots import FREQUENCY, spikes
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._views import component_views, signal_views, stack
+from sktime_uc.model._views import Views, component_views, signal_views, stack
 from sktime_uc.model._weights import weights_of
 from sktime_uc.timeline._history import History
 
@@ -112,15 +112,16 @@ def observation_weights(
     if component is not None:
         names = [name for i, name in views.names[: -structure.series] if i == column]
         check_option("component", component, names + ["irregular"] * structure.noisy[column])
-    view = views.names.index((column, "signal" if noise else component or "signal"))
+    own = [views.names.index((column, "signal" if noise else component or "signal"))]
+    view = Views([views.names[own[0]]], views.W[:, own].copy(), views.offset[own], views.unit[own])
 
     seen = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
     observed = np.zeros((max(seen, row + 1), structure.series), bool)
     observed[:seen] = ~np.isnan(y[:seen])
     if row >= n:
-        estimate = model.project(views, n, future).mean[-1, view]
+        estimate = model.project(view, n, future).mean[-1, 0]
     else:
-        estimate = model.moments(views, kind).mean[row, view]
+        estimate = model.moments(view, kind).mean[row, 0]
     at = history.grid.labels(np.array([history.first + row]))[0]
     weights = np.zeros_like(y)
     if noise and not observed[row, column]:
@@ -132,8 +133,8 @@ def observation_weights(
         )
     else:
         system = model.system(0, design[: len(observed)])
-        standard = weights_of(system, observed, views.W[0, view], row)[:seen]
-        weights[:seen] = standard * views.unit[view] / scaling.unit
+        standard = weights_of(system, observed, view.W[0, 0], row)[:seen]
+        weights[:seen] = standard * view.unit / scaling.unit
         if noise:
             weights, estimate = 0.0 - weights, y[row, column] - estimate
             weights[row, column] += 1.0

@@ -14,11 +14,10 @@ from sktime_uc.analysis._final_state import Ending, FinalState
 from sktime_uc.analysis._seasonal_plot import individual_seasonals
 from sktime_uc.analysis._weights import ObservationWeights, observation_weights
 from sktime_uc.forecasting._contract import Failure, SeriesFit
-from sktime_uc.forecasting._design import future_design
 from sktime_uc.forecasting._horizon import Horizon, check_reach
 from sktime_uc.forecasting._linear import LinearFit
 from sktime_uc.forecasting._residuals import periods_of
-from sktime_uc.forecasting._selection import labels_of, linear
+from sktime_uc.forecasting._selection import check_no_own_lags, labels_of, linear
 from sktime_uc.forecasting._simulating import SimulatingForecaster
 from sktime_uc.model._beveridge_nelson import beveridge_nelson
 from sktime_uc.model._fitted import KINDS, Moments
@@ -102,12 +101,11 @@ class LinearUCForecaster(SimulatingForecaster):
         """
         fit, column = self._linear_column(series)
         check_option("kind", kind, KINDS)
+        check_no_own_lags(fit, "observation weights")
         history, future = fit.history, fit.model.sample.design[:0]
         step = _target_step(fit, at, horizon, component is None)
         if step > history.last:
-            table = self._regressors(fit, X)
-            structure = fit.model.structure
-            future = future_design(structure, history, np.array([step]), history.last, table)
+            future = fit.future(np.array([step]), history.last, self._regressors(fit, X))[0]
         row = step - history.first
         return observation_weights(history, fit.model, (column, component), row, kind, future)
 

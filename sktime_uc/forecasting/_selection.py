@@ -1,4 +1,4 @@
-"""What a user asks about: one series of a panel or of a joint fit, and its future."""
+"""What a user asks about: one series of a panel or of a joint fit, and whether it will do."""
 
 from collections.abc import Hashable
 
@@ -7,11 +7,9 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting._contract import Failure, SeriesFit
-from sktime_uc.forecasting._design import future_design
 from sktime_uc.forecasting._fleet import Fleet
 from sktime_uc.forecasting._linear import LinearFit
-from sktime_uc.model._future import Future
-from sktime_uc.timeline._history import Table
+from sktime_uc.model._feedback import own_lags
 from sktime_uc.timeline._panel import name_of
 
 
@@ -58,10 +56,13 @@ def check_future(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> None:
         raise ValueError(f"fh includes {past}, which is not in the future. {cure}")
 
 
-def future_of(fit: LinearFit, steps: Ints, origin: int, X: Table) -> Future:
-    """Return the joint distribution of the errors of `fit.predict`."""
-    design = future_design(fit.model.structure, fit.history, steps, origin, X)
-    return Future.of(fit.model, origin - fit.history.first + 1, design, steps - origin - 1)
+def check_no_own_lags(fit: LinearFit, what: str) -> None:
+    """Refuse a model whose regressors include the series' own past."""
+    if own_lags(fit.model.structure):
+        raise ValueError(
+            f"A model with lags of y has no {what}: its regressors depend on the data. "
+            "Use an ARMA instead of LaggedY."
+        )
 
 
 def labels_of(fit: SeriesFit) -> pd.Index:

@@ -15,7 +15,7 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting._base import BaseUCForecaster
 from sktime_uc.forecasting._linear import LinearFit
 from sktime_uc.forecasting._prediction import Gaussian
-from sktime_uc.forecasting._selection import check_future, future_of, labels_of, linear
+from sktime_uc.forecasting._selection import check_future, check_no_own_lags, labels_of, linear
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._draws import draw_components, draw_series
 from sktime_uc.model._future import Future
@@ -67,6 +67,7 @@ class SimulatingForecaster(BaseUCForecaster):
         `simulate`.
         """
         fit = linear(self._fit_of(series))
+        check_no_own_lags(fit, "new series with the same regressors")
         draws = _check_draws(draws, fit.history.values.size + fit.model.structure.size)
         values = restore(draw_series(fit.model, draws, _generator(random_state)), fit.power)
         return _table(values, labels_of(fit), _series_labels(fit))
@@ -102,11 +103,6 @@ class SimulatingForecaster(BaseUCForecaster):
         fit = linear(self._fit_of(series))
         index, forecast, future = self._future(fit, fh, X)
         size = forecast.mean.size
-        if size**2 > MAX_DRAWN_VALUES:
-            raise ValueError(
-                f"The covariance of {size:,} forecasts has more than {MAX_DRAWN_VALUES:,} "
-                "entries. Ask for fewer steps, or use predict_total."
-            )
         if len(fit.history.names) > 1:
             index = pd.MultiIndex.from_product([list(fit.history.names), index])
         matrix = future.covariance().transpose(1, 0, 3, 2).reshape(size, size)
@@ -158,7 +154,8 @@ class SimulatingForecaster(BaseUCForecaster):
     def _future(self, fit: LinearFit, fh: Any, X: Any) -> tuple[pd.Index, Gaussian, Future]:
         steps, origin, table = self._ahead(fit, fh, X)
         check_future(fit, steps, origin, "Ask only for steps after the cutoff.")
-        future = future_of(fit, steps, origin, table)
+        seen, rows = origin - fit.history.first + 1, steps - origin - 1
+        future = Future.of(fit.model, seen, rows, *fit.future(steps, origin, table))
         return fit.history.grid.labels(steps), fit.predict(steps, origin, table), future
 
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_uc._limits import MAX_DRAWN_VALUES
 from sktime_uc.engine._system import Floats, Ints, System
+from sktime_uc.model._feedback import Feedback
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense, draw_paths, root
 from sktime_uc.model._state import moments_of, state_after
@@ -18,12 +20,15 @@ class Future:
     P: Floats  # the covariance of that row's state
     rows: Ints  # those wanted, increasing and counted from that row
     unit: Floats  # (p,): turns the system's errors into the data's
+    feedback: Feedback | None  # through lags of y
 
     @classmethod
-    def of(cls, model: FittedModel, seen: int, design: Floats, rows: Ints) -> "Future":
+    def of(
+        cls, model: FittedModel, seen: int, rows: Ints, design: Floats, feedback: Feedback | None
+    ) -> "Future":
         """Begin after the first `seen` rows; `design` continues them."""
-        unit = model.scaling.unit * np.sqrt(model.estimate.scale)
-        return cls(model.system(seen, design), moments_of(state_after(model, seen))[1], rows, unit)
+        P, unit = moments_of(state_after(model, seen))[1], model.scaling.unit
+        return cls(model.system(seen, design), P, rows, unit * model.estimate.scale**0.5, feedback)
 
     @property
     def span(self) -> int:
@@ -33,19 +38,39 @@ class Future:
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
         """Return errors shaped (draws, rows, p)."""
         first = random.normal(size=(draws, len(self.P))) @ root(self.P)
-        nothing = np.zeros((1, 0, len(self.P)))
-        return (
-            draw_paths(self.system, nothing, self.span, first, random)[0][:, self.rows] * self.unit
-        )
+        errors = draw_paths(self.system, np.zeros((1, 0, len(self.P))), self.span, first, random)[0]
+        return self._pass_on(errors, 1)[:, self.rows] * self.unit
 
     def covariance(self) -> Floats:
         """Return the covariance of the errors, shaped (rows, p, rows, p)."""
+        if self.feedback is None:
+            return self._direct_covariance(self.rows)
+        whole = self._pass_on(self._pass_on(self._direct_covariance(np.arange(self.span)), 0), 2)
+        return whole[self.rows][:, :, self.rows]
+
+    def total_variance(self, column: int) -> float:
+        """Return the variance of the sum of one series' errors, in linear time."""
+        (T, Q), Z, H = self._matrices(), self.system.Z[:, column], self.system.H[:, column]
+        shares = self._pass_on(np.bincount(self.rows)[::-1] * 1.0, 0)[::-1]
+        variance, loading = shares**2 @ np.resize(H, self.span), np.zeros(len(T))
+        for t in reversed(range(self.span)):
+            variance += loading @ Q @ loading
+            # A row that has no share may have no regressors either.
+            loading = loading @ T + (shares[t] * Z[t % len(Z)] if shares[t] else 0.0)
+        return float((variance + loading @ self.P @ loading) * self.unit[column] ** 2)
+
+    def _direct_covariance(self, rows: Ints) -> Floats:
         (T, Q), Z, H, P = self._matrices(), self.system.Z, self.system.H, self.P
-        count, p, done = len(self.rows), len(self.unit), 0
+        count, p, done = len(rows), len(self.unit), 0
+        if (count * p) ** 2 > MAX_DRAWN_VALUES:
+            raise ValueError(
+                f"The covariance of {count * p:,} forecasts has more than {MAX_DRAWN_VALUES:,} "
+                "entries. Ask for fewer steps, or use predict_total."
+            )
         upper = np.zeros((count * p, count * p))
         links = np.zeros((count * p, len(P)))  # of each earlier error with the state
         for t in range(self.span):
-            if t == self.rows[done // p]:
+            if t == rows[done // p]:
                 z, own = Z[t % len(Z)], slice(done, done + p)
                 links[own], done = z @ P, done + p
                 upper[:done, own] = links[:done] @ z.T
@@ -54,15 +79,8 @@ class Future:
         whole = (np.triu(upper) + np.triu(upper, 1).T).reshape(count, p, count, p)
         return whole * self.unit[:, None, None] * self.unit
 
-    def total_variance(self, column: int) -> float:
-        """Return the variance of the sum of one series' errors, in linear time."""
-        (T, Q), Z, H = self._matrices(), self.system.Z[:, column], self.system.H[:, column]
-        wanted = set(self.rows.tolist())
-        variance, loading = H[self.rows % len(H)].sum(), np.zeros(len(T))
-        for t in reversed(range(self.span)):
-            variance += loading @ Q @ loading
-            loading = loading @ T + (Z[t % len(Z)] if t in wanted else 0.0)
-        return float((variance + loading @ self.P @ loading) * self.unit[column] ** 2)
+    def _pass_on(self, effects: Floats, axis: int) -> Floats:
+        return effects if self.feedback is None else self.feedback.pass_on(effects, axis)
 
     def _matrices(self) -> tuple[Floats, Floats]:
         return dense(self.system.T, len(self.P)), dense(self.system.Q, len(self.P))
