@@ -57,6 +57,7 @@ def spikes(axis: "Axes", x: np.ndarray, values: Floats, limit: float = np.inf) -
     axis.axhline(0, color=GREY, linewidth=0.5)
     for side in (-limit, limit) if limit < np.inf else ():
         axis.axhline(side, color=GREY, linewidth=0.7, linestyle="--")
+        axis.update_datalim([(0, 1.1 * side)], updatex=False)
     axis.margins(x=0.02)
 
 
