@@ -1,5 +1,6 @@
 """Predictive distributions."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from scipy.special import ndtri
 from sktime_uc._arguments import require
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._boxcox import restore
+from sktime_uc.model._mixture import Mixture
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -73,6 +75,28 @@ class Gaussian(Prediction):
         return mean, (values - mean[..., None]) ** 2 @ _WEIGHTS
 
 
+@dataclass(frozen=True)
+class Mixed(Prediction):
+    """One column that follows some distribution around a normal signal."""
+
+    mixture: Mixture
+    use_mean: bool = True
+    caution: str | None = None  # why the mean is of little use
+
+    def point(self) -> Floats:
+        if not self.use_mean:
+            return self.mixture.quantiles(np.array([0.5]))
+        if self.caution:
+            warnings.warn(self.caution, stacklevel=2)
+        return self.mixture.moments()[0][:, None]
+
+    def spread(self) -> Floats:
+        return self.mixture.moments()[1][:, None]
+
+    def quantiles(self, alpha: Floats) -> Floats:
+        return self.mixture.quantiles(alpha)[:, None]
+
+
 def is_normal(predictions: Sequence[Prediction]) -> bool:
     """Tell whether all predictions are normal on the data's own scale."""
     return all(isinstance(p, Gaussian) and p.power is None for p in predictions)
@@ -92,5 +116,9 @@ def log_normal(mean: Floats, variance: Floats, index: pd.Index, columns: pd.Inde
 def empirical(values: Floats, index: pd.Index, columns: pd.Index) -> object:
     """Return skpro's distribution of equally likely values (rows, columns, values)."""
     family = require("skpro.distributions", "proba").Empirical
-    frames = {k: pd.DataFrame(values[..., k], index, columns) for k in range(values.shape[-1])}
-    return family(pd.concat(frames), index=index, columns=columns)
+    count = values.shape[-1]
+    rows = index[np.tile(np.arange(len(index)), count)]
+    levels = [np.arange(count).repeat(len(index)), *map(rows.get_level_values, range(rows.nlevels))]
+    stacked = np.moveaxis(values, -1, 0).reshape(-1, len(columns))
+    frame = pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), columns)
+    return family(frame, index=index, columns=columns)

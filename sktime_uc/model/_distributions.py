@@ -1,0 +1,378 @@
+"""Distributions of an observation given the signal. A new one is one more class."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from sktime_uc.engine._system import Floats
+
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
+WEIGHTS /= WEIGHTS.sum()
+
+
+class Data(NamedTuple):
+    """Observations, each with its exposure or number of trials."""
+
+    y: Floats
+    size: Floats
+
+
+class Sites(NamedTuple):
+    """Gaussian observations of the signal that stand in for the real ones."""
+
+    centre: Floats
+    precision: Floats
+
+
+@dataclass(frozen=True)
+class Distribution(ABC):
+    """The fields are its parameters, all positive. Arrays broadcast."""
+
+    title: ClassVar[str]
+    link: ClassVar[str] = "log"
+    support: ClassVar[str] = "finite"  # completes "y must be ..."
+    sized_by: ClassVar[str | None] = "exposure"  # the argument that gives the sizes
+    discrete: ClassVar[bool] = False
+    concave: ClassVar[bool] = True  # in the signal, so that there is only one mode
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        """Return start values, if one-step errors of the signal have about this size."""
+        return cls()
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        """Tell which observations are impossible."""
+        return np.zeros(len(data.y), bool)
+
+    def usable(self, data: Data) -> Data:
+        """Return the data as the likelihood sees them."""
+        return data
+
+    def on_link(self, data: Data) -> Floats:
+        """Return the observations on the scale of the signal, where they have a value."""
+        return np.log(np.where(data.y > 0, data.y, np.nan))
+
+    def ladder(self, x: Floats, signal: Floats) -> Floats:
+        """Return values that rise through the support as x goes from -200 to 200."""
+        return np.exp(signal + 3 * x)
+
+    @abstractmethod
+    def guess(self, data: Data) -> Sites:
+        """Return what each observation says of the signal on its own."""
+
+    @abstractmethod
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        """Return the log-density, with all its constants."""
+
+    @abstractmethod
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        """Return its slope in the signal, and minus its curvature, never negative."""
+
+    @abstractmethod
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        """Return the probability of a value up to y."""
+
+    @abstractmethod
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of y, for a normal signal."""
+
+
+@dataclass(frozen=True)
+class Counts(Distribution):
+    """Whole numbers. The signal that explains a zero best is infinite."""
+
+    support = "a whole number, not negative, and zero where the exposure is"
+    discrete = True
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        y, size = data
+        return (y < 0) | (y % 1 > 0) | ((y > 0) & (size == 0))
+
+    def ladder(self, x: Floats, signal: Floats) -> Floats:
+        return np.floor(np.exp(x / 4 + 49.5)) - 1
+
+    def room(self, data: Data) -> Floats:
+        """Return how much larger each count could have been."""
+        return np.full(len(data.y), np.inf)
+
+    def shrunk(self, data: Data, events: float) -> Data:
+        """Move about this many events to where the overall rate would put them."""
+        y, size = data
+        seen, unseen = y.sum(), self.room(data).sum()
+        total = seen + 0.5 * (seen == 0) - 0.5 * (unseen == 0)
+        share = events / (min(seen, unseen) + events)
+        return Data(y + share * (total * size / size.sum() - y), size)
+
+
+@dataclass(frozen=True)
+class Poisson(Counts):
+    """Mean and variance are the exposure times exp(signal)."""
+
+    title = "Poisson"
+
+    def guess(self, data: Data) -> Sites:
+        return Sites(np.log((data.y + 0.5) / data.size), data.y + 0.5)
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        # Taken around y, so that large counts leave no rounding noise in the search.
+        y, base = data.y, np.maximum(data.y, 1.0)
+        gap = signal + np.log(data.size / base)
+        return y * gap - base * np.expm1(gap) + (y * np.log(base) - base - special.gammaln(y + 1))
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        rate = data.size * np.exp(signal)
+        return data.y - rate, rate
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        return special.gammaincc(data.y + 1, data.size * np.exp(signal))
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        rate, spread = _log_normal(mean, variance, size, 0.0)
+        return rate, rate + spread
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Counts):
+    """The variance is `mean + dispersion * mean**2`."""
+
+    dispersion: float
+    title = "negative binomial"
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        return cls(spread**2 / 2)
+
+    def guess(self, data: Data) -> Sites:
+        count = data.y + 0.5
+        return Sites(np.log(count / data.size), count / (1 + self.dispersion * count))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        y, r = data.y, 1 / self.dispersion
+        odds = signal + np.log(data.size / r)
+        if r < 1e3:
+            ways = special.gammaln(y + r) - special.gammaln(r)
+        else:  # Stirling's series, since that difference would lose its digits
+            ways = (y + r - 0.5) * np.log1p(y / r) + y * (math.log(r) - 1 - 1 / (12 * r * (r + y)))
+        return (
+            y * special.log_expit(odds)
+            + r * special.log_expit(-odds)
+            + (ways - special.gammaln(y + 1))
+        )
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        odds = signal + np.log(data.size * self.dispersion)
+        return _logistic(data.y, 1 / self.dispersion, odds)
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        failure = special.expit(-signal - np.log(data.size * self.dispersion))
+        return special.betainc(1 / self.dispersion, data.y + 1, failure)
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        rate, spread = _log_normal(mean, variance, size, self.dispersion)
+        return rate, rate + spread
+
+
+@dataclass(frozen=True)
+class Binomial(Counts):
+    """The signal is the log-odds of a success."""
+
+    title = "binomial"
+    link = "logit"
+    support = "a whole number from zero to `trials`, which is 1 by default"
+    sized_by = "trials"
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        return super().outside(data) | (data.y > data.size)
+
+    def room(self, data: Data) -> Floats:
+        return data.size - data.y
+
+    def on_link(self, data: Data) -> Floats:
+        inside = (data.y > 0) & (data.y < data.size)
+        return special.logit(np.where(inside, data.y, np.nan) / data.size)
+
+    def guess(self, data: Data) -> Sites:
+        hits, misses = data.y + 0.5, data.size - data.y + 0.5
+        return Sites(np.log(hits / misses), hits * misses / (hits + misses))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        hits, misses = data.y, data.size - data.y
+        ways = -np.log1p(data.size) - special.betaln(hits + 1, misses + 1)
+        return hits * special.log_expit(signal) + misses * special.log_expit(-signal) + ways
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        return _logistic(data.y, data.size - data.y, signal)
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        misses = data.size - data.y
+        below = special.betainc(np.maximum(misses, 1), data.y + 1, special.expit(-signal))
+        return np.where(misses > 0, below, 1.0)
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        chances = special.expit(mean[:, None] + np.sqrt(variance)[:, None] * NODES)
+        chance = chances @ WEIGHTS
+        spread = (chances - chance[:, None]) ** 2 @ WEIGHTS
+        return size * chance, size * (chance * (1 - chance) + (size - 1) * spread)
+
+
+@dataclass(frozen=True)
+class Gamma(Distribution):
+    """The variance is `dispersion * mean**2`."""
+
+    dispersion: float
+    title = "gamma"
+    support = "positive, with a positive exposure"
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        return cls(min(spread, spread**2 / 2))
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        return (data.y <= 0) | ((data.y > 0) & (data.size == 0))
+
+    def guess(self, data: Data) -> Sites:
+        return Sites(np.log(data.y / data.size), np.full_like(data.y, 1 / self.dispersion))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        shape, gap = 1 / self.dispersion, np.log(data.y / data.size) - signal
+        if shape < 1e3:
+            peak = shape * (math.log(shape) - 1) - math.lgamma(shape)
+        else:  # Stirling's series, as above
+            peak = 0.5 * math.log(shape / math.tau) - 1 / (12 * shape)
+        return shape * (gap - np.expm1(gap)) + peak - np.log(data.y)
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        gap = np.log(data.y / data.size) - signal
+        return np.expm1(gap) / self.dispersion, np.exp(gap) / self.dispersion
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        shape = 1 / self.dispersion
+        return special.gammainc(shape, shape * data.y / (data.size * np.exp(signal)))
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        return _log_normal(mean, variance, size, self.dispersion)
+
+
+@dataclass(frozen=True)
+class StudentT(Distribution):
+    """The signal plus `sqrt(dispersion)` times a t variable."""
+
+    dispersion: float
+    degrees_of_freedom: float
+    title = "Student's t"
+    link = "identity"
+    sized_by = None
+    concave = False
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        return cls(spread**2 / 2, 5.0)
+
+    def on_link(self, data: Data) -> Floats:
+        return data.y
+
+    def ladder(self, x: Floats, signal: Floats) -> Floats:
+        return signal + math.sqrt(self.dispersion) * np.sinh(x)
+
+    def weights(self, data: Data, signal: Floats) -> Floats:
+        """Return how much each observation counts, from 1 on the signal down to 0."""
+        return 1 / (1 + (data.y - signal) ** 2 / (self.degrees_of_freedom * self.dispersion))
+
+    def guess(self, data: Data) -> Sites:
+        peak = (1 + 1 / self.degrees_of_freedom) / self.dispersion
+        return Sites(data.y, np.full_like(data.y, peak))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        half, width = self.degrees_of_freedom / 2, self.degrees_of_freedom * self.dispersion
+        peak = -special.betaln(half, 0.5) - 0.5 * math.log(width)
+        return peak - (half + 0.5) * np.log1p((data.y - signal) ** 2 / width)
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        # The true curvature has w^2 (2 - 1/w) for w^3: the same near the signal, but
+        # negative in the tails, where no Gaussian observation could stand in for it.
+        w, peak = self.weights(data, signal), (1 + 1 / self.degrees_of_freedom) / self.dispersion
+        return peak * w * (data.y - signal), peak * w * w * w
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        score = (data.y - signal) / math.sqrt(self.dispersion)
+        return special.stdtr(self.degrees_of_freedom, score)
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        excess = self.degrees_of_freedom - 2
+        return mean, variance + (self.dispersion * (1 + 2 / excess) if excess > 0 else np.inf)
+
+
+@dataclass(frozen=True)
+class Returns(Distribution):
+    """Normal around zero, with the standard deviation `scale * exp(signal / 2)`."""
+
+    scale: float
+    title = "normal"
+    link = "log-variance"
+    sized_by = None
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        if not y.any():
+            raise ValueError("All returns are zero, so they have no volatility to estimate.")
+        return cls(1.25 * float(np.abs(y).mean()))
+
+    def usable(self, data: Data) -> Data:
+        # Exact zeros make the likelihood unbounded. They get the mean square of a
+        # return that was rounded to zero, on a grid as fine as the smallest other one.
+        tick = np.abs(data.y[data.y != 0]).min() if data.y.any() else self.scale
+        return data._replace(y=np.where(data.y == 0, tick / math.sqrt(12), data.y))
+
+    def on_link(self, data: Data) -> Floats:
+        return 2 * np.log(np.where(data.y != 0, np.abs(data.y), np.nan))
+
+    def ladder(self, x: Floats, signal: Floats) -> Floats:
+        return self.scale * np.exp(signal / 2) * np.sinh(x)
+
+    def guess(self, data: Data) -> Sites:
+        centre = np.log((data.y / self.scale) ** 2 + 0.02) + 1.0
+        return Sites(centre, np.full_like(centre, 0.5))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        squares = (data.y / self.scale) ** 2 * np.exp(-signal)
+        return -0.5 * (math.log(math.tau) + signal + squares) - math.log(self.scale)
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        half = 0.5 * (data.y / self.scale) ** 2 * np.exp(-signal)
+        return half - 0.5, half
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        return special.ndtr(data.y / self.scale * np.exp(-signal / 2))
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        return 0.0 * np.abs(mean), self.scale**2 * np.exp(mean + variance / 2)
+
+
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "binomial": Binomial,
+    "gamma": Gamma,
+    "student_t": StudentT,
+}
+
+
+def _logistic(hits: Floats, misses: Floats | float, odds: Floats) -> tuple[Floats, Floats]:
+    chance, rest = special.expit(odds), special.expit(-odds)
+    return hits * rest - misses * chance, (hits + misses) * chance * rest
+
+
+def _log_normal(
+    mean: Floats, variance: Floats, size: Floats, dispersion: float
+) -> tuple[Floats, Floats]:
+    """Return the moments of size exp(signal) times noise of mean 1 and this variance."""
+    rate = size * np.exp(mean + variance / 2)
+    return rate, rate**2 * np.expm1(variance + math.log1p(dispersion))
