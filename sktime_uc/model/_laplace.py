@@ -62,7 +62,7 @@ def _response(signal: Signal, posterior: Posterior, mode: Approximation) -> tupl
     above, below = (distribution.derivatives(data, mode.mean + s) for s in (step, -step))
     slope = -0.5 * mode.variance * (above[1] - below[1]) / (2 * step)
     excess = precision + (above[0] - below[0]) / (2 * step)  # over the true curvature
-    linear, response = replace(signal, centre=0.0), np.zeros(len(slope))
+    linear, response = replace(signal, centre=0.0), np.zeros_like(slope)
     for _ in range(_MOST_SWEEPS):
         push, before = (slope + excess * response) / precision, response
         response = linear.given(Sites(push, precision)).mean
