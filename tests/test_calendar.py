@@ -105,6 +105,7 @@ def test_own_holidays_follow_the_local_clock():
 def test_columns_that_the_sample_cannot_determine_are_left_out(index, component, kept):
     f = UCForecaster("level", regression=component).fit(noise(index))
     assert f.coef_.index.tolist() == kept
+    assert ("no effect" in " ".join(str(f.summary()).split())) == (not kept)
     assert np.isfinite(f.predict_interval(400)).all(axis=None)
 
 

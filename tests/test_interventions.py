@@ -13,7 +13,7 @@ from sktime_uc.components import AutoInterventions, LevelBreak, Outlier, SlopeBr
 from sktime_uc.forecasting._shocks import search_interventions, shock_scores
 
 T = np.arange(90)
-# A third of random series hold a false alarm; these tests need one that does not.
+# A fifth of random series hold a false alarm; these tests need one that does not.
 _noise = np.random.default_rng(2).uniform(-1.7, 1.7, size=(2, 90))
 CLEAN = pd.Series(_noise[0] + 0.2 * np.cumsum(_noise[1]))
 SHOCKED = CLEAN + 9 * (T == 20) - 8 * (T >= 55)
@@ -57,7 +57,9 @@ def test_settings():
     assert search(SHOCKED, [Outlier(3), "auto"]).coef_.index.tolist() == ["outlier[3]", *FOUND]
     assert search(SHOCKED, AutoInterventions("outlier")).coef_.index.tolist() == FOUND[:1]
     assert search(SHOCKED, AutoInterventions(threshold=30)).interventions_ == []
-    assert len(search(SHOCKED, AutoInterventions(limit=1)).interventions_) == 1
+    capped = search(SHOCKED, AutoInterventions(limit=1))
+    assert len(capped.interventions_) == 1
+    assert "limit" in str(capped.summary())
     bent = search(CLEAN + 3 * np.maximum(T - 40, 0), AutoInterventions("slope_break"), "drift")
     assert bent.interventions_ == [SlopeBreak(40)]
 

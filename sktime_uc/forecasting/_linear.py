@@ -1,6 +1,6 @@
 """A stated linear Gaussian model, fitted to one series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from sktime_uc.analysis._report import model_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._blueprint import Component
+from sktime_uc.components._calendar import Calendar
 from sktime_uc.components._lagged import VIEW
 from sktime_uc.components._slots import Circumstances, Slots
 from sktime_uc.engine._system import Floats, Ints
@@ -201,7 +202,20 @@ class LinearFit(SeriesFit):
 
     def sections(self) -> dict[str, Section]:
         sections = model_sections(self.history, self.resolved, self.power, self.model)
-        return sections | {"Coefficients": self.coefficients(), "Warning": self.warning or ""}
+        sections |= {"Coefficients": self.coefficients(), "Notes": " ".join(self._notes())}
+        return sections | {"Warning": self.warning or ""}
+
+    def _notes(self) -> Iterator[str]:
+        for part, _ in self.resolved:
+            if isinstance(part, Calendar) and not part._terms:
+                yield f"{part!r} has no effect that the sample can tell from the other terms."
+        if (search := self.method.slots.search) is not None:
+            count = len(self.circumstances.found or ())
+            yield f"Interventions found by the search: {count}."
+            if count:
+                yield "Their p-values take the dates as known, and so are too small."
+            if count == search.limit:
+                yield "The search stopped at its limit; AutoInterventions(limit=...) raises it."
 
     def record(self) -> dict[str, Any]:
         return {
