@@ -22,6 +22,9 @@ MAY = INDEX == "2000-05"
         (pd.concat([Y, Y[MAY]]), None, "duplicate labels: 2000-05"),
         (Y * np.nan, None, "All values of y are missing"),
         (Y[:0], None, "empty"),
+        (Y * 1e170, None, "change the units"),
+        (Y * 1e-170, None, "change the units"),
+        (pd.concat({"a": Y, "b": Y}), None, "to_frame"),
         (Y.set_axis(INDEX.astype(str)), None, "to_datetime"),
         (Y.set_axis([*INDEX[:-1], pd.Period("9003-12")]), None, "9003-12.*mistyped"),
         (

@@ -66,6 +66,8 @@ def check(y, index, values):
     assert f.decompose().mean.index.equals(index[:144])
     f.update(pd.Series([6.0], index[[144]]), update_params=False)
     assert f.predict(2).index.equals(index[145:])
+    if getattr(index, "freq", None) is not None:
+        assert f.cutoff[0] + f.cutoff.freq == index[145]
 
 
 @pytest.mark.parametrize("name", INDEXES | STATED)
@@ -149,3 +151,17 @@ def test_a_typed_month_names_its_row(name):
     f = UCForecaster("constant", None, interventions=LevelBreak("2005-03")).fit(y)
     moved = f.decompose().mean["level"].diff().abs().idxmax()
     assert (moved.year, moved.month) == (2005, 3)
+
+
+@pytest.mark.parametrize("name", ["MS", "15th", "B"])
+def test_update_predict_with_absent_dates(airline, name):
+    y = pd.Series(airline.to_numpy(), INDEXES[name][:144]).drop(INDEXES[name][133])
+    predicted = UCForecaster(sp=12).fit(y[:130]).update_predict(y[130:], update_params=False)
+    whole = UCForecaster(sp=12).fit(y[:130]).update(y[130:], update_params=False)
+    assert_allclose(predicted, whole.predict(INDEXES[name][131:144]), rtol=1e-10)
+
+
+def test_dates_do_not_wrap_around(airline):
+    y = pd.Series(airline.to_numpy(), MONTHS[:144].as_unit("ns"))
+    with pytest.raises(ValueError, match="2262"):
+        UCForecaster().fit(y).predict([5000])

@@ -130,6 +130,14 @@ class SktimeBridge(Versioned, BaseForecaster):
         index, predicted = horizon.assemble(points)
         return fleet.layout.like_y(index, observed - predicted)
 
+    def _predict_moving_cutoff(self, y: Data, *arguments: Any, **options: Any) -> Data:
+        if isinstance(y.index, pd.DatetimeIndex) and y.index.freq is None:
+            # sktime steps back from the first row, for which it needs a frequency.
+            (span,) = split_index(y.index, "y", self._fleet.grids).values()
+            check_reach(int(span.steps[-1] - span.steps[0]))
+            y = y.reindex(span.grid.labels(np.arange(span.steps[0], span.steps[-1] + 1)))
+        return super()._predict_moving_cutoff(y, *arguments, **options)
+
     def _collect(
         self, fh: ForecastingHorizon, X: Data | None, part: Callable[[Prediction], Floats]
     ) -> tuple[pd.Index, Floats]:

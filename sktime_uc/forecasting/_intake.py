@@ -17,7 +17,9 @@ PANDAS_FORMATS = ["pd.DataFrame", "pd.Series", "pd-multiindex", "pd_multiindex_h
 def is_plain(data: object) -> bool:
     """Tell whether data are a series or a frame that is not nested."""
     if isinstance(data, pd.Series):
-        return data.index.nlevels == 1
+        if data.index.nlevels > 1:
+            raise TypeError("sktime takes a panel as a DataFrame. Convert it with .to_frame().")
+        return True
     if not isinstance(data, pd.DataFrame):
         return False
     return not (data.size and isinstance(data.iat[0, 0], pd.Series | np.ndarray))

@@ -4,6 +4,7 @@ import contextlib
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._grid import MONDAY, Grid, offset_periods, wrong_index
 
 _DAY = np.timedelta64(1, "D")
+_LAST_NANOSECOND = np.datetime64("2262-03-01", "ns")
 _MONTHS = {
     pd.offsets.MonthBegin: 1,
     pd.offsets.MonthEnd: 1,
@@ -49,11 +51,23 @@ class DateGrid(Grid):
     def _time_of_day(self) -> np.timedelta64:
         return self.anchor - self.anchor.astype("M8[D]")
 
-    @property
+    @cached_property
     def _remainder(self) -> int:
         return int(self._count(np.array([self.anchor]))[0]) % self.stride
 
+    @cached_property
+    def _last_step(self) -> float:
+        """Where numpy's dates would wrap around in silence; pandas' offsets refuse."""
+        if self.anchor.dtype != _LAST_NANOSECOND.dtype or isinstance(self, OffsetGrid):
+            return np.inf
+        return self._count(np.array([_LAST_NANOSECOND]))[0] // self.stride
+
     def labels(self, steps: Ints) -> pd.Index:
+        if len(steps) and steps[-1] > self._last_step:
+            raise ValueError(
+                "Dates in nanoseconds end in 2262. Use a shorter horizon, or an index with "
+                "a coarser unit: y.index = y.index.as_unit('s')."
+            )
         times = self._times(steps * self.stride + self._remainder)
         index = pd.DatetimeIndex(times.astype(self.anchor.dtype), name=self.name)
         if self.tz is not None and self._in_utc:
@@ -205,7 +219,9 @@ def _grid_of(index: pd.DatetimeIndex, freq: Any) -> Grid:
     if type(freq) is pd.DateOffset and set(freq.kwds) in ({"months"}, {"years"}):
         months = freq.kwds.get("months", 0) + 12 * freq.kwds.get("years", 0)
     if months:
-        day = 31 if type(freq).__name__.endswith("End") else int(index.day.max())
+        day = 1 if type(freq).__name__.endswith("Begin") else 31
+        if type(freq) is pd.DateOffset:
+            day = int(index.day.max())
         return MonthGrid(*common, months * freq.n, day)
     if isinstance(freq, pd.offsets.Day | pd.offsets.Week):
         days = freq.n * (7 if isinstance(freq, pd.offsets.Week) else 1)

@@ -10,6 +10,8 @@ from sktime_uc._limits import FREE_STEPS, MAX_STEPS, MAX_STEPS_PER_ROW
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._grid import Grid
 
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
 
 @dataclass(frozen=True)
 class Table:
@@ -119,12 +121,18 @@ class History:
     def check(self, unchanged: int = 0) -> None:
         """Refuse infinities after the first `unchanged` rows, and a series of no values."""
         values = self.values[unchanged:]
-        if np.isfinite(values).all():
+        if _SMALLEST < np.abs(values).max(initial=0.0) < _LARGEST:
             return
         if (infinite := np.isinf(values).any(axis=1)).any():
             raise ValueError(
                 f"y is infinite at {self.grid.describe(self.steps[unchanged:][infinite])}. "
                 "Correct those values, or use y.replace([np.inf, -np.inf], np.nan)."
+            )
+        size = np.nanmax(np.abs(values), initial=0.0)
+        if size >= _LARGEST or (0 < size <= _SMALLEST and not unchanged):
+            raise ValueError(
+                f"y has values of the size {size:.0e}, whose variances floating point "
+                "cannot hold. Correct them, or change the units."
             )
         for name, column in zip(self.names, self.values.T, strict=True):
             if not unchanged and np.isnan(column).all():
