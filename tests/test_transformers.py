@@ -12,6 +12,7 @@ from sktime_uc import UCDecomposer, UCDeseasonalizer, UCDetrender, UCForecaster,
 from sktime_uc.components import (
     Cycle,
     Irregular,
+    LaggedY,
     LevelBreak,
     Regression,
     Seasonal,
@@ -324,6 +325,7 @@ def test_bad_data(y, cls):
     [
         (UCImputer(NaiveForecaster()), TypeError, "forecaster of sktime_uc"),
         (UCImputer(UCForecaster(sp=4), sp=2), ValueError, "contradicts"),
+        (UCDetrender(fixed(regression=LaggedY(1))), ValueError, "lags carry"),
         (UCDetrender(kind="predicted"), ValueError, "Unknown kind"),
         (UCDetrender(UCForecaster(trend=None)), ValueError, "no trend"),
         (UCDetrender(fixed(), remove_cycle=True), ValueError, "no cycle"),
@@ -333,6 +335,12 @@ def test_bad_data(y, cls):
 def test_bad_arguments(y, transformer, error, message):
     with pytest.raises(error, match=message):
         transformer.fit(y)
+
+
+def test_decomposer_with_lags_and_regressors(y):
+    X, model = np.cos(y).to_frame("x"), fixed(regression=[LaggedY(1), Regression()])
+    features = UCDecomposer(model).fit(y[:40], X[:40]).transform(y, X)
+    assert_allclose(features[1:], model.fit(y, X).decompose().mean[1:], atol=1e-8)
 
 
 def test_no_period_is_not_silent(y):

@@ -65,18 +65,18 @@ class UCDeseasonalizer(Remover):
     def _families(self) -> tuple[str, ...]:
         return ("seasonal", "calendar") if self.remove_calendar else ("seasonal",)
 
-    def _inspect(self) -> None:
+    def _check_model(self, present: set[str]) -> None:
         if self.remove_calendar:
-            if not self._has("calendar"):
+            if "calendar" not in present:
                 raise ValueError(
                     "remove_calendar=True, but the model has no calendar effects. State "
                     "them, as in forecaster=UCForecaster(regression=[TradingDays(), Easter()])."
                 )
-        elif getattr(self.forecaster_, "sp", None) is None and not self._has("seasonal"):
+        elif getattr(self.forecaster_, "sp", None) is None and "seasonal" not in present:
             warnings.warn(
                 "The model has no seasonal, so nothing is removed. A period is read from the "
                 "index only if it holds dates that span two periods. Give sp; 1 is none.",
-                stacklevel=4,
+                stacklevel=5,
             )
 
     def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:

@@ -83,10 +83,10 @@ class UCDetrender(Remover):
     def _families(self) -> tuple[str, ...]:
         return ("level", "cycle") if self.remove_cycle else ("level",)
 
-    def _inspect(self) -> None:
-        if not self._has("level"):
+    def _check_model(self, present: set[str]) -> None:
+        if "level" not in present:
             raise ValueError("The model has no trend to remove. Give the forecaster one.")
-        if self.remove_cycle and not self._has("cycle"):
+        if self.remove_cycle and "cycle" not in present:
             raise ValueError(
                 "remove_cycle=True, but the model has no cycle. Give the forecaster one, "
                 "as in UCForecaster(cycle=True)."

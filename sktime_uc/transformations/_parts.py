@@ -23,6 +23,8 @@ def family(name: str) -> str:
 
 def component_names(fit: SeriesFit) -> list[tuple[int, str]]:
     """Return the series and the name of each component."""
+    if fit.history.X.columns:
+        return fit.components("smoothed").names
     return _ahead(fit, np.array([fit.history.last + 1])).names
 
 

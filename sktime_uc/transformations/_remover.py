@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._contract import Failure, SeriesFit
+from sktime_uc.forecasting._contract import SeriesFit
 from sktime_uc.forecasting._fleet import Data
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.transformations._base import BaseUCTransformer
@@ -29,10 +29,19 @@ class Remover(BaseUCTransformer):
         """Undo `_remove`."""
         raise NotImplementedError
 
-    def _has(self, wanted: str) -> bool:
-        """Tell whether the model of any series has a component of this family."""
-        fits = (fit for fit in self._fleet.fits.values() if not isinstance(fit, Failure))
-        return any(family(name) == wanted for fit in fits for _, name in component_names(fit))
+    def _check_model(self, present: set[str]) -> None:
+        """Object if the families of components in the models lack one to remove."""
+        raise NotImplementedError
+
+    def _inspect(self) -> None:
+        fits = self._fleet.fits.values()
+        present = {family(name) for fit in fits for _, name in component_names(fit)}
+        if "lagged_y" in present:
+            raise ValueError(
+                "With LaggedY, the lags carry part of the trend and the seasonal, so these "
+                "cannot be removed. Use arma=(p, 0) instead."
+            )
+        self._check_model(present)
 
     def _transform(self, X: Data, y: Any = None) -> Data:
         return self._like(X, self._ask(self._without, X))
