@@ -1,0 +1,205 @@
+"""The extended Kalman filter for a scaled seasonal (Koopman and Lee, appendix B).
+
+    y[t] = Z[t] alpha[t] + (s(u[t]) - 1) gamma[t] + eps[t]
+    u[t] = b (level[t] - origin) + c cycle[t]
+
+Z is that of the additive model, gamma its seasonal, and s(u) is exp(u) or 1 + u. Each
+row is linearised at its predicted state. The exact diffuse recursions keep the
+infinite covariance as B'B, so its rank is counted and never guessed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._filter import UPKEEP
+from sktime_uc.engine._jit import glue, inline, loop
+from sktime_uc.engine._linalg import (
+    add_outer,
+    add_scaled,
+    add_sparse,
+    dot,
+    multiply,
+    scale,
+    subtract_crossed,
+    symmetrise,
+)
+from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats, System
+from sktime_uc.engine._transition import Transition, advance, sandwich, split
+
+# The rows of `Interaction.W`.
+LEVEL, CYCLE, SEASONAL = range(3)
+# Besides COUNT, LOG_DET and SQUARES: the sum of the logarithms of the diffuse F, which
+# LOG_DET leaves out, and the number of rows of B in use.
+DIFFUSE_TERM, UNSEEN = 3, 4
+EXTENDED_TALLIES = 5
+# A scaling beyond exp(25) leaves no digits for the other components.
+_OVERFLOW = 25.0
+# A loading this small beside the terms of its sum is rounding.
+_ROUNDING = 1e-9
+
+
+class Interaction(NamedTuple):
+    """How the states scale the seasonal."""
+
+    W: Floats  # (1 or n, 3, m): the views LEVEL, CYCLE and SEASONAL
+    origin: float
+    b: float
+    c: float
+    exponential: bool
+    neutral: bool  # take the diffuse F from the additive model, so that it ignores b
+
+
+class ExtendedState(NamedTuple):
+    """All that the extended filter knows between two time steps."""
+
+    a: Floats  # (m,)
+    P: Floats  # (m, m)
+    B: Floats  # (d, m): the first UNSEEN rows span the directions still diffuse
+    tally: Floats
+
+
+class Predicted(NamedTuple):
+    """The moments of (Z alpha, u, gamma) at each row, given the rows before."""
+
+    mean: Floats  # (n, 3)
+    covariance: Floats  # (n, 3, 3); the first entry is infinite if Z alpha is unknown
+
+
+@glue
+def run_extended(
+    system: System, interaction: Interaction, y: Floats, state: ExtendedState, keep: np.bool_
+) -> Predicted:
+    """Move `state` past the rows of y (n, 1); the result is empty unless kept.
+
+    If the scaling overflows or some F is not positive, the state's LOG_DET is NaN.
+    """
+    rows, m = len(y) if keep else 0, len(state.a)
+    out = Predicted(np.zeros((rows, 3)), np.zeros((rows, 3, 3)))
+    T = split(system.T, m, np.bool_(False))
+    _extend(system, T, interaction, y, state, out, np.zeros((6, m)))
+    return out
+
+
+@inline
+def combine(interaction: Interaction, W: Floats, w: Floats) -> None:
+    """Set w to the derivative of u with respect to the state."""
+    scale(interaction.b, W[LEVEL], w)
+    add_scaled(interaction.c, W[CYCLE], w)
+
+
+@inline
+def linearise(
+    interaction: Interaction, W: Floats, w: Floats, u: float, gamma: float, z: Floats
+) -> float:
+    """Turn the additive loading z into the derivative of the signal at (u, gamma).
+
+    Return what the signal exceeds z'alpha by there, or NaN if the scaling overflows.
+    """
+    if interaction.exponential and not abs(u) < _OVERFLOW:
+        return np.nan
+    s = math.exp(u) if interaction.exponential else 1.0 + u
+    slope = s * gamma if interaction.exponential else gamma
+    add_scaled(s - 1.0, W[SEASONAL], z)
+    add_scaled(slope, w, z)
+    return -slope * (u + interaction.b * interaction.origin)
+
+
+@loop
+def _extend(
+    system: System,
+    T: Transition,
+    interaction: Interaction,
+    y: Floats,
+    state: ExtendedState,
+    out: Predicted,
+    work: Floats,
+) -> None:
+    a, P, B, tally = state
+    additive, w, z, M, K = work[0], work[1], work[3], work[4], work[5]
+    Z, H, product = system.Z, system.H, 1.0
+
+    for t in range(len(y)):
+        W = interaction.W[t if len(interaction.W) > 1 else 0]
+        scale(1.0, Z[t if len(Z) > 1 else 0, 0], additive)
+        combine(interaction, W, w)
+        u, gamma = dot(w, a) - interaction.b * interaction.origin, dot(W[SEASONAL], a)
+        if len(out.mean):
+            scale(1.0, W[SEASONAL], work[2])
+            _record(state, work, out.mean[t], out.covariance[t])
+            out.mean[t, 1] = u
+
+        if not math.isnan(y[t, 0]):
+            scale(1.0, additive, z)
+            v = y[t, 0] - linearise(interaction, W, w, u, gamma, z)
+            v -= dot(z, a)
+            multiply(P, z, M)
+            F = dot(z, M) + (H[t % len(H), 0] if len(H) > 1 else H[0, 0])
+            judge = additive if interaction.neutral else z
+            if tally[UNSEEN] and _diffuse_variance(state, judge):
+                tally[DIFFUSE_TERM] += math.log(_diffuse_variance(state, judge))
+                _resolve(state, z, K)
+                add_scaled(-0.5 * F, K, M)
+                subtract_crossed(K, M, P)
+            else:
+                scale(1.0 / F, M, K)
+                add_outer(-1.0, M, K, P)
+                tally[SQUARES] += v * v / F
+                product *= F if F > 0.0 else np.nan
+            if not math.isfinite(v + product):
+                tally[LOG_DET] = np.nan
+                return
+            add_scaled(v, K, a)
+            tally[COUNT] += 1.0
+            if not 1e-100 < product < 1e100:
+                tally[LOG_DET] += math.log(product)
+                product = 1.0
+
+        advance(T, a)
+        for j in range(int(tally[UNSEEN])):
+            advance(T, B[j])
+        sandwich(T, P)
+        add_sparse(system.Q, P)
+        if t % UPKEEP == UPKEEP - 1:
+            symmetrise(P)
+    tally[LOG_DET] += math.log(product)
+
+
+@loop
+def _diffuse_variance(state: ExtendedState, z: Floats) -> float:
+    """Return z'B'Bz, or zero if that is rounding."""
+    result = size = 0.0
+    for j in range(int(state.tally[UNSEEN])):
+        result += dot(z, state.B[j]) ** 2
+        size += dot(state.B[j], state.B[j])
+    return result if result > _ROUNDING**2 * size * dot(z, z) else 0.0
+
+
+@loop
+def _resolve(state: ExtendedState, z: Floats, K: Floats) -> None:
+    """Rotate B until only its last row loads on z; drop that row, and set the gain."""
+    B, last = state.B, int(state.tally[UNSEEN]) - 1
+    pivot = dot(z, B[last])
+    for j in range(last):
+        entry = dot(z, B[j])
+        if entry == 0.0:
+            continue
+        length = math.hypot(pivot, entry)
+        cos, sin, pivot = pivot / length, entry / length, length
+        for i in range(len(z)):
+            B[last, i], B[j, i] = cos * B[last, i] + sin * B[j, i], cos * B[j, i] - sin * B[last, i]
+    scale(1.0 / pivot, B[last], K)
+    state.tally[UNSEEN] = last
+
+
+@loop
+def _record(state: ExtendedState, work: Floats, mean: Floats, covariance: Floats) -> None:
+    """Set the moments of the first three rows of `work`."""
+    for i in range(3):
+        multiply(state.P, work[i], work[4])
+        mean[i] = dot(work[i], state.a)
+        for j in range(i + 1):
+            covariance[i, j] = covariance[j, i] = dot(work[j], work[4])
+    if _diffuse_variance(state, work[0]):
+        covariance[0, 0] = np.inf

@@ -1,0 +1,301 @@
+"""Estimation of the interaction model, and the forecaster around it."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from sktime.datasets import load_airline
+
+from sktime_uc import (
+    FitWarning,
+    InteractionUCForecaster,
+    UCDeseasonalizer,
+    UCForecaster,
+    likelihood_ratio_test,
+)
+from sktime_uc.components import Cycle, Irregular, LaggedY, Regression, Seasonal, TradingDays, Trend
+
+
+def simulate(seed, n, b=0.0, c=None):
+    """Return quarterly data with a drifting level and, if c is given, a cycle."""
+    g, t = np.random.default_rng(seed), np.arange(n)
+    level = np.cumsum(0.05 + 0.2 * g.normal(size=n))
+    shocks = 0.4 * g.normal(size=(n + 100, 2)) @ [1, 1j] * (c is not None)
+    cycle = np.convolve(shocks, (0.95 * np.exp(2j * np.pi / 30)) ** np.arange(101), "valid").real
+    walks = np.cumsum(0.03 * g.normal(size=(3, n)), axis=1)
+    seasonal = (1j**t * (2 + walks[0] + 1j * walks[1])).real + (-1) ** t * (1 + walks[2])
+    scaling = np.exp(b * (level - level[:5].mean()) + (c or 0) * cycle)
+    return pd.Series(level + cycle + scaling * seasonal + 0.3 * g.normal(size=n))
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return InteractionUCForecaster().fit(load_airline())
+
+
+@pytest.fixture(scope="module")
+def paper_data(read):
+    production = read("us_industrial_production_nsa", "M")
+    production *= 100 / production["2000-01":"2000-12"].mean()
+    return {
+        "unemployment": np.log(read("us_unemployment_nsa", "M")[:"2006-12"]),
+        "visits": read("uk_visits_abroad_nsa", "M")[:"2006-12"] / 1000,
+        "production": np.log(production["1960-01":"2006-12"]),
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "interaction", "linear", "loglik", "coefficients", "period"),
+    [
+        ("unemployment", "cycle", 1082.35, 1097.97, [-0.583], 53.4),
+        ("unemployment", "both", 1082.35, 1106.86, [-0.0245, -0.535], 75.7),
+        ("visits", "trend", 48.06, 54.99, [0.0955], None),
+        ("production", "both", 1741.62, 1742.25, None, None),
+    ],
+)
+def test_koopman_and_lee(paper_data, name, interaction, linear, loglik, coefficients, period):
+    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction, start="zero")
+    assert f.fit(paper_data[name]).loglik_ == approx(loglik, abs=0.01)
+    assert f.loglik_ - f.linearity_test()["statistic"] / 2 == approx(linear, abs=0.01)
+    if coefficients:
+        assert_allclose(f.interaction_["estimate"], coefficients, rtol=0.005)
+    if period:
+        assert f.params_["cycle.period"] == approx(period, abs=0.1)
+
+
+def test_coefficients_are_recovered_with_their_standard_errors():
+    f = InteractionUCForecaster("drift", sp=4, cycle=Cycle((15, 60)), interaction="both")
+    tables = [f.fit(simulate(seed, 400, 0.06, -0.2)).interaction_ for seed in range(30)]
+    estimates, errors = (np.array([t[key] for t in tables]) for key in ("estimate", "std_error"))
+    assert_allclose(estimates.mean(axis=0), [0.06, -0.2], rtol=0.1)
+    assert_allclose(((estimates - [0.06, -0.2]) / errors).std(axis=0), 1, atol=0.35)
+
+
+def test_the_test_has_about_its_nominal_size():
+    f = InteractionUCForecaster("drift", sp=4)
+    p = np.array([f.fit(simulate(seed, 480)).linearity_test()["p_value"] for seed in range(200)])
+    # Within 2.5 binomial standard errors.
+    assert (p < 0.05).mean() == approx(0.05, abs=0.039)
+    assert (p < 0.5).mean() == approx(0.5, abs=0.088)
+
+
+def test_intervals_cover():
+    f, hits = InteractionUCForecaster("drift", sp=4), []
+    for seed in range(150):
+        y = simulate(seed, 172, 0.15)
+        lower, upper = f.fit(y[:160]).predict_interval(12).to_numpy().T
+        hits.append((lower < y[160:]) & (y[160:] < upper))
+    assert np.mean(hits) == approx(0.9, abs=0.04)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1, 1e6), (1e-7, 0), (-1e5, 3e5)])
+def test_units_and_origin_change_nothing(fitted, factor, offset):
+    f = InteractionUCForecaster().fit(factor * load_airline() + offset)
+    assert f.loglik_ + 131 * np.log(abs(factor)) == approx(fitted.loglik_, abs=1e-6)
+    table = f.interaction_.iloc[0, :2] * [factor, abs(factor)]
+    assert_allclose(table, fitted.interaction_.iloc[0, :2], rtol=1e-3)
+    bounds = np.sort((f.predict_interval(12) - offset) / factor)
+    assert_allclose(bounds, fitted.predict_interval(12), rtol=1e-5)
+    assert_allclose(f.decompose().mean["scaling"], fitted.decompose().mean["scaling"], rtol=1e-4)
+
+
+def test_regressors_origin_and_leading_gaps_change_nothing():
+    x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=124)})
+    y = simulate(0, 120, 0.15) + 2 * x["x"][:120]
+    f, moved = (InteractionUCForecaster("drift", sp=4) for _ in range(2))
+    f.fit(y, x)
+    moved.fit(y.reindex(range(-7, 120)), 1e3 * x + 5e4)
+    assert f.coef_.loc["x", "estimate"] == approx(2, abs=3 * f.coef_.loc["x", "std_error"])
+    assert moved.loglik_ + np.log(1e3) == approx(f.loglik_, abs=1e-6)
+    assert_allclose(moved.predict_interval(4, 1e3 * x + 5e4), f.predict_interval(4, x), atol=1e-4)
+
+
+def test_it_is_compared_with_the_linear_fit(fitted):
+    linear = UCForecaster().fit(load_airline())
+    assert fitted.loglik_ > linear.loglik_ + 20
+    assert_allclose(fitted.linearity_test(), likelihood_ratio_test(linear, fitted))
+    positive = InteractionUCForecaster(trend_coefficient=(0, np.inf)).fit(load_airline())
+    assert positive.linearity_test()["p_value"] == approx(
+        fitted.linearity_test()["p_value"] / 2, rel=1e-3, abs=0
+    )
+    negative = InteractionUCForecaster(trend_coefficient=(-1, 0)).fit(load_airline())
+    assert negative.params_["interaction.trend"] == 0
+    assert negative.loglik_ == approx(linear.loglik_, abs=1e-6)
+
+
+def test_fixed_bounded_and_equal_coefficients():
+    y, model = simulate(1, 200, 0.1, 0.1), {"trend": "drift", "sp": 4, "cycle": Cycle(30, 0.95)}
+    equal = InteractionUCForecaster(**model, interaction="equal").fit(y)
+    b, c = equal.interaction_["estimate"]
+    assert b == c == approx(0.1, abs=0.03)
+    assert equal.linearity_test()["df"] == 1
+    both = InteractionUCForecaster(
+        **model, interaction="both", trend_coefficient=b, cycle_coefficient=(-1, 0.02)
+    ).fit(y)
+    assert both.params_.iloc[-2:].tolist() == [b, approx(0.02)]
+    assert both.interaction_["std_error"].isna().all()
+    assert both.loglik_ < equal.loglik_
+    with pytest.raises(ValueError, match="bounds include zero"):
+        both.linearity_test()
+
+
+@pytest.mark.parametrize("start", ["centred", "zero"])
+def test_linear_data_far_from_zero_get_no_interaction(start):
+    for seed in range(5):
+        f = InteractionUCForecaster("drift", sp=4, start=start).fit(1000 + simulate(seed, 200))
+        assert 0 <= f.linearity_test()["statistic"] < 8
+
+
+def test_a_coefficient_that_runs_off_is_stopped():
+    g, level = np.random.default_rng(0), np.linspace(0, 50, 80)
+    y = pd.Series(level + 0.1 * g.normal(size=80))
+    y[-4:] += [3, -3, 3, -3]
+    with pytest.warns(FitWarning, match="do not determine the interaction"):
+        f = InteractionUCForecaster("linear", "fixed", 4).fit(y)
+    assert f.decompose().mean["scaling"].max() == approx(1000, rel=0.2)
+
+
+def test_the_multiplicative_form_adjusts_a_series_with_zeros():
+    g, shares = np.random.default_rng(4), np.resize([-1.0, 0.2, 0.9, -0.1], 80)
+    level = 20 + np.cumsum(1 + 0.3 * g.normal(size=80))
+    y = pd.Series(level * (1 + shares) + 0.3 * g.normal(size=80) * (shares > -1))
+    f = InteractionUCForecaster("drift", sp=4, interaction="multiplicative")
+    assert_allclose(UCDeseasonalizer(f).fit_transform(y), level, atol=1.2)
+    mean = f.fit(y).decompose().mean
+    assert_allclose(mean["unscaled_seasonal"], shares, atol=0.01)
+    assert_allclose(mean["scaling"], mean["level"])
+    assert f.interaction_.empty
+    assert f.diagnostics().residuals.abs().max() < 4
+
+
+def test_the_multiplicative_seasonal_variance_has_no_units():
+    f = InteractionUCForecaster(interaction="multiplicative").fit(load_airline())
+    variance = f.params_["seasonal.variance"]
+    g = f.clone().set_params(seasonal=Seasonal(12, variance=variance)).fit(1000 * load_airline())
+    assert g.loglik_ + 131 * np.log(1000) == approx(f.loglik_, abs=1e-5)
+    assert g.params_["seasonal.variance"] == variance
+
+
+@pytest.mark.parametrize("interaction", ["trend", "multiplicative"])
+def test_exact_series_continue(interaction):
+    f = InteractionUCForecaster(sp=4, interaction=interaction)
+    assert_allclose(f.fit(pd.Series([7.0] * 48)).predict_interval(2), 7)
+    assert_allclose(f.fit(pd.Series(3.0 + 2 * np.arange(48))).predict(2), [99, 101])
+    assert_allclose(f.fit(pd.Series([5.0, 7, 9, 7] * 12)).predict(2), [5, 7])
+
+
+@pytest.mark.parametrize("start", ["centred", "zero"])
+def test_update_equals_one_pass(start):
+    y = simulate(2, 60, 0.2)
+    f = InteractionUCForecaster(
+        Trend("drift", 0.04),
+        Seasonal(4, variance=1e-3),
+        irregular=Irregular(0.09),
+        start=start,
+        trend_coefficient=0.2,
+    )
+    for new in (y[50:51], y[45:55], y[53:], y[48:50] + 1, y[1:3] + 1):
+        updated = f.clone().fit(y[:50]).update(new, update_params=False)
+        whole = f.clone().fit(new.combine_first(y[:50]))
+        assert updated.loglik_ == approx(whole.loglik_)
+        assert_allclose(updated.predict_interval(3), whole.predict_interval(3))
+        assert_allclose(updated.decompose().std, whole.decompose().std)
+    rolling = f.clone().fit(y[:50]).update_predict(y[50:], update_params=False)
+    assert rolling[55] == approx(f.fit(y[:55]).predict(1).iloc[0])
+
+
+def test_update_estimates_again(fitted):
+    y = load_airline()
+    f = InteractionUCForecaster().fit(y[:120]).update(y[120:])
+    assert f.loglik_ == approx(fitted.loglik_, abs=1e-5)
+
+
+def test_saving(fitted):
+    saved = pickle.dumps(fitted)
+    assert b"sktime_uc." not in saved
+    loaded = pickle.loads(saved)
+    assert loaded.predict_interval(3).equals(fitted.predict_interval(3))
+    assert str(loaded.summary()) == str(fitted.summary())
+
+
+def test_panel(fitted):
+    y = load_airline()
+    panel = pd.concat({"a": y, "b": y[:14], "c": 2 * y}).to_frame()
+    with pytest.warns(FitWarning, match="too short"):
+        f = InteractionUCForecaster(sp=12, n_jobs=2, on_error="skip").fit(panel)
+    assert f.failures_.index.tolist() == ["b"]
+    b = fitted.params_["interaction.trend"]
+    assert_allclose(f.interaction_["estimate"], [b, b / 2], rtol=1e-4)
+    assert_allclose(f.predict_interval(2).loc["a"], fitted.predict_interval(2))
+    assert_allclose(f.linearity_test("a"), fitted.linearity_test())
+
+
+def test_several_seasonals_and_changing_regressors():
+    y = load_airline()
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=144)}, y.index)
+    f = InteractionUCForecaster(
+        "drift",
+        [Seasonal(12, harmonics=[1, 2, 4, 5]), Seasonal(4)],
+        regression=[Regression("x", "random_walk"), TradingDays()],
+    )
+    mean = f.fit(y, X).decompose().mean
+    scaled = mean["seasonal_12"] + mean["seasonal_4"]
+    assert_allclose(scaled, mean["scaling"] * mean["unscaled_seasonal"])
+    assert f.params_["interaction.trend"] == approx(0.004, abs=0.001)
+
+
+def test_diagnostics_are_on_the_scale_of_the_model(airline):
+    inside = InteractionUCForecaster(boxcox=0).fit(np.exp(airline))
+    outside = InteractionUCForecaster().fit(airline)
+    assert len(inside.diagnostics().residuals.dropna()) == 131
+    assert_allclose(inside.diagnostics().residuals, outside.diagnostics().residuals, atol=1e-4)
+    tables = (f.predictive_tests(last=12).predictions for f in (inside, outside))
+    assert_allclose(*tables, atol=1e-4)
+    assert_allclose(np.log(inside.predict_interval(3)), outside.predict_interval(3), atol=1e-6)
+
+
+def test_summary_and_plots(fitted):
+    text = str(fitted.summary())
+    assert f"{fitted.loglik_:.4f}" in text
+    assert "centred on the first 13 rows" in text
+    assert "Likelihood-ratio test" in text
+    above, below = fitted.plot_interaction().axes
+    mean = fitted.decompose().mean
+    assert_allclose(above.lines[0].get_ydata(), mean["seasonal"])
+    assert_allclose(above.lines[1].get_ydata(), mean["unscaled_seasonal"])
+    assert_allclose(below.lines[0].get_ydata(), mean["scaling"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"interaction": "cycle"}, "involves a cycle, and the model has none"),
+        ({"interaction": "equal"}, "involves a cycle"),
+        ({"seasonal": None}, "scales the seasonal, and the model has none"),
+        ({"sp": 1, "interaction": "multiplicative"}, "scales the seasonal"),
+        ({"trend": "constant"}, "none that changes"),
+        ({"trend": None}, "none that changes"),
+        ({"cycle": Cycle(30, 1.0)}, "stationary cycle"),
+        ({"interaction": "level"}, "Unknown interaction"),
+        ({"start": "centered"}, "Unknown start"),
+        ({"cycle_coefficient": 0.1}, "cycle_coefficient has no effect"),
+        ({"trend_coefficient": (1, 0)}, "lower bound first"),
+        ({"interaction": "multiplicative", "start": "zero"}, "start='centred'"),
+        ({"regression": LaggedY(1)}, "cannot be combined with LaggedY"),
+        ({"boxcox": "auto"}, "State boxcox"),
+        ({"interventions": "auto"}, "State interventions"),
+    ],
+)
+def test_bad_arguments(airline, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        InteractionUCForecaster(**arguments).fit(airline)
+
+
+def test_data_that_a_multiplicative_seasonal_cannot_take(airline):
+    with pytest.raises(ValueError, match="first 26 time steps"):
+        InteractionUCForecaster(interaction="multiplicative").fit(airline[:26])
+    with pytest.raises(ValueError, match="positive level"):
+        InteractionUCForecaster(interaction="multiplicative").fit(airline - 5)
