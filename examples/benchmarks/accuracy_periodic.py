@@ -81,6 +81,7 @@ def compare(task: Task) -> pd.DataFrame:
         "Independent, default": (UCForecaster(), None),
         "Independent, chosen": (plain, None),
         "Weekdays, default": (UCForecaster(regression=Weekdays()), None),
+        "Weekdays, default, neighbours": (UCForecaster(regression=Weekdays()), "neighbours"),
         "Weekdays, chosen": (weekdays, None),
         "Weekdays, chosen, neighbours": (weekdays, "neighbours"),
         "Weekdays and holidays, chosen": (choose(task, calendar), None),

@@ -138,7 +138,7 @@ class PeriodicMethod(Method):
         sample = fit.folded.sample(recipes, structure)
         if margins:
             scaling = Scaling.of(structure, sample.y, sample.design)
-            found = estimate_neighbours(structure, scaling, sample)
+            found = estimate_neighbours(structure, scaling, sample, [g.model for g in members])
             model = DayByDay(structure, scaling, found, sample, {}).extended(sample, 0)
         elif structure.free > _MOST_PARAMETERS:
             raise ValueError(

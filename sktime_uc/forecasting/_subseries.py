@@ -143,30 +143,57 @@ def fit_day(
 ) -> tuple[Recipe, FittedModel]:
     """Fit the first model that the day's data, or else its neighbour's, can support."""
     for recipe in _recipes(folded, day):
-        structure = day_structure(slots, circumstances, recipe.fallback)
-        sample = folded.sample([recipe], structure)
-        count = np.count_nonzero(~np.isnan(sample.y))
-        if count < 2:
+        if (found := _attempt(slots, circumstances, folded, recipe)) is None:
             continue
-        if folded.columns:
-            idle = set(folded.columns)
-            if recipe.fallback != CONSTANT or count >= _needed(structure):
-                idle = redundant(structure, sample, idle)
-            recipe = recipe._replace(idle=tuple(name for name in folded.columns if name in idle))
-            structure = day_structure(slots, circumstances, recipe.fallback, recipe.idle)
-        if count >= _needed(structure) and _is_determined(structure, sample):
-            return recipe, FittedModel.fit(structure, sample)
+        if recipe.lender == day and recipe.fallback == STATED:
+            # Borrowed values mix days, and their yearly pattern is often only noise.
+            simpler = _attempt(slots, circumstances, folded, recipe._replace(fallback=LOCAL_LEVEL))
+            if simpler is not None and _predicts_better(simpler[1], found[1]):
+                return simpler
+        return found
     raise ValueError(
         f"The series is too short: none of its {folded.sheet.steps.shape[1]} days is observed "
         "twice. Give at least two cycles of data, or a shorter period."
     )
 
 
+def _attempt(
+    slots: Slots, circumstances: Circumstances, folded: Folded, recipe: Recipe
+) -> tuple[Recipe, FittedModel] | None:
+    structure = day_structure(slots, circumstances, recipe.fallback)
+    sample = folded.sample([recipe], structure)
+    count = np.count_nonzero(~np.isnan(sample.y))
+    if count < 2:
+        return None
+    if folded.columns:
+        idle = set(folded.columns)
+        if recipe.fallback != CONSTANT or count >= _needed(structure):
+            idle = redundant(structure, sample, idle)
+        recipe = recipe._replace(idle=tuple(name for name in folded.columns if name in idle))
+        structure = day_structure(slots, circumstances, recipe.fallback, recipe.idle)
+    if count >= _needed(structure) and _is_determined(structure, sample):
+        return recipe, FittedModel.fit(structure, sample)
+    return None
+
+
+def _predicts_better(model: FittedModel, other: FittedModel) -> bool:
+    """Compare the densities of the one-step errors, where both models have one."""
+    if not model.estimate.scale or not other.estimate.scale:
+        return bool(other.estimate.scale)
+    return bool(np.nansum(_deviances(model) - _deviances(other)) < 0)
+
+
+def _deviances(model: FittedModel) -> Floats:
+    _, mean, variance = model.predictions()
+    return np.log(variance) + (model.sample.y - mean) ** 2 / variance
+
+
 def _recipes(folded: Folded, day: int) -> Iterator[Recipe]:
     sheet = folded.sheet
-    lenders = [None] if sheet.real[:, day].all() else [None, day]
-    for fallback in (STATED, LOCAL_LEVEL, CONSTANT):
-        yield from (Recipe(day, fallback, lender) for lender in lenders)
+    yield Recipe(day)
+    lender = None if sheet.real[:, day].all() else day
+    for fallback in (LOCAL_LEVEL, CONSTANT) if lender is None else (STATED, LOCAL_LEVEL, CONSTANT):
+        yield Recipe(day, fallback, lender)
     counts = (~np.isnan(fold(sheet, folded.flat.y[:, 0], folded.flat.first))).sum(axis=0)
     distance = abs(np.arange(len(counts)) - day)
     distance = np.minimum(distance, len(counts) - distance)

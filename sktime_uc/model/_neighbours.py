@@ -78,21 +78,19 @@ def neighbour_structure(
 ) -> Structure:
     """Return the model of successive days; the first follows the last of the row before."""
     plan = _Rescaled(schema)
-    plan.factors = {True: plan.factor("irregular", 0.6), False: plan.factor("signal", 1.0)}
-    size = plan.factor("carryover", 0.25)
-    search = Search((0.4,), resolution=1.0, curvature=150.0)
+    plan.factors = {True: plan.factor("irregular", 0.5), False: plan.factor("signal", 1.0)}
+    size = plan.factor("carryover", 0.4)
+    search = Search((0.0,), resolution=1.0, curvature=150.0)
     rho = Blueprint.unknown(plan, "correlation", (-_LIMIT, _LIMIT), search)
     Blueprint.report(plan, "carryover.correlation", rho)
-    blocks, spreads = [], [margin.spread for margin in margins]
+    blocks = []
     for plan.series, components in enumerate(equations):
         (plan.known, spread), plan.label = margins[plan.series], labels[plan.series]
         for component, suffix in components:
             component._declare(plan, suffix)
         view = View("carryover", [spread])
         blocks.append(plan.block(Block("carryover", [[0.0]], [STATIONARY], [view])))
-        plan.report(
-            "carryover.variance", size * spreads[plan.series] ** 2, Units((plan.series,) * 2)
-        )
+        plan.report("carryover.variance", size * spread**2, Units((plan.series,) * 2))
 
     powers: list[Scalar] = [1.0]
     for _ in range(2 * len(blocks)):
@@ -105,10 +103,21 @@ def neighbour_structure(
     return Structure(plan)
 
 
-def estimate_neighbours(structure: Structure, scaling: Scaling, sample: Sample) -> Estimate:
-    """Climb once: the days' own fits have settled what could have several optima."""
+def estimate_neighbours(
+    structure: Structure, scaling: Scaling, sample: Sample, separate: Sequence[FittedModel]
+) -> Estimate:
+    """Climb once, from the correlation between the errors of the `separate` fits.
+
+    From the wrong sign the search would end with no carry-over at all.
+    """
+    predictions = [model.predictions() for model in separate]
+    errors = sample.y - np.hstack([p.mean for p in predictions])
+    errors = (errors / np.sqrt(np.hstack([p.variance for p in predictions]))).ravel()
+    observed = np.nansum(errors[1:] * errors[:-1]) / np.nansum(errors**2)
     problem = pose(structure, scaling, sample)
     land = survey(structure, scaling, problem)
-    ends = run_climbs(problem, land.space, np.array(land.trials[:1]), _BUDGET)
+    start = np.array(land.trials[:1])
+    start[0, -1] = np.clip(2 * observed, -0.7, 0.7)  # half of the noise starts as carry-over
+    ends = run_climbs(problem, land.space, start, _BUDGET)
     converged = bool(ends.promise[0] < _UNFINISHED)
     return Estimate(ends.values[0], float(ends.scale[0]), converged, int(ends.steps[0]))
