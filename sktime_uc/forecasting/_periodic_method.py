@@ -19,6 +19,7 @@ from sktime_uc.forecasting._subseries import Folded, Recipe, components_of, day_
 from sktime_uc.forecasting._uc import UCForecaster
 from sktime_uc.model._boxcox import best_power
 from sktime_uc.model._day_by_day import DayByDay
+from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._joint import JointStructure
 from sktime_uc.model._neighbours import Margin, estimate_neighbours, neighbour_structure
@@ -111,6 +112,11 @@ class PeriodicMethod(Method):
     ) -> PeriodicFit:
         # Regressors are read in real time, so a lag or a holiday's window counts days.
         stated = day_structure(self.linear.slots, circumstances)
+        if own_lags(stated):
+            raise ValueError(
+                "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
+                "before, or arma=(p, 0) for the same day of earlier cycles."
+            )
         folded = Folded.of(folding, stated, sample_of(stated, history, power))
         dependent = self.dependence is not None
         return PeriodicFit(
