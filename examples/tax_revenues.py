@@ -1,6 +1,6 @@
 """Daily tax revenues, simulated from Table 2 of Koopman and Ooms (2004).
 
-A century of bank days gives the parameters back. Seven years, the length of the paper's
+Fifty years of bank days give the parameters back. Seven years, the length of the paper's
 series, show the forecasts against two simple methods, and the plots.
 """
 
@@ -60,13 +60,13 @@ def simulate(years: int, seed: int = 0) -> pd.Series:
 
 def recover() -> pd.DataFrame:
     """Return the true and the estimated standard deviations, and the notes."""
-    table = MODEL.clone().fit(simulate(100)).params_by_day()
+    table = MODEL.clone().fit(simulate(50)).params_by_day()
     found = table.filter(like=".variance").rename(columns=lambda name: name.split(".")[0]) ** 0.5
     return pd.concat({"true": TABLE_2, "estimated": found, "": table[["note"]]}, axis=1)
 
 
 if __name__ == "__main__":
-    print("Standard deviations from 100 simulated years", recover().round(2).to_string(), sep="\n")
+    print("Standard deviations from 50 simulated years", recover().round(2).to_string(), sep="\n")
 
     y = simulate(7)
     forecaster = MODEL.clone().fit(y[:"1997"])

@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from pytest import approx
+from scipy.stats import chi2
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
@@ -20,10 +21,13 @@ from sktime_uc import FitWarning, ModelTime, PeriodicUCForecaster, UCForecaster
 from sktime_uc.analysis import _holt_winters
 from sktime_uc.components import (
     Holidays,
+    Irregular,
     LaggedY,
     Outlier,
     PeriodicSpline,
     Regression,
+    Seasonal,
+    Trend,
     Weekdays,
 )
 
@@ -256,13 +260,28 @@ def test_holt_winters_recursion_equals_statsmodels(airline):
 
 
 def test_table_2_is_recovered():
-    table = runpy.run_path(str(Path(__file__).parents[1] / "examples/tax_revenues.py"))["recover"]()
-    own = table[table["", "note"] == ""]
-    assert len(own) >= 21
-    # Each day's largest disturbance sets how well the others can be known.
-    error = (own["estimated"] - own["true"]).abs().div(own["true"].max(axis=1), axis=0)
-    assert error.drop(1).to_numpy().max() < 0.1
-    assert error.loc[1, ["level", "seasonal"]].max() < 0.1
+    example = runpy.run_path(str(Path(__file__).parents[1] / "examples/tax_revenues.py"))
+    y, table = example["simulate"](50), example["recover"]()
+    own, days = table[table["", "note"] == ""], ModelTime().days(y.index)
+    assert len(own) >= 20
+
+    def loglik(day, deviations):
+        noise, level, slope, seasonal = deviations**2
+        parts = Trend("local_linear", level, slope), Seasonal(12, "dummy", variance=seasonal)
+        model = UCForecaster(*parts, irregular=Irregular(noise))
+        return model.fit(y[days == day].to_period("M")).loglik_
+
+    # The truth lies in the likelihood-ratio region of every day.
+    for day in own.index:
+        gain = loglik(day, own["estimated"].loc[day]) - loglik(day, own["true"].loc[day])
+        assert 0 <= 2 * gain < chi2.isf(0.01 / len(own), 4)
+
+
+def test_rare_day_keeps_to_itself_if_its_neighbours_differ(y):
+    f = banking().fit(y + 200 * (TIME.days(y.index) == 12))
+    assert f.params_by_day().loc[12, "note"] == "falls back to a local level"
+    forecast = f.predict(500)
+    assert forecast[TIME.days(forecast.index) == 12].between(240, 262).all()
 
 
 def test_withheld_taxes_match_the_reference(read):

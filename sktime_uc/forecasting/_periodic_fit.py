@@ -62,8 +62,9 @@ class PeriodicFit(SeriesFit):
     @property
     def warning(self) -> str | None:  # type: ignore[override]
         recipes, messages = self.recipes, []
-        # Every month lacks some day, so to borrow for that is no cause for alarm.
-        if poor := [r.day + 1 for r in recipes if not r.is_plain and r.lender != r.day]:
+        # That a day which many months lack has few values is no cause for alarm.
+        usual = self.folded.sheet.real.all(axis=0)
+        if poor := [r.day + 1 for r in recipes if not r.is_plain and usual[r.day]]:
             messages.append(
                 f"Day {enumerate_some(poor)} has too few observations for the stated model; "
                 "see params_by_day() for what was fitted. Give more data, or a smaller model."

@@ -22,6 +22,8 @@ from sktime_uc.timeline._history import NO_REGRESSORS
 
 # The models to fall back to, in turn.
 STATED, LOCAL_LEVEL, CONSTANT = range(3)
+# The deviance that two variances can gain by chance on a day's few values (5% level).
+_FEW_VALUES = 6.0
 
 
 class Recipe(NamedTuple):
@@ -145,11 +147,13 @@ def fit_day(
     for recipe in _recipes(folded, day):
         if (found := _attempt(slots, circumstances, folded, recipe)) is None:
             continue
-        if recipe.lender == day and recipe.fallback == STATED:
-            # Borrowed values mix days, and their yearly pattern is often only noise.
-            simpler = _attempt(slots, circumstances, folded, recipe._replace(fallback=LOCAL_LEVEL))
-            if simpler is not None and _predicts_better(simpler[1], found[1]):
-                return simpler
+        if recipe.lender == day:
+            # Borrowed values mix days: their yearly pattern is often only noise, and they
+            # mislead where the neighbours have another level.
+            for lender, handicap in ((day, 0.0), (None, _FEW_VALUES)):
+                rival = _attempt(slots, circumstances, folded, Recipe(day, LOCAL_LEVEL, lender))
+                if rival is not None and _gain(rival[1], found[1]) > handicap:
+                    found = rival
         return found
     raise ValueError(
         f"The series is too short: none of its {folded.sheet.steps.shape[1]} days is observed "
@@ -176,11 +180,13 @@ def _attempt(
     return None
 
 
-def _predicts_better(model: FittedModel, other: FittedModel) -> bool:
-    """Compare the densities of the one-step errors, where both models have one."""
-    if not model.estimate.scale or not other.estimate.scale:
-        return bool(other.estimate.scale)
-    return bool(np.nansum(_deviances(model) - _deviances(other)) < 0)
+def _gain(model: FittedModel, other: FittedModel) -> float:
+    """Return the fall in deviance of the one-step errors, where both models have one."""
+    if not other.estimate.scale:
+        return -np.inf
+    if not model.estimate.scale:
+        return np.inf
+    return float(np.nansum(_deviances(other) - _deviances(model)))
 
 
 def _deviances(model: FittedModel) -> Floats:
