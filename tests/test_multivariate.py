@@ -259,7 +259,8 @@ def test_common_levels_are_recovered():
     f = Joint("level", covariance={"level": 2, "irregular": "diagonal"}).fit(y)
     loadings, vectors = f.loadings(), f.cointegrating_vectors()
     assert_allclose(loadings, truth, atol=0.1)
-    assert_allclose(vectors, [[-2.5, 1, 1, 0], [1.35, -0.7, 0, 1]], atol=0.02)
+    # Least squares on the true factors has standard errors of up to 0.013.
+    assert_allclose(vectors, [[-2.5, 1, 1, 0], [1.35, -0.7, 0, 1]], atol=3 * 0.013)
     assert_allclose(vectors @ loadings, 0, atol=1e-12)
     levels, found = f.decompose().mean.xs("level", axis=1, level=1), f.common_factors()
     assert_allclose(levels @ vectors.T, np.tile([5, -3], (n, 1)), atol=0.3)

@@ -1,8 +1,8 @@
-"""A stationary vector autoregression of order one (STAMP 9.6.1.2)."""
+"""A stationary vector autoregression of order one (STAMP 9.1.3 and 9.6.1.2)."""
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Block, Blueprint, Component, Covariance, Matrix, View
+from sktime_uc.components._blueprint import Block, Blueprint, Component, Covariance, View
 from sktime_uc.components._covariance import gram
 from sktime_uc.components._formula import Scalar
 from sktime_uc.components._joint import JointBlueprint
@@ -10,10 +10,10 @@ from sktime_uc.components._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
 
 _VARIANCE = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
-_OWN = Search(trials=(0.6, 2.0, -0.6), curvature=20.0)
-_OTHER = Search(trials=(0.0,), curvature=20.0)
-# For one series this is a coefficient of 0.9999, the limit of an ARMA too.
-_LIMITS = (-70.7, 70.7)
+_OWN = Search(trials=(1.3, 3.0, 0.4), resolution=0.5, curvature=20.0)
+_OTHER = Search(trials=(0.0,), resolution=0.5, curvature=20.0)
+# For one series these give coefficients between -0.9999 and 0.9999, the limits of an ARMA.
+_MARGIN, _LIMITS = 2.5e-5, (-100.0, 100.0)
 
 
 class VAR(Component):
@@ -42,34 +42,43 @@ class VAR(Component):
                 "A VAR links several series. Use MultivariateUCForecaster, or arma=(1, 0)."
             )
         labels, i = plan.labels, plan.series
-        A = [
-            [plan.shared(f"var.raw[{a}, {b}]", _LIMITS, _OWN if a == b else _OTHER) for b in labels]
-            for a in labels
-        ]
-        row = _stationary_row(A, i)
-        for j, value in enumerate(row):
+        coefficients = _stationary(plan)
+        for j, value in enumerate(coefficients[i]):
             plan.report(f"var.coefficient[{labels[i]}, {labels[j]}]", value, Units((i,), per=(j,)))
-        block = plan.block(Block("var", [[row[i]]], [STATIONARY], [View("var", [1.0])]))
+        block = plan.block(Block("var", [[coefficients[i][i]]], [STATIONARY], [View("var", [1.0])]))
         plan.disturb("var", plan.variance("var.variance", None, _VARIANCE), [block], np.ones(1))
-        if i == len(labels) - 1:
-            blocks = [b for b, x in enumerate(plan.blocks) if x.name == "var" and not x.coefficient]
-            for k in range(len(labels)):
-                others = [[0.0 if j == k else cell for j, cell in enumerate(_stationary_row(A, k))]]
-                plan.links.append(Covariance((blocks[k],), tuple(blocks), others))
+        for j, (other,) in enumerate(m.blocks for m in plan.families["var.variance"].members[:i]):
+            plan.links.append(Covariance((block,), (other,), [[coefficients[i][j]]]))
+            plan.links.append(Covariance((other,), (block,), [[coefficients[j][i]]]))
 
 
-def _stationary_row(A: Matrix, i: int) -> list[Scalar]:
-    """Return row i of A B^-1, where B B' = I + A A' (after Ansley and Kohn 1986).
+def _stationary(plan: JointBlueprint) -> list[list[Scalar]]:
+    """Return (X + J - I/2) (X - J + I/2)^-1, for X positive definite and J antisymmetric.
 
-    Then B B' is the equilibrium under disturbances of covariance I. So this maps all
-    matrices one to one onto the stationary ones, whatever the true covariance.
+    This is the Cayley transform of (J - I/2) X^-1, which by Lyapunov's theorem is the
+    general matrix with eigenvalues left of zero. So it gives exactly the stationary
+    matrices. Unlike the map of Ansley and Kohn, which STAMP uses, it leaves the
+    covariance free to have any pattern, and treats all orders of the series alike.
     """
-    B, size = gram(A), len(A)
-    for r in range(size):
-        for c in range(r + 1):
-            rest = B[r][c] + float(r == c) - sum((B[r][k] * B[c][k] for k in range(c)), 0.0)
-            B[r][c] = rest**0.5 if r == c else rest / B[c][c]
-    row = list(A[i])
-    for c in reversed(range(size)):
-        row[c] = (row[c] - sum((row[k] * B[k][c] for k in range(c + 1, size)), 0.0)) / B[c][c]
-    return row
+    labels, series = plan.labels, range(len(plan.labels))
+
+    def element(what: str, i: int, j: int) -> Scalar:
+        name = f"var.{what}[{labels[max(i, j)]}, {labels[min(i, j)]}]"
+        return plan.shared(name, _LIMITS, _OWN if i == j else _OTHER)
+
+    X = gram([[element("root", i, j) for j in series] for i in series])
+    top, bottom = [row.copy() for row in X], [row.copy() for row in X]
+    for i in series:
+        for j in series:
+            rest = -0.5 if i == j else element("turn", i, j) * (1.0 if i > j else -1.0)
+            top[i][j] += rest + _MARGIN * (i == j)
+            bottom[i][j] -= rest - _MARGIN * (i == j)
+    # Reduce `bottom` to I by columns. Its symmetric part is positive, so no pivot is zero.
+    for k in series:
+        multiples = bottom[k].copy()
+        for row in top + bottom:
+            row[k] /= multiples[k]
+            for j in series:
+                if j != k:
+                    row[j] -= row[k] * multiples[j]
+    return top

@@ -87,7 +87,8 @@ def _estimate(
     space = _space(structure, scaling, problem, margins, starts[0])
     if len(starts) > 1:
         starts.sort(key=lambda s: -evaluate(problem, values_near(structure, s), _NO_SCORE)[0])
-    starts = [*starts[:_MOST_SHAPES], Start(starts[0].inputs, neutral.matrices)]
+    periods = {p.name: starts[0].inputs[p.name] for p in structure.parameters if p.search.is_period}
+    starts = [*starts[:_MOST_SHAPES], Start(neutral.inputs | periods, neutral.matrices)]
     points = [
         values_near(structure, improve(structure, problem, start))
         for start in starts[: 1 if earlier else None]

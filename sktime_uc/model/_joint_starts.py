@@ -25,7 +25,7 @@ class Margin(NamedTuple):
 
     inputs: dict[str, float]
     size: float  # the variance of its prediction errors
-    errors: Floats  # (n,): standardised smoothing errors; zero where y is missing
+    shocks: dict[str, Floats]  # proportional to the smoothed disturbances
 
 
 class Start(NamedTuple):
@@ -58,15 +58,14 @@ def fit_margin(structure: JointStructure, sample: Sample, i: int) -> Margin:
     values = values * scale ** (alone.parameter_units.degree / 2)
     inputs = dict(zip([p.name for p in alone.parameters], values.tolist(), strict=True))
     trace, out = model.smooth()
-    errors = out.u[:, 0] / np.sqrt(np.where(out.D[:, 0] > 0, out.D[:, 0], np.inf))
-    return Margin(inputs, scale * float(trace.F[trace.F > 0][-1]), errors)
+    shocks = {"irregular": out.u}
+    for name, _, blocks, pattern in alone.disturbances:
+        shocks[name] = out.r[:, alone.states_of(blocks)] @ numbers(pattern, model.nodes)
+    return Margin(inputs, scale * float(trace.F[trace.F > 0][-1]), shocks)
 
 
 def starts_from(structure: JointStructure, margins: list[Margin], n: int) -> list[Start]:
     """Return the separate fits with each one's dampings and periods, then a neutral start."""
-    errors = np.column_stack([margin.errors for margin in margins])
-    errors /= np.maximum(np.linalg.norm(errors, axis=0), 1e-300)
-    correlation = np.where(np.eye(len(margins)), 1.0, 0.9 * errors.T @ errors)
     sizes = np.array([margin.size for margin in margins])
     separate, neutral = np.zeros((2, *structure.matrix_nodes.shape))
     for c, family in enumerate(structure.families):
@@ -79,15 +78,23 @@ def starts_from(structure: JointStructure, margins: list[Margin], n: int) -> lis
             continue
         # A root of zero has no gradient, and EM cannot leave it either.
         faint = min(request.search.resolution / n**request.search.rate, 0.1 * request.typical)
-        for matrices, variances in [(separate, np.maximum(own, faint * sizes)), (neutral, typical)]:
-            matrices[c] = correlation * np.sqrt(np.outer(variances, variances))
+        # A climb can seldom change the sign of a loading, so each component brings its own.
+        separate[c] = _related(margins, family.members[0].name, np.maximum(own, faint * sizes))
+        neutral[c] = _related(margins, "irregular", typical)
     everyone = {name: value for margin in margins for name, value in margin.inputs.items()}
-    shapes = [p.name for p in structure.parameters if not p.units.series]
-    distinct = {
-        tuple(round(m.inputs.get(name, 0.0), 2) for name in shapes): everyone | m.inputs
-        for m in margins
-    }
-    return [*(Start(inputs, separate) for inputs in distinct.values()), Start(everyone, neutral)]
+    shapes = [p.name for p in structure.parameters if not p.units.series and p.name in everyone]
+    merged = [everyone | margin.inputs for margin in margins]
+    distinct = {tuple(round(inputs[name], 2) for name in shapes): inputs for inputs in merged}
+    sized = {name: value for name, value in everyone.items() if name not in shapes}
+    return [*(Start(inputs, separate) for inputs in distinct.values()), Start(sized, neutral)]
+
+
+def _related(margins: list[Margin], name: str, variances: Floats) -> Floats:
+    """Return a covariance matrix with nearly the correlations of a smoothed disturbance."""
+    shocks = np.array([margin.shocks[name].ravel() for margin in margins])
+    shocks /= np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), 1e-300)
+    correlation = np.where(np.eye(len(margins)), 1.0, 0.9 * shocks @ shocks.T)
+    return correlation * np.sqrt(np.outer(variances, variances))
 
 
 def values_near(structure: JointStructure, start: Start) -> Floats:
