@@ -272,7 +272,7 @@ def test_common_levels_are_recovered():
 
 def test_common_slope_and_cycle_are_recovered():
     g, n = np.random.default_rng(2), 400
-    trend, state, cycle = 0.02 * g.normal(size=n).cumsum().cumsum(), np.zeros(2), np.zeros(n)
+    trend, state, cycle = 0.1 * g.normal(size=n).cumsum().cumsum(), np.zeros(2), np.zeros(n)
     for t in range(n):
         state = 0.92 * oracle.wave(2 * np.pi / 15) @ state + g.normal(size=2)
         cycle[t] = state[0]

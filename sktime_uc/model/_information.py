@@ -64,8 +64,10 @@ def _gains(structure: JointStructure, nodes: Floats, at: Floats) -> Floats:
     """Return what multiplies each family's matrix in the spectrum, a column for each."""
     gains = np.ones((len(at), len(structure.families))) / len(structure.wiring.H)
     for c, family in enumerate(structure.families):
-        if family.members:
-            _, _, blocks, pattern = family.members[0]
-            path = response([structure.blocks[b] for b in blocks], nodes, at)
-            gains[:, c] = power(path, numbers(pattern, nodes), path)
+        # Only a VAR's gain differs between series; the mean treats them alike.
+        members = family.members[: None if family.title == "var" else 1]
+        paths = [response([structure.blocks[b] for b in m.blocks], nodes, at) for m in members]
+        if members:
+            pattern = numbers(members[0].pattern, nodes)
+            gains[:, c] = np.mean([power(path, pattern, path) for path in paths], axis=0)
     return gains * nodes[structure.share_nodes]

@@ -89,6 +89,10 @@ def _estimate(
         starts.sort(key=lambda s: -evaluate(problem, values_near(structure, s), _NO_SCORE)[0])
     periods = {p.name: starts[0].inputs[p.name] for p in structure.parameters if p.search.is_period}
     starts = [*starts[:_MOST_SHAPES], Start(neutral.inputs | periods, neutral.matrices)]
+    # Dampings and autoregressions have more local optima than covariances do.
+    shapes = [p for p in structure.parameters if not p.units.series and len(p.search.trials) > 1]
+    if others := {p.name: np.clip(p.search.trials[1], p.low, p.high) for p in shapes}:
+        starts.append(Start(starts[-1].inputs | others, neutral.matrices))
     points = [
         values_near(structure, improve(structure, problem, start))
         for start in starts[: 1 if earlier else None]
