@@ -25,7 +25,9 @@ joint = MultivariateUCForecaster(
 print(joint.summary())
 for name, forecaster in {"Front seats alone": alone, "With the control": joint}.items():
     effect, error = forecaster.coef_.iloc[0][["estimate", "std_error"]]
-    print(f"{name}: casualties change by {np.expm1(effect):.1%} (standard error {error:.3f} in logs)")
+    print(
+        f"{name}: casualties change by {np.expm1(effect):.1%} (standard error {error:.3f} in logs)"
+    )
 
 # Suppose that the last count for the rear seats had not come in yet.
 ragged = y.astype(float)

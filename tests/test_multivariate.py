@@ -240,6 +240,12 @@ def test_units_and_order(covariance):
     assert_allclose(turned.predict_var(3)[y.columns], f.predict_var(3), 1e-3)
 
 
+def test_a_var_does_not_depend_on_units_or_order():
+    y, model = simulate(90, 3), Joint("drift", "fixed", 4, arma=VAR(), irregular=False)
+    f, turned = model.clone().fit(y), model.clone().fit(1e3 * y[["c", "a", "b"]])
+    assert_allclose(turned.predict(3)[y.columns] / 1e3, f.predict(3), 1e-3)
+
+
 def test_patterns_hold():
     y = simulate(120, 3)
     same = Joint("level", sp=4, covariance="homogeneous").fit(y).covariances_
@@ -289,7 +295,8 @@ def test_a_covariance_can_be_exactly_zero():
     y = pd.DataFrame(np.diff(np.random.default_rng(0).normal(size=(100, 2)), axis=0))
     f = Joint("level").fit(y)
     assert (f.covariances_.loc["level"] == 0).all(axis=None)
-    assert f.loadings().empty and f.common_factors().mean.empty
+    assert f.loadings().empty
+    assert f.common_factors().mean.empty
     assert_allclose(f.cointegrating_vectors(), np.eye(2))
 
 
@@ -413,8 +420,10 @@ def test_data_that_cannot_carry_the_model():
     with pytest.warns(FitWarning, match="only 84 observations for 42 parameters"):
         Joint("level").fit(simulate(15, 6))
     y = simulate(N, 2)
-    with pytest.warns(FitWarning, match="total of others"):
+    with pytest.raises(ValueError, match="total of others"):
         Joint("level").fit(y.assign(total=y["a"] + y["b"]))
+    with pytest.raises(ValueError, match="repeats another"):
+        Joint(sp=4).fit(y.assign(b=y["a"]))
     with pytest.raises(ValueError, match="column 'c' of y with no error"):
         Joint("level").fit(y.assign(c=7.0))
     with pytest.raises(ValueError, match="MultivariateUCForecaster"):

@@ -11,12 +11,12 @@ from measuring import Row, race, read_data, speed_row
 from sktime_uc import MultivariateUCForecaster
 
 
-def compare(work: str, y: pd.DataFrame, target: float) -> Row:
+def compare(work: str, y: pd.DataFrame, target: float, iterations: int = 500) -> Row:
     """Race the fits of a level, a fixed seasonal and an irregular, with full covariances."""
 
     def peer() -> Any:
         parts = [ss.Irregular("full"), ss.Level("full"), ss.Seasonal(12, "trig", None)]
-        return ss.StructuralModel(y.to_numpy(), parts).fit(compute_cov=False)
+        return ss.StructuralModel(y.to_numpy(), parts).fit(maxiter=iterations, compute_cov=False)
 
     (ours, fit), (theirs, result) = race(
         lambda: MultivariateUCForecaster("level", "fixed", sp=12).fit(y), peer
@@ -31,7 +31,7 @@ def seat_belts() -> Iterator[Row]:
 
 
 def ten_series() -> Iterator[Row]:
-    """A seeded simulation with 110 parameters."""
+    """A seeded simulation with 110 parameters. The peer's whole search would take minutes."""
     random, months, count = np.random.default_rng(0), 240, 10
 
     def shocks(correlation: float) -> np.ndarray:
@@ -40,7 +40,8 @@ def ten_series() -> Iterator[Row]:
 
     phases = np.arange(months)[:, None] * np.pi / 6 + random.uniform(0, 6, count)
     y = 0.3 * shocks(0.7).cumsum(axis=0) + 3 * np.sin(phases) + shocks(0.3)
-    yield compare("Ten simulated series of 240 months jointly", pd.DataFrame(y), 1)
+    work = "Ten simulated series of 240 months; the peer is stopped after 30 iterations"
+    yield compare(work, pd.DataFrame(y), 1, iterations=30)
 
 
 ROWS = [seat_belts, ten_series]

@@ -66,11 +66,6 @@ class JointFit(LinearFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        if _common.is_degenerate(self.model):
-            return (
-                "Some combination of the columns of y is fitted with no error, so the likelihood "
-                "has no maximum. Drop a column that repeats another, or is the total of others."
-            )
         free, spare = self.structure.free, spare_observations(self.structure, self.model.sample.y)
         if self.structure.series > 1 and spare < _OBSERVATIONS_PER_PARAMETER * free:
             return (

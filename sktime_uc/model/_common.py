@@ -97,12 +97,6 @@ def factor_names(anchors: Sequence[int]) -> list[str]:
     return [f"factor_{k}" for k in range(1, len(anchors) + 1)]
 
 
-def is_degenerate(model: FittedModel) -> bool:
-    """Tell whether some combination of the series has next to no disturbance at all."""
-    total = sum(covariances(model).values(), np.zeros((model.structure.series,) * 2))
-    return len(total) > 1 and np.linalg.eigvalsh(np.nan_to_num(correlation(total)))[0] < 1e-10
-
-
 def _inverse(matrix: Floats, anchors: list[int]) -> Floats:
     return (
         solve_triangular(matrix[anchors], np.eye(len(anchors)), lower=True)

@@ -11,7 +11,7 @@ from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._spectrum import frequencies, numbers, power, response
 
 _STEP = 1e-5
-# Differences are good to about 1e-9; the weakest real effects that we met leave 1e-4.
+# Rounding leaves about 1e-9 of an effect that can be undone; a real one leaves 1e-4 or more.
 _LEFT_OVER = 1e-7
 
 

@@ -11,6 +11,7 @@ from sktime_uc.engine._climb import Space
 from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
+from sktime_uc.model._common import correlation, covariances
 from sktime_uc.model._estimate import UNFINISHED, Estimate, Sample, estimate, pose
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._information import information
@@ -32,6 +33,7 @@ _MOST_SHAPES = 3  # of the dampings and periods of the separate fits
 # A lower climb ends if it has this little to gain, or is this near the best top.
 _SETTLED, _SAME_HILL = 1e-4, 1.0
 _FAINT = 3e-3  # a root this far below its start may be heading for zero
+_SINGULAR = 1e-10  # an eigenvalue of the correlations of all disturbances together
 _NO_SCORE = np.zeros(0)
 
 
@@ -55,7 +57,14 @@ def fit_jointly(
         found = _estimate(structure, scaling, sample, margins, start)
     else:
         found = estimate(structure, scaling, sample)
-    return FittedModel(structure, scaling, found, sample, {}).extended(sample, 0)
+    model = FittedModel(structure, scaling, found, sample, {})
+    total = sum(covariances(model).values(), np.zeros((structure.series,) * 2))
+    if np.linalg.eigvalsh(np.nan_to_num(correlation(total)))[0] < _SINGULAR:
+        raise ValueError(
+            "Some combination of the columns of y is fitted with no error, so the likelihood "
+            "has no maximum. Drop a column that repeats another, or is the total of others."
+        )
+    return model.extended(sample, 0)
 
 
 def spare_observations(structure: JointStructure, y: Floats) -> int:
