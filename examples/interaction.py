@@ -8,7 +8,6 @@ from sktime_uc import InteractionUCForecaster
 
 forecaster = InteractionUCForecaster().fit(load_airline())
 print(forecaster.summary(), end="\n\n")
-print(forecaster.diagnostics(), end="\n\n")
 
 forecast = forecaster.predict_interval(fh=12).droplevel([0, 1], axis=1)
 forecast.insert(0, "forecast", forecaster.predict(fh=12))

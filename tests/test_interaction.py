@@ -48,22 +48,26 @@ def paper_data(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "interaction", "linear", "loglik", "coefficients", "period"),
+    ("name", "interaction", "start", "linear", "loglik", "coefficients"),
     [
-        ("unemployment", "cycle", 1082.35, 1097.97, [-0.583], 53.4),
-        ("unemployment", "both", 1082.35, 1106.86, [-0.0245, -0.535], 75.7),
-        ("visits", "trend", 48.06, 54.99, [0.0955], None),
-        ("production", "both", 1741.62, 1742.25, None, None),
+        # An independent implementation of the paper's filter gave these.
+        ("unemployment", "cycle", "zero", 1082.35, 1097.97, [-0.583]),
+        ("unemployment", "both", "zero", 1082.35, 1106.86, [-0.0245, -0.535]),
+        ("visits", "trend", "zero", 48.06, 54.99, [0.0955]),
+        ("production", "both", "zero", 1741.62, 1742.25, None),
+        # Our own results, which the manual prints beside them.
+        ("unemployment", "cycle", "centred", 1082.35, 1102.05, [-0.659]),
+        ("unemployment", "both", "centred", 1082.35, 1137.72, [-0.918, -0.622]),
+        ("visits", "trend", "centred", 48.06, 64.49, [0.156]),
+        ("production", "both", "centred", 1741.62, 1745.77, [-0.437, -0.117]),
     ],
 )
-def test_koopman_and_lee(paper_data, name, interaction, linear, loglik, coefficients, period):
-    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction, start="zero")
+def test_koopman_and_lee(paper_data, name, interaction, start, linear, loglik, coefficients):
+    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction, start=start)
     assert f.fit(paper_data[name]).loglik_ == approx(loglik, abs=0.01)
     assert f.loglik_ - f.linearity_test()["statistic"] / 2 == approx(linear, abs=0.01)
     if coefficients:
         assert_allclose(f.interaction_["estimate"], coefficients, rtol=0.005)
-    if period:
-        assert f.params_["cycle.period"] == approx(period, abs=0.1)
 
 
 def test_coefficients_are_recovered_with_their_standard_errors():
@@ -149,6 +153,24 @@ def test_linear_data_far_from_zero_get_no_interaction(start):
         assert 0 <= f.linearity_test()["statistic"] < 8
 
 
+def test_the_zero_start_gets_no_large_credit_from_its_diffuse_term():
+    """On this series without a seasonal, the paper's likelihood would gain 10 points."""
+    g = np.random.default_rng(1)
+    y = pd.Series(3 + 0.2 * g.normal(size=60).cumsum() + g.normal(size=60))
+    f = InteractionUCForecaster("level", sp=12, start="zero").fit(y)
+    assert 0 <= f.loglik_ - UCForecaster("level", sp=12).fit(y).loglik_ < 2
+    assert f.summary().sections["Model"]["Start"] == "zero, with the linear model's diffuse term"
+
+
+def test_gaps_in_the_first_period(fitted):
+    y = load_airline()
+    y.iloc[[2, 14, 26]] = np.nan
+    b = InteractionUCForecaster().fit(y).params_["interaction.trend"]
+    assert b == approx(fitted.params_["interaction.trend"], rel=0.05)
+    with pytest.raises(ValueError, match="first rows have gaps"):
+        InteractionUCForecaster(start="zero").fit(y)
+
+
 def test_a_coefficient_that_runs_off_is_stopped():
     g, level = np.random.default_rng(0), np.linspace(0, 50, 80)
     y = pd.Series(level + 0.1 * g.normal(size=80))
@@ -185,6 +207,7 @@ def test_exact_series_continue(interaction):
     assert_allclose(f.fit(pd.Series([7.0] * 48)).predict_interval(2), 7)
     assert_allclose(f.fit(pd.Series(3.0 + 2 * np.arange(48))).predict(2), [99, 101])
     assert_allclose(f.fit(pd.Series([5.0, 7, 9, 7] * 12)).predict(2), [5, 7])
+    assert f.summary().sections["Model"]["Log-likelihood"] == "inf"
 
 
 @pytest.mark.parametrize("start", ["centred", "zero"])

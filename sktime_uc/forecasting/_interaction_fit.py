@@ -12,7 +12,7 @@ from scipy.special import comb
 
 from sktime_uc._arguments import check_option
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._report import model_sections
+from sktime_uc.analysis._report import diagnostic_sections, sample_section
 from sktime_uc.analysis._statistics import chi_square
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
@@ -179,24 +179,27 @@ class InteractionFit(SeriesFit):
         return linear._replace(values=own.values, variance=own.variance, estimated=estimated)
 
     def sections(self) -> dict[str, Section]:
-        form, posed, linear = self.model.form, self.model.posed, self.linear
-        lines = model_sections(self.history, linear.resolved, self.power, linear.model)["Model"]
-        assert isinstance(lines, dict)
+        form, posed, estimate = self.model.form, self.model.posed, self.model.estimate
         start = f"centred on the first {posed.begin - posed.lead} rows, at {posed.reference:.6g}"
-        own = {
-            "Log-likelihood": f"{self.loglik:.4f}",
+        if not form.centred:
+            replaced = not math.isnan(estimate.diffuse_term)
+            start = "zero, with the linear model's diffuse term" if replaced else "zero"
+        lines = sample_section(self.history, self.power) | {
+            "Components": " + ".join(repr(part) for part, _ in self.linear.resolved),
             "Seasonal scaled by": "exp(b level + c cycle)" if form.exponential else "the level",
-            "Start": start if form.centred else "zero",
+            "Start": start,
+            "Log-likelihood": f"{self.loglik:.4f}",
         }
         tested = form.nests_linear and form.free
-        return {
-            "Model": lines | own,
+        sections: dict[str, Section] = {
+            "Model": lines,
             "Parameters": pd.Series(self.params, dtype=float).to_frame("value"),
             "Interaction": self.interactions(),
             "Likelihood-ratio test of the linear model": self.linearity_test() if tested else "",
             "Coefficients": self.coefficients(),
-            "Warning": self.warning or "",
         }
+        sections |= diagnostic_sections(self.history, self.residuals(), self.loglik)
+        return sections | {"Warning": self.warning or ""}
 
     def record(self) -> dict[str, Any]:
         return {"linear": self.linear.record(), "model": self.model.record()}

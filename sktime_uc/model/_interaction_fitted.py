@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sktime_uc.engine._extended import (
+    DIFFUSE_TERM,
     ExtendedState,
     Interaction,
     Predicted,
@@ -97,7 +98,10 @@ class InteractionModel:
         """The diffuse log-likelihood; infinite if the model fits exactly."""
         if self.estimate.additive.scale == 0:
             return math.inf if self.state.tally[SQUARES] < 1e-12 else -math.inf
-        return float(standard_loglik(self.state.tally)) + unit_term(self.additive)
+        tally = self.state.tally.copy()
+        if not math.isnan(self.estimate.diffuse_term):
+            tally[DIFFUSE_TERM] = self.estimate.diffuse_term
+        return float(standard_loglik(tally)) + unit_term(self.additive)
 
     def predictions(self) -> Moments:
         """Return the one-step predictions of which the likelihood consists."""

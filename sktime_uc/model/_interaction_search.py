@@ -23,7 +23,8 @@ _UNFINISHED = 0.01  # a climb that still expects to gain this much has failed
 # Steps of the coordinates for forward differences, and for second differences.
 _SLOPE_STEP, _CURVE_STEP = 1e-6, 1e-3
 # From a zero start, shrinking the scaling of the first rows lowers the diffuse F without
-# limit. The search gets no credit beyond this much log-likelihood for each diffuse state.
+# limit. A search that gains this much log-likelihood for each diffuse state by it is done
+# again with the linear model's diffuse term.
 _MOST_CREDIT = math.log(2.0)
 # In the largest exponent over the sample: the resolution of a coefficient, and its limit
 # unless the user sets one. A seasonal that is hardly there lets b run off otherwise.
@@ -42,6 +43,7 @@ class InteractionEstimate(NamedTuple):
     variances: Floats  # of the coefficients; NaN where fixed, on a bound or undetermined
     gain: float  # in log-likelihood, over the linear fit
     runaway: bool = False  # a coefficient ended on a limit that the user did not set
+    diffuse_term: float = math.nan  # replaces the filter's, where that rewarded the coefficients
 
 
 class _Summit(NamedTuple):
@@ -84,7 +86,7 @@ class _Surface:
     form: Form
     posed: Posed
     space: Space
-    least_term: float = -math.inf  # the lowest diffuse term that counts
+    terms: tuple[float, float] = (-math.inf, math.inf)  # the diffuse term is clipped to these
 
     def tallies(self, values: Floats) -> Floats:
         inputs = engine_inputs(self.linear, self.form, self.posed, values)
@@ -92,7 +94,7 @@ class _Surface:
 
     def heights(self, values: Floats) -> Floats:
         tallies = self.tallies(values)
-        tallies[:, DIFFUSE_TERM] = np.maximum(tallies[:, DIFFUSE_TERM], self.least_term)
+        tallies[:, DIFFUSE_TERM] = tallies[:, DIFFUSE_TERM].clip(*self.terms)
         return standard_loglik(tallies)
 
     def at(self, x: Floats) -> Floats:
@@ -159,33 +161,33 @@ def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> Inter
     if found.scale == 0 and surface.tallies(start[None])[0, SQUARES] < 1e-12:
         return InteractionEstimate(found, start[k:], blank, 0.0)
 
-    flat = run_passes(posed.problem, np.r_[values, 0.0, 0.0][None], np.False_)[0][0]
-    baseline = float(standard_loglik(flat)) if found.scale else math.inf
-    if not form.centred:
-        if found.scale and not abs(baseline + unit_term(linear) - linear.loglik) < 1e-4:
-            raise ValueError(
-                "From start='zero' the diffuse recursions lose their accuracy on this model, "
-                "as they do with the harmonics of a long period. Use start='centred'."
-            )
-        credit = 2 * _MOST_CREDIT * len(structure.diffuse_blocks)
-        surface = replace(surface, least_term=flat[DIFFUSE_TERM] - credit)
-
-    best = _search(surface, start, trials, periods)
+    term = math.nan
+    if form.centred:
+        best = _search(surface, start, trials, periods)
+    else:
+        flat = _check_zero_start(surface, values)
+        least = flat - 2 * _MOST_CREDIT * len(structure.diffuse_blocks)
+        best = _search(replace(surface, terms=(least, math.inf)), start, trials, periods)
+        if surface.tallies(best.values[None])[0, DIFFUSE_TERM] < least + 0.5:
+            term, surface = flat, replace(surface, terms=(flat, flat))
+            best = _search(surface, start, trials, periods)
     if best.loglik == -np.inf:
         raise ValueError(
             "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
             "they are per unit of the data, after any Box-Cox transform."
         )
     additive = Estimate(best.values[:k], 1.0, bool(best.promise < _UNFINISHED), best.steps)
-    gain = float(standard_loglik(surface.tallies(best.values[None]))[0]) - baseline
-    errors = blank
+    errors, gain = blank, math.nan
     if form.free:
+        # These variances may lead the linear model to a higher top than its own search did.
+        again = FittedModel.fit(structure, linear.sample, replace(linear, estimate=additive).inputs)
+        gain = float(best.loglik) + unit_term(linear) - max(linear.loglik, again.loglik)
         errors = standard_errors(
             lambda point: surface.heights(point[None])[0], best.values, space.lower, space.upper
         )[k:]
     ends = np.column_stack([space.lower, space.upper])[k:] == best.values[k:, None]
     runaway = bool((ends & np.isinf(form.limits) & ~ends.all(axis=1, keepdims=True)).any())
-    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway)
+    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
 
 
 def unit_term(linear: FittedModel) -> float:
@@ -194,6 +196,25 @@ def unit_term(linear: FittedModel) -> float:
     count = np.count_nonzero(~np.isnan(linear.sample.y)) - len(structure.diffuse_blocks)
     regressors = np.log(scaling.block_unit[structure.diffuse_blocks]).sum()
     return float(-count * math.log(scaling.unit[0]) - regressors)
+
+
+def _check_zero_start(surface: _Surface, values: Floats) -> float:
+    """Refuse a likelihood that does not join the linear one; return that one's diffuse term."""
+    linear, k = surface.linear, len(values)
+    nudge = 1e-4 * surface.space.resolution[k:] * surface.form.limits.any(axis=1)
+    tallies = surface.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
+    flat = standard_loglik(tallies[0]) + unit_term(linear)
+    if linear.estimate.scale and not abs(flat - linear.loglik) < 1e-4:
+        raise ValueError(
+            "From start='zero' the diffuse recursions lose their accuracy on this model, "
+            "as they do with the harmonics of a long period. Use start='centred'."
+        )
+    if not abs(tallies[1, DIFFUSE_TERM] - tallies[0, DIFFUSE_TERM]) < 0.1:
+        raise ValueError(
+            "From start='zero' the likelihood jumps at a coefficient of zero, because the first "
+            "rows have gaps or a regressor that does not vary in them. Use start='centred'."
+        )
+    return float(tallies[0, DIFFUSE_TERM])
 
 
 def _search(surface: _Surface, start: Floats, trials: Floats, periods: list[int]) -> _Summit:
