@@ -414,6 +414,14 @@ def test_fixed_variances():
     assert (model.covariances_.loc["slope"] == 0).all(axis=None)
 
 
+def test_exact_series_continue_exactly():
+    t = np.arange(33.0)
+    y = pd.DataFrame({"constant": 7 + 0 * t, "line": 3 + 2 * t})
+    f = Joint().fit(y[:30])
+    assert_allclose(f.predict([1, 2, 3]), y[30:])
+    assert (f.predict_var(3) == 0).all(axis=None)
+
+
 def test_data_that_cannot_carry_the_model():
     with pytest.raises(ValueError, match="too short for 72 parameters"):
         Joint("level").fit(simulate(8, 8))

@@ -12,8 +12,8 @@ from sktime_uc.engine._system import STATIONARY
 _VARIANCE = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
 _OWN = Search(trials=(1.3, 3.0, 0.4), resolution=0.5, curvature=20.0)
 _OTHER = Search(trials=(0.0,), resolution=0.5, curvature=20.0)
-# For one series these give coefficients between -0.9999 and 0.999999.
-_MARGIN, _LIMITS = 2.5e-5, (-1e3, 1e3)
+# For one series these give coefficients between -0.9999 and 0.9999, the limits of an ARMA.
+_MARGIN, _LIMITS = 2.5e-5, (-100.0, 100.0)
 
 
 class VAR(Component):

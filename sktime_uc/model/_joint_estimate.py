@@ -51,8 +51,17 @@ def fit_jointly(
 ) -> FittedModel:
     """Do the work of `FittedModel.fit`; `start` has inputs by name, in the data's units."""
     margins = [fit_margin(structure, sample, i) for i in range(structure.series)]
-    _check_size(structure, sample.y)
     scaling = Scaling.of(structure, sample.y, sample.design)
+    exact = [label for label, m in zip(structure.labels, margins, strict=True) if m.size == 0]
+    if len(exact) == structure.series:
+        guess = Estimate(terrain(structure, len(sample.y)).trials[0], 0.0)
+        return FittedModel(structure, scaling, guess, sample, {}).extended(sample, 0)
+    if exact:
+        raise ValueError(
+            f"The model fits column {exact[0]!r} of y with no error at all, so the joint "
+            "likelihood has no maximum. Leave that column out, or use UCForecaster."
+        )
+    _check_size(structure, sample.y)
     if structure.free:
         found = _estimate(structure, scaling, sample, margins, start)
     else:

@@ -24,7 +24,7 @@ class Margin(NamedTuple):
     """The fit of one series alone, in standardised units."""
 
     inputs: dict[str, float]
-    size: float  # the variance of its prediction errors
+    size: float  # the variance of its prediction errors; zero for an exact fit
     shocks: dict[str, Floats]  # proportional to the smoothed disturbances
 
 
@@ -50,11 +50,6 @@ def fit_margin(structure: JointStructure, sample: Sample, i: int) -> Margin:
     except ValueError as error:
         raise ValueError(f"Column {label!r} of y: {error}") from None
     values, scale = model.estimate[:2]
-    if scale == 0:
-        raise ValueError(
-            f"The model fits column {label!r} of y with no error at all, so the joint "
-            "likelihood has no maximum. Leave that column out, or use UCForecaster."
-        )
     values = values * scale ** (alone.parameter_units.degree / 2)
     inputs = dict(zip([p.name for p in alone.parameters], values.tolist(), strict=True))
     trace, out = model.smooth()
