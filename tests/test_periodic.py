@@ -222,6 +222,12 @@ def test_statistics(y):
     assert_allclose(table.loc[23], expected)
 
 
+def test_a_right_model_passes_the_ljung_box_test(y):
+    tests = banking(regression=Weekdays()).fit(y).diagnostics(lags=10).tests
+    assert tests.loc["ljung_box", "distribution"] == "chi2(7)"
+    assert tests.loc["ljung_box", "p_value"] > 0.01
+
+
 def test_weights_give_the_forecasts(y):
     f = banking(regression=Weekdays()).fit(y)
     weights = f.forecast_weights(50)

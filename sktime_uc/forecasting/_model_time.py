@@ -51,11 +51,7 @@ class ModelTime:
 
     def __init__(self, period: str = "bank_month", holidays: Any = None) -> None:
         check_option("period", period, MONTH_LENGTHS)
-        if holidays is not None and period != "bank_month":
-            raise ValueError(
-                f"holidays has no effect with period={period!r}. Use period='bank_month', or "
-                "give the forecaster a Holidays regressor."
-            )
+        check_holidays(period, holidays)
         self.period = period
         self.holidays = holidays
         if holidays is None:
@@ -100,6 +96,15 @@ class ModelTime:
         folding = Folding.of(self.period, grid)
         cycles, days = folding.place(grid.steps(index, "The index"))
         return cycles * folding.period + days
+
+
+def check_holidays(period: object, holidays: object) -> None:
+    """Refuse holidays where there are no bank days."""
+    if holidays is not None and period != "bank_month":
+        raise ValueError(
+            f"holidays has no effect with period={period!r}. Use period='bank_month', or "
+            "give the forecaster a Holidays regressor."
+        )
 
 
 @lru_cache(maxsize=16)

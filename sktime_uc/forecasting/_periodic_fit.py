@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._report import sample_section
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
@@ -17,6 +18,7 @@ from sktime_uc.forecasting._contract import SeriesFit
 from sktime_uc.forecasting._design import future_design, sample_of
 from sktime_uc.forecasting._linear import LinearMethod
 from sktime_uc.forecasting._prediction import Gaussian
+from sktime_uc.forecasting._residuals import predicted_residuals
 from sktime_uc.forecasting._subseries import Folded, Recipe
 from sktime_uc.model._day_by_day import DayByDay
 from sktime_uc.model._estimate import Sample
@@ -63,7 +65,7 @@ class PeriodicFit(SeriesFit):
     def warning(self) -> str | None:  # type: ignore[override]
         recipes, messages = self.recipes, []
         # That a day which many months lack has few values is no cause for alarm.
-        usual = self.folded.sheet.real.all(axis=0)
+        usual = np.asarray(self.folded.sheet.real.all(axis=0))
         if poor := [r.day + 1 for r in recipes if not r.is_plain and usual[r.day]]:
             messages.append(
                 f"Day {enumerate_some(poor)} has too few observations for the stated model; "
@@ -137,6 +139,20 @@ class PeriodicFit(SeriesFit):
             model = group.model.extended(sample, int(changed) - folded.sheet.first)
             groups.append(group._replace(model=model))
         return replace(self, history=history, folded=folded, groups=tuple(groups))
+
+    def residuals(self) -> Residuals:
+        """Return the standardised one-step errors, in real time.
+
+        One day's parameters count against the degrees of freedom of the autocorrelation
+        tests. The others count, with the diffuse states, only in the information criteria.
+        """
+        found = predicted_residuals(self)
+        total = sum(
+            group.model.structure.free + len(group.margins) * self.stated.free
+            for group in self.groups
+        )
+        own = min(self.stated.free, total)
+        return found._replace(estimated=own, diffuse=found.diffuse + total - own)
 
     def by_day(self) -> pd.DataFrame:
         """Return the parameters of each day, with its count of values and any note."""

@@ -13,7 +13,7 @@ from sktime_uc.components._slots import Circumstances
 from sktime_uc.forecasting._contract import Method
 from sktime_uc.forecasting._design import check_positive, sample_of
 from sktime_uc.forecasting._linear import LinearMethod
-from sktime_uc.forecasting._model_time import ModelTime
+from sktime_uc.forecasting._model_time import ModelTime, check_holidays
 from sktime_uc.forecasting._periodic_fit import Group, PeriodicFit
 from sktime_uc.forecasting._subseries import Folded, Recipe, components_of, day_structure, fit_day
 from sktime_uc.forecasting._uc import UCForecaster
@@ -50,14 +50,10 @@ class PeriodicMethod(Method):
         period, holidays, forecaster = (arguments[k] for k in ("period", "holidays", "forecaster"))
         if period is None and holidays is not None:
             period = "bank_month"
+        check_holidays(period, holidays)
         time = None
         if isinstance(period, str):
             time = ModelTime(period, holidays)
-        elif holidays is not None:
-            raise ValueError(
-                f"holidays has no effect with period={period!r}. Use period='bank_month', or "
-                "give the forecaster a Holidays regressor."
-            )
         elif period is not None:
             period = check_whole("A period that is not a month", period, 2, _LONGEST_PERIOD)
         forecaster = UCForecaster() if forecaster is None else forecaster
