@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_uc import (
+    InteractionUCForecaster,
     MultivariateUCForecaster,
     NonGaussianUCForecaster,
     PeriodicUCForecaster,
@@ -25,6 +26,7 @@ INDEX = pd.period_range("2001Q1", periods=N, freq="Q")
 LEVEL, SEASONAL = 50 + 0.2 * T, np.resize([8.0, -2, 0, -6], N)
 GAPS = np.isin(T, [30, 31, 90])
 FORECASTERS = {
+    "interaction": InteractionUCForecaster(cycle=None, interaction="trend"),
     "student": NonGaussianUCForecaster("student_t"),
     "gamma": NonGaussianUCForecaster("gamma"),
     "multivariate": MultivariateUCForecaster("drift"),
