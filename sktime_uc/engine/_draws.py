@@ -43,7 +43,7 @@ def run_draws(
             first = initial_state(system)
             _copy(first.A, state.A)
             _copy(first.P, state.P)
-        trace = run_filter(system, y[version[k]], state, Z, np.int64(PREDICTED))
+        trace = run_filter(system, y[version[k]], state, Z, PREDICTED)
         for t in range(y.shape[1]):
             mean[k, t] = trace.mean[t, 0]
             variance[k, t] = trace.variance[t, 0] + system.H[0, 0]

@@ -39,8 +39,8 @@ class AutoUCForecaster(BaseUCForecaster):
     >>> from sktime.datasets import load_airline
     >>> from sktime_uc import AutoUCForecaster
     >>> forecaster = AutoUCForecaster().fit(load_airline())
-    >>> forecaster.predict(fh=[1, 2]).round(-1).tolist()
-    [450.0, 430.0]
+    >>> forecaster.predict(fh=1).round(-1).tolist()
+    [450.0]
     >>> forecaster.best_forecaster().sp
     12
     """

@@ -121,7 +121,7 @@ class Ensemble:
     def power_weights(self) -> tuple[Floats, Floats]:
         """Return the different powers, and the weight of each."""
         powers, version = self._versions
-        return powers, np.bincount(version, self.weights)
+        return powers, np.bincount(version, self.weights).astype(float)
 
     def scales(self, future: bool) -> Floats:
         """Return the common factor of each draw's variances, in the sample or after it."""

@@ -23,7 +23,8 @@ _WIDENING = 1.3
 
 def sample_posterior(loglik: Callable[[Floats], Floats], size: int) -> tuple[Floats, Floats]:
     """Return draws (draws, size) and their weights; `loglik` rates a batch of draws."""
-    mean, covariance = np.zeros(size), np.eye(size)
+    mean: Floats = np.zeros(size)
+    covariance: Floats = np.eye(size)
     draws, target = np.zeros((0, size)), np.zeros(0)
     proposals = []
     for done, normal in enumerate(_normal_points(size), 1):
