@@ -52,7 +52,8 @@ class Decomposition:
             if name in ("level", "permanent"):
                 axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7)
             if name == "irregular":
-                axis.vlines(time, 0, mean, color=BLUE, linewidth=0.8)
+                rounding = 1e-12 * one.mean.abs().max(axis=None)  # all there is, at variance 0
+                axis.vlines(time, 0, mean * (abs(mean) > rounding), color=BLUE, linewidth=0.8)
                 axis.axhline(0, color=GREY, linewidth=0.5)
                 continue
             half = width[name].to_numpy()

@@ -114,6 +114,9 @@ def observation_weights(
         check_option("component", component, names + ["irregular"] * structure.noisy[column])
     own = [views.names.index((column, "signal" if noise else component or "signal"))]
     view = Views([views.names[own[0]]], views.W[:, own].copy(), views.offset[own], views.unit[own])
+    if component is None and row < n and (column, "irregular") in views.names:
+        # A correlated irregular is a state, and so part of the engine's signal.
+        view.W[:, 0] -= views.W[:, views.names.index((column, "irregular"))]
 
     seen = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
     observed = np.zeros((max(seen, row + 1), structure.series), bool)
