@@ -10,7 +10,8 @@ from scipy import optimize, special, stats
 
 from sktime_uc import NonGaussianUCForecaster, StochasticVolatilityForecaster, UCForecaster
 from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
-from sktime_uc.model._distributions import DISTRIBUTIONS, Returns
+from sktime_uc.forecasting._non_gaussian import DISTRIBUTIONS
+from sktime_uc.model._distributions import Returns
 from sktime_uc.model._laplace import laplace_score
 from sktime_uc.model._mixture import Mixture
 from sktime_uc.model._non_gaussian_search import _Surface

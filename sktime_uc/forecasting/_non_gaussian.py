@@ -23,9 +23,17 @@ from sktime_uc.forecasting._non_gaussian_method import (
     positive_bounds,
     sampler_of,
 )
-from sktime_uc.model._distributions import DISTRIBUTIONS, Data, Distribution, StudentT
+from sktime_uc.model._counts import Binomial, NegativeBinomial, Poisson
+from sktime_uc.model._distributions import Data, Distribution, Gamma, StudentT
 from sktime_uc.model._views import signal_views
 
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "binomial": Binomial,
+    "gamma": Gamma,
+    "student_t": StudentT,
+}
 # From 2 down, forecasts would have no variance; from 1000 up, the t is normal.
 _DEGREES = (2.1, 1000.0)
 
@@ -86,7 +94,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
         times `exp(signal)`; `"binomial"`, whose log-odds are the signal; or
         `"student_t"`, which is centred on the signal and discounts outliers.
     trend, seasonal, sp, cycle, arma, regression, interventions
-        As for `UCForecaster`.
+        As for `UCForecaster`, but without `LaggedY` and the search for interventions.
     irregular : bool or Irregular, default False
         Gaussian white noise in the signal, on top of the distribution's own noise.
         Not for `"student_t"`, whose own noise is the irregular.
@@ -200,11 +208,11 @@ class NonGaussianUCForecaster(LinkedForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        """Return small models for sktime's checks, whose series are real numbers."""
-        shared = {"distribution": "student_t", "sp": 1, "degrees_of_freedom": 30}
+        """Return cheap models for sktime's many fits, whose series are not counts."""
+        shared = {"sp": 1, "trend": Trend("level", level_variance=0.02)}
         return [
-            shared | {"trend": Trend("level", level_variance=0.5), "dispersion": 1.0},
-            shared | {"trend": "constant"},
+            shared | {"distribution": "student_t", "dispersion": 1.0, "degrees_of_freedom": 30},
+            shared | {"distribution": "gamma", "dispersion": 0.2},
         ]
 
 

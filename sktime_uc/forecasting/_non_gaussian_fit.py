@@ -1,6 +1,7 @@
 """A non-Gaussian model fitted to one series, with the labels of its data."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,31 +11,40 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._report import sample_section
+from sktime_uc.analysis._estimation import describe_convergence
+from sktime_uc.analysis._report import diagnostic_sections, sample_section
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._slots import Circumstances
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting._contract import SeriesFit
 from sktime_uc.forecasting._design import future_design
+from sktime_uc.forecasting._parallel import FitWarning
 from sktime_uc.forecasting._prediction import Mixed
 from sktime_uc.model._distributions import Data, Returns, StudentT
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._mixture import Mixture
-from sktime_uc.model._non_gaussian import NonGaussianModel
+from sktime_uc.model._non_gaussian import WIDE, NonGaussianModel
+from sktime_uc.model._non_gaussian_search import parameter_errors
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History, Table
 
 if TYPE_CHECKING:
     from sktime_uc.forecasting._non_gaussian_method import NonGaussianMethod
 
+# Standard errors take a mode for each pair of parameters; this is a few seconds of them.
+_MOST_WORK = 3e6
 _SHRUNK = (
-    "Events are too few, or some component meets only zeros (or only full counts), so an "
-    "estimate would be infinite. The counts were shrunk towards their overall rate, and all "
-    "results refer to those."
+    "Events are too few, or a season, a regressor or a long stretch has only zeros (or only "
+    "full counts), so an estimate would run off to infinity. The counts were shrunk towards "
+    "their overall rate, and all results refer to those."
+)
+_VAGUE = (
+    "The signal is too uncertain to be approximated well, so forecasts are rough. "
+    "Bound the variances, or simplify the model."
 )
 _RUNAWAY = (
-    "At {} the signal is so uncertain that its far tail lifts the mean far above all data. "
+    "At {} the signal is so uncertain that its far tail lifts the mean above all data. "
     "Use point='median' and the quantiles, or a steadier model, such as trend='level'."
 )
 
@@ -65,12 +75,8 @@ class NonGaussianFit(SeriesFit):
                 "The most probable signal was not found. Look for extreme values in y, "
                 "free a parameter that is fixed, or simplify the model."
             )
-        # Student's t has no such guarantee, and is left at the best point found.
-        if model.distribution.concave and not model.average.settled:
-            return (
-                "The signal is too uncertain to be approximated well, so forecasts are rough. "
-                "Bound the variances, or simplify the model."
-            )
+        if model.vague:
+            return _VAGUE
         if model.sampler.draws and model.weighted.degenerate:
             return (
                 f"The importance weights are degenerate: {model.sampler.draws} draws are worth "
@@ -103,7 +109,10 @@ class NonGaussianFit(SeriesFit):
         if (ahead := steps > origin).any() and origin >= history.first - 1:
             design = future_design(model.structure, history, steps[ahead], origin, X)
             views, rows = signal_views(model.structure, model.scaling, design), steps - origin - 1
-            future = model.project(views, origin - history.first + 1, design, averaged=True)
+            known = model.until(origin - history.first + 1)
+            if known.vague:  # an update can bring this about without a new fit
+                warnings.warn(_VAGUE, FitWarning, stacklevel=2)
+            future = known.project(views, design, averaged=True)
             mean[ahead], variance[ahead] = (x[rows[ahead], 0] for x in future[1:])
         size = self.method.sizes(history, steps, X, ahead)
         wild, caution = self._runaway(mean, variance), None
@@ -130,7 +139,7 @@ class NonGaussianFit(SeriesFit):
         seen, rows = origin - self.history.first + 1, steps - origin - 1
 
         def moments(views: Views) -> Moments:
-            names, mean, variance = self.model.project(views, seen, design)
+            names, mean, variance = self.model.until(seen).project(views, design)
             return Moments(names, mean[rows], variance[rows])
 
         needed = np.full(len(steps), self.link == "log")
@@ -183,10 +192,21 @@ class NonGaussianFit(SeriesFit):
         if model.sampler.draws:
             how = f"{model.sampler.draws} draws, worth {model.weighted.effective:.0f}"
         lines["Log-likelihood"] = f"{self.loglik:.4f} ({how})"
+        lines["Convergence"] = describe_convergence(
+            model.estimate.converged, model.estimate.iterations
+        )
+        parameters = pd.Series(self.params, dtype=float).to_frame("value")
+        if len(model.size) * model.structure.size * len(parameters) ** 2 <= _MOST_WORK:
+            parameters["std_error"] = parameter_errors(model, self.method.limits)
+        else:
+            lines["Standard errors"] = "left out: slow for a model of this size"
+        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
         return {
             "Model": lines,
-            "Parameters": pd.Series(self.params, dtype=float).to_frame("value"),
+            "Parameters": parameters,
             "Coefficients": self.coefficients(),
+            # The other measures of fit assume errors of one constant variance.
+            "Residual tests": checks["Residual tests"],
             "Note": _SHRUNK if model.shrunk else "",
             "Warning": self.warning or "",
         }
@@ -195,11 +215,11 @@ class NonGaussianFit(SeriesFit):
         return {"circumstances": self.circumstances._asdict(), "model": self.model.record()}
 
     def _runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
-        """Tell where the far tail of a vague signal lifts the mean far above all data."""
+        """Tell where the far tail of a vague signal lifts the mean above all data."""
         if self.link != "log":
             return np.zeros(len(mean), bool)
         highest = self.model.posterior.guess.centre.max()
-        return (variance > 9) & (mean + variance / 2 > highest + math.log(10))
+        return (variance > WIDE) & (mean + variance / 2 > highest)
 
     @property
     def _periods(self) -> list[float]:

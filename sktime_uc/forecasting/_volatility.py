@@ -104,8 +104,10 @@ class StochasticVolatilityForecaster(LinkedForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings that keep sktime's many fits cheap."""
-        shared = {"persistence": 0.8, "variance": 0.05}
-        return [shared, shared | {"scale": 3.0}]
+        return [
+            {"scale": 3.0, "persistence": 0.8, "variance": 0.05},
+            {"scale": 2.0, "persistence": 0.0, "variance": 0.1},
+        ]
 
 
 def _volatility(kind: str, fit: NonGaussianFit) -> Floats:

@@ -16,10 +16,10 @@ from sktime_uc.engine._filter import SMOOTHED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import DIFFUSE, LOG_DET, NEXT_TRY, SQUARES, Floats, System
+from sktime_uc.model._counts import Counts
 from sktime_uc.model._distributions import (
     NODES,
     WEIGHTS,
-    Counts,
     Data,
     Distribution,
     Sites,
@@ -213,7 +213,7 @@ def workable(
     If a diffuse state meets only zeros, as for a month that never has an event, its
     mode is minus infinity at any variances; and a few lone events are explained best by
     an infinite variance. Half an event for each diffuse state, as much as Jeffreys'
-    prior adds, is then spread evenly.
+    prior adds, is then spread evenly. With `force`, it is spread in any case.
     """
     data = distribution.usable(data)
     if not isinstance(distribution, Counts):

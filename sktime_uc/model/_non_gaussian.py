@@ -23,6 +23,7 @@ from sktime_uc.model._approximation import (
 )
 from sktime_uc.model._distributions import Data, Distribution, Sites
 from sktime_uc.model._estimate import Estimate, Sample
+from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._importance import Sampler, Weighted
 from sktime_uc.model._laplace import laplace
@@ -32,6 +33,8 @@ from sktime_uc.model._views import Views
 
 # A pass through the sample takes all sites anew whenever it has grown by this factor.
 _GROWTH = 1.3
+# Above this variance of a logarithm, its far tail decides the mean.
+WIDE = 9.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,15 @@ class NonGaussianModel:
         units = self.scaling.unit / self.scaling.block_unit[self.structure.diffuse_blocks]
         return value + float(np.log(units).sum())
 
+    @property
+    def vague(self) -> bool:
+        """Whether the iteration for `average` failed where it should succeed.
+
+        Without concavity it may stall, and is left at the best point found.
+        """
+        expected = self.distribution.concave and bool(self.signal.seen.any())
+        return expected and not self.average.settled
+
     def until(self, rows: int) -> "NonGaussianModel":
         """Return the model of the first rows alone."""
         y, design, first = self.sample
@@ -123,10 +135,9 @@ class NonGaussianModel:
         shift, ratio = self.weighted.corrections(self.sampler.errors(self.signal, sites, views.W))
         return Moments(names, mean + views.unit * shift, variance * ratio)
 
-    def project(self, views: Views, seen: int, design: Floats, averaged: bool = False) -> Moments:
-        """Forecast the views over the rows of `design`, which follow the first `seen`."""
-        past = self.until(seen)
-        return past._surrogate(past._sites(averaged)).project(views, seen, design)
+    def project(self, views: Views, design: Floats, averaged: bool = False) -> Moments:
+        """Forecast the views over the rows of `design`, which follow the sample."""
+        return self._surrogate(self._sites(averaged)).project(views, len(self.size), design)
 
     def running(self, views: Views, kind: str, rows: Ints) -> Moments:
         """Return the filtered or predicted views at increasing rows, from no later data.
@@ -221,7 +232,10 @@ def signal_structure(slots: Slots, circumstances: Circumstances) -> Structure:
     for variance in variances:
         block = plan.block(Block("irregular", [[0.0]], [STATIONARY], [View("irregular", [1.0])]))
         plan.disturb("irregular", variance, [block], np.ones(1))
-    return Structure(plan)
+    structure = Structure(plan)
+    if own_lags(structure):
+        raise ValueError("LaggedY needs a Gaussian model. Use arma=(p, 0) for the signal instead.")
+    return structure
 
 
 def _restarts(n: int) -> Iterator[int]:

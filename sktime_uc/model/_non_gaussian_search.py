@@ -15,10 +15,11 @@ from sktime_uc.model._estimate import Estimate, Sample
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._importance import Sampler
 from sktime_uc.model._laplace import laplace, laplace_score
-from sktime_uc.model._non_gaussian import NonGaussianModel
+from sktime_uc.model._non_gaussian import WIDE, NonGaussianModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._search import terrain
 from sktime_uc.model._structure import Structure
+from sktime_uc.model._uncertainty import standard_errors
 
 Limits = Mapping[str, tuple[float, float]]
 _CLIMBS = 2
@@ -45,8 +46,10 @@ class Statement:
         """Estimate the parameters, starting also from those of an earlier fit."""
         model, inputs = self._first_guess(sample, size)
         found = self._maximise(model, inputs, previous)
-        if self.family.discrete and not (found.shrunk or found.average.settled):
-            # In a long run of zeros the signal can fall without limit.
+        if not self.family.discrete or found.shrunk:
+            return found
+        if found.vague or found.average.variance.max() > WIDE:
+            # In a long run of zeros the signal can fall without limit, and is far from normal.
             return self._maximise(replace(model, shrink=True), inputs, previous)
         return found
 
@@ -102,6 +105,18 @@ class Statement:
         start = Estimate(terrain(self.structure, len(size)).trials[0], 1.0)
         parts = self.structure, scaling, start, self.family(*shapes), sample, size, self.sampler
         return NonGaussianModel(*parts), pilot.inputs
+
+
+def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
+    """Return the standard errors of the reported parameters, from Laplace's likelihood."""
+    surface = _Surface(model, limits)
+
+    def reported(values: Floats) -> Floats:
+        inner = surface.model_at(values).linear.params
+        return np.r_[list(inner.values()), values[surface.states :]]
+
+    top = np.r_[model.estimate.values, list(vars(model.distribution).values())]
+    return standard_errors(surface.height, top, surface.space.lower, surface.space.upper, reported)
 
 
 class _Surface:
