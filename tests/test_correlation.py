@@ -70,7 +70,7 @@ def test_oracle(gdp, model, parts_of):
     P1 = block_diag(*[part.first_covariance() for part in parts])
     Z = np.tile(np.concatenate([part.z for part in parts]), (n, 1, 1))
     dense = oracle.Dense(T, Q, P1, np.arange(len(T)) < 2, Z, 0.0)
-    assert f.loglik_ == approx(dense.loglik(y.to_numpy()), abs=1e-6)
+    assert f.loglik_ == approx(dense.loglik(y.to_numpy()), abs=1e-8)
     mean, variance = dense.marginals(y.to_numpy(), np.kron(np.eye(n), np.eye(1, len(T))))
     assert_allclose(f.decompose().mean["level"], mean, 1e-7)
     assert_allclose(f.decompose().std["level"] ** 2, variance, 1e-5, 1e-7)
@@ -132,3 +132,8 @@ def test_units(gdp):
 def test_refusals(gdp, arguments, message):
     with pytest.raises(ValueError, match=message):
         UCForecaster(**arguments).fit(gdp)
+
+
+def test_estimates_serve_as_start_values(gdp):
+    f = UCForecaster(**MORLEY).fit(gdp)
+    assert UCForecaster(**MORLEY, start_params=f.params_).fit(gdp).loglik_ == approx(f.loglik_)

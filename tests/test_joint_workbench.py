@@ -89,3 +89,11 @@ def test_independent_series_get_what_they_would_alone(joint):
     assert test.iloc[:2].tolist() == approx([2 * (joint.loglik_ - apart.loglik_), 2])
     with pytest.raises(ValueError, match="names none of the fitted series: 'a', 'b'"):
         joint.diagnostics()
+
+
+def test_signal_of_a_joint_fit_leaves_out_its_correlated_irregular():
+    noise = np.random.default_rng(0).normal(size=(2, 60, 2)) @ [[1, 0.6], [0, 0.8]]
+    y = pd.DataFrame(0.3 * noise[0].cumsum(axis=0) + noise[1], columns=["a", "b"])
+    f = MultivariateUCForecaster("level").fit(y)
+    signal, level = (f.observation_weights(name, at=30, series="a") for name in (None, "level"))
+    np.testing.assert_allclose(signal.weights, level.weights, atol=1e-10)

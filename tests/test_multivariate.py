@@ -150,11 +150,11 @@ def test_oracle(name):
     y = with_gaps(simulate(N, p))
     f = model.clone().fit(y)
     dense, padded = dense_of(f, parts(f), N + AHEAD), y.reindex(range(N + AHEAD)).to_numpy()
-    assert f.loglik_ == approx(dense.loglik(padded), abs=1e-6)
+    assert f.loglik_ == approx(dense.loglik(padded), abs=1e-8)
 
     def check(ours, theirs, degree=1):
         unit = 10.0 ** (degree * np.arange(p))
-        assert_allclose(ours / unit, np.reshape(theirs, (-1, p)) / unit, rtol=1e-6, atol=1e-6)
+        assert_allclose(ours / unit, np.reshape(theirs, (-1, p)) / unit, rtol=1e-8, atol=1e-8)
 
     mean, covariance = dense.posterior(padded, dense.Z)
     variance, steps = np.diag(covariance), range(1, AHEAD + 1)

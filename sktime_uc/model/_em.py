@@ -29,6 +29,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._search import run_climbs
 from sktime_uc.model._simulation import dense, smooth
+from sktime_uc.model._spectrum import numbers
 from sktime_uc.model._structure import Structure
 
 _MOST_STEPS = 2000
@@ -123,7 +124,7 @@ def _estimate(
     node = run_tape(problem.wiring.tape, values)
     moving = [d for d in structure.disturbances if _node_of(d.variance) in nodes]
     sources = [
-        Source(structure.states_of(d.blocks)[None], _evaluate(d.pattern, node)) for d in moving
+        Source(structure.states_of(d.blocks)[None], numbers(d.pattern, node)) for d in moving
     ]
 
     def step(variances: Floats) -> tuple[float, Floats]:
@@ -185,9 +186,3 @@ def _variance_nodes(structure: Structure, free: Sequence[int]) -> list[int]:
 
 def _node_of(value: Scalar) -> int:
     return value.node if isinstance(value, Formula) else -1
-
-
-def _evaluate(matrix: Sequence[Sequence[Scalar]], node: Floats) -> Floats:
-    return np.array(
-        [[node[c.node] if isinstance(c, Formula) else c for c in row] for row in matrix]
-    )

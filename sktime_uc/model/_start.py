@@ -41,7 +41,8 @@ def inputs_for(structure: Structure, start: Mapping[str, float]) -> dict[str, fl
     plain = structure.report_units.degree[rows] == 0
     low, high = np.array([(p.low, p.high) for p in parameters]).reshape(-1, 2).T
     values = np.array([p.search.trials[0] for p in parameters]).clip(low, high)
-    position = {p.name: k for k, p in enumerate(parameters)}
+    # A correlated variance is searched as its root.
+    position = {p.name.replace(".deviation", ".variance"): k for k, p in enumerate(parameters)}
 
     def reported() -> Floats:
         return run_tape(structure.wiring.tape, values)[nodes]
@@ -60,8 +61,9 @@ def inputs_for(structure: Structure, start: Mapping[str, float]) -> dict[str, fl
     else:
         hidden = []
     for row, k in shown.items():
-        if not plain[row] and values[k]:  # a variance is proportional to its input
-            values[k] = np.clip(values[k] * wanted[row] / reported()[row], low[k], high[k])
+        if not plain[row] and values[k]:  # a variance is proportional to its input, or its square
+            ratio = (wanted[row] / reported()[row]) ** (structure.parameter_units.degree[k] / 2)
+            values[k] = np.clip(values[k] * ratio, low[k], high[k])
 
     missed = np.abs(reported() - wanted) > 1e-5 * np.maximum(np.abs(wanted), plain)
     if missed.any():
