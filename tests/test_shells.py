@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_uc import (
+    AutoUCForecaster,
     InteractionUCForecaster,
     MultivariateUCForecaster,
     NonGaussianUCForecaster,
@@ -26,6 +27,7 @@ INDEX = pd.period_range("2001Q1", periods=N, freq="Q")
 LEVEL, SEASONAL = 50 + 0.2 * T, np.resize([8.0, -2, 0, -6], N)
 GAPS = np.isin(T, [30, 31, 90])
 FORECASTERS = {
+    "auto": AutoUCForecaster(),
     "interaction": InteractionUCForecaster(cycle=None, interaction="trend"),
     "student": NonGaussianUCForecaster("student_t"),
     "gamma": NonGaussianUCForecaster("gamma"),
@@ -33,6 +35,7 @@ FORECASTERS = {
     # Three days a cycle, whose subseries repeat every four cycles as the quarters do.
     "periodic": PeriodicUCForecaster(3, UCForecaster("drift", sp=4)),
 }
+HELD = {name: forecaster for name, forecaster in FORECASTERS.items() if name != "auto"}
 each = pytest.mark.parametrize("forecaster", FORECASTERS.values(), ids=FORECASTERS)
 
 
@@ -77,7 +80,8 @@ def test_decomposer(y, forecaster):
     assert_allclose(decomposer.transform(y), decomposer.forecaster_.decompose().mean)
 
 
-@each
+# An update moves the weights of the automatic forecaster, which are its parameters.
+@pytest.mark.parametrize("forecaster", HELD.values(), ids=HELD)
 def test_filtered_ignores_the_future(y, forecaster):
     transformer = UCDeseasonalizer(forecaster, kind="filtered").fit(y)
     before = transformer.transform(y)
