@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc import InteractionUCForecaster
+from sktime_uc.components import Irregular, Seasonal, Trend
 
-SEEDS, AHEAD = range(1000, 1400), [1, 4, 12]
+SEEDS, AHEAD = range(1000, 1400), 12
 
 
 def draw(seed: int, n: int, b: float) -> pd.Series:
@@ -25,11 +26,18 @@ if __name__ == "__main__":
         p = np.array([forecaster.fit(draw(s, n, 0)).linearity_test()["p_value"] for s in SEEDS])
         print(f"{n} linear quarters: {(p < 0.05).mean():.1%} rejected at the 5% level")
 
-    hits, estimates = [], []
-    for seed in SEEDS:
-        y = draw(seed, 160 + max(AHEAD), 0.15)
-        bounds = forecaster.fit(y[:160]).predict_interval(AHEAD)
-        hits.append(y[bounds.index].between(bounds.iloc[:, 0], bounds.iloc[:, 1]).to_numpy())
-        estimates.append(forecaster.params_["interaction.trend"])
-    print(f"b = 0.15 from 160 quarters: mean {np.mean(estimates):.3f}, sd {np.std(estimates):.3f}")
-    print(f"Coverage of 90% intervals, {AHEAD} steps ahead:", np.mean(hits, axis=0).round(3))
+    known = InteractionUCForecaster(
+        Trend("drift", 0.2**2),
+        Seasonal(4, variance=0.03**2),
+        irregular=Irregular(0.3**2),
+        trend_coefficient=0.15,
+    )
+    for label, model in (("estimated", forecaster), ("true", known)):
+        hits, b = [], []
+        for seed in SEEDS:
+            y = draw(seed, 160 + AHEAD, 0.15)
+            lower, upper = model.fit(y[:160]).predict_interval(AHEAD).to_numpy().T
+            hits.append(y[160:].between(lower, upper))
+            b.append(model.params_["interaction.trend"])
+        print(f"160 quarters, {label} parameters: b has mean {np.mean(b):.3f}, sd {np.std(b):.3f}")
+        print("  90% intervals cover, by year ahead:", np.reshape(hits, (-1, 3, 4)).mean((0, 2)))
