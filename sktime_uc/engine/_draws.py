@@ -1,6 +1,6 @@
 """One model filtered at many parameter values."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ def run_draws(
     """
     shape = (len(values), y.shape[1])
     mean, variance = np.empty(shape), np.empty(shape)
+    kind: Any = np.int64(PREDICTED)  # a literal would compile another copy of the filter
     for k in range(len(values)):
         system = system_at(wiring, values[k], Z)
         state = State(states.A[k], states.P[k], states.R[k], states.tally[k])
@@ -43,7 +44,7 @@ def run_draws(
             first = initial_state(system)
             _copy(first.A, state.A)
             _copy(first.P, state.P)
-        trace = run_filter(system, y[version[k]], state, Z, PREDICTED)
+        trace = run_filter(system, y[version[k]], state, Z, kind)
         for t in range(y.shape[1]):
             mean[k, t] = trace.mean[t, 0]
             variance[k, t] = trace.variance[t, 0] + system.H[0, 0]
