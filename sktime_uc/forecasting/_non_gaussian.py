@@ -209,10 +209,10 @@ class NonGaussianUCForecaster(LinkedForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return cheap models for sktime's many fits, whose series are not counts."""
-        shared = {"sp": 1, "trend": Trend("level", level_variance=0.02)}
+        shared = {"distribution": "student_t", "sp": 1, "degrees_of_freedom": 30}
         return [
-            shared | {"distribution": "student_t", "dispersion": 1.0, "degrees_of_freedom": 30},
-            shared | {"distribution": "gamma", "dispersion": 0.2},
+            shared | {"trend": Trend("level", level_variance=0.5), "dispersion": 1.0},
+            shared | {"trend": "constant", "dispersion": 4.0},
         ]
 
 
