@@ -62,6 +62,7 @@ def test_is_deterministic(passengers, fitted):
 def test_units_do_not_matter(passengers, fitted, factor):
     scaled = AutoUCForecaster().fit(factor * passengers)
     assert_allclose(scaled.predict_interval(12) / factor, fitted.predict_interval(12), rtol=1e-6)
+    assert scaled.params_["arma.ar_1"] == approx(fitted.params_["arma.ar_1"])
     assert scaled.loglik_ == approx(fitted.loglik_ - 143 * np.log(factor))
 
 

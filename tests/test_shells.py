@@ -35,7 +35,6 @@ FORECASTERS = {
     # Three days a cycle, whose subseries repeat every four cycles as the quarters do.
     "periodic": PeriodicUCForecaster(3, UCForecaster("drift", sp=4)),
 }
-HELD = {name: forecaster for name, forecaster in FORECASTERS.items() if name != "auto"}
 each = pytest.mark.parametrize("forecaster", FORECASTERS.values(), ids=FORECASTERS)
 
 
@@ -80,8 +79,7 @@ def test_decomposer(y, forecaster):
     assert_allclose(decomposer.transform(y), decomposer.forecaster_.decompose().mean)
 
 
-# An update moves the weights of the automatic forecaster, which are its parameters.
-@pytest.mark.parametrize("forecaster", HELD.values(), ids=HELD)
+@each
 def test_filtered_ignores_the_future(y, forecaster):
     transformer = UCDeseasonalizer(forecaster, kind="filtered").fit(y)
     before = transformer.transform(y)

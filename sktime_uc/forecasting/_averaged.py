@@ -104,7 +104,9 @@ class AveragedFit(SeriesFit):
         )
 
     def components(self, kind: str) -> Moments:
-        return _average(*self._models(self.ensemble), lambda model: model.components(kind))
+        # As with fixed parameters, an update must not revise one-sided estimates.
+        ensemble = self.ensemble if kind == "smoothed" else self.ensemble.as_weighted_in_fit()
+        return _average(*self._models(ensemble), lambda model: model.components(kind))
 
     def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
         design = future_design(self.ensemble.structure, self.history, steps, origin, X)

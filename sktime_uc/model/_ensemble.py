@@ -31,6 +31,7 @@ class Members(NamedTuple):
     values: Floats  # the inputs of the structure
     powers: Floats
     offset: Floats  # the log weight, less what the data add to it
+    fitted: Floats  # the log weight when drawn, before any update
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ class Ensemble:
         recent = rows_of(sample, observed[-prior.window :][0], observed[-1] + 1)
 
         def filtered(draws: Floats, part: Sample) -> "Ensemble":
-            members = Members(*prior.place(structure, draws, sign > ZERO), np.zeros(len(draws)))
+            even = np.zeros((2, len(draws)))
+            members = Members(*prior.place(structure, draws, sign > ZERO), *even)
             blank = _blank(len(draws), structure.size)
             return cls(structure, prior, scaling, sign, members, part, *blank).extended(part, 0)
 
@@ -68,8 +70,9 @@ class Ensemble:
         slow = len(observed) * structure.size**2 > _SLOW
         kept, weights = thin(weights, _FEW_MEMBERS if slow else _MEMBERS)
         found = filtered(draws[kept], sample)
-        offset = np.log(weights) - np.nan_to_num(found.scores, neginf=0.0)
-        return replace(found, members=found.members._replace(offset=offset))
+        fitted = np.log(weights)
+        offset = fitted - np.nan_to_num(found.scores, neginf=0.0)
+        return replace(found, members=found.members._replace(offset=offset, fitted=fitted))
 
     def extended(self, sample: Sample, unchanged: int) -> "Ensemble":
         """Move states and weights to new data, whose first `unchanged` rows are as before."""
@@ -91,6 +94,11 @@ class Ensemble:
         """Return the ensemble as it stood after the first `seen` rows."""
         whole = seen == len(self.sample.y)
         return self if whole else self.extended(rows_of(self.sample, 0, seen), 0)
+
+    def as_weighted_in_fit(self) -> "Ensemble":
+        """Return the ensemble with weights that updates have not moved."""
+        offset = self.members.fitted - np.nan_to_num(self.scores, neginf=0.0)
+        return replace(self, members=self.members._replace(offset=offset))
 
     @property
     def scores(self) -> Floats:
@@ -158,7 +166,8 @@ class Ensemble:
         They model y itself for a power of one, and else its Box-Cox transform.
         """
         among = np.flatnonzero(self.members.powers == power)
-        kept, weights = thin(normalise(self.log_weights[among]), count)
+        # Many weights are equal but for rounding, which must not decide among them.
+        kept, weights = thin(normalise(self.log_weights[among].round(8)), count)
         scaling, sample, scales = self.scaling, self.sample, self.scales(future)
         if power != 1:
             scaling = replace(scaling, centre=boxcox(scaling.unit, power), unit=scaling.unit**power)
