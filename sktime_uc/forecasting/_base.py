@@ -52,11 +52,7 @@ class BaseUCForecaster(SktimeBridge):
 
         The columns are `estimate`, `std_error`, `t_value` and `p_value` (normal).
         """
-        tables = [fit.coefficients() for fit in self._fits()]
-        if self._fleet.layout.is_single:
-            return tables[0]
-        index = self._series_index()
-        return pd.concat(tables, keys=index, names=index.names)
+        return self._stack([fit.coefficients() for fit in self._fits()])
 
     @property
     def failures_(self) -> pd.Series:
@@ -233,6 +229,13 @@ class BaseUCForecaster(SktimeBridge):
     def _fits(self) -> list[SeriesFit]:
         self.check_is_fitted()
         return list(self._fleet.fits.values())
+
+    def _stack(self, tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
+        """Join a table for each fit under the labels of the series; None is left out."""
+        if self._fleet.layout.is_single:
+            return tables[0]
+        index = self._series_index()[[table is not None for table in tables]]
+        return pd.concat([t for t in tables if t is not None], keys=index, names=index.names)
 
     def _series_index(self) -> pd.Index:
         return self._fleet.layout.index(list(self._fleet.fits))

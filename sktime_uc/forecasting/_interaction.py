@@ -102,14 +102,9 @@ class InteractionUCForecaster(BaseUCForecaster):
         The columns are those of `coef_`. A coefficient that is fixed, on a bound or not
         determined by the data has no standard error.
         """
-        fits = self._fits()
-        tables = [
-            f.interactions() if isinstance(f, InteractionFit) else f.coefficients() for f in fits
-        ]
-        if self._fleet.layout.is_single:
-            return tables[0]
-        index = self._series_index()
-        return pd.concat(tables, keys=index, names=index.names)
+        return self._stack(
+            [f.interactions() if isinstance(f, InteractionFit) else None for f in self._fits()]
+        )
 
     def linearity_test(self, series: Hashable = None) -> pd.Series:
         """Test the linear model, b = c = 0, by the likelihood ratio.

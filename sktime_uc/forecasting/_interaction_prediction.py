@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_uc.engine._mixture import mixture_quantiles
+from sktime_uc.engine._quantiles import mixture_quantiles
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting._prediction import Gaussian, Prediction
 from sktime_uc.model._boxcox import restore
@@ -46,7 +46,7 @@ class ScaledSeasonal(Prediction):
 
     def quantiles(self, alpha: Floats) -> Floats:
         rows = [
-            mixture_quantiles(WEIGHTS, mean, np.sqrt(variance), ndtri(alpha))
+            mixture_quantiles(mean, np.sqrt(variance), WEIGHTS, 0 * WEIGHTS, ndtri(alpha))
             for mean, variance in self._mixtures()
         ]
         return restore(np.concatenate(rows)[:, None], self.power)

@@ -195,12 +195,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
         return fit
 
     def _stacked(self, table_of: Callable[[JointFit], pd.DataFrame]) -> pd.DataFrame:
-        fits = self._fits()
-        tables = [table_of(fit) for fit in fits if isinstance(fit, JointFit)]
-        if self._fleet.layout.is_single:
-            return tables[0]
-        index = self._series_index()[[isinstance(fit, JointFit) for fit in fits]]
-        return pd.concat(tables, keys=index, names=index.names)
+        return self._stack([table_of(f) if isinstance(f, JointFit) else None for f in self._fits()])
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> JointMethod:

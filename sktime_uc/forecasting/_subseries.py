@@ -9,12 +9,10 @@ import numpy as np
 
 from sktime_uc.components._blueprint import Blueprint, Component, Rows
 from sktime_uc.components._slots import Circumstances, Slots
-from sktime_uc.engine._system import COLLAPSED, GIVEN, Floats, Ints
-from sktime_uc.model._estimate import Estimate, Sample, check_identified
+from sktime_uc.engine._system import GIVEN, Floats, Ints
+from sktime_uc.model._estimate import Sample
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._redundancy import redundant
-from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._search import terrain
+from sktime_uc.model._redundancy import is_determined, redundant
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, Sheet, fold, pick
 from sktime_uc.timeline._grid import IntegerGrid
@@ -175,7 +173,8 @@ def _attempt(
             idle = redundant(structure, sample, idle)
         recipe = recipe._replace(idle=tuple(name for name in folded.columns if name in idle))
         structure = day_structure(slots, circumstances, recipe.fallback, recipe.idle)
-    if count >= _needed(structure) and _is_determined(structure, sample):
+    gaps = np.isnan(sample.y[1:-1]).any()  # which may hide a season
+    if count >= _needed(structure) and (not gaps or is_determined(structure, sample)):
         return recipe, FittedModel.fit(structure, sample)
     return None
 
@@ -211,19 +210,3 @@ def _needed(structure: Structure) -> int:
     """Return how many observations a model needs: with fewer, it all but interpolates."""
     unknown = len(structure.diffuse_blocks)
     return unknown + unknown // 2 + structure.free
-
-
-def _is_determined(structure: Structure, sample: Sample) -> bool:
-    """Tell whether the gaps leave enough to determine every season."""
-    if not np.isnan(sample.y[1:-1]).any():
-        return True
-    scaling = Scaling.of(structure, sample.y, sample.design)
-    guess = Estimate(terrain(structure, len(sample.y)).trials[0], 1.0)
-    model = FittedModel(structure, scaling, guess, sample, {})
-    state, _ = model.run(0, sample.y, sample.design, None)
-    try:
-        if len(state.R) and not state.tally[COLLAPSED]:
-            check_identified(structure, state)
-    except ValueError:
-        return False
-    return True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,17 @@ class Estimate(NamedTuple):
     scale: float  # a common factor of all variances; zero for an exact fit
     converged: bool = True
     iterations: int = 0
+
+    def record(self, structure: Structure) -> dict[str, Any]:
+        """Return the estimate as plain data, with the values by name."""
+        names = [parameter.name for parameter in structure.parameters]
+        return self._asdict() | {"values": dict(zip(names, self.values.tolist(), strict=True))}
+
+    @classmethod
+    def from_record(cls, structure: Structure, record: Mapping[str, Any]) -> "Estimate":
+        """Undo `record`."""
+        values = np.array([record["values"][p.name] for p in structure.parameters])
+        return cls(**{**record, "values": values})
 
 
 class Sample(NamedTuple):

@@ -118,14 +118,20 @@ class FittedModel:
     @property
     def loglik(self) -> float:
         """The diffuse log-likelihood; infinite if the model fits exactly."""
-        structure, scaling, tally = self.structure, self.scaling, self.state.tally
+        tally = self.state.tally
         if self.estimate.scale == 0:
             return math.inf if tally[SQUARES] < 1e-12 else -math.inf
         d, log_det = len(self.state.R), log_determinant(self.state)
         standard = log_likelihood(tally[COUNT], d, log_det, tally[SQUARES], self.estimate.scale)
+        return standard + self.unit_term
+
+    @property
+    def unit_term(self) -> float:
+        """What takes a log-likelihood from the engine's units to the data's."""
+        structure, scaling = self.structure, self.scaling
         counts = (~np.isnan(self.sample.y)).sum(axis=0) - structure.diffuse_counts
         regressors = np.log(scaling.block_unit[structure.diffuse_blocks]).sum()
-        return float(standard - counts @ np.log(scaling.unit) - regressors)
+        return float(-counts @ np.log(scaling.unit) - regressors)
 
     def system(self, row: int, design: Floats) -> System:
         """Return the standardised system, before the common scale, from `row` on."""
@@ -209,10 +215,8 @@ class FittedModel:
 
     def record(self) -> dict[str, Any]:
         """Return what `from_record` needs besides the structure and the data."""
-        names = [parameter.name for parameter in self.structure.parameters]
-        values = dict(zip(names, self.estimate.values.tolist(), strict=True))
         return {
-            "estimate": self.estimate._asdict() | {"values": values},
+            "estimate": self.estimate.record(self.structure),
             "scaling": dict(vars(self.scaling)),
             "state": self.state._asdict(),
         }
@@ -222,10 +226,8 @@ class FittedModel:
         cls, structure: Structure, sample: Sample, record: dict[str, Any]
     ) -> "FittedModel":
         """Undo `record`."""
-        saved = record["estimate"]
-        values = np.array([saved["values"][p.name] for p in structure.parameters])
         states = {len(sample.y): State(**{k: np.array(v) for k, v in record["state"].items()})}
-        found = Estimate(**saved | {"values": values})
+        found = Estimate.from_record(structure, record["estimate"])
         return cls(structure, Scaling(**record["scaling"]), found, sample, states)
 
     def _factors(self, exponents: Exponents) -> Floats:

@@ -25,7 +25,6 @@ from sktime_uc.model._interaction_search import (
     estimate_interaction,
     seasonal_factor,
     standard_loglik,
-    unit_term,
 )
 from sktime_uc.model._tangent import Tangent
 
@@ -101,7 +100,7 @@ class InteractionModel:
         tally = self.state.tally.copy()
         if not math.isnan(self.estimate.diffuse_term):
             tally[DIFFUSE_TERM] = self.estimate.diffuse_term
-        return float(standard_loglik(tally)) + unit_term(self.additive)
+        return float(standard_loglik(tally)) + self.additive.unit_term
 
     def predictions(self) -> Moments:
         """Return the one-step predictions of which the likelihood consists."""
@@ -154,19 +153,15 @@ class InteractionModel:
 
     def record(self) -> dict[str, Any]:
         """Return what `from_record` needs besides the linear model and the form."""
-        names = [parameter.name for parameter in self.additive.structure.parameters]
-        found = self.estimate.additive
-        values = dict(zip(names, found.values.tolist(), strict=True))
-        return self.estimate._asdict() | {"additive": found._asdict() | {"values": values}}
+        additive = self.estimate.additive.record(self.additive.structure)
+        return self.estimate._asdict() | {"additive": additive}
 
     @classmethod
     def from_record(
         cls, linear: FittedModel, form: Form, record: dict[str, Any]
     ) -> "InteractionModel":
         """Undo `record`."""
-        saved = record["additive"]
-        values = np.array([saved["values"][p.name] for p in linear.structure.parameters])
-        found = Estimate(**saved | {"values": values})
+        found = Estimate.from_record(linear.structure, record["additive"])
         return cls.at(linear, form, InteractionEstimate(**record | {"additive": found}))
 
     def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:

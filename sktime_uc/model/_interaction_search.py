@@ -11,7 +11,7 @@ from sktime_uc.engine._climb import Space, coordinates, place
 from sktime_uc.engine._extended import CYCLE, DIFFUSE_TERM, LEVEL
 from sktime_uc.engine._start_up import run_passes
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
-from sktime_uc.model._estimate import Estimate
+from sktime_uc.model._estimate import UNFINISHED, Estimate
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._interaction import Form, Posed, stretch
 from sktime_uc.model._search import terrain
@@ -19,7 +19,6 @@ from sktime_uc.model._uncertainty import standard_errors
 
 _BUDGET = 30  # steps of one climb, for each parameter
 _TOLERANCE = 1e-8
-_UNFINISHED = 0.01  # a climb that still expects to gain this much has failed
 # Steps of the coordinates for forward differences, and for second differences.
 _SLOPE_STEP, _CURVE_STEP = 1e-6, 1e-3
 # From a zero start, shrinking the scaling of the first rows lowers the diffuse F without
@@ -176,12 +175,12 @@ def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> Inter
             "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
             "they are per unit of the data, after any Box-Cox transform."
         )
-    additive = Estimate(best.values[:k], 1.0, bool(best.promise < _UNFINISHED), best.steps)
+    additive = Estimate(best.values[:k], 1.0, bool(best.promise < UNFINISHED), best.steps)
     errors, gain = blank, math.nan
     if form.free:
         # These variances may lead the linear model to a higher top than its own search did.
         again = FittedModel.fit(structure, linear.sample, replace(linear, estimate=additive).inputs)
-        gain = float(best.loglik) + unit_term(linear) - max(linear.loglik, again.loglik)
+        gain = float(best.loglik) + linear.unit_term - max(linear.loglik, again.loglik)
         errors = standard_errors(
             lambda point: surface.heights(point[None])[0], best.values, space.lower, space.upper
         )[k:]
@@ -190,20 +189,12 @@ def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> Inter
     return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
 
 
-def unit_term(linear: FittedModel) -> float:
-    """Return what takes a log-likelihood from the engine's units to the data's."""
-    structure, scaling = linear.structure, linear.scaling
-    count = np.count_nonzero(~np.isnan(linear.sample.y)) - len(structure.diffuse_blocks)
-    regressors = np.log(scaling.block_unit[structure.diffuse_blocks]).sum()
-    return float(-count * math.log(scaling.unit[0]) - regressors)
-
-
 def _check_zero_start(surface: _Surface, values: Floats) -> float:
     """Refuse a likelihood that does not join the linear one; return that one's diffuse term."""
     linear, k = surface.linear, len(values)
     nudge = 1e-4 * surface.space.resolution[k:] * surface.form.limits.any(axis=1)
     tallies = surface.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
-    flat = standard_loglik(tallies[0]) + unit_term(linear)
+    flat = standard_loglik(tallies[0]) + linear.unit_term
     if linear.estimate.scale and not abs(flat - linear.loglik) < 1e-4:
         raise ValueError(
             "From start='zero' the diffuse recursions lose their accuracy on this model, "

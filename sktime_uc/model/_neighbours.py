@@ -17,7 +17,7 @@ from sktime_uc.components._blueprint import Block, Blueprint, Component, Covaria
 from sktime_uc.components._formula import Scalar
 from sktime_uc.components._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
-from sktime_uc.model._estimate import Estimate, Sample, pose, survey
+from sktime_uc.model._estimate import UNFINISHED, Estimate, Sample, pose, survey
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._search import run_climbs
@@ -25,8 +25,6 @@ from sktime_uc.model._structure import Structure
 
 _LIMIT = 0.99
 _BUDGET = 60
-# The rise in the log-likelihood that a finished search may still expect.
-_UNFINISHED = 0.01
 
 
 class Margin(NamedTuple):
@@ -119,5 +117,5 @@ def estimate_neighbours(
     start = np.array(land.trials[:1])
     start[0, -1] = np.clip(2 * observed, -0.7, 0.7)  # half of the noise starts as carry-over
     ends = run_climbs(problem, land.space, start, _BUDGET)
-    converged = bool(ends.promise[0] < _UNFINISHED)
+    converged = bool(ends.promise[0] < UNFINISHED)
     return Estimate(ends.values[0], float(ends.scale[0]), converged, int(ends.steps[0]))

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sktime_uc.engine._system import COLLAPSED
-from sktime_uc.model._estimate import Estimate, Sample
+from sktime_uc.engine._system import COLLAPSED, State
+from sktime_uc.model._estimate import Estimate, Sample, check_identified
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._search import terrain
@@ -17,11 +17,7 @@ _LEFT_OVER = 1e-6
 
 def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -> set[str]:
     """Return the `optional` coefficients that the other terms, or earlier ones, span."""
-    scaling = Scaling.of(structure, sample.y, sample.design)
-    # The rank of the information about the diffuse states is the same at any parameters.
-    guess = Estimate(terrain(structure, len(sample.y)).trials[0], 1.0)
-    model = FittedModel(structure, scaling, guess, sample, {})
-    state, _ = model.run(0, sample.y, sample.design, None)
+    state = _probe(structure, sample)
     if state.tally[COLLAPSED]:
         return set()
     R, owners = state.R[:, :-1], structure.diffuse_blocks
@@ -38,3 +34,22 @@ def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -
         elif may_go[k]:
             names.add(blocks[k].name)
     return names
+
+
+def is_determined(structure: Structure, sample: Sample) -> bool:
+    """Tell whether the observed rows determine every diffuse state."""
+    state = _probe(structure, sample)
+    try:
+        if len(state.R) and not state.tally[COLLAPSED]:
+            check_identified(structure, state)
+    except ValueError:
+        return False
+    return True
+
+
+def _probe(structure: Structure, sample: Sample) -> State:
+    scaling = Scaling.of(structure, sample.y, sample.design)
+    # The rank of the information about the diffuse states is the same at any parameters.
+    guess = Estimate(terrain(structure, len(sample.y)).trials[0], 1.0)
+    model = FittedModel(structure, scaling, guess, sample, {})
+    return model.run(0, sample.y, sample.design, None)[0]
