@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_uc.engine._bfgs import PROMISE, RUNNING, STEPS, VALUE, Ascent, begin_ascent, report
+from sktime_uc.engine._bfgs import (
+    CONVERGED,
+    PROMISE,
+    RUNNING,
+    STEPS,
+    VALUE,
+    Ascent,
+    begin_ascent,
+    report,
+)
 from sktime_uc.engine._climb import Space, choose, coordinates, place
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._approximation import Approximation, Posterior, Signal
@@ -24,7 +33,10 @@ from sktime_uc.model._uncertainty import standard_errors
 Limits = Mapping[str, tuple[float, float]]
 _CLIMBS = 2
 _BUDGET = 25  # evaluations of one climb, for each parameter
+_SAMPLED_BUDGET = 12
 _UNFINISHED = 0.01
+# A squared distance between coordinates, weighted by the guessed curvature.
+_SAME_HILL = 1.0
 # A parameter of the distribution stays within this factor of its start value.
 _REACH = 1e8
 _DIFFERENCE = 1e-3  # in the coordinates, for the slope of the sampled likelihood
@@ -65,7 +77,11 @@ class Statement:
         else:
             starts += surface.best_trials(starts[0])
         # A climb follows one mode; compare the ends by the mode that is found afresh.
-        ends = [surface.climb(start) for start in starts]
+        ends: list[tuple[Ascent, int]] = []
+        for start in starts:
+            tops = [top for top, status in ends if status == CONVERGED and self.family.concave]
+            if end := surface.climb(start, tops):
+                ends.append(end)
         ascent, status = max(ends, key=lambda end: surface.height(surface.values(end[0].x)))
         # Where the mode can jump, so can the likelihood, and a climb may end at the edge.
         stalled = status != RUNNING and not self.family.concave
@@ -172,8 +188,8 @@ class _Surface:
         heights = np.array([self.height(values) for values in trials])
         return list(choose(trials, heights, _CLIMBS))
 
-    def climb(self, start: Floats) -> tuple[Ascent, int]:
-        """Maximise the Laplace likelihood."""
+    def climb(self, start: Floats, tops: list[Ascent]) -> tuple[Ascent, int] | None:
+        """Maximise the Laplace likelihood, but give up on the slope of an earlier top."""
         best, sites = -math.inf, None
 
         def objective(x: Floats) -> tuple[float, Floats]:
@@ -189,7 +205,15 @@ class _Surface:
             return value, score * self.space.resolution * np.cosh(x)
 
         ascent = self._begin(coordinates(self.space, start))
-        return ascent, _ascend(ascent, objective, 1e-7, _BUDGET * (3 + len(start)))
+        status = RUNNING
+        for _ in range(_BUDGET * (3 + len(start))):
+            if (status := _step(ascent, objective, 1e-7)) != RUNNING:
+                break
+            for top in tops:
+                near = (ascent.x - top.x) ** 2 @ self.space.curvature < _SAME_HILL
+                if near and ascent.tally[VALUE] < top.tally[VALUE]:
+                    return None
+        return ascent, status
 
     def refine(self, top: Ascent, sites: Sites) -> Floats:
         """Go on from Laplace's maximum to that of the sampled likelihood."""
@@ -209,7 +233,9 @@ class _Surface:
 
         ascent = self._begin(top.x)
         ascent.B[:] = top.B
-        _ascend(ascent, objective, 2e-5, 12)
+        for _ in range(_SAMPLED_BUDGET):
+            if _step(ascent, objective, 2e-5) != RUNNING:
+                break
         return self.values(ascent.x)
 
     def _begin(self, x: Floats) -> Ascent:
@@ -229,17 +255,10 @@ class _Surface:
         return value if mode.settled and math.isfinite(value) else -math.inf, mode
 
 
-def _ascend(
-    ascent: Ascent,
-    objective: Callable[[Floats], tuple[float, Floats]],
-    tolerance: float,
-    budget: int,
+def _step(
+    ascent: Ascent, objective: Callable[[Floats], tuple[float, Floats]], tolerance: float
 ) -> int:
-    status = RUNNING
-    while budget and status == RUNNING:
-        value, slope = objective(ascent.trial.copy())
-        status, budget = report(ascent, value, slope, tolerance), budget - 1
-    return status
+    return report(ascent, *objective(ascent.trial.copy()), tolerance)
 
 
 def _typical(errors: Floats) -> float:
