@@ -22,11 +22,16 @@ plugins:
             inherited_members: true
 nav:
   - index.md
-  - models.md
-  - forecasting.md
-  - data.md
-  - panels.md
-  - estimation.md
-  - speed.md
-  - architecture.md
+  - Models: [models.md, regression.md, interventions.md, correlation.md]
+  - Use: [forecasting.md, data.md, panels.md]
+  - Analysis: [diagnostics.md, weights.md, simulation.md, migrating.md]
+  - Other estimators:
+      - automatic.md
+      - multivariate.md
+      - periodic.md
+      - interaction.md
+      - non_gaussian.md
+      - transformers.md
+      - detection.md
+  - Inside: [estimation.md, optimizers.md, speed.md, architecture.md]
   - api.md

@@ -3,22 +3,58 @@
 The public API is what this module and `sktime_uc.components` export.
 """
 
-import importlib
-import pkgutil
-
+from sktime_uc.analysis._auxiliary import AuxiliaryResiduals
 from sktime_uc.analysis._decomposition import Decomposition
+from sktime_uc.analysis._diagnostics import Diagnostics
+from sktime_uc.analysis._estimation import EstimationReport
+from sktime_uc.analysis._final_state import FinalState
+from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._summary import Summary
+from sktime_uc.analysis._weights import ObservationWeights
+from sktime_uc.detection._detectors import UCBreakDetector, UCOutlierDetector
+from sktime_uc.forecasting._auto import AutoUCForecaster
+from sktime_uc.forecasting._comparison import likelihood_ratio_test
+from sktime_uc.forecasting._interaction import InteractionUCForecaster
+from sktime_uc.forecasting._model_time import ModelTime
+from sktime_uc.forecasting._multivariate import MultivariateUCForecaster
+from sktime_uc.forecasting._non_gaussian import NonGaussianUCForecaster
 from sktime_uc.forecasting._parallel import FitWarning
+from sktime_uc.forecasting._periodic import PeriodicUCForecaster
 from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting._volatility import StochasticVolatilityForecaster
+from sktime_uc.transformations._decomposer import UCDecomposer
+from sktime_uc.transformations._deseasonalizer import UCDeseasonalizer
+from sktime_uc.transformations._detrender import UCDetrender
+from sktime_uc.transformations._imputer import UCImputer
 
 __version__ = "0.1.0"
 
-__all__ = ["Decomposition", "FitWarning", "Summary", "UCForecaster"]
-
-for _area in pkgutil.iter_modules([f"{__path__[0]}/_exports"]):
-    _module = importlib.import_module(f"{__name__}._exports.{_area.name}")
-    globals().update({_name: getattr(_module, _name) for _name in _module.__all__})
-    __all__.extend(_module.__all__)
+__all__ = [
+    "AutoUCForecaster",
+    "AuxiliaryResiduals",
+    "Decomposition",
+    "Diagnostics",
+    "EstimationReport",
+    "FinalState",
+    "FitWarning",
+    "InteractionUCForecaster",
+    "ModelTime",
+    "MultivariateUCForecaster",
+    "NonGaussianUCForecaster",
+    "ObservationWeights",
+    "PeriodicUCForecaster",
+    "PredictiveTests",
+    "StochasticVolatilityForecaster",
+    "Summary",
+    "UCBreakDetector",
+    "UCDecomposer",
+    "UCDeseasonalizer",
+    "UCDetrender",
+    "UCForecaster",
+    "UCImputer",
+    "UCOutlierDetector",
+    "likelihood_ratio_test",
+]
 
 # Saved estimators name these classes, and must not depend on our file layout.
 for _name in __all__:

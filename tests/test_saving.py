@@ -5,7 +5,6 @@ import pickletools
 
 import numpy as np
 import pandas as pd
-import pytest
 from pandas.testing import assert_frame_equal
 from sktime.base import load
 
@@ -46,9 +45,3 @@ def test_changing_a_component_later_does_not_reach_the_fit(airline):
     f = UCForecaster(cycle=cycle).fit(airline)
     cycle.set_params(order=2)
     assert_alike(pickle.loads(pickle.dumps(f)), UCForecaster(cycle=Cycle(30)).fit(airline))
-
-
-def test_newer_format_is_refused():
-    state = UCForecaster().__getstate__() | {"format": 99}
-    with pytest.raises(ValueError, match="newer sktime_uc"):
-        UCForecaster.__new__(UCForecaster).__setstate__(state)

@@ -4,33 +4,38 @@ A parameter of a component is estimated if it is `None`, fixed if it is a number
 and estimated within bounds if it is a `(low, high)` pair.
 """
 
-import importlib
-import pkgutil
-
 from sktime_uc.components._arma import ARMA
+from sktime_uc.components._calendar import Easter, TradingDays, Weekdays
 from sktime_uc.components._cycle import Cycle
-from sktime_uc.components._interventions import LevelBreak, Outlier, SlopeBreak
+from sktime_uc.components._holidays import Holidays
+from sktime_uc.components._interventions import AutoInterventions, LevelBreak, Outlier, SlopeBreak
 from sktime_uc.components._irregular import Irregular
+from sktime_uc.components._lagged import LaggedY
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import Seasonal
+from sktime_uc.components._spline import PeriodicSpline
 from sktime_uc.components._trend import Trend
+from sktime_uc.components._var import VAR
 
 __all__ = [
     "ARMA",
+    "VAR",
+    "AutoInterventions",
     "Cycle",
+    "Easter",
+    "Holidays",
     "Irregular",
+    "LaggedY",
     "LevelBreak",
     "Outlier",
+    "PeriodicSpline",
     "Regression",
     "Seasonal",
     "SlopeBreak",
+    "TradingDays",
     "Trend",
+    "Weekdays",
 ]
-
-for _area in pkgutil.iter_modules([f"{__path__[0]}/_exports"]):
-    _module = importlib.import_module(f"{__name__}._exports.{_area.name}")
-    globals().update({_name: getattr(_module, _name) for _name in _module.__all__})
-    __all__.extend(_module.__all__)
 
 # Saved estimators name these classes, and must not depend on our file layout.
 for _name in __all__:

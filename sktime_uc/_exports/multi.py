@@ -1,5 +1,0 @@
-"""Models of several series."""
-
-from sktime_uc.forecasting._multivariate import MultivariateUCForecaster
-
-__all__ = ["MultivariateUCForecaster"]

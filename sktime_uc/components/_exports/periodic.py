@@ -1,5 +1,0 @@
-"""Components of periodic models."""
-
-from sktime_uc.components._spline import PeriodicSpline
-
-__all__ = ["PeriodicSpline"]
