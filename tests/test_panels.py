@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sktime_uc import FitWarning, UCForecaster
+from sktime_uc.forecasting import _parallel
+from sktime_uc.forecasting._linear import LinearMethod
 
 
 def make_panel(count=5, dated=False):
@@ -152,3 +154,24 @@ def test_dask_cluster_survives_the_death_of_a_worker(tmp_path):
         client.register_plugin(DieOnce(tmp_path / "died"))
         assert on("dask").fit(y, X).predict_interval(3).equals(expected)
     assert (tmp_path / "died").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"trend": "damped", "boxcox": 0}, {"seasonal": "dummy", "arma": (1, 0)}]
+)
+def test_fitting_together_equals_fitting_alone(arguments, monkeypatch):
+    y, _ = make_panel(40)
+    y.iloc[[0, 60, 61, 150]] = np.nan  # a leading gap, and inner ones
+    y.loc["s5"], y.loc["s6"] = 7.0, np.inf
+    y = y.drop(y.loc[["s7"]].index[20:]).drop(y.loc[["s8"]].index[2:])
+    alone, fit = [], LinearMethod.fit
+    monkeypatch.setattr(LinearMethod, "fit", lambda *a: alone.append(a) or fit(*a))
+    with pytest.warns(FitWarning, match="'s6', 's8'"):
+        together = UCForecaster(**arguments, on_error="skip").fit(y)
+    assert len(alone) < 6
+    monkeypatch.setattr(_parallel, "_TOGETHER", np.inf)
+    with pytest.warns(FitWarning, match="'s6', 's8'"):
+        apart = UCForecaster(**arguments, on_error="skip").fit(y)
+    assert together.params_.equals(apart.params_)
+    assert together.loglik_.equals(apart.loglik_)
+    assert together.predict_interval(3).equals(apart.predict_interval(3))

@@ -4,6 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -80,6 +81,10 @@ class Method(ABC):
     @abstractmethod
     def fit(self, history: History, previous: Any = None) -> SeriesFit:
         """Estimate; `previous` is this method's fit to start from, in an update."""
+
+    def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
+        """Return what `fit` would, where that is faster for many at once, and else None."""
+        return [None] * len(histories)
 
     @abstractmethod
     def restore(self, history: History, record: dict[str, Any]) -> SeriesFit:

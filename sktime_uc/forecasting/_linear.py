@@ -1,6 +1,8 @@
 """A stated linear Gaussian model, fitted to one series."""
 
-from collections.abc import Iterator, Mapping
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -26,8 +28,10 @@ from sktime_uc.forecasting._design import (
 )
 from sktime_uc.forecasting._prediction import Gaussian
 from sktime_uc.forecasting._shocks import search_interventions
+from sktime_uc.model._batch import fit_many, suits_batch
 from sktime_uc.model._boxcox import best_power, check_boxcox
 from sktime_uc.model._em import fit_by_em
+from sktime_uc.model._estimate import Sample
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._start import check_start, inputs_for
@@ -79,6 +83,25 @@ class LinearMethod(Method):
         start = previous.model.inputs if previous and warm else None
         fit = self.fit_given(history, circumstances, power, start)
         return fit if search is None else search_interventions(fit, search)
+
+    def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
+        fits: list[SeriesFit | None] = [None] * len(histories)
+        special = self.use_em or self.start or self.slots.regression or self.slots.interventions
+        if self.joint or special or self.boxcox == "auto" or histories[0].X.columns:
+            return fits
+        groups: dict[Circumstances, dict[int, Sample]] = defaultdict(dict)
+        for k, history in enumerate(histories):
+            circumstances = Circumstances.of(history)._replace(found=())
+            with contextlib.suppress(ValueError):  # `fit` will meet it again, and report it
+                history.check()
+                structure = self.structure(history, circumstances)
+                groups[circumstances][k] = sample_of(structure, history, self.boxcox)
+        for circumstances, samples in groups.items():
+            if suits_batch(structure := structure_of(self.slots, circumstances)):
+                for k, model in zip(samples, fit_many(structure, [*samples.values()]), strict=True):
+                    if model is not None:
+                        fits[k] = LinearFit(self, histories[k], circumstances, model, self.boxcox)
+        return fits
 
     def fit_given(
         self,

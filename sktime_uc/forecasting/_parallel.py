@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import joblib
@@ -17,7 +18,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Small enough to balance the threads and to heed Ctrl-C; large enough to hide a send.
-_THREAD_CHUNK, _BACKEND_CHUNK, _BACKEND_CHUNKS = 16, 1000, 16
+_THREAD_CHUNK, _BACKEND_CHUNK, _BACKEND_CHUNKS = 64, 1000, 16
+# A small panel does not repay the seconds that fitting together first takes to compile.
+_TOGETHER = 8
 
 
 class FitWarning(UserWarning):
@@ -98,9 +101,7 @@ def _on_threads(
     if threads < 0:
         threads = max(joblib.cpu_count() + 1 + threads, 1)
     size = max(min(_THREAD_CHUNK, len(jobs) // (4 * threads)), 1)
-    yield from _map(
-        lambda chunk: [_attempt(method, job) for job in chunk], _chunks(jobs, size), threads
-    )
+    yield from _map(partial(_attempt_all, method), _chunks(jobs, size), threads)
 
 
 def _map(function: Callable[[Item], Result], items: list[Item], threads: int) -> Iterator[Result]:
@@ -112,6 +113,13 @@ def _map(function: Callable[[Item], Result], items: list[Item], threads: int) ->
         yield from pool.map(function, items)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _attempt_all(method: Method, jobs: Sequence[Job]) -> list[SeriesFit]:
+    fits: Sequence[SeriesFit | None] = [None] * len(jobs)
+    if len(jobs) >= _TOGETHER and all(job.previous is None for job in jobs):
+        fits = method.fit_together([job.history for job in jobs])
+    return [fit or _attempt(method, job) for fit, job in zip(fits, jobs, strict=True)]
 
 
 def _attempt(method: Method, job: Job) -> SeriesFit:

@@ -16,6 +16,8 @@ from sktime_uc.model._structure import Structure
 
 # A climb that still expects to gain this much log-likelihood has failed.
 UNFINISHED = 0.01
+# An exact fit leaves an error variance below this share of the series' squared changes.
+NEARLY_EXACT = 1e-4
 # Residuals within this many roundings of the data mean that they are fitted exactly.
 _ROUNDINGS = 100 * np.finfo(float).eps
 
@@ -104,8 +106,7 @@ def estimate(
     ends = maximise(problem, land, current)
     best = int(ends.loglik.argmax())
     values, scale = ends.values[best], float(ends.scale[best])
-    # An exact fit leaves errors that are tiny beside the series' changes.
-    if problem.concentrate and not scale > 1e-4:
+    if problem.concentrate and not scale > NEARLY_EXACT:
         size = np.nanmax(np.abs(sample.y) / scaling.unit)
         if run_climbs(problem, land.space, guess[None], 0).scale[0] <= (_ROUNDINGS * size) ** 2:
             return Estimate(guess, 0.0)

@@ -30,7 +30,7 @@ from sktime_uc.model._views import Views, coefficient_views, component_views, si
 
 KINDS = {"smoothed": SMOOTHED, "filtered": FILTERED, "predicted": PREDICTED}
 # States are kept this many rows apart near the end, and ever more sparsely before.
-_CHECKPOINT = 256
+CHECKPOINT = 256
 
 
 class Moments(NamedTuple):
@@ -257,7 +257,7 @@ class FittedModel:
 
 def _checkpoints(n: int) -> list[int]:
     """Return the rows at which to keep the state: about log(n) of them."""
-    rows, spacing = {n}, _CHECKPOINT
+    rows, spacing = {n}, CHECKPOINT
     while spacing < n:
         latest = n // spacing * spacing
         rows.update((latest, latest - spacing))

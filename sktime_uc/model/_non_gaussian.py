@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Block, View
 from sktime_uc.components._slots import Circumstances, Slots
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import STATIONARY, Floats, Ints, State, System
+from sktime_uc.engine._system import Floats, Ints, State, System
 from sktime_uc.model._approximation import (
     Approximation,
     Independent,
@@ -155,10 +154,8 @@ class NonGaussianModel:
 
     def record(self) -> dict[str, Any]:
         """Return the parameters as plain data; all else follows from them."""
-        names = [parameter.name for parameter in self.structure.parameters]
-        values = dict(zip(names, self.estimate.values.tolist(), strict=True))
         return {
-            "estimate": self.estimate._asdict() | {"values": values},
+            "estimate": self.estimate.record(self.structure),
             "scaling": dict(vars(self.scaling)),
             "distribution": dict(vars(self.distribution)),
             "sampler": self.sampler._asdict(),
@@ -175,12 +172,8 @@ class NonGaussianModel:
         record: dict[str, Any],
     ) -> "NonGaussianModel":
         """Undo `record`."""
-        saved = record["estimate"]
-        values = np.array([saved["values"][p.name] for p in structure.parameters])
-        found, distribution = (
-            Estimate(**saved | {"values": values}),
-            family(**record["distribution"]),
-        )
+        found = Estimate.from_record(structure, record["estimate"])
+        distribution = family(**record["distribution"])
         scaling, sampler = Scaling(**record["scaling"]), Sampler(**record["sampler"])
         return cls(structure, scaling, found, distribution, sample, size, sampler, record["shrink"])
 
@@ -224,14 +217,12 @@ class NonGaussianModel:
 def signal_structure(slots: Slots, circumstances: Circumstances) -> Structure:
     """Return the structure of the signal. An irregular is part of it, and so a state."""
     plan = declare(slots, circumstances)
-    variances = plan.noise.pop(0, [])
-    if len(variances) > 1:
+    if len(plan.noise.get(0, [])) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."
         )
-    for variance in variances:
-        block = plan.block(Block("irregular", [[0.0]], [STATIONARY], [View("irregular", [1.0])]))
-        plan.disturb("irregular", variance, [block], np.ones(1))
+    if plan.noise:
+        plan.move_noise_to_state()
     structure = Structure(plan)
     if own_lags(structure):
         raise ValueError("LaggedY needs a Gaussian model. Use arma=(p, 0) for the signal instead.")

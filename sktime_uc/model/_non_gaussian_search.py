@@ -20,7 +20,7 @@ from sktime_uc.engine._climb import Space, choose, coordinates, place
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._approximation import Approximation, Posterior, Signal
 from sktime_uc.model._distributions import Data, Distribution, Sites
-from sktime_uc.model._estimate import Estimate, Sample
+from sktime_uc.model._estimate import UNFINISHED, Estimate, Sample
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._importance import Sampler
 from sktime_uc.model._laplace import laplace, laplace_score
@@ -34,7 +34,6 @@ Limits = Mapping[str, tuple[float, float]]
 _CLIMBS = 2
 _BUDGET = 25  # evaluations of one climb, for each parameter
 _SAMPLED_BUDGET = 12
-_UNFINISHED = 0.01
 # A squared distance between coordinates, weighted by the guessed curvature.
 _SAME_HILL = 1.0
 # A parameter of the distribution stays within this factor of its start value.
@@ -85,7 +84,7 @@ class Statement:
         ascent, status = max(ends, key=lambda end: surface.height(surface.values(end[0].x)))
         # Where the mode can jump, so can the likelihood, and a climb may end at the edge.
         stalled = status != RUNNING and not self.family.concave
-        converged = stalled or bool(ascent.tally[PROMISE] < _UNFINISHED)
+        converged = stalled or bool(ascent.tally[PROMISE] < UNFINISHED)
         model = surface.model_at(surface.values(ascent.x))
         if self.sampler.draws and not model.weighted.degenerate:
             model = surface.model_at(surface.refine(ascent, model.average.sites))

@@ -30,14 +30,14 @@ class ReducedForm(NamedTuple):
 
     def apply(self, y: Floats) -> Reduced:
         """Difference y (n, 1), unless it has gaps or is too long."""
-        d = len(self.polynomial) - 1
-        if not d < len(y) <= self.longest:
+        if not len(self.polynomial) <= len(y) <= self.longest:
             return NO_REDUCTION
-        w = difference(y, self.polynomial)
-        if not len(w):
-            return NO_REDUCTION
+        return self.posed(difference(y, self.polynomial))
+
+    def posed(self, w: Floats) -> Reduced:
+        """Return the problem of the differences w; if they are empty, it goes unused."""
         work = reduced_workspace(len(w), self.basis.shape[1])
-        return Reduced(w, self.nodes, self.basis, d, self.log_det, work)
+        return Reduced(w, self.nodes, self.basis, len(self.polynomial) - 1, self.log_det, work)
 
 
 def reduced_form(wiring: Wiring, loading: Floats) -> ReducedForm | None:

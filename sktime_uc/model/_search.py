@@ -85,13 +85,18 @@ def run_climbs(problem: Problem, space: Space, starts: Floats, budget: int) -> S
         return climb.py_func(problem, space, starts, budget, _TOLERANCE)  # type: ignore[attr-defined]
 
 
+def search_settings(terrain: Terrain) -> tuple[int, int, float]:
+    """Return the number of climbs, the evaluations of each, and their tolerance."""
+    return terrain.climbs, _BUDGET * (5 + terrain.trials.shape[1]), _TOLERANCE
+
+
 def maximise(problem: Problem, terrain: Terrain, current: Floats | None = None) -> Summits:
     """Climb from the best trials; with `current` values, from them and one trial."""
-    space, trials, periods, count = terrain
-    budget = _BUDGET * (5 + trials.shape[1])
+    space, trials, periods, _ = terrain
+    count, budget, tolerance = search_settings(terrain)
     if current is None and not periods and not _is_heavy(problem, trials):
         # The commonest job in one call, so that threads seldom wait for the GIL.
-        return screen_and_climb(problem, space, trials, count, budget, _TOLERANCE)
+        return screen_and_climb(problem, space, trials, count, budget, tolerance)
     starts = choose(trials, run_climbs(problem, space, trials, 0).loglik, count)
     if current is not None:
         starts[:, periods] = current[list(periods)]
