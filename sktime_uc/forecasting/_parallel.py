@@ -1,6 +1,7 @@
 """Fitting many series: on threads, on sktime's backends, and when some of them fail."""
 
 import math
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -76,22 +77,18 @@ class Workers:
             yield from _on_threads(method, jobs, self.n_jobs)
             return
         size = min(_BACKEND_CHUNK, math.ceil(len(jobs) / _BACKEND_CHUNKS))
-        parcels = [_Parcel(method, chunk, self.n_jobs) for chunk in _chunks(jobs, size)]
+        # As bytes, because dask would search the objects and send each array on its own.
+        parcels = [pickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
         backend = "dask" if self.backend == "dask_lazy" else self.backend
         # Backends answer all at once, so a progress bar needs several rounds.
         for batch in _chunks(parcels, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
-            yield from parallelize(_deliver, batch, None, backend, self.backend_params)
+            yield from map(
+                pickle.loads, parallelize(_deliver, batch, None, backend, self.backend_params)
+            )
 
 
-class _Parcel:
-    """A chunk in a plain class, which dask passes on without searching through it."""
-
-    def __init__(self, method: Method, jobs: Sequence[Job], n_jobs: int | None) -> None:
-        self.contents = method, jobs, n_jobs
-
-
-def _deliver(parcel: _Parcel, meta: object) -> list[SeriesFit]:
-    return [fit for chunk in _on_threads(*parcel.contents) for fit in chunk]
+def _deliver(parcel: bytes, meta: object) -> bytes:
+    return pickle.dumps([fit for chunk in _on_threads(*pickle.loads(parcel)) for fit in chunk])
 
 
 def _on_threads(
