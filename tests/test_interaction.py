@@ -322,3 +322,12 @@ def test_data_that_a_multiplicative_seasonal_cannot_take(airline):
         InteractionUCForecaster(interaction="multiplicative").fit(airline[:26])
     with pytest.raises(ValueError, match="positive level"):
         InteractionUCForecaster(interaction="multiplicative").fit(airline - 5)
+
+
+def test_forecast_scaling_is_held_near_the_present_one(airline):
+    f = InteractionUCForecaster().fit(np.exp(airline))
+    with pytest.warns(FitWarning, match="held at three times"):
+        predicted = f.predict(360)
+    parts = f.predict_components(360).mean
+    assert parts["scaling"].max() == pytest.approx(3 * parts["scaling"].iloc[0])
+    np.testing.assert_allclose(parts["level"] + parts["seasonal"], predicted)

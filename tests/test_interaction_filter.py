@@ -197,6 +197,7 @@ def test_variance_agrees_with_the_quantiles(y, interaction, boxcox):
     assert_allclose(values.var(axis=1), f.predict_var([1, 6]).squeeze(), rtol=3e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*is held at three times")
 def test_overflow_is_never_a_nan(y):
     f = fixed().fit(y)
     far = [100, 10_000]

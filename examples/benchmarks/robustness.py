@@ -33,8 +33,7 @@ FORECASTERS: dict[str, Callable[[int], Any]] = {
 def faults(forecaster: Any, series: list[Any]) -> Counter[str]:
     """Fit the series as a panel, and count each kind of outcome."""
     y = as_panel([np.asarray(one["x"], float) for one in series])
-    with warnings.catch_warnings(action="ignore", category=uc.FitWarning):
-        forecaster.set_params(on_error="skip", n_jobs=-1).fit(y)
+    forecaster.set_params(on_error="skip", n_jobs=-1).fit(y)
     refused, horizon = forecaster.failures_, series[0]["h"]
     for reason, count in refused.str[:24].value_counts().items():
         print(f"    {count} refused: {reason}...", file=sys.stderr)
@@ -52,6 +51,7 @@ def faults(forecaster: Any, series: list[Any]) -> Counter[str]:
 
 def main() -> None:
     """Print a row for each forecaster."""
+    warnings.simplefilter("ignore", uc.FitWarning)
     print("| Forecaster | Series | Refused | NaN or infinite | Runaway |\n|---|---|---|---|---|")
     for name, make in FORECASTERS.items():
         if sys.argv[1:] and not any(name.startswith(word) for word in sys.argv[1:]):

@@ -1,6 +1,7 @@
 """A model whose seasonal is scaled by trend and cycle, fitted to one series."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +23,7 @@ from sktime_uc.forecasting._contract import Method, SeriesFit
 from sktime_uc.forecasting._design import circumstances_of, future_design
 from sktime_uc.forecasting._interaction_prediction import ScaledSeasonal
 from sktime_uc.forecasting._linear import LinearFit, LinearMethod
+from sktime_uc.forecasting._parallel import FitWarning
 from sktime_uc.forecasting._prediction import Prediction
 from sktime_uc.forecasting._residuals import predicted_residuals, residuals_of
 from sktime_uc.model._fitted import Moments
@@ -37,6 +39,11 @@ _INTERACTIONS: dict[str, list[tuple[str, ...]]] = {
     "equal": [("trend", "cycle")],
     "multiplicative": [],
 }
+_HELD = (
+    "At {} the scaling of the seasonal is held at three times that of the first step, "
+    "which the model would exceed. Use a shorter horizon, a damped trend, or "
+    "interaction='multiplicative'."
+)
 
 
 @dataclass(frozen=True)
@@ -127,9 +134,13 @@ class InteractionFit(SeriesFit):
             mean[inside, 0], covariance[inside, 0, 0] = past.mean[rows, 0], past.variance[rows, 0]
         if steps[-1] > origin >= first + model.posed.begin - 1:
             ahead = steps > origin
-            future = model.forecast(origin - first + 1, self._design(steps[ahead], origin, X))
-            rows = steps[ahead] - origin - 1
+            seen, rows = origin - first + 1, steps[ahead] - origin - 1
+            future = model.forecast(seen, self._design(steps[ahead], origin, X))
             mean[ahead], covariance[ahead] = future.mean[rows], future.covariance[rows]
+            ceiling = model.ceiling(future)
+            if (held := ahead & (mean[:, 1] > ceiling)).any():
+                mean[held, 1] = ceiling
+                warnings.warn(_HELD.format(self.history.grid.describe(steps[held])), FitWarning, 2)
         prediction = ScaledSeasonal(mean, covariance, model.form.exponential, self.power)
         return prediction if steps[-1] > origin else prediction.normal()
 

@@ -30,6 +30,8 @@ from sktime_uc.model._tangent import Tangent
 
 # From (Z alpha, u, gamma) to (x, u, gamma), where x is the signal without the seasonal.
 _APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
+# A forecast scaling is held at three times that of the first step ahead.
+_HEADROOM = math.log(3.0)
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,16 @@ class InteractionModel:
         """
         rows = len(design)
         state = self.state if seen == len(self.additive.sample.y) else self._from_start(seen)[0]
-        return self._in_units(seen, self._run(seen, np.full((rows, 1), np.nan), design, state)[1])
+        future = self._run(seen, np.full((rows, 1), np.nan), design, state)[1]
+        return self._in_units(seen, future)
+
+    def ceiling(self, future: Predicted) -> float:
+        """Return the most that the forecasts of u may count for.
+
+        The data say nothing of the present pattern at a much larger scaling, and an
+        exponential of a drifting level soon gives an absurd one.
+        """
+        return float(future.mean[0, 1]) + _HEADROOM if self.form.exponential else math.inf
 
     def tangent(self, flat_start: bool = False) -> Tangent:
         """Return the linearised model; with `flat_start`, its start-up is additive."""
@@ -126,13 +137,14 @@ class InteractionModel:
         points[posed.begin :] = self._from_start(len(y))[1].mean[:, 1:]
         return Tangent.at(model, interaction, rows.Z, points)
 
-    def components(self, kind: str) -> Moments:
+    def components(self, kind: str, ceiling: float = math.inf) -> Moments:
         """Return the components at every row; the last two do not count towards the sum."""
         rows = stretch(self.additive, self.posed.shift, 0, *self.additive.sample[:2])
         full = self._interaction(rows.W)
 
         def decompose(tangent: Tangent, flat: bool) -> Moments:
-            return tangent.scaled_components(full._replace(b=0.0, c=0.0) if flat else full, kind)
+            interaction = full._replace(b=0.0, c=0.0) if flat else full
+            return tangent.scaled_components(interaction, kind, ceiling)
 
         parts = decompose(self.tangent(), False) if kind == "smoothed" else self._spliced(decompose)
         if not self.form.exponential:  # a share and the level, not measures of the start
@@ -148,7 +160,8 @@ class InteractionModel:
         longer = replace(self.additive, sample=Sample(y, np.vstack([known[:seen], design]), first))
         if seen < self.posed.begin:
             raise ValueError("The cutoff lies before the level and the seasonal are determined.")
-        names, mean, variance = replace(self, additive=longer).components("predicted")
+        ceiling = self.ceiling(self.forecast(seen, design))
+        names, mean, variance = replace(self, additive=longer).components("predicted", ceiling)
         return Moments(names, mean[seen:], variance[seen:])
 
     def record(self) -> dict[str, Any]:

@@ -42,7 +42,7 @@ class Tangent(FittedModel):
         names, mean, variance = self.moments(self._signal("signal"), "predicted")
         return Moments(names, mean + self.excess, variance + self.noise(0, len(mean)))
 
-    def scaled_components(self, interaction: Interaction, kind: str) -> Moments:
+    def scaled_components(self, interaction: Interaction, kind: str, ceiling: float) -> Moments:
         """Scale the seasonals at the estimated states, with first-order variances."""
         (W, origin, b, c, exponential, _), unit = interaction, self.scaling.unit
         parts = component_views(self.structure, self.scaling, self.sample.design)
@@ -53,7 +53,7 @@ class Tangent(FittedModel):
         views = stack(parts, self._signal("irregular"), factors)
         names, mean, variance = self.moments(views, kind)
 
-        s, slope = scaling_at(mean[:, [_SCALING]], exponential)
+        s, slope = scaling_at(np.minimum(mean[:, [_SCALING]], ceiling), exponential)
         rate = slope * mean[:, seasonals] / unit
         products = s[..., None] * views.W[:, seasonals] + rate[..., None] * w[:, None]
         scaled = Views(names, np.ascontiguousarray(np.nan_to_num(products)), np.zeros(1), unit)
