@@ -10,7 +10,7 @@ demo: $(VENV)/.plot
 test: $(VENV)/.test
 	@# Compile the kernels once, not in every test process.
 	$(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 # The same suite on the lowest versions that pyproject.toml allows.
 test-oldest:
