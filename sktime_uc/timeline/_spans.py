@@ -35,7 +35,7 @@ class Spans(NamedTuple):
 
     def weekdays(self, day: int) -> Floats:
         """Count a day of the week in each step; Monday is 0."""
-        return np.busday_count(self.start, self.stop, np.arange(7) == day).astype(float)
+        return np.busday_count(self.start, self.stop, [d == day for d in range(7)]).astype(float)
 
     def holding(self, days: np.ndarray) -> Floats:
         """Count how many of some sorted days fall in each step."""
