@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._bfgs import CONVERGED, PROMISE, RUNNING, STEPS, VALUE, begin_ascent, report
-from sktime_uc.engine._climb import Space, coordinates, place
+from sktime_uc.engine._climb import Space, coordinates
 from sktime_uc.engine._extended import CYCLE, DIFFUSE_TERM, LEVEL
 from sktime_uc.engine._start_up import run_passes
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
 from sktime_uc.model._estimate import UNFINISHED, Estimate
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._interaction import Form, Posed, stretch
-from sktime_uc.model._search import terrain
+from sktime_uc.model._search import terrain, values_at
 from sktime_uc.model._uncertainty import standard_errors
 
 _BUDGET = 30  # steps of one climb, for each parameter
@@ -96,11 +96,6 @@ class _Surface:
         tallies[:, DIFFUSE_TERM] = tallies[:, DIFFUSE_TERM].clip(*self.terms)
         return standard_loglik(tallies)
 
-    def at(self, x: Floats) -> Floats:
-        values = np.zeros(len(x))
-        place(self.space, x, values)
-        return values
-
     def moves(self, values: Floats, step: float) -> tuple[Floats, Floats]:
         """Return a move of each free parameter, away from its bound, and its signed step."""
         space = self.space
@@ -143,10 +138,12 @@ class _Surface:
             status = report(ascent, height, gradient, _TOLERANCE)
             if status != RUNNING:
                 break
-            values = self.at(ascent.trial)
+            values = values_at(self.space, ascent.trial)
             height = float(self.heights(values[None])[0])
         promise = 0.0 if status == CONVERGED else ascent.tally[PROMISE]
-        return _Summit(ascent.tally[VALUE], self.at(ascent.x), promise, int(ascent.tally[STEPS]))
+        return _Summit(
+            ascent.tally[VALUE], values_at(self.space, ascent.x), promise, int(ascent.tally[STEPS])
+        )
 
 
 def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> InteractionEstimate:

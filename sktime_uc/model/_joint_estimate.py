@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_uc.components._covariance import Factors, Full, Homogeneous
 from sktime_uc.engine._bfgs import CONVERGED, PROMISE, RUNNING, STEPS, VALUE, begin_ascent, report
-from sktime_uc.engine._climb import Space
+from sktime_uc.engine._climb import Space, coordinates
 from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
@@ -25,7 +25,7 @@ from sktime_uc.model._joint_starts import (
     values_near,
 )
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._search import terrain
+from sktime_uc.model._search import terrain, values_at
 
 _TOLERANCE = 1e-9
 _MOST_EVALUATIONS = 2000
@@ -149,30 +149,22 @@ def _climb(
     structure: JointStructure, problem: Problem, space: Space, values: Floats, rival: Top | None
 ) -> Top:
     """Climb from `values`, giving up once it is clear that the rival is as high."""
-
-    def coordinates(values: Floats) -> Floats:
-        return np.arcsinh((values - space.origin) / space.resolution)
-
-    def values_at(x: Floats) -> Floats:
-        inner = space.origin + space.resolution * np.sinh(x)
-        return np.where(x <= lower, space.lower, np.where(x >= upper, space.upper, inner))
-
-    lower, upper = coordinates(space.lower), coordinates(space.upper)
-    ascent = begin_ascent(coordinates(values), lower, upper, space.curvature)
+    lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
+    ascent = begin_ascent(coordinates(space, values), lower, upper, space.curvature)
     ascent.B[:] = information(structure, space, ascent.x, len(problem.y))
     score, tally, status = np.zeros(len(values)), ascent.tally, RUNNING
     for _ in range(_MOST_EVALUATIONS):
-        loglik = evaluate(problem, values_at(ascent.trial), score)[0]
+        loglik = evaluate(problem, values_at(space, ascent.trial), score)[0]
         gradient = score * space.resolution * np.cosh(ascent.trial)
         status = report(ascent, loglik, gradient, _TOLERANCE)
         if status != RUNNING:
             break
         if rival and tally[VALUE] < rival.loglik and not rival.promise:
-            way = coordinates(rival.values) - ascent.x
+            way = coordinates(space, rival.values) - ascent.x
             if tally[PROMISE] < _SETTLED or way @ ascent.B @ way < _SAME_HILL:
                 break
     promise = 0.0 if status == CONVERGED else float(tally[PROMISE])
-    return Top(float(tally[VALUE]), values_at(ascent.x), promise, int(tally[STEPS]))
+    return Top(float(tally[VALUE]), values_at(space, ascent.x), promise, int(tally[STEPS]))
 
 
 def _snap(structure: JointStructure, problem: Problem, space: Space, top: Top) -> Floats:

@@ -16,7 +16,7 @@ from sktime_uc.engine._bfgs import (
     begin_ascent,
     report,
 )
-from sktime_uc.engine._climb import Space, choose, coordinates, place
+from sktime_uc.engine._climb import Space, choose, coordinates
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._approximation import Approximation, Posterior, Signal
 from sktime_uc.model._distributions import Data, Distribution, Sites
@@ -26,7 +26,7 @@ from sktime_uc.model._importance import Sampler
 from sktime_uc.model._laplace import laplace, laplace_score
 from sktime_uc.model._non_gaussian import WIDE, NonGaussianModel
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._search import terrain
+from sktime_uc.model._search import terrain, values_at
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._uncertainty import standard_errors
 
@@ -81,11 +81,13 @@ class Statement:
             tops = [top for top, status in ends if status == CONVERGED and self.family.concave]
             if end := surface.climb(start, tops):
                 ends.append(end)
-        ascent, status = max(ends, key=lambda end: surface.height(surface.values(end[0].x)))
+        ascent, status = max(
+            ends, key=lambda end: surface.height(values_at(surface.space, end[0].x))
+        )
         # Where the mode can jump, so can the likelihood, and a climb may end at the edge.
         stalled = status != RUNNING and not self.family.concave
         converged = stalled or bool(ascent.tally[PROMISE] < UNFINISHED)
-        model = surface.model_at(surface.values(ascent.x))
+        model = surface.model_at(values_at(surface.space, ascent.x))
         if self.sampler.draws and not model.weighted.degenerate:
             model = surface.model_at(surface.refine(ascent, model.average.sites))
         found = Estimate(model.estimate.values, 1.0, converged, int(ascent.tally[STEPS]))
@@ -155,11 +157,6 @@ class _Surface:
         inner = inner._replace(lower=inner.lower / self.factors, upper=inner.upper / self.factors)
         self.space = Space(*map(np.concatenate, zip(inner, outer, strict=True)))
 
-    def values(self, x: Floats) -> Floats:
-        values = np.zeros(len(x))
-        place(self.space, x, values)
-        return values
-
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
         """Return the point of parameters that are given by name, in the data's units."""
         given = np.array([inputs.get(p.name, np.nan) for p in self.model.structure.parameters])
@@ -193,7 +190,7 @@ class _Surface:
 
         def objective(x: Floats) -> tuple[float, Floats]:
             nonlocal best, sites
-            values = self.values(x)
+            values = values_at(self.space, x)
             signal, posterior = self._pose(values)
             value, mode = self._laplace(posterior, sites)
             if value <= best:  # the step is refused, whatever the slope
@@ -218,7 +215,7 @@ class _Surface:
         """Go on from Laplace's maximum to that of the sampled likelihood."""
 
         def loglik(x: Floats) -> float:
-            signal, posterior = self._pose(self.values(x))
+            signal, posterior = self._pose(values_at(self.space, x))
             # Sites that follow the parameters give less noise, if they do so without jumps.
             own = posterior.average(sites, 1e-6).sites if posterior.distribution.concave else sites
             return self.model.sampler.weigh(signal, posterior, own).loglik
@@ -235,7 +232,7 @@ class _Surface:
         for _ in range(_SAMPLED_BUDGET):
             if _step(ascent, objective, 2e-5) != RUNNING:
                 break
-        return self.values(ascent.x)
+        return values_at(self.space, ascent.x)
 
     def _begin(self, x: Floats) -> Ascent:
         lower, upper = (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._climb import Space, Summits, choose, climb, screen_and_climb
+from sktime_uc.engine._climb import Space, Summits, choose, climb, place, screen_and_climb
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._structure import Structure
@@ -140,3 +140,10 @@ def _peaks(y: Floats, low: float, high: float, count: int) -> Floats:
     bins = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     periods = 4 * len(changes) / bins[np.argsort(-power[bins], kind="stable")]
     return periods[(low <= periods) & (periods <= high)][:count]
+
+
+def values_at(space: Space, x: Floats) -> Floats:
+    """Return the parameter values of the coordinates x."""
+    values = np.zeros(len(x))
+    place(space, x, values)
+    return values
