@@ -1,8 +1,8 @@
 """The compiler settings that every kernel shares."""
 
+import ast
 import contextlib
 import hashlib
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -51,7 +51,7 @@ _OPTIONS = {
     "fastmath": {"contract"},
     "pipeline_class": _CompactCompiler,
 }
-_ENGINE_IMPORT = re.compile(rb"^from sktime_uc\.engine\.(\w+) import", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
 
 
 def kernel(function: Function) -> Function:
@@ -88,7 +88,7 @@ def _compile(function: Function, **options: object) -> Function:
     compiled = numba.njit(no_cfunc_wrapper=True, **_OPTIONS | options)(function)
     # With no writable cache folder or no source file, each process compiles anew.
     with contextlib.suppress(RuntimeError, OSError, AttributeError):
-        stamp = _fingerprint(Path(function.__code__.co_filename))
+        stamp = _fingerprint(Path(function.__code__.co_filename), _PACKAGE)
         compiled.enable_caching()
         # numba watches only the kernel's own file, and would keep stale callees.
         compiled._cache._cache_file._source_stamp = stamp
@@ -96,11 +96,30 @@ def _compile(function: Function, **options: object) -> Function:
 
 
 @cache
-def _fingerprint(path: Path) -> bytes:
-    """Hash a source file together with the engine files that it imports."""
-    source = path.read_bytes()
-    imported = [
-        _fingerprint(path.with_name(f"{name.decode()}.py"))
-        for name in _ENGINE_IMPORT.findall(source)
-    ]
-    return hashlib.sha256(b"".join([source, *imported])).digest()
+def _fingerprint(path: Path, package: Path) -> bytes:
+    """Hash a source file with all files of the package that it imports, directly or not."""
+    found, waiting = set(), {path}
+    while waiting:
+        found.add(file := waiting.pop())
+        waiting |= _imported(file, package) - found
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(found))).digest()
+
+
+@cache
+def _imported(path: Path, package: Path) -> set[Path]:
+    files = set()
+    for node in ast.parse(path.read_bytes()).body:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            base = path.parents[level - 1] if level else package.parent
+            for alias in node.names:
+                named = base.joinpath(*module.split("."), *alias.name.split("."))
+                # The name is a module, a package, or something defined in one of the two.
+                options = [p for at in (named, named.parent) for p in _sources(at)]
+                if named.is_relative_to(package):
+                    files.update([file for file in options if file.is_file()][:1])
+    return files
+
+
+def _sources(module: Path) -> tuple[Path, Path]:
+    return module.with_suffix(".py"), module / "__init__.py"
