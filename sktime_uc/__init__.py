@@ -12,16 +12,16 @@ from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis._weights import ObservationWeights
 from sktime_uc.detection._detectors import UCBreakDetector, UCOutlierDetector
-from sktime_uc.forecasting._auto import AutoUCForecaster
 from sktime_uc.forecasting._comparison import likelihood_ratio_test
-from sktime_uc.forecasting._interaction import InteractionUCForecaster
-from sktime_uc.forecasting._model_time import ModelTime
-from sktime_uc.forecasting._multivariate import MultivariateUCForecaster
-from sktime_uc.forecasting._non_gaussian import NonGaussianUCForecaster
-from sktime_uc.forecasting._parallel import FitWarning
-from sktime_uc.forecasting._periodic import PeriodicUCForecaster
-from sktime_uc.forecasting._uc import UCForecaster
-from sktime_uc.forecasting._volatility import StochasticVolatilityForecaster
+from sktime_uc.forecasting.auto._forecaster import AutoUCForecaster
+from sktime_uc.forecasting.base._parallel import FitWarning
+from sktime_uc.forecasting.interaction._forecaster import InteractionUCForecaster
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
+from sktime_uc.forecasting.multivariate._forecaster import MultivariateUCForecaster
+from sktime_uc.forecasting.non_gaussian._forecaster import NonGaussianUCForecaster
+from sktime_uc.forecasting.non_gaussian._volatility import StochasticVolatilityForecaster
+from sktime_uc.forecasting.periodic._forecaster import PeriodicUCForecaster
+from sktime_uc.forecasting.periodic._model_time import ModelTime
 from sktime_uc.transformations._decomposer import UCDecomposer
 from sktime_uc.transformations._deseasonalizer import UCDeseasonalizer
 from sktime_uc.transformations._detrender import UCDetrender

@@ -13,9 +13,9 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
 from sktime_uc import UCForecaster, likelihood_ratio_test
-from sktime_uc.analysis import _statistics as statistics
 from sktime_uc.components import Irregular, LevelBreak, Seasonal, Trend
-from sktime_uc.forecasting._residuals import predicted_residuals, residuals_of
+from sktime_uc.forecasting.base._residuals import predicted_residuals, residuals_of
+from sktime_uc.inference import _statistics as statistics
 from tests import oracle
 from tests.models import X, Y
 

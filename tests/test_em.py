@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from sktime_uc import UCForecaster
 from sktime_uc.components import ARMA, Cycle, Irregular, Regression, Trend
 from sktime_uc.engine._system import DIFFUSE, STATIONARY, Sparse, System
-from sktime_uc.model._em import Source, em_step
-from sktime_uc.model._start import inputs_for
+from sktime_uc.estimation._em import Source, em_step
+from sktime_uc.estimation._start import inputs_for
 from tests import oracle
 from tests.models import N, X, Y, series
 

@@ -12,8 +12,8 @@ from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._likelihood import evaluate
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, DIFFUSE, GIVEN, SQUARES, Sparse, System
-from sktime_uc.model._auxiliary import shock_statistics
-from sktime_uc.model._estimate import pose
+from sktime_uc.estimation._estimate import pose
+from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._simulation import draw_errors
 from tests.models import MODELS, VALUES, padded, series

@@ -8,14 +8,14 @@ from scipy import stats
 from scipy.linalg import block_diag
 from scipy.special import boxcox
 
-from sktime_uc.components._slots import Circumstances
-from sktime_uc.engine import _evidence
-from sktime_uc.forecasting._mixture import Mixture
-from sktime_uc.model._ensemble import Ensemble
-from sktime_uc.model._estimate import Sample
-from sktime_uc.model._family import family_of
-from sktime_uc.model._posterior import sample_posterior, thin
-from sktime_uc.model._prior import Prior
+from sktime_uc.estimation._estimate import Sample
+from sktime_uc.forecasting.auto import _evidence
+from sktime_uc.forecasting.auto._model import Ensemble
+from sktime_uc.forecasting.auto._prediction import Mixture
+from sktime_uc.forecasting.auto._prior import Prior
+from sktime_uc.forecasting.auto._search import sample_posterior, thin
+from sktime_uc.forecasting.auto._structure import family_of
+from sktime_uc.model._slots import Circumstances
 from tests.oracle import Dense, wave
 
 N, AHEAD = 26, 5

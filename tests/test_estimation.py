@@ -10,7 +10,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from sktime_uc import FitWarning, UCForecaster
 from sktime_uc.components import ARMA, Cycle, Irregular, Seasonal, Trend
-from sktime_uc.model import _search
+from sktime_uc.estimation import _search
 
 
 def test_fixing_a_variance_at_its_estimate_changes_nothing(airline):

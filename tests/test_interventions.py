@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import AutoInterventions, LevelBreak, Outlier, SlopeBreak, Trend
-from sktime_uc.forecasting._shocks import search_interventions, shock_scores
+from sktime_uc.forecasting.base._interventions import search_interventions, shock_scores
 
 T = np.arange(90)
 # A fifth of random series hold a false alarm; these tests need one that does not.

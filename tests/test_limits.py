@@ -9,7 +9,7 @@ import pytest
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import Regression, Seasonal
-from sktime_uc.engine import _climb
+from sktime_uc.engine.optimise import _maximise as _climb
 
 SECONDS = pd.date_range("2020-01-01", periods=50, freq="s")
 Y = pd.Series(np.random.default_rng(0).normal(size=50), SECONDS)

@@ -23,7 +23,7 @@ from sktime_uc.components import (
     Trend,
 )
 from sktime_uc.engine._likelihood import evaluate
-from sktime_uc.model._estimate import pose
+from sktime_uc.estimation._estimate import pose
 from tests import oracle
 
 N, AHEAD = 40, 3

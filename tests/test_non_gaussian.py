@@ -10,11 +10,11 @@ from scipy import optimize, special, stats
 
 from sktime_uc import NonGaussianUCForecaster, StochasticVolatilityForecaster, UCForecaster
 from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
-from sktime_uc.forecasting._non_gaussian import DISTRIBUTIONS
-from sktime_uc.model._distributions import Returns
-from sktime_uc.model._laplace import laplace_score
-from sktime_uc.model._mixture import Mixture
-from sktime_uc.model._non_gaussian_search import _Surface
+from sktime_uc.forecasting.non_gaussian._distributions import Returns
+from sktime_uc.forecasting.non_gaussian._forecaster import DISTRIBUTIONS
+from sktime_uc.forecasting.non_gaussian._laplace import laplace_score
+from sktime_uc.forecasting.non_gaussian._prediction import Mixture
+from sktime_uc.forecasting.non_gaussian._search import _Surface
 from tests import oracle
 
 # For each distribution: the arguments that fix it, and the same in scipy's terms.

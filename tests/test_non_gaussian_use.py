@@ -26,7 +26,7 @@ from sktime_uc.components import (
     TradingDays,
     Trend,
 )
-from sktime_uc.model._approximation import Posterior
+from sktime_uc.forecasting.non_gaussian._approximation import Posterior
 
 MONTHS = pd.period_range("2000-01", periods=132, freq="M")
 WAVE = 0.5 * np.sin(np.arange(120) * np.pi / 6)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from sktime_uc import UCForecaster
 from sktime_uc.engine._likelihood import evaluate
-from sktime_uc.model._estimate import pose
+from sktime_uc.estimation._estimate import pose
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from tests.models import AHEAD, MODELS, VALUES, N, padded, series
 

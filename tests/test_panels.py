@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sktime_uc import FitWarning, UCForecaster
-from sktime_uc.forecasting import _parallel
-from sktime_uc.forecasting._linear import LinearMethod
+from sktime_uc.forecasting.base import _parallel
+from sktime_uc.forecasting.linear._fit import LinearMethod
 
 
 def make_panel(count=5, dated=False):

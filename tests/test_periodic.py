@@ -18,7 +18,6 @@ from sktime.split import ExpandingWindowSplitter
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 from sktime_uc import FitWarning, ModelTime, PeriodicUCForecaster, UCForecaster
-from sktime_uc.analysis import _holt_winters
 from sktime_uc.components import (
     Holidays,
     Irregular,
@@ -30,6 +29,7 @@ from sktime_uc.components import (
     Trend,
     Weekdays,
 )
+from sktime_uc.forecasting.periodic import _holt_winters
 
 TIME = ModelTime(holidays="FED")
 

@@ -17,7 +17,7 @@ from sktime_uc.components import (
     Seasonal,
     Trend,
 )
-from sktime_uc.model._uncertainty import standard_errors
+from sktime_uc.estimation._std_errors import standard_errors
 from tests import oracle
 from tests.models import AHEAD, MODELS, N, Y, padded, series
 from tests.test_oracle import close, fit

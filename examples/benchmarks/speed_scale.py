@@ -18,8 +18,8 @@ from speed_linear import BASIC, basic_loglik, basic_peer
 from statsmodels.tsa.statespace import structural
 
 from sktime_uc import UCForecaster
-from sktime_uc.model._estimate import pose, survey
-from sktime_uc.model._search import run_climbs
+from sktime_uc.estimation._estimate import pose, survey
+from sktime_uc.estimation._search import run_climbs
 
 
 def m3() -> Iterator[Row]:

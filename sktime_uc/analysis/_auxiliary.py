@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import is_number
-from sktime_uc.analysis import _statistics as statistics
-from sktime_uc.analysis._figures import panels, tidy_dates, time_axis
-from sktime_uc.analysis._residual_plots import NORMAL_LIMIT, distribution, spikes
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import outcome_table
-from sktime_uc.model._auxiliary import shock_statistics
+from sktime_uc.analysis.plots._figures import panels, tidy_dates, time_axis
+from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, distribution, spikes
+from sktime_uc.inference import _statistics as statistics
+from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._fitted import FittedModel
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.analysis._figures import BLUE, GREY, check_coverage, panels, time_axis
+from sktime_uc.analysis.plots._figures import BLUE, GREY, check_coverage, panels, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

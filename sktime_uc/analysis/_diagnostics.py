@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from sktime_uc.analysis import _statistics as statistics
-from sktime_uc.analysis._residual_plots import residual_panel
-from sktime_uc.analysis._statistics import present
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import outcome_table
+from sktime_uc.analysis.plots._residuals import residual_panel
 from sktime_uc.engine._system import Floats
+from sktime_uc.inference import _statistics as statistics
+from sktime_uc.inference._statistics import present
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,9 +10,9 @@ from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._year import steps_per_year
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE
+from sktime_uc.estimation._parameter_errors import parameter_errors
+from sktime_uc.inference._marginal import marginal_loglik
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._marginal import marginal_loglik
-from sktime_uc.model._parameter_errors import parameter_errors
 from sktime_uc.model._state import final_moments
 from sktime_uc.timeline._history import History
 

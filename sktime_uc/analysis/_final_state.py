@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import sparse
 
 from sktime_uc.analysis._estimation import cycle_table
-from sktime_uc.analysis._statistics import Outcome, chi_square
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import estimate_table, outcome_table
 from sktime_uc.analysis._year import steps_per_year
-from sktime_uc.components._blueprint import Rows
+from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.inference._statistics import Outcome, chi_square
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense, root
 from sktime_uc.model._state import final_moments

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from sktime_uc.analysis._diagnostics import Residuals, standardise
-from sktime_uc.components._blueprint import Component
+from sktime_uc.components.base._builder import Component
+from sktime_uc.inference._innovations import gls_predictions, steady_variance
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._innovations import gls_predictions, steady_variance
 
 
 def seasonal_periods(components: Sequence[tuple[Component, str]]) -> dict[str, float]:

@@ -6,9 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._figures import BLUE, DARK, GREY, legend, panels, tidy_dates, time_axis
-from sktime_uc.analysis._residual_plots import NORMAL_LIMIT, spikes
 from sktime_uc.analysis._summary import Printable, Section
+from sktime_uc.analysis.plots._figures import (
+    BLUE,
+    DARK,
+    GREY,
+    legend,
+    panels,
+    tidy_dates,
+    time_axis,
+)
+from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, spikes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,7 +10,7 @@ from sktime_uc.analysis._estimation import cycle_table, describe_convergence, pa
 from sktime_uc.analysis._final_state import Ending
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._summary import Section
-from sktime_uc.components._blueprint import Component
+from sktime_uc.components.base._builder import Component
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.timeline._history import History
 

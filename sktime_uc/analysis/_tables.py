@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from sktime_uc.analysis._statistics import Outcome
 from sktime_uc.engine._system import Floats
+from sktime_uc.inference._statistics import Outcome
 
 
 def estimate_table(names: Sequence[Hashable], mean: Floats, variance: Floats) -> pd.DataFrame:

@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import fft
 
 from sktime_uc._arguments import check_option
-from sktime_uc.analysis._figures import BLUE, GREY, RED, legend, panels, tidy_dates, time_axis
-from sktime_uc.analysis._residual_plots import FREQUENCY, spikes
+from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, legend, panels, tidy_dates, time_axis
+from sktime_uc.analysis.plots._residuals import FREQUENCY, spikes
 from sktime_uc.engine._system import Floats
+from sktime_uc.inference._weights import weights_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._views import Views, component_views, signal_views, stack
-from sktime_uc.model._weights import weights_of
 from sktime_uc.timeline._history import History
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sktime_uc.analysis._figures import time_axis
+from sktime_uc.analysis.plots._figures import time_axis
 from sktime_uc.timeline._history import History
 
 _YEAR = np.timedelta64(31_556_952, "s")

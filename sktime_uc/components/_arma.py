@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from sktime_uc._arguments import as_list, check_whole
-from sktime_uc.components._blueprint import (
+from sktime_uc.components.base._builder import (
     Block,
     Blueprint,
     Component,
@@ -12,8 +12,8 @@ from sktime_uc.components._blueprint import (
     shift_matrix,
     unit_vector,
 )
-from sktime_uc.components._formula import Scalar
-from sktime_uc.components._parameter import Search, Setting, bounds
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
 
 _VARIANCE = Search(trials=(1.0, 0.1), resolution=1.0, rate=1.0)

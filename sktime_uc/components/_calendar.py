@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole, is_list
-from sktime_uc.components._blueprint import Blueprint, Component, Regressor, Rows
 from sktime_uc.components._coefficient import declare_coefficient
+from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._spans import Spans, spans_of
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sktime_uc._arguments import check_option
-from sktime_uc.components._blueprint import (
+from sktime_uc.components._trend import slope_search
+from sktime_uc.components.base._builder import (
     Block,
     Blueprint,
     Regressor,
@@ -11,9 +12,8 @@ from sktime_uc.components._blueprint import (
     shift_matrix,
     unit_vector,
 )
-from sktime_uc.components._formula import Scalar
-from sktime_uc.components._parameter import Search, Setting, bounds
-from sktime_uc.components._trend import slope_search
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
 DYNAMICS = ("fixed", "random_walk", "spline", "return_to_normality")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sktime_uc._arguments import check_whole
-from sktime_uc.components._blueprint import (
+from sktime_uc.components.base._builder import (
     Block,
     Blueprint,
     Component,
@@ -13,8 +13,8 @@ from sktime_uc.components._blueprint import (
     shift_matrix,
     unit_vector,
 )
-from sktime_uc.components._formula import rotation
-from sktime_uc.components._parameter import Search, Setting, bounds
+from sktime_uc.components.base._formula import rotation
+from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
 _PERIOD = Search(trials=(20.0,), curvature=100.0, is_period=True)

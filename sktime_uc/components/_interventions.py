@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_number
-from sktime_uc.components._blueprint import Block, Blueprint, Component, Regressor, Rows, View
+from sktime_uc.components.base._builder import Block, Blueprint, Component, Regressor, Rows, View
 from sktime_uc.engine._system import DIFFUSE, Floats
 
 

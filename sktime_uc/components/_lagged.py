@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Blueprint, Component, Regressor, Rows
 from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components._regression import listed_lags
+from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows
 from sktime_uc.engine._system import Floats
 
 # Stands for y where a regressor names its column of X.

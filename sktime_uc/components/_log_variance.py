@@ -1,7 +1,7 @@
 """The log-variance of a stochastic volatility model."""
 
-from sktime_uc.components._blueprint import Block, Blueprint, Component, View, unit_vector
-from sktime_uc.components._parameter import Search, Setting, bounds
+from sktime_uc.components.base._builder import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
 
 _PERSISTENCE = Search(trials=(0.95, 0.5), resolution=0.01, origin=1.0)

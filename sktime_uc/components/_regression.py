@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_whole, enumerate_some, is_list
-from sktime_uc.components._blueprint import Blueprint, Component, Regressor, Rows, Schema
 from sktime_uc.components._coefficient import declare_coefficient
-from sktime_uc.components._parameter import Setting
+from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows, Schema
+from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._extrapolation import Rule
 from sktime_uc.timeline._history import is_blank

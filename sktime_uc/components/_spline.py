@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sktime_uc._arguments import as_list, check_whole, is_list, is_number
-from sktime_uc.components._blueprint import Block, Blueprint, Component, Regressor, Rows, View
-from sktime_uc.components._parameter import Setting
 from sktime_uc.components._seasonal import check_period, seasonal_search
+from sktime_uc.components.base._builder import Block, Blueprint, Component, Regressor, Rows, View
+from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 
 _MOST_DEFAULT_KNOTS = 24

@@ -1,7 +1,7 @@
 """The trend (Proietti 2; STAMP 8.1.2)."""
 
 from sktime_uc._arguments import check_option, check_whole
-from sktime_uc.components._blueprint import (
+from sktime_uc.components.base._builder import (
     Block,
     Blueprint,
     Component,
@@ -9,8 +9,8 @@ from sktime_uc.components._blueprint import (
     shift_matrix,
     unit_vector,
 )
-from sktime_uc.components._formula import Scalar
-from sktime_uc.components._parameter import Search, Setting, bounds
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
 # The arguments that each kind uses.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Block, Blueprint, Component, Covariance, View
-from sktime_uc.components._covariance import gram
-from sktime_uc.components._formula import Scalar
-from sktime_uc.components._joint import JointBlueprint
-from sktime_uc.components._parameter import Search, Units
+from sktime_uc.components.base._builder import Block, Blueprint, Component, Covariance, View
+from sktime_uc.components.base._covariance import gram
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.components.base._joint import JointBlueprint
+from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
 
 _VARIANCE = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)

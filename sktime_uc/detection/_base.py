@@ -9,17 +9,17 @@ from sktime.detection.base import BaseDetector
 
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._interventions import AutoInterventions
-from sktime_uc.detection._evidence import Evidence, by_stand_in
+from sktime_uc.detection._scores import Evidence, by_stand_in
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._base import BaseUCForecaster
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._fleet import Data
-from sktime_uc.forecasting._intake import is_plain
-from sktime_uc.forecasting._linear import LinearFit
-from sktime_uc.forecasting._parallel import FitWarning
-from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._panel_fit import Data
+from sktime_uc.forecasting.base._parallel import FitWarning
+from sktime_uc.forecasting.base._shortcut import is_plain
+from sktime_uc.forecasting.linear._fit import LinearFit
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
-from sktime_uc.transformations._shell import FRAMES, Shell, informed, overwritten
+from sktime_uc.transformations._mixin import FRAMES, Shell, informed, overwritten
 
 
 class BaseUCDetector(Shell, BaseDetector):

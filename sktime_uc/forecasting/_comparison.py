@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole
-from sktime_uc.analysis._statistics import chi_square
-from sktime_uc.forecasting._base import BaseUCForecaster
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._linear import LinearFit
-from sktime_uc.forecasting._residuals import residuals_of
-from sktime_uc.model._marginal import marginal_loglik, same_diffuse_part
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._residuals import residuals_of
+from sktime_uc.forecasting.linear._fit import LinearFit
+from sktime_uc.inference._marginal import marginal_loglik, same_diffuse_part
+from sktime_uc.inference._statistics import chi_square
 
 # Two searches for one optimum may end this far apart.
 _SLACK = 0.01

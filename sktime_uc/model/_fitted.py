@@ -14,7 +14,7 @@ from sktime_uc.engine._likelihood import system_at
 from sktime_uc.engine._smoother import Smoothed
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.model._estimate import (
+from sktime_uc.estimation._estimate import (
     Estimate,
     Sample,
     check_identified,
@@ -22,7 +22,7 @@ from sktime_uc.model._estimate import (
     estimate,
     in_season,
 )
-from sktime_uc.model._joint import JointStructure
+from sktime_uc.forecasting.multivariate._joint import JointStructure
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Exponents, Structure
@@ -58,7 +58,7 @@ class FittedModel:
         """Estimate the parameters, from the `inputs` of an earlier fit if given."""
         if isinstance(structure, JointStructure) and structure.series > 1:
             # Imported late, because it starts from fits of this class to each series.
-            from sktime_uc.model._joint_estimate import fit_jointly
+            from sktime_uc.forecasting.multivariate._search import fit_jointly
 
             return fit_jointly(structure, sample, start)
         check_length(structure, sample.y)

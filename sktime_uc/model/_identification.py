@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sktime_uc.components._correlation import CorrelatedBlueprint
-from sktime_uc.components._parameter import Parameter
+from sktime_uc.components.base._correlation import CorrelatedBlueprint
+from sktime_uc.components.base._parameter import Parameter
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._spectrum import frequencies, numbers, power, response

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Block, Matrix
-from sktime_uc.components._formula import Formula
+from sktime_uc.components.base._builder import Block, Matrix
+from sktime_uc.components.base._formula import Formula
 from sktime_uc.engine._system import Floats
 
 

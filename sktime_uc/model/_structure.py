@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.components._blueprint import Block, Blueprint, Covariance, Regressor
-from sktime_uc.components._correlation import CorrelatedBlueprint, check_pair
-from sktime_uc.components._formula import Formula, Scalar, is_zero
-from sktime_uc.components._parameter import Units
-from sktime_uc.components._slots import Circumstances, Slots
+from sktime_uc.components.base._builder import Block, Blueprint, Covariance, Regressor
+from sktime_uc.components.base._correlation import CorrelatedBlueprint, check_pair
+from sktime_uc.components.base._formula import Formula, Scalar, is_zero
+from sktime_uc.components.base._parameter import Units
 from sktime_uc.engine._likelihood import Wiring
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import reduced_form
+from sktime_uc.model._slots import Circumstances, Slots
 
 
 class Exponents(NamedTuple):

@@ -7,9 +7,9 @@ from sktime.transformations.base import BaseTransformer
 
 from sktime_uc._arguments import as_list, check_option
 from sktime_uc.components import Regression
-from sktime_uc.forecasting._fleet import Data
-from sktime_uc.forecasting._intake import PANDAS_FORMATS, is_plain
-from sktime_uc.transformations._shell import FRAMES, Shell
+from sktime_uc.forecasting.base._panel_fit import Data
+from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS, is_plain
+from sktime_uc.transformations._mixin import FRAMES, Shell
 
 
 class BaseUCTransformer(Shell, BaseTransformer):

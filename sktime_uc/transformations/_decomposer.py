@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._fleet import Data
-from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._panel_fit import Data
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._fitted import KINDS
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
+from sktime_uc.transformations._mixin import informed
 from sktime_uc.transformations._parts import component_names
-from sktime_uc.transformations._shell import informed
 
 
 class UCDecomposer(BaseUCTransformer):

@@ -5,7 +5,7 @@ from typing import Any
 
 from sktime_uc.components._calendar import Easter, TradingDays
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.transformations._parts import shifted
 from sktime_uc.transformations._remover import Remover
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 from sktime_uc._arguments import is_number
 from sktime_uc.components import Irregular, Trend
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._boxcox import restore
 from sktime_uc.transformations._remover import Remover
 

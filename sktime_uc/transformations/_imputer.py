@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._fleet import Data
-from sktime_uc.forecasting._uc import UCForecaster
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._panel_fit import Data
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._boxcox import restore
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
+from sktime_uc.transformations._mixin import informed
 from sktime_uc.transformations._parts import add_up, settled
-from sktime_uc.transformations._shell import informed
 
 
 class UCImputer(BaseUCTransformer):

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._horizon import check_reach
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._horizon import check_reach
 from sktime_uc.model._boxcox import restore, transform
 from sktime_uc.model._fitted import Moments
 from sktime_uc.timeline._history import NO_REGRESSORS

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting._contract import SeriesFit
-from sktime_uc.forecasting._fleet import Data
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.transformations._base import BaseUCTransformer
 from sktime_uc.transformations._parts import component_names, family, total_at

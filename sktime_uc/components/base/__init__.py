@@ -1,0 +1,1 @@
+"""What components are written with."""

@@ -1,0 +1,88 @@
+"""The evidence for outliers and breaks in one fit, from the search for interventions."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._interventions import shock_scores, threshold_of
+from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
+from sktime_uc.forecasting.periodic._fit import PeriodicFit
+from sktime_uc.model._boxcox import outside_domain, transform
+from sktime_uc.model._slots import Slots
+from sktime_uc.timeline._grid import IntegerGrid
+from sktime_uc.timeline._history import NO_REGRESSORS, History
+from sktime_uc.transformations._mixin import informed
+from sktime_uc.transformations._parts import add_up, family, shifted
+
+# What is taken out of a series before a linear model stands in for its own.
+_PATTERNS = ("seasonal", "calendar", "regression", "exposure", "outliers")
+
+
+class Evidence(NamedTuple):
+    """By kind of intervention, an entry for each row of one series."""
+
+    scores: dict[str, Floats]  # absolute t-values, given the other interventions found
+    found: dict[str, np.ndarray]
+    complete: bool  # the search did not stop at its limit
+
+    @classmethod
+    def of(cls, fit: LinearFit, search: AutoInterventions) -> "Evidence":
+        """Read a fit that this search has made."""
+        history, table, items = fit.history, fit.coefficients(), fit.circumstances.found or ()
+        scores = {kind: np.abs(t) for kind, t in shock_scores(fit.model, search._wanted()).items()}
+        found = {kind: np.zeros(len(history.values), bool) for kind in scores}
+        for kind, label in items:
+            row = history.grid.step_of(label, kind) - history.first
+            scores[kind][row] = abs(table.loc[INTERVENTIONS[kind](label)._label, "t_value"])
+            found[kind][row] = True
+        complete = len(items) < search.limit
+        if not complete:  # unlike breaks, outliers need no search to tell their dates
+            found["outlier"] |= scores["outlier"] >= threshold_of(fit.model, search)
+        return cls(scores, found, complete)
+
+
+def by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[Evidence]:
+    """Search each series of a model that has no search of its own, once it is adjusted."""
+    history = fit.history
+    first = _search_adjusted(fit, history.values, search)
+    outliers = np.column_stack([evidence.found["outlier"] for evidence in first])
+    if not outliers.any():
+        return first
+    # An outlier bends the seasonal, and so would show again in other years.
+    clean = informed(fit, history.steps, np.where(outliers, np.nan, history.values), NO_REGRESSORS)
+    return _search_adjusted(clean, history.values, search)
+
+
+def _search_adjusted(fit: SeriesFit, values: Floats, search: AutoInterventions) -> list[Evidence]:
+    parts, results = fit.components("smoothed"), []
+    adjusted = shifted(values, -add_up(parts, values.shape[1], _PATTERNS), fit.power)
+    for i, column in enumerate(adjusted.T):
+        has = {family(name) for series, name in parts.names if series == i}
+        slots = Slots(
+            trend="local_linear"
+            if "slope" in has or "slope_break" in search._wanted()
+            else "level",
+            seasonal=None,
+            cycle="cycle" in has,
+            arma=(1, 0) if "arma" in has else None,
+            interventions=search,
+        )
+        # Counts with zeros have no logarithm, and their roots vary about equally.
+        rooted = outside_domain(column, fit.power).any()
+        y = np.sqrt(np.maximum(column, 0.0)) if rooted else transform(column, fit.power)
+        if isinstance(fit, PeriodicFit):
+            y = y - _day_effects(y, fit.folding.place(fit.history.steps)[1])
+        history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
+        results.append(Evidence.of(LinearMethod(slots).fit(history), search))
+    return results
+
+
+def _day_effects(y: Floats, days: Ints) -> Floats:
+    """Return each day's typical departure from its neighbours, which its level holds."""
+    series = pd.Series(y)
+    around = series.rolling(int(days.max()) + 1, min_periods=1, center=True).mean()
+    return np.asarray((series - around).groupby(days).transform("median"))

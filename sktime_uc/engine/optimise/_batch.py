@@ -1,0 +1,86 @@
+"""Whole fits of many short series in one call.
+
+Handing the GIL from thread to thread costs as much as fitting such a series, so
+threads only pay if each call does many.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._filter import PREDICTED, run_filter
+from sktime_uc.engine._initial import initial_state
+from sktime_uc.engine._jit import kernel
+from sktime_uc.engine._likelihood import Problem, Reduced, system_at
+from sktime_uc.engine._reduced import difference, reduced_workspace
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.engine._units import centre_and_unit
+from sktime_uc.engine.optimise._maximise import Space, screen_and_climb
+
+
+class Batch(NamedTuple):
+    """Series of one model, end to end."""
+
+    y: Floats  # (rows, 1), in the data's units
+    bounds: Ints  # (series + 1,): where each begins
+    centred: np.ndarray  # (1,)
+    polynomial: Floats  # of the reduced form
+    longest: float  # that it serves; zero if there is none
+    resolution: Floats  # (series, parameters)
+
+
+class Fits(NamedTuple):
+    """A row for each series."""
+
+    scaling: Floats  # (series, 2): centre and unit
+    values: Floats
+    summit: Floats  # (series, 3): scale, promise and steps
+    A: Floats  # the fields of the last State
+    P: Floats
+    R: Floats
+    tally: Floats
+
+
+@kernel
+def fit_batch(
+    model: Problem,
+    batch: Batch,
+    space: Space,
+    trials: Floats,
+    settings: tuple[int, int, float],
+    out: Fits,
+) -> None:
+    """Fill `out`. `model` lacks data; `settings` end the arguments of `screen_and_climb`."""
+    _, nodes, basis, d, log_det, _ = model.reduced
+    kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
+    for s in range(len(out.values)):
+        y = batch.y[batch.bounds[s] : batch.bounds[s + 1]].copy()
+        centre, unit = centre_and_unit(y, batch.centred)
+        for t in range(len(y)):
+            y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
+        w = difference(y, batch.polynomial) if d < len(y) <= batch.longest else np.zeros(0)
+        reduced = Reduced(w, nodes, basis, d, log_det, reduced_workspace(len(w), basis.shape[1]))
+        problem = Problem(model.wiring, y, model.Z, reduced, model.concentrate)
+        origin, _, lower, upper, curvature, degree = space
+        own = Space(origin, batch.resolution[s], lower, upper, curvature, degree)
+        ends = screen_and_climb(problem, own, trials, *settings)
+
+        best = ends.loglik.argmax()
+        system = system_at(model.wiring, ends.values[best], model.Z)
+        state = initial_state(system)
+        run_filter(system, y, state, np.zeros((1, 0, len(state.P))), kind)
+        out.scaling[s, 0], out.scaling[s, 1] = centre[0], unit[0]
+        out.summit[s, 0], out.summit[s, 1] = ends.scale[best], ends.promise[best]
+        out.summit[s, 2] = ends.steps[best]
+        _copy(ends.values[best], out.values[s])
+        _copy(state.A.ravel(), out.A[s].ravel())
+        _copy(state.P.ravel(), out.P[s].ravel())
+        _copy(state.R.ravel(), out.R[s].ravel())
+        _copy(state.tally, out.tally[s])
+
+
+@kernel
+def _copy(source: Floats, target: Floats) -> None:
+    """Assigning to a slice would take seconds longer to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]

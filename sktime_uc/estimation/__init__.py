@@ -1,0 +1,1 @@
+"""Finding the parameters of a linear Gaussian model. Private; arrays only."""

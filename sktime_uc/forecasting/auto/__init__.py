@@ -1,0 +1,1 @@
+"""An average over models, for users who state none."""

@@ -1,0 +1,78 @@
+"""The forecaster that needs no model."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, cast
+
+from sktime_uc.forecasting.auto._fit import AveragedFit, AveragedMethod
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
+
+
+class AutoUCForecaster(BaseUCForecaster):
+    """An average over unobserved-components models, weighted by how well they predict.
+
+        Box-Cox(y) = level + seasonals + AR(1) + regression + irregular
+
+    The level moves by a damped slope and a drift. Variances, dampings and the Box-Cox
+    power are averaged over instead of estimated, so parts that the data do not support
+    fade out, and intervals allow for not knowing the model. Nothing is random.
+
+    `predict` gives the median. A series with no negative value gets no negative
+    forecast. Components, `coef_` and `params_` are on the scale of the most probable
+    power, `params_["boxcox"]`, where 1 stands for y itself.
+
+    Parameters
+    ----------
+    sp : float or list of float, optional
+        Seasonal periods to consider; 1 is none. By default those of the index's
+        frequency that the series spans twice.
+    n_jobs : int, optional
+        Threads for the series of a panel; -1 uses all cores.
+    on_error : str, default "raise"
+        With `"skip"`, a series of a panel that cannot be fitted gives NaN and is
+        listed in `failures_`.
+    verbose : bool, default False
+        Show a progress bar over the series; needs tqdm.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_uc import AutoUCForecaster
+    >>> forecaster = AutoUCForecaster().fit(load_airline())
+    >>> forecaster.predict(fh=1).round(-1).tolist()
+    [450.0]
+    >>> forecaster.best_forecaster().sp
+    12
+    """
+
+    def __init__(
+        self,
+        sp: float | list[float] | None = None,
+        *,
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        verbose: bool = False,
+    ) -> None:
+        self.sp = sp
+        super().__init__(n_jobs, on_error, verbose)
+
+    def best_forecaster(self, series: Hashable = None) -> UCForecaster:
+        """Return the single model that the data support best, not yet fitted.
+
+        It has the most probable transform, and the components with clear support.
+
+        Parameters
+        ----------
+        series : label, optional
+            Which series of a panel, as in `params_`.
+        """
+        return UCForecaster(**cast(AveragedFit, self._fit_of(series)).best_arguments())
+
+    @classmethod
+    def _method(cls, arguments: Mapping[str, Any]) -> AveragedMethod:
+        return AveragedMethod.of(arguments["sp"])
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        return [{"sp": 1}, {"sp": 2}]

@@ -1,0 +1,146 @@
+"""From a labelled history to the arrays of a model, with errors that name the rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sktime_uc.components._regression import Column
+from sktime_uc.components.base._builder import Rows
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._estimate import Sample
+from sktime_uc.estimation._redundancy import redundant
+from sktime_uc.model._boxcox import outside_domain, transform
+from sktime_uc.model._feedback import Feedback, own_lags
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._structure import Structure, structure_of
+from sktime_uc.timeline._history import History, Table, observed_rows
+
+
+def circumstances_of(
+    slots: Slots, history: History, build: Callable[[Circumstances], Structure] | None = None
+) -> Circumstances:
+    """Read the circumstances, with the calendar columns that the sample can determine.
+
+    `build` makes the structure, if `structure_of` does not.
+    """
+    circumstances, offered = Circumstances.of(history), slots.calendar_terms(history)
+    if not offered:
+        return circumstances
+    widest = circumstances._replace(calendar=offered)
+    structure = build(widest) if build else structure_of(slots, widest)
+    names = {term[0] for terms in offered for term in terms}
+    idle = redundant(structure, sample_of(structure, history), names)
+    kept = tuple(tuple(term for term in terms if term[0] not in idle) for terms in offered)
+    return circumstances._replace(calendar=kept)
+
+
+def sample_of(
+    structure: Structure,
+    history: History,
+    power: float | None = None,
+    earlier: Sample | None = None,
+    unchanged: int = 0,
+) -> Sample:
+    """Return the transformed data and the regressors, reusing the rows of `earlier`."""
+    y = history.values[unchanged:]
+    if power is not None:
+        check_positive(history, power, unchanged)
+        y = transform(y, power)
+    design: Floats = np.zeros((len(y), 0))
+    if structure.regressors:
+        rows = Rows(history.grid, np.arange(history.first + unchanged, history.last + 1), history.X)
+        design = _evaluate(structure, rows)
+        _fill_own_lags(structure, history, power, rows.steps, design)
+        # An observation is of no use where a lag reaches back beyond the known X.
+        lagged = [regressor.lag > 0 for regressor in structure.regressors]
+        _check_known(structure, rows, design, observed_rows(y), lags=False)
+        y = np.where(np.isnan(design[:, lagged]).any(axis=1, keepdims=True), np.nan, y)
+    if earlier is not None and unchanged:
+        whole = power is None and not structure.regressors
+        y = history.values if whole else np.concatenate([earlier.y[:unchanged], y])
+        design = np.concatenate([earlier.design[:unchanged], design])
+    return Sample(y, design, history.first)
+
+
+def future_design(
+    structure: Structure, history: History, steps: Ints, origin: int, X: Table
+) -> Floats:
+    """Return the regressors from after `origin` to the last of `steps`, which need them."""
+    if own_lags(structure):
+        raise ValueError("This result is not available with LaggedY. Use arma=(p, 0) instead.")
+    if not structure.regressors:
+        return np.zeros((steps[-1] - origin, 0))
+    rows = Rows(history.grid, np.arange(origin + 1, steps[-1] + 1), X)
+    design = _evaluate(structure, rows, forecasting=True)
+    _check_known(structure, rows, design, np.isin(rows.steps, steps), lags=True)
+    return design
+
+
+def feedback_of(
+    model: FittedModel, history: History, power: float | None, last: int, origin: int, X: Table
+) -> Feedback:
+    """Do the work of `future_design` for a model with lags of y, up to the step `last`."""
+    structure, rows = model.structure, Rows(history.grid, np.arange(origin + 1, last + 1), X)
+    design = _evaluate(structure, rows, forecasting=True)
+    design[:, list(own_lags(structure).values())] = 0.0
+    # Each forecast rests on those before it, so no row can be spared.
+    _check_known(structure, rows, design, np.ones(len(design), bool), lags=True)
+    _fill_own_lags(structure, history, power, rows.steps, design)
+    return Feedback.of(model, origin - history.first + 1, design)
+
+
+def check_positive(history: History, power: float, unchanged: int = 0) -> None:
+    """Refuse values that the Box-Cox transform is not defined for."""
+    bad = outside_domain(history.values[unchanged:], power).any(axis=1)
+    if bad.any():
+        raise ValueError(
+            f"The Box-Cox transform needs positive values, but y is not positive at "
+            f"{history.grid.describe(history.steps[unchanged:][bad])}. Use boxcox=None, "
+            "or set those values to NaN; a power above 0 also allows zeros."
+        )
+
+
+def _fill_own_lags(
+    structure: Structure, history: History, power: float | None, steps: Ints, design: Floats
+) -> None:
+    if not (lags := own_lags(structure)):
+        return
+    if structure.series > 1:
+        raise ValueError("LaggedY is for one series at a time. Use arma=(1, 0) instead.")
+    observed = observed_rows(history.values)
+    if (gaps := ~observed & np.logical_or.accumulate(observed)).any():
+        raise ValueError(
+            f"LaggedY needs a series without gaps, but y is missing at "
+            f"{history.grid.describe(history.steps[gaps])}. Use arma=(p, 0), which takes gaps."
+        )
+    past = Table(history.steps, {"y": history.values[:, 0]})
+    for lag, k in lags.items():
+        design[:, k] = transform(past.take("y", steps - lag), power)
+
+
+def _evaluate(structure: Structure, rows: Rows, forecasting: bool = False) -> Floats:
+    sources = [regressor.source for regressor in structure.regressors]
+    design = np.column_stack(
+        [read(rows, forecasting) if isinstance(read, Column) else read(rows) for read in sources]
+    )
+    design[np.isinf(design)] = np.nan
+    return design
+
+
+def _check_known(
+    structure: Structure, rows: Rows, design: Floats, needed: np.ndarray, lags: bool
+) -> None:
+    unknown = np.isnan(design) & needed[:, None]
+    for k in np.flatnonzero(unknown.any(axis=0)):
+        regressor = structure.regressors[k]
+        if lags or not regressor.lag:
+            where = rows.grid.describe(rows.steps[unknown[:, k]] - regressor.lag)
+            cure = (
+                "Pass X with those rows and this column, or give its Regression a rule in future="
+                if lags
+                else "Fill in those values, or set y to NaN there"
+            )
+            raise ValueError(
+                f"Column {regressor.column!r} of X is absent, NaN or infinite at {where}. {cure}."
+            )

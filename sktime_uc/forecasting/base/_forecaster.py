@@ -1,0 +1,246 @@
+"""The results that every forecaster of this package offers."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from sktime_uc._arguments import as_list, check_option, check_whole
+from sktime_uc.analysis._decomposition import Decomposition
+from sktime_uc.analysis._diagnostics import Diagnostics, diagnose
+from sktime_uc.analysis._predictive import PredictiveTests
+from sktime_uc.analysis._summary import Summary
+from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
+from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.engine._system import Ints
+from sktime_uc.forecasting.base._adapter import SktimeBridge
+from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.base._layout import Key
+from sktime_uc.forecasting.base._residuals import predictive_tests_of, residuals_of
+from sktime_uc.forecasting.base._selection import check_future, labels_of, pick_column, usable
+from sktime_uc.model._fitted import KINDS, Moments
+from sktime_uc.timeline._history import NO_REGRESSORS, Table
+from sktime_uc.timeline._panel import split_regressors
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class BaseUCForecaster(SktimeBridge):
+    """Parameters, components, diagnostics and the summary, for one series or for a panel."""
+
+    @property
+    def params_(self) -> pd.Series | pd.DataFrame:
+        """The parameters, estimated and fixed; on a panel, a row for each series."""
+        params = [fit.params for fit in self._fits()]
+        if self._fleet.layout.is_single:
+            return pd.Series(params[0], dtype=float)
+        return pd.DataFrame(params, self._series_index(), dtype=float)
+
+    @property
+    def loglik_(self) -> float | pd.Series:
+        """The diffuse log-likelihood of the data after any Box-Cox transform."""
+        values = [fit.loglik for fit in self._fits()]
+        if self._fleet.layout.is_single:
+            return values[0]
+        return pd.Series(values, self._series_index(), name="loglik")
+
+    @property
+    def coef_(self) -> pd.DataFrame:
+        """Coefficients of regressors and interventions at the end of the sample.
+
+        The columns are `estimate`, `std_error`, `t_value` and `p_value` (normal).
+        """
+        return self._stack([fit.coefficients() for fit in self._fits()])
+
+    @property
+    def failures_(self) -> pd.Series:
+        """The reason for each series that `on_error="skip"` passed over."""
+        reasons = [str(f.error) if isinstance(f, Failure) else None for f in self._fits()]
+        return pd.Series(reasons, self._series_index(), object, "reason").dropna()
+
+    def decompose(self, kind: str = "smoothed") -> Decomposition:
+        """Split the data into components, at every time step of the sample.
+
+        Parameters
+        ----------
+        kind : str, default "smoothed"
+            `"smoothed"` uses all the data, `"filtered"` those up to each date, and
+            `"predicted"` those before it.
+
+        Returns
+        -------
+        Decomposition
+            Without `slope`, the columns add up to the data after any Box-Cox
+            transform or, if predicted, to its one-step predictions.
+        """
+        self.check_is_fitted()
+        check_option("kind", kind, KINDS)
+        past = Horizon.past(self._fleet)
+        return past.decomposition(past.ask(lambda fit, *_: fit.components(kind)))
+
+    def predict_components(self, fh: Any = None, X: Any = None) -> Decomposition:
+        """Forecast the components.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`, but every step must lie in the future.
+        """
+        self.check_is_fitted()
+        horizon = self._horizon(self._check_fh(fh))
+        return horizon.decomposition(horizon.ask(_future_components, self._check_X(X)[0]))
+
+    def summary(self, series: Hashable = None) -> Summary:
+        """Describe the fit.
+
+        Parameters
+        ----------
+        series : label, optional
+            One series of a panel, as in `params_`. By default, an overview of all.
+        """
+        count, title = len(self._fits()), type(self).__name__
+        if series is not None or count == 1:
+            title += "" if series is None else f": {series}"
+            return Summary(title, self._fleet.select(series).sections())
+        failures = self.failures_
+        sections = {
+            "Panel": {"Series": count, "Not fitted": len(failures)},
+            "Parameters across series": self.params_.quantile([0.1, 0.5, 0.9]).T,
+            "Failures": {str(name): reason for name, reason in failures.head(10).items()},
+        }
+        return Summary(title, sections)
+
+    def diagnostics(
+        self, series: Hashable = None, *, lags: int | None = None, residuals: str = "recursive"
+    ) -> Diagnostics:
+        """Measure the fit, and test the standardised one-step prediction errors.
+
+        Parameters
+        ----------
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        lags : int, optional
+            For the autocorrelations and the Ljung-Box test. By default the root of the
+            number of residuals or two seasonal periods, whichever is more, up to 100.
+        residuals : str, default "recursive"
+            `"recursive"` residuals use the coefficients as known at each date, and
+            are independent under the model. `"gls"` residuals, of linear Gaussian
+            models, use the fixed coefficients as estimated from all the data.
+        """
+        fit, column = self._column(series)
+        if lags is not None:
+            lags = check_whole("lags", lags, 1, max(len(fit.history.values) - 1, 1))
+        return diagnose(residuals_of(fit, residuals), column, labels_of(fit), fit.loglik, lags)
+
+    def predictive_tests(
+        self, y: Any = None, X: Any = None, *, last: int | None = None, series: Hashable = None
+    ) -> PredictiveTests:
+        """Test whether the model predicts later data as well as it did earlier data.
+
+        The parameters are not estimated again, and the forecaster is not changed.
+
+        Parameters
+        ----------
+        y, X : optional
+            Data that follow the sample, as for `update`.
+        last : int, optional
+            Instead of new data, test this many time steps at the end of the sample.
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        """
+        fit, column = self._column(series)
+        if (y is None) == (last is None) or (y is None and X is not None):
+            raise ValueError(
+                "Give either y (and X) with data that follow the sample, or last= with "
+                "a number of time steps at its end."
+            )
+        origin = fit.history.last
+        if y is None:
+            origin -= check_whole("last", last, 1, len(fit.history.values) - 1)
+        else:
+            X, y = self._check_X_y(X=X, y=y)[:2]
+            fit = pick_column(self._fleet.updated(y, X, False, self._workers())[0], series)[0]
+        return predictive_tests_of(fit, column, origin)
+
+    def plot_forecast(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        coverage: float | Sequence[float] = (0.5, 0.8, 0.95),
+        *,
+        past: int | None = None,
+        series: Hashable = None,
+    ) -> "Figure":
+        """Draw the latest data and the forecasts, with a band for each coverage.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`.
+        coverage : float or list of float, default (0.5, 0.8, 0.95)
+        past : int, optional
+            How many time steps of data to show. By default four times the horizon,
+            and at least 60.
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+        """
+        fit, column = self._column(series)
+        coverages = sorted(check_coverage(share) for share in as_list(coverage))
+        steps, origin, table = self._ahead(fit, fh, X)
+        if past is None:
+            past = max(4 * int(steps[-1] - origin), origin - int(steps[0]) + 1, 60)
+        history, prediction = fit.history, fit.predict(steps, origin, table)
+        data = pd.Series(history.values[:, column], labels_of(fit))
+        point = pd.Series(prediction.point()[:, column], history.grid.labels(steps))
+        bounds = prediction.quantiles(band_levels(coverages))[:, column]
+        name = history.names[column] if series is None else series
+        shown = data.iloc[-check_whole("past", past, 1) :]
+        return forecast_fan("" if name is None else str(name), shown, point, bounds, coverages)
+
+    def _fit_of(self, series: Hashable) -> SeriesFit:
+        """Return the fit that `series` names, with all its columns."""
+        self.check_is_fitted()
+        return usable(self._fleet.select(series))
+
+    def _column(self, series: Hashable) -> tuple[SeriesFit, int]:
+        """Return the fit that covers the one series named, and its position there."""
+        self.check_is_fitted()
+        return pick_column(self._fleet, series)
+
+    def _ahead(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Ints, int, Table]:
+        """Return the arguments of `fit.predict` for a user's horizon and regressors."""
+        horizon, instance = self._horizon(self._check_fh(fh)), self._key_of(fit).instance
+        return horizon.rows[instance][1], horizon.origins[instance], self._regressors(fit, X)
+
+    def _regressors(self, fit: SeriesFit, X: Any) -> Table:
+        """Return the regressors that a fit has seen, merged with those that a user gives."""
+        tables = split_regressors(self._check_X(X)[0], self._fleet.grids)
+        return fit.history.X.merged(tables.get(self._key_of(fit).instance, NO_REGRESSORS))
+
+    def _key_of(self, fit: SeriesFit) -> Key:
+        return next(key for key, other in self._fleet.fits.items() if other is fit)
+
+    def _get_fitted_params(self) -> dict[str, Any]:
+        fitted = self._get_fitted_params_default()
+        return fitted | dict(fitted["params"].items())
+
+    def _fits(self) -> list[SeriesFit]:
+        self.check_is_fitted()
+        return list(self._fleet.fits.values())
+
+    def _stack(self, tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
+        """Join a table for each fit under the labels of the series; None is left out."""
+        if self._fleet.layout.is_single:
+            return tables[0]
+        index = self._series_index()[[table is not None for table in tables]]
+        return pd.concat([t for t in tables if t is not None], keys=index, names=index.names)
+
+    def _series_index(self) -> pd.Index:
+        return self._fleet.layout.index(list(self._fleet.fits))
+
+
+def _future_components(fit: SeriesFit, steps: Ints, origin: int, X: Table) -> Moments:
+    check_future(fit, steps, origin, "Use decompose() for the components of the sample.")
+    return fit.future_components(steps, origin, X)

@@ -1,0 +1,137 @@
+"""Fitting many series: on threads, on sktime's backends, and when some of them fail."""
+
+import math
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import joblib
+from sktime.utils.parallel import parallelize
+
+from sktime_uc._arguments import check_option, check_whole, require
+from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
+from sktime_uc.timeline._history import History
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Small enough to balance the threads and to heed Ctrl-C; large enough to hide a send.
+_THREAD_CHUNK, _BACKEND_CHUNK, _BACKEND_CHUNKS = 64, 1000, 16
+# A small panel does not repay the seconds that fitting together first takes to compile.
+_TOGETHER = 8
+
+
+class FitWarning(UserWarning):
+    """A fit did not converge, or a series of a panel could not be fitted."""
+
+
+class Job(NamedTuple):
+    """A series to fit, or to update if it has a previous fit."""
+
+    history: History
+    previous: SeriesFit | None = None
+    unchanged: int = 0
+    estimate: bool = True
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where and how the jobs of a forecaster run."""
+
+    n_jobs: int | None = None
+    on_error: str = "raise"
+    verbose: bool = False
+    backend: str | None = None
+    backend_params: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        check_option("on_error", self.on_error, ("raise", "skip"))
+        if self.n_jobs is not None and check_whole("n_jobs", self.n_jobs, -1024) == 0:
+            raise ValueError("n_jobs cannot be 0. Give a number of threads, or -1 for all.")
+
+    def run(self, method: Method, jobs: Sequence[Job]) -> list[SeriesFit]:
+        """Return the fits in order, up to the first failure unless those are skipped."""
+        if len(jobs) == 1 and not self.verbose:
+            return [_attempt(method, jobs[0])]
+        bar = None
+        if self.verbose:
+            bar = require("tqdm.auto", "progress").tqdm(total=len(jobs), unit="series")
+        fits: list[SeriesFit] = []
+        try:
+            for chunk in self._results(method, jobs):
+                fits += chunk
+                if bar is not None:
+                    bar.update(len(chunk))
+                if self.on_error == "raise" and any(isinstance(f, Failure) for f in chunk):
+                    break
+        finally:
+            if bar is not None:
+                bar.close()
+        return fits
+
+    def _results(self, method: Method, jobs: Sequence[Job]) -> Iterator[list[SeriesFit]]:
+        if self.backend in (None, "None") or not any(job.estimate for job in jobs):
+            yield from _on_threads(method, jobs, self.n_jobs)
+            return
+        size = min(_BACKEND_CHUNK, math.ceil(len(jobs) / _BACKEND_CHUNKS))
+        # As bytes, because dask would search the objects and send each array on its own.
+        parcels = [pickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
+        backend = "dask" if self.backend == "dask_lazy" else self.backend
+        # Backends answer all at once, so a progress bar needs several rounds.
+        for batch in _chunks(parcels, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
+            yield from map(
+                pickle.loads, parallelize(_deliver, batch, None, backend, self.backend_params)
+            )
+
+
+def _deliver(parcel: bytes, meta: object) -> bytes:
+    return pickle.dumps([fit for chunk in _on_threads(*pickle.loads(parcel)) for fit in chunk])
+
+
+def _on_threads(
+    method: Method, jobs: Sequence[Job], n_jobs: int | None
+) -> Iterator[list[SeriesFit]]:
+    threads = n_jobs or 1
+    if threads < 0:
+        threads = max(joblib.cpu_count() + 1 + threads, 1)
+    size = max(min(_THREAD_CHUNK, len(jobs) // (4 * threads)), 1)
+    yield from _map(partial(_attempt_all, method), _chunks(jobs, size), threads)
+
+
+def _map(function: Callable[[Item], Result], items: list[Item], threads: int) -> Iterator[Result]:
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _attempt_all(method: Method, jobs: Sequence[Job]) -> list[SeriesFit]:
+    fits: Sequence[SeriesFit | None] = [None] * len(jobs)
+    if len(jobs) >= _TOGETHER and all(job.previous is None for job in jobs):
+        fits = method.fit_together([job.history for job in jobs])
+    return [fit or _attempt(method, job) for fit, job in zip(fits, jobs, strict=True)]
+
+
+def _attempt(method: Method, job: Job) -> SeriesFit:
+    history, previous, unchanged, estimate = job
+    try:
+        history.check(unchanged)
+        if previous is not None and not estimate:
+            return previous.updated(history, unchanged)
+        if isinstance(previous, Failure):
+            history.check()
+            previous = None
+        return method.fit(history, previous)
+    except (ValueError, ArithmeticError) as error:
+        return Failure(history, error)
+
+
+def _chunks(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]

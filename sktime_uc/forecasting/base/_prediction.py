@@ -1,0 +1,124 @@
+"""Predictive distributions."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sktime_uc._arguments import require
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.non_gaussian._prediction import Mixture
+from sktime_uc.model._boxcox import restore
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
+_WEIGHTS /= _WEIGHTS.sum()
+# A distribution with no closed form is handed over as this many quantiles.
+_QUANTILES = 1000
+
+
+class Prediction(ABC):
+    """The marginal distributions of some steps, shaped (steps, columns)."""
+
+    @abstractmethod
+    def point(self) -> Floats:
+        """Return the point forecasts."""
+
+    @abstractmethod
+    def spread(self) -> Floats:
+        """Return the variances."""
+
+    @abstractmethod
+    def quantiles(self, alpha: Floats) -> Floats:
+        """Return the quantiles, along a third axis."""
+
+
+@dataclass(frozen=True)
+class Gaussian(Prediction):
+    """Normal on the Box-Cox scale of `power`; the point is the median or the mean."""
+
+    mean: Floats
+    variance: Floats
+    power: float | None = None
+    use_mean: bool = False
+
+    def point(self) -> Floats:
+        if self.use_mean and self.power is not None:
+            return self._moments(self.power)[0]
+        return restore(self.mean, self.power)
+
+    def spread(self) -> Floats:
+        return self.variance if self.power is None else self._moments(self.power)[1]
+
+    def quantiles(self, alpha: Floats) -> Floats:
+        return self._at(ndtri(alpha))
+
+    def _at(self, scores: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):  # unknown at the start: NaN plus infinity
+            normal = self.mean[..., None] + np.sqrt(self.variance)[..., None] * scores
+        return restore(normal, self.power)
+
+    def _moments(self, power: float) -> tuple[Floats, Floats]:
+        if power < 0:
+            raise ValueError(
+                "Under a negative Box-Cox power a forecast has no finite mean or "
+                "variance. Use the median and quantiles, or a power of 0 or more."
+            )
+        if power == 0:
+            mean = np.exp(self.mean + self.variance / 2)
+            return mean, mean**2 * np.expm1(self.variance)
+        values = self._at(_NODES)
+        mean = values @ _WEIGHTS
+        return mean, (values - mean[..., None]) ** 2 @ _WEIGHTS
+
+
+@dataclass(frozen=True)
+class Mixed(Prediction):
+    """One column that follows some distribution around a normal signal."""
+
+    mixture: Mixture
+    use_mean: bool = True
+    caution: str | None = None  # why the mean is of little use
+
+    def point(self) -> Floats:
+        if not self.use_mean:
+            return self.mixture.quantiles(np.array([0.5]))
+        if self.caution:
+            warnings.warn(self.caution, stacklevel=2)
+        return self.mixture.moments()[0][:, None]
+
+    def spread(self) -> Floats:
+        return self.mixture.moments()[1][:, None]
+
+    def quantiles(self, alpha: Floats) -> Floats:
+        return self.mixture.quantiles(alpha)[:, None]
+
+
+def is_normal(predictions: Sequence[Prediction]) -> bool:
+    """Tell whether all predictions are normal on the data's own scale."""
+    return all(isinstance(p, Gaussian) and p.power is None for p in predictions)
+
+
+def quantile_levels() -> Floats:
+    """Return the levels at which a distribution with no closed form is described."""
+    return (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+
+
+def log_normal(mean: Floats, variance: Floats, index: pd.Index, columns: pd.Index) -> object:
+    """Return skpro's distribution for normal logarithms."""
+    family = require("skpro.distributions", "proba").LogNormal
+    return family(mean, np.sqrt(variance), index=index, columns=columns)
+
+
+def empirical(values: Floats, index: pd.Index, columns: pd.Index) -> object:
+    """Return skpro's distribution of equally likely values (rows, columns, values)."""
+    family = require("skpro.distributions", "proba").Empirical
+    count = values.shape[-1]
+    rows = index[np.tile(np.arange(len(index)), count)]
+    levels = [np.arange(count).repeat(len(index)), *map(rows.get_level_values, range(rows.nlevels))]
+    stacked = np.moveaxis(values, -1, 0).reshape(-1, len(columns))
+    frame = pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), columns)
+    return family(frame, index=index, columns=columns)

@@ -1,0 +1,198 @@
+"""Random draws from linear Gaussian fits, and the joint distribution of their forecasts."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sktime_uc._arguments import check_whole
+from sktime_uc._limits import MAX_DRAWN_VALUES, MAX_DRAWS
+from sktime_uc.analysis.plots._fan import band_levels
+from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base._selection import check_future, check_no_own_lags, labels_of, linear
+from sktime_uc.forecasting.linear._fit import LinearFit
+from sktime_uc.inference._draws import draw_components, draw_series
+from sktime_uc.inference._future import Future
+from sktime_uc.model._boxcox import restore
+
+Seed = int | np.random.Generator | np.random.RandomState | None
+
+
+class SimulatingForecaster(BaseUCForecaster):
+    """Simulation at the estimated parameters, whose own uncertainty is left out."""
+
+    def simulate(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        draws: int = 1000,
+        random_state: Seed = None,
+        *,
+        series: Hashable = None,
+    ) -> pd.DataFrame:
+        """Draw future paths, given the data.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`, but every step must lie in the future.
+        draws : int, default 1000
+        random_state : int, Generator or RandomState, optional
+        series : label, optional
+            One fit of a panel, as in `params_`.
+
+        Returns
+        -------
+        DataFrame
+            In the units of y, with a column for each draw; after a joint fit, for each
+            series and draw.
+        """
+        fit = linear(self._fit_of(series))
+        index, forecast, future = self._future(fit, fh, X)
+        paths = _paths(forecast, future, draws, random_state)
+        return _table(paths, index, _series_labels(fit))
+
+    def simulate_series(
+        self, draws: int = 1, random_state: Seed = None, *, series: Hashable = None
+    ) -> pd.DataFrame:
+        """Draw new series from the model, with the dates and regressors of the sample.
+
+        Non-stationary components and coefficients start at their estimates, and
+        stationary components in equilibrium. The arguments and the result are those of
+        `simulate`.
+        """
+        fit = linear(self._fit_of(series))
+        check_no_own_lags(fit, "new series with the same regressors")
+        draws = _check_draws(draws, fit.history.values.size + fit.model.structure.size)
+        values = restore(draw_series(fit.model, draws, _generator(random_state)), fit.power)
+        return _table(values, labels_of(fit), _series_labels(fit))
+
+    def simulate_components(
+        self, draws: int = 100, random_state: Seed = None, *, series: Hashable = None
+    ) -> pd.DataFrame:
+        """Draw whole paths of the components given the data (the simulation smoother).
+
+        The arguments are those of `simulate`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `decompose().mean`, each with a further level for the draw.
+        """
+        fit = linear(self._fit_of(series))
+        found, names = fit.model.components("smoothed").names, fit.history.names
+        size = len(fit.history.values) * (len(found) + len(names)) + fit.model.structure.size
+        values = draw_components(fit.model, _check_draws(draws, size), _generator(random_state))
+        order = sorted(range(len(found)), key=lambda c: found[c][0])
+        labels = [(names[i], name)[len(names) == 1 :] for i, name in (found[c] for c in order)]
+        return _table(values[..., order], labels_of(fit), labels)
+
+    def predict_covariance(
+        self, fh: Any = None, X: Any = None, *, series: Hashable = None
+    ) -> pd.DataFrame:
+        """Return the covariance matrix of the forecast errors, after any Box-Cox transform.
+
+        The arguments are those of `simulate`. Rows and columns are the dates; after a
+        joint fit, pairs of series and date.
+        """
+        fit = linear(self._fit_of(series))
+        index, forecast, future = self._future(fit, fh, X)
+        size = forecast.mean.size
+        if len(fit.history.names) > 1:
+            index = pd.MultiIndex.from_product([list(fit.history.names), index])
+        matrix = future.covariance().transpose(1, 0, 3, 2).reshape(size, size)
+        return pd.DataFrame(matrix, index, index)
+
+    def predict_total(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        coverage: float = 0.9,
+        *,
+        draws: int = 10_000,
+        random_state: Seed = 0,
+        series: Hashable = None,
+    ) -> pd.Series:
+        """Forecast the sum of a series over the horizon, with an interval.
+
+        Parameters
+        ----------
+        fh, X
+            As for `predict`, but every step must lie in the future.
+        coverage : float, default 0.9
+        draws, random_state
+            The result is exact, except after a Box-Cox transform: then it comes from
+            this many simulated paths, by default with a fixed seed.
+        series : label, optional
+            Which series of a panel, or which column of y; a tuple for both.
+
+        Returns
+        -------
+        Series
+            `total` (the median or the mean, as for `predict`), `std_error`, `lower` and
+            `upper`, in the units of y.
+        """
+        fit, column = self._column(series)
+        levels = band_levels([check_coverage(coverage)])
+        _, forecast, future = self._future(linear(fit), fh, X)
+        if forecast.power is None:
+            total, error = forecast.mean[:, column].sum(), future.total_variance(column) ** 0.5
+            bounds = total + error * ndtri(levels)
+        else:
+            sums = _paths(forecast, future, draws, random_state)[..., column].sum(axis=1)
+            total = forecast.point()[:, column].sum() if forecast.use_mean else np.median(sums)
+            # A negative power leaves no finite variance, and may give infinite draws.
+            error = sums.std() if forecast.power >= 0 else np.inf
+            bounds = np.quantile(sums, levels, method="nearest")
+        return pd.Series([total, error, *bounds], ["total", "std_error", "lower", "upper"])
+
+    def _future(self, fit: LinearFit, fh: Any, X: Any) -> tuple[pd.Index, Gaussian, Future]:
+        steps, origin, table = self._ahead(fit, fh, X)
+        check_future(fit, steps, origin, "Ask only for steps after the cutoff.")
+        seen, rows = origin - fit.history.first + 1, steps - origin - 1
+        future = Future.of(fit.model, seen, rows, *fit.future(steps, origin, table))
+        return fit.history.grid.labels(steps), fit.predict(steps, origin, table), future
+
+
+def _paths(forecast: Gaussian, future: Future, draws: int, random_state: Seed) -> Floats:
+    draws = _check_draws(draws, future.span * len(future.unit) + len(future.P))
+    return restore(forecast.mean + future.draw(draws, _generator(random_state)), forecast.power)
+
+
+def _check_draws(draws: object, values: int) -> int:
+    count = check_whole("draws", draws, 1, MAX_DRAWS)
+    if count * values > MAX_DRAWN_VALUES:
+        raise ValueError(
+            f"{count:,} draws of {values:,} values each pass the limit of {MAX_DRAWN_VALUES:,}. "
+            f"Ask for at most {MAX_DRAWN_VALUES // values:,} draws at a time."
+        )
+    return count
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31, size=4))
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        check_whole("random_state, if not a numpy generator,", seed, 0)
+    return np.random.default_rng(seed)
+
+
+def _series_labels(fit: LinearFit) -> list[tuple[Hashable, ...]]:
+    names = fit.history.names
+    return [(name,) for name in names] if len(names) > 1 else [()]
+
+
+def _table(values: Floats, index: pd.Index, labels: Sequence[tuple[Hashable, ...]]) -> pd.DataFrame:
+    """Label draws shaped (draws, rows, quantities)."""
+    columns = pd.RangeIndex(len(values), name="draw")
+    if labels[0]:
+        outer = pd.MultiIndex.from_tuples(labels).repeat(len(values))
+        levels = [outer.get_level_values(k) for k in range(outer.nlevels)]
+        inner = pd.Index(np.tile(columns, len(labels)), name="draw")
+        columns = pd.MultiIndex.from_arrays([*levels, inner])
+    return pd.DataFrame(values.transpose(1, 2, 0).reshape(len(index), -1), index, columns)

@@ -1,0 +1,1 @@
+"""A seasonal scaled by trend and cycle."""

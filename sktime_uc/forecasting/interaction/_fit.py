@@ -1,0 +1,219 @@
+"""A model whose seasonal is scaled by trend and cycle, fitted to one series."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import comb
+
+from sktime_uc._arguments import check_option
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._report import diagnostic_sections, sample_section
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components.base._parameter import bounds
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import Method, SeriesFit
+from sktime_uc.forecasting.base._design import circumstances_of, future_design
+from sktime_uc.forecasting.base._parallel import FitWarning
+from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base._residuals import predicted_residuals, residuals_of
+from sktime_uc.forecasting.interaction._model import InteractionModel
+from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
+from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
+from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
+from sktime_uc.inference._statistics import chi_square
+from sktime_uc.model._fitted import Moments
+from sktime_uc.timeline._history import History, Table
+
+# The coefficients of each interaction, by what they multiply.
+_INTERACTIONS: dict[str, list[tuple[str, ...]]] = {
+    "trend": [("trend",)],
+    "cycle": [("cycle",)],
+    "both": [("trend",), ("cycle",)],
+    "equal": [("trend", "cycle")],
+    "multiplicative": [],
+}
+_HELD = (
+    "At {} the scaling of the seasonal is held at three times that of the first step, "
+    "which the model would exceed. Use a shorter horizon, a damped trend, or "
+    "interaction='multiplicative'."
+)
+
+
+@dataclass(frozen=True)
+class InteractionMethod(Method):
+    """The linear fit, and then maximum likelihood by the extended Kalman filter."""
+
+    linear: LinearMethod
+    form: Form
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "InteractionMethod":
+        """Check and keep a forecaster's arguments."""
+        kind, start = arguments["interaction"], arguments["start"]
+        check_option("interaction", kind, _INTERACTIONS)
+        check_option("start", start, ("centred", "zero"))
+        if (kind, start) == ("multiplicative", "zero"):
+            raise ValueError("A level of zero has no multiplicative seasonal. Use start='centred'.")
+        linear = LinearMethod.of({**arguments, "point": "median"})
+        chosen = {"boxcox": linear.boxcox == "auto", "interventions": linear.slots.search}
+        for name, is_automatic in chosen.items():
+            if is_automatic:
+                raise ValueError(
+                    f"{name}='auto' is chosen under the linear model, which a scaled seasonal "
+                    f"misleads. State {name}, or leave it out."
+                )
+        used = {f"{roles[0]}_coefficient": roles for roles in _INTERACTIONS[kind]}
+        for name in ("trend_coefficient", "cycle_coefficient"):
+            if arguments[name] is not None and name not in used:
+                cure = "Give trend_coefficient for both" if kind == "equal" else "Leave it out"
+                raise ValueError(
+                    f"{name} has no effect with interaction={kind!r}. {cure}, or use "
+                    "interaction='both'."
+                )
+        coefficients = tuple(
+            Coefficient(roles, *bounds(name, arguments[name], (-math.inf, math.inf)))
+            for name, roles in used.items()
+        )
+        return cls(linear, Form(coefficients, start == "centred"))
+
+    def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
+        build = partial(self.linear.structure, history)
+        check_structure(build(circumstances_of(self.linear.slots, history, build)), self.form)
+        linear = self.linear.fit(history, previous.linear if previous else None)
+        return InteractionFit(history, linear, InteractionModel.fit(linear.model, self.form))
+
+    def restore(self, history: History, record: dict[str, Any]) -> "InteractionFit":
+        linear = self.linear.restore(history, record["linear"])
+        model = InteractionModel.from_record(linear.model, self.form, record["model"])
+        return InteractionFit(history, linear, model)
+
+
+@dataclass(frozen=True)
+class InteractionFit(SeriesFit):
+    """A fitted interaction model, and the linear fit that it started from."""
+
+    history: History
+    linear: LinearFit
+    model: InteractionModel
+
+    @property
+    def power(self) -> float | None:  # type: ignore[override]
+        return self.linear.power
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        if self.model.estimate.runaway:
+            return (
+                "The data do not determine the interaction: it was stopped at a thousandfold "
+                "scaling of the seasonal. Bound the coefficient, or use UCForecaster."
+            )
+        return replace(self.linear, model=self.model.additive).warning
+
+    @property
+    def params(self) -> dict[str, float]:
+        return self.model.params
+
+    @property
+    def loglik(self) -> float:
+        return self.model.loglik
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
+        model, first = self.model, self.history.first
+        mean, covariance = np.zeros((len(steps), 3)), np.zeros((len(steps), 3, 3))
+        mean[:, 0], covariance[:, 0, 0] = np.nan, np.inf
+        if steps[0] <= origin:
+            inside, past = (first <= steps) & (steps <= origin), model.predictions()
+            rows = steps[inside] - first
+            mean[inside, 0], covariance[inside, 0, 0] = past.mean[rows, 0], past.variance[rows, 0]
+        if steps[-1] > origin >= first + model.posed.begin - 1:
+            ahead = steps > origin
+            seen, rows = origin - first + 1, steps[ahead] - origin - 1
+            future = model.forecast(seen, self._design(steps[ahead], origin, X))
+            mean[ahead], covariance[ahead] = future.mean[rows], future.covariance[rows]
+            ceiling = model.ceiling(future)
+            if (held := ahead & (mean[:, 1] > ceiling)).any():
+                mean[held, 1] = ceiling
+                warnings.warn(_HELD.format(self.history.grid.describe(steps[held])), FitWarning, 2)
+        prediction = ScaledSeasonal(mean, covariance, model.form.exponential, self.power)
+        return prediction if steps[-1] > origin else prediction.normal()
+
+    def components(self, kind: str) -> Moments:
+        return self.model.components(kind)
+
+    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
+        seen, rows = origin - self.history.first + 1, steps - origin - 1
+        names, mean, variance = self.model.future_components(seen, self._design(steps, origin, X))
+        return Moments(names, mean[rows], variance[rows])
+
+    def updated(self, history: History, unchanged: int) -> "InteractionFit":
+        linear = self.linear.updated(history, unchanged)
+        return InteractionFit(history, linear, self.model.extended(linear.model.sample, unchanged))
+
+    def coefficients(self) -> pd.DataFrame:
+        regressed = self.linear.model.structure.regressors
+        model = self.model.tangent() if regressed else self.linear.model
+        return replace(self.linear, model=model).coefficients()
+
+    def interactions(self) -> pd.DataFrame:
+        """Return the table of b and c."""
+        names, mean, variance = self.model.coefficients
+        return estimate_table([name for _, name in names], mean[0], variance[0])
+
+    def linearity_test(self) -> dict[str, float]:
+        """Test the linear model against this one, on the sample of the estimation."""
+        form = self.model.form
+        if not (form.nests_linear and form.free):
+            raise ValueError(
+                "The test needs an estimated coefficient whose bounds include zero, and no other "
+                "that excludes it. Compare other models by their diagnostics or forecasts."
+            )
+        statistic = 2 * max(self.model.estimate.gain, 0.0)
+        p_value = chi_square(statistic, form.free).p_value
+        on_edge = sum(c.low < c.high and 0 in (c.low, c.high) for c in form.coefficients)
+        if on_edge:  # a one-sided coefficient stays at zero half of the time
+            counts = range(form.free - on_edge, form.free + 1)
+            tails = [chi_square(statistic, df).p_value if df else statistic < 1e-6 for df in counts]
+            p_value = float(np.average(tails, weights=comb(on_edge, range(on_edge + 1))))
+        return {"statistic": statistic, "df": form.free, "p_value": p_value}
+
+    def residuals(self) -> Residuals:
+        """Return the standardised one-step errors of the extended filter."""
+        linear, own = residuals_of(self.linear), predicted_residuals(self)
+        estimated = linear.estimated + self.model.form.free
+        return linear._replace(values=own.values, variance=own.variance, estimated=estimated)
+
+    def sections(self) -> dict[str, Section]:
+        form, posed, estimate = self.model.form, self.model.posed, self.model.estimate
+        start = f"centred on the first {posed.begin - posed.lead} rows, at {posed.reference:.6g}"
+        if not form.centred:
+            replaced = not math.isnan(estimate.diffuse_term)
+            start = "zero, with the linear model's diffuse term" if replaced else "zero"
+        lines = sample_section(self.history, self.power) | {
+            "Components": " + ".join(repr(part) for part, _ in self.linear.resolved),
+            "Seasonal scaled by": "exp(b level + c cycle)" if form.exponential else "the level",
+            "Start": start,
+            "Log-likelihood": f"{self.loglik:.4f}",
+        }
+        tested = form.nests_linear and form.free
+        sections: dict[str, Section] = {
+            "Model": lines,
+            "Parameters": pd.Series(self.params, dtype=float).to_frame("value"),
+            "Interaction": self.interactions(),
+            "Likelihood-ratio test of the linear model": self.linearity_test() if tested else "",
+            "Coefficients": self.coefficients(),
+        }
+        sections |= diagnostic_sections(self.history, self.residuals(), self.loglik)
+        return sections | {"Warning": self.warning or ""}
+
+    def record(self) -> dict[str, Any]:
+        return {"linear": self.linear.record(), "model": self.model.record()}
+
+    def _design(self, steps: Ints, origin: int, X: Table) -> Floats:
+        return future_design(self.linear.model.structure, self.history, steps, origin, X)

@@ -1,0 +1,155 @@
+"""The forecaster whose seasonal is scaled by trend and cycle."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.components import Cycle, Seasonal
+from sktime_uc.components.base._parameter import Setting
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
+from sktime_uc.forecasting.interaction._report import scaling_panel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class InteractionUCForecaster(BaseUCForecaster):
+    """A seasonal whose size follows the trend and the cycle (Koopman and Lee 2009).
+
+        y = level + cycle + exp(b level + c cycle) seasonal + regression + irregular
+
+    The model is estimated by the extended Kalman filter, starting from the linear one.
+    `predict` gives this sum at the forecast states; variances and quantiles allow for
+    the product being skewed. In a decomposition `seasonal` is the scaled seasonal, and
+    its two factors `unscaled_seasonal` and `scaling` do not count towards the sum.
+
+    Parameters
+    ----------
+    trend, seasonal, sp, cycle, arma, irregular, regression, interventions
+        As for `UCForecaster`, without `interventions="auto"` and lags of y.
+    boxcox : float, optional
+        The power of a Box-Cox transform; 0 is logs.
+    interaction : str, default "trend"
+        `"trend"` has only b, `"cycle"` only c, `"both"` both, and `"equal"` has b = c.
+        `"multiplicative"` is `level (1 + seasonal)`, which has no coefficient.
+    start : str, default "centred"
+        `"centred"` measures the level from that of the first period, so that no result
+        depends on the origin or the units of the data. `"zero"` measures it from zero
+        and starts the filter there, to reproduce published work.
+    trend_coefficient, cycle_coefficient : None, float or (low, high)
+        b and c, per unit of the data: estimated, fixed or bounded. With `"equal"`,
+        `trend_coefficient` stands for both.
+    correlation, n_jobs, on_error, verbose
+        As for `UCForecaster`.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_uc import InteractionUCForecaster
+    >>> forecaster = InteractionUCForecaster().fit(load_airline())
+    >>> forecaster.decompose().mean["scaling"].iloc[[0, -1]].round(1).tolist()
+    [1.0, 4.1]
+    >>> round(float(forecaster.linearity_test()["statistic"]))
+    49
+    """
+
+    def __init__(
+        self,
+        trend: Any = "local_linear",
+        seasonal: Any = "trigonometric",
+        sp: float | list[float] | None = None,
+        cycle: Any = None,
+        arma: Any = None,
+        irregular: Any = True,
+        regression: Any = None,
+        interventions: Any = None,
+        boxcox: float | None = None,
+        interaction: str = "trend",
+        start: str = "centred",
+        *,
+        trend_coefficient: Setting = None,
+        cycle_coefficient: Setting = None,
+        correlation: tuple[str, str] | None = None,
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        verbose: bool = False,
+    ) -> None:
+        self.trend = trend
+        self.seasonal = seasonal
+        self.sp = sp
+        self.cycle = cycle
+        self.arma = arma
+        self.irregular = irregular
+        self.regression = regression
+        self.interventions = interventions
+        self.boxcox = boxcox
+        self.interaction = interaction
+        self.start = start
+        self.trend_coefficient = trend_coefficient
+        self.cycle_coefficient = cycle_coefficient
+        self.correlation = correlation
+        super().__init__(n_jobs, on_error, verbose)
+
+    @property
+    def interaction_(self) -> pd.DataFrame:
+        """b and c, as the rows `interaction.trend` and `interaction.cycle`.
+
+        The columns are those of `coef_`. A coefficient that is fixed, on a bound or not
+        determined by the data has no standard error.
+        """
+        return self._stack(
+            [f.interactions() if isinstance(f, InteractionFit) else None for f in self._fits()]
+        )
+
+    def linearity_test(self, series: Hashable = None) -> pd.Series:
+        """Test the linear model, b = c = 0, by the likelihood ratio.
+
+        It refers to the data from which the parameters were last estimated.
+
+        Parameters
+        ----------
+        series : label, optional
+            One series of a panel, as in `params_`.
+
+        Returns
+        -------
+        Series
+            `statistic`, `df` and `p_value`.
+        """
+        return pd.Series(cast(InteractionFit, self._fit_of(series)).linearity_test())
+
+    def plot_interaction(self, coverage: float = 0.9, *, series: Hashable = None) -> "Figure":
+        """Draw the smoothed seasonal with and without its scaling, and the scaling.
+
+        A multiplicative seasonal's scaling is drawn relative to the first period's level.
+
+        Parameters
+        ----------
+        coverage : float, default 0.9
+            Of the band around the scaling.
+        series : label, optional
+            One series of a panel, as in `params_`.
+        """
+        coverage, fit = check_coverage(coverage), cast(InteractionFit, self._fit_of(series))
+        _, mean, variance = fit.components("smoothed")
+        unit = 1.0 if fit.model.form.exponential else fit.model.posed.reference
+        scaling, std = mean[:, -1] / unit, np.sqrt(variance[:, -1]) / unit
+        return scaling_panel(labels_of(fit), mean[:, -2] * unit, scaling, std, coverage)
+
+    @classmethod
+    def _method(cls, arguments: Mapping[str, Any]) -> InteractionMethod:
+        return InteractionMethod.of(arguments)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        small = {"trend": "level", "seasonal": Seasonal(2, "fixed")}
+        return [
+            small | {"trend_coefficient": (-0.1, 0.1)},
+            small | {"cycle": Cycle(6, 0.8), "interaction": "cycle", "cycle_coefficient": 0.1},
+        ]

@@ -1,0 +1,231 @@
+"""An interaction model with its parameters and data: components and forecasts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
+from sktime_uc.estimation._estimate import Estimate, Sample
+from sktime_uc.forecasting.interaction._kernels import (
+    DIFFUSE_TERM,
+    ExtendedState,
+    Interaction,
+    Predicted,
+    run_extended,
+)
+from sktime_uc.forecasting.interaction._search import (
+    InteractionEstimate,
+    engine_inputs,
+    estimate_interaction,
+    seasonal_factor,
+    standard_loglik,
+)
+from sktime_uc.forecasting.interaction._start_up import run_passes
+from sktime_uc.forecasting.interaction._structure import Form, Posed, pose, stretch
+from sktime_uc.forecasting.interaction._tangent import Tangent
+from sktime_uc.model._fitted import FittedModel, Moments
+
+# From (Z alpha, u, gamma) to (x, u, gamma), where x is the signal without the seasonal.
+_APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
+# A forecast scaling is held at three times that of the first step ahead.
+_HEADROOM = math.log(3.0)
+
+
+@dataclass(frozen=True)
+class InteractionModel:
+    """An interaction model, filtered to the end of its sample. Never changed."""
+
+    additive: FittedModel  # the same parameters and data with no interaction; not filtered
+    form: Form
+    estimate: InteractionEstimate
+    posed: Posed  # its `problem.rest` may end before the sample does
+    state: ExtendedState
+
+    @classmethod
+    def fit(cls, linear: FittedModel, form: Form) -> "InteractionModel":
+        """Estimate the parameters, starting from the fitted linear model."""
+        posed = pose(linear, form)
+        return cls.at(linear, form, estimate_interaction(linear, form, posed), posed)
+
+    @classmethod
+    def at(
+        cls,
+        linear: FittedModel,
+        form: Form,
+        estimate: InteractionEstimate,
+        posed: Posed | None = None,
+    ) -> "InteractionModel":
+        """Filter the sample of `linear` with the given parameters."""
+        additive = replace(linear, estimate=estimate.additive, states={})
+        posed = posed or pose(additive, form)
+        inputs = _inputs(additive, form, estimate, posed)
+        state = run_passes(posed.problem, inputs, np.False_)[1]
+        return cls(additive, form, estimate, posed, _checked(state))
+
+    def extended(self, sample: Sample, unchanged: int) -> "InteractionModel":
+        """Return the model on new data, whose first `unchanged` rows are as before."""
+        n, additive = len(self.additive.sample.y), replace(self.additive, sample=sample)
+        if unchanged < n:
+            return self.at(additive, self.form, self.estimate)
+        state, _ = self._run(n, sample.y[n:], sample.design[n:], self.state)
+        return replace(self, additive=additive, state=_checked(state))
+
+    @property
+    def coefficients(self) -> Moments:
+        """b and c in the data's units, with their variances."""
+        form, unit = self.form, self.additive.scaling.unit[0]
+        named = [(role, k) for k, item in enumerate(form.coefficients) for role in item.roles]
+        # What the user fixed comes back as typed, not rescaled twice.
+        mean = (self.estimate.coefficients / unit).clip(*form.limits.T)
+        names, rows = [(0, f"interaction.{role}") for role, _ in named], [k for _, k in named]
+        return Moments(names, mean[None, rows], self.estimate.variances[None, rows] / unit**2)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The reported parameters, in the data's units."""
+        fixed = {p.name for p in self.additive.structure.parameters if p.low == p.high}
+        params = {
+            name: value * (1.0 if name in fixed else seasonal_factor(self.form, self.posed, name))
+            for name, value in self.additive.params.items()
+        }
+        names, mean, _ = self.coefficients
+        return params | {name: float(v) for (_, name), v in zip(names, mean[0], strict=True)}
+
+    @property
+    def loglik(self) -> float:
+        """The diffuse log-likelihood; infinite if the model fits exactly."""
+        if self.estimate.additive.scale == 0:
+            return math.inf if self.state.tally[SQUARES] < 1e-12 else -math.inf
+        tally = self.state.tally.copy()
+        if not math.isnan(self.estimate.diffuse_term):
+            tally[DIFFUSE_TERM] = self.estimate.diffuse_term
+        return float(standard_loglik(tally)) + self.additive.unit_term
+
+    def predictions(self) -> Moments:
+        """Return the one-step predictions of which the likelihood consists."""
+        return self._spliced(lambda tangent, _: tangent.predictions())
+
+    def forecast(self, seen: int, design: Floats) -> Predicted:
+        """Return the moments of (y less the seasonal, u, gamma) after the first `seen` rows.
+
+        `seen` must reach past the start-up.
+        """
+        rows = len(design)
+        state = self.state if seen == len(self.additive.sample.y) else self._from_start(seen)[0]
+        future = self._run(seen, np.full((rows, 1), np.nan), design, state)[1]
+        return self._in_units(seen, future)
+
+    def ceiling(self, future: Predicted) -> float:
+        """Return the most that the forecasts of u may count for.
+
+        The data say nothing of the present pattern at a much larger scaling, and an
+        exponential of a drifting level soon gives an absurd one.
+        """
+        return float(future.mean[0, 1]) + _HEADROOM if self.form.exponential else math.inf
+
+    def tangent(self, flat_start: bool = False) -> Tangent:
+        """Return the linearised model; with `flat_start`, its start-up is additive."""
+        model, posed = self.additive, self.posed
+        y, design, _ = model.sample
+        rows = stretch(model, posed.shift, 0, y, design)
+        interaction, points = self._interaction(rows.W), np.zeros((len(y), 2))
+        if not flat_start:
+            points[posed.lead : posed.begin] = posed.problem.points * [interaction.b, 1.0]
+        points[posed.begin :] = self._from_start(len(y))[1].mean[:, 1:]
+        return Tangent.at(model, interaction, rows.Z, points)
+
+    def components(self, kind: str, ceiling: float = math.inf) -> Moments:
+        """Return the components at every row; the last two do not count towards the sum."""
+        rows = stretch(self.additive, self.posed.shift, 0, *self.additive.sample[:2])
+        full = self._interaction(rows.W)
+
+        def decompose(tangent: Tangent, flat: bool) -> Moments:
+            interaction = full._replace(b=0.0, c=0.0) if flat else full
+            return tangent.scaled_components(interaction, kind, ceiling)
+
+        parts = decompose(self.tangent(), False) if kind == "smoothed" else self._spliced(decompose)
+        if not self.form.exponential:  # a share and the level, not measures of the start
+            sizes = np.array([1 / self.posed.reference, self.posed.reference])
+            parts.mean[:, -2:] *= sizes
+            parts.variance[:, -2:] *= sizes**2
+        return parts
+
+    def future_components(self, seen: int, design: Floats) -> Moments:
+        """Forecast the components over the rows of `design`."""
+        y, known, first = self.additive.sample
+        y = np.vstack([y[:seen], np.full((len(design), 1), np.nan)])
+        longer = replace(self.additive, sample=Sample(y, np.vstack([known[:seen], design]), first))
+        if seen < self.posed.begin:
+            raise ValueError("The cutoff lies before the level and the seasonal are determined.")
+        ceiling = self.ceiling(self.forecast(seen, design))
+        names, mean, variance = replace(self, additive=longer).components("predicted", ceiling)
+        return Moments(names, mean[seen:], variance[seen:])
+
+    def record(self) -> dict[str, Any]:
+        """Return what `from_record` needs besides the linear model and the form."""
+        additive = self.estimate.additive.record(self.additive.structure)
+        return self.estimate._asdict() | {"additive": additive}
+
+    @classmethod
+    def from_record(
+        cls, linear: FittedModel, form: Form, record: dict[str, Any]
+    ) -> "InteractionModel":
+        """Undo `record`."""
+        found = Estimate.from_record(linear.structure, record["additive"])
+        return cls.at(linear, form, InteractionEstimate(**record | {"additive": found}))
+
+    def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:
+        """Return a filter's moments, with an additive start-up if the likelihood has one."""
+        names, mean, variance = moments_of(self.tangent(), False)
+        if self.form.exponential and (begin := self.posed.begin):
+            early = moments_of(self.tangent(flat_start=True), True)
+            mean[:begin], variance[:begin] = early.mean[:begin], early.variance[:begin]
+        return Moments(names, mean, variance)
+
+    def _interaction(self, W: Floats) -> Interaction:
+        b, c = _inputs(self.additive, self.form, self.estimate, self.posed)[0, -2:]
+        form = self.form
+        return Interaction(W, self.posed.problem.origin, b, c, form.exponential, form.centred)
+
+    def _from_start(self, stop: int) -> tuple[ExtendedState, Predicted]:
+        """Filter the rows before `stop`, and predict those after the start-up."""
+        model, posed, rows = self.additive, self.posed, slice(self.posed.begin, stop)
+        y, design, _ = model.sample
+        rest = stretch(model, posed.shift, posed.begin, y[rows], design[rows])
+        inputs = _inputs(model, self.form, self.estimate, posed)
+        return run_passes(posed.problem._replace(rest=rest), inputs, np.True_)[1:]
+
+    def _run(
+        self, row: int, y: Floats, design: Floats, state: ExtendedState
+    ) -> tuple[ExtendedState, Predicted]:
+        """Filter the rows from `row` on, from a copy of `state`."""
+        rows = stretch(self.additive, self.posed.shift, row, y, design)
+        system, state = self.additive.system(row, design), ExtendedState(*map(np.copy, state))
+        return state, run_extended(system, self._interaction(rows.W), rows.y, state, np.True_)
+
+    def _in_units(self, row: int, predicted: Predicted) -> Predicted:
+        model, (mean, C) = self.additive, predicted
+        unknown, unit = np.isinf(C[:, 0, 0]), model.scaling.unit[0]
+        C[unknown] = 0.0
+        apart = _APART * [[unit], [1.0], [unit]]
+        mean, C = mean @ apart.T, model.estimate.scale * apart @ C @ apart.T
+        mean[:, 0] += np.where(unknown, np.nan, model.scaling.centre[0])
+        C[:, 0, 0] += np.where(unknown, np.inf, model.noise(row, len(mean))[:, 0])
+        return Predicted(mean, C)
+
+
+def _inputs(model: FittedModel, form: Form, estimate: InteractionEstimate, posed: Posed) -> Floats:
+    values = np.concatenate([estimate.additive.values, estimate.coefficients])
+    return engine_inputs(model, form, posed, values[None])
+
+
+def _checked(state: ExtendedState) -> ExtendedState:
+    if math.isnan(state.tally[LOG_DET]):
+        raise ValueError(
+            "The scaling of the seasonal overflows on these data at the present parameters. "
+            "Look for a mistyped value, or estimate again with update_params=True."
+        )
+    return state

@@ -1,0 +1,268 @@
+"""Maximum likelihood for the interaction model, climbing on from the linear fit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
+from sktime_uc.engine.optimise._bfgs import (
+    CONVERGED,
+    PROMISE,
+    RUNNING,
+    STEPS,
+    VALUE,
+    begin_ascent,
+    report,
+)
+from sktime_uc.engine.optimise._maximise import Space, coordinates
+from sktime_uc.estimation._estimate import UNFINISHED, Estimate
+from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.estimation._std_errors import standard_errors
+from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL
+from sktime_uc.forecasting.interaction._start_up import run_passes
+from sktime_uc.forecasting.interaction._structure import Form, Posed, stretch
+from sktime_uc.model._fitted import FittedModel
+
+_BUDGET = 30  # steps of one climb, for each parameter
+_TOLERANCE = 1e-8
+# Steps of the coordinates for forward differences, and for second differences.
+_SLOPE_STEP, _CURVE_STEP = 1e-6, 1e-3
+# From a zero start, shrinking the scaling of the first rows lowers the diffuse F without
+# limit. A search that gains this much log-likelihood for each diffuse state by it is done
+# again with the linear model's diffuse term.
+_MOST_CREDIT = math.log(2.0)
+# In the largest exponent over the sample: the resolution of a coefficient, and its limit
+# unless the user sets one. A seasonal that is hardly there lets b run off otherwise.
+_RESOLUTION, _LARGEST_EXPONENT = 0.3, math.log(1000.0)
+# A multiplicative seasonal fits a season that is always zero with no error, so the likelihood
+# has no maximum unless the irregular keeps this share of the linear fit's variances.
+_LEAST_NOISE = 1e-4
+_FAR = 6.0  # in resolutions: where other hills are looked for
+
+
+class InteractionEstimate(NamedTuple):
+    """Parameters of the standardised data."""
+
+    additive: Estimate  # those that the linear model has too
+    coefficients: Floats
+    variances: Floats  # of the coefficients; NaN where fixed, on a bound or undetermined
+    gain: float  # in log-likelihood, over the linear fit
+    runaway: bool = False  # a coefficient ended on a limit that the user did not set
+    diffuse_term: float = math.nan  # replaces the filter's, where that rewarded the coefficients
+
+
+class _Summit(NamedTuple):
+    loglik: float
+    values: Floats
+    promise: float
+    steps: int
+
+
+def standard_loglik(tallies: Floats) -> Floats:
+    """Return the log-likelihood of the standardised data from the tallies of passes."""
+    total = tallies[..., [LOG_DET, DIFFUSE_TERM, SQUARES]].sum(axis=-1)
+    loglik = -0.5 * (tallies[..., COUNT] * math.log(math.tau) + total)
+    return np.where(np.isfinite(loglik), loglik, -np.inf)
+
+
+def engine_inputs(linear: FittedModel, form: Form, posed: Posed, values: Floats) -> Floats:
+    """Replace the coefficients at the end of each row of `values` by b and c."""
+    k = len(linear.structure.parameters)
+    pairs = values[:, k:] @ form.spread
+    if not form.exponential:
+        pairs[:, 0] = linear.scaling.unit[0] / posed.reference
+    return np.hstack([values[:, :k], pairs])
+
+
+def seasonal_factor(form: Form, posed: Posed, name: str) -> float:
+    """Return what a parameter needs besides the linear model's units.
+
+    The engine's seasonal has the data's units, and a multiplicative one is a share.
+    """
+    is_share = not form.exponential and name.startswith("seasonal") and ".variance" in name
+    return posed.reference**-2 if is_share else 1.0
+
+
+@dataclass(frozen=True)
+class _Surface:
+    """The likelihood as a function of the model's inputs and the coefficients."""
+
+    linear: FittedModel
+    form: Form
+    posed: Posed
+    space: Space
+    terms: tuple[float, float] = (-math.inf, math.inf)  # the diffuse term is clipped to these
+
+    def tallies(self, values: Floats) -> Floats:
+        inputs = engine_inputs(self.linear, self.form, self.posed, values)
+        return run_passes(self.posed.problem, inputs, np.False_)[0]
+
+    def heights(self, values: Floats) -> Floats:
+        tallies = self.tallies(values)
+        tallies[:, DIFFUSE_TERM] = tallies[:, DIFFUSE_TERM].clip(*self.terms)
+        return standard_loglik(tallies)
+
+    def moves(self, values: Floats, step: float) -> tuple[Floats, Floats]:
+        """Return a move of each free parameter, away from its bound, and its signed step."""
+        space = self.space
+        lengths = step * np.hypot(space.resolution, values - space.origin)
+        signs = np.where(space.upper - values < values - space.lower, -1.0, 1.0)
+        free = space.lower < space.upper
+        return np.diag(signs * lengths)[free], step * signs[free]
+
+    def rescaled(self, values: Floats) -> Floats:
+        """Return each row of values with the best common factor of its variances."""
+        structure = self.linear.structure
+        if not structure.scalable:
+            return values
+        tallies = self.tallies(values)
+        scale = tallies[:, SQUARES] / (tallies[:, COUNT] - len(structure.diffuse_blocks))
+        scale = np.where(np.isfinite(tallies[:, LOG_DET]) & (scale > 0), scale, 1.0)
+        return values * scale[:, None] ** (self.space.degree / 2)
+
+    def climb(self, start: Floats, budget: int) -> _Summit:
+        space = self.space
+        values, free = start.clip(space.lower, space.upper), space.lower < space.upper
+        height = float(self.heights(values[None])[0])
+        if height == -np.inf or not free.any():
+            return _Summit(height, values, 0.0, 0)
+        # The information about b varies by orders of magnitude between series.
+        moves, _ = self.moves(values, _CURVE_STEP)
+        near, far = self.heights(np.vstack([values + moves, values + 2 * moves])).reshape(2, -1)
+        curvature = space.curvature.copy()
+        with np.errstate(invalid="ignore"):
+            measured = np.nan_to_num((2 * near - far - height) / _CURVE_STEP**2, posinf=0.0)
+        curvature[free] = np.maximum(measured, curvature[free])
+
+        lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
+        ascent = begin_ascent(coordinates(space, values), lower, upper, curvature)
+        gradient, status = np.zeros(len(values)), RUNNING
+        for _ in range(budget):
+            if height > ascent.tally[VALUE]:  # a rejected step needs no gradient
+                moves, steps = self.moves(values, _SLOPE_STEP)
+                gradient[free] = (self.heights(values + moves) - height) / steps
+            status = report(ascent, height, gradient, _TOLERANCE)
+            if status != RUNNING:
+                break
+            values = values_at(self.space, ascent.trial)
+            height = float(self.heights(values[None])[0])
+        promise = 0.0 if status == CONVERGED else ascent.tally[PROMISE]
+        return _Summit(
+            ascent.tally[VALUE], values_at(self.space, ascent.x), promise, int(ascent.tally[STEPS])
+        )
+
+
+def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> InteractionEstimate:
+    """Maximise the likelihood. Where the linear fit is a special case, it is a start."""
+    structure, k = linear.structure, len(linear.structure.parameters)
+    found, blank = linear.estimate, np.full(len(form.coefficients), np.nan)
+    values = found.values * (found.scale or 1.0) ** (structure.parameter_units.degree / 2)
+    space, trials, periods = _survey(linear, form, posed, values)
+    surface = _Surface(linear, form, posed, space)
+    start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
+    if found.scale == 0 and surface.tallies(start[None])[0, SQUARES] < 1e-12:
+        return InteractionEstimate(found, start[k:], blank, 0.0)
+
+    term = math.nan
+    if form.centred:
+        best = _search(surface, start, trials, periods)
+    else:
+        flat = _check_zero_start(surface, values)
+        least = flat - 2 * _MOST_CREDIT * len(structure.diffuse_blocks)
+        best = _search(replace(surface, terms=(least, math.inf)), start, trials, periods)
+        if surface.tallies(best.values[None])[0, DIFFUSE_TERM] < least + 0.5:
+            term, surface = flat, replace(surface, terms=(flat, flat))
+            best = _search(surface, start, trials, periods)
+    if best.loglik == -np.inf:
+        raise ValueError(
+            "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
+            "they are per unit of the data, after any Box-Cox transform."
+        )
+    additive = Estimate(best.values[:k], 1.0, bool(best.promise < UNFINISHED), best.steps)
+    errors, gain = blank, math.nan
+    if form.free:
+        # These variances may lead the linear model to a higher top than its own search did.
+        again = FittedModel.fit(structure, linear.sample, replace(linear, estimate=additive).inputs)
+        gain = float(best.loglik) + linear.unit_term - max(linear.loglik, again.loglik)
+        errors = standard_errors(
+            lambda point: surface.heights(point[None])[0], best.values, space.lower, space.upper
+        )[k:]
+    ends = np.column_stack([space.lower, space.upper])[k:] == best.values[k:, None]
+    runaway = bool((ends & np.isinf(form.limits) & ~ends.all(axis=1, keepdims=True)).any())
+    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
+
+
+def _check_zero_start(surface: _Surface, values: Floats) -> float:
+    """Refuse a likelihood that does not join the linear one; return that one's diffuse term."""
+    linear, k = surface.linear, len(values)
+    nudge = 1e-4 * surface.space.resolution[k:] * surface.form.limits.any(axis=1)
+    tallies = surface.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
+    flat = standard_loglik(tallies[0]) + linear.unit_term
+    if linear.estimate.scale and not abs(flat - linear.loglik) < 1e-4:
+        raise ValueError(
+            "From start='zero' the diffuse recursions lose their accuracy on this model, "
+            "as they do with the harmonics of a long period. Use start='centred'."
+        )
+    if not abs(tallies[1, DIFFUSE_TERM] - tallies[0, DIFFUSE_TERM]) < 0.1:
+        raise ValueError(
+            "From start='zero' the likelihood jumps at a coefficient of zero, because the first "
+            "rows have gaps or a regressor that does not vary in them. Use start='centred'."
+        )
+    return float(tallies[0, DIFFUSE_TERM])
+
+
+def _search(surface: _Surface, start: Floats, trials: Floats, periods: list[int]) -> _Summit:
+    """Climb from the linear fit, and then from the best of some other starts.
+
+    The linear model explains a changing seasonal by its disturbances, so its optimum
+    can lie on another hill.
+    """
+    space, budget, k = surface.space, _BUDGET * (5 + len(start)), trials.shape[1]
+    best = surface.climb(surface.rescaled(start[None])[0], budget)
+    found, far = best.values, _FAR * space.resolution[k:]
+    for options in ([found[k:]], [-far, far, 2 * found[k:]]):
+        others = np.array([np.r_[row, option] for row in trials for option in options])
+        others[:, periods] = found[periods]
+        others = surface.rescaled(others.clip(space.lower, space.upper))
+        end = surface.climb(others[surface.heights(others).argmax()], budget)
+        # A later climb must win by more than its inaccuracy, or rounding would choose.
+        if end.loglik > best.loglik + 1e-5:
+            best = end
+        if not surface.form.free:
+            break
+    return best
+
+
+def _survey(
+    linear: FittedModel, form: Form, posed: Posed, values: Floats
+) -> tuple[Space, Floats, list[int]]:
+    """Return the coordinates of the search, trial values of the inputs, and the periods."""
+    structure, scaling, (y, design, _) = linear.structure, linear.scaling, linear.sample
+    space, trials, periods, _ = terrain(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
+    total = values[space.degree == 2].sum() or 1.0
+    size = total ** (space.degree / 2)
+    factors = scaling.factors(structure.parameter_units)
+    factors *= [seasonal_factor(form, posed, p.name) for p in structure.parameters]
+
+    paths = linear.smooth(stretch(linear, posed.shift, 0, y, design).W)[0].mean
+    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [posed.problem.origin, 0.0]
+    reach = np.maximum(np.abs(paths @ form.spread.T).max(axis=0), math.sqrt(total))
+    lower = space.lower / factors
+    if not form.exponential and (y == 0).any():
+        noise = [p.name.startswith("irregular") for p in structure.parameters]
+        lower = np.maximum(lower, np.where(noise, _LEAST_NOISE * total, -np.inf))
+    given = form.limits * scaling.unit
+    widest = (np.outer(_LARGEST_EXPONENT / reach, [-1, 1])).clip(given[:, :1], given[:, 1:])
+    limits = np.where(np.isinf(given), widest, given)
+    zeros = np.zeros(len(reach))
+    wider = Space(
+        np.r_[space.origin, zeros],
+        np.r_[space.resolution * size, _RESOLUTION / reach],
+        np.r_[np.minimum(lower, space.upper / factors), limits[:, 0]],
+        np.r_[space.upper / factors, limits[:, 1]],
+        np.r_[space.curvature, zeros + 2.0],
+        np.r_[space.degree, zeros],
+    )
+    return wider, trials * size, list(periods)

@@ -1,0 +1,1 @@
+"""A stated linear Gaussian model of one series."""

@@ -1,0 +1,248 @@
+"""A stated linear Gaussian model, fitted to one series."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import check_option, is_number
+from sktime_uc.analysis._report import model_sections
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components._calendar import Calendar
+from sktime_uc.components._lagged import VIEW
+from sktime_uc.components.base._builder import Component
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._batch import fit_many, suits_batch
+from sktime_uc.estimation._em import fit_by_em
+from sktime_uc.estimation._estimate import Sample
+from sktime_uc.estimation._start import check_start, inputs_for
+from sktime_uc.forecasting.base._contract import Method, SeriesFit
+from sktime_uc.forecasting.base._design import (
+    check_positive,
+    circumstances_of,
+    feedback_of,
+    future_design,
+    sample_of,
+)
+from sktime_uc.forecasting.base._interventions import search_interventions
+from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.model._boxcox import best_power, check_boxcox
+from sktime_uc.model._feedback import Feedback, own_lags
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._structure import Structure, structure_of
+from sktime_uc.timeline._history import History, Table
+
+
+@dataclass(frozen=True)
+class LinearMethod(Method):
+    """Maximum likelihood, after an optional Box-Cox transform."""
+
+    slots: Slots
+    boxcox: Any = None
+    use_mean: bool = False
+    use_em: bool = field(default=False, kw_only=True)
+    start: Mapping[str, float] | None = field(default=None, kw_only=True, hash=False)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "LinearMethod":
+        """Check and keep a forecaster's arguments."""
+        boxcox, point = arguments["boxcox"], arguments["point"]
+        check_boxcox(boxcox)
+        check_option("point", point, ("median", "mean"))
+        if point == "mean" and is_number(boxcox) and boxcox < 0:
+            raise ValueError("A negative Box-Cox power has no finite mean. Use point='median'.")
+        optimizer, start = arguments.get("optimizer", "bfgs"), arguments.get("start_params")
+        check_option("optimizer", optimizer, ("bfgs", "em"))
+        if optimizer == "em" and arguments.get("correlation") is not None:
+            raise ValueError("EM cannot estimate correlated components. Use optimizer='bfgs'.")
+        if start is not None and boxcox == "auto":
+            raise ValueError("start_params needs a known scale. Give boxcox a number.")
+        slots, use_em = Slots.of(arguments), optimizer == "em"
+        return cls(slots, boxcox, point == "mean", use_em=use_em, start=check_start(start))
+
+    def structure(self, history: History, circumstances: Circumstances) -> Structure:
+        """Return the model for a series."""
+        return structure_of(self.slots, circumstances)
+
+    def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
+        def build(circumstances: Circumstances) -> Structure:
+            return self.structure(history, circumstances._replace(found=()))
+
+        circumstances = circumstances_of(self.slots, history, build)._replace(found=())
+        power, search = self.boxcox, self.slots.search
+        if power == "auto":
+            power = self._choose_power(build(circumstances), history)
+        # A search begins afresh: yesterday's outlier may be the start of a break.
+        warm = previous is not None and previous.power == power and search is None
+        start = previous.model.inputs if previous and warm else None
+        fit = self.fit_given(history, circumstances, power, start)
+        return fit if search is None else search_interventions(fit, search)
+
+    def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
+        fits: list[SeriesFit | None] = [None] * len(histories)
+        special = self.use_em or self.start or self.slots.regression or self.slots.interventions
+        if self.joint or special or self.boxcox == "auto" or histories[0].X.columns:
+            return fits
+        groups: dict[Circumstances, dict[int, Sample]] = defaultdict(dict)
+        for k, history in enumerate(histories):
+            circumstances = Circumstances.of(history)._replace(found=())
+            with contextlib.suppress(ValueError):  # `fit` will meet it again, and report it
+                history.check()
+                structure = self.structure(history, circumstances)
+                groups[circumstances][k] = sample_of(structure, history, self.boxcox)
+        for circumstances, samples in groups.items():
+            if suits_batch(structure := structure_of(self.slots, circumstances)):
+                for k, model in zip(samples, fit_many(structure, [*samples.values()]), strict=True):
+                    if model is not None:
+                        fits[k] = LinearFit(self, histories[k], circumstances, model, self.boxcox)
+        return fits
+
+    def fit_given(
+        self,
+        history: History,
+        circumstances: Circumstances,
+        power: float | None,
+        start: Mapping[str, float] | None = None,
+    ) -> "LinearFit":
+        """Estimate the parameters of settled components, from the inputs `start` if given."""
+        structure = self.structure(history, circumstances)
+        if start is None and self.start:
+            start = inputs_for(structure, self.start)
+        sample = sample_of(structure, history, power)
+        model = (fit_by_em if self.use_em else FittedModel.fit)(structure, sample, start)
+        return LinearFit(self, history, circumstances, model, power)
+
+    def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
+        circumstances, power = Circumstances(**record["circumstances"]), record["power"]
+        structure = self.structure(history, circumstances)
+        sample = sample_of(structure, history, power)
+        model = FittedModel.from_record(structure, sample, record["model"])
+        return LinearFit(self, history, circumstances, model, power)
+
+    def _choose_power(self, structure: Structure, history: History) -> float:
+        check_positive(history, 0.0)
+        if not structure.scalable:
+            raise ValueError(
+                "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
+                "open. Give boxcox a number, or leave the variances free."
+            )
+        # Around a geometric mean of one, no power loses digits.
+        typical = np.exp(np.nanmean(np.log(history.values), axis=0))
+        scaled = replace(history, values=history.values / typical)
+
+        def loglik(power: float) -> float:
+            return FittedModel.fit(structure, sample_of(structure, scaled, power)).loglik
+
+        used = sample_of(structure, scaled).y
+        return best_power(loglik, used, len(structure.diffuse_blocks))
+
+
+@dataclass(frozen=True)
+class LinearFit(SeriesFit):
+    """A fitted model with the labels of its data."""
+
+    method: LinearMethod
+    history: History
+    circumstances: Circumstances
+    model: FittedModel
+    power: float | None
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        if self.model.estimate.converged:
+            return None
+        return (
+            "The likelihood was still rising when the search stopped. Simplify the "
+            "model, or fix or bound a parameter that the data do not determine."
+        )
+
+    @property
+    def resolved(self) -> list[tuple[Component, str]]:
+        """The components that were fitted, each with the suffix of its names."""
+        return self.method.slots.resolve(self.circumstances)
+
+    @property
+    def params(self) -> dict[str, float]:
+        chosen = self.power is not None and self.method.boxcox == "auto"
+        return self.model.params | ({"boxcox": self.power or 0.0} if chosen else {})
+
+    @property
+    def loglik(self) -> float:
+        return self.model.loglik
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
+        first, shape = self.history.first, (len(steps), self.model.structure.series)
+        mean, variance = np.full(shape, np.nan), np.full(shape, np.inf)
+        if steps[0] <= origin:
+            inside, past = ((first <= steps) & (steps <= origin), self.model.predictions())
+            rows = steps[inside] - first
+            mean[inside], variance[inside] = past.mean[rows], past.variance[rows]
+        if steps[-1] > origin >= first - 1:
+            ahead = steps > origin
+            future, rows = self._forecast(steps[ahead], origin, X), steps[ahead] - origin - 1
+            mean[ahead], variance[ahead] = future.mean[rows], future.variance[rows]
+        return Gaussian(mean, variance, self.power, self.method.use_mean)
+
+    def components(self, kind: str) -> Moments:
+        return self.model.components(kind)
+
+    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
+        design, feedback = self.future(steps, origin, X)
+        seen, rows = origin - self.history.first + 1, steps - origin - 1
+        names, mean, variance = self.model.future_components(seen, design)
+        if feedback is not None:
+            variance[:, names.index((0, VIEW))] = feedback.variances()[1]
+        return Moments(names, mean[rows], variance[rows])
+
+    def future(self, steps: Ints, origin: int, X: Table) -> tuple[Floats, Feedback | None]:
+        """Return the design from after `origin` to the last step, and how lags of y feed it."""
+        if not own_lags(self.model.structure):
+            return future_design(self.model.structure, self.history, steps, origin, X), None
+        feedback = feedback_of(self.model, self.history, self.power, steps[-1], origin, X)
+        return feedback.design, feedback
+
+    def _forecast(self, steps: Ints, origin: int, X: Table) -> Moments:
+        design, feedback = self.future(steps, origin, X)
+        moments = self.model.forecast(origin - self.history.first + 1, design)
+        if feedback is not None:
+            moments.variance[:, 0] = feedback.variances()[0]
+        return moments
+
+    def updated(self, history: History, unchanged: int) -> "LinearFit":
+        model = self.model
+        sample = sample_of(model.structure, history, self.power, model.sample, unchanged)
+        return replace(self, history=history, model=model.extended(sample, unchanged))
+
+    def coefficients(self) -> pd.DataFrame:
+        names, mean, variance = self.model.coefficients()
+        return estimate_table([name for _, name in names], mean[0], variance[0])
+
+    def sections(self) -> dict[str, Section]:
+        sections = model_sections(self.history, self.resolved, self.power, self.model)
+        sections |= {"Coefficients": self.coefficients(), "Notes": " ".join(self._notes())}
+        return sections | {"Warning": self.warning or ""}
+
+    def _notes(self) -> Iterator[str]:
+        for part, _ in self.resolved:
+            if isinstance(part, Calendar) and not part._terms:
+                yield f"{part!r} has no effect that the sample can tell from the other terms."
+        if (search := self.method.slots.search) is not None:
+            count = len(self.circumstances.found or ())
+            yield f"Interventions found by the search: {count}."
+            if count:
+                yield "Their p-values take the dates as known, and so are too small."
+            if count == search.limit:
+                yield "The search stopped at its limit; AutoInterventions(limit=...) raises it."
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "circumstances": self.circumstances._asdict(),
+            "power": self.power,
+            "model": self.model.record(),
+        }

@@ -1,0 +1,123 @@
+"""The forecaster for a stated model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from sktime_uc.components import Cycle, Seasonal
+from sktime_uc.forecasting.base._analyst import LinearUCForecaster
+from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
+
+
+class UCForecaster(LinearUCForecaster):
+    """An unobserved-components model, estimated by exact maximum likelihood.
+
+        y = trend + seasonals + cycles + ARMA + regression + irregular
+
+    Each slot takes a shorthand or a component from `sktime_uc.components`; `None`
+    leaves it out. The default is the basic structural model. The series of a panel,
+    and the columns of a frame, are fitted separately.
+
+    Parameters
+    ----------
+    trend : str, Trend or None, default "local_linear"
+        `"constant"`, `"level"`, `"drift"`, `"linear"`, `"smooth"`, `"local_linear"`
+        or `"damped"`.
+    seasonal : str, Seasonal, list or None, default "trigonometric"
+        `"trigonometric"`, `"dummy"`, `"harrison_stevens"` or `"fixed"`.
+    sp : float or list of float, optional
+        Seasonal periods; 1 is none. By default those of the index's frequency that
+        the series spans twice.
+    cycle : bool, Cycle, list or None
+    arma : (p, q), ARMA or None
+    irregular : bool or Irregular, default True
+    regression : Regression, LaggedY, a calendar component, list or None
+        Columns of `X` that are not named here get fixed coefficients.
+    interventions : "auto", AutoInterventions, Outlier, LevelBreak, SlopeBreak, list or None
+        `"auto"` searches for outliers and level breaks, besides any that are listed.
+    boxcox : float, "auto" or None
+        The power of a Box-Cox transform; 0 is logs. `"auto"` chooses between 0 and 1
+        by likelihood.
+    point : str, default "median"
+        What `predict` gives after a transform: `"median"` or `"mean"`.
+    correlation : (str, str), optional
+        Two components, such as `("level", "arma")`, whose disturbances are correlated.
+    optimizer : str, default "bfgs"
+        `"em"` is the slower EM algorithm, for models in which only variances are free.
+    start_params : dict or Series, optional
+        Start values for some parameters, by the names and in the units of `params_`.
+    n_jobs : int, optional
+        Threads for the series of a panel; -1 uses all cores.
+    on_error : str, default "raise"
+        With `"skip"`, a series of a panel that cannot be fitted gives NaN and is
+        listed in `failures_`.
+    verbose : bool, default False
+        Show a progress bar over the series; needs tqdm.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from sktime_uc import UCForecaster
+    >>> forecaster = UCForecaster(boxcox=0).fit(load_airline())
+    >>> forecaster.predict(fh=[1, 2]).round().tolist()
+    [454.0, 431.0]
+    >>> round(forecaster.loglik_, 2)
+    216.21
+    """
+
+    def __init__(
+        self,
+        trend: Any = "local_linear",
+        seasonal: Any = "trigonometric",
+        sp: float | list[float] | None = None,
+        cycle: Any = None,
+        arma: Any = None,
+        irregular: Any = True,
+        regression: Any = None,
+        interventions: Any = None,
+        boxcox: float | str | None = None,
+        point: str = "median",
+        *,
+        correlation: tuple[str, str] | None = None,
+        optimizer: str = "bfgs",
+        start_params: Mapping[str, float] | pd.Series | None = None,
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        verbose: bool = False,
+    ) -> None:
+        self.trend = trend
+        self.seasonal = seasonal
+        self.sp = sp
+        self.cycle = cycle
+        self.arma = arma
+        self.irregular = irregular
+        self.regression = regression
+        self.interventions = interventions
+        self.boxcox = boxcox
+        self.point = point
+        self.correlation = correlation
+        self.optimizer = optimizer
+        self.start_params = start_params
+        super().__init__(n_jobs, on_error, verbose)
+
+    @property
+    def interventions_(self) -> list[Any] | pd.Series:
+        """The stated and the found interventions; on a panel, a list for each series."""
+        parts = [fit.resolved if isinstance(fit, LinearFit) else [] for fit in self._fits()]
+        lists = [[p.clone() for p, _ in own if p._slot == "interventions"] for own in parts]
+        if self._fleet.layout.is_single:
+            return lists[0]
+        return pd.Series(lists, self._series_index(), object, "interventions")
+
+    @classmethod
+    def _method(cls, arguments: Mapping[str, Any]) -> LinearMethod:
+        return LinearMethod.of(arguments)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        return [
+            {"trend": "level", "sp": 1},
+            {"trend": "drift", "seasonal": Seasonal(2), "cycle": Cycle(6, 0.8)},
+        ]

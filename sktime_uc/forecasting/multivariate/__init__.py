@@ -1,0 +1,1 @@
+"""Several series with correlated disturbances."""

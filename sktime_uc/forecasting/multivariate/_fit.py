@@ -1,0 +1,127 @@
+"""A stated linear Gaussian model, fitted to all columns of y at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc.analysis._summary import Section
+from sktime_uc.components.base._builder import Component
+from sktime_uc.components.base._joint import Patterns
+from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
+from sktime_uc.forecasting.multivariate import _factors as _common
+from sktime_uc.forecasting.multivariate._joint import JointStructure, joint_structure
+from sktime_uc.forecasting.multivariate._search import spare_observations
+from sktime_uc.forecasting.multivariate._structure import JointSlots
+from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._views import coefficient_views, signal_views
+from sktime_uc.timeline._history import History
+
+# With fewer observations than this for each parameter, the fit gets a warning.
+_OBSERVATIONS_PER_PARAMETER = 3
+
+
+@dataclass(frozen=True)
+class JointMethod(LinearMethod):
+    """Maximum likelihood for seemingly unrelated equations."""
+
+    joint = True
+    patterns: Patterns = field(default=Patterns(), kw_only=True)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "JointMethod":
+        method = super().of(arguments)
+        assert isinstance(method, JointMethod)
+        return replace(
+            method, slots=JointSlots.of(arguments), patterns=Patterns.of(arguments["covariance"])
+        )
+
+    def structure(self, history: History, circumstances: Circumstances) -> JointStructure:
+        return joint_structure(self.slots, circumstances, history.names, self.patterns)
+
+    def fit(self, history: History, previous: LinearFit | None = None) -> "JointFit":
+        return JointFit.of(super().fit(history, previous))
+
+    def restore(self, history: History, record: dict[str, Any]) -> "JointFit":
+        return JointFit.of(super().restore(history, record))
+
+
+@dataclass(frozen=True)
+class JointFit(LinearFit):
+    """A fit of several series, with tables that are labelled by series."""
+
+    @classmethod
+    def of(cls, fit: LinearFit) -> "JointFit":
+        """Return the same fit as an instance of this class."""
+        return cls(**{f.name: getattr(fit, f.name) for f in fields(fit)})
+
+    @property
+    def structure(self) -> JointStructure:
+        """The model without its data."""
+        assert isinstance(self.model.structure, JointStructure)
+        return self.model.structure
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        free, spare = self.structure.free, spare_observations(self.structure, self.model.sample.y)
+        if self.structure.series > 1 and spare < _OBSERVATIONS_PER_PARAMETER * free:
+            return (
+                f"There are only {spare} observations for {free} parameters, so the estimates "
+                "and intervals cannot be trusted. Restrict covariance to 'homogeneous', "
+                "'equicorrelated', 'diagonal' or a low rank."
+            )
+        return super().warning
+
+    @property
+    def resolved(self) -> list[tuple[Component, str]]:
+        """The components of all equations, each once."""
+        pairs = [pair for equation in self.structure.equations for pair in equation]
+        return list({repr(pair): pair for pair in pairs}.values())
+
+    def coefficients(self) -> pd.DataFrame:
+        names = coefficient_views(self.structure, self.model.scaling).names
+        levels = [self._series([i for i, _ in names]), [name for _, name in names]]
+        return super().coefficients().set_axis(pd.MultiIndex.from_arrays(levels))
+
+    def matrices(self, correlations: bool) -> pd.DataFrame:
+        """Return the covariance or correlation matrices, one below another."""
+        matrices, series = _common.covariances(self.model), self._series()
+        cells = [_common.correlation(x) if correlations else x for x in matrices.values()]
+        index = pd.MultiIndex.from_product([list(matrices), series], names=["component", None])
+        return pd.DataFrame(np.reshape(cells, (-1, len(series))), index, series)
+
+    def loadings(self, component: str) -> pd.DataFrame:
+        """Return the standardised loadings of a component's factors."""
+        matrix, _, anchors = _common.loadings(_common.covariance_of(self.model, component))
+        return pd.DataFrame(matrix, self._series(), _common.factor_names(anchors))
+
+    def annihilators(self, component: str) -> pd.DataFrame:
+        """Return the combinations of the series that a component does not disturb."""
+        vectors, others = _common.annihilators(self.model, component)
+        return pd.DataFrame(vectors, self._series(others), self._series())
+
+    def nowcast(self) -> Gaussian:
+        """Return the distribution of every value of the sample, given all that are known."""
+        model, (y, design, _) = self.model, self.model.sample
+        views = signal_views(self.structure, model.scaling, design)
+        _, mean, variance = model.moments(views, "smoothed")
+        return Gaussian(mean, variance + model.noise(0, len(y)), self.power, self.method.use_mean)
+
+    def sections(self) -> dict[str, Section]:
+        related = [f.title for f in self.structure.families if not f.pattern.independent]
+        added: dict[str, Section] = {"Correlations": self.matrices(True).loc[related]}
+        for title in related:
+            if (loadings := self.loadings(title)).shape[1] in range(1, self.structure.series):
+                added[f"Loadings: {title}"] = loadings
+        if {"level", "slope"} & set(related):
+            added["Cointegrating vectors"] = self.annihilators("trend")
+        sections = super().sections()
+        return {name: sections[name] for name in ("Model", "Parameters")} | added | sections
+
+    def _series(self, positions: list[int] | None = None) -> pd.Index:
+        names = [0 if name is None else name for name in self.history.names]
+        index = pd.Index(names, tupleize_cols=False)
+        return index if positions is None else index[positions]

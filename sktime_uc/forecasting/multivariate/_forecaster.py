@@ -1,0 +1,210 @@
+"""The forecaster for related series."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import check_option
+from sktime_uc.analysis._decomposition import Decomposition
+from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.forecasting.base._analyst import LinearUCForecaster
+from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.multivariate._factors import common_factors
+from sktime_uc.forecasting.multivariate._fit import JointFit, JointMethod
+from sktime_uc.model._boxcox import transform
+from sktime_uc.model._fitted import KINDS
+
+
+class MultivariateUCForecaster(LinearUCForecaster):
+    """Related series with the same components, whose disturbances are correlated.
+
+    Each column of y is `trend + seasonals + cycles + ARMA + regression + irregular`,
+    and each variance of `UCForecaster` becomes a covariance matrix. Dampings, periods
+    and ARMA coefficients are shared. Any values may be missing. Each instance of a
+    panel gets a joint model of its own.
+
+    Parameters
+    ----------
+    trend, seasonal, sp, cycle, irregular
+        As for `UCForecaster`. A fixed or bounded variance applies to every series,
+        and needs a diagonal covariance unless it is zero.
+    arma : (p, q), ARMA, VAR or None
+    regression : component, list, dict or None
+        A dict by column of y gives each equation its own components or columns of `X`.
+        Columns that are named nowhere get a fixed coefficient in every equation.
+    interventions : Outlier, LevelBreak, SlopeBreak, list, dict or None
+        For every equation, or a dict by column of y.
+    boxcox, point
+        As for `UCForecaster`; all columns get the same power.
+    covariance : str, int or dict, default "full"
+        `"full"`, `"diagonal"`, `"homogeneous"` (multiples of one matrix),
+        `"equicorrelated"`, or a rank, which gives that many common factors. A dict
+        sets it for `"level"`, `"slope"`, `"seasonal"`, `"cycle"`, `"arma"`, `"var"` or
+        `"irregular"`, and leaves the others full.
+    n_jobs, on_error, verbose
+        As for `UCForecaster`.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_longley
+    >>> from sktime_uc import MultivariateUCForecaster
+    >>> y = load_longley()[1][["GNP", "POP"]]
+    >>> f = MultivariateUCForecaster("smooth", boxcox=0, covariance={"slope": 1}).fit(y)
+    >>> f.predict(fh=[1, 2]).shape
+    (2, 2)
+    >>> f.loadings("slope").columns.tolist()
+    ['factor_1']
+    """
+
+    def __init__(
+        self,
+        trend: Any = "local_linear",
+        seasonal: Any = "trigonometric",
+        sp: float | list[float] | None = None,
+        cycle: Any = None,
+        arma: Any = None,
+        irregular: Any = True,
+        regression: Any = None,
+        interventions: Any = None,
+        boxcox: float | str | None = None,
+        point: str = "median",
+        *,
+        covariance: str | int | Mapping[str, str | int] = "full",
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        verbose: bool = False,
+    ) -> None:
+        self.trend = trend
+        self.seasonal = seasonal
+        self.sp = sp
+        self.cycle = cycle
+        self.arma = arma
+        self.irregular = irregular
+        self.regression = regression
+        self.interventions = interventions
+        self.boxcox = boxcox
+        self.point = point
+        self.covariance = covariance
+        super().__init__(n_jobs, on_error, verbose)
+
+    @property
+    def covariances_(self) -> pd.DataFrame:
+        """The covariance matrix of each disturbance, as in `covariances_.loc["level"]`."""
+        return self._stacked(lambda fit: fit.matrices(correlations=False))
+
+    @property
+    def correlations_(self) -> pd.DataFrame:
+        """The same as correlations; NaN where a variance is zero."""
+        return self._stacked(lambda fit: fit.matrices(correlations=True))
+
+    def loadings(self, component: str = "level", series: Hashable = None) -> pd.DataFrame:
+        """Return how much each series moves with each common factor of a component.
+
+        The factors have independent disturbances. Each has the loading one on the first
+        series that it moves, so they depend on the order of the columns.
+
+        Parameters
+        ----------
+        component : str, default "level"
+            A component of `covariances_`.
+        series : label, optional
+            One instance of a panel, as in `params_`.
+        """
+        return self._joint_fit(series).loadings(component)
+
+    def common_factors(
+        self, component: str = "level", kind: str = "smoothed", series: Hashable = None
+    ) -> Decomposition:
+        """Estimate the factors that `loadings` refers to, at every time step.
+
+        Parameters
+        ----------
+        component : str, default "level"
+        kind : str, default "smoothed"
+            As for `decompose`.
+        series : label, optional
+            One instance of a panel, as in `params_`.
+        """
+        fit = self._joint_fit(series)
+        check_option("kind", kind, KINDS)
+        names, mean, variance = common_factors(fit.model, component, kind)
+        index, columns = labels_of(fit), [name for _, name in names]
+        return Decomposition(
+            pd.DataFrame(mean, index, columns),
+            pd.DataFrame(np.sqrt(variance), index, columns),
+            pd.DataFrame(
+                transform(fit.history.values, fit.power), index, self._fleet.layout.columns
+            ),
+        )
+
+    def cointegrating_vectors(
+        self, component: str = "trend", series: Hashable = None
+    ) -> pd.DataFrame:
+        """Return the combinations of the series whose trend is deterministic, a row each.
+
+        There are none unless the covariances of level and slope have a reduced rank.
+
+        Parameters
+        ----------
+        component : str, default "trend"
+            Or a component of `covariances_`, such as `"cycle"`, for the combinations
+            that its disturbances leave alone.
+        series : label, optional
+            One instance of a panel, as in `params_`.
+        """
+        return self._joint_fit(series).annihilators(component)
+
+    def nowcast(self, coverage: float = 0.9) -> pd.DataFrame:
+        """Estimate the missing values of y from all that are known, in any column.
+
+        Parameters
+        ----------
+        coverage : float, default 0.9
+            Of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for every time step of the sample, and for each column of y its
+            `estimate`, `lower` and `upper`. For a known value, all three are that value.
+        """
+        self.check_is_fitted()
+        tails = 0.5 + check_coverage(coverage) * np.array([-0.5, 0.5])
+
+        def estimates(fit: Any, *_: Any) -> np.ndarray:
+            known = fit.history.values[..., None].repeat(3, axis=2)
+            if not isinstance(fit, JointFit):
+                return known
+            guess = fit.nowcast()
+            return np.where(
+                np.isnan(known), np.dstack([guess.point(), guess.quantiles(tails)]), known
+            )
+
+        past = Horizon.past(self._fleet)
+        index, values = past.assemble(past.ask(estimates))
+        names = self._fleet.layout.columns.to_flat_index()
+        columns = pd.MultiIndex.from_product([names, ["estimate", "lower", "upper"]])
+        return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+
+    def _joint_fit(self, series: Hashable) -> JointFit:
+        fit = self._fit_of(series)
+        assert isinstance(fit, JointFit)
+        return fit
+
+    def _stacked(self, table_of: Callable[[JointFit], pd.DataFrame]) -> pd.DataFrame:
+        return self._stack([table_of(f) if isinstance(f, JointFit) else None for f in self._fits()])
+
+    @classmethod
+    def _method(cls, arguments: Mapping[str, Any]) -> JointMethod:
+        return JointMethod.of(arguments)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small models for sktime's checks, whose series are short."""
+        return [
+            {"trend": "level", "sp": 1},
+            {"trend": "drift", "sp": 1, "covariance": {"level": 1, "irregular": "diagonal"}},
+        ]

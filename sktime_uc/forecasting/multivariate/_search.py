@@ -1,0 +1,192 @@
+"""Maximum likelihood estimates for several series (STAMP 9.6.4)."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.components.base._covariance import Factors, Full, Homogeneous
+from sktime_uc.engine._likelihood import Problem, evaluate
+from sktime_uc.engine._system import Floats
+from sktime_uc.engine._tape import run_tape
+from sktime_uc.engine.optimise._bfgs import (
+    CONVERGED,
+    PROMISE,
+    RUNNING,
+    STEPS,
+    VALUE,
+    begin_ascent,
+    report,
+)
+from sktime_uc.engine.optimise._maximise import Space, coordinates
+from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample, estimate, pose
+from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.forecasting.multivariate._factors import correlation, covariances
+from sktime_uc.forecasting.multivariate._information import information
+from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.forecasting.multivariate._starts import (
+    Margin,
+    Start,
+    fit_margin,
+    improve,
+    starts_from,
+    values_near,
+)
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._scaling import Scaling
+
+_TOLERANCE = 1e-9
+_MOST_EVALUATIONS = 2000
+_MOST_SHAPES = 3  # of the dampings and periods of the separate fits
+# A lower climb ends if it has this little to gain, or is this near the best top.
+_SETTLED, _SAME_HILL = 1e-4, 1.0
+_FAINT = 3e-3  # a root this far below its start may be heading for zero
+_SINGULAR = 1e-10  # an eigenvalue of the correlations of all disturbances together
+_NO_SCORE = np.zeros(0)
+
+
+class Top(NamedTuple):
+    """Where a climb ended."""
+
+    loglik: float
+    values: Floats
+    promise: float
+    steps: int
+
+
+def fit_jointly(
+    structure: JointStructure, sample: Sample, start: Mapping[str, float] | None = None
+) -> FittedModel:
+    """Do the work of `FittedModel.fit`; `start` has inputs by name, in the data's units."""
+    margins = [fit_margin(structure, sample, i) for i in range(structure.series)]
+    scaling = Scaling.of(structure, sample.y, sample.design)
+    exact = [label for label, m in zip(structure.labels, margins, strict=True) if m.size == 0]
+    if len(exact) == structure.series:
+        guess = Estimate(terrain(structure, len(sample.y)).trials[0], 0.0)
+        return FittedModel(structure, scaling, guess, sample, {}).extended(sample, 0)
+    if exact:
+        raise ValueError(
+            f"The model fits column {exact[0]!r} of y with no error at all, so the joint "
+            "likelihood has no maximum. Leave that column out, or use UCForecaster."
+        )
+    _check_size(structure, sample.y)
+    if structure.free:
+        found = _estimate(structure, scaling, sample, margins, start)
+    else:
+        found = estimate(structure, scaling, sample)
+    model = FittedModel(structure, scaling, found, sample, {})
+    total = sum(covariances(model).values(), np.zeros((structure.series,) * 2))
+    if np.linalg.eigvalsh(np.nan_to_num(correlation(total)))[0] < _SINGULAR:
+        raise ValueError(
+            "Some combination of the columns of y is fitted with no error, so the likelihood "
+            "has no maximum. Drop a column that repeats another, or is the total of others."
+        )
+    return model.extended(sample, 0)
+
+
+def spare_observations(structure: JointStructure, y: Floats) -> int:
+    """Return the number of values that initial states and coefficients leave over."""
+    return int(np.count_nonzero(~np.isnan(y))) - len(structure.diffuse_blocks)
+
+
+def _check_size(structure: JointStructure, y: Floats) -> None:
+    spare, p = spare_observations(structure, y), structure.series
+    # With no more rows than series, some combination of them is always fitted exactly.
+    unrestricted = any(isinstance(f.pattern, Full | Homogeneous) for f in structure.families)
+    if spare < structure.free or (unrestricted and spare <= p * p):
+        raise ValueError(
+            f"The {p} series are too short for {structure.free} parameters: initial states and "
+            f"coefficients leave {spare} observations. Give more data or fewer series, or "
+            "restrict covariance to 'equicorrelated', 'diagonal' or a low rank."
+        )
+
+
+def _estimate(
+    structure: JointStructure,
+    scaling: Scaling,
+    sample: Sample,
+    margins: list[Margin],
+    earlier: Mapping[str, float] | None,
+) -> Estimate:
+    problem = pose(structure, scaling, sample)._replace(concentrate=False)
+    *starts, neutral = starts_from(structure, margins, len(problem.y))
+    space = _space(structure, scaling, problem, margins, starts[0])
+    if len(starts) > 1:
+        starts.sort(key=lambda s: -evaluate(problem, values_near(structure, s), _NO_SCORE)[0])
+    periods = {p.name: starts[0].inputs[p.name] for p in structure.parameters if p.search.is_period}
+    starts = [*starts[:_MOST_SHAPES], Start(neutral.inputs | periods, neutral.matrices)]
+    # Dampings and autoregressions have more local optima than covariances do.
+    shapes = [p for p in structure.parameters if not p.units.series and len(p.search.trials) > 1]
+    if others := {p.name: np.clip(p.search.trials[1], p.low, p.high) for p in shapes}:
+        starts.append(Start(starts[-1].inputs | others, neutral.matrices))
+    points = [
+        values_near(structure, improve(structure, problem, start))
+        for start in starts[: 1 if earlier else None]
+    ]
+    if earlier:
+        given = np.array([earlier.get(p.name, np.nan) for p in structure.parameters])
+        given /= scaling.factors(structure.parameter_units)
+        points.append(np.where(np.isnan(given), points[0], given))
+
+    best = _climb(structure, problem, space, points[0], None)
+    for point in points[1:]:
+        best = max(best, _climb(structure, problem, space, point, best), key=lambda t: t.loglik)
+    values = _snap(structure, problem, space, best)
+    return Estimate(values, 1.0, bool(best.promise < UNFINISHED), best.steps)
+
+
+def _space(
+    structure: JointStructure,
+    scaling: Scaling,
+    problem: Problem,
+    margins: list[Margin],
+    start: Start,
+) -> Space:
+    """Return coordinates that suit the size of each series' disturbances."""
+    space, units = terrain(structure, len(problem.y)).space, structure.parameter_units
+    factors = scaling.factors(units)
+    resolution = space.resolution * np.exp(units.series @ np.log([m.size for m in margins]) / 2)
+    for family, matrix in zip(structure.families, start.matrices, strict=True):
+        roots = [k for k in family.inputs if units.degree[k] == 1]
+        resolution[roots] = np.sqrt(np.diag(matrix).mean())
+    lower, upper = space.lower / factors, space.upper / factors
+    return space._replace(resolution=resolution, lower=lower, upper=upper)
+
+
+def _climb(
+    structure: JointStructure, problem: Problem, space: Space, values: Floats, rival: Top | None
+) -> Top:
+    """Climb from `values`, giving up once it is clear that the rival is as high."""
+    lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
+    ascent = begin_ascent(coordinates(space, values), lower, upper, space.curvature)
+    ascent.B[:] = information(structure, space, ascent.x, len(problem.y))
+    score, tally, status = np.zeros(len(values)), ascent.tally, RUNNING
+    for _ in range(_MOST_EVALUATIONS):
+        loglik = evaluate(problem, values_at(space, ascent.trial), score)[0]
+        gradient = score * space.resolution * np.cosh(ascent.trial)
+        status = report(ascent, loglik, gradient, _TOLERANCE)
+        if status != RUNNING:
+            break
+        if rival and tally[VALUE] < rival.loglik and not rival.promise:
+            way = coordinates(space, rival.values) - ascent.x
+            if tally[PROMISE] < _SETTLED or way @ ascent.B @ way < _SAME_HILL:
+                break
+    promise = 0.0 if status == CONVERGED else float(tally[PROMISE])
+    return Top(float(tally[VALUE]), values_at(space, ascent.x), promise, int(tally[STEPS]))
+
+
+def _snap(structure: JointStructure, problem: Problem, space: Space, top: Top) -> Floats:
+    """Finish the way to zero of what a root can only approach, so that ranks are exact."""
+    values, nodes = top.values, run_tape(structure.wiring.tape, top.values)
+    for family, matrix in zip(structure.families, nodes[structure.matrix_nodes], strict=True):
+        if not isinstance(family.pattern, Full | Factors):
+            continue
+        sizes, directions = np.linalg.eigh(matrix)
+        small = sizes < (_FAINT * space.resolution[family.inputs[0]]) ** 2
+        if small.sum() > len(sizes) - family.pattern.rank(len(sizes)):
+            rest = directions * np.where(small, 0.0, sizes) @ directions.T
+            trial, inputs = values.copy(), family.pattern.inputs_near(family.request, rest)
+            trial[family.inputs] = [inputs[structure.parameters[k].name] for k in family.inputs]
+            if evaluate(problem, trial, _NO_SCORE)[0] > top.loglik - 1e-7:
+                values = trial
+    return values

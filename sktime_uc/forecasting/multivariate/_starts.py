@@ -1,0 +1,138 @@
+"""Start values for several series: separate fits, then EM (STAMP 9.6.4.1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_uc.components.base._builder import Regressor
+from sktime_uc.components.base._covariance import Homogeneous
+from sktime_uc.engine._likelihood import Problem, build_system
+from sktime_uc.engine._system import Floats, Sparse
+from sktime_uc.engine._tape import run_tape
+from sktime_uc.estimation._em import Source, em_step
+from sktime_uc.estimation._estimate import Sample
+from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._simulation import dense
+from sktime_uc.model._spectrum import numbers
+
+# EM ends after this many steps, or once a step gains less than the climb's would.
+_EM_STEPS, _EM_GAIN = 5, 1.0
+
+
+class Margin(NamedTuple):
+    """The fit of one series alone, in standardised units."""
+
+    inputs: dict[str, float]
+    size: float  # the variance of its prediction errors; zero for an exact fit
+    shocks: dict[str, Floats]  # proportional to the smoothed disturbances
+
+
+class Start(NamedTuple):
+    """A point from which to climb."""
+
+    inputs: dict[str, float]  # those that belong to no covariance matrix, at least
+    matrices: Floats  # (families, p, p)
+
+
+def fit_margin(structure: JointStructure, sample: Sample, i: int) -> Margin:
+    """Fit series i alone."""
+    alone, label = structure.margins[i], structure.labels[i]
+    own = [block for block in structure.blocks if block.series == i]
+    columns: dict[Regressor, int] = {}
+    for block, joint in zip(alone.blocks, own, strict=False):  # less an irregular, which is last
+        for mine, theirs in zip(block.views, joint.views, strict=True):
+            if mine.regressor and theirs.regressor:
+                columns[mine.regressor] = structure.regressors.index(theirs.regressor)
+    design = sample.design[:, [columns[regressor] for regressor in alone.regressors]]
+    try:
+        model = FittedModel.fit(alone, Sample(sample.y[:, [i]], design, sample.first))
+    except ValueError as error:
+        raise ValueError(f"Column {label!r} of y: {error}") from None
+    values, scale = model.estimate[:2]
+    values = values * scale ** (alone.parameter_units.degree / 2)
+    inputs = dict(zip([p.name for p in alone.parameters], values.tolist(), strict=True))
+    trace, out = model.smooth()
+    shocks = {"irregular": out.u}
+    for name, _, blocks, pattern in alone.disturbances:
+        shocks[name] = out.r[:, alone.states_of(blocks)] @ numbers(pattern, model.nodes)
+    return Margin(inputs, scale * float(trace.F[trace.F > 0][-1]), shocks)
+
+
+def starts_from(structure: JointStructure, margins: list[Margin], n: int) -> list[Start]:
+    """Return the separate fits with each one's dampings and periods, then a neutral start."""
+    sizes = np.array([margin.size for margin in margins])
+    separate, neutral = np.zeros((2, *structure.matrix_nodes.shape))
+    for c, family in enumerate(structure.families):
+        request = family.request
+        own = np.array([m.inputs[request.input("variance", i)] for i, m in enumerate(margins)])
+        typical = request.typical * sizes
+        if family.pattern.independent:
+            separate[c] = np.diag(own)
+            neutral[c] = np.diag(typical if request.setting is None else own)
+            continue
+        # A root of zero has no gradient, and EM cannot leave it either.
+        faint = min(request.search.resolution / n**request.search.rate, 0.1 * request.typical)
+        # A climb can seldom change the sign of a loading, so each component brings its own.
+        separate[c] = _related(margins, family.members[0].name, np.maximum(own, faint * sizes))
+        neutral[c] = _related(margins, "irregular", typical)
+    everyone = {name: value for margin in margins for name, value in margin.inputs.items()}
+    shapes = [p.name for p in structure.parameters if not p.units.series and p.name in everyone]
+    merged = [everyone | margin.inputs for margin in margins]
+    distinct = {tuple(round(inputs[name], 2) for name in shapes): inputs for inputs in merged}
+    sized = {name: value for name, value in everyone.items() if name not in shapes}
+    return [*(Start(inputs, separate) for inputs in distinct.values()), Start(sized, neutral)]
+
+
+def _related(margins: list[Margin], name: str, variances: Floats) -> Floats:
+    """Return a covariance matrix with nearly the correlations of a smoothed disturbance."""
+    shocks = np.array([margin.shocks[name].ravel() for margin in margins])
+    shocks /= np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), 1e-300)
+    correlation = np.where(np.eye(len(margins)), 1.0, 0.9 * shocks @ shocks.T)
+    return correlation * np.sqrt(np.outer(variances, variances))
+
+
+def values_near(structure: JointStructure, start: Start) -> Floats:
+    """Return the inputs whose covariance matrices are nearest to those of the start."""
+    inputs, families = dict(start.inputs), structure.families
+    alike = [c for c, family in enumerate(families) if isinstance(family.pattern, Homogeneous)]
+    matrices = start.matrices.copy()
+    if alike:
+        shape = matrices[alike].sum(axis=0)
+        shape += 1e-9 * np.diag(np.diag(shape))
+        inputs |= Homogeneous().shape_near(families[alike[0]].request, shape)
+        for c in alike:
+            matrices[c] = shape * np.trace(np.linalg.solve(shape, matrices[c])) / len(shape)
+    for family, matrix in zip(families, matrices, strict=True):
+        inputs |= family.pattern.inputs_near(family.request, matrix)
+    return np.array([inputs.get(p.name, p.search.trials[0]) for p in structure.parameters])
+
+
+def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
+    """Take EM steps in the matrices that are not diagonal, ignoring their patterns."""
+    nodes = run_tape(problem.wiring.tape, values_near(structure, start))
+    free = [c for c, family in enumerate(structure.families) if not family.pattern.independent]
+    sources = [
+        Source(
+            np.array([structure.states_of(member.blocks) for member in members]),
+            numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]],
+        )
+        for c in free
+        for members in [structure.families[c].members]
+    ]
+    system, matrices = build_system(problem.wiring, nodes, problem.Z), start.matrices.copy()
+    Q, height = dense(system.Q, structure.size), -np.inf
+    for _ in range(_EM_STEPS if free else 0):
+        for c, (states, pattern) in zip(free, sources, strict=True):
+            cells, moved = np.ix_(states.ravel(), states.ravel()), np.kron(matrices[c], pattern)
+            Q[cells] = np.where(np.tile(pattern != 0, (len(states), len(states))), moved, Q[cells])
+        entries = np.zeros((np.count_nonzero(Q), system.Q.at.shape[1]), np.int64)
+        entries[:, :2] = np.argwhere(Q)
+        step = em_step(system._replace(Q=Sparse(entries, Q[Q != 0])), problem.y, sources)
+        if not np.isfinite(step.loglik):
+            break
+        matrices[free] = [(C + C.T) / 2 for C in step.covariances]
+        if step.loglik < height + _EM_GAIN:
+            break
+        height = step.loglik
+    return Start(start.inputs, matrices)

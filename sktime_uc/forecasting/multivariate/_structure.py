@@ -1,0 +1,73 @@
+"""The slots of each series, where regressors or interventions are given by column."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sktime_uc._arguments import as_list, enumerate_some
+from sktime_uc.components._calendar import Calendar, Term
+from sktime_uc.components._regression import Regression
+from sktime_uc.components.base._builder import Component
+from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.timeline._history import History
+
+
+class JointSlots(Slots):
+    """Slots whose `regression` and `interventions` may be dicts by column of y."""
+
+    def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
+        if not isinstance(self.regression, Mapping):
+            return super().calendar_terms(history)
+        listed = [item for name in history.names for item in as_list(self.regression.get(name))]
+        return Slots(regression=listed).calendar_terms(history)
+
+
+def equations(
+    slots: Slots, circumstances: Circumstances, names: Sequence[Hashable]
+) -> list[list[tuple[Component, str]]]:
+    """Return the components of each series.
+
+    A column of X that some equations name stays out of the others.
+    """
+    schema = dict(circumstances.schema)
+    interventions = _by_series("interventions", slots.interventions, names)
+    regressions = _by_series("regression", slots.regression, names)
+    if isinstance(slots.regression, Mapping):
+        regressions = [[_regression(item) for item in as_list(own)] for own in regressions]
+    stated = [
+        [item for item in as_list(own) if isinstance(item, Regression)] for own in regressions
+    ]
+    claims = [[column for item in own for column in item._named(schema)] for own in stated]
+    rest = [column for column in schema if not any(column in claim for claim in claims)]
+    takers = [any(item.columns is None for item in own) for own in stated]
+    result, calendar = [], circumstances.calendar
+    for i, claim in enumerate(claims):
+        columns = claim + (rest if takers[i] or not any(takers) else [])
+        visible = tuple(item for item in schema.items() if item[0] in columns)
+        own = replace(slots, regression=regressions[i], interventions=interventions[i])
+        if own.search is not None:
+            raise ValueError(
+                "A joint model cannot search for interventions. Name their dates, which "
+                "auxiliary_residuals() or UCForecaster(interventions='auto') will suggest."
+            )
+        dated = sum(isinstance(item, Calendar) for item in as_list(regressions[i]))
+        result.append(
+            own.resolve(circumstances._replace(schema=visible, calendar=calendar[:dated]))
+        )
+        calendar = calendar[dated:] if isinstance(slots.regression, Mapping) else calendar
+    return result
+
+
+def _by_series(slot: str, value: Any, names: Sequence[Hashable]) -> list[Any]:
+    if not isinstance(value, Mapping):
+        return [value] * len(names)
+    if unknown := [key for key in value if key not in names]:
+        raise ValueError(
+            f"{slot} names the series {enumerate_some(map(repr, unknown))}, but y has "
+            f"{enumerate_some(map(repr, names), 10)}. Use the columns of y as its keys."
+        )
+    return [value.get(name) for name in names]
+
+
+def _regression(item: Any) -> Any:
+    return item if isinstance(item, Component) else Regression([item])

@@ -1,0 +1,1 @@
+"""Linear Gaussian states, seen through another distribution."""

@@ -1,0 +1,163 @@
+"""Distributions of counts."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.non_gaussian._distributions import (
+    NODES,
+    WEIGHTS,
+    Data,
+    Distribution,
+    Sites,
+    log_normal,
+)
+
+
+@dataclass(frozen=True)
+class Counts(Distribution):
+    """Whole numbers. The signal that explains a zero best is infinite."""
+
+    support = "a whole number, not negative, and zero where the exposure is"
+    discrete = True
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        y, size = data
+        return (y < 0) | (y % 1 > 0) | ((y > 0) & (size == 0))
+
+    def ladder(self, x: Floats, signal: Floats) -> Floats:
+        return np.floor(np.exp(x / 4 + 49.5)) - 1
+
+    def room(self, data: Data) -> Floats:
+        """Return how much larger each count could have been."""
+        return np.full(len(data.y), np.inf)
+
+    def shrunk(self, data: Data, events: float) -> Data:
+        """Move about this many events to where the overall rate would put them."""
+        y, size = data
+        seen, unseen = y.sum(), self.room(data).sum()
+        total = seen + 0.5 * (seen == 0) - 0.5 * (unseen == 0)
+        share = events / (min(seen, unseen) + events)
+        return Data(y + share * (total * size / size.sum() - y), size)
+
+
+@dataclass(frozen=True)
+class Poisson(Counts):
+    """Mean and variance are the exposure times exp(signal)."""
+
+    title = "Poisson"
+
+    def guess(self, data: Data) -> Sites:
+        return Sites(np.log((data.y + 0.5) / data.size), data.y + 0.5)
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        # Taken around y, so that large counts leave no rounding noise in the search.
+        y, base = data.y, np.maximum(data.y, 1.0)
+        gap = signal + np.log(data.size / base)
+        return y * gap - base * np.expm1(gap) + (y * np.log(base) - base - special.gammaln(y + 1))
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        rate = data.size * np.exp(signal)
+        return data.y - rate, rate
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        return special.gammaincc(data.y + 1, data.size * np.exp(signal))
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        rate, spread = log_normal(mean, variance, size, 0.0)
+        return rate, rate + spread
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Counts):
+    """The variance is `mean + dispersion * mean**2`."""
+
+    dispersion: float
+    title = "negative binomial"
+
+    @classmethod
+    def rough(cls, y: Floats, spread: float) -> Self:
+        return cls(spread**2 / 2)
+
+    def guess(self, data: Data) -> Sites:
+        count = data.y + 0.5
+        return Sites(np.log(count / data.size), count / (1 + self.dispersion * count))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        y, r = data.y, 1 / self.dispersion
+        odds = signal + np.log(data.size / r)
+        if r < 1e3:
+            ways = special.gammaln(y + r) - special.gammaln(r)
+        else:  # Stirling's series, since that difference would lose its digits
+            ways = (y + r - 0.5) * np.log1p(y / r) + y * (math.log(r) - 1 - 1 / (12 * r * (r + y)))
+        return (
+            y * special.log_expit(odds)
+            + r * special.log_expit(-odds)
+            + (ways - special.gammaln(y + 1))
+        )
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        odds = signal + np.log(data.size * self.dispersion)
+        return _logistic(data.y, 1 / self.dispersion, odds)
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        failure = special.expit(-signal - np.log(data.size * self.dispersion))
+        return special.betainc(1 / self.dispersion, data.y + 1, failure)
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        rate, spread = log_normal(mean, variance, size, self.dispersion)
+        return rate, rate + spread
+
+
+@dataclass(frozen=True)
+class Binomial(Counts):
+    """The signal is the log-odds of a success."""
+
+    title = "binomial"
+    link = "logit"
+    support = "a whole number from zero to `trials`, which is 1 by default"
+    sized_by = "trials"
+
+    @classmethod
+    def outside(cls, data: Data) -> np.ndarray:
+        return super().outside(data) | (data.y > data.size)
+
+    def room(self, data: Data) -> Floats:
+        return data.size - data.y
+
+    def on_link(self, data: Data) -> Floats:
+        inside = (data.y > 0) & (data.y < data.size)
+        return special.logit(np.where(inside, data.y, np.nan) / data.size)
+
+    def guess(self, data: Data) -> Sites:
+        hits, misses = data.y + 0.5, data.size - data.y + 0.5
+        return Sites(np.log(hits / misses), hits * misses / (hits + misses))
+
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        hits, misses = data.y, data.size - data.y
+        ways = -np.log1p(data.size) - special.betaln(hits + 1, misses + 1)
+        return hits * special.log_expit(signal) + misses * special.log_expit(-signal) + ways
+
+    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+        return _logistic(data.y, data.size - data.y, signal)
+
+    def cdf(self, data: Data, signal: Floats) -> Floats:
+        misses = data.size - data.y
+        below = special.betainc(np.maximum(misses, 1), data.y + 1, special.expit(-signal))
+        return np.where(misses > 0, below, 1.0)
+
+    def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
+        chances = special.expit(mean[:, None] + np.sqrt(variance)[:, None] * NODES)
+        chance = chances @ WEIGHTS
+        spread = (chances - chance[:, None]) ** 2 @ WEIGHTS
+        return size * chance, size * (chance * (1 - chance) + (size - 1) * spread)
+
+
+def _logistic(hits: Floats, misses: Floats | float, odds: Floats) -> tuple[Floats, Floats]:
+    chance, rest = special.expit(odds), special.expit(-odds)
+    return hits * rest - misses * chance, (hits + misses) * chance * rest

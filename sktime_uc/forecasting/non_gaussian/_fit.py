@@ -1,0 +1,252 @@
+"""A non-Gaussian model fitted to one series, with the labels of its data."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._estimation import describe_convergence
+from sktime_uc.analysis._report import diagnostic_sections, sample_section
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._design import future_design
+from sktime_uc.forecasting.base._parallel import FitWarning
+from sktime_uc.forecasting.base._prediction import Mixed
+from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
+from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
+from sktime_uc.forecasting.non_gaussian._prediction import Mixture
+from sktime_uc.forecasting.non_gaussian._search import parameter_errors
+from sktime_uc.model._fitted import Moments
+from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
+from sktime_uc.timeline._history import History, Table
+
+if TYPE_CHECKING:
+    from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
+
+# Standard errors take a mode for each pair of parameters; this is a few seconds of them.
+_MOST_WORK = 3e6
+_SHRUNK = (
+    "Events are too few, or a season, a regressor or a long stretch has only zeros (or only "
+    "full counts), so an estimate would run off to infinity. The counts were shrunk towards "
+    "their overall rate, and all results refer to those."
+)
+_VAGUE = (
+    "The signal is too uncertain to be approximated well, so forecasts are rough. "
+    "Bound the variances, or simplify the model."
+)
+_RUNAWAY = (
+    "At {} the signal is so uncertain that its far tail lifts the mean above all data. "
+    "Use point='median' and the quantiles, or a steadier model, such as trend='level'."
+)
+
+
+@dataclass(frozen=True)
+class NonGaussianFit(SeriesFit):
+    """Its components are on the scale of the link, and its predictions on the data's."""
+
+    method: "NonGaussianMethod"
+    history: History
+    circumstances: Circumstances
+    model: NonGaussianModel
+
+    @property
+    def power(self) -> float | None:  # type: ignore[override]
+        return 0.0 if self.model.distribution.link == "log" else None
+
+    @property
+    def link(self) -> str:
+        """The scale of the components; only "identity" and "log" are Box-Cox scales."""
+        return self.model.distribution.link
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        model = self.model
+        if not model.mode.settled:
+            return (
+                "The most probable signal was not found. Look for extreme values in y, "
+                "free a parameter that is fixed, or simplify the model."
+            )
+        if model.vague:
+            return _VAGUE
+        if model.sampler.draws and model.weighted.degenerate:
+            return (
+                f"The importance weights are degenerate: {model.sampler.draws} draws are worth "
+                f"{model.weighted.effective:.1f}, so the likelihood and the components are "
+                "unreliable. Use more draws, or draws=0 for the Laplace approximation."
+            )
+        if not model.estimate.converged:
+            return (
+                "The search stopped before the maximum of the likelihood. Simplify the "
+                "model, or fix or bound a parameter that the data do not determine."
+            )
+        return None
+
+    @property
+    def params(self) -> dict[str, float]:
+        own = zip(self.method.limits, vars(self.model.distribution).values(), strict=True)
+        return self.model.linear.params | dict(own)
+
+    @property
+    def loglik(self) -> float:
+        return self.model.loglik
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Mixed:
+        model, history = self.model, self.history
+        mean, variance = np.full(len(steps), np.nan), np.full(len(steps), np.inf)
+        if (inside := (history.first <= steps) & (steps <= origin)).any():
+            views = signal_views(model.structure, model.scaling, model.sample.design)
+            past = model.running(views, "predicted", steps[inside] - history.first)
+            mean[inside], variance[inside] = past.mean[:, 0], past.variance[:, 0]
+        if (ahead := steps > origin).any() and origin >= history.first - 1:
+            design = future_design(model.structure, history, steps[ahead], origin, X)
+            views, rows = signal_views(model.structure, model.scaling, design), steps - origin - 1
+            known = model.until(origin - history.first + 1)
+            if known.vague:  # an update can bring this about without a new fit
+                warnings.warn(_VAGUE, FitWarning, stacklevel=2)
+            future = known.project(views, design, averaged=True)
+            mean[ahead], variance[ahead] = (x[rows[ahead], 0] for x in future[1:])
+        size = self.method.sizes(history, steps, X, ahead)
+        wild, caution = self._runaway(mean, variance), None
+        if (wild & ahead).any():
+            caution = _RUNAWAY.format(history.grid.describe(steps[wild & ahead]))
+        # In the sample, such a signal is as good as unknown yet.
+        mean[wild & ~ahead], variance[wild & ~ahead] = np.nan, np.inf
+        mixture = Mixture(model.distribution, mean, variance, size)
+        return Mixed(mixture, self.method.use_mean, caution)
+
+    def components(self, kind: str) -> Moments:
+        model = self.model
+
+        def moments(views: Views) -> Moments:
+            if kind == "smoothed":
+                return model.smoothed(views)
+            return model.running(views, kind, np.arange(len(model.size)))
+
+        y = model.sample.y[:, 0] + (np.nan if kind == "predicted" else 0.0)
+        return self._decompose(moments, model.sample.design, Data(y, model.size))
+
+    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
+        design = future_design(self.model.structure, self.history, steps, origin, X)
+        seen, rows = origin - self.history.first + 1, steps - origin - 1
+
+        def moments(views: Views) -> Moments:
+            names, mean, variance = self.model.until(seen).project(views, design)
+            return Moments(names, mean[rows], variance[rows])
+
+        needed = np.full(len(steps), self.link == "log")
+        size = self.method.sizes(self.history, steps, X, needed)
+        return self._decompose(moments, design, Data(np.full(len(steps), np.nan), size))
+
+    def on_link(self) -> Floats:
+        """Return the data on the scale of the components, shaped (rows, 1)."""
+        data = Data(self.history.values[:, 0], self.model.size)
+        return self.model.distribution.on_link(data)[:, None]
+
+    def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
+        sample, size = self.method.sample(self.model.structure, history)
+        return replace(self, history=history, model=replace(self.model, sample=sample, size=size))
+
+    def coefficients(self) -> pd.DataFrame:
+        views = coefficient_views(self.model.structure, self.model.scaling)
+        if not views.names:
+            return super().coefficients()
+        names, mean, variance = self.model.smoothed(views)
+        return estimate_table([name for _, name in names], mean[-1], variance[-1])
+
+    def residuals(self) -> Residuals:
+        """Return normal scores of the one-step predictive probabilities."""
+        model, history = self.model, self.history
+        mixture, y = self.predict(history.steps, history.last, history.X).mixture, model.sample.y
+        rows = np.flatnonzero(np.isfinite(y[:, 0] + mixture.mean + mixture.variance))
+        level = mixture.cdf(y[rows, 0], rows)
+        if model.distribution.discrete:
+            # Uniform only if spread over the step at the count; always by the same draws.
+            share = np.random.default_rng(0).random(len(y))[rows]
+            level -= share * (level - mixture.cdf(y[rows, 0] - 1, rows))
+        scores = np.full(y.shape, np.nan)
+        scores[rows, 0] = ndtri(level.clip(1e-15, 1 - 1e-15))
+        latest = mixture.moments()[1][rows[-1:]] if len(rows) else np.full(1, np.nan)
+        estimated = model.structure.free + sum(
+            low < high for low, high in self.method.limits.values()
+        )
+        period = next((int(p) for p in self._periods if p == int(p)), 1)
+        return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
+
+    def sections(self) -> dict[str, Section]:
+        model, lines = self.model, sample_section(self.history, None)
+        parts = self.method.slots.resolve(self.circumstances)
+        lines["Distribution"] = f"{model.distribution.title}, {self.link} link"
+        if not isinstance(model.distribution, Returns):
+            lines["Components"] = " + ".join(repr(part) for part, _ in parts)
+            lines["Seasonal periods"] = ", ".join(f"{p:g}" for p in self._periods) or "none"
+        how = "Laplace approximation"
+        if model.sampler.draws:
+            how = f"{model.sampler.draws} draws, worth {model.weighted.effective:.0f}"
+        lines["Log-likelihood"] = f"{self.loglik:.4f} ({how})"
+        lines["Convergence"] = describe_convergence(
+            model.estimate.converged, model.estimate.iterations
+        )
+        parameters = pd.Series(self.params, dtype=float).to_frame("value")
+        if len(model.size) * model.structure.size * len(parameters) ** 2 <= _MOST_WORK:
+            parameters["std_error"] = parameter_errors(model, self.method.limits)
+        else:
+            lines["Standard errors"] = "left out: slow for a model of this size"
+        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
+        return {
+            "Model": lines,
+            "Parameters": parameters,
+            "Coefficients": self.coefficients(),
+            # The other measures of fit assume errors of one constant variance.
+            "Residual tests": checks["Residual tests"],
+            "Note": _SHRUNK if model.shrunk else "",
+            "Warning": self.warning or "",
+        }
+
+    def record(self) -> dict[str, Any]:
+        return {"circumstances": self.circumstances._asdict(), "model": self.model.record()}
+
+    def _runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
+        """Tell where the far tail of a vague signal lifts the mean above all data."""
+        if self.link != "log":
+            return np.zeros(len(mean), bool)
+        highest = self.model.posterior.guess.centre.max()
+        return (variance > WIDE) & (mean + variance / 2 > highest)
+
+    @property
+    def _periods(self) -> list[float]:
+        parts = self.method.slots.resolve(self.circumstances)
+        return [part.period for part, _ in parts if part._slot == "seasonal"]
+
+    def _decompose(
+        self, moments: Callable[[Views], Moments], design: Floats, data: Data
+    ) -> Moments:
+        """Return the states' components, and what the distribution adds to them."""
+        structure, scaling, distribution = (
+            self.model.structure,
+            self.model.scaling,
+            self.model.distribution,
+        )
+        parts = component_views(structure, scaling, design)
+        if isinstance(distribution, StudentT):
+            names, mean, variance = moments(stack(parts, signal_views(structure, scaling, design)))
+            missing, noise = np.isnan(data.y), distribution.moments(*np.zeros((3, 1)))[1]
+            mean[:, -1] = np.where(missing, 0.0, data.y - mean[:, -1])
+            variance[:, -1] = np.where(missing, noise, variance[:, -1])
+            return Moments([*parts.names, (0, "irregular")], mean, variance)
+        names, mean, variance = moments(parts)
+        if isinstance(distribution, Returns):
+            mean += 2 * math.log(distribution.scale)
+        elif self.link == "log" and self.method.size != 1:
+            with np.errstate(divide="ignore"):
+                mean = np.column_stack([mean, np.log(data.size)])
+            names, variance = [*names, (0, "exposure")], np.pad(variance, [(0, 0), (0, 1)])
+        return Moments(names, mean, variance)

@@ -1,0 +1,241 @@
+"""The forecaster for counts and for skewed or heavy-tailed data."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import check_option, is_number
+from sktime_uc.analysis._decomposition import Decomposition
+from sktime_uc.components import Trend
+from sktime_uc.components.base._parameter import Setting
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.non_gaussian._counts import Binomial, NegativeBinomial, Poisson
+from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Gamma, StudentT
+from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
+from sktime_uc.forecasting.non_gaussian._method import (
+    NonGaussianMethod,
+    positive_bounds,
+    sampler_of,
+)
+from sktime_uc.model._slots import Slots
+from sktime_uc.model._views import signal_views
+
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "binomial": Binomial,
+    "gamma": Gamma,
+    "student_t": StudentT,
+}
+# From 2 down, forecasts would have no variance; from 1000 up, the t is normal.
+_DEGREES = (2.1, 1000.0)
+
+
+class LinkedForecaster(BaseUCForecaster):
+    """A forecaster whose fits are instances of `NonGaussianFit`."""
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+
+    def decompose(self, kind: str = "smoothed") -> Decomposition:
+        """Split the signal into components, on the scale of the link.
+
+        Parameters
+        ----------
+        kind : str, default "smoothed"
+            `"smoothed"` uses all the data, `"filtered"` those up to each date, and
+            `"predicted"` those before it.
+
+        Returns
+        -------
+        Decomposition
+            Its `observed` holds the data on that scale, and NaN where they have no
+            value on it, as for the logarithm of zero.
+        """
+        parts = super().decompose(kind)
+        values = self._by_row(NonGaussianFit.on_link)[1]
+        observed = pd.DataFrame(values, parts.observed.index, parts.observed.columns)
+        return dataclasses.replace(parts, observed=observed)
+
+    def _like_y(self, question: Callable[[NonGaussianFit], Floats]) -> pd.Series | pd.DataFrame:
+        index, values = self._by_row(question)
+        return self._fleet.layout.like_y(index, values)
+
+    def _by_row(self, question: Callable[[NonGaussianFit], Floats]) -> tuple[pd.Index, Floats]:
+        """Join a column for each fit; a series that was not fitted gets NaN."""
+
+        def ask(fit: SeriesFit, *_: object) -> Floats:
+            return question(fit) if isinstance(fit, NonGaussianFit) else fit.history.values * np.nan
+
+        self.check_is_fitted()
+        past = Horizon.past(self._fleet)
+        return past.assemble(past.ask(ask))
+
+
+class NonGaussianUCForecaster(LinkedForecaster):
+    """An unobserved-components model for counts and for skewed or heavy-tailed data.
+
+        signal = trend + seasonals + cycles + ARMA + regression + irregular
+        y      ~ distribution(signal)
+
+    The components, and their variances, are on the scale of the link. Forecasts and
+    their quantiles are on the scale of the data, and whole numbers for counts.
+
+    Parameters
+    ----------
+    distribution : str, default "poisson"
+        `"poisson"`, `"negative_binomial"` or `"gamma"`, whose mean is the exposure
+        times `exp(signal)`; `"binomial"`, whose log-odds are the signal; or
+        `"student_t"`, which is centred on the signal and discounts outliers.
+    trend, seasonal, sp, cycle, arma, regression, interventions
+        As for `UCForecaster`, but without `LaggedY` and the search for interventions.
+    irregular : bool or Irregular, default False
+        Gaussian white noise in the signal, on top of the distribution's own noise.
+        Not for `"student_t"`, whose own noise is the irregular.
+    exposure : label or float, optional
+        A column of `X`, which then is no regressor, or one number for all rows.
+    trials : label or int, optional
+        Likewise, for `"binomial"`. By default 1.
+    dispersion : None, float or (low, high)
+        The variance is `mean + dispersion * mean**2` for `"negative_binomial"`, and
+        `dispersion * mean**2` for `"gamma"`. For `"student_t"`, the squared scale.
+    degrees_of_freedom : None, float or (low, high)
+        For `"student_t"`: at least 1. By default estimated between 2.1 and 1000.
+    point : str, default "mean"
+        What `predict` gives: `"mean"` or `"median"`.
+    draws : int, default 0
+        With 0, the likelihood is Laplace's approximation and the components are those
+        at the mode. Otherwise this many draws correct both by importance sampling.
+    random_state : int, RandomState or Generator, optional
+        Makes the draws repeatable.
+    n_jobs, on_error, verbose
+        As for `UCForecaster`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sktime_uc import NonGaussianUCForecaster
+    >>> y = pd.Series([1, 0, 2, 1, 0, 3, 2, 4, 3, 6, 4, 7, 5, 8, 6, 9])
+    >>> forecaster = NonGaussianUCForecaster("poisson", trend="level").fit(y)
+    >>> forecaster.predict_quantiles(fh=1, alpha=[0.05, 0.5, 0.95]).to_numpy().tolist()
+    [[2.0, 7.0, 16.0]]
+    """
+
+    def __init__(
+        self,
+        distribution: str = "poisson",
+        trend: Any = "local_linear",
+        seasonal: Any = "trigonometric",
+        sp: float | list[float] | None = None,
+        cycle: Any = None,
+        arma: Any = None,
+        irregular: Any = False,
+        regression: Any = None,
+        interventions: Any = None,
+        *,
+        exposure: Hashable = None,
+        trials: Hashable = None,
+        dispersion: Setting = None,
+        degrees_of_freedom: Setting = None,
+        point: str = "mean",
+        draws: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        on_error: str = "raise",
+        verbose: bool = False,
+    ) -> None:
+        self.distribution = distribution
+        self.trend = trend
+        self.seasonal = seasonal
+        self.sp = sp
+        self.cycle = cycle
+        self.arma = arma
+        self.irregular = irregular
+        self.regression = regression
+        self.interventions = interventions
+        self.exposure = exposure
+        self.trials = trials
+        self.dispersion = dispersion
+        self.degrees_of_freedom = degrees_of_freedom
+        self.point = point
+        self.draws = draws
+        self.random_state = random_state
+        super().__init__(n_jobs, on_error, verbose)
+
+    def robustness_weights(self) -> pd.Series | pd.DataFrame:
+        """Return how much each observation counts under Student's t, shaped like y.
+
+        The weight is 1 on the smoothed signal, and falls to 0 for a gross outlier.
+        """
+        return self._like_y(_weights)
+
+    @classmethod
+    def _method(cls, arguments: Mapping[str, Any]) -> NonGaussianMethod:
+        name = arguments["distribution"]
+        check_option("distribution", name, DISTRIBUTIONS)
+        check_option("point", arguments["point"], ("mean", "median"))
+        family = DISTRIBUTIONS[name]
+        for argument in ("exposure", "trials", "dispersion", "degrees_of_freedom"):
+            if arguments[argument] is not None and argument not in _arguments_of(family):
+                users = [key for key, f in DISTRIBUTIONS.items() if argument in _arguments_of(f)]
+                raise ValueError(
+                    f"{argument} has no effect on the distribution {name!r}. Leave it out, "
+                    f"or choose one of {', '.join(map(repr, users))}."
+                )
+        if family is StudentT and arguments["irregular"]:
+            raise ValueError(
+                "With 'student_t' the t noise is the irregular. Leave out irregular, and "
+                "use dispersion to fix or bound its squared scale."
+            )
+        limits = {}
+        if "dispersion" in _arguments_of(family):
+            limits["dispersion"] = positive_bounds("dispersion", arguments["dispersion"])
+        if family is StudentT:
+            given = arguments["degrees_of_freedom"]
+            setting = _DEGREES if given is None else given
+            limits["degrees_of_freedom"] = positive_bounds("degrees_of_freedom", setting, 1.0)
+        size = _size(family.sized_by, arguments.get(family.sized_by or ""))
+        use_mean = arguments["point"] == "mean"
+        return NonGaussianMethod(
+            Slots.of(arguments), family, limits, sampler_of(arguments), size, use_mean
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return cheap models for sktime's many fits, whose series are not counts."""
+        shared = {"distribution": "student_t", "sp": 1, "degrees_of_freedom": 30}
+        return [
+            shared | {"trend": Trend("level", level_variance=0.5), "dispersion": 1.0},
+            shared | {"trend": "constant", "dispersion": 4.0},
+        ]
+
+
+def _arguments_of(family: type[Distribution]) -> list[str | None]:
+    return [family.sized_by, *(field.name for field in dataclasses.fields(family))]
+
+
+def _size(name: str | None, given: Any) -> Any:
+    """Check an exposure or a number of trials."""
+    if given is None:
+        return 1.0
+    if isinstance(given, str | tuple):
+        return given
+    if is_number(given) and 0 < given < math.inf and (name != "trials" or given % 1 == 0):
+        return float(given)
+    kind = "whole number" if name == "trials" else "number"
+    shown = repr(given) if np.ndim(given) == 0 else f"a {type(given).__name__}"
+    raise ValueError(f"{name} must be the name of a column of X or a positive {kind}, not {shown}.")
+
+
+def _weights(fit: NonGaussianFit) -> Floats:
+    model = fit.model
+    if not isinstance(model.distribution, StudentT):
+        raise ValueError("Only distribution='student_t' weighs its observations.")
+    signal = model.smoothed(signal_views(model.structure, model.scaling, model.sample.design)).mean
+    return model.distribution.weights(Data(model.sample.y, model.size), signal)

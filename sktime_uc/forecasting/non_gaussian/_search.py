@@ -1,0 +1,263 @@
+"""Maximum likelihood for a non-Gaussian model: Laplace's, then the sampled one."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.engine.optimise._bfgs import (
+    CONVERGED,
+    PROMISE,
+    RUNNING,
+    STEPS,
+    VALUE,
+    Ascent,
+    begin_ascent,
+    report,
+)
+from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
+from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample
+from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.estimation._std_errors import standard_errors
+from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
+from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
+from sktime_uc.forecasting.non_gaussian._importance import Sampler
+from sktime_uc.forecasting.non_gaussian._laplace import laplace, laplace_score
+from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._scaling import Scaling
+from sktime_uc.model._structure import Structure
+
+Limits = Mapping[str, tuple[float, float]]
+_CLIMBS = 2
+_BUDGET = 25  # evaluations of one climb, for each parameter
+_SAMPLED_BUDGET = 12
+# A squared distance between coordinates, weighted by the guessed curvature.
+_SAME_HILL = 1.0
+# A parameter of the distribution stays within this factor of its start value.
+_REACH = 1e8
+_DIFFERENCE = 1e-3  # in the coordinates, for the slope of the sampled likelihood
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A model with unknown parameters."""
+
+    structure: Structure
+    pilot: Structure  # the same with Gaussian noise, for start values
+    family: type[Distribution]
+    limits: Limits  # of the family's parameters, in its order
+    sampler: Sampler
+
+    def fit(
+        self, sample: Sample, size: Floats, previous: NonGaussianModel | None = None
+    ) -> NonGaussianModel:
+        """Estimate the parameters, starting also from those of an earlier fit."""
+        model, inputs = self._first_guess(sample, size)
+        found = self._maximise(model, inputs, previous)
+        if not self.family.discrete or found.shrunk:
+            return found
+        if found.vague or found.average.variance.max() > WIDE:
+            # In a long run of zeros the signal can fall without limit, and is far from normal.
+            return self._maximise(replace(model, shrink=True), inputs, previous)
+        return found
+
+    def _maximise(
+        self, model: NonGaussianModel, inputs: dict[str, float], previous: NonGaussianModel | None
+    ) -> NonGaussianModel:
+        surface = _Surface(model, self.limits)
+        if not (surface.space.lower < surface.space.upper).any():
+            return surface.model_at(surface.space.lower)
+        starts = [surface.values_of(inputs, model.distribution)]
+        if previous is not None:
+            starts.insert(0, surface.values_of(previous.linear.inputs, previous.distribution))
+        else:
+            starts += surface.best_trials(starts[0])
+        # A climb follows one mode; compare the ends by the mode that is found afresh.
+        ends: list[tuple[Ascent, int]] = []
+        for start in starts:
+            tops = [top for top, status in ends if status == CONVERGED and self.family.concave]
+            if end := surface.climb(start, tops):
+                ends.append(end)
+        ascent, status = max(
+            ends, key=lambda end: surface.height(values_at(surface.space, end[0].x))
+        )
+        # Where the mode can jump, so can the likelihood, and a climb may end at the edge.
+        stalled = status != RUNNING and not self.family.concave
+        converged = stalled or bool(ascent.tally[PROMISE] < UNFINISHED)
+        model = surface.model_at(values_at(surface.space, ascent.x))
+        if self.sampler.draws and not model.weighted.degenerate:
+            model = surface.model_at(surface.refine(ascent, model.average.sites))
+        found = Estimate(model.estimate.values, 1.0, converged, int(ascent.tally[STEPS]))
+        return replace(model, estimate=found)
+
+    def _first_guess(
+        self, sample: Sample, size: Floats
+    ) -> tuple[NonGaussianModel, dict[str, float]]:
+        """Fit a Gaussian model to what each observation says on its own.
+
+        That finds the periods of cycles, and refuses data that cannot determine the model.
+        """
+        seen = ~np.isnan(sample.y[:, 0])
+        data, guessed = Data(sample.y[seen, 0], size[seen]), sample.y.copy()
+        guess = self.family.rough(data.y, 1.0).guess(data)
+        guessed[seen, 0] = guess.centre
+        pilot = FittedModel.fit(self.pilot, sample._replace(y=guessed))
+        scaling = Scaling.of(self.structure, guessed, sample.design)
+
+        # The size of a one-step error, in ways that outliers and ties cannot upset.
+        change = _typical(np.diff(guess.centre)) or float(scaling.unit[0])
+        unit = min(max(_typical(guessed - pilot.predictions().mean), 1e-4 * change), change)
+        if self.family.discrete:
+            unit = max(unit, guess.precision.mean() ** -0.5)
+        centre = np.median(guess.centre) * self.structure.has_intercept
+        scaling = replace(scaling, centre=centre, unit=np.array([unit]))
+
+        rough = zip(
+            vars(self.family.rough(data.y, unit)).values(), self.limits.values(), strict=True
+        )
+        shapes = [float(np.clip(value, *limits)) for value, limits in rough]
+        start = Estimate(terrain(self.structure, len(size)).trials[0], 1.0)
+        parts = self.structure, scaling, start, self.family(*shapes), sample, size, self.sampler
+        return NonGaussianModel(*parts), pilot.inputs
+
+
+def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
+    """Return the standard errors of the reported parameters, from Laplace's likelihood."""
+    surface = _Surface(model, limits)
+
+    def reported(values: Floats) -> Floats:
+        inner = surface.model_at(values).linear.params
+        return np.r_[list(inner.values()), values[surface.states :]]
+
+    top = np.r_[model.estimate.values, list(vars(model.distribution).values())]
+    return standard_errors(surface.height, top, surface.space.lower, surface.space.upper, reported)
+
+
+class _Surface:
+    """The likelihood over the states' parameters, followed by the distribution's."""
+
+    def __init__(self, model: NonGaussianModel, limits: Limits) -> None:
+        self.model, self.terrain = model, terrain(model.structure, len(model.size))
+        self.factors = model.scaling.factors(model.structure.parameter_units)
+        self.states, inner = len(self.factors), self.terrain.space
+        rough = np.array(list(vars(model.distribution).values()))
+        low, high = np.array(list(limits.values())).reshape(-1, 2).T
+        # With so fine a resolution, the distribution's coordinates are logarithms.
+        outer = Space(
+            0 * rough,
+            rough / _REACH**2,
+            np.maximum(low, rough / _REACH),
+            np.minimum(high, rough * _REACH),
+            np.full(len(rough), 2 + len(model.size) / 20),
+            0 * rough,
+        )
+        inner = inner._replace(lower=inner.lower / self.factors, upper=inner.upper / self.factors)
+        self.space = Space(*map(np.concatenate, zip(inner, outer, strict=True)))
+
+    def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
+        """Return the point of parameters that are given by name, in the data's units."""
+        given = np.array([inputs.get(p.name, np.nan) for p in self.model.structure.parameters])
+        inner = np.where(np.isnan(given), self.terrain.trials[0], given / self.factors)
+        values = np.concatenate([inner, list(vars(distribution).values())])
+        return values.clip(self.space.lower, self.space.upper)
+
+    def model_at(self, values: Floats) -> NonGaussianModel:
+        distribution = type(self.model.distribution)(*values[self.states :].tolist())
+        found = Estimate(values[: self.states].copy(), 1.0)
+        return replace(self.model, estimate=found, distribution=distribution)
+
+    def height(self, values: Floats) -> float:
+        """Return the Laplace likelihood, up to a constant."""
+        return self._laplace(self._pose(values)[1], None)[0]
+
+    def best_trials(self, pilot: Floats) -> list[Floats]:
+        """Return the best of the components' own start values, at the pilot's periods."""
+        trials = np.tile(pilot, (len(self.terrain.trials), 1))
+        trials[:, : self.states] = self.terrain.trials
+        trials[:, self.terrain.periods] = pilot[list(self.terrain.periods)]
+        trials = np.unique(trials.clip(self.space.lower, self.space.upper), axis=0)
+        if len(trials) == 1:
+            return [] if (trials[0] == pilot).all() else [trials[0]]
+        heights = np.array([self.height(values) for values in trials])
+        return list(choose(trials, heights, _CLIMBS))
+
+    def climb(self, start: Floats, tops: list[Ascent]) -> tuple[Ascent, int] | None:
+        """Maximise the Laplace likelihood, but give up on the slope of an earlier top."""
+        best, sites = -math.inf, None
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            nonlocal best, sites
+            values = values_at(self.space, x)
+            signal, posterior = self._pose(values)
+            value, mode = self._laplace(posterior, sites)
+            if value <= best:  # the step is refused, whatever the slope
+                return value, np.zeros(len(x))
+            best, sites = value, mode.sites
+            wiring, inner = self.model.structure.wiring, values[: self.states].copy()
+            score = np.concatenate(laplace_score(signal, posterior, mode, wiring, inner))
+            return value, score * self.space.resolution * np.cosh(x)
+
+        ascent = self._begin(coordinates(self.space, start))
+        status = RUNNING
+        for _ in range(_BUDGET * (3 + len(start))):
+            if (status := _step(ascent, objective, 1e-7)) != RUNNING:
+                break
+            for top in tops:
+                near = (ascent.x - top.x) ** 2 @ self.space.curvature < _SAME_HILL
+                if near and ascent.tally[VALUE] < top.tally[VALUE]:
+                    return None
+        return ascent, status
+
+    def refine(self, top: Ascent, sites: Sites) -> Floats:
+        """Go on from Laplace's maximum to that of the sampled likelihood."""
+
+        def loglik(x: Floats) -> float:
+            signal, posterior = self._pose(values_at(self.space, x))
+            # Sites that follow the parameters give less noise, if they do so without jumps.
+            own = posterior.average(sites, 1e-6).sites if posterior.distribution.concave else sites
+            return self.model.sampler.weigh(signal, posterior, own).loglik
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            value, slope = loglik(x), np.zeros(len(x))
+            for i in np.flatnonzero((top.lower < top.upper) & (value > ascent.tally[VALUE])):
+                step = _DIFFERENCE if x[i] + _DIFFERENCE <= top.upper[i] else -_DIFFERENCE
+                slope[i] = (loglik(x + step * (np.arange(len(x)) == i)) - value) / step
+            return value, slope
+
+        ascent = self._begin(top.x)
+        ascent.B[:] = top.B
+        for _ in range(_SAMPLED_BUDGET):
+            if _step(ascent, objective, 2e-5) != RUNNING:
+                break
+        return values_at(self.space, ascent.x)
+
+    def _begin(self, x: Floats) -> Ascent:
+        lower, upper = (
+            coordinates(self.space, end) for end in (self.space.lower, self.space.upper)
+        )
+        return begin_ascent(x, lower, upper, self.space.curvature)
+
+    def _pose(self, values: Floats) -> tuple[Signal, Posterior]:
+        model = self.model_at(values)
+        return model.signal, Posterior(model.signal, model.distribution, self.model.posterior.data)
+
+    def _laplace(self, posterior: Posterior, start: Sites | None) -> tuple[float, Approximation]:
+        mode = posterior.mode(start)
+        with np.errstate(all="ignore"):
+            value = laplace(posterior, mode)
+        return value if mode.settled and math.isfinite(value) else -math.inf, mode
+
+
+def _step(
+    ascent: Ascent, objective: Callable[[Floats], tuple[float, Floats]], tolerance: float
+) -> int:
+    return report(ascent, *objective(ascent.trial.copy()), tolerance)
+
+
+def _typical(errors: Floats) -> float:
+    """Return a standard deviation from the median size, or zero if there are no errors."""
+    sizes = np.abs(errors[~np.isnan(errors)])
+    return 1.5 * float(np.median(sizes)) if len(sizes) else 0.0

@@ -1,0 +1,1 @@
+"""A model for each day of a cycle."""

@@ -1,0 +1,261 @@
+"""A fitted periodic model: subseries in model time, results on real dates."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import enumerate_some
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._report import sample_section
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._estimate import Sample
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.linear._fit import LinearMethod
+from sktime_uc.forecasting.periodic._model import DayByDay
+from sktime_uc.forecasting.periodic._search import Margin
+from sktime_uc.forecasting.periodic._structure import Folded, Recipe
+from sktime_uc.model._fitted import Moments
+from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._structure import Structure
+from sktime_uc.timeline._folding import Folding, fold, pick
+from sktime_uc.timeline._history import History, Table
+
+
+class Group(NamedTuple):
+    """One day, or several that are modelled jointly."""
+
+    recipes: tuple[Recipe, ...]
+    model: DayByDay
+    margins: tuple[Margin, ...] = ()
+
+    @property
+    def days(self) -> list[int]:
+        """The day of each series of the model."""
+        return [recipe.day for recipe in self.recipes]
+
+
+@dataclass(frozen=True)
+class PeriodicFit(SeriesFit):
+    """The models of all days, with the labels of their data."""
+
+    linear: LinearMethod
+    dependent: bool  # a joint model was asked for
+    history: History
+    folding: Folding
+    circumstances: Circumstances
+    stated: Structure  # of one day; it gives the regressors in real time
+    folded: Folded
+    power: float | None
+    groups: tuple[Group, ...] = ()
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        """How each day is modelled, in order."""
+        return sorted(recipe for group in self.groups for recipe in group.recipes)
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        recipes, messages = self.recipes, []
+        # That a day which many months lack has few values is no cause for alarm.
+        usual = np.asarray(self.folded.sheet.real.all(axis=0))
+        if poor := [r.day + 1 for r in recipes if not r.is_plain and usual[r.day]]:
+            messages.append(
+                f"Day {enumerate_some(poor)} has too few observations for the stated model; "
+                "see params_by_day() for what was fitted. Give more data, or a smaller model."
+            )
+        if self.dependent and sum(recipe.is_plain for recipe in recipes) < 2:
+            messages.append("Too few days have the stated model to join; they stay independent.")
+        optional = {term[0] for terms in self.circumstances.calendar for term in terms}
+        if idle := sorted(set.intersection(*(set(r.idle) for r in recipes)) - optional):
+            messages.append(
+                f"No day's data determine the effect of {enumerate_some(map(repr, idle))}, which "
+                "is taken as zero. Drop what is constant within each day, or collinear."
+            )
+        if rising := [d + 1 for g in self.groups if not g.model.estimate.converged for d in g.days]:
+            messages.append(
+                f"The likelihood of day {enumerate_some(rising)} was still rising when the "
+                "search stopped. Simplify the forecaster or the dependence."
+            )
+        return " ".join(messages) or None
+
+    @property
+    def params(self) -> dict[str, float]:
+        params = {"boxcox": self.power or 0.0} if self.linear.boxcox == "auto" else {}
+        for group in self.groups:
+            suffix = f"[{group.days[0] + 1}]" if len(group.days) == 1 else ""
+            params |= {name + suffix: value for name, value in group.model.params.items()}
+        return params
+
+    @property
+    def loglik(self) -> float:
+        return sum(group.model.loglik for group in self.groups)
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
+        mean, variance = np.full((len(steps), 1), np.nan), np.full((len(steps), 1), np.inf)
+        first = self.history.first
+        if (past := (first <= steps) & (steps <= origin)).any():
+            _, mean[past], variance[past] = self._past(steps[past], DayByDay.predictions)
+        if (ahead := steps > origin).any() and origin >= first - 1:
+            future = self._future(steps[ahead], origin, X, DayByDay.forecast)
+            _, mean[ahead], variance[ahead] = future
+        return Gaussian(mean, variance, self.power, self.linear.use_mean)
+
+    def components(self, kind: str) -> Moments:
+        moments = self._past(self.history.steps, lambda model: model.components(kind))
+        if (0, "irregular") in moments.names:  # a borrowed value is no part of this date
+            borrowers = [recipe.day for recipe in self.recipes if recipe.lender is not None]
+            borrowed = np.isin(self.folding.place(self.history.steps)[1], borrowers)
+            borrowed &= np.isnan(self.folded.flat.y[:, 0])
+            moments.mean[borrowed, moments.names.index((0, "irregular"))] = 0.0
+        return moments
+
+    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
+        return self._future(steps, origin, X, DayByDay.future_components)
+
+    def weights(self, step: int, origin: int, X: Table) -> Floats:
+        """Return the weight of each row of the history in the forecast of `step`."""
+        folded = self._ahead(np.array([step]), origin, X)
+        ((group, _, rows, series),) = self._groups_at(np.array([step]))
+        sample = folded.sample(group.recipes, group.model.structure)
+        cells = replace(group.model, sample=sample, states={}).weights(rows[0], series[0])
+        used, weights = ~np.isnan(sample.y), np.zeros(len(self.history.values))
+        np.add.at(weights, folded.sources(group.recipes)[0][used] - self.history.first, cells[used])
+        return weights
+
+    def updated(self, history: History, unchanged: int) -> "PeriodicFit":
+        flat = sample_of(self.stated, history, self.power, self.folded.flat, unchanged)
+        folded, groups = Folded.of(self.folding, self.stated, flat), []
+        changed = self.folding.place(np.array([history.first + unchanged]))[0][0]
+        for group in self.groups:
+            sample = folded.sample(group.recipes, group.model.structure)
+            model = group.model.extended(sample, int(changed) - folded.sheet.first)
+            groups.append(group._replace(model=model))
+        return replace(self, history=history, folded=folded, groups=tuple(groups))
+
+    def residuals(self) -> Residuals:
+        """Return the standardised one-step errors, in real time.
+
+        One day's parameters count against the degrees of freedom of the autocorrelation
+        tests. The others count, with the diffuse states, only in the information criteria.
+        """
+        found = predicted_residuals(self)
+        total = sum(
+            group.model.structure.free + len(group.margins) * self.stated.free
+            for group in self.groups
+        )
+        own = min(self.stated.free, total)
+        return found._replace(estimated=own, diffuse=found.diffuse + total - own)
+
+    def by_day(self) -> pd.DataFrame:
+        """Return the parameters of each day, with its count of values and any note."""
+        params, rows = self.params.items(), []
+        counts = (~np.isnan(self.subseries(self.folded.flat.y[:, 0]))).sum(axis=0)
+        for day, count in enumerate(counts, 1):
+            own = {n.removesuffix(f"[{day}]"): v for n, v in params if n.endswith(f"[{day}]")}
+            rows.append({"observations": count} | own)
+        table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="day"))
+        return table.assign(note=[recipe.note() for recipe in self.recipes])
+
+    def subseries(self, values: Floats) -> Floats:
+        """Return a value for each row of the history as (cycles, days)."""
+        return fold(self.folded.sheet, values, self.history.first)
+
+    def coefficients(self) -> pd.DataFrame:
+        found = []
+        for group in self.groups:
+            names, mean, variance = group.model.coefficients()
+            for (series, name), *moments in zip(names, mean[0], variance[0], strict=True):
+                if name not in group.recipes[series].idle:
+                    found.append((group.days[series] + 1, name, *moments))
+        found.sort(key=lambda row: row[0])
+        days, labels, means, variances = ([row[k] for row in found] for k in range(4))
+        table = estimate_table(labels, np.array(means, float), np.array(variances, float))
+        return table.set_axis(pd.MultiIndex.from_arrays([days, labels], names=["day", None]))
+
+    def sections(self) -> dict[str, Section]:
+        components, table = self.linear.slots.resolve(self.circumstances), self.by_day()
+        joint = [str(day + 1) for g in self.groups if len(g.days) > 1 for day in g.days]
+        periods = [f"{part.period:g}" for part, _ in components if part._slot == "seasonal"]
+        lines = sample_section(self.history, self.power) | {
+            "Days in a cycle": self.folding.period,
+            "Model of each day": " + ".join(repr(part) for part, _ in components),
+            "Seasonal periods": ", ".join(periods) or "none",
+            "Days modelled jointly": ", ".join(joint) or "none",
+            "Log-likelihood": f"{self.loglik:.4f}",
+        }
+        shared = {name: value for name, value in self.params.items() if not name.endswith("]")}
+        return {
+            "Model": lines,
+            "Parameters by day": table.drop(columns="note"),
+            "Shared parameters": shared,
+            "Notes": {f"Day {day}": note for day, note in table["note"].items() if note},
+            "Warning": self.warning or "",
+        }
+
+    def record(self) -> dict[str, Any]:
+        groups = [
+            {
+                "recipes": [recipe._asdict() for recipe in group.recipes],
+                "margins": [margin._asdict() for margin in group.margins],
+                "model": group.model.record(),
+            }
+            for group in self.groups
+        ]
+        return {
+            "circumstances": self.circumstances._asdict(),
+            "power": self.power,
+            "groups": groups,
+        }
+
+    def _groups_at(self, steps: Ints) -> Iterator[tuple[Group, Ints, Ints, Ints]]:
+        """Yield each group that has some of the steps: which, in what rows and series."""
+        cycles, days = self.folding.place(steps)
+        for group in self.groups:
+            if len(at := np.flatnonzero(np.isin(days, group.days))):
+                rows = cycles[at] - self.folded.sheet.first
+                yield group, at, rows, np.searchsorted(group.days, days[at])
+
+    def _past(self, steps: Ints, ask: Callable[[DayByDay], Moments]) -> Moments:
+        parts = [(ask(group.model), *where) for group, *where in self._groups_at(steps)]
+        return _on_dates(len(steps), parts)
+
+    def _future(
+        self, steps: Ints, origin: int, X: Table, ask: Callable[[DayByDay, int, Floats], Moments]
+    ) -> Moments:
+        folded, parts = self._ahead(steps, origin, X), []
+        # Every cycle before that of the next step is as the models have seen it.
+        seen = int(self.folding.place(np.array([origin + 1]))[0][0]) - folded.sheet.first
+        for group, at, rows, series in self._groups_at(steps):
+            sample = folded.sample(group.recipes, group.model.structure)
+            model = replace(group.model, sample=sample)
+            moments = ask(model, seen, sample.design[seen : rows[-1] + 1])
+            parts.append((moments, at, rows - seen, series))
+        return _on_dates(len(steps), parts)
+
+    def _ahead(self, steps: Ints, origin: int, X: Table) -> Folded:
+        """Return the data up to `origin`, in cycles and with regressors up to `steps`."""
+        y, design, first = self.folded.flat
+        future = future_design(self.stated, self.history, steps, origin, X)
+        known = np.arange(first, origin + 1)
+        flat = Sample(y, np.concatenate([pick(design, first, known), future]), first)
+        return Folded(self.folding.sheet(first, steps[-1]), flat, self.folded.columns, origin)
+
+
+def _on_dates(count: int, parts: list[tuple[Any, ...]]) -> Moments:
+    """Put each series' moments at its dates. A component that a day lacks is zero."""
+    names = list(dict.fromkeys(name for moments, *_ in parts for _, name in moments.names))
+    mean, variance = np.zeros((2, count, len(names)))
+    for moments, at, rows, series in parts:
+        for c, (i, name) in enumerate(moments.names):
+            own = series == i
+            mean[at[own], names.index(name)] = moments.mean[rows[own], c]
+            variance[at[own], names.index(name)] = moments.variance[rows[own], c]
+    return Moments([(0, name) for name in names], mean, variance)

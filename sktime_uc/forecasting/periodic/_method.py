@@ -1,0 +1,204 @@
+"""How to fit a periodic model to one series (Koopman-Ooms 5.3 and 5.4)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import check_option, check_whole
+from sktime_uc.components.base._joint import Patterns
+from sktime_uc.forecasting.base._contract import Method
+from sktime_uc.forecasting.base._design import check_positive, sample_of
+from sktime_uc.forecasting.linear._fit import LinearMethod
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
+from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.forecasting.periodic._fit import Group, PeriodicFit
+from sktime_uc.forecasting.periodic._model import DayByDay
+from sktime_uc.forecasting.periodic._model_time import ModelTime, check_holidays
+from sktime_uc.forecasting.periodic._search import Margin, estimate_neighbours, neighbour_structure
+from sktime_uc.forecasting.periodic._structure import (
+    Folded,
+    Recipe,
+    components_of,
+    day_structure,
+    fit_day,
+)
+from sktime_uc.model._boxcox import best_power
+from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._scaling import Scaling
+from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._structure import Structure
+from sktime_uc.timeline._folding import Folding
+from sktime_uc.timeline._grid import Grid
+from sktime_uc.timeline._history import History, observed_rows
+
+_LONGEST_PERIOD = 2_000
+# Beyond this many parameters a joint search takes hours, and the data cannot support it.
+_MOST_PARAMETERS = 400
+NEIGHBOURS = "neighbours"
+
+
+@dataclass(frozen=True)
+class PeriodicMethod(Method):
+    """A model for each day, and perhaps a joint one for the days that have enough data."""
+
+    period: int | str | None
+    time: ModelTime | None
+    linear: LinearMethod
+    dependence: Patterns | str | None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "PeriodicMethod":
+        """Check and keep a forecaster's arguments."""
+        period, holidays, forecaster = (arguments[k] for k in ("period", "holidays", "forecaster"))
+        if period is None and holidays is not None:
+            period = "bank_month"
+        check_holidays(period, holidays)
+        time = None
+        if isinstance(period, str):
+            time = ModelTime(period, holidays)
+        elif period is not None:
+            period = check_whole("A period that is not a month", period, 2, _LONGEST_PERIOD)
+        forecaster = UCForecaster() if forecaster is None else forecaster
+        if not isinstance(forecaster, UCForecaster):
+            raise ValueError(f"forecaster must be a UCForecaster or None, not {forecaster!r}.")
+        linear = LinearMethod.of(forecaster.get_params(deep=False))
+        if linear.use_em or linear.start:
+            raise ValueError(
+                "optimizer and start_params have no effect on the days. Leave them out."
+            )
+        return cls(period, time, linear, _dependence(arguments["dependence"]))
+
+    def grid_of(self, index: pd.Index) -> Grid:
+        return self.time._grid(index) if self.time else super().grid_of(index)
+
+    def fit(self, history: History, previous: Any = None) -> PeriodicFit:
+        folding = Folding.of(self.period, history.grid)
+        circumstances = self._circumstances(history, folding)
+        power = self.linear.boxcox
+        if power == "auto":
+            power = self._choose_power(history, folding, circumstances)
+        fit = self._without_groups(history, folding, circumstances, power)
+        groups = self._separately(fit)
+        if self.dependence is not None:
+            groups = self._joined(fit, groups)
+        return replace(fit, groups=tuple(groups))
+
+    def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
+        folding = Folding.of(self.period, history.grid)
+        circumstances, groups = Circumstances(**record["circumstances"]), []
+        fit = self._without_groups(history, folding, circumstances, record["power"])
+        for saved in record["groups"]:
+            recipes = tuple(Recipe(**recipe) for recipe in saved["recipes"])
+            margins = tuple(Margin(**margin) for margin in saved["margins"])
+            structure = self._structure(circumstances, recipes, margins)
+            sample = fit.folded.sample(recipes, structure)
+            model = FittedModel.from_record(structure, sample, saved["model"])
+            groups.append(Group(recipes, DayByDay.of(model), margins))
+        return replace(fit, groups=tuple(groups))
+
+    def _circumstances(self, history: History, folding: Folding) -> Circumstances:
+        observed = folding.place(history.steps[observed_rows(history.values)][[0, -1]])[0]
+        seasons, span = folding.seasons(history.grid), observed[1] - observed[0] + 1
+        return Circumstances.of(history)._replace(
+            periods=tuple(season for season in seasons if span >= 2 * season),
+            dated=bool(seasons),
+            calendar=self.linear.slots.calendar_terms(history),
+        )
+
+    def _without_groups(
+        self, history: History, folding: Folding, circumstances: Circumstances, power: float | None
+    ) -> PeriodicFit:
+        # Regressors are read in real time, so a lag or a holiday's window counts days.
+        stated = day_structure(self.linear.slots, circumstances)
+        if own_lags(stated):
+            raise ValueError(
+                "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
+                "before, or arma=(p, 0) for the same day of earlier cycles."
+            )
+        folded = Folded.of(folding, stated, sample_of(stated, history, power))
+        dependent = self.dependence is not None
+        return PeriodicFit(
+            self.linear, dependent, history, folding, circumstances, stated, folded, power
+        )
+
+    def _separately(self, fit: PeriodicFit) -> list[Group]:
+        days = range(fit.folding.period)
+        fits = [fit_day(self.linear.slots, fit.circumstances, fit.folded, day) for day in days]
+        return [Group((recipe,), DayByDay.of(model)) for recipe, model in fits]
+
+    def _joined(self, fit: PeriodicFit, groups: list[Group]) -> list[Group]:
+        """Join the days that have the stated model on their own data, and some error."""
+        if not fit.stated.scalable and self.dependence == NEIGHBOURS:
+            raise ValueError(
+                "dependence='neighbours' rescales the variances, but the forecaster fixes or "
+                "bounds one. Leave them free, or fix them at 0."
+            )
+        members = [g for g in groups if g.recipes[0].is_plain and g.model.estimate.scale > 0]
+        if len(members) < 2:
+            return groups
+        recipes = tuple(group.recipes[0] for group in members)
+        margins = tuple(Margin.of(g.model) for g in members if self.dependence == NEIGHBOURS)
+        structure = self._structure(fit.circumstances, recipes, margins)
+        sample = fit.folded.sample(recipes, structure)
+        if margins:
+            scaling = Scaling.of(structure, sample.y, sample.design)
+            found = estimate_neighbours(structure, scaling, sample, [g.model for g in members])
+            model = DayByDay(structure, scaling, found, sample, {}).extended(sample, 0)
+        elif structure.free > _MOST_PARAMETERS:
+            raise ValueError(
+                f"This dependence has {structure.free} parameters for {len(recipes)} days, and "
+                f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
+            )
+        else:
+            model = DayByDay.of(FittedModel.fit(structure, sample))
+        return [Group(recipes, model, margins), *(g for g in groups if g.recipes[0] not in recipes)]
+
+    def _structure(
+        self, circumstances: Circumstances, recipes: Sequence[Recipe], margins: Sequence[Margin]
+    ) -> Structure:
+        slots, schema = self.linear.slots, dict(circumstances.schema)
+        if len(recipes) == 1:
+            return day_structure(slots, circumstances, recipes[0].fallback, recipes[0].idle)
+        equations = [components_of(slots, circumstances, r.fallback, r.idle) for r in recipes]
+        labels = tuple(str(recipe.day + 1) for recipe in recipes)
+        if isinstance(self.dependence, Patterns):
+            return JointStructure(equations, schema, labels, self.dependence)
+        return neighbour_structure(equations, schema, labels, margins)
+
+    def _choose_power(
+        self, history: History, folding: Folding, circumstances: Circumstances
+    ) -> float:
+        """Return one power for all days, by the likelihood of the independent model."""
+        check_positive(history, 0.0)
+        if not day_structure(self.linear.slots, circumstances).scalable:
+            raise ValueError("boxcox='auto' needs free variances. Give boxcox a number.")
+        scaled = replace(
+            history, values=history.values / np.exp(np.nanmean(np.log(history.values)))
+        )
+
+        def models(power: float | None) -> list[DayByDay]:
+            groups = self._separately(self._without_groups(scaled, folding, circumstances, power))
+            return [group.model for group in groups]
+
+        plain = models(None)
+        used = np.concatenate([model.sample.y for model in plain])
+        diffuse = sum(len(model.structure.diffuse_blocks) for model in plain)
+        return best_power(lambda power: sum(m.loglik for m in models(power)), used, diffuse)
+
+
+def _dependence(setting: Any) -> Patterns | str | None:
+    if isinstance(setting, Mapping):
+        return Patterns.of(setting)._replace(default=Patterns.of("diagonal").default)
+    if isinstance(setting, str):
+        check_option("dependence", setting, (NEIGHBOURS, "homogeneous", "unrestricted"))
+        if setting == NEIGHBOURS:
+            return setting
+        return Patterns.of("full" if setting == "unrestricted" else setting)
+    if setting is None:
+        return None
+    rank = check_whole("dependence is None, a name, a dict, or a rank, which", setting, 1)
+    return Patterns.of({"irregular": "diagonal"})._replace(default=Patterns.of(rank).default)

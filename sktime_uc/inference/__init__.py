@@ -1,0 +1,1 @@
+"""Arrays computed from a fitted model. Private; arrays only."""

@@ -1,0 +1,229 @@
+"""From a forecaster's slots, with their shorthands, to the components of one series."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_uc._arguments import as_list, check_option, is_list, is_number
+from sktime_uc.components._arma import ARMA
+from sktime_uc.components._calendar import Calendar, Term
+from sktime_uc.components._cycle import Cycle
+from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
+from sktime_uc.components._irregular import Irregular
+from sktime_uc.components._regression import Regression
+from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
+from sktime_uc.components._trend import Trend
+from sktime_uc.components.base._builder import Component, Rows
+from sktime_uc.timeline._history import History, is_blank, observed_rows
+
+_ACCEPTED = {
+    "irregular": "True, False, or an Irregular",
+    "trend": "the name of a kind, or a Trend",
+    "seasonal": "the name of a form, or Seasonal components",
+    "cycle": "True, or Cycle components",
+    "arma": "a pair (p, q), or an ARMA",
+    "regression": "or components such as Regression",
+    "interventions": "'auto', or components such as LevelBreak",
+}
+
+
+class Circumstances(NamedTuple):
+    """All that a series contributes to the choice of its components."""
+
+    periods: tuple[float, ...]  # read from the index, and spanned twice
+    dated: bool  # the index suggests some period, used or not
+    schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
+    calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
+    found: tuple[tuple[str, Any], ...] | None = None  # kind and date of searched interventions
+
+    @classmethod
+    def of(cls, history: History) -> "Circumstances":
+        """Read them from the data; `circumstances_of` adds the calendar."""
+        suggested, schema = history.grid.periods(), []
+        if not suggested and not history.X.columns:
+            return cls((), False, ())
+        observed = observed_rows(history.values)
+        span = len(observed) - observed.argmax() - observed[::-1].argmax()
+        for name, column in history.X.columns.items():
+            categories = None
+            if column.dtype == object:
+                seen = history.X.take(name, history.steps[observed])
+                categories = tuple(sorted(set(seen[~is_blank(seen)]), key=_sort_key))
+            schema.append((name, categories))
+        periods = tuple(period for period in suggested if span >= 2 * period)
+        return cls(periods, bool(suggested), tuple(schema))
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """The arguments that state a model. Equal settings compare and hash alike."""
+
+    trend: Any = "local_linear"
+    seasonal: Any = "trigonometric"
+    sp: Any = None
+    cycle: Any = None
+    arma: Any = None
+    irregular: Any = True
+    regression: Any = None
+    interventions: Any = None
+    correlation: Any = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Slots":
+        """Pick the slots out of a forecaster's arguments."""
+        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+
+    @cached_property
+    def _key(self) -> str:
+        return repr(_freeze([getattr(self, field.name) for field in fields(self)]))
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Slots) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def resolve(self, circumstances: Circumstances) -> list[tuple[Component, str]]:
+        """Return each component with the suffix of its names."""
+        trend = Trend(self.trend) if isinstance(self.trend, str) else self.trend
+        arma = ARMA(*self.arma) if is_list(self.arma) and len(self.arma) == 2 else self.arma
+        irregular = _switch(self.irregular, Irregular)
+        seasonals = self._seasonals(circumstances)
+        cycles = [_switch(cycle, Cycle) for cycle in as_list(_switch(self.cycle, Cycle))]
+        seasonal_suffixes = [f"_{seasonal.period:g}" for seasonal in seasonals]
+        named = [
+            *_fill("irregular", irregular),
+            *_fill("trend", trend),
+            *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
+            *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
+            *_fill("arma", arma),
+            *_fill("regression", *self._regressions(circumstances)),
+            *_fill("interventions", *self._interventions(circumstances)),
+        ]
+        if not named:
+            raise ValueError("The model has no components. Give it a trend or an irregular.")
+        return named
+
+    @property
+    def search(self) -> AutoInterventions | None:
+        """The settings of the search for interventions, if one is asked for."""
+        asked = [item for item in as_list(self.interventions) if _is_search(item)]
+        if len(asked) > 1:
+            raise ValueError("interventions asks for two searches. List their kinds in one.")
+        if not asked:
+            return None
+        return AutoInterventions() if isinstance(asked[0], str) else asked[0]
+
+    def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
+        """Return the columns of each calendar component that the observed rows show."""
+        dated = [item for item in as_list(self.regression) if isinstance(item, Calendar)]
+        if not dated:
+            return ()
+        rows = Rows(history.grid, history.steps[observed_rows(history.values)], history.X)
+        return tuple(item._candidates(rows) for item in dated)
+
+    def _seasonals(self, circumstances: Circumstances) -> list[Any]:
+        stated = [p for p in as_list(self.sp) if not (is_number(p) and p == 1)]
+        stated = [check_period(period) for period in stated]
+        periods = circumstances.periods if self.sp is None else stated
+        result: list[Any] = []
+        for item in as_list(self.seasonal):
+            if isinstance(item, str):
+                check_option("seasonal", item, FORMS)
+                if item != "trigonometric" and self.sp is None and not circumstances.dated:
+                    raise _no_period(item)
+                result += self._spread(Seasonal(form=item), periods)
+            elif getattr(item, "_slot", None) != "seasonal":
+                raise _wrong_type("seasonal", item)
+            elif item.period is not None:
+                check_period(item.period)
+                result.append(item)
+            elif periods:
+                result += self._spread(item, periods)
+            else:
+                raise _no_period(item)
+        if self.sp is not None and sorted(stated) != sorted(s.period for s in result):
+            raise ValueError(
+                f"sp={self.sp!r} contradicts seasonal={self.seasonal!r}. Leave sp out, "
+                "or give a seasonal without a period of its own."
+            )
+        others = [s for s in result if not isinstance(s, Seasonal)]
+        return share_frequencies([s for s in result if isinstance(s, Seasonal)]) + others
+
+    def _spread(self, seasonal: Any, periods: Any) -> list[Any]:
+        copies = [seasonal.clone().set_params(period=period) for period in periods]
+        if self.sp is None and isinstance(seasonal, Seasonal) and not seasonal._has_waves:
+            # The longer periods of an index are fractional, or share frequencies.
+            copies[1:] = [Seasonal(period) for period in periods[1:]]
+        return copies
+
+    def _interventions(self, circumstances: Circumstances) -> list[Any]:
+        if self.search is not None and circumstances.found is None:
+            raise ValueError("This estimator cannot search for interventions. Name the dates.")
+        stated = [item for item in as_list(self.interventions) if not _is_search(item)]
+        return stated + [INTERVENTIONS[kind](at) for kind, at in circumstances.found or ()]
+
+    def _regressions(self, circumstances: Circumstances) -> list[Component]:
+        given, schema = as_list(self.regression), dict(circumstances.schema)
+        dated = [i for i, item in enumerate(given) if isinstance(item, Calendar)]
+        if len(dated) != len(circumstances.calendar):
+            raise ValueError(f"This estimator cannot use {given[dated[0]]!r}. Pass columns in X.")
+        for i, terms in zip(dated, circumstances.calendar, strict=True):
+            given[i] = given[i]._with(terms)
+        named = [c for item in given if isinstance(item, Regression) for c in item._named(schema)]
+        rest = [column for column in schema if column not in named]
+        for i, item in enumerate(given):
+            if isinstance(item, Regression) and item.columns is None:
+                if not rest:
+                    raise ValueError(f"{item!r} has no column of X to act on. Pass X.")
+                given[i], rest = item.clone().set_params(columns=rest), []
+        return [*given, Regression(rest)] if rest else given
+
+
+def _is_search(item: object) -> bool:
+    return item == "auto" if isinstance(item, str) else isinstance(item, AutoInterventions)
+
+
+def _switch(value: Any, kind: type[Component]) -> Any:
+    return (kind() if value else None) if isinstance(value, bool | np.bool_) else value
+
+
+def _fill(slot: str, *items: Any, suffixes: Sequence[str] = ()) -> list[tuple[Component, str]]:
+    """Check that the items belong in the slot; only repeated ones get their suffix."""
+    for item in items:
+        if item is not None and getattr(item, "_slot", None) != slot:
+            raise _wrong_type(slot, item)
+    if len(suffixes) < 2:
+        suffixes = [""] * len(items)
+    return [pair for pair in zip(items, suffixes, strict=True) if pair[0] is not None]
+
+
+def _wrong_type(slot: str, value: object) -> ValueError:
+    return ValueError(
+        f"{slot} cannot be {value!r}. Give None, {_ACCEPTED[slot]} from sktime_uc.components."
+    )
+
+
+def _no_period(seasonal: object) -> ValueError:
+    return ValueError(
+        f"seasonal={seasonal!r} needs a period, and none can be read from the index "
+        "of a series of this length. Give sp, or leave the seasonal out."
+    )
+
+
+def _sort_key(category: Any) -> tuple[bool, Any]:
+    return (False, category) if is_number(category) else (True, str(category))
+
+
+def _freeze(value: Any) -> Hashable:
+    """Return a key that differs whenever the settings do; 1 is not True."""
+    if isinstance(value, Component):
+        return type(value), _freeze(value.get_params(deep=False))
+    if isinstance(value, Mapping):
+        return dict, _freeze(list(value.items()))
+    if np.ndim(value) if hasattr(value, "ndim") else isinstance(value, list | tuple | set):
+        return type(value), tuple(map(_freeze, value))
+    return type(value), repr(value)

@@ -1,0 +1,150 @@
+"""What transformers and detectors share: they hold a fitted forecaster of this package."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import enumerate_some
+from sktime_uc._saving import Versioned
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.base._layout import Key
+from sktime_uc.forecasting.base._panel_fit import Data, Fleet
+from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS
+from sktime_uc.forecasting.linear._forecaster import UCForecaster
+from sktime_uc.timeline._history import NO_REGRESSORS, History, Table
+from sktime_uc.timeline._panel import split_index, split_regressors
+
+# What other formats become; a series passes unconverted.
+FRAMES = [name for name in PANDAS_FORMATS if name != "pd.Series"]
+# From a fit, increasing steps, the values given there and the regressors given, to an
+# array shaped (steps, columns of the fit, ...).
+Question = Callable[[SeriesFit, Ints, Floats, Table], Floats]
+
+
+class Shell(Versioned):
+    """Chooses the forecaster, and asks its fits about the rows of some data."""
+
+    forecaster: Any
+    sp: Any
+    forecaster_: BaseUCForecaster
+    _needs_scale: ClassVar[bool] = True  # components are compared with the data
+
+    def _default_forecaster(self) -> BaseUCForecaster:
+        return UCForecaster()
+
+    def _new_forecaster(self) -> BaseUCForecaster:
+        given = self._default_forecaster() if self.forecaster is None else self.forecaster
+        if not isinstance(given, BaseUCForecaster):
+            raise TypeError(
+                f"forecaster must be a forecaster of sktime_uc, such as UCForecaster(), "
+                f"not {given!r}. Others cannot decompose a series."
+            )
+        if self.sp is None:
+            return given.clone()
+        own = given.get_params(deep=False).get("sp", "absent")
+        if own is not None and not np.array_equal(own, self.sp):
+            raise ValueError(
+                f"sp={self.sp!r} contradicts forecaster={given!r}. Leave sp out, and "
+                "state the periods in the forecaster."
+            )
+        return given.clone().set_params(sp=self.sp)
+
+    def _fit_forecaster(self, series: Data, X: Data | None) -> None:
+        self.forecaster_ = self._new_forecaster().fit(series, X)
+        links = {getattr(fit, "link", "identity") for fit in self._fleet.fits.values()}
+        if self._needs_scale and (foreign := links - {"identity", "log"}):
+            raise ValueError(
+                f"{type(self).__name__} needs components that add up to the series or to a "
+                f"power of it, but those of {self.forecaster!r} are on the {foreign.pop()} "
+                "scale. Choose another model, or take the components from UCDecomposer."
+            )
+
+    @property
+    def _fleet(self) -> Fleet:
+        return self.forecaster_._fleet
+
+    def _labelled(self, data: pd.DataFrame, new: bool = False) -> pd.DataFrame:
+        """Label an array's rows: as the rows seen if it has as many, else as the next."""
+        layout = self._fleet.layout
+        if data.shape[1] == len(layout.columns):
+            data = data.set_axis(layout.columns, axis=1)
+        seen = layout.row_index(Horizon.past(self._fleet).rows)
+        if len(data) == len(seen) and not new:
+            return data.set_axis(seen)
+        return self.forecaster_._continuing(data)
+
+    def _ask(
+        self, question: Question, data: Data, X: Data | None = None, shape: tuple[int, ...] = ()
+    ) -> Floats:
+        """Return the answers in the order of the rows of `data` and the fitted columns.
+
+        A series that could not be fitted gets NaN.
+        """
+        fleet, values = self._fleet, self._values(data)
+        tables = split_regressors(X, fleet.grids)
+        answers = np.full((*values.shape, *shape), np.nan)
+        for instance, span in split_index(data.index, "y", fleet.grids).items():
+            table = tables.get(instance, NO_REGRESSORS)
+            for key in fleet.layout.keys(instance):
+                fit, cells = (
+                    fleet.fits[key],
+                    (span.rows, slice(key.columns[0], key.columns[-1] + 1)),
+                )
+                if not isinstance(fit, Failure):
+                    with self._naming(key):
+                        answers[cells] = question(fit, span.steps, values[cells], table)
+        return answers
+
+    def _values(self, data: Data) -> Floats:
+        """Return the data in the order of the fitted columns, which must all be there."""
+        layout = self._fleet.layout
+        if not data.size:
+            raise ValueError("y is empty. Give some observations.")
+        values = layout.values(data)
+        given = [data.name] if isinstance(data, pd.Series) else data.columns
+        if len(given) < len(layout.columns):
+            absent = enumerate_some(repr(name) for name in layout.columns if name not in given)
+            raise ValueError(f"y lacks the column {absent}. Pass the same columns as to fit.")
+        return values
+
+    def _like(self, data: Data, values: Floats) -> Data:
+        """Return values for the fitted columns with the type and labels of `data`."""
+        if isinstance(data, pd.Series):
+            return pd.Series(values[:, 0], data.index, name=data.name)
+        if values.shape[1] > 1:
+            values = values[:, self._fleet.layout.columns.get_indexer(data.columns)]
+        return pd.DataFrame(values, data.index, data.columns)
+
+    @contextmanager
+    def _naming(self, key: Key) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise self._fleet.explain(key, error) from error.__cause__
+
+
+def overwritten(history: History, steps: Ints, values: Floats, X: Table) -> tuple[History, int]:
+    """Put rows in place of any that the history has; also count those that stay in front.
+
+    Unlike in an update, a gap among the rows hides a value seen earlier.
+    """
+    history, unchanged = history.merged(steps, values, X)
+    rows = steps - history.first
+    hidden = (np.isnan(values) & ~np.isnan(history.values[rows])).any(axis=1)
+    if hidden.any():
+        history.values[rows] = values
+        unchanged = min(unchanged, int(rows[hidden][0]))
+    history.check(unchanged)
+    return history, unchanged
+
+
+def informed(fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> SeriesFit:
+    """Return the fit, at its parameters, on its history overwritten with these rows."""
+    history, unchanged = overwritten(fit.history, steps, values, X)
+    return fit if unchanged == len(history.values) else fit.updated(history, unchanged)
