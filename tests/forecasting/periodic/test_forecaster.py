@@ -266,7 +266,7 @@ def test_holt_winters_recursion_equals_statsmodels(airline):
 
 
 def test_table_2_is_recovered():
-    example = runpy.run_path(str(Path(__file__).parents[1] / "examples/tax_revenues.py"))
+    example = runpy.run_path(str(Path(__file__).parents[3] / "examples/tax_revenues.py"))
     y, table = example["simulate"](50), example["recover"]()
     own, days = table[table["", "note"] == ""], ModelTime().days(y.index)
     assert len(own) >= 20

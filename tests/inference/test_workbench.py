@@ -19,8 +19,8 @@ from sktime_uc.components import (
 )
 from sktime_uc.estimation._std_errors import standard_errors
 from tests import oracle
+from tests.components.test_suite import close, fit
 from tests.models import AHEAD, MODELS, N, Y, padded, series
-from tests.test_oracle import close, fit
 
 every_model = pytest.mark.parametrize("name", MODELS)
 some_models = pytest.mark.parametrize("name", ["trigonometric", "everything_without_noise"])

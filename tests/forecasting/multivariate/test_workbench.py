@@ -10,7 +10,7 @@ from scipy import linalg, stats
 
 from sktime_uc import MultivariateUCForecaster, UCForecaster, likelihood_ratio_test
 from tests import oracle
-from tests.test_workbench import assert_moments
+from tests.inference.test_workbench import assert_moments
 
 N, AHEAD = 60, 3
 _e = np.random.default_rng(2).normal(size=(2, N, 2)) @ [[1, 0.7], [0, 0.7]]
