@@ -18,8 +18,8 @@ from speed_linear import BASIC, basic_loglik, basic_peer
 from statsmodels.tsa.statespace import structural
 
 from sktime_uc import UCForecaster
-from sktime_uc.estimation._estimate import pose, survey
-from sktime_uc.estimation._search import run_climbs
+from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
+from sktime_uc.estimation._search import maximise_each
 
 
 def m3() -> Iterator[Row]:
@@ -64,12 +64,12 @@ def _statsmodels(y: np.ndarray) -> float:
 
 def _restarts(y: np.ndarray) -> float:
     """Climb from 20 random variances. No public argument makes the search stay local."""
-    model = UCForecaster(sp=12).fit(y)._fleet.select(None).model
-    problem = pose(model.structure, model.scaling, model.sample)
-    space = survey(model.structure, model.scaling, problem).space
+    model = UCForecaster(sp=12).fit(y)._panel.select(None).model
+    problem = likelihood_problem(model.structure, model.scaling, model.sample)
+    space = scaled_plan(model.structure, model.scaling, problem).space
     starts = 10 ** np.random.default_rng(0).uniform([-3, -3, -7, -5], [1, 1, 0, 0], (20, 4))
     ends = max(
-        (run_climbs(problem, space, start[None], 400) for start in starts),
+        (maximise_each(problem, space, start[None], 400) for start in starts),
         key=lambda e: e.loglik[0],
     )
     return basic_loglik(pd.Series(y), ends.values[0] * ends.scale[0] * model.scaling.unit[0] ** 2)

@@ -34,7 +34,7 @@ class EstimationReport(Printable):
     converged : bool
         Whether the search ended at a maximum.
     iterations : int
-        Of the best climb.
+        Of the best search.
     loglik : float
         The diffuse log-likelihood, as in `loglik_`.
     marginal_loglik : float

@@ -72,7 +72,7 @@ class FinalState(Printable):
         }
 
 
-class Ending:
+class FinalTables:
     """One series of a model at the last row, from which each table is made on demand."""
 
     def __init__(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_uc.analysis._diagnostics import Residuals, diagnose
 from sktime_uc.analysis._estimation import cycle_table, describe_convergence, parameter_table
-from sktime_uc.analysis._final_state import Ending
+from sktime_uc.analysis._final_state import FinalTables
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._summary import Section
 from sktime_uc.components.base._builder import Component
@@ -49,14 +49,14 @@ def model_sections(
     work = history.values.size * model.structure.size**2 * model.structure.free
     if work > _MOST_WORK:
         lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
-    endings = [Ending(history, model, periods, i) for i in range(len(history.names))]
+    finals = [FinalTables(history, model, periods, i) for i in range(len(history.names))]
     return {
         "Model": lines,
         "Parameters": parameter_table(model, errors=work <= _MOST_WORK),
         "Cycles": cycle_table(history, model),
         "Coefficients": "",  # keeps their place for the fit, which labels them
-        "Final state": _stacked(history, [ending.components() for ending in endings]),
-        "Seasonal tests": _stacked(history, [ending.seasonal_tests() for ending in endings]),
+        "Final state": _stacked(history, [final.components() for final in finals]),
+        "Seasonal tests": _stacked(history, [final.seasonal_tests() for final in finals]),
     } | diagnostic_sections(history, linear_residuals(model, periods), model.loglik)
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from sktime_uc._arguments import as_list, check_whole
 from sktime_uc.components.base._builder import (
     Block,
-    Blueprint,
     Component,
+    ModelBuilder,
     View,
     shift_matrix,
     unit_vector,
@@ -58,26 +58,26 @@ class ARMA(Component):
         self.variance = variance
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         p, q = (check_whole("An ARMA order", order, 0, 100) for order in (self.p, self.q))
         if p + q == 0:
             raise ValueError("ARMA(0, 0) is the irregular. Use arma=None, irregular=True.")
-        ar, share = _coefficients(plan, "arma.ar", p, self.ar, 1.0)
-        ma, _ = _coefficients(plan, "arma.ma", q, self.ma, -1.0)
-        variance = plan.variance("arma.variance", self.variance, _VARIANCE, share)
+        ar, share = _coefficients(builder, "arma.ar", p, self.ar, 1.0)
+        ma, _ = _coefficients(builder, "arma.ma", q, self.ma, -1.0)
+        variance = builder.variance("arma.variance", self.variance, _VARIANCE, share)
 
         size = max(p, q + 1)
         transition = shift_matrix(size)
         for row, coefficient in zip(transition, ar, strict=False):
             row[0] = coefficient
         view = View("arma", unit_vector(size))
-        block = plan.block(Block("arma", transition, [STATIONARY] * size, [view]))
+        block = builder.block(Block("arma", transition, [STATIONARY] * size, [view]))
         impulse: list[Scalar] = [1.0, *ma] + [0.0] * (size - q - 1)
-        plan.disturb("arma", variance, [block], [[a * b for b in impulse] for a in impulse])
+        builder.disturb("arma", variance, [block], [[a * b for b in impulse] for a in impulse])
 
 
 def _coefficients(
-    plan: Blueprint, name: str, order: int, given: Sequence[Setting] | None, sign: float
+    builder: ModelBuilder, name: str, order: int, given: Sequence[Setting] | None, sign: float
 ) -> tuple[list[Scalar], Scalar]:
     """Return the coefficients, and the share of the variance that they leave."""
     settings = [None] * order if given is None else as_list(given)
@@ -89,16 +89,16 @@ def _coefficients(
         for lag, setting in enumerate(settings, 1):
             limits = bounds(f"{name}_{lag}", setting, (-math.inf, math.inf))
             search = Search((0.0, 0.5, -0.5, 1.2), curvature=20.0)
-            coefficients.append(plan.parameter(f"{name}_{lag}", limits, search))
+            coefficients.append(builder.parameter(f"{name}_{lag}", limits, search))
         return coefficients, share
 
     # Partial autocorrelations within (-1, 1) give exactly the stationary polynomials.
     for lag in range(1, order + 1):
         trials = (0.5 * sign, 0.9, -0.5 * sign) if lag == 1 else (0.0, -0.5, 0.4)
         limits = (-_MOST_CORRELATION, _MOST_CORRELATION)
-        partial = plan.unknown(f"{name}_{lag}.partial", limits, Search(trials, curvature=30.0))
+        partial = builder.unknown(f"{name}_{lag}.partial", limits, Search(trials, curvature=30.0))
         pairs = zip(coefficients, reversed(coefficients), strict=True)
         coefficients = [*(a - partial * b for a, b in pairs), partial]
         share = share * (1 - partial * partial)
-    reported = [plan.report(f"{name}_{i}", sign * c) for i, c in enumerate(coefficients, 1)]
+    reported = [builder.report(f"{name}_{i}", sign * c) for i, c in enumerate(coefficients, 1)]
     return reported, share

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole, is_list
 from sktime_uc.components._coefficient import declare_coefficient
-from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows
+from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._spans import Spans, spans_of
 
@@ -48,9 +48,9 @@ class Calendar(Component):
     def _read(self, term: Term, rows: Rows) -> Floats:
         return self._values(term, self._spans(rows))
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         for term in self._terms:
-            declare_coefficient(plan, term[0], Regressor(partial(self._read, term)), "calendar")
+            declare_coefficient(builder, term[0], Regressor(partial(self._read, term)), "calendar")
 
 
 class TradingDays(Calendar):

@@ -6,7 +6,7 @@ from sktime_uc._arguments import check_option
 from sktime_uc.components._trend import slope_search
 from sktime_uc.components.base._builder import (
     Block,
-    Blueprint,
+    ModelBuilder,
     Regressor,
     View,
     shift_matrix,
@@ -23,7 +23,7 @@ _DAMPING = Search(trials=(0.8, 0.3), resolution=0.01, origin=1.0)
 
 
 def declare_coefficient(
-    plan: Blueprint,
+    builder: ModelBuilder,
     name: str,
     regressor: Regressor,
     view: str = "regression",
@@ -45,12 +45,12 @@ def declare_coefficient(
     prefix = f"coefficient[{name}]"
     if dynamics == "return_to_normality":
         limits = bounds(f"{prefix}.damping", damping, (0.0, 0.9999))
-        memory = plan.parameter(f"{prefix}.damping", limits, _DAMPING)
+        memory = builder.parameter(f"{prefix}.damping", limits, _DAMPING)
         transition, start = [[1.0, 0.0], [0.0, memory]], [DIFFUSE, STATIONARY]
         weights, search, share = np.ones(2), _DEVIATION, 1 - memory * memory
-    block = plan.block(
+    block = builder.block(
         Block(name, transition, start, [View(view, weights, regressor)], coefficient=True)
     )
     if dynamics != "fixed":
-        noise = plan.variance(f"{prefix}.variance", variance, search, share, block)
-        plan.disturb(prefix, noise, [block], unit_vector(size, size - 1))
+        noise = builder.variance(f"{prefix}.variance", variance, search, share, block)
+        builder.disturb(prefix, noise, [block], unit_vector(size, size - 1))

@@ -7,8 +7,8 @@ import numpy as np
 from sktime_uc._arguments import check_whole
 from sktime_uc.components.base._builder import (
     Block,
-    Blueprint,
     Component,
+    ModelBuilder,
     View,
     shift_matrix,
     unit_vector,
@@ -61,22 +61,22 @@ class Cycle(Component):
         self.order = order
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         name, order = (f"cycle{suffix}", check_whole("The order of a cycle", self.order, 1, 6))
         low, high = bounds(f"{name}.damping", self.damping, (0.0, 1.0))
         undamped = low == 1.0
         high = max(low, min(high, 0.99999 if order == 1 else 0.99))
         search = Search((0.9 if order == 1 else 0.7,), 1e-3, origin=1.0, curvature=4.0)
-        damping = plan.parameter(f"{name}.damping", (low, high), search)
+        damping = builder.parameter(f"{name}.damping", (low, high), search)
         limits = bounds(f"{name}.period", self.period, (2.0, math.inf))
-        period = plan.parameter(f"{name}.period", limits, _PERIOD)
+        period = builder.parameter(f"{name}.period", limits, _PERIOD)
         share = 1e-3 if undamped else (1 - damping * damping) ** (2 * order - 1)
-        variance = plan.variance(f"{name}.variance", self.variance, _VARIANCE, share)
+        variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE, share)
 
         size, wave = 2 * order, rotation(math.tau / period, damping)
         transition = shift_matrix(size, 2)
         for i in range(0, size, 2):
             transition[i][i : i + 2], transition[i + 1][i : i + 2] = wave
         start = [DIFFUSE if undamped else STATIONARY] * size
-        block = plan.block(Block(name, transition, start, [View(name, unit_vector(size))]))
-        plan.disturb(name, variance, [block], (np.arange(size) >= size - 2) * 1.0)
+        block = builder.block(Block(name, transition, start, [View(name, unit_vector(size))]))
+        builder.disturb(name, variance, [block], (np.arange(size) >= size - 2) * 1.0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_number
-from sktime_uc.components.base._builder import Block, Blueprint, Component, Regressor, Rows, View
+from sktime_uc.components.base._builder import Block, Component, ModelBuilder, Regressor, Rows, View
 from sktime_uc.engine._system import DIFFUSE, Floats
 
 
@@ -28,8 +28,8 @@ class Intervention(Component):
         """The name of its row in `coef_`."""
         return f"{self._name}[{str(self.at).removesuffix(' 00:00:00')}]"
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
-        plan.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
+        builder.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
 
     def _since(self, rows: Rows) -> Floats:
         return (rows.steps - rows.grid.step_of(self.at, repr(self))).astype(float)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sktime_uc._arguments import check_whole
-from sktime_uc.components.base._builder import Blueprint, Component
+from sktime_uc.components.base._builder import Component, ModelBuilder
 from sktime_uc.components.base._parameter import Search, Setting
 
 IRREGULAR = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)
@@ -34,7 +34,7 @@ class Irregular(Component):
         self.period = period
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         settings: dict[str, Any] = {"irregular.variance": self.variance}
         if self.period is not None:
             period = check_whole("The period of the irregular", self.period, 2, 400)
@@ -45,4 +45,6 @@ class Irregular(Component):
                     f"each season, not {len(given)}. Write bounds as a tuple."
                 )
             settings = {f"irregular.variance_{i}": s for i, s in enumerate(given, 1)}
-        plan.noise[plan.series] = [plan.variance(*item, IRREGULAR) for item in settings.items()]
+        builder.noise[builder.series] = [
+            builder.variance(*item, IRREGULAR) for item in settings.items()
+        ]

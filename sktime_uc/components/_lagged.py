@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components._regression import listed_lags
-from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows
+from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows
 from sktime_uc.engine._system import Floats
 
 # Stands for y where a regressor names its column of X.
@@ -37,9 +37,9 @@ class LaggedY(Component):
         self.lags = lags
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         for lag in listed_lags(self.lags, 1, 1000):
-            declare_coefficient(plan, f"y[t-{lag}]", Regressor(_blank, OWN_PAST, lag), VIEW)
+            declare_coefficient(builder, f"y[t-{lag}]", Regressor(_blank, OWN_PAST, lag), VIEW)
 
 
 def _blank(rows: Rows) -> Floats:

@@ -1,6 +1,6 @@
 """The log-variance of a stochastic volatility model."""
 
-from sktime_uc.components.base._builder import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components.base._builder import Block, Component, ModelBuilder, View, unit_vector
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
 
@@ -19,12 +19,12 @@ class LogVariance(Component):
         self.variance = variance
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         name, allowed = "volatility.persistence", (-_MOST_PERSISTENCE, _MOST_PERSISTENCE)
-        memory = plan.parameter(name, bounds(name, self.persistence, allowed), _PERSISTENCE)
-        variance = plan.variance(
+        memory = builder.parameter(name, bounds(name, self.persistence, allowed), _PERSISTENCE)
+        variance = builder.variance(
             "volatility.variance", self.variance, _VARIANCE, 1 - memory * memory
         )
         view = View("log_variance", unit_vector(1))
-        block = plan.block(Block("log_variance", [[memory]], [STATIONARY], [view]))
-        plan.disturb("log_variance", variance, [block], unit_vector(1))
+        block = builder.block(Block("log_variance", [[memory]], [STATIONARY], [view]))
+        builder.disturb("log_variance", variance, [block], unit_vector(1))

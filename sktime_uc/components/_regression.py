@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_uc._arguments import as_list, check_whole, enumerate_some, is_list
 from sktime_uc.components._coefficient import declare_coefficient
-from sktime_uc.components.base._builder import Blueprint, Component, Regressor, Rows, Schema
+from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows, Schema
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._extrapolation import Rule
@@ -76,11 +76,11 @@ class Regression(Component):
             )
         return columns
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         lags = listed_lags(self.lags, 0, 10_000)
         rule = None if self.future is None else Rule.of(self.future)
-        for column in self._named(plan.schema):
-            categories = plan.schema[column]
+        for column in self._named(builder.schema):
+            categories = builder.schema[column]
             if categories is not None and len(categories) < 2:
                 raise ValueError(f"Column {column!r} of X has only one category. Drop it.")
             if categories and rule and rule.kind != "last":
@@ -90,7 +90,7 @@ class Regression(Component):
                     name = f"{column}={categories[position]}" if categories else str(column)
                     source = Column(column, lag, categories, position, rule)
                     declare_coefficient(
-                        plan,
+                        builder,
                         f"{name}[t-{lag}]" if lag else name,
                         Regressor(source, column, lag),
                         dynamics=self.dynamics,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
-from sktime_uc.components.base._builder import Block, Blueprint, Component, View, unit_vector
+from sktime_uc.components.base._builder import Block, Component, ModelBuilder, View, unit_vector
 from sktime_uc.components.base._formula import rotation
 from sktime_uc.components.base._parameter import Search, Setting
 from sktime_uc.engine._system import DIFFUSE
@@ -97,15 +97,15 @@ class Seasonal(Component):
             raise ValueError(f"harmonics must list different numbers, not {chosen}.")
         return chosen
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         name, harmonics = f"seasonal{suffix}", self._harmonics()
-        plan.reserve(2 * len(harmonics) - 1)
+        builder.reserve(2 * len(harmonics) - 1)
         if self.form == "fixed" and self.variance is not None:
             raise ValueError("A fixed seasonal has no variance. Leave it out.")
         if not self._has_waves:
-            self._declare_seasons(plan, name)
+            self._declare_seasons(builder, name)
             return
-        blocks = [plan.block(self._wave(name, j)) for j in harmonics]
+        blocks = [builder.block(self._wave(name, j)) for j in harmonics]
         if self.form == "fixed":
             return
         groups = [(name, f"{name}.variance", self.variance, blocks)]
@@ -116,9 +116,9 @@ class Seasonal(Component):
                 for j, setting, block in zip(harmonics, settings, blocks, strict=True)
             ]
         for disturbance, parameter, setting, members in groups:
-            variance = plan.variance(parameter, setting, seasonal_search())
-            size = sum(len(plan.blocks[block].start) for block in members)
-            plan.disturb(disturbance, variance, members, np.ones(size))
+            variance = builder.variance(parameter, setting, seasonal_search())
+            size = sum(len(builder.blocks[block].start) for block in members)
+            builder.disturb(disturbance, variance, members, np.ones(size))
 
     def _settings(self, count: int) -> list[Setting]:
         if isinstance(self.variance, list) and len(self.variance) == count:
@@ -136,7 +136,7 @@ class Seasonal(Component):
         wave = [[-1.0]] if 2 * harmonic == period else rotation(math.tau * harmonic / period)
         return Block(name, wave, [DIFFUSE] * len(wave), [View(name, unit_vector(len(wave)))])
 
-    def _declare_seasons(self, plan: Blueprint, name: str) -> None:
+    def _declare_seasons(self, builder: ModelBuilder, name: str) -> None:
         """Keep all seasons but one: the last for dummies, else those to come."""
         period = int(check_period(self.period))
         size = period - 1
@@ -147,9 +147,9 @@ class Seasonal(Component):
             transition, pattern, weight = (np.eye(size, k=1), np.eye(size) - 1 / period, period / 2)
             transition[-1] = -1.0
         view = View(name, unit_vector(size))
-        block = plan.block(Block(name, transition.tolist(), [DIFFUSE] * size, [view]))
-        variance = plan.variance(f"{name}.variance", self.variance, seasonal_search(weight))
-        plan.disturb(name, variance, [block], pattern)
+        block = builder.block(Block(name, transition.tolist(), [DIFFUSE] * size, [view]))
+        variance = builder.variance(f"{name}.variance", self.variance, seasonal_search(weight))
+        builder.disturb(name, variance, [block], pattern)
 
 
 def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:
@@ -160,7 +160,7 @@ def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:
         enumerate(seasonals), key=lambda pair: (pair[1]._has_waves, pair[1].period)
     ):
         period, harmonics = check_period(seasonal.period), seasonal._harmonics()
-        Blueprint().reserve(len(harmonics))
+        ModelBuilder().reserve(len(harmonics))
         kept = [j for j in harmonics if round(j / period, 12) not in taken]
         taken.update(round(j / period, 12) for j in kept)
         if len(kept) == len(harmonics):

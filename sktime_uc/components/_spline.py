@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from sktime_uc._arguments import as_list, check_whole, is_list, is_number
 from sktime_uc.components._seasonal import check_period, seasonal_search
-from sktime_uc.components.base._builder import Block, Blueprint, Component, Regressor, Rows, View
+from sktime_uc.components.base._builder import Block, Component, ModelBuilder, Regressor, Rows, View
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 
@@ -102,10 +102,10 @@ class PeriodicSpline(Component):
             )
         return knots
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         name, period = f"seasonal{suffix}", check_period(self.period)
         knots = self._positions(period)
-        plan.reserve(len(knots) - 1)
+        builder.reserve(len(knots) - 1)
         basis = _cardinal(knots, period)
         if period.is_integer():
             means = basis(np.arange(period)).mean(axis=0)
@@ -116,16 +116,16 @@ class PeriodicSpline(Component):
         for k, mean in enumerate(means[:-1]):
             own = CubicSpline.construct_fast(basis.c[..., k].copy(), basis.x, "periodic")
             view = View(name, [1.0], Regressor(partial(_loading, own, mean)))
-            blocks.append(plan.block(Block(name, [[1.0]], [DIFFUSE], [view])))
+            blocks.append(builder.block(Block(name, [[1.0]], [DIFFUSE], [view])))
         search, together = seasonal_search(len(knots) / 2), np.ones((len(blocks),) * 2)
         if not isinstance(self.variance, str | list):
-            variance = plan.variance(f"{name}.variance", self.variance, search)
-            plan.disturb(name, variance, blocks, np.eye(len(blocks)) + together)
+            variance = builder.variance(f"{name}.variance", self.variance, search)
+            builder.disturb(name, variance, blocks, np.eye(len(blocks)) + together)
             return
         for k, (knot, setting) in enumerate(zip(knots, self._settings(len(knots)), strict=True)):
-            variance = plan.variance(f"{name}.variance_{knot:g}", setting, search)
+            variance = builder.variance(f"{name}.variance_{knot:g}", setting, search)
             members = blocks[k : k + 1] or blocks
-            plan.disturb(f"{name}.{knot:g}", variance, members, np.ones((len(members),) * 2))
+            builder.disturb(f"{name}.{knot:g}", variance, members, np.ones((len(members),) * 2))
 
     def _settings(self, count: int) -> list[Setting]:
         if isinstance(self.variance, list) and len(self.variance) == count:

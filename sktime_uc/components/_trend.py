@@ -3,8 +3,8 @@
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.components.base._builder import (
     Block,
-    Blueprint,
     Component,
+    ModelBuilder,
     View,
     shift_matrix,
     unit_vector,
@@ -78,27 +78,27 @@ class Trend(Component):
         self.order = order
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         used, order = self._check()
         size = 1 if self.kind in ("constant", "level") else order + 1
         transition = shift_matrix(size, diagonal=1.0)
         start = [DIFFUSE] * size
         views = [View("level", unit_vector(size)), View("slope", unit_vector(size, 1))]
-        blocks = [len(plan.blocks)]
+        blocks = [len(builder.blocks)]
 
         if "level_variance" in used:
-            variance = plan.variance("level.variance", self.level_variance, LEVEL)
-            plan.disturb("level", variance, blocks, unit_vector(size))
+            variance = builder.variance("level.variance", self.level_variance, LEVEL)
+            builder.disturb("level", variance, blocks, unit_vector(size))
         search = slope_search(order)
         share: Scalar = 1.0
         if "damping" in used:
             limits = bounds("slope.damping", self.damping, (0.0, _MOST_DAMPING))
-            transition[1][1] = damping = plan.parameter("slope.damping", limits, _DAMPING)
+            transition[1][1] = damping = builder.parameter("slope.damping", limits, _DAMPING)
             start[1], search, share = STATIONARY, _DAMPED_SLOPE, 1 - damping * damping
         if "slope_variance" in used:
-            variance = plan.variance("slope.variance", self.slope_variance, search, share)
-            plan.disturb("slope", variance, blocks, unit_vector(size, size - 1))
-        plan.block(Block("trend", transition, start, views[:size], intercept=True))
+            variance = builder.variance("slope.variance", self.slope_variance, search, share)
+            builder.disturb("slope", variance, blocks, unit_vector(size, size - 1))
+        builder.block(Block("trend", transition, start, views[:size], intercept=True))
 
     def _check(self) -> tuple[tuple[str, ...], int]:
         check_option("trend", self.kind, KINDS)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Blueprint, Component, Covariance, View
+from sktime_uc.components.base._builder import Block, Component, Covariance, ModelBuilder, View
 from sktime_uc.components.base._covariance import gram
 from sktime_uc.components.base._formula import Scalar
-from sktime_uc.components.base._joint import JointBlueprint
+from sktime_uc.components.base._joint import JointBuilder
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
 
@@ -36,23 +36,31 @@ class VAR(Component):
     def __init__(self) -> None:
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
-        if not isinstance(plan, JointBlueprint):
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
+        if not isinstance(builder, JointBuilder):
             raise ValueError(
                 "A VAR links several series. Use MultivariateUCForecaster, or arma=(1, 0)."
             )
-        labels, i = plan.labels, plan.series
-        coefficients = _stationary(plan)
+        labels, i = builder.labels, builder.series
+        coefficients = _stationary(builder)
         for j, value in enumerate(coefficients[i]):
-            plan.report(f"var.coefficient[{labels[i]}, {labels[j]}]", value, Units((i,), per=(j,)))
-        block = plan.block(Block("var", [[coefficients[i][i]]], [STATIONARY], [View("var", [1.0])]))
-        plan.disturb("var", plan.variance("var.variance", None, _VARIANCE), [block], np.ones(1))
-        for j, (other,) in enumerate(m.blocks for m in plan.families["var.variance"].members[:i]):
-            plan.links.append(Covariance((block,), (other,), [[coefficients[i][j]]]))
-            plan.links.append(Covariance((other,), (block,), [[coefficients[j][i]]]))
+            builder.report(
+                f"var.coefficient[{labels[i]}, {labels[j]}]", value, Units((i,), per=(j,))
+            )
+        block = builder.block(
+            Block("var", [[coefficients[i][i]]], [STATIONARY], [View("var", [1.0])])
+        )
+        builder.disturb(
+            "var", builder.variance("var.variance", None, _VARIANCE), [block], np.ones(1)
+        )
+        for j, (other,) in enumerate(
+            m.blocks for m in builder.joint_disturbances["var.variance"].members[:i]
+        ):
+            builder.links.append(Covariance((block,), (other,), [[coefficients[i][j]]]))
+            builder.links.append(Covariance((other,), (block,), [[coefficients[j][i]]]))
 
 
-def _stationary(plan: JointBlueprint) -> list[list[Scalar]]:
+def _stationary(builder: JointBuilder) -> list[list[Scalar]]:
     """Return (X + J - I/2) (X - J + I/2)^-1, for X positive definite and J antisymmetric.
 
     This is the Cayley transform of (J - I/2) X^-1, which by Lyapunov's theorem is the
@@ -60,11 +68,11 @@ def _stationary(plan: JointBlueprint) -> list[list[Scalar]]:
     matrices. Unlike the map of Ansley and Kohn, which STAMP uses, it leaves the
     covariance free to have any pattern, and treats all orders of the series alike.
     """
-    labels, series = plan.labels, range(len(plan.labels))
+    labels, series = builder.labels, range(len(builder.labels))
 
     def element(what: str, i: int, j: int) -> Scalar:
         name = f"var.{what}[{labels[max(i, j)]}, {labels[min(i, j)]}]"
-        return plan.shared(name, _LIMITS, _OWN if i == j else _OTHER)
+        return builder.shared(name, _LIMITS, _OWN if i == j else _OTHER)
 
     X = gram([[element("root", i, j) for j in series] for i in series])
     top, bottom = [row.copy() for row in X], [row.copy() for row in X]

@@ -9,7 +9,7 @@ from sktime.detection.base import BaseDetector
 
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._interventions import AutoInterventions
-from sktime_uc.detection._scores import Evidence, by_stand_in
+from sktime_uc.detection._scores import InterventionScores, by_stand_in
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
@@ -19,10 +19,10 @@ from sktime_uc.forecasting.base._shortcut import is_plain
 from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
-from sktime_uc.transformations._mixin import FRAMES, Shell, informed, overwritten
+from sktime_uc.transformations._mixin import FRAMES, ForecasterMixin, informed, overwritten
 
 
-class BaseUCDetector(Shell, BaseDetector):
+class BaseUCDetector(ForecasterMixin, BaseDetector):
     """Searches for outliers and breaks together, and reports the kinds in `_reported`."""
 
     _tags = {
@@ -125,19 +125,19 @@ class BaseUCDetector(Shell, BaseDetector):
         if isinstance(self.forecaster_, UCForecaster):
             history, unchanged = overwritten(fit.history, steps, values, X)
             if unchanged < len(history.values):
-                fit = self._fleet.method.fit(history)
+                fit = self._panel.method.fit(history)
             assert isinstance(fit, LinearFit)
-            columns = [Evidence.of(fit, self._search())]
+            columns = [InterventionScores.of(fit, self._search())]
         else:
             fit = informed(fit, steps, values, X)
             columns = by_stand_in(fit, self._search())
 
         kinds = [kind for kind in self._kinds() if kind in self._reported]
         answers = np.empty((len(fit.history.values), len(columns), 2))
-        for i, evidence in enumerate(columns):
-            answers[:, i, 0] = np.fmax.reduce([evidence.scores[kind] for kind in kinds])
-            answers[:, i, 1] = np.any([evidence.found[kind] for kind in kinds], axis=0)
-            if not evidence.complete:
+        for i, scored in enumerate(columns):
+            answers[:, i, 0] = np.fmax.reduce([scored.scores[kind] for kind in kinds])
+            answers[:, i, 1] = np.any([scored.found[kind] for kind in kinds], axis=0)
+            if not scored.complete:
                 warnings.warn(
                     f"The search stopped at {self.limit} outliers and breaks, so weaker ones "
                     "may be missed. Raise limit or threshold.",

@@ -22,7 +22,7 @@ from sktime_uc.transformations._parts import add_up, family, shifted
 _PATTERNS = ("seasonal", "calendar", "regression", "exposure", "outliers")
 
 
-class Evidence(NamedTuple):
+class InterventionScores(NamedTuple):
     """By kind of intervention, an entry for each row of one series."""
 
     scores: dict[str, Floats]  # absolute t-values, given the other interventions found
@@ -30,9 +30,9 @@ class Evidence(NamedTuple):
     complete: bool  # the search did not stop at its limit
 
     @classmethod
-    def of(cls, fit: LinearFit, search: AutoInterventions) -> "Evidence":
+    def of(cls, fit: LinearFit, search: AutoInterventions) -> "InterventionScores":
         """Read a fit that this search has made."""
-        history, table, items = fit.history, fit.coefficients(), fit.circumstances.found or ()
+        history, table, items = fit.history, fit.coefficients(), fit.spec.found or ()
         scores = {kind: np.abs(t) for kind, t in shock_scores(fit.model, search._wanted()).items()}
         found = {kind: np.zeros(len(history.values), bool) for kind in scores}
         for kind, label in items:
@@ -45,11 +45,11 @@ class Evidence(NamedTuple):
         return cls(scores, found, complete)
 
 
-def by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[Evidence]:
+def by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[InterventionScores]:
     """Search each series of a model that has no search of its own, once it is adjusted."""
     history = fit.history
     first = _search_adjusted(fit, history.values, search)
-    outliers = np.column_stack([evidence.found["outlier"] for evidence in first])
+    outliers = np.column_stack([scored.found["outlier"] for scored in first])
     if not outliers.any():
         return first
     # An outlier bends the seasonal, and so would show again in other years.
@@ -57,7 +57,9 @@ def by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[Evidence]:
     return _search_adjusted(clean, history.values, search)
 
 
-def _search_adjusted(fit: SeriesFit, values: Floats, search: AutoInterventions) -> list[Evidence]:
+def _search_adjusted(
+    fit: SeriesFit, values: Floats, search: AutoInterventions
+) -> list[InterventionScores]:
     parts, results = fit.components("smoothed"), []
     adjusted = shifted(values, -add_up(parts, values.shape[1], _PATTERNS), fit.power)
     for i, column in enumerate(adjusted.T):
@@ -77,7 +79,7 @@ def _search_adjusted(fit: SeriesFit, values: Floats, search: AutoInterventions) 
         if isinstance(fit, PeriodicFit):
             y = y - _day_effects(y, fit.folding.place(fit.history.steps)[1])
         history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
-        results.append(Evidence.of(LinearMethod(slots).fit(history), search))
+        results.append(InterventionScores.of(LinearMethod(slots).fit(history), search))
     return results
 
 

@@ -14,7 +14,7 @@ from sktime_uc.engine._system import COUNT, SQUARES, Floats, Ints, Sparse, Syste
 from sktime_uc.engine._tape import Tape, run_tape, unwind_tape
 
 
-class Wiring(NamedTuple):
+class SystemMap(NamedTuple):
     """Which node of the tape stands where in the system."""
 
     tape: Tape
@@ -41,7 +41,7 @@ class Reduced(NamedTuple):
 class Problem(NamedTuple):
     """A model and its data."""
 
-    wiring: Wiring
+    system_map: SystemMap
     y: Floats
     Z: Floats
     reduced: Reduced
@@ -49,20 +49,20 @@ class Problem(NamedTuple):
 
 
 @kernel
-def build_system(wiring: Wiring, node: Floats, Z: Floats) -> System:
+def build_system(system_map: SystemMap, node: Floats, Z: Floats) -> System:
     """Return the system for the given values of the tape's nodes."""
-    H = np.zeros(wiring.H.shape)
+    H = np.zeros(system_map.H.shape)
     for t in range(len(H)):
-        for i in range(wiring.H.shape[1]):
-            H[t, i] = node[wiring.H[t, i]]
-    T, Q, P1 = _fill(wiring.T, node), _fill(wiring.Q, node), _fill(wiring.P1, node)
-    return System(T, Q, P1, Z, H, wiring.start)
+        for i in range(system_map.H.shape[1]):
+            H[t, i] = node[system_map.H[t, i]]
+    T, Q, P1 = _fill(system_map.T, node), _fill(system_map.Q, node), _fill(system_map.P1, node)
+    return System(T, Q, P1, Z, H, system_map.start)
 
 
 @brief
-def system_at(wiring: Wiring, values: Floats, Z: Floats) -> System:
+def system_at(system_map: SystemMap, values: Floats, Z: Floats) -> System:
     """Return the system for the given parameter values."""
-    return build_system(wiring, run_tape(wiring.tape, values), Z)
+    return build_system(system_map, run_tape(system_map.tape, values), Z)
 
 
 @kernel
@@ -79,8 +79,8 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
 
     `score` is filled unless it is empty. Impossible values give minus infinity.
     """
-    wiring, reduced = problem.wiring, problem.reduced
-    node = run_tape(wiring.tape, values)
+    system_map, reduced = problem.system_map, problem.reduced
+    node = run_tape(system_map.tape, values)
     adjoint = np.zeros(len(node))
 
     if len(reduced.w):
@@ -98,9 +98,9 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
             for j in range(len(c)):
                 adjoint[reduced.nodes[k]] += dc[j] * reduced.basis[k, j]
     else:
-        system = build_system(wiring, node, problem.Z)
+        system = build_system(system_map, node, problem.Z)
         state = initial_state(system)
-        W = wiring.W if len(score) else np.zeros((1, 0, len(state.P)))
+        W = system_map.W if len(score) else np.zeros((1, 0, len(state.P)))
         kind = SMOOTHED if len(score) else PREDICTED
         trace = run_filter(system, problem.y, state, W, kind)
         count, squares = state.tally[COUNT], state.tally[SQUARES]
@@ -108,20 +108,20 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
         loglik, scale = _finish(problem, count, len(state.R), log_det, squares)
         if len(score) == 0 or loglik == -np.inf:
             return loglik, scale
-        out = run_smoother(system, state, trace, wiring.T_view, scale, np.bool_(False))
+        out = run_smoother(system, state, trace, system_map.T_view, scale, np.bool_(False))
         if has_equilibrium(system.start):
             add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
-        for e in range(len(wiring.T)):
-            adjoint[wiring.T[e, 2]] += out.dT[e]
-        for e in range(len(wiring.Q)):
-            adjoint[wiring.Q[e, 2]] += out.dQ[e]
-        for e in range(len(wiring.P1)):
-            adjoint[wiring.P1[e, 2]] += out.dP1[wiring.P1[e, 0], wiring.P1[e, 1]]
-        for t in range(wiring.H.shape[0]):
-            for i in range(wiring.H.shape[1]):
-                adjoint[wiring.H[t, i]] += out.dH[t, i]
+        for e in range(len(system_map.T)):
+            adjoint[system_map.T[e, 2]] += out.dT[e]
+        for e in range(len(system_map.Q)):
+            adjoint[system_map.Q[e, 2]] += out.dQ[e]
+        for e in range(len(system_map.P1)):
+            adjoint[system_map.P1[e, 2]] += out.dP1[system_map.P1[e, 0], system_map.P1[e, 1]]
+        for t in range(system_map.H.shape[0]):
+            for i in range(system_map.H.shape[1]):
+                adjoint[system_map.H[t, i]] += out.dH[t, i]
 
-    unwind_tape(wiring.tape, node, adjoint, score)
+    unwind_tape(system_map.tape, node, adjoint, score)
     return loglik, scale
 
 

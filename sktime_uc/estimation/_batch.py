@@ -9,7 +9,7 @@ from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import COLLAPSED, LOG_DET, TALLIES, State
 from sktime_uc.engine.optimise._batch import Batch, Fits, fit_batch
 from sktime_uc.estimation._estimate import NEARLY_EXACT, UNFINISHED, Estimate, Sample
-from sktime_uc.estimation._search import search_settings, terrain
+from sktime_uc.estimation._search import search_plan, search_settings
 from sktime_uc.model._fitted import CHECKPOINT, FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._scaling import Scaling
@@ -21,7 +21,7 @@ _MOST_STATES = 32  # so that a call is over before Ctrl-C is missed
 def suits_batch(structure: Structure) -> bool:
     """Tell whether a model needs nothing of a series but its values."""
     scans = any(parameter.search.is_period for parameter in structure.parameters)
-    plain = structure.wiring.H.size == 1 and not structure.regressors and not scans
+    plain = structure.system_map.H.size == 1 and not structure.regressors and not scans
     return plain and structure.scalable and structure.size <= _MOST_STATES
 
 
@@ -32,11 +32,11 @@ def fit_many(structure: Structure, samples: Sequence[Sample]) -> list[FittedMode
     if not chosen:
         return models
     out = _run(structure, [samples[k] for k in chosen])
-    scale, promise, steps = out.summit.T.tolist()
+    scale, expected_gain, steps = out.optimum.T.tolist()
     sound = (out.tally[:, COLLAPSED] > 0) & ~np.isnan(out.tally[:, LOG_DET])
     no_regressors = np.zeros(len(structure.blocks)), np.ones(len(structure.blocks))
     for s, k in enumerate(chosen):
-        if sound[s] and scale[s] > NEARLY_EXACT and promise[s] < UNFINISHED:
+        if sound[s] and scale[s] > NEARLY_EXACT and expected_gain[s] < UNFINISHED:
             scaling = Scaling(out.scaling[s, :1], out.scaling[s, 1:], *no_regressors)
             found = Estimate(out.values[s], scale[s], True, int(steps[s]))
             states = {len(samples[k].y): State(out.A[s], out.P[s], out.R[s], out.tally[s])}
@@ -52,21 +52,21 @@ def _is_ordinary(structure: Structure, sample: Sample) -> bool:
 
 
 def _run(structure: Structure, samples: Sequence[Sample]) -> Fits:
-    lands = [terrain(structure, len(sample.y)) for sample in samples]
+    plans = [search_plan(structure, len(sample.y)) for sample in samples]
     form, reduced = structure.reduced, NO_REDUCTION
     if form is not None:
-        reduced = form.posed(reduced.w)
+        reduced = form.problem_of(reduced.w)
     batch = Batch(
         np.concatenate([sample.y for sample in samples]),
         np.cumsum([0, *(len(sample.y) for sample in samples)]),
         structure.has_intercept,
         form.polynomial if form else np.zeros(0),
         float(form.longest) if form else 0.0,
-        np.array([land.space.resolution for land in lands]),
+        np.array([plan.space.resolution for plan in plans]),
     )
     m, d, k = structure.size, len(structure.diffuse_blocks), len(structure.parameters)
     shapes = [(2,), (k,), (3,), (d + 1, m), (m, m), (d, d + 1), (TALLIES,)]
     out = Fits(*(np.empty((len(samples), *shape)) for shape in shapes))
-    model = Problem(structure.wiring, batch.y, structure.loading, reduced, True)
-    fit_batch(model, batch, lands[0].space, lands[0].trials, search_settings(lands[0]), out)
+    model = Problem(structure.system_map, batch.y, structure.loading, reduced, True)
+    fit_batch(model, batch, plans[0].space, plans[0].trials, search_settings(plans[0]), out)
     return out

@@ -22,10 +22,10 @@ from sktime_uc.estimation._estimate import (
     Sample,
     check_length,
     estimate,
-    pose,
-    survey,
+    likelihood_problem,
+    scaled_plan,
 )
-from sktime_uc.estimation._search import run_climbs
+from sktime_uc.estimation._search import maximise_each
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense, smooth
@@ -106,13 +106,13 @@ def _estimate(
 ) -> Estimate:
     free = [k for k, p in enumerate(structure.parameters) if p.low < p.high]
     nodes = _variance_nodes(structure, free)
-    problem = pose(structure, scaling, sample)
-    space, trials, *_ = survey(structure, scaling, problem)
+    problem = likelihood_problem(structure, scaling, sample)
+    space, trials, *_ = scaled_plan(structure, scaling, problem)
     # A variance of zero would never move.
     floor = np.minimum(space.resolution, space.upper)
     trials = trials.copy()
     trials[:, free] = np.maximum(trials, floor)[:, free]
-    screened = run_climbs(problem, space, trials, 0)
+    screened = maximise_each(problem, space, trials, 0)
     best = int(screened.loglik.argmax())
     if not free or not screened.scale[best] > 1e-20:  # nothing to estimate, or an exact fit
         return estimate(structure, scaling, sample, start)
@@ -121,7 +121,7 @@ def _estimate(
     given /= scaling.factors(structure.parameter_units)
     values[free] = np.where(given > 0, given, values)[free]
 
-    node = run_tape(problem.wiring.tape, values)
+    node = run_tape(problem.system_map.tape, values)
     moving = [d for d in structure.disturbances if _node_of(d.variance) in nodes]
     sources = [
         Source(structure.states_of(d.blocks)[None], numbers(d.pattern, node)) for d in moving
@@ -129,13 +129,13 @@ def _estimate(
 
     def step(variances: Floats) -> tuple[float, Floats]:
         values[free] = variances
-        taken = em_step(system_at(problem.wiring, values, problem.Z), problem.y, sources)
+        taken = em_step(system_at(problem.system_map, values, problem.Z), problem.y, sources)
         new = {
             _node_of(d.variance): C[0, 0] for d, C in zip(moving, taken.covariances, strict=True)
         }
-        old = run_tape(problem.wiring.tape, values)[nodes]
+        old = run_tape(problem.system_map.tape, values)[nodes]
         for node, value in zip(nodes, old, strict=True):
-            seasons = node == problem.wiring.H
+            seasons = node == problem.system_map.H
             count = taken.counts[seasons].sum()
             new.setdefault(node, taken.squares[seasons].sum() / count if count else value)
         return taken.loglik, variances * np.array([new[node] for node in nodes]) / old
@@ -154,7 +154,7 @@ def _iterate(
     log variance is stretched while it keeps its direction and the likelihood rises.
     """
     x = x.clip(*limits)
-    height, proposal = step(x)
+    loglik, proposal = step(x)
     stretch, steps = np.ones(len(x)), 0
     while True:
         move = np.log(proposal.clip(*limits) / x)
@@ -165,8 +165,8 @@ def _iterate(
         trial = (x * np.exp(stretch * move)).clip(*limits)
         (reached, following), steps = step(trial), steps + 1
         onward = (following - trial) * move > 0
-        if reached >= height or stretch.max() == 1:
-            x, height, proposal = trial, reached, following
+        if reached >= loglik or stretch.max() == 1:
+            x, loglik, proposal = trial, reached, following
             stretch *= np.where(onward, 1.5, 0.5)
         else:
             stretch *= np.where(onward, 0.7, 0.25)

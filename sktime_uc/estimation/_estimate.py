@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.engine._likelihood import Problem, Wiring
+from sktime_uc.engine._likelihood import Problem, SystemMap
 from sktime_uc.engine._system import Floats, State
-from sktime_uc.estimation._search import Terrain, maximise, run_climbs, terrain
+from sktime_uc.estimation._search import SearchPlan, maximise_each, multistart, search_plan
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-# A climb that still expects to gain this much log-likelihood has failed.
+# A search that still expects to gain this much log-likelihood has failed.
 UNFINISHED = 0.01
 # An exact fit leaves an error variance below this share of the series' squared changes.
 NEARLY_EXACT = 1e-4
@@ -50,14 +50,14 @@ class Sample(NamedTuple):
     first: int  # the step of row 0, which gives the season of the irregular
 
 
-def in_season(wiring: Wiring, step: int) -> Wiring:
-    """Return the wiring of a pass that begins at `step`."""
-    if len(wiring.H) == 1:
-        return wiring
-    return wiring._replace(H=np.roll(wiring.H, -step, axis=0))
+def in_season(system_map: SystemMap, step: int) -> SystemMap:
+    """Return the map of a pass that begins at `step`."""
+    if len(system_map.H) == 1:
+        return system_map
+    return system_map._replace(H=np.roll(system_map.H, -step, axis=0))
 
 
-def pose(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
+def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
     """Return the likelihood problem, without the empty rows at either end."""
     y, design, first = sample
     if math.isnan(y[0, 0] + y[-1, 0]):
@@ -67,7 +67,7 @@ def pose(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
     y = scaling.standardise(y)
     reduced = structure.reduced.apply(y) if structure.reduced else NO_REDUCTION
     Z = scaling.loadings(structure, design)
-    return Problem(in_season(structure.wiring, first), y, Z, reduced, structure.scalable)
+    return Problem(in_season(structure.system_map, first), y, Z, reduced, structure.scalable)
 
 
 def check_length(structure: Structure, y: Floats) -> None:
@@ -87,49 +87,51 @@ def estimate(
     structure: Structure, scaling: Scaling, sample: Sample, start: Mapping[str, float] | None = None
 ) -> Estimate:
     """Maximise the likelihood; `start` has inputs by name, in the data's units."""
-    problem = pose(structure, scaling, sample)
-    land = survey(structure, scaling, problem)
-    guess = land.trials[0]
+    problem = likelihood_problem(structure, scaling, sample)
+    plan = scaled_plan(structure, scaling, problem)
+    guess = plan.trials[0]
     if not structure.free:
         return Estimate(guess, 1.0)
     current = None
     if start is not None:
         factors = scaling.factors(structure.parameter_units)
         current = np.array([start.get(p.name, np.nan) for p in structure.parameters]) / factors
-        if np.isnan(current[list(land.periods)]).any():  # a period needs its scan
-            scanned = maximise(problem, land)
+        if np.isnan(current[list(plan.periods)]).any():  # a period needs its scan
+            scanned = multistart(problem, plan)
             guess = scanned.values[scanned.loglik.argmax()]
         current = np.where(np.isnan(current), guess, current)
-        current = current.clip(land.space.lower, land.space.upper)
-        if problem.concentrate and not current[land.space.degree > 0].any():
-            current = np.where(land.space.degree > 0, guess, current)  # zeros give no ratios
-    ends = maximise(problem, land, current)
+        current = current.clip(plan.space.lower, plan.space.upper)
+        if problem.concentrate and not current[plan.space.degree > 0].any():
+            current = np.where(plan.space.degree > 0, guess, current)  # zeros give no ratios
+    ends = multistart(problem, plan, current)
     best = int(ends.loglik.argmax())
     values, scale = ends.values[best], float(ends.scale[best])
     if problem.concentrate and not scale > NEARLY_EXACT:
         size = np.nanmax(np.abs(sample.y) / scaling.unit)
-        if run_climbs(problem, land.space, guess[None], 0).scale[0] <= (_ROUNDINGS * size) ** 2:
+        if maximise_each(problem, plan.space, guess[None], 0).scale[0] <= (_ROUNDINGS * size) ** 2:
             return Estimate(guess, 0.0)
     if ends.loglik[best] == -np.inf:
         return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
-    converged = bool(ends.promise[best] < UNFINISHED)
+    converged = bool(ends.expected_gain[best] < UNFINISHED)
     return Estimate(values, scale, converged, int(ends.steps[best]))
 
 
-def survey(structure: Structure, scaling: Scaling, problem: Problem) -> Terrain:
-    """Return the terrain of the search, with bounds for the standardised data."""
-    land = terrain(structure, len(problem.y))
+def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> SearchPlan:
+    """Return the plan of the search, with bounds for the standardised data."""
+    plan = search_plan(structure, len(problem.y))
     if problem.concentrate:
-        return land
+        return plan
     # Start values and resolutions are relative to the size of the prediction errors.
-    space, scale = land.space, np.nan
+    space, scale = plan.space, np.nan
     if structure.free:
-        scale = run_climbs(problem._replace(concentrate=True), space, land.trials[:1], 0).scale[0]
+        scale = maximise_each(problem._replace(concentrate=True), space, plan.trials[:1], 0).scale[
+            0
+        ]
     size = (scale if scale > 1e-20 else 1.0) ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
     lower, upper = space.lower / factors, space.upper / factors
     space = space._replace(resolution=space.resolution * size, lower=lower, upper=upper)
-    return land._replace(space=space, trials=(land.trials * size).clip(lower, upper))
+    return plan._replace(space=space, trials=(plan.trials * size).clip(lower, upper))
 
 
 def check_identified(structure: Structure, state: State) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from sktime_uc.engine._likelihood import evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.estimation._estimate import pose, survey
+from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
@@ -16,8 +16,8 @@ def parameter_errors(model: FittedModel) -> Floats:
     structure, scaling, scale = model.structure, model.scaling, model.estimate.scale
     if scale == 0 or not structure.free:
         return np.full(len(structure.report_names), np.nan)
-    problem = pose(structure, scaling, model.sample)
-    space = survey(structure, scaling, problem).space
+    problem = likelihood_problem(structure, scaling, model.sample)
+    space = scaled_plan(structure, scaling, problem).space
     # Differences need all digits, which the reduced form of a long series does not keep.
     problem = problem._replace(concentrate=False, reduced=NO_REDUCTION)
 
@@ -30,7 +30,7 @@ def parameter_errors(model: FittedModel) -> Floats:
         return result
 
     def report(values: Floats) -> Floats:
-        return run_tape(structure.wiring.tape, values)[structure.report_nodes]
+        return run_tape(structure.system_map.tape, values)[structure.report_nodes]
 
     values = model.estimate.values * scale ** (structure.parameter_units.degree / 2)
     errors = standard_errors(loglik, values, space.lower, space.upper, report, score)

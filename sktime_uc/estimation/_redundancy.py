@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_uc.engine._system import COLLAPSED, State
 from sktime_uc.estimation._estimate import Estimate, Sample, check_identified
-from sktime_uc.estimation._search import terrain
+from sktime_uc.estimation._search import search_plan
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -50,6 +50,6 @@ def is_determined(structure: Structure, sample: Sample) -> bool:
 def _probe(structure: Structure, sample: Sample) -> State:
     scaling = Scaling.of(structure, sample.y, sample.design)
     # The rank of the information about the diffuse states is the same at any parameters.
-    guess = Estimate(terrain(structure, len(sample.y)).trials[0], 1.0)
+    guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 1.0)
     model = FittedModel(structure, scaling, guess, sample, {})
     return model.run(0, sample.y, sample.design, None)[0]

@@ -1,4 +1,4 @@
-"""Where to look for the maximum: start values, the period scan, and the climbs."""
+"""Where to look for the maximum: start values, the period scan, and the searches."""
 
 import itertools
 import math
@@ -11,18 +11,18 @@ import numpy as np
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._maximise import (
+    Optima,
     Space,
-    Summits,
     choose,
-    climb,
+    maximise,
     place,
-    screen_and_climb,
+    screen_and_maximise,
 )
 from sktime_uc.model._structure import Structure
 
 _MOST_TRIALS = 36
-_CLIMBS = 3
-_BUDGET = 40  # evaluations of one climb, for each parameter
+_SEARCHES = 3
+_BUDGET = 40  # evaluations of one search, for each parameter
 _TOLERANCE = 1e-10
 # Evaluations that each period of a scan gets, and the ratio of neighbouring periods.
 _SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
@@ -30,18 +30,18 @@ _SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
 _HEAVY = 1e7
 
 
-class Terrain(NamedTuple):
+class SearchPlan(NamedTuple):
     """The coordinates of a search, and its start values."""
 
     space: Space
     trials: Floats  # (starts, parameters)
     periods: tuple[int, ...]  # the parameters to scan
-    climbs: int
+    searches: int
 
 
 @lru_cache(maxsize=1024)
-def terrain(structure: Structure, n: int) -> Terrain:
-    """Return the terrain for n time steps, with bounds in the data's units."""
+def search_plan(structure: Structure, n: int) -> SearchPlan:
+    """Return the plan for n time steps, with bounds in the data's units."""
     parameters = structure.parameters
     searches = [parameter.search for parameter in parameters]
     periods = tuple(k for k, search in enumerate(searches) if search.is_period)
@@ -65,7 +65,7 @@ def terrain(structure: Structure, n: int) -> Terrain:
     trials = np.where(known, trials.clip(lower, upper), trials)
     # Dampings and ARMA coefficients bring more local optima than variances do.
     shapes = 0 if periods else int((space.degree == 0).sum())
-    return Terrain(space, trials, periods, _CLIMBS + 2 * min(shapes, 3))
+    return SearchPlan(space, trials, periods, _SEARCHES + 2 * min(shapes, 3))
 
 
 def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
@@ -84,38 +84,38 @@ def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
     return np.column_stack([np.take(o, picks[:, k]) for k, o in enumerate(options)])
 
 
-def run_climbs(problem: Problem, space: Space, starts: Floats, budget: int) -> Summits:
-    """Climb from each start; with no budget, only evaluate them."""
+def maximise_each(problem: Problem, space: Space, starts: Floats, budget: int) -> Optima:
+    """Maximise from each start; with no budget, only evaluate them."""
     if not _is_heavy(problem, starts):
-        return climb(problem, space, starts, budget, _TOLERANCE)
+        return maximise(problem, space, starts, budget, _TOLERANCE)
     with np.errstate(all="ignore"):
-        return climb.py_func(problem, space, starts, budget, _TOLERANCE)  # type: ignore[attr-defined]
+        return maximise.py_func(problem, space, starts, budget, _TOLERANCE)  # type: ignore[attr-defined]
 
 
-def search_settings(terrain: Terrain) -> tuple[int, int, float]:
-    """Return the number of climbs, the evaluations of each, and their tolerance."""
-    return terrain.climbs, _BUDGET * (5 + terrain.trials.shape[1]), _TOLERANCE
+def search_settings(plan: SearchPlan) -> tuple[int, int, float]:
+    """Return the number of searches, the evaluations of each, and their tolerance."""
+    return plan.searches, _BUDGET * (5 + plan.trials.shape[1]), _TOLERANCE
 
 
-def maximise(problem: Problem, terrain: Terrain, current: Floats | None = None) -> Summits:
-    """Climb from the best trials; with `current` values, from them and one trial."""
-    space, trials, periods, _ = terrain
-    count, budget, tolerance = search_settings(terrain)
+def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None) -> Optima:
+    """Maximise from the best trials; with `current` values, from them and one trial."""
+    space, trials, periods = plan.space, plan.trials, plan.periods
+    count, budget, tolerance = search_settings(plan)
     if current is None and not periods and not _is_heavy(problem, trials):
         # The commonest job in one call, so that threads seldom wait for the GIL.
-        return screen_and_climb(problem, space, trials, count, budget, tolerance)
-    starts = choose(trials, run_climbs(problem, space, trials, 0).loglik, count)
+        return screen_and_maximise(problem, space, trials, count, budget, tolerance)
+    starts = choose(trials, maximise_each(problem, space, trials, 0).loglik, count)
     if current is not None:
         starts[:, periods] = current[list(periods)]
         starts = np.vstack([current, starts[:1]])
     else:
         for k in periods:
             starts = _scan(problem, space, starts, k, periods)
-    return run_climbs(problem, space, starts, budget)
+    return maximise_each(problem, space, starts, budget)
 
 
 def _is_heavy(problem: Problem, starts: Floats) -> bool:
-    work = problem.y.size * len(problem.wiring.start) ** 2 * starts.shape[1]
+    work = problem.y.size * len(problem.system_map.start) ** 2 * starts.shape[1]
     return work > _HEAVY and not len(problem.reduced.w)
 
 
@@ -129,14 +129,14 @@ def _scan(
     peaks = _peaks(problem.y[:, 0], low, high, len(periods) + 1)
     grid = np.repeat(starts[:1], count + len(peaks), axis=0)
     grid[:, k] = np.concatenate([peaks, candidates])
-    ends = run_climbs(problem, space, grid, _SCAN_BUDGET)
+    ends = maximise_each(problem, space, grid, _SCAN_BUDGET)
     best: list[Floats] = []
     for values in ends.values[np.argsort(-ends.loglik, kind="stable")]:
         if all(abs(math.log(values[k] / other[k])) > 0.15 for other in best):
             best.append(values)
     others = starts[1:].copy()
     others[:, periods] = best[0][list(periods)]
-    return np.vstack([best[:_CLIMBS], others])
+    return np.vstack([best[:_SEARCHES], others])
 
 
 def _peaks(y: Floats, low: float, high: float, count: int) -> Floats:

@@ -45,7 +45,7 @@ def inputs_for(structure: Structure, start: Mapping[str, float]) -> dict[str, fl
     position = {p.name.replace(".deviation", ".variance"): k for k, p in enumerate(parameters)}
 
     def reported() -> Floats:
-        return run_tape(structure.wiring.tape, values)[nodes]
+        return run_tape(structure.system_map.tape, values)[nodes]
 
     def misfit(trial: Floats) -> Floats:
         values[hidden] = trial

@@ -34,11 +34,11 @@ def standard_errors(
     A parameter that is fixed, on a bound or without effect is held still. The result is
     NaN for what depends on such parameters alone, or moves along a ridge.
     """
-    errors, top = np.full(len(report(values)), np.nan), loglik(values)
-    if not np.isfinite(top):
+    errors, maximum = np.full(len(report(values)), np.nan), loglik(values)
+    if not np.isfinite(maximum):
         return errors
     room = np.minimum(values - lower, upper - values) / 2
-    found = [_step(loglik, values, top, k, room[k]) for k in range(len(values))]
+    found = [_step(loglik, values, maximum, k, room[k]) for k in range(len(values))]
     sizes, drops = np.array(found).reshape(-1, 2).T
     steps, drops = np.diag(sizes)[drops > _FLAT], drops[drops > _FLAT]
     if not len(steps):
@@ -68,7 +68,7 @@ def _slopes(function: Callable[[Floats], Floats], values: Floats, steps: Floats)
 
 
 def _step(
-    loglik: Callable[[Floats], float], values: Floats, top: float, k: int, room: float
+    loglik: Callable[[Floats], float], values: Floats, maximum: float, k: int, room: float
 ) -> tuple[float, float]:
     """Return a step for one parameter, and the drop that it causes."""
     if not room > 0:
@@ -76,7 +76,7 @@ def _step(
     step, size = np.zeros(len(values)), min(1e-3 * (abs(values[k]) or 1.0), room)
     for _ in range(_ATTEMPTS):
         step[k] = size
-        drop = 2 * top - loglik(values + step) - loglik(values - step)
+        drop = 2 * maximum - loglik(values + step) - loglik(values - step)
         if not np.isfinite(drop):  # a limit that the bounds do not show
             size = room = size / 10
             continue

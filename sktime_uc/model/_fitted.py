@@ -97,7 +97,7 @@ class FittedModel:
     @property
     def nodes(self) -> Floats:
         """The values of the tape's nodes, before the common scale."""
-        return run_tape(self.structure.wiring.tape, self.estimate.values)
+        return run_tape(self.structure.system_map.tape, self.estimate.values)
 
     @property
     def inputs(self) -> dict[str, float]:
@@ -135,9 +135,9 @@ class FittedModel:
 
     def system(self, row: int, design: Floats) -> System:
         """Return the standardised system, before the common scale, from `row` on."""
-        wiring = in_season(self.structure.wiring, self.sample.first + row)
+        system_map = in_season(self.structure.system_map, self.sample.first + row)
         return system_at(
-            wiring, self.estimate.values, self.scaling.loadings(self.structure, design)
+            system_map, self.estimate.values, self.scaling.loadings(self.structure, design)
         )
 
     def run(
@@ -179,7 +179,7 @@ class FittedModel:
 
     def noise(self, row: int, rows: int) -> Floats:
         """Return the variance of the irregular, shaped (rows, p)."""
-        seasons = self.structure.wiring.H
+        seasons = self.structure.system_map.H
         at = seasons[(self.sample.first + row + np.arange(rows)) % len(seasons)]
         return self.nodes[at] * (self.estimate.scale * self.scaling.unit**2)
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sktime_uc.components.base._correlation import CorrelatedBlueprint
-from sktime_uc.components.base._parameter import Parameter
+from sktime_uc.components.base._correlation import CorrelatedBuilder
+from sktime_uc.components.base._parameter import SearchInput
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._spectrum import frequencies, numbers, power, response
@@ -15,42 +15,42 @@ _STEP = 1e-5
 _LEFT_OVER = 1e-7
 
 
-def check_correlation(plan: CorrelatedBlueprint) -> None:
+def check_correlation(builder: CorrelatedBuilder) -> None:
     """Refuse a correlation whose effect on the spectrum the other parameters can undo.
 
     The data show only the spectrum. The rank of its derivative is the same at almost
     all parameter values, so one arbitrary point decides.
     """
-    tape, count = plan.recorder.tape(), len(plan.parameters)
+    tape, count = builder.recorder.tape(), len(builder.parameters)
     at = frequencies(4 * count + 20)
 
     def log_spectrum(values: Floats) -> Floats:
         nodes = run_tape(tape, values)
-        total = np.full(len(at), numbers([plan.noise.get(0, [0.0])], nodes).mean())
+        total = np.full(len(at), numbers([builder.noise.get(0, [0.0])], nodes).mean())
 
         def part(rows: tuple[int, ...], columns: tuple[int, ...], matrix: Floats) -> Floats:
             left, right = (
-                response([plan.blocks[b] for b in x], nodes, at) for x in (rows, columns)
+                response([builder.blocks[b] for b in x], nodes, at) for x in (rows, columns)
             )
             return power(left, matrix, right)
 
-        for _, variance, blocks, pattern in plan.disturbances:
-            if plan.blocks[blocks[0]].views[0].regressor is None:
+        for _, variance, blocks, pattern in builder.disturbances:
+            if builder.blocks[blocks[0]].views[0].regressor is None:
                 total += part(
                     blocks, blocks, numbers(pattern, nodes) * numbers([[variance]], nodes)
                 )
-        for rows, columns, matrix in plan.cross:
+        for rows, columns, matrix in builder.cross:
             total += (1 + (rows != columns)) * part(rows, columns, numbers(matrix, nodes))
         return np.log(total)
 
-    point = np.array([_arbitrary(parameter, k) for k, parameter in enumerate(plan.parameters)])
-    free = [k for k, parameter in enumerate(plan.parameters) if parameter.low < parameter.high]
+    point = np.array([_arbitrary(parameter, k) for k, parameter in enumerate(builder.parameters)])
+    free = [k for k, parameter in enumerate(builder.parameters) if parameter.low < parameter.high]
     steps = _STEP * np.eye(count)[free]
     slopes = np.column_stack([log_spectrum(point + h) - log_spectrum(point - h) for h in steps])
     slopes /= np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
     others, own = slopes[:, :-1], slopes[:, -1]  # the correlation is declared last
     if np.linalg.norm(own - others @ np.linalg.lstsq(others, own, 1e-8)[0]) < _LEFT_OVER:
-        first, second = plan.pair
+        first, second = builder.pair
         raise ValueError(
             f"A correlation between the {first} and the {second} is not identified in this "
             "model: other variances would give exactly the same likelihood without it. Fix one "
@@ -58,7 +58,7 @@ def check_correlation(plan: CorrelatedBlueprint) -> None:
         )
 
 
-def _arbitrary(parameter: Parameter, k: int) -> float:
+def _arbitrary(parameter: SearchInput, k: int) -> float:
     """Return a moderate value with no special relation to the others."""
     wobble = (k + 1) * math.sqrt(2) % 1
     if parameter.units.series:  # only whether a variance is zero matters

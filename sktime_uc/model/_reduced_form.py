@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._likelihood import Reduced, Wiring
+from sktime_uc.engine._likelihood import Reduced, SystemMap
 from sktime_uc.engine._reduced import difference, reduced_workspace
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, Floats, Ints
@@ -32,30 +32,30 @@ class ReducedForm(NamedTuple):
         """Difference y (n, 1), unless it has gaps or is too long."""
         if not len(self.polynomial) <= len(y) <= self.longest:
             return NO_REDUCTION
-        return self.posed(difference(y, self.polynomial))
+        return self.problem_of(difference(y, self.polynomial))
 
-    def posed(self, w: Floats) -> Reduced:
+    def problem_of(self, w: Floats) -> Reduced:
         """Return the problem of the differences w; if they are empty, it goes unused."""
         work = reduced_workspace(len(w), self.basis.shape[1])
         return Reduced(w, self.nodes, self.basis, len(self.polynomial) - 1, self.log_det, work)
 
 
-def reduced_form(wiring: Wiring, loading: Floats) -> ReducedForm | None:
+def reduced_form(system_map: SystemMap, loading: Floats) -> ReducedForm | None:
     """Return the reduced form of a model whose roots all lie at whole periods."""
-    states = np.unique(wiring.T[:, :2])
+    states = np.unique(system_map.T[:, :2])
     d = len(states)
     if (
-        wiring.H.size > 1
+        system_map.H.size > 1
         or not 0 < d <= _MOST_STATES
-        or (wiring.start == DIFFUSE).sum() != d
-        or (wiring.T_view >= 0).any()
-        or not np.isin(wiring.Q[:, 0], states).all()
-        or len(wiring.P1)
+        or (system_map.start == DIFFUSE).sum() != d
+        or (system_map.T_view >= 0).any()
+        or not np.isin(system_map.Q[:, 0], states).all()
+        or len(system_map.P1)
         or states[-1] != d - 1
     ):
         return None
     T = np.zeros((d, d))
-    T[wiring.T[:, 0], wiring.T[:, 1]] = wiring.tape.constant[wiring.T[:, 2]]
+    T[system_map.T[:, 0], system_map.T[:, 1]] = system_map.tape.constant[system_map.T[:, 2]]
     rows = [loading[0, 0, :d]]
     for _ in range(d):
         rows.append(rows[-1] @ T)
@@ -72,10 +72,10 @@ def reduced_form(wiring: Wiring, loading: Floats) -> ReducedForm | None:
         return np.correlate(left, right, "full")[len(left) - 1 :]
 
     responses = [np.convolve(polynomial, column)[:d] for column in seen.T]
-    nodes, position = np.unique([wiring.H[0, 0], *wiring.Q[:, 2]], return_inverse=True)
+    nodes, position = np.unique([system_map.H[0, 0], *system_map.Q[:, 2]], return_inverse=True)
     basis = np.zeros((len(nodes), (d // LANES + 1) * LANES))
     basis[position[0], : d + 1] = autocovariances(polynomial, polynomial)
-    for (i, j, _), k in zip(wiring.Q, position[1:], strict=True):
+    for (i, j, _), k in zip(system_map.Q, position[1:], strict=True):
         basis[k, :d] += autocovariances(responses[i], responses[j])
 
     multiplicity, quotient = 0, polynomial

@@ -30,7 +30,7 @@ _ACCEPTED = {
 }
 
 
-class Circumstances(NamedTuple):
+class DataSpec(NamedTuple):
     """All that a series contributes to the choice of its components."""
 
     periods: tuple[float, ...]  # read from the index, and spanned twice
@@ -40,8 +40,8 @@ class Circumstances(NamedTuple):
     found: tuple[tuple[str, Any], ...] | None = None  # kind and date of searched interventions
 
     @classmethod
-    def of(cls, history: History) -> "Circumstances":
-        """Read them from the data; `circumstances_of` adds the calendar."""
+    def of(cls, history: History) -> "DataSpec":
+        """Read them from the data; `spec_of` adds the calendar."""
         suggested, schema = history.grid.periods(), []
         if not suggested and not history.X.columns:
             return cls((), False, ())
@@ -86,12 +86,12 @@ class Slots:
     def __hash__(self) -> int:
         return hash(self._key)
 
-    def resolve(self, circumstances: Circumstances) -> list[tuple[Component, str]]:
+    def resolve(self, spec: DataSpec) -> list[tuple[Component, str]]:
         """Return each component with the suffix of its names."""
         trend = Trend(self.trend) if isinstance(self.trend, str) else self.trend
         arma = ARMA(*self.arma) if is_list(self.arma) and len(self.arma) == 2 else self.arma
         irregular = _switch(self.irregular, Irregular)
-        seasonals = self._seasonals(circumstances)
+        seasonals = self._seasonals(spec)
         cycles = [_switch(cycle, Cycle) for cycle in as_list(_switch(self.cycle, Cycle))]
         seasonal_suffixes = [f"_{seasonal.period:g}" for seasonal in seasonals]
         named = [
@@ -100,8 +100,8 @@ class Slots:
             *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
             *_fill("arma", arma),
-            *_fill("regression", *self._regressions(circumstances)),
-            *_fill("interventions", *self._interventions(circumstances)),
+            *_fill("regression", *self._regressions(spec)),
+            *_fill("interventions", *self._interventions(spec)),
         ]
         if not named:
             raise ValueError("The model has no components. Give it a trend or an irregular.")
@@ -125,15 +125,15 @@ class Slots:
         rows = Rows(history.grid, history.steps[observed_rows(history.values)], history.X)
         return tuple(item._candidates(rows) for item in dated)
 
-    def _seasonals(self, circumstances: Circumstances) -> list[Any]:
+    def _seasonals(self, spec: DataSpec) -> list[Any]:
         stated = [p for p in as_list(self.sp) if not (is_number(p) and p == 1)]
         stated = [check_period(period) for period in stated]
-        periods = circumstances.periods if self.sp is None else stated
+        periods = spec.periods if self.sp is None else stated
         result: list[Any] = []
         for item in as_list(self.seasonal):
             if isinstance(item, str):
                 check_option("seasonal", item, FORMS)
-                if item != "trigonometric" and self.sp is None and not circumstances.dated:
+                if item != "trigonometric" and self.sp is None and not spec.dated:
                     raise _no_period(item)
                 result += self._spread(Seasonal(form=item), periods)
             elif getattr(item, "_slot", None) != "seasonal":
@@ -160,18 +160,18 @@ class Slots:
             copies[1:] = [Seasonal(period) for period in periods[1:]]
         return copies
 
-    def _interventions(self, circumstances: Circumstances) -> list[Any]:
-        if self.search is not None and circumstances.found is None:
+    def _interventions(self, spec: DataSpec) -> list[Any]:
+        if self.search is not None and spec.found is None:
             raise ValueError("This estimator cannot search for interventions. Name the dates.")
         stated = [item for item in as_list(self.interventions) if not _is_search(item)]
-        return stated + [INTERVENTIONS[kind](at) for kind, at in circumstances.found or ()]
+        return stated + [INTERVENTIONS[kind](at) for kind, at in spec.found or ()]
 
-    def _regressions(self, circumstances: Circumstances) -> list[Component]:
-        given, schema = as_list(self.regression), dict(circumstances.schema)
+    def _regressions(self, spec: DataSpec) -> list[Component]:
+        given, schema = as_list(self.regression), dict(spec.schema)
         dated = [i for i, item in enumerate(given) if isinstance(item, Calendar)]
-        if len(dated) != len(circumstances.calendar):
+        if len(dated) != len(spec.calendar):
             raise ValueError(f"This estimator cannot use {given[dated[0]]!r}. Pass columns in X.")
-        for i, terms in zip(dated, circumstances.calendar, strict=True):
+        for i, terms in zip(dated, spec.calendar, strict=True):
             given[i] = given[i]._with(terms)
         named = [c for item in given if isinstance(item, Regression) for c in item._named(schema)]
         rest = [column for column in schema if column not in named]

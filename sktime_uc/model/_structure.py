@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Blueprint, Covariance, Regressor
-from sktime_uc.components.base._correlation import CorrelatedBlueprint, check_pair
+from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, Regressor
+from sktime_uc.components.base._correlation import CorrelatedBuilder, check_pair
 from sktime_uc.components.base._formula import Formula, Scalar, is_zero
 from sktime_uc.components.base._parameter import Units
-from sktime_uc.engine._likelihood import Wiring
+from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import reduced_form
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 
 
 class Exponents(NamedTuple):
@@ -30,29 +30,29 @@ class Exponents(NamedTuple):
 class Structure:
     """The layout of a declared model. Shared between series, and never changed."""
 
-    def __init__(self, plan: Blueprint) -> None:
-        self.blocks: Sequence[Block] = plan.blocks
-        self.parameters = plan.parameters
-        self.disturbances = plan.disturbances
-        self.series = 1 + max([*plan.noise, *(block.series for block in plan.blocks)])
-        self.noisy = [i in plan.noise for i in range(self.series)]
-        self.positions, self.size = _lay_out(plan.blocks)
+    def __init__(self, builder: ModelBuilder) -> None:
+        self.blocks: Sequence[Block] = builder.blocks
+        self.parameters = builder.parameters
+        self.disturbances = builder.disturbances
+        self.series = 1 + max([*builder.noise, *(block.series for block in builder.blocks)])
+        self.noisy = [i in builder.noise for i in range(self.series)]
+        self.positions, self.size = _lay_out(builder.blocks)
         self.regressors: list[Regressor] = list(
-            dict.fromkeys(v.regressor for b in plan.blocks for v in b.views if v.regressor)
+            dict.fromkeys(v.regressor for b in builder.blocks for v in b.views if v.regressor)
         )
         self.has_intercept = np.zeros(self.series, bool)
-        self.has_intercept[[block.series for block in plan.blocks if block.intercept]] = True
-        _check_names(plan.blocks)
+        self.has_intercept[[block.series for block in builder.blocks if block.intercept]] = True
+        _check_names(builder.blocks)
 
-        self.report_names = list(plan.reports)
-        reports = plan.reports.values()
-        self.report_nodes = np.array([plan.recorder.node(v) for v, _ in reports], np.int64)
+        self.report_names = list(builder.reports)
+        reports = builder.reports.values()
+        self.report_nodes = np.array([builder.recorder.node(v) for v, _ in reports], np.int64)
         self.report_units = self._exponents([units for _, units in reports])
-        self.parameter_units = self._exponents([p.units for p in plan.parameters])
-        self.wiring = self._wire(plan)
-        self.free = sum(p.low < p.high for p in plan.parameters)
+        self.parameter_units = self._exponents([p.units for p in builder.parameters])
+        self.system_map = self._map_system(builder)
+        self.free = sum(p.low < p.high for p in builder.parameters)
         # A common factor of the variances is free unless some bound has units.
-        sized = [p for p in plan.parameters if p.units.series]
+        sized = [p for p in builder.parameters if p.units.series]
         self.scalable = any(p.low < p.high for p in sized) and all(
             p.low in (0.0, -np.inf) and p.high in (0.0, np.inf) for p in sized
         )
@@ -60,20 +60,20 @@ class Structure:
         # The block of each diffuse state, in the order of the states.
         owner = np.zeros(self.size, np.int64)
         self.loading = np.zeros((1, self.series, self.size))  # of constant blocks
-        for b, (block, at) in enumerate(zip(plan.blocks, self.positions, strict=True)):
+        for b, (block, at) in enumerate(zip(builder.blocks, self.positions, strict=True)):
             owner[at] = b
             if block.views[0].regressor is None:
                 self.loading[0, block.series, at] = block.views[0].weights
-        self.diffuse_blocks = owner[self.wiring.start == DIFFUSE]
-        of_series = np.array([plan.blocks[b].series for b in self.diffuse_blocks], np.int64)
+        self.diffuse_blocks = owner[self.system_map.start == DIFFUSE]
+        of_series = np.array([builder.blocks[b].series for b in self.diffuse_blocks], np.int64)
         self.diffuse_counts = np.bincount(of_series, minlength=self.series)
-        self.reduced = None if self.regressors else reduced_form(self.wiring, self.loading)
+        self.reduced = None if self.regressors else reduced_form(self.system_map, self.loading)
 
     def states_of(self, blocks: Iterable[int]) -> Ints:
         """Return the positions of the states of some blocks."""
         return np.concatenate([self.positions[block] for block in blocks])
 
-    def _wire(self, plan: Blueprint) -> Wiring:
+    def _map_system(self, builder: ModelBuilder) -> SystemMap:
         def entries(covariances: Iterable[Covariance], mirror: bool = True) -> Ints:
             found = []
             for rows, columns, matrix in covariances:
@@ -81,25 +81,25 @@ class Structure:
                 for i, row in zip(self.states_of(rows), matrix, strict=True):
                     for j, value in zip(across, row, strict=True):
                         if not is_zero(value):
-                            found.append((i, j, plan.recorder.node(value)))
+                            found.append((i, j, builder.recorder.node(value)))
                             if mirror and rows != columns:
                                 found.append((j, i, found[-1][2]))
             return np.array(found, np.int64).reshape(-1, 3)
 
-        moves = [Covariance((b,), (b,), x.transition) for b, x in enumerate(plan.blocks)]
-        moves += plan.links
+        moves = [Covariance((b,), (b,), x.transition) for b, x in enumerate(builder.blocks)]
+        moves += builder.links
         T = entries(moves, mirror=False)
         own = [
             Covariance(blocks, blocks, [[variance * cell for cell in row] for row in pattern])
-            for _, variance, blocks, pattern in plan.disturbances
+            for _, variance, blocks, pattern in builder.disturbances
         ]
-        noise: list[list[Scalar]] = [plan.noise.get(i, [0.0]) for i in range(self.series)]
+        noise: list[list[Scalar]] = [builder.noise.get(i, [0.0]) for i in range(self.series)]
         H = [
-            [plan.recorder.node(seasons[t % len(seasons)]) for seasons in noise]
+            [builder.recorder.node(seasons[t % len(seasons)]) for seasons in noise]
             for t in range(math.lcm(*map(len, noise)))
         ]
         start = np.full(self.size, GIVEN, np.int64)
-        for block, at in zip(plan.blocks, self.positions, strict=True):
+        for block, at in zip(builder.blocks, self.positions, strict=True):
             start[at] = block.start
 
         # The score of an entry of T needs a view of the state in its column.
@@ -112,9 +112,9 @@ class Structure:
         }
         columns = sorted({j for _, j, node in T if node in moving})
         T_view = [columns.index(j) if node in moving else -1 for _, j, node in T]
-        Q, P1 = entries(own + plan.cross), entries(plan.initial)
-        return Wiring(
-            plan.recorder.tape(),
+        Q, P1 = entries(own + builder.cross), entries(builder.initial)
+        return SystemMap(
+            builder.recorder.tape(),
             T,
             Q,
             P1,
@@ -135,22 +135,24 @@ class Structure:
         return Exponents(series, blocks, series.sum(axis=1))
 
 
-def declare(slots: Slots, circumstances: Circumstances) -> Blueprint:
-    """Return the blueprint of a model for one series."""
-    schema, pair = dict(circumstances.schema), slots.correlation
-    plan = Blueprint(schema) if pair is None else CorrelatedBlueprint(schema, pair=check_pair(pair))
-    for component, suffix in slots.resolve(circumstances):
-        component._declare(plan, suffix)
-    if isinstance(plan, CorrelatedBlueprint):
-        plan.correlate()
-        check_correlation(plan)
-    return plan
+def declare(slots: Slots, spec: DataSpec) -> ModelBuilder:
+    """Return the declarations of a model for one series."""
+    schema, pair = dict(spec.schema), slots.correlation
+    builder = (
+        ModelBuilder(schema) if pair is None else CorrelatedBuilder(schema, pair=check_pair(pair))
+    )
+    for component, suffix in slots.resolve(spec):
+        component._declare(builder, suffix)
+    if isinstance(builder, CorrelatedBuilder):
+        builder.correlate()
+        check_correlation(builder)
+    return builder
 
 
 @lru_cache(maxsize=64)
-def structure_of(slots: Slots, circumstances: Circumstances) -> Structure:
+def structure_of(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of a model; assembling one costs as much as fitting it."""
-    return Structure(declare(slots, circumstances))
+    return Structure(declare(slots, spec))
 
 
 def _lay_out(blocks: Sequence[Block]) -> tuple[list[Ints], int]:

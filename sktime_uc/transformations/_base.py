@@ -9,10 +9,10 @@ from sktime_uc._arguments import as_list, check_option
 from sktime_uc.components import Regression
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS, is_plain
-from sktime_uc.transformations._mixin import FRAMES, Shell
+from sktime_uc.transformations._mixin import FRAMES, ForecasterMixin
 
 
-class BaseUCTransformer(Shell, BaseTransformer):
+class BaseUCTransformer(ForecasterMixin, BaseTransformer):
     """Fits and updates the forecaster. Subclasses supply `_transform`.
 
     As everywhere in sktime's transformers, `X` is the series and `y` the regressors.
@@ -104,7 +104,7 @@ class BaseUCTransformer(Shell, BaseTransformer):
             Names for the columns of `X`, instead of those seen in `fit`.
         """
         self.check_is_fitted()
-        columns = self._fleet.layout.columns
+        columns = self._panel.layout.columns
         names = ["x0" if name is None else name for name in columns]
         if input_features is not None:
             names = list(input_features)

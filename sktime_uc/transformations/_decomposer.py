@@ -68,7 +68,7 @@ class UCDecomposer(BaseUCTransformer):
     def _inspect(self) -> None:
         found = [
             (key.columns[i], name)
-            for key, fit in self._fleet.fits.items()
+            for key, fit in self._panel.fits.items()
             for i, name in component_names(fit)
         ]
         self._features = sorted(dict.fromkeys(found), key=lambda f: (f[0], f[1] == "irregular"))

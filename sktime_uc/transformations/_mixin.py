@@ -14,7 +14,7 @@ from sktime_uc.forecasting.base._contract import Failure, SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._layout import Key
-from sktime_uc.forecasting.base._panel_fit import Data, Fleet
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import NO_REGRESSORS, History, Table
@@ -27,7 +27,7 @@ FRAMES = [name for name in PANDAS_FORMATS if name != "pd.Series"]
 Question = Callable[[SeriesFit, Ints, Floats, Table], Floats]
 
 
-class Shell(Versioned):
+class ForecasterMixin(Versioned):
     """Chooses the forecaster, and asks its fits about the rows of some data."""
 
     forecaster: Any
@@ -57,7 +57,7 @@ class Shell(Versioned):
 
     def _fit_forecaster(self, series: Data, X: Data | None) -> None:
         self.forecaster_ = self._new_forecaster().fit(series, X)
-        links = {getattr(fit, "link", "identity") for fit in self._fleet.fits.values()}
+        links = {getattr(fit, "link", "identity") for fit in self._panel.fits.values()}
         if self._needs_scale and (foreign := links - {"identity", "log"}):
             raise ValueError(
                 f"{type(self).__name__} needs components that add up to the series or to a "
@@ -66,15 +66,15 @@ class Shell(Versioned):
             )
 
     @property
-    def _fleet(self) -> Fleet:
-        return self.forecaster_._fleet
+    def _panel(self) -> PanelFit:
+        return self.forecaster_._panel
 
     def _labelled(self, data: pd.DataFrame, new: bool = False) -> pd.DataFrame:
         """Label an array's rows: as the rows seen if it has as many, else as the next."""
-        layout = self._fleet.layout
+        layout = self._panel.layout
         if data.shape[1] == len(layout.columns):
             data = data.set_axis(layout.columns, axis=1)
-        seen = layout.row_index(Horizon.past(self._fleet).rows)
+        seen = layout.row_index(Horizon.past(self._panel).rows)
         if len(data) == len(seen) and not new:
             return data.set_axis(seen)
         return self.forecaster_._continuing(data)
@@ -86,14 +86,14 @@ class Shell(Versioned):
 
         A series that could not be fitted gets NaN.
         """
-        fleet, values = self._fleet, self._values(data)
-        tables = split_regressors(X, fleet.grids)
+        panel, values = self._panel, self._values(data)
+        tables = split_regressors(X, panel.grids)
         answers = np.full((*values.shape, *shape), np.nan)
-        for instance, span in split_index(data.index, "y", fleet.grids).items():
+        for instance, span in split_index(data.index, "y", panel.grids).items():
             table = tables.get(instance, NO_REGRESSORS)
-            for key in fleet.layout.keys(instance):
+            for key in panel.layout.keys(instance):
                 fit, cells = (
-                    fleet.fits[key],
+                    panel.fits[key],
                     (span.rows, slice(key.columns[0], key.columns[-1] + 1)),
                 )
                 if not isinstance(fit, Failure):
@@ -103,7 +103,7 @@ class Shell(Versioned):
 
     def _values(self, data: Data) -> Floats:
         """Return the data in the order of the fitted columns, which must all be there."""
-        layout = self._fleet.layout
+        layout = self._panel.layout
         if not data.size:
             raise ValueError("y is empty. Give some observations.")
         values = layout.values(data)
@@ -118,7 +118,7 @@ class Shell(Versioned):
         if isinstance(data, pd.Series):
             return pd.Series(values[:, 0], data.index, name=data.name)
         if values.shape[1] > 1:
-            values = values[:, self._fleet.layout.columns.get_indexer(data.columns)]
+            values = values[:, self._panel.layout.columns.get_indexer(data.columns)]
         return pd.DataFrame(values, data.index, data.columns)
 
     @contextmanager
@@ -126,7 +126,7 @@ class Shell(Versioned):
         try:
             yield
         except ValueError as error:
-            raise self._fleet.explain(key, error) from error.__cause__
+            raise self._panel.explain(key, error) from error.__cause__
 
 
 def overwritten(history: History, steps: Ints, values: Floats, X: Table) -> tuple[History, int]:

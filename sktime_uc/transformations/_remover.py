@@ -34,7 +34,7 @@ class Remover(BaseUCTransformer):
         raise NotImplementedError
 
     def _inspect(self) -> None:
-        fits = self._fleet.fits.values()
+        fits = self._panel.fits.values()
         present = {family(name) for fit in fits for _, name in component_names(fit)}
         if "lagged_y" in present:
             raise ValueError(

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from sktime_uc import UCForecaster
 from sktime_uc.engine._likelihood import evaluate
-from sktime_uc.estimation._estimate import pose
+from sktime_uc.estimation._estimate import likelihood_problem
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from tests.models import AHEAD, MODELS, VALUES, N, padded, series
 
@@ -76,9 +76,9 @@ def test_one_step_predictions(name, gaps):
 def test_score(name, gaps, reduced):
     # Narrow bounds make each parameter an input of the search, in its own units.
     forecaster, _, y, _ = fit(name, gaps, lambda key: (VALUES[key], VALUES[key] + 1e-9))
-    model = forecaster._fleet.select(None).model
+    model = forecaster._panel.select(None).model
     structure, scaling = model.structure, model.scaling
-    problem = pose(structure, scaling, model.sample)
+    problem = likelihood_problem(structure, scaling, model.sample)
     if not reduced:
         problem = problem._replace(reduced=NO_REDUCTION)
     factors = scaling.factors(structure.parameter_units)

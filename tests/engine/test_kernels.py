@@ -12,7 +12,7 @@ from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._likelihood import evaluate
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, DIFFUSE, GIVEN, SQUARES, Sparse, System
-from sktime_uc.estimation._estimate import pose
+from sktime_uc.estimation._estimate import likelihood_problem
 from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._simulation import draw_errors
@@ -67,7 +67,7 @@ def test_several_series_with_changing_loadings_and_variances(seed, late):
 
 
 def fitted(y, **arguments):
-    return UCForecaster(**arguments).fit(y)._fleet.select(None).model
+    return UCForecaster(**arguments).fit(y)._panel.select(None).model
 
 
 def value_and_score(problem, values):
@@ -88,7 +88,7 @@ def value_and_score(problem, values):
 )
 def test_reduced_form_equals_the_general_filter(airline, arguments):
     model = fitted(airline, **arguments)
-    problem = pose(model.structure, model.scaling, model.sample)
+    problem = likelihood_problem(model.structure, model.scaling, model.sample)
     assert len(problem.reduced.w)
     assert problem.concentrate
     values = np.geomspace(1, 1e-3, len(model.estimate.values))
@@ -101,7 +101,7 @@ def test_reduced_form_equals_the_general_filter(airline, arguments):
 )
 def test_reduced_form_is_not_used_where_it_is_ill_conditioned(airline, arguments):
     model = fitted(airline, **arguments)
-    assert not len(pose(model.structure, model.scaling, model.sample).reduced.w)
+    assert not len(likelihood_problem(model.structure, model.scaling, model.sample).reduced.w)
 
 
 def test_steady_state_equals_the_full_recursion():
@@ -109,7 +109,10 @@ def test_steady_state_equals_the_full_recursion():
     y = np.cumsum(random.normal(size=900)) + 2 * random.normal(size=900)
     y[[300, 301, 640]] = np.nan
     model = fitted(y, trend="level", cycle=Cycle((5, 9), (0.5, 0.7), (0.5, 1)))
-    problem, values = (pose(model.structure, model.scaling, model.sample), model.estimate.values)
+    problem, values = (
+        likelihood_problem(model.structure, model.scaling, model.sample),
+        model.estimate.values,
+    )
     trace, _ = model.smooth()
     assert (trace.regime == STEADY).sum() > 400
     # Two equal rows of Z look like a loading that changes, which rules the short cut out.

@@ -79,7 +79,7 @@ def test_start_values_are_reported_parameters():
         "arma.variance": 5.0,
     }
     f = UCForecaster("damped", cycle=Cycle(4), arma=(2, 1), start_params=start).fit(Y)
-    inputs = inputs_for(f._fleet.select(None).model.structure, start)
+    inputs = inputs_for(f._panel.select(None).model.structure, start)
     partials = np.array([1.2 / 1.5, -0.5])
     assert inputs["slope.variance"] == pytest.approx(3 / (1 - 0.7**2))
     assert inputs["cycle.variance"] == pytest.approx(40 / (1 - 0.5**2))
@@ -92,7 +92,7 @@ def test_a_fit_started_at_its_maximum_stays_there():
     first = UCForecaster(**model).fit(1e4 * Y)
     again = UCForecaster(start_params=first.params_, **model).fit(1e4 * Y)
     assert again.loglik_ == pytest.approx(first.loglik_, abs=1e-6)
-    assert again._fleet.select(None).model.estimate.iterations < 8
+    assert again._panel.select(None).model.estimate.iterations < 8
 
 
 @pytest.mark.parametrize("start", [{"level.variance": 5.0}, {"level.variance": 0.0}])

@@ -10,7 +10,7 @@ from skbase.base import BaseObject
 
 from sktime_uc._limits import MAX_STATES
 from sktime_uc.components.base._formula import Recorder, Scalar
-from sktime_uc.components.base._parameter import Parameter, Search, Units, bounds
+from sktime_uc.components.base._parameter import Search, SearchInput, Units, bounds
 from sktime_uc.engine._system import STATIONARY, Floats, Ints
 from sktime_uc.engine._tape import INPUT
 from sktime_uc.timeline._grid import Grid
@@ -26,8 +26,8 @@ class Component(BaseObject):
 
     _slot: str  # the forecaster's argument that takes it
 
-    def _declare(self, plan: "Blueprint", suffix: str) -> None:
-        """Add the component to `plan`; `suffix` tells repeated ones apart."""
+    def _declare(self, builder: "ModelBuilder", suffix: str) -> None:
+        """Add the component to `builder`; `suffix` tells repeated ones apart."""
         raise NotImplementedError
 
 
@@ -88,12 +88,12 @@ class Covariance(NamedTuple):
 
 
 @dataclass
-class Blueprint:
+class ModelBuilder:
     """Collects the declarations of a model's components."""
 
     schema: Schema = field(default_factory=dict)
     recorder: Recorder = field(default_factory=Recorder)
-    parameters: list[Parameter] = field(default_factory=list)
+    parameters: list[SearchInput] = field(default_factory=list)
     reports: dict[str, tuple[Scalar, Units]] = field(default_factory=dict)
     blocks: list[Block] = field(default_factory=list)
     disturbances: list[Disturbance] = field(default_factory=list)
@@ -110,7 +110,7 @@ class Blueprint:
         """Add an input of the search, without reporting it."""
         if any(parameter.name == name for parameter in self.parameters):
             raise ValueError(f"The model has {name} twice. Leave out one of the two.")
-        self.parameters.append(Parameter(name, *limits, search, units or Units()))
+        self.parameters.append(SearchInput(name, *limits, search, units or Units()))
         return self.recorder.add(INPUT, len(self.parameters) - 1)
 
     def shared(self, name: str, limits: tuple[float, float], search: Search) -> Scalar:
@@ -118,7 +118,7 @@ class Blueprint:
         for position, parameter in enumerate(self.parameters):
             if parameter.name == name:
                 return self.recorder.add(INPUT, position)
-        return Blueprint.unknown(self, name, limits, search)
+        return ModelBuilder.unknown(self, name, limits, search)
 
     def report(self, name: str, value: Scalar, units: Units | None = None) -> Scalar:
         """Give `value` a row in `params_`, and return it."""

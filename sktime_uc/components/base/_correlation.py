@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sktime_uc._arguments import enumerate_some, is_list
-from sktime_uc.components.base._builder import Blueprint, Covariance, Disturbance
+from sktime_uc.components.base._builder import Covariance, Disturbance, ModelBuilder
 from sktime_uc.components.base._formula import Scalar, is_zero
 from sktime_uc.components.base._parameter import Search, Units, bounds
 
@@ -26,7 +26,7 @@ def check_pair(pair: Any) -> tuple[str, ...]:
 
 
 @dataclass
-class CorrelatedBlueprint(Blueprint):
+class CorrelatedBuilder(ModelBuilder):
     """Correlates the two disturbances that first show in the same observation.
 
     Their variances are searched as standard deviations, in which the covariance is

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import check_option, check_whole
-from sktime_uc.components.base._builder import Blueprint, Matrix
+from sktime_uc.components.base._builder import Matrix, ModelBuilder
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units, bounds
 from sktime_uc.engine._system import Floats
@@ -40,7 +40,7 @@ class Pattern(ABC):
     independent: ClassVar[bool] = False
 
     @abstractmethod
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         """Add the inputs, and return the matrix as formulas of them."""
 
     @abstractmethod
@@ -58,11 +58,11 @@ class Diagonal(Pattern):
 
     independent = True
 
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         limits = bounds(request.name, request.setting, (0.0, math.inf))
         series = range(len(request.labels))
         own = [
-            plan.unknown(request.input("variance", i), limits, request.search, Units((i, i)))
+            builder.unknown(request.input("variance", i), limits, request.search, Units((i, i)))
             for i in series
         ]
         return [[own[i] if i == j else 0.0 for j in series] for i in series]
@@ -79,9 +79,9 @@ class Full(Pattern):
     and crawl where a leading series has little variance.
     """
 
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         series = range(len(request.labels))
-        lower = [[_factor(plan, request, i, j, i == j) for j in range(i + 1)] for i in series]
+        lower = [[_factor(builder, request, i, j, i == j) for j in range(i + 1)] for i in series]
         return gram([[lower[max(i, j)][min(i, j)] for j in series] for i in series])
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
@@ -98,11 +98,11 @@ class Factors(Pattern):
     def rank(self, series: int) -> int:
         return self.count
 
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         widths = [min(i + 1, self.count) for i in range(len(request.labels))]
         return gram(
             [
-                [_factor(plan, request, i, j, j == width - 1) for j in range(width)]
+                [_factor(builder, request, i, j, j == width - 1) for j in range(width)]
                 for i, width in enumerate(widths)
             ]
         )
@@ -117,13 +117,15 @@ class Factors(Pattern):
 class Homogeneous(Pattern):
     """A multiple of one matrix, which all homogeneous components share."""
 
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         def element(i: int, j: int) -> Scalar:
             search = Search((float(i == j),), curvature=50.0)
-            return plan.shared(self._name(request, i, j), _ANY, search) if i else 1.0
+            return builder.shared(self._name(request, i, j), _ANY, search) if i else 1.0
 
         shape = gram([[element(i, j) for j in range(i + 1)] for i in range(len(request.labels))])
-        size = plan.unknown(request.input("size"), (0.0, math.inf), request.search, Units((0, 0)))
+        size = builder.unknown(
+            request.input("size"), (0.0, math.inf), request.search, Units((0, 0))
+        )
         return [[size * cell for cell in row] for row in shape]
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
@@ -150,15 +152,17 @@ class Correlated(Pattern):
     def correlation(self, number: Scalar, i: int, j: int) -> Scalar:
         """Return the correlation of the series i > j."""
 
-    def declare(self, plan: Blueprint, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         size, series = math.sqrt(request.typical), range(len(request.labels))
         search = Search((size,), size, curvature=20.0)
         own = [
-            plan.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
+            builder.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
             for i in series
         ]
         limits = self.limits(len(own))
-        number = plan.parameter(request.input("correlation"), limits, Search((0.0,), curvature=50))
+        number = builder.parameter(
+            request.input("correlation"), limits, Search((0.0,), curvature=50)
+        )
 
         def cell(i: int, j: int) -> Scalar:
             return own[i] * own[j] * (1.0 if i == j else self.correlation(number, i, j))
@@ -218,11 +222,11 @@ def gram(L: Matrix) -> list[list[Scalar]]:
     return [[lower[max(i, j)][min(i, j)] for j in range(len(L))] for i in range(len(L))]
 
 
-def _factor(plan: Blueprint, request: Request, i: int, j: int, leading: bool) -> Scalar:
+def _factor(builder: ModelBuilder, request: Request, i: int, j: int, leading: bool) -> Scalar:
     """Add an element of a root. Its sign is free, so that no bound can trap the search."""
     size = math.sqrt(request.typical)
     search = Search((size * leading,), size, curvature=20.0)
-    return plan.unknown(request.input("factor", i, j), _ANY, search, Units((i,)))
+    return builder.unknown(request.input("factor", i, j), _ANY, search, Units((i,)))
 
 
 def _factors(request: Request, root: Floats) -> dict[str, float]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.components.base._builder import (
-    Blueprint,
     Component,
     Covariance,
     Disturbance,
     Matrix,
+    ModelBuilder,
 )
 from sktime_uc.components.base._covariance import (
     Diagonal,
@@ -40,7 +40,7 @@ class Patterns(NamedTuple):
 
 
 @dataclass
-class Family:
+class JointDisturbance:
     """One disturbance of all the series. Its covariance is `share * matrix`."""
 
     request: Request
@@ -57,7 +57,7 @@ class Family:
 
 
 @dataclass
-class JointBlueprint(Blueprint):
+class JointBuilder(ModelBuilder):
     """Declares components once for each series.
 
     Each variance becomes a covariance matrix. Parameters without units, such as
@@ -66,8 +66,10 @@ class JointBlueprint(Blueprint):
 
     labels: tuple[str, ...] = ()
     patterns: Patterns = field(default_factory=Patterns)
-    families: dict[str, Family] = field(default_factory=dict)
-    _given: dict[Scalar, Family] = field(default_factory=dict)  # by the variance handed out
+    joint_disturbances: dict[str, JointDisturbance] = field(default_factory=dict)
+    _given: dict[Scalar, JointDisturbance] = field(
+        default_factory=dict
+    )  # by the variance handed out
     _keys: set[str] = field(default_factory=set)  # that `covariance` could name
 
     def declare(self, equations: Iterable[Sequence[tuple[Component, str]]]) -> None:
@@ -103,29 +105,31 @@ class JointBlueprint(Blueprint):
         i = self.series
         if block is not None:
             return super().variance(f"{name}[{self.labels[i]}]", setting, search, share, block)
-        if name not in self.families:
+        if name not in self.joint_disturbances:
             request = Request(name, setting, search, self.labels)
-            self.families[name] = self._family(request, share if setting is None else 1.0)
-        family = self.families[name]
-        variance = family.matrix[i][i] * family.share
-        self._given[variance] = family
+            self.joint_disturbances[name] = self._joint_disturbance(
+                request, share if setting is None else 1.0
+            )
+        joint = self.joint_disturbances[name]
+        variance = joint.matrix[i][i] * joint.share
+        self._given[variance] = joint
         return variance
 
     def disturb(
         self, name: str, variance: Scalar, blocks: Sequence[int], pattern: Matrix | Floats
     ) -> None:
         super().disturb(name, variance, blocks, pattern)
-        if (family := self._given.get(variance)) is None:
+        if (joint := self._given.get(variance)) is None:
             return
         new = self.disturbances[-1]
-        for earlier, cell in zip(family.members, family.matrix[self.series], strict=False):
+        for earlier, cell in zip(joint.members, joint.matrix[self.series], strict=False):
             if not is_zero(cell):
-                covariance = cell * family.share
+                covariance = cell * joint.share
                 matrix = [[w if is_zero(w) else covariance * w for w in row] for row in new.pattern]
                 self.cross.append(Covariance(new.blocks, earlier.blocks, matrix))
-        family.members.append(new)
+        joint.members.append(new)
 
-    def _family(self, request: Request, share: Scalar) -> Family:
+    def _joint_disturbance(self, request: Request, share: Scalar) -> JointDisturbance:
         pattern, first = self._pattern(request), len(self.parameters)
         matrix = pattern.declare(self, request)
         for i in range(len(matrix)):
@@ -133,7 +137,7 @@ class JointBlueprint(Blueprint):
         for i in range(0 if pattern.independent else len(matrix)):
             for j in range(i + 1, len(matrix)):
                 self.report(request.input("covariance", i, j), matrix[i][j] * share, Units((i, j)))
-        return Family(request, pattern, matrix, share, range(first, len(self.parameters)))
+        return JointDisturbance(request, pattern, matrix, share, range(first, len(self.parameters)))
 
     def _pattern(self, request: Request) -> Pattern:
         title, named, count = _title(request.name), dict(self.patterns.named), len(self.labels)
@@ -157,20 +161,20 @@ class JointBlueprint(Blueprint):
         return pattern
 
     def _check(self) -> None:
-        families, count = self.families.values(), len(self.labels)
+        joint_disturbances, count = self.joint_disturbances.values(), len(self.labels)
         if unused := [key for key, _ in self.patterns.named if key not in self._keys]:
-            titles = enumerate_some((repr(family.title) for family in families), 10)
+            titles = enumerate_some((repr(joint.title) for joint in joint_disturbances), 10)
             raise ValueError(
                 f"covariance names {enumerate_some(map(repr, unused))}, but the components "
                 f"with a disturbance are {titles or 'none'}. Leave it out."
             )
-        for family in families:
-            if not family.pattern.independent and len(family.members) != count:
+        for joint in joint_disturbances:
+            if not joint.pattern.independent and len(joint.members) != count:
                 raise ValueError(
-                    f"The {family.title} cannot be correlated across series. Give "
-                    f"covariance={{{family.title!r}: 'diagonal'}}."
+                    f"The {joint.title} cannot be correlated across series. Give "
+                    f"covariance={{{joint.title!r}: 'diagonal'}}."
                 )
-        ranks = sum(f.pattern.rank(count) for f in families if f.request.setting != 0)
+        ranks = sum(f.pattern.rank(count) for f in joint_disturbances if f.request.setting != 0)
         if 0 < ranks < count:
             raise ValueError(
                 f"The ranks of the covariances add up to {ranks}, so some combination of the "

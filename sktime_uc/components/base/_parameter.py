@@ -34,7 +34,7 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Parameter:
+class SearchInput:
     """An input of the model; equal bounds fix it. Bounds are in the data's units."""
 
     name: str

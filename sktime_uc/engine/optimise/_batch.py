@@ -15,7 +15,7 @@ from sktime_uc.engine._likelihood import Problem, Reduced, system_at
 from sktime_uc.engine._reduced import difference, reduced_workspace
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.engine._units import centre_and_unit
-from sktime_uc.engine.optimise._maximise import Space, screen_and_climb
+from sktime_uc.engine.optimise._maximise import Space, screen_and_maximise
 
 
 class Batch(NamedTuple):
@@ -34,7 +34,7 @@ class Fits(NamedTuple):
 
     scaling: Floats  # (series, 2): centre and unit
     values: Floats
-    summit: Floats  # (series, 3): scale, promise and steps
+    optimum: Floats  # (series, 3): scale, expected gain and steps
     A: Floats  # the fields of the last State
     P: Floats
     R: Floats
@@ -50,7 +50,7 @@ def fit_batch(
     settings: tuple[int, int, float],
     out: Fits,
 ) -> None:
-    """Fill `out`. `model` lacks data; `settings` end the arguments of `screen_and_climb`."""
+    """Fill `out`. `model` lacks data; `settings` end the arguments of `screen_and_maximise`."""
     _, nodes, basis, d, log_det, _ = model.reduced
     kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
     for s in range(len(out.values)):
@@ -60,18 +60,18 @@ def fit_batch(
             y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
         w = difference(y, batch.polynomial) if d < len(y) <= batch.longest else np.zeros(0)
         reduced = Reduced(w, nodes, basis, d, log_det, reduced_workspace(len(w), basis.shape[1]))
-        problem = Problem(model.wiring, y, model.Z, reduced, model.concentrate)
+        problem = Problem(model.system_map, y, model.Z, reduced, model.concentrate)
         origin, _, lower, upper, curvature, degree = space
         own = Space(origin, batch.resolution[s], lower, upper, curvature, degree)
-        ends = screen_and_climb(problem, own, trials, *settings)
+        ends = screen_and_maximise(problem, own, trials, *settings)
 
         best = ends.loglik.argmax()
-        system = system_at(model.wiring, ends.values[best], model.Z)
+        system = system_at(model.system_map, ends.values[best], model.Z)
         state = initial_state(system)
         run_filter(system, y, state, np.zeros((1, 0, len(state.P))), kind)
         out.scaling[s, 0], out.scaling[s, 1] = centre[0], unit[0]
-        out.summit[s, 0], out.summit[s, 1] = ends.scale[best], ends.promise[best]
-        out.summit[s, 2] = ends.steps[best]
+        out.optimum[s, 0], out.optimum[s, 1] = ends.scale[best], ends.expected_gain[best]
+        out.optimum[s, 2] = ends.steps[best]
         _copy(ends.values[best], out.values[s])
         _copy(state.A.ravel(), out.A[s].ravel())
         _copy(state.P.ravel(), out.P[s].ravel())

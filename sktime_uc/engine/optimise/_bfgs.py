@@ -1,6 +1,6 @@
 """Maximisation within bounds by damped BFGS (Nocedal and Wright 2006, 18.3).
 
-The caller evaluates `ascent.trial` and reports back, so the objective can be compiled
+The caller evaluates `bfgs.trial` and reports back, so the objective can be compiled
 or not. scipy's optimisers hold the GIL and cost more per step than our likelihood.
 """
 
@@ -13,8 +13,8 @@ from sktime_uc.engine._jit import kernel, loop
 from sktime_uc.engine._system import Floats
 
 RUNNING, CONVERGED, STALLED = range(3)
-# Value at x; rise that the quadratic model promises; length of the trial; steps taken.
-VALUE, PROMISE, LENGTH, STEPS = range(4)
+# Value at x; rise that the quadratic model expects; length of the trial; steps taken.
+VALUE, EXPECTED_GAIN, LENGTH, STEPS = range(4)
 
 # The coordinates are like logarithms: longer steps leave the model's range.
 _LONGEST_STEP = 2.5
@@ -22,8 +22,8 @@ _LONGEST_STEP = 2.5
 _NOISE = 1e-5
 
 
-class Ascent(NamedTuple):
-    """The state of one climb."""
+class BFGSState(NamedTuple):
+    """The state of one search."""
 
     lower: Floats
     upper: Floats
@@ -38,73 +38,73 @@ class Ascent(NamedTuple):
 
 
 @kernel
-def begin_ascent(x: Floats, lower: Floats, upper: Floats, curvature: Floats) -> Ascent:
+def begin_bfgs(x: Floats, lower: Floats, upper: Floats, curvature: Floats) -> BFGSState:
     """Start from x; `curvature` is a guess at the diagonal of minus the Hessian."""
     k = len(x)
     trial, B, tally = np.zeros(k), np.zeros((k, k)), np.zeros(4)
     for i in range(k):
         trial[i], B[i, i] = min(max(x[i], lower[i]), upper[i]), curvature[i]
-    tally[VALUE], tally[PROMISE] = -np.inf, np.inf
+    tally[VALUE], tally[EXPECTED_GAIN] = -np.inf, np.inf
     here, gradient, direction = np.zeros(k), np.zeros(k), np.zeros(k)
     for i in range(k):
         here[i] = trial[i]
     work = np.zeros((k + 3, k))
-    return Ascent(lower, upper, curvature, trial, here, gradient, direction, B, work, tally)
+    return BFGSState(lower, upper, curvature, trial, here, gradient, direction, B, work, tally)
 
 
 @loop
-def report(ascent: Ascent, value: float, gradient: Floats, tolerance: float) -> int:
+def report(bfgs: BFGSState, value: float, gradient: Floats, tolerance: float) -> int:
     """Take the value and gradient at the trial point, and set the next one."""
-    x, trial, tally, k = ascent.x, ascent.trial, ascent.tally, len(ascent.x)
+    x, trial, tally, k = bfgs.x, bfgs.trial, bfgs.tally, len(bfgs.x)
     slope = 0.0
     for i in range(k):
-        slope += ascent.gradient[i] * (trial[i] - x[i])
+        slope += bfgs.gradient[i] * (trial[i] - x[i])
         if not math.isfinite(gradient[i]):
             value = -np.inf
 
     if value > tally[VALUE] + 1e-4 * slope:
         if tally[STEPS]:
-            _learn(ascent, gradient)
+            _update_hessian(bfgs, gradient)
         for i in range(k):
-            x[i], ascent.gradient[i] = trial[i], gradient[i]
-        tally[VALUE], tally[PROMISE] = value, _aim(ascent)
+            x[i], bfgs.gradient[i] = trial[i], gradient[i]
+        tally[VALUE], tally[EXPECTED_GAIN] = value, _direction(bfgs)
         tally[STEPS] += 1.0
-        if tally[PROMISE] < tolerance:
+        if tally[EXPECTED_GAIN] < tolerance:
             return CONVERGED
         tally[LENGTH] = 1.0
         for i in range(k):
-            if abs(ascent.direction[i]) * tally[LENGTH] > _LONGEST_STEP:
-                tally[LENGTH] = _LONGEST_STEP / abs(ascent.direction[i])
+            if abs(bfgs.direction[i]) * tally[LENGTH] > _LONGEST_STEP:
+                tally[LENGTH] = _LONGEST_STEP / abs(bfgs.direction[i])
     elif not slope > max(0.1 * tolerance, 1e-14 * abs(tally[VALUE])):
-        return CONVERGED if tally[PROMISE] < _NOISE else STALLED
+        return CONVERGED if tally[EXPECTED_GAIN] < _NOISE else STALLED
     else:
         vertex = 0.5 * slope / (slope + tally[VALUE] - value)
         tally[LENGTH] *= min(max(vertex, 0.1), 0.5)
 
     for i in range(k):
-        trial[i] = x[i] + tally[LENGTH] * ascent.direction[i]
+        trial[i] = x[i] + tally[LENGTH] * bfgs.direction[i]
         # A step onto a bound must land on it exactly, whatever the rounding.
-        if trial[i] < ascent.lower[i] + 1e-12:
-            trial[i] = ascent.lower[i]
-        elif trial[i] > ascent.upper[i] - 1e-12:
-            trial[i] = ascent.upper[i]
+        if trial[i] < bfgs.lower[i] + 1e-12:
+            trial[i] = bfgs.lower[i]
+        elif trial[i] > bfgs.upper[i] - 1e-12:
+            trial[i] = bfgs.upper[i]
     return RUNNING
 
 
 @loop
-def _learn(ascent: Ascent, gradient: Floats) -> None:
+def _update_hessian(bfgs: BFGSState, gradient: Floats) -> None:
     """Update B with the step s and the fall y of the gradient along it."""
-    B, k = ascent.B, len(gradient)
-    s, y, Bs = ascent.work[k], ascent.work[k + 1], ascent.work[k + 2]
+    B, k = bfgs.B, len(gradient)
+    s, y, Bs = bfgs.work[k], bfgs.work[k + 1], bfgs.work[k + 2]
     for i in range(k):
-        s[i] = ascent.trial[i] - ascent.x[i]
+        s[i] = bfgs.trial[i] - bfgs.x[i]
     sBs = sy = 0.0
     for i in range(k):
         Bs[i] = 0.0
         for j in range(k):
             Bs[i] += B[i, j] * s[j]
         # A coordinate that stayed put says nothing of the curvature that matters.
-        y[i] = ascent.gradient[i] - gradient[i] if s[i] != 0.0 else Bs[i]
+        y[i] = bfgs.gradient[i] - gradient[i] if s[i] != 0.0 else Bs[i]
         sBs += s[i] * Bs[i]
         sy += s[i] * y[i]
     if not sBs > 0.0:
@@ -120,24 +120,24 @@ def _learn(ascent: Ascent, gradient: Floats) -> None:
 
 
 @loop
-def _aim(ascent: Ascent) -> float:
-    """Climb the quadratic model, holding each bound met; return the rise."""
-    x, g, step, B = ascent.x, ascent.gradient, ascent.direction, ascent.B
+def _direction(bfgs: BFGSState) -> float:
+    """Maximise the quadratic model, holding each bound met; return the rise."""
+    x, g, step, B = bfgs.x, bfgs.gradient, bfgs.direction, bfgs.B
     k = len(x)
-    held, move = ascent.work[k], ascent.work[k + 1]
+    held, move = bfgs.work[k], bfgs.work[k + 1]
     for i in range(k):
         step[i] = 0.0
-        blocked = x[i] <= ascent.lower[i] if g[i] <= 0.0 else x[i] >= ascent.upper[i]
-        held[i] = blocked or ascent.lower[i] == ascent.upper[i]
+        blocked = x[i] <= bfgs.lower[i] if g[i] <= 0.0 else x[i] >= bfgs.upper[i]
+        held[i] = blocked or bfgs.lower[i] == bfgs.upper[i]
     for _ in range(k + 1):
         for i in range(k):
             move[i] = g[i]
             for j in range(k):
                 move[i] -= B[i, j] * step[j]
-        _solve(B, held, move, ascent.work)
+        _solve(B, held, move, bfgs.work)
         share, met = 1.0, -1
         for i in range(k):
-            bound = ascent.upper[i] if move[i] > 0.0 else ascent.lower[i]
+            bound = bfgs.upper[i] if move[i] > 0.0 else bfgs.lower[i]
             if move[i] != 0.0 and (bound - x[i] - step[i]) / move[i] < share:
                 share, met = max((bound - x[i] - step[i]) / move[i], 0.0), i
         for i in range(k):

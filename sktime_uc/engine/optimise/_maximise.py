@@ -14,17 +14,17 @@ from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
-    PROMISE,
+    EXPECTED_GAIN,
     RUNNING,
     STEPS,
     VALUE,
-    Ascent,
-    begin_ascent,
+    BFGSState,
+    begin_bfgs,
     report,
 )
 
 # A squared distance between coordinates, weighted by the guessed curvature.
-_SAME_HILL = 3.0
+_SAME_OPTIMUM = 3.0
 # The curvature of the penalty in `_hold_size`.
 _STIFFNESS = 8.0
 
@@ -40,13 +40,13 @@ class Space(NamedTuple):
     degree: Floats  # 2 for a variance, 1 for a factor of one, else 0
 
 
-class Summits(NamedTuple):
-    """Where each climb ended."""
+class Optima(NamedTuple):
+    """Where each search ended."""
 
     values: Floats  # (starts, parameters)
     loglik: Floats
     scale: Floats  # the common factor of the variances
-    promise: Floats  # the further rise expected; zero after convergence
+    expected_gain: Floats  # the further rise expected; zero after convergence
     steps: Floats
 
 
@@ -72,66 +72,68 @@ def place(space: Space, x: Floats, values: Floats) -> None:
 
 
 @kernel
-def climb(problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float) -> Summits:
-    """Climb from each start, which lies within the bounds, with at most `budget` evaluations each.
+def maximise(
+    problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float
+) -> Optima:
+    """Maximise from each start within the bounds, with at most `budget` evaluations each.
 
-    With no budget the starts are only evaluated. A climb that is clearly not going
+    With no budget the starts are only evaluated. A search that is clearly not going
     to beat an earlier one is given up.
     """
     count, k = starts.shape
     out = np.zeros((4, count))
-    ends = Summits(np.zeros((count, k)), out[0], out[1], out[2], out[3])
+    ends = Optima(np.zeros((count, k)), out[0], out[1], out[2], out[3])
     lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-    score, tops = np.zeros(k if budget else 0), np.zeros((count, k))
+    score, found = np.zeros(k if budget else 0), np.zeros((count, k))
     for s in range(count):
         values = ends.values[s]
         shrink = _size(space.degree, starts[s]) if budget and problem.concentrate else 1.0
         for i in range(k):
             values[i] = starts[s, i] / shrink ** (0.5 * space.degree[i])
-        ascent = begin_ascent(coordinates(space, values), lower, upper, space.curvature)
-        tally, status = ascent.tally, RUNNING
+        bfgs = begin_bfgs(coordinates(space, values), lower, upper, space.curvature)
+        tally, status = bfgs.tally, RUNNING
         for _ in range(max(budget, 1)):
             loglik, scale = evaluate(problem, values, score)
             if budget:
                 if problem.concentrate:
                     loglik -= _hold_size(space.degree, values, score)
                 for i in range(k):
-                    score[i] *= space.resolution[i] * math.cosh(ascent.trial[i])
-                status = report(ascent, loglik, score, tolerance)
-                place(space, ascent.trial, values)
+                    score[i] *= space.resolution[i] * math.cosh(bfgs.trial[i])
+                status = report(bfgs, loglik, score, tolerance)
+                place(space, bfgs.trial, values)
             else:
                 tally[VALUE] = loglik
             if tally[VALUE] == loglik:  # the best point so far
                 ends.scale[s] = scale
-            if not budget or status != RUNNING or _is_beaten(ascent, ends, tops, s):
+            if not budget or status != RUNNING or _is_beaten(bfgs, ends, found, s):
                 break
         if budget:
-            place(space, ascent.x, values)
+            place(space, bfgs.x, values)
         for i in range(k):
-            tops[s, i] = ascent.x[i]
+            found[s, i] = bfgs.x[i]
         ends.loglik[s], ends.steps[s] = tally[VALUE], tally[STEPS]
-        ends.promise[s] = 0.0 if status == CONVERGED else tally[PROMISE]
+        ends.expected_gain[s] = 0.0 if status == CONVERGED else tally[EXPECTED_GAIN]
     return ends
 
 
 @kernel
-def screen_and_climb(
+def screen_and_maximise(
     problem: Problem, space: Space, trials: Floats, count: int, budget: int, tolerance: float
-) -> Summits:
-    """Climb from the `count` best trials that are not near neighbours."""
-    heights = climb(problem, space, trials, 0 * budget, tolerance).loglik
-    return climb(problem, space, choose(trials, heights, count), budget, tolerance)
+) -> Optima:
+    """Maximise from the `count` best trials that are not near neighbours."""
+    logliks = maximise(problem, space, trials, 0 * budget, tolerance).loglik
+    return maximise(problem, space, choose(trials, logliks, count), budget, tolerance)
 
 
 @brief
-def choose(trials: Floats, heights: Floats, count: int) -> Floats:
+def choose(trials: Floats, logliks: Floats, count: int) -> Floats:
     """Return the highest trials; of many, no two that differ in only one parameter."""
     rows, k = trials.shape
     chosen, left, taken = np.zeros((count, k)), np.ones(rows), 0
     while taken < count:
         best = -1
         for row in range(rows):
-            if left[row] and (best < 0 or heights[row] > heights[best]):
+            if left[row] and (best < 0 or logliks[row] > logliks[best]):
                 best = row
         if best < 0:
             break
@@ -147,17 +149,17 @@ def choose(trials: Floats, heights: Floats, count: int) -> Floats:
 
 
 @loop
-def _is_beaten(ascent: Ascent, ends: Summits, tops: Floats, count: int) -> bool:
-    """Tell whether a climb is heading for an earlier top, or ending below one."""
-    value, promise = ascent.tally[VALUE], ascent.tally[PROMISE]
+def _is_beaten(bfgs: BFGSState, ends: Optima, found: Floats, count: int) -> bool:
+    """Tell whether a search is heading for an earlier optimum, or ending below one."""
+    value, expected_gain = bfgs.tally[VALUE], bfgs.tally[EXPECTED_GAIN]
     for s in range(count):
-        if ends.promise[s] > 0.0 or value > ends.loglik[s]:
+        if ends.expected_gain[s] > 0.0 or value > ends.loglik[s]:
             continue
         distance = 0.0
-        for i in range(len(ascent.x)):
-            step = ascent.x[i] - tops[s, i]
-            distance += step * step * ascent.curvature[i]
-        if distance < _SAME_HILL or (promise < 0.002 and value + 0.02 < ends.loglik[s]):
+        for i in range(len(bfgs.x)):
+            step = bfgs.x[i] - found[s, i]
+            distance += step * step * bfgs.curvature[i]
+        if distance < _SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
             return True
     return False
 
@@ -176,7 +178,7 @@ def _size(degree: Floats, values: Floats) -> float:
 def _hold_size(degree: Floats, values: Floats, score: Floats) -> float:
     """Return a penalty that holds the sum of the variances at one, and add its slope.
 
-    The concentrated likelihood ignores that sum, so the penalty is zero at the top.
+    The concentrated likelihood ignores that sum, so the penalty is zero at the maximum.
     Without it, the other variances would grow for ever instead of one reaching zero.
     """
     size = _size(degree, values)

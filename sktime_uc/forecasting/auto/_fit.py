@@ -12,14 +12,14 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._model import NEGATIVE, Ensemble, sign_of
-from sktime_uc.forecasting.auto._prediction import Mixture
+from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._report import best_arguments, support_sections
-from sktime_uc.forecasting.auto._structure import family_of
+from sktime_uc.forecasting.auto._structure import auto_structure
 from sktime_uc.forecasting.base._contract import Method, SeriesFit
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.timeline._history import History, Table
 
 # Components and parameters are averaged over this many draws: each costs a smoother.
@@ -37,27 +37,27 @@ class AveragedMethod(Method):
         """Check and keep the stated periods."""
         if sp is None:
             return cls(None)
-        components = Slots(sp=sp).resolve(Circumstances((), False, ()))
+        components = Slots(sp=sp).resolve(DataSpec((), False, ()))
         return cls(tuple(sorted(c.period for c, _ in components if c._slot == "seasonal")))
 
     def fit(self, history: History, previous: "AveragedFit | None" = None) -> "AveragedFit":
-        circumstances = Circumstances.of(history)
+        spec = DataSpec.of(history)
         if self.periods is not None:
-            circumstances = circumstances._replace(periods=self.periods)
-        structure = family_of(circumstances)
+            spec = spec._replace(periods=self.periods)
+        structure = auto_structure(spec)
         # Even a period that is not used tells how much happens in one step.
-        prior = Prior.of(circumstances.periods or history.grid.periods())
+        prior = Prior.of(spec.periods or history.grid.periods())
         ensemble = Ensemble.fit(structure, prior, sample_of(structure, history))
         powers, shares = ensemble.power_weights()
         power = float(powers[shares.argmax()])
-        return AveragedFit(self, history, circumstances, ensemble, None if power == 1 else power)
+        return AveragedFit(self, history, spec, ensemble, None if power == 1 else power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "AveragedFit":
-        circumstances = Circumstances(**record["circumstances"])
-        structure = family_of(circumstances)
+        spec = DataSpec(**record["circumstances"])
+        structure = auto_structure(spec)
         sample = sample_of(structure, history)
         ensemble = Ensemble.from_record(structure, sample, record["ensemble"])
-        return AveragedFit(self, history, circumstances, ensemble, record["power"])
+        return AveragedFit(self, history, spec, ensemble, record["power"])
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class AveragedFit(SeriesFit):
 
     method: AveragedMethod
     history: History
-    circumstances: Circumstances
+    spec: DataSpec
     ensemble: Ensemble
     power: float | None
 
@@ -85,7 +85,7 @@ class AveragedFit(SeriesFit):
     def loglik(self) -> float:
         return self.ensemble.loglik
 
-    def predict(self, steps: Ints, origin: int, X: Table) -> Mixture:
+    def predict(self, steps: Ints, origin: int, X: Table) -> BoxCoxMixture:
         first, ensemble = self.history.first, self._as_of(origin)
         mean, variance = np.full((2, len(ensemble.evidence), len(steps)), np.nan)
         inside, ahead = (first <= steps) & (steps <= origin), steps > origin
@@ -99,7 +99,7 @@ class AveragedFit(SeriesFit):
         weights, scaling = ensemble.weights, ensemble.scaling
         used = weights > 0
         powers = None if ensemble.sign == NEGATIVE else ensemble.members.powers[used]
-        return Mixture(
+        return BoxCoxMixture(
             mean[used].T, variance[used].T, weights[used], powers, *scaling.centre, *scaling.unit
         )
 
@@ -130,10 +130,10 @@ class AveragedFit(SeriesFit):
 
     def best_arguments(self) -> dict[str, Any]:
         """Return the arguments of the `UCForecaster` that the data support best."""
-        return best_arguments(self.ensemble, self.circumstances, self.power)
+        return best_arguments(self.ensemble, self.spec, self.power)
 
     def sections(self) -> dict[str, Section]:
-        periods = ", ".join(f"{period:g}" for period in self.circumstances.periods)
+        periods = ", ".join(f"{period:g}" for period in self.spec.periods)
         stated = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())
         model = sample_section(self.history, self.power) | {
             "Seasonal periods": periods or "none",
@@ -142,14 +142,14 @@ class AveragedFit(SeriesFit):
         }
         return {
             "Model": model,
-            **support_sections(self.ensemble, self.circumstances),
+            **support_sections(self.ensemble, self.spec),
             "Parameters": pd.Series(self.params).to_frame("mean"),
             "Coefficients": self.coefficients(),
         }
 
     def record(self) -> dict[str, Any]:
         return {
-            "circumstances": self.circumstances._asdict(),
+            "circumstances": self.spec._asdict(),
             "power": self.power,
             "ensemble": self.ensemble.record(),
         }

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._jit import kernel, loop
-from sktime_uc.engine._likelihood import Wiring, system_at
+from sktime_uc.engine._likelihood import SystemMap, system_at
 from sktime_uc.engine._system import Floats, Ints, State
 
 
@@ -22,7 +22,7 @@ class States(NamedTuple):
 
 @kernel
 def run_draws(
-    wiring: Wiring,
+    system_map: SystemMap,
     values: Floats,
     Z: Floats,
     y: Floats,
@@ -38,7 +38,7 @@ def run_draws(
     mean, variance = np.empty(shape), np.empty(shape)
     kind: Any = np.int64(PREDICTED)  # a literal would compile another copy of the filter
     for k in range(len(values)):
-        system = system_at(wiring, values[k], Z)
+        system = system_at(system_map, values[k], Z)
         state = State(states.A[k], states.P[k], states.R[k], states.tally[k])
         if fresh:
             first = initial_state(system)

@@ -228,9 +228,9 @@ class Ensemble:
 
     def _run(self, z: Floats, design: Floats, states: States, fresh: bool) -> tuple[Floats, Floats]:
         """Move `states` past z; return the one-step means, and variances before the scale."""
-        Z, wiring = self.scaling.loadings(self.structure, design), self.structure.wiring
+        Z, system_map = self.scaling.loadings(self.structure, design), self.structure.system_map
         y, version = z.reshape(*z.shape, 1), self._versions[1]
-        return run_draws(wiring, self.members.values, Z, y, version, states, np.bool_(fresh))
+        return run_draws(system_map, self.members.values, Z, y, version, states, np.bool_(fresh))
 
 
 def sign_of(y: Floats) -> int:

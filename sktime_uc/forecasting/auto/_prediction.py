@@ -11,7 +11,7 @@ from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
 
 
 @dataclass(frozen=True)
-class Mixture(Prediction):
+class BoxCoxMixture(Prediction):
     """Members that are normal on their own scales; the point is the median.
 
     The scale is the Box-Cox transform of `y / unit`, and what lies below its range is

@@ -14,15 +14,15 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base import _prediction
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._horizon import Horizon, check_reach
-from sktime_uc.forecasting.base._panel_fit import Data, Fleet
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base._parallel import Workers
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
 from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS, describe, is_plain
 from sktime_uc.timeline._panel import split_index
 
 
-class SktimeBridge(Versioned, BaseForecaster):
-    """Implements sktime's hooks on a `Fleet`. Subclasses supply `_method`."""
+class SktimeAdapter(Versioned, BaseForecaster):
+    """Implements sktime's hooks on a `PanelFit`. Subclasses supply `_method`."""
 
     _tags = {
         "authors": "sktime_uc developers",
@@ -50,27 +50,29 @@ class SktimeBridge(Versioned, BaseForecaster):
         """Check the constructor's arguments, and return how to fit one series."""
         raise NotImplementedError
 
-    def _fit(self, y: Data, X: Data | None, fh: ForecastingHorizon | None) -> "SktimeBridge":
+    def _fit(self, y: Data, X: Data | None, fh: ForecastingHorizon | None) -> "SktimeAdapter":
         # A copy, so that a component changed later cannot alter this fit or its record.
         self._stated = copy.deepcopy(self.get_params(deep=False))
-        self._fleet = Fleet.fit(self._method(self._stated), y, X, self._workers())
-        self._cutoff = self._end = self._fleet.latest()
+        self._panel = PanelFit.fit(self._method(self._stated), y, X, self._workers())
+        self._cutoff = self._end = self._panel.latest()
         if fh is not None:
             with contextlib.suppress(ValueError):
                 fh.freq = self._cutoff
         return self
 
-    def _update(self, y: Data, X: Data | None = None, update_params: bool = True) -> "SktimeBridge":
+    def _update(
+        self, y: Data, X: Data | None = None, update_params: bool = True
+    ) -> "SktimeAdapter":
         rewound = self._rewound()
-        fleet, ends = self._fleet.updated(y, X, update_params, self._workers())
-        self._fleet = fleet
-        self._cutoff = self._end = fleet.latest()
+        panel, ends = self._panel.updated(y, X, update_params, self._workers())
+        self._panel = panel
+        self._cutoff = self._end = panel.latest()
         if rewound is not None:
-            self._cutoff = max(fleet.latest(ends), rewound, key=lambda label: label[0])
+            self._cutoff = max(panel.latest(ends), rewound, key=lambda label: label[0])
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Data | None) -> Data:
-        return self._fleet.layout.like_y(*self._collect(fh, X, lambda p: p.point()))
+        return self._panel.layout.like_y(*self._collect(fh, X, lambda p: p.point()))
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Data | None = None, cov: bool = False
@@ -113,27 +115,27 @@ class SktimeBridge(Versioned, BaseForecaster):
         By default y is all the data that the forecaster has seen.
         """
         self.check_is_fitted()
-        fleet, past = self._fleet, Horizon.past(self._fleet)
+        panel, past = self._panel, Horizon.past(self._panel)
         if y is None:
             horizon = past
             observed = past.assemble(past.ask(lambda fit, *_: fit.history.values))[1]
         elif not is_plain(y):
             return super().predict_residuals(y, X)
         else:
-            spans, values = (split_index(y.index, "y", fleet.grids), fleet.layout.values(y))
+            spans, values = (split_index(y.index, "y", panel.grids), panel.layout.values(y))
             rows = {instance: (span.grid, span.steps) for instance, span in spans.items()}
             for instance, span in spans.items():
                 check_reach(int(span.steps[-1]) - past.origins[instance])
-            horizon = Horizon(fleet, rows, past.origins)
+            horizon = Horizon(panel, rows, past.origins)
             observed = np.concatenate([values[span.rows] for span in spans.values()])
         points = horizon.ask(lambda fit, *when: fit.predict(*when).point(), self._check_X(X)[0])
         index, predicted = horizon.assemble(points)
-        return fleet.layout.like_y(index, observed - predicted)
+        return panel.layout.like_y(index, observed - predicted)
 
     def _predict_moving_cutoff(self, y: Data, *arguments: Any, **options: Any) -> Data:
         if isinstance(y.index, pd.DatetimeIndex) and y.index.freq is None:
             # sktime steps back from the first row, for which it needs a frequency.
-            (span,) = split_index(y.index, "y", self._fleet.grids).values()
+            (span,) = split_index(y.index, "y", self._panel.grids).values()
             check_reach(int(span.steps[-1] - span.steps[0]))
             y = y.reindex(span.grid.labels(np.arange(span.steps[0], span.steps[-1] + 1)))
         return super()._predict_moving_cutoff(y, *arguments, **options)
@@ -145,7 +147,7 @@ class SktimeBridge(Versioned, BaseForecaster):
         return horizon.assemble(horizon.ask(lambda fit, *when: part(fit.predict(*when)), X))
 
     def _horizon(self, fh: ForecastingHorizon) -> Horizon:
-        return Horizon.of(self._fleet, fh, self._rewound())
+        return Horizon.of(self._panel, fh, self._rewound())
 
     def _rewound(self) -> pd.Index | None:
         """Return the cutoff if sktime has set it back, as `update_predict` does."""
@@ -191,7 +193,7 @@ class SktimeBridge(Versioned, BaseForecaster):
         if y is not None and not isinstance(y, np.ndarray):
             raise ValueError("y has labels and X has none. Give both as pandas objects.")
         rows = X.shape[-1] if X.ndim == 3 else len(X)
-        if y is None and rows >= min(len(fit.history.values) for fit in self._fleet.fits.values()):
+        if y is None and rows >= min(len(fit.history.values) for fit in self._panel.fits.values()):
             raise ValueError(
                 "X is an array as long as the sample or longer, so it may include the past. "
                 "Pass only the future rows, or a DataFrame with labels."
@@ -199,7 +201,7 @@ class SktimeBridge(Versioned, BaseForecaster):
 
     def _continuing(self, data: pd.DataFrame) -> pd.DataFrame:
         fh = ForecastingHorizon(len(data.index.unique(-1)), is_relative=True)
-        return data.set_axis(self._fleet.layout.row_index(self._horizon(fh).rows))
+        return data.set_axis(self._panel.layout.row_index(self._horizon(fh).rows))
 
     def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
         """Fit to y, and forecast at fh with `X_pred`, or else with the future rows of X."""
@@ -207,12 +209,13 @@ class SktimeBridge(Versioned, BaseForecaster):
         return self.fit(y, X, fh).predict(X=X_pred)
 
     def _record(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        if "_fleet" in attributes:
-            attributes["_fleet"] = attributes["_fleet"].record()
+        if "_panel" in attributes:
+            attributes["_fleet"] = attributes.pop("_panel").record()  # its key in saved files
         return attributes
 
     def _restore(self, record: dict[str, Any]) -> dict[str, Any]:
         if "_fleet" in record:
             record["_stated"] = self.get_param_defaults() | record["_stated"]
-            record["_fleet"] = Fleet.from_record(self._method(record["_stated"]), record["_fleet"])
+            method = self._method(record["_stated"])
+            record["_panel"] = PanelFit.from_record(method, record.pop("_fleet"))
         return record

@@ -10,7 +10,7 @@ from sktime_uc._limits import MAX_HORIZON
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals, auxiliary_residuals
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._estimation import EstimationReport, report_estimation
-from sktime_uc.analysis._final_state import Ending, FinalState
+from sktime_uc.analysis._final_state import FinalState, FinalTables
 from sktime_uc.analysis._weights import ObservationWeights, observation_weights
 from sktime_uc.analysis.plots._seasonals import individual_seasonals
 from sktime_uc.forecasting.base._contract import Failure, SeriesFit
@@ -55,7 +55,7 @@ class LinearUCForecaster(SimulatingForecaster):
         check_option("logs", logs, (False, True))
         if logs and fit.power not in (None, 0):
             raise ValueError(f"The Box-Cox power is {fit.power:.3g}, not 0. Leave out logs=True.")
-        return Ending(fit.history, fit.model, periods_of(fit), column).report(
+        return FinalTables(fit.history, fit.model, periods_of(fit), column).report(
             logs or fit.power == 0
         )
 
@@ -120,7 +120,7 @@ class LinearUCForecaster(SimulatingForecaster):
             regression columns they add up to the data after any Box-Cox transform.
         """
         self.check_is_fitted()
-        past = Horizon.past(self._fleet)
+        past = Horizon.past(self._panel)
         return past.decomposition(past.ask(_permanent_and_transitory))
 
     def plot_seasonals(self, series: Hashable = None) -> "Figure":

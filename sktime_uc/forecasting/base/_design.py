@@ -12,27 +12,27 @@ from sktime_uc.estimation._redundancy import redundant
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table, observed_rows
 
 
-def circumstances_of(
-    slots: Slots, history: History, build: Callable[[Circumstances], Structure] | None = None
-) -> Circumstances:
-    """Read the circumstances, with the calendar columns that the sample can determine.
+def spec_of(
+    slots: Slots, history: History, build: Callable[[DataSpec], Structure] | None = None
+) -> DataSpec:
+    """Read what the data contribute, with the calendar columns that the sample can determine.
 
     `build` makes the structure, if `structure_of` does not.
     """
-    circumstances, offered = Circumstances.of(history), slots.calendar_terms(history)
+    spec, offered = DataSpec.of(history), slots.calendar_terms(history)
     if not offered:
-        return circumstances
-    widest = circumstances._replace(calendar=offered)
+        return spec
+    widest = spec._replace(calendar=offered)
     structure = build(widest) if build else structure_of(slots, widest)
     names = {term[0] for terms in offered for term in terms}
     idle = redundant(structure, sample_of(structure, history), names)
     kept = tuple(tuple(term for term in terms if term[0] not in idle) for terms in offered)
-    return circumstances._replace(calendar=kept)
+    return spec._replace(calendar=kept)
 
 
 def sample_of(

@@ -13,7 +13,7 @@ from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.engine._system import Ints
-from sktime_uc.forecasting.base._adapter import SktimeBridge
+from sktime_uc.forecasting.base._adapter import SktimeAdapter
 from sktime_uc.forecasting.base._contract import Failure, SeriesFit
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._layout import Key
@@ -27,14 +27,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class BaseUCForecaster(SktimeBridge):
+class BaseUCForecaster(SktimeAdapter):
     """Parameters, components, diagnostics and the summary, for one series or for a panel."""
 
     @property
     def params_(self) -> pd.Series | pd.DataFrame:
         """The parameters, estimated and fixed; on a panel, a row for each series."""
         params = [fit.params for fit in self._fits()]
-        if self._fleet.layout.is_single:
+        if self._panel.layout.is_single:
             return pd.Series(params[0], dtype=float)
         return pd.DataFrame(params, self._series_index(), dtype=float)
 
@@ -42,7 +42,7 @@ class BaseUCForecaster(SktimeBridge):
     def loglik_(self) -> float | pd.Series:
         """The diffuse log-likelihood of the data after any Box-Cox transform."""
         values = [fit.loglik for fit in self._fits()]
-        if self._fleet.layout.is_single:
+        if self._panel.layout.is_single:
             return values[0]
         return pd.Series(values, self._series_index(), name="loglik")
 
@@ -77,7 +77,7 @@ class BaseUCForecaster(SktimeBridge):
         """
         self.check_is_fitted()
         check_option("kind", kind, KINDS)
-        past = Horizon.past(self._fleet)
+        past = Horizon.past(self._panel)
         return past.decomposition(past.ask(lambda fit, *_: fit.components(kind)))
 
     def predict_components(self, fh: Any = None, X: Any = None) -> Decomposition:
@@ -103,7 +103,7 @@ class BaseUCForecaster(SktimeBridge):
         count, title = len(self._fits()), type(self).__name__
         if series is not None or count == 1:
             title += "" if series is None else f": {series}"
-            return Summary(title, self._fleet.select(series).sections())
+            return Summary(title, self._panel.select(series).sections())
         failures = self.failures_
         sections = {
             "Panel": {"Series": count, "Not fitted": len(failures)},
@@ -161,7 +161,7 @@ class BaseUCForecaster(SktimeBridge):
             origin -= check_whole("last", last, 1, len(fit.history.values) - 1)
         else:
             X, y = self._check_X_y(X=X, y=y)[:2]
-            fit = pick_column(self._fleet.updated(y, X, False, self._workers())[0], series)[0]
+            fit = pick_column(self._panel.updated(y, X, False, self._workers())[0], series)[0]
         return predictive_tests_of(fit, column, origin)
 
     def plot_forecast(
@@ -202,12 +202,12 @@ class BaseUCForecaster(SktimeBridge):
     def _fit_of(self, series: Hashable) -> SeriesFit:
         """Return the fit that `series` names, with all its columns."""
         self.check_is_fitted()
-        return usable(self._fleet.select(series))
+        return usable(self._panel.select(series))
 
     def _column(self, series: Hashable) -> tuple[SeriesFit, int]:
         """Return the fit that covers the one series named, and its position there."""
         self.check_is_fitted()
-        return pick_column(self._fleet, series)
+        return pick_column(self._panel, series)
 
     def _ahead(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Ints, int, Table]:
         """Return the arguments of `fit.predict` for a user's horizon and regressors."""
@@ -216,11 +216,11 @@ class BaseUCForecaster(SktimeBridge):
 
     def _regressors(self, fit: SeriesFit, X: Any) -> Table:
         """Return the regressors that a fit has seen, merged with those that a user gives."""
-        tables = split_regressors(self._check_X(X)[0], self._fleet.grids)
+        tables = split_regressors(self._check_X(X)[0], self._panel.grids)
         return fit.history.X.merged(tables.get(self._key_of(fit).instance, NO_REGRESSORS))
 
     def _key_of(self, fit: SeriesFit) -> Key:
-        return next(key for key, other in self._fleet.fits.items() if other is fit)
+        return next(key for key, other in self._panel.fits.items() if other is fit)
 
     def _get_fitted_params(self) -> dict[str, Any]:
         fitted = self._get_fitted_params_default()
@@ -228,17 +228,17 @@ class BaseUCForecaster(SktimeBridge):
 
     def _fits(self) -> list[SeriesFit]:
         self.check_is_fitted()
-        return list(self._fleet.fits.values())
+        return list(self._panel.fits.values())
 
     def _stack(self, tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
         """Join a table for each fit under the labels of the series; None is left out."""
-        if self._fleet.layout.is_single:
+        if self._panel.layout.is_single:
             return tables[0]
         index = self._series_index()[[table is not None for table in tables]]
         return pd.concat([t for t in tables if t is not None], keys=index, names=index.names)
 
     def _series_index(self) -> pd.Index:
-        return self._fleet.layout.index(list(self._fleet.fits))
+        return self._panel.layout.index(list(self._panel.fits))
 
 
 def _future_components(fit: SeriesFit, steps: Ints, origin: int, X: Table) -> Moments:

@@ -13,7 +13,7 @@ from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._layout import Key
-from sktime_uc.forecasting.base._panel_fit import Data, Fleet
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import Moments
 from sktime_uc.timeline._grid import Grid
@@ -27,18 +27,18 @@ Result = TypeVar("Result")
 class Horizon:
     """For each instance, the steps wanted and the last step that may be used."""
 
-    fleet: Fleet
+    panel: PanelFit
     rows: Mapping[Instance, tuple[Grid, Ints]]
     origins: Mapping[Instance, int]
 
     @classmethod
-    def of(cls, fleet: Fleet, fh: ForecastingHorizon, cutoff: pd.Index | None) -> "Horizon":
+    def of(cls, panel: PanelFit, fh: ForecastingHorizon, cutoff: pd.Index | None) -> "Horizon":
         """Resolve fh; a `cutoff` holds back the series that run past it."""
         wanted, origins, rows = fh.to_pandas(), {}, {}
         counted = fh.is_relative and pd.api.types.is_integer_dtype(wanted.dtype)
         ahead = wanted.to_numpy(np.int64) if counted else None
         absolute: dict[int, Ints] = {}
-        for key, fit in fleet.fits.items():
+        for key, fit in panel.fits.items():
             grid, origin = fit.history.grid, fit.history.last
             if cutoff is not None:
                 origin = min(origin, int(grid.locate(cutoff)[0][0]))
@@ -53,40 +53,40 @@ class Horizon:
                 steps = absolute[id(grid)]
             check_reach(int(steps[-1]) - origin)
             origins[key.instance], rows[key.instance] = origin, (grid, steps)
-        return cls(fleet, rows, origins)
+        return cls(panel, rows, origins)
 
     @classmethod
-    def past(cls, fleet: Fleet) -> "Horizon":
+    def past(cls, panel: PanelFit) -> "Horizon":
         """Return every row of every series."""
-        histories = {key.instance: fit.history for key, fit in fleet.fits.items()}
+        histories = {key.instance: fit.history for key, fit in panel.fits.items()}
         rows = {instance: (h.grid, h.steps) for instance, h in histories.items()}
-        return cls(fleet, rows, {instance: h.last for instance, h in histories.items()})
+        return cls(panel, rows, {instance: h.last for instance, h in histories.items()})
 
     def ask(
         self, question: Callable[[SeriesFit, Ints, int, Table], Result], X: Data | None = None
     ) -> dict[Key, Result]:
         """Call `question(fit, steps, origin, regressors)` for every fit."""
-        fleet, answers = self.fleet, {}
-        tables = split_regressors(X, fleet.grids)
+        panel, answers = self.panel, {}
+        tables = split_regressors(X, panel.grids)
         for instance, (_, steps) in self.rows.items():
-            for key in fleet.layout.keys(instance):
-                fit = fleet.fits[key]
+            for key in panel.layout.keys(instance):
+                fit = panel.fits[key]
                 try:
                     table = fit.history.X
                     if instance in tables:
                         table = table.merged(tables[instance])
                     answers[key] = question(fit, steps, self.origins[instance], table)
                 except ValueError as error:
-                    raise fleet.explain(key, error) from error.__cause__
+                    raise panel.explain(key, error) from error.__cause__
         return answers
 
     def assemble(self, parts: Mapping[Key, Floats]) -> tuple[pd.Index, Floats]:
         """Join one array for each fit, and label the rows."""
-        return self.fleet.layout.assemble(self.rows, parts)
+        return self.panel.layout.assemble(self.rows, parts)
 
     def decomposition(self, parts: Mapping[Key, Moments]) -> Decomposition:
         """Join the components of each fit; one that a fitted series lacks is zero."""
-        layout = self.fleet.layout
+        layout = self.panel.layout
         found = [(key.columns[i], name) for key, part in parts.items() for i, name in part.names]
         order = sorted(dict.fromkeys(found), key=lambda pair: (pair[0], pair[1] == "irregular"))
         position = {pair: c for c, pair in enumerate(order)}

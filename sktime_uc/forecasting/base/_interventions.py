@@ -33,7 +33,7 @@ _TREND_STATE = {"level_break": 0, "slope_break": 1}
 
 
 def search_interventions(fit: "LinearFit", settings: AutoInterventions) -> "LinearFit":
-    """Return the fit with what the search finds, as (kind, label) in `circumstances.found`."""
+    """Return the fit with what the search finds, as (kind, label) in `spec.found`."""
     settings._check()
     kinds = _kinds(fit.model, settings)
     thresholds = {kind: threshold_of(fit.model, settings, kind) for kind in kinds}
@@ -126,7 +126,7 @@ def _try(fit: "LinearFit", kind: str, row: int) -> tuple[float, "LinearFit"]:
 
 
 def _found(fit: "LinearFit") -> list[tuple[str, Any]]:
-    return list(fit.circumstances.found or ())
+    return list(fit.spec.found or ())
 
 
 def _name(item: tuple[str, Any]) -> str:
@@ -135,7 +135,7 @@ def _name(item: tuple[str, Any]) -> str:
 
 def _refit(fit: "LinearFit", found: Sequence[tuple[str, Any]]) -> "LinearFit":
     ordered = tuple(sorted(found, key=lambda item: (item[1], item[0])))
-    return fit.method.fit_given(fit.history, fit.circumstances._replace(found=ordered), fit.power)
+    return fit.method.fit_given(fit.history, fit.spec._replace(found=ordered), fit.power)
 
 
 def _kinds(model: FittedModel, settings: AutoInterventions) -> list[str]:

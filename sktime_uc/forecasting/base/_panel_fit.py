@@ -22,15 +22,15 @@ Data: TypeAlias = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
-class Fleet:
-    """Fits by key. Updating returns a new fleet, so a failed update changes nothing."""
+class PanelFit:
+    """Fits by key. Updating returns a new one, so a failed update changes nothing."""
 
     method: Method
     layout: Layout
     fits: Mapping[Key, SeriesFit]
 
     @classmethod
-    def fit(cls, method: Method, y: Data, X: Data | None, workers: Workers) -> "Fleet":
+    def fit(cls, method: Method, y: Data, X: Data | None, workers: Workers) -> "PanelFit":
         """Fit every series of y."""
         layout, values = Layout.of(y, method.joint), target_values(y)
         spans = split_index(y.index, "y", infer=method.grid_of)
@@ -49,7 +49,7 @@ class Fleet:
 
     def updated(
         self, y: Data, X: Data | None, estimate: bool, workers: Workers
-    ) -> tuple["Fleet", dict[Instance, int]]:
+    ) -> tuple["PanelFit", dict[Instance, int]]:
         """Merge new data by label; also return the last step that each instance got."""
         values = self.layout.values(y)
         spans, tables = (split_index(y.index, "y", self.grids), split_regressors(X, self.grids))
@@ -101,7 +101,7 @@ class Fleet:
         return named
 
     def record(self) -> dict[str, Any]:
-        """Return the fleet as plain data."""
+        """Return the fits as plain data."""
         grids = {id(grid): grid.record() for grid in self.grids.values()}
         series = [
             (tuple(key), grids[id(self.grids[key.instance])], fit.history.record(), fit.record())
@@ -110,7 +110,7 @@ class Fleet:
         return {"layout": dict(vars(self.layout)), "series": series}
 
     @classmethod
-    def from_record(cls, method: Method, record: dict[str, Any]) -> "Fleet":
+    def from_record(cls, method: Method, record: dict[str, Any]) -> "PanelFit":
         """Undo `record`."""
         fits: dict[Key, SeriesFit] = {}
         grids: dict[int, Grid] = {}
@@ -124,7 +124,7 @@ class Fleet:
                 fits[Key(*key)] = method.restore(history, saved)
         return cls(method, Layout(**record["layout"]), fits)
 
-    def _with(self, jobs: Mapping[Key, Job], workers: Workers) -> "Fleet":
+    def _with(self, jobs: Mapping[Key, Job], workers: Workers) -> "PanelFit":
         done = dict(zip(jobs, workers.run(self.method, list(jobs.values())), strict=False))
         failed = {key: fit.error for key, fit in done.items() if isinstance(fit, Failure)}
         unfitted = len(failed) == len(jobs) and not self.fits

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from sktime_uc._arguments import require
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.non_gaussian._prediction import Mixture
+from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
 from sktime_uc.model._boxcox import restore
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
@@ -76,10 +76,10 @@ class Gaussian(Prediction):
 
 
 @dataclass(frozen=True)
-class Mixed(Prediction):
+class CompoundPrediction(Prediction):
     """One column that follows some distribution around a normal signal."""
 
-    mixture: Mixture
+    mixture: SignalMixture
     use_mean: bool = True
     caution: str | None = None  # why the mean is of little use
 

@@ -7,20 +7,20 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting.base._contract import Failure, SeriesFit
-from sktime_uc.forecasting.base._panel_fit import Fleet
+from sktime_uc.forecasting.base._panel_fit import PanelFit
 from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.timeline._panel import name_of
 
 
-def pick_column(fleet: Fleet, series: Hashable) -> tuple[SeriesFit, int]:
+def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
     """Return the fit that covers a series, and the series' position in it."""
-    layout = fleet.layout
+    layout = panel.layout
     if not layout.joint or len(layout.columns) == 1:
-        return usable(fleet.select(series)), 0
+        return usable(panel.select(series)), 0
     labelled = {
         (*key.instance, name): (fit, column)
-        for key, fit in fleet.fits.items()
+        for key, fit in panel.fits.items()
         for column, name in enumerate(layout.columns)
     }
     for label, (fit, column) in labelled.items():

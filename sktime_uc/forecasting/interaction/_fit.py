@@ -19,7 +19,7 @@ from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import Method, SeriesFit
-from sktime_uc.forecasting.base._design import circumstances_of, future_design
+from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.base._residuals import predicted_residuals, residuals_of
@@ -85,7 +85,7 @@ class InteractionMethod(Method):
 
     def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
         build = partial(self.linear.structure, history)
-        check_structure(build(circumstances_of(self.linear.slots, history, build)), self.form)
+        check_structure(build(spec_of(self.linear.slots, history, build)), self.form)
         linear = self.linear.fit(history, previous.linear if previous else None)
         return InteractionFit(history, linear, InteractionModel.fit(linear.model, self.form))
 
@@ -132,7 +132,7 @@ class InteractionFit(SeriesFit):
             inside, past = (first <= steps) & (steps <= origin), model.predictions()
             rows = steps[inside] - first
             mean[inside, 0], covariance[inside, 0, 0] = past.mean[rows, 0], past.variance[rows, 0]
-        if steps[-1] > origin >= first + model.posed.begin - 1:
+        if steps[-1] > origin >= first + model.split.begin - 1:
             ahead = steps > origin
             seen, rows = origin - first + 1, steps[ahead] - origin - 1
             future = model.forecast(seen, self._design(steps[ahead], origin, X))
@@ -190,8 +190,8 @@ class InteractionFit(SeriesFit):
         return linear._replace(values=own.values, variance=own.variance, estimated=estimated)
 
     def sections(self) -> dict[str, Section]:
-        form, posed, estimate = self.model.form, self.model.posed, self.model.estimate
-        start = f"centred on the first {posed.begin - posed.lead} rows, at {posed.reference:.6g}"
+        form, split, estimate = self.model.form, self.model.split, self.model.estimate
+        start = f"centred on the first {split.begin - split.lead} rows, at {split.reference:.6g}"
         if not form.centred:
             replaced = not math.isnan(estimate.diffuse_term)
             start = "zero, with the linear model's diffuse term" if replaced else "zero"

@@ -137,7 +137,7 @@ class InteractionUCForecaster(BaseUCForecaster):
         """
         coverage, fit = check_coverage(coverage), cast(InteractionFit, self._fit_of(series))
         _, mean, variance = fit.components("smoothed")
-        unit = 1.0 if fit.model.form.exponential else fit.model.posed.reference
+        unit = 1.0 if fit.model.form.exponential else fit.model.split.reference
         scaling, std = mean[:, -1] / unit, np.sqrt(variance[:, -1]) / unit
         return scaling_panel(labels_of(fit), mean[:, -2] * unit, scaling, std, coverage)
 

@@ -1,4 +1,4 @@
-"""Maximum likelihood for the interaction model, climbing on from the linear fit."""
+"""Maximum likelihood for the interaction model, going on from the linear fit."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,23 +9,23 @@ import numpy as np
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
-    PROMISE,
+    EXPECTED_GAIN,
     RUNNING,
     STEPS,
     VALUE,
-    begin_ascent,
+    begin_bfgs,
     report,
 )
 from sktime_uc.engine.optimise._maximise import Space, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, Estimate
-from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.estimation._search import search_plan, values_at
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL
 from sktime_uc.forecasting.interaction._start_up import run_passes
-from sktime_uc.forecasting.interaction._structure import Form, Posed, stretch
+from sktime_uc.forecasting.interaction._structure import Form, SplitSample, segment
 from sktime_uc.model._fitted import FittedModel
 
-_BUDGET = 30  # steps of one climb, for each parameter
+_BUDGET = 30  # steps of one search, for each parameter
 _TOLERANCE = 1e-8
 # Steps of the coordinates for forward differences, and for second differences.
 _SLOPE_STEP, _CURVE_STEP = 1e-6, 1e-3
@@ -39,7 +39,7 @@ _RESOLUTION, _LARGEST_EXPONENT = 0.3, math.log(1000.0)
 # A multiplicative seasonal fits a season that is always zero with no error, so the likelihood
 # has no maximum unless the irregular keeps this share of the linear fit's variances.
 _LEAST_NOISE = 1e-4
-_FAR = 6.0  # in resolutions: where other hills are looked for
+_FAR = 6.0  # in resolutions: where other optima are looked for
 
 
 class InteractionEstimate(NamedTuple):
@@ -56,7 +56,7 @@ class InteractionEstimate(NamedTuple):
 class _Summit(NamedTuple):
     loglik: float
     values: Floats
-    promise: float
+    expected_gain: float
     steps: int
 
 
@@ -67,39 +67,39 @@ def standard_loglik(tallies: Floats) -> Floats:
     return np.where(np.isfinite(loglik), loglik, -np.inf)
 
 
-def engine_inputs(linear: FittedModel, form: Form, posed: Posed, values: Floats) -> Floats:
+def engine_inputs(linear: FittedModel, form: Form, split: SplitSample, values: Floats) -> Floats:
     """Replace the coefficients at the end of each row of `values` by b and c."""
     k = len(linear.structure.parameters)
     pairs = values[:, k:] @ form.spread
     if not form.exponential:
-        pairs[:, 0] = linear.scaling.unit[0] / posed.reference
+        pairs[:, 0] = linear.scaling.unit[0] / split.reference
     return np.hstack([values[:, :k], pairs])
 
 
-def seasonal_factor(form: Form, posed: Posed, name: str) -> float:
+def seasonal_factor(form: Form, split: SplitSample, name: str) -> float:
     """Return what a parameter needs besides the linear model's units.
 
     The engine's seasonal has the data's units, and a multiplicative one is a share.
     """
     is_share = not form.exponential and name.startswith("seasonal") and ".variance" in name
-    return posed.reference**-2 if is_share else 1.0
+    return split.reference**-2 if is_share else 1.0
 
 
 @dataclass(frozen=True)
-class _Surface:
+class Objective:
     """The likelihood as a function of the model's inputs and the coefficients."""
 
     linear: FittedModel
     form: Form
-    posed: Posed
+    split: SplitSample
     space: Space
     terms: tuple[float, float] = (-math.inf, math.inf)  # the diffuse term is clipped to these
 
     def tallies(self, values: Floats) -> Floats:
-        inputs = engine_inputs(self.linear, self.form, self.posed, values)
-        return run_passes(self.posed.problem, inputs, np.False_)[0]
+        inputs = engine_inputs(self.linear, self.form, self.split, values)
+        return run_passes(self.split.problem, inputs, np.False_)[0]
 
-    def heights(self, values: Floats) -> Floats:
+    def logliks(self, values: Floats) -> Floats:
         tallies = self.tallies(values)
         tallies[:, DIFFUSE_TERM] = tallies[:, DIFFUSE_TERM].clip(*self.terms)
         return standard_loglik(tallies)
@@ -122,83 +122,85 @@ class _Surface:
         scale = np.where(np.isfinite(tallies[:, LOG_DET]) & (scale > 0), scale, 1.0)
         return values * scale[:, None] ** (self.space.degree / 2)
 
-    def climb(self, start: Floats, budget: int) -> _Summit:
+    def maximise(self, start: Floats, budget: int) -> _Summit:
         space = self.space
         values, free = start.clip(space.lower, space.upper), space.lower < space.upper
-        height = float(self.heights(values[None])[0])
-        if height == -np.inf or not free.any():
-            return _Summit(height, values, 0.0, 0)
+        loglik = float(self.logliks(values[None])[0])
+        if loglik == -np.inf or not free.any():
+            return _Summit(loglik, values, 0.0, 0)
         # The information about b varies by orders of magnitude between series.
         moves, _ = self.moves(values, _CURVE_STEP)
-        near, far = self.heights(np.vstack([values + moves, values + 2 * moves])).reshape(2, -1)
+        near, far = self.logliks(np.vstack([values + moves, values + 2 * moves])).reshape(2, -1)
         curvature = space.curvature.copy()
         with np.errstate(invalid="ignore"):
-            measured = np.nan_to_num((2 * near - far - height) / _CURVE_STEP**2, posinf=0.0)
+            measured = np.nan_to_num((2 * near - far - loglik) / _CURVE_STEP**2, posinf=0.0)
         curvature[free] = np.maximum(measured, curvature[free])
 
         lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-        ascent = begin_ascent(coordinates(space, values), lower, upper, curvature)
+        bfgs = begin_bfgs(coordinates(space, values), lower, upper, curvature)
         gradient, status = np.zeros(len(values)), RUNNING
         for _ in range(budget):
-            if height > ascent.tally[VALUE]:  # a rejected step needs no gradient
+            if loglik > bfgs.tally[VALUE]:  # a rejected step needs no gradient
                 moves, steps = self.moves(values, _SLOPE_STEP)
-                gradient[free] = (self.heights(values + moves) - height) / steps
-            status = report(ascent, height, gradient, _TOLERANCE)
+                gradient[free] = (self.logliks(values + moves) - loglik) / steps
+            status = report(bfgs, loglik, gradient, _TOLERANCE)
             if status != RUNNING:
                 break
-            values = values_at(self.space, ascent.trial)
-            height = float(self.heights(values[None])[0])
-        promise = 0.0 if status == CONVERGED else ascent.tally[PROMISE]
+            values = values_at(self.space, bfgs.trial)
+            loglik = float(self.logliks(values[None])[0])
+        expected_gain = 0.0 if status == CONVERGED else bfgs.tally[EXPECTED_GAIN]
         return _Summit(
-            ascent.tally[VALUE], values_at(self.space, ascent.x), promise, int(ascent.tally[STEPS])
+            bfgs.tally[VALUE], values_at(self.space, bfgs.x), expected_gain, int(bfgs.tally[STEPS])
         )
 
 
-def estimate_interaction(linear: FittedModel, form: Form, posed: Posed) -> InteractionEstimate:
+def estimate_interaction(
+    linear: FittedModel, form: Form, split: SplitSample
+) -> InteractionEstimate:
     """Maximise the likelihood. Where the linear fit is a special case, it is a start."""
     structure, k = linear.structure, len(linear.structure.parameters)
     found, blank = linear.estimate, np.full(len(form.coefficients), np.nan)
     values = found.values * (found.scale or 1.0) ** (structure.parameter_units.degree / 2)
-    space, trials, periods = _survey(linear, form, posed, values)
-    surface = _Surface(linear, form, posed, space)
+    space, trials, periods = _search_space(linear, form, split, values)
+    objective = Objective(linear, form, split, space)
     start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
-    if found.scale == 0 and surface.tallies(start[None])[0, SQUARES] < 1e-12:
+    if found.scale == 0 and objective.tallies(start[None])[0, SQUARES] < 1e-12:
         return InteractionEstimate(found, start[k:], blank, 0.0)
 
     term = math.nan
     if form.centred:
-        best = _search(surface, start, trials, periods)
+        best = _search(objective, start, trials, periods)
     else:
-        flat = _check_zero_start(surface, values)
+        flat = _check_zero_start(objective, values)
         least = flat - 2 * _MOST_CREDIT * len(structure.diffuse_blocks)
-        best = _search(replace(surface, terms=(least, math.inf)), start, trials, periods)
-        if surface.tallies(best.values[None])[0, DIFFUSE_TERM] < least + 0.5:
-            term, surface = flat, replace(surface, terms=(flat, flat))
-            best = _search(surface, start, trials, periods)
+        best = _search(replace(objective, terms=(least, math.inf)), start, trials, periods)
+        if objective.tallies(best.values[None])[0, DIFFUSE_TERM] < least + 0.5:
+            term, objective = flat, replace(objective, terms=(flat, flat))
+            best = _search(objective, start, trials, periods)
     if best.loglik == -np.inf:
         raise ValueError(
             "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
             "they are per unit of the data, after any Box-Cox transform."
         )
-    additive = Estimate(best.values[:k], 1.0, bool(best.promise < UNFINISHED), best.steps)
+    additive = Estimate(best.values[:k], 1.0, bool(best.expected_gain < UNFINISHED), best.steps)
     errors, gain = blank, math.nan
     if form.free:
-        # These variances may lead the linear model to a higher top than its own search did.
+        # These variances may lead the linear model to a higher optimum than its own search did.
         again = FittedModel.fit(structure, linear.sample, replace(linear, estimate=additive).inputs)
         gain = float(best.loglik) + linear.unit_term - max(linear.loglik, again.loglik)
         errors = standard_errors(
-            lambda point: surface.heights(point[None])[0], best.values, space.lower, space.upper
+            lambda point: objective.logliks(point[None])[0], best.values, space.lower, space.upper
         )[k:]
     ends = np.column_stack([space.lower, space.upper])[k:] == best.values[k:, None]
     runaway = bool((ends & np.isinf(form.limits) & ~ends.all(axis=1, keepdims=True)).any())
     return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
 
 
-def _check_zero_start(surface: _Surface, values: Floats) -> float:
+def _check_zero_start(objective: Objective, values: Floats) -> float:
     """Refuse a likelihood that does not join the linear one; return that one's diffuse term."""
-    linear, k = surface.linear, len(values)
-    nudge = 1e-4 * surface.space.resolution[k:] * surface.form.limits.any(axis=1)
-    tallies = surface.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
+    linear, k = objective.linear, len(values)
+    nudge = 1e-4 * objective.space.resolution[k:] * objective.form.limits.any(axis=1)
+    tallies = objective.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
     flat = standard_loglik(tallies[0]) + linear.unit_term
     if linear.estimate.scale and not abs(flat - linear.loglik) < 1e-4:
         raise ValueError(
@@ -213,41 +215,41 @@ def _check_zero_start(surface: _Surface, values: Floats) -> float:
     return float(tallies[0, DIFFUSE_TERM])
 
 
-def _search(surface: _Surface, start: Floats, trials: Floats, periods: list[int]) -> _Summit:
-    """Climb from the linear fit, and then from the best of some other starts.
+def _search(objective: Objective, start: Floats, trials: Floats, periods: list[int]) -> _Summit:
+    """Maximise from the linear fit, and then from the best of some other starts.
 
     The linear model explains a changing seasonal by its disturbances, so its optimum
-    can lie on another hill.
+    can be another local one.
     """
-    space, budget, k = surface.space, _BUDGET * (5 + len(start)), trials.shape[1]
-    best = surface.climb(surface.rescaled(start[None])[0], budget)
+    space, budget, k = objective.space, _BUDGET * (5 + len(start)), trials.shape[1]
+    best = objective.maximise(objective.rescaled(start[None])[0], budget)
     found, far = best.values, _FAR * space.resolution[k:]
     for options in ([found[k:]], [-far, far, 2 * found[k:]]):
         others = np.array([np.r_[row, option] for row in trials for option in options])
         others[:, periods] = found[periods]
-        others = surface.rescaled(others.clip(space.lower, space.upper))
-        end = surface.climb(others[surface.heights(others).argmax()], budget)
-        # A later climb must win by more than its inaccuracy, or rounding would choose.
+        others = objective.rescaled(others.clip(space.lower, space.upper))
+        end = objective.maximise(others[objective.logliks(others).argmax()], budget)
+        # A later search must win by more than its inaccuracy, or rounding would choose.
         if end.loglik > best.loglik + 1e-5:
             best = end
-        if not surface.form.free:
+        if not objective.form.free:
             break
     return best
 
 
-def _survey(
-    linear: FittedModel, form: Form, posed: Posed, values: Floats
+def _search_space(
+    linear: FittedModel, form: Form, split: SplitSample, values: Floats
 ) -> tuple[Space, Floats, list[int]]:
     """Return the coordinates of the search, trial values of the inputs, and the periods."""
     structure, scaling, (y, design, _) = linear.structure, linear.scaling, linear.sample
-    space, trials, periods, _ = terrain(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
+    space, trials, periods, _ = search_plan(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
     total = values[space.degree == 2].sum() or 1.0
     size = total ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
-    factors *= [seasonal_factor(form, posed, p.name) for p in structure.parameters]
+    factors *= [seasonal_factor(form, split, p.name) for p in structure.parameters]
 
-    paths = linear.smooth(stretch(linear, posed.shift, 0, y, design).W)[0].mean
-    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [posed.problem.origin, 0.0]
+    paths = linear.smooth(segment(linear, split.shift, 0, y, design).W)[0].mean
+    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [split.problem.origin, 0.0]
     reach = np.maximum(np.abs(paths @ form.spread.T).max(axis=0), math.sqrt(total))
     lower = space.lower / factors
     if not form.exponential and (y == 0).any():

@@ -15,7 +15,7 @@ import numpy as np
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._jit import kernel, loop
-from sktime_uc.engine._likelihood import Wiring, system_at
+from sktime_uc.engine._likelihood import SystemMap, system_at
 from sktime_uc.engine._linalg import add_outer, add_scaled, scale
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
 from sktime_uc.forecasting.interaction._kernels import (
@@ -30,10 +30,10 @@ from sktime_uc.forecasting.interaction._kernels import (
 )
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Consecutive rows of a series."""
 
-    wiring: Wiring  # with the irregular's seasons counted from the first of them
+    system_map: SystemMap  # with the irregular's seasons counted from the first of them
     y: Floats
     Z: Floats
     W: Floats  # see `Interaction`
@@ -42,9 +42,9 @@ class Stretch(NamedTuple):
 class ExtendedProblem(NamedTuple):
     """A model and its data, split where the extended filter takes over."""
 
-    start_up: Stretch
+    start_up: Segment
     points: Floats  # (start-up rows, 2): the level less its origin, and gamma
-    rest: Stretch
+    rest: Segment
     first: Floats  # (m,): the state that the diffuse start is centred on
     origin: float
     exponential: bool
@@ -69,7 +69,7 @@ def run_passes(
         inputs, b, c = values[row, : k - 2], values[row, k - 2], values[row, k - 1]
         early = Interaction(head.W, origin, b, c, exponential, neutral)
         Z, y = linearised(early, head.Z, head.y, problem.points, b)
-        system = system_at(head.wiring, inputs, head.Z)
+        system = system_at(head.system_map, inputs, head.Z)
         additive, scaled = initial_state(system), initial_state(system)
         add_scaled(1.0, problem.first, scaled.A[len(scaled.R)])
         tilted = System(system.T, system.Q, system.P1, Z, system.H, system.start)
@@ -80,7 +80,9 @@ def run_passes(
         state = ExtendedState(scaled.A[d], scaled.P, np.zeros((d, m)), tallies[row])
         _hand_over(additive if exponential else scaled, scaled, state)
         late = Interaction(rest.W, origin, b, c, exponential, neutral)
-        predicted = run_extended(system_at(rest.wiring, inputs, rest.Z), late, rest.y, state, keep)
+        predicted = run_extended(
+            system_at(rest.system_map, inputs, rest.Z), late, rest.y, state, keep
+        )
         row += 1
         if row == count:
             return tallies, state, predicted

@@ -11,7 +11,7 @@ from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Sparse, System
 from sktime_uc.estimation._estimate import in_season
 from sktime_uc.forecasting.interaction._kernels import CYCLE, LEVEL, SEASONAL, Interaction
-from sktime_uc.forecasting.interaction._start_up import ExtendedProblem, Stretch, linearised
+from sktime_uc.forecasting.interaction._start_up import ExtendedProblem, Segment, linearised
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import smooth
@@ -102,7 +102,7 @@ def check_structure(structure: Structure, form: Form) -> None:
 
 
 @dataclass(frozen=True)
-class Posed:
+class SplitSample:
     """A sample as the extended filter takes it. Nothing here depends on a parameter."""
 
     problem: ExtendedProblem
@@ -112,7 +112,7 @@ class Posed:
     reference: float  # the level at which the scaling is one, in the data's units
 
 
-def pose(model: FittedModel, form: Form) -> Posed:
+def split_sample(model: FittedModel, form: Form) -> SplitSample:
     """Split the sample of an additive model into the start-up and the rest."""
     structure, scaling, (y, design, _) = model.structure, model.scaling, model.sample
     seen = np.flatnonzero(~np.isnan(y[:, 0]))
@@ -120,20 +120,20 @@ def pose(model: FittedModel, form: Form) -> Posed:
     first = np.zeros(m)
     if form.centred:
         shift = _typical_effects(model, design[seen[: len(structure.diffuse_blocks)]])
-        rows = stretch(model, shift, lead, y[lead:], design[lead:])
+        rows = segment(model, shift, lead, y[lead:], design[lead:])
         points, origin = _first_estimates(model, rows, form, zero)
     else:
         shift, points, origin = np.zeros(m), np.zeros((0, 2)), zero
         for block, at in zip(structure.blocks, structure.positions, strict=True):
             first[at[0]] = zero * block.intercept
     begin, reference = lead + len(points), (origin - zero) * float(scaling.unit[0])
-    head = stretch(model, shift, lead, y[lead:begin], design[lead:begin])
-    rest = stretch(model, shift, begin, y[begin:], design[begin:])
+    head = segment(model, shift, lead, y[lead:begin], design[lead:begin])
+    rest = segment(model, shift, begin, y[begin:], design[begin:])
     problem = ExtendedProblem(head, points, rest, first, origin, form.exponential, form.centred)
-    return Posed(problem, shift, lead, begin, reference)
+    return SplitSample(problem, shift, lead, begin, reference)
 
 
-def stretch(model: FittedModel, shift: Floats, row: int, y: Floats, design: Floats) -> Stretch:
+def segment(model: FittedModel, shift: Floats, row: int, y: Floats, design: Floats) -> Segment:
     """Return the rows from `row` on as the engine takes them."""
     structure, scaling = model.structure, model.scaling
     views = component_views(structure, scaling, design)
@@ -142,8 +142,8 @@ def stretch(model: FittedModel, shift: Floats, row: int, y: Floats, design: Floa
     for c, (_, name) in enumerate(views.names):
         if (role := role_of(name)) is not None:
             W[:, role] += views.W[:, c]
-    wiring = in_season(structure.wiring, model.sample.first + row)
-    return Stretch(wiring, scaling.standardise(y), scaling.loadings(structure, design), W)
+    system_map = in_season(structure.system_map, model.sample.first + row)
+    return Segment(system_map, scaling.standardise(y), scaling.loadings(structure, design), W)
 
 
 def _typical_effects(model: FittedModel, design: Floats) -> Floats:
@@ -162,7 +162,7 @@ def _typical_effects(model: FittedModel, design: Floats) -> Floats:
 
 
 def _first_estimates(
-    model: FittedModel, rows: Stretch, form: Form, zero: float
+    model: FittedModel, rows: Segment, form: Form, zero: float
 ) -> tuple[Floats, float]:
     """Return the points of the start-up, by least squares on its rows, and their origin."""
     none = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))
@@ -191,7 +191,7 @@ def _first_estimates(
     return points - [origin, 0.0], origin
 
 
-def _rows_needed(structure: Structure, system: System, rows: Stretch) -> int:
+def _rows_needed(structure: Structure, system: System, rows: Segment) -> int:
     """Count the rows after which the level and the seasonal's states are determined."""
     blocks = [b for b, x in enumerate(structure.blocks) if role_of(x.views[0].name) == SEASONAL]
     states = np.eye(structure.size)[structure.states_of(blocks)]

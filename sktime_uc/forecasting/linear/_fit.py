@@ -24,17 +24,17 @@ from sktime_uc.estimation._start import check_start, inputs_for
 from sktime_uc.forecasting.base._contract import Method, SeriesFit
 from sktime_uc.forecasting.base._design import (
     check_positive,
-    circumstances_of,
     feedback_of,
     future_design,
     sample_of,
+    spec_of,
 )
 from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.model._boxcox import best_power, check_boxcox
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
@@ -66,22 +66,22 @@ class LinearMethod(Method):
         slots, use_em = Slots.of(arguments), optimizer == "em"
         return cls(slots, boxcox, point == "mean", use_em=use_em, start=check_start(start))
 
-    def structure(self, history: History, circumstances: Circumstances) -> Structure:
+    def structure(self, history: History, spec: DataSpec) -> Structure:
         """Return the model for a series."""
-        return structure_of(self.slots, circumstances)
+        return structure_of(self.slots, spec)
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
-        def build(circumstances: Circumstances) -> Structure:
-            return self.structure(history, circumstances._replace(found=()))
+        def build(spec: DataSpec) -> Structure:
+            return self.structure(history, spec._replace(found=()))
 
-        circumstances = circumstances_of(self.slots, history, build)._replace(found=())
+        spec = spec_of(self.slots, history, build)._replace(found=())
         power, search = self.boxcox, self.slots.search
         if power == "auto":
-            power = self._choose_power(build(circumstances), history)
+            power = self._choose_power(build(spec), history)
         # A search begins afresh: yesterday's outlier may be the start of a break.
         warm = previous is not None and previous.power == power and search is None
         start = previous.model.inputs if previous and warm else None
-        fit = self.fit_given(history, circumstances, power, start)
+        fit = self.fit_given(history, spec, power, start)
         return fit if search is None else search_interventions(fit, search)
 
     def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
@@ -89,41 +89,41 @@ class LinearMethod(Method):
         special = self.use_em or self.start or self.slots.regression or self.slots.interventions
         if self.joint or special or self.boxcox == "auto" or histories[0].X.columns:
             return fits
-        groups: dict[Circumstances, dict[int, Sample]] = defaultdict(dict)
+        groups: dict[DataSpec, dict[int, Sample]] = defaultdict(dict)
         for k, history in enumerate(histories):
-            circumstances = Circumstances.of(history)._replace(found=())
+            spec = DataSpec.of(history)._replace(found=())
             with contextlib.suppress(ValueError):  # `fit` will meet it again, and report it
                 history.check()
-                structure = self.structure(history, circumstances)
-                groups[circumstances][k] = sample_of(structure, history, self.boxcox)
-        for circumstances, samples in groups.items():
-            if suits_batch(structure := structure_of(self.slots, circumstances)):
+                structure = self.structure(history, spec)
+                groups[spec][k] = sample_of(structure, history, self.boxcox)
+        for spec, samples in groups.items():
+            if suits_batch(structure := structure_of(self.slots, spec)):
                 for k, model in zip(samples, fit_many(structure, [*samples.values()]), strict=True):
                     if model is not None:
-                        fits[k] = LinearFit(self, histories[k], circumstances, model, self.boxcox)
+                        fits[k] = LinearFit(self, histories[k], spec, model, self.boxcox)
         return fits
 
     def fit_given(
         self,
         history: History,
-        circumstances: Circumstances,
+        spec: DataSpec,
         power: float | None,
         start: Mapping[str, float] | None = None,
     ) -> "LinearFit":
         """Estimate the parameters of settled components, from the inputs `start` if given."""
-        structure = self.structure(history, circumstances)
+        structure = self.structure(history, spec)
         if start is None and self.start:
             start = inputs_for(structure, self.start)
         sample = sample_of(structure, history, power)
         model = (fit_by_em if self.use_em else FittedModel.fit)(structure, sample, start)
-        return LinearFit(self, history, circumstances, model, power)
+        return LinearFit(self, history, spec, model, power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
-        circumstances, power = Circumstances(**record["circumstances"]), record["power"]
-        structure = self.structure(history, circumstances)
+        spec, power = DataSpec(**record["circumstances"]), record["power"]
+        structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         model = FittedModel.from_record(structure, sample, record["model"])
-        return LinearFit(self, history, circumstances, model, power)
+        return LinearFit(self, history, spec, model, power)
 
     def _choose_power(self, structure: Structure, history: History) -> float:
         check_positive(history, 0.0)
@@ -149,7 +149,7 @@ class LinearFit(SeriesFit):
 
     method: LinearMethod
     history: History
-    circumstances: Circumstances
+    spec: DataSpec
     model: FittedModel
     power: float | None
 
@@ -165,7 +165,7 @@ class LinearFit(SeriesFit):
     @property
     def resolved(self) -> list[tuple[Component, str]]:
         """The components that were fitted, each with the suffix of its names."""
-        return self.method.slots.resolve(self.circumstances)
+        return self.method.slots.resolve(self.spec)
 
     @property
     def params(self) -> dict[str, float]:
@@ -233,7 +233,7 @@ class LinearFit(SeriesFit):
             if isinstance(part, Calendar) and not part._terms:
                 yield f"{part!r} has no effect that the sample can tell from the other terms."
         if (search := self.method.slots.search) is not None:
-            count = len(self.circumstances.found or ())
+            count = len(self.spec.found or ())
             yield f"Interventions found by the search: {count}."
             if count:
                 yield "Their p-values take the dates as known, and so are too small."
@@ -242,7 +242,7 @@ class LinearFit(SeriesFit):
 
     def record(self) -> dict[str, Any]:
         return {
-            "circumstances": self.circumstances._asdict(),
+            "circumstances": self.spec._asdict(),
             "power": self.power,
             "model": self.model.record(),
         }

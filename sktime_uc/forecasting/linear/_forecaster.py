@@ -106,7 +106,7 @@ class UCForecaster(LinearUCForecaster):
         """The stated and the found interventions; on a panel, a list for each series."""
         parts = [fit.resolved if isinstance(fit, LinearFit) else [] for fit in self._fits()]
         lists = [[p.clone() for p, _ in own if p._slot == "interventions"] for own in parts]
-        if self._fleet.layout.is_single:
+        if self._panel.layout.is_single:
             return lists[0]
         return pd.Series(lists, self._series_index(), object, "interventions")
 

@@ -29,7 +29,7 @@ def covariances(model: FittedModel) -> dict[str, Floats]:
     structure, nodes, unit = model.structure, model.nodes, model.scaling.unit
     assert isinstance(structure, JointStructure)
     factors = nodes[structure.share_nodes, None, None] * np.outer(unit, unit) * model.estimate.scale
-    titles = [family.title for family in structure.families]
+    titles = [disturbance.title for disturbance in structure.joint_disturbances]
     return dict(zip(titles, nodes[structure.matrix_nodes] * factors, strict=True))
 
 

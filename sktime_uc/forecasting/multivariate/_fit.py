@@ -16,7 +16,7 @@ from sktime_uc.forecasting.multivariate import _factors as _common
 from sktime_uc.forecasting.multivariate._joint import JointStructure, joint_structure
 from sktime_uc.forecasting.multivariate._search import spare_observations
 from sktime_uc.forecasting.multivariate._structure import JointSlots
-from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
 
@@ -39,8 +39,8 @@ class JointMethod(LinearMethod):
             method, slots=JointSlots.of(arguments), patterns=Patterns.of(arguments["covariance"])
         )
 
-    def structure(self, history: History, circumstances: Circumstances) -> JointStructure:
-        return joint_structure(self.slots, circumstances, history.names, self.patterns)
+    def structure(self, history: History, spec: DataSpec) -> JointStructure:
+        return joint_structure(self.slots, spec, history.names, self.patterns)
 
     def fit(self, history: History, previous: LinearFit | None = None) -> "JointFit":
         return JointFit.of(super().fit(history, previous))
@@ -111,7 +111,7 @@ class JointFit(LinearFit):
         return Gaussian(mean, variance + model.noise(0, len(y)), self.power, self.method.use_mean)
 
     def sections(self) -> dict[str, Section]:
-        related = [f.title for f in self.structure.families if not f.pattern.independent]
+        related = [f.title for f in self.structure.joint_disturbances if not f.pattern.independent]
         added: dict[str, Section] = {"Correlations": self.matrices(True).loc[related]}
         for title in related:
             if (loadings := self.loadings(title)).shape[1] in range(1, self.structure.series):

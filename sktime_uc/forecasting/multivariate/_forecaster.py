@@ -136,7 +136,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
             pd.DataFrame(mean, index, columns),
             pd.DataFrame(np.sqrt(variance), index, columns),
             pd.DataFrame(
-                transform(fit.history.values, fit.power), index, self._fleet.layout.columns
+                transform(fit.history.values, fit.power), index, self._panel.layout.columns
             ),
         )
 
@@ -183,9 +183,9 @@ class MultivariateUCForecaster(LinearUCForecaster):
                 np.isnan(known), np.dstack([guess.point(), guess.quantiles(tails)]), known
             )
 
-        past = Horizon.past(self._fleet)
+        past = Horizon.past(self._panel)
         index, values = past.assemble(past.ask(estimates))
-        names = self._fleet.layout.columns.to_flat_index()
+        names = self._panel.layout.columns.to_flat_index()
         columns = pd.MultiIndex.from_product([names, ["estimate", "lower", "upper"]])
         return pd.DataFrame(values.reshape(len(index), -1), index, columns)
 

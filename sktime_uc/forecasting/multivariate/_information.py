@@ -1,6 +1,6 @@
 """The approximate curvature of a multivariate likelihood, from its spectrum (Whittle).
 
-A climb that had to learn the curvature would need a few steps for each parameter,
+A search that had to learn the curvature would need a few steps for each parameter,
 and ten series have hundreds.
 """
 
@@ -29,7 +29,7 @@ def information(structure: JointStructure, space: Space, x: Floats, n: int) -> F
 
     def nodes_at(point: Floats) -> Floats:
         values = space.origin + space.resolution * np.sinh(point)
-        return run_tape(structure.wiring.tape, values)
+        return run_tape(structure.system_map.tape, values)
 
     nodes = nodes_at(x)
     gains, matrices = _gains(structure, nodes, at), nodes[structure.matrix_nodes]
@@ -61,11 +61,11 @@ def information(structure: JointStructure, space: Space, x: Floats, n: int) -> F
 
 
 def _gains(structure: JointStructure, nodes: Floats, at: Floats) -> Floats:
-    """Return what multiplies each family's matrix in the spectrum, a column for each."""
-    gains = np.ones((len(at), len(structure.families))) / len(structure.wiring.H)
-    for c, family in enumerate(structure.families):
+    """Return what multiplies each disturbance's matrix in the spectrum, a column for each."""
+    gains = np.ones((len(at), len(structure.joint_disturbances))) / len(structure.system_map.H)
+    for c, disturbance in enumerate(structure.joint_disturbances):
         # Only a VAR's gain differs between series; the mean treats them alike.
-        members = family.members[: None if family.title == "var" else 1]
+        members = disturbance.members[: None if disturbance.title == "var" else 1]
         paths = [response([structure.blocks[b] for b in m.blocks], nodes, at) for m in members]
         if members:
             pattern = numbers(members[0].pattern, nodes)

@@ -6,10 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sktime_uc.components.base._builder import Component, Schema
-from sktime_uc.components.base._joint import JointBlueprint, Patterns
+from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting.multivariate._structure import equations
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure
 
 Equations = Sequence[Sequence[tuple[Component, str]]]
@@ -21,16 +21,20 @@ class JointStructure(Structure):
     def __init__(
         self, parts: Equations, schema: Schema, labels: tuple[str, ...], patterns: Patterns
     ) -> None:
-        plan = JointBlueprint(schema, labels=labels, patterns=patterns)
-        plan.declare(parts)
+        builder = JointBuilder(schema, labels=labels, patterns=patterns)
+        builder.declare(parts)
         self.equations, self.schema, self.labels = parts, schema, labels
-        self.families = list(plan.families.values())
-        node = plan.recorder.node
-        # The nodes of each family's matrix, and of the share that multiplies it.
-        cells = [[[node(cell) for cell in row] for row in f.matrix] for f in self.families]
+        self.joint_disturbances = list(builder.joint_disturbances.values())
+        node = builder.recorder.node
+        # The nodes of each disturbance's matrix, and of the share that multiplies it.
+        cells = [
+            [[node(cell) for cell in row] for row in f.matrix] for f in self.joint_disturbances
+        ]
         self.matrix_nodes: Ints = np.array(cells, np.int64).reshape(-1, len(labels), len(labels))
-        self.share_nodes = np.array([node(family.share) for family in self.families], np.int64)
-        super().__init__(plan)
+        self.share_nodes = np.array(
+            [node(disturbance.share) for disturbance in self.joint_disturbances], np.int64
+        )
+        super().__init__(builder)
 
     @cached_property
     def margins(self) -> list["JointStructure"]:
@@ -43,11 +47,11 @@ class JointStructure(Structure):
 
 @lru_cache(maxsize=16)
 def joint_structure(
-    slots: Slots, circumstances: Circumstances, names: tuple[Hashable, ...], patterns: Patterns
+    slots: Slots, spec: DataSpec, names: tuple[Hashable, ...], patterns: Patterns
 ) -> JointStructure:
     """Return the model of the series with these names."""
     labels = tuple(str(0 if name is None else name) for name in names)
     if len(set(labels)) < len(labels):
         raise ValueError(f"Two columns of y have names that read alike: {names}. Rename one.")
-    parts = equations(slots, circumstances, names)
-    return JointStructure(parts, dict(circumstances.schema), labels, patterns)
+    parts = equations(slots, spec, names)
+    return JointStructure(parts, dict(spec.schema), labels, patterns)

@@ -11,23 +11,29 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
-    PROMISE,
+    EXPECTED_GAIN,
     RUNNING,
     STEPS,
     VALUE,
-    begin_ascent,
+    begin_bfgs,
     report,
 )
 from sktime_uc.engine.optimise._maximise import Space, coordinates
-from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample, estimate, pose
-from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.estimation._estimate import (
+    UNFINISHED,
+    Estimate,
+    Sample,
+    estimate,
+    likelihood_problem,
+)
+from sktime_uc.estimation._search import search_plan, values_at
 from sktime_uc.forecasting.multivariate._factors import correlation, covariances
 from sktime_uc.forecasting.multivariate._information import information
 from sktime_uc.forecasting.multivariate._joint import JointStructure
 from sktime_uc.forecasting.multivariate._starts import (
-    Margin,
+    SeparateFit,
     Start,
-    fit_margin,
+    fit_separately,
     improve,
     starts_from,
     values_near,
@@ -38,19 +44,19 @@ from sktime_uc.model._scaling import Scaling
 _TOLERANCE = 1e-9
 _MOST_EVALUATIONS = 2000
 _MOST_SHAPES = 3  # of the dampings and periods of the separate fits
-# A lower climb ends if it has this little to gain, or is this near the best top.
-_SETTLED, _SAME_HILL = 1e-4, 1.0
+# A lower search ends if it has this little to gain, or is this near the best optimum.
+_SETTLED, _SAME_OPTIMUM = 1e-4, 1.0
 _FAINT = 3e-3  # a root this far below its start may be heading for zero
 _SINGULAR = 1e-10  # an eigenvalue of the correlations of all disturbances together
 _NO_SCORE = np.zeros(0)
 
 
 class Top(NamedTuple):
-    """Where a climb ended."""
+    """Where a search ended."""
 
     loglik: float
     values: Floats
-    promise: float
+    expected_gain: float
     steps: int
 
 
@@ -58,11 +64,11 @@ def fit_jointly(
     structure: JointStructure, sample: Sample, start: Mapping[str, float] | None = None
 ) -> FittedModel:
     """Do the work of `FittedModel.fit`; `start` has inputs by name, in the data's units."""
-    margins = [fit_margin(structure, sample, i) for i in range(structure.series)]
+    margins = [fit_separately(structure, sample, i) for i in range(structure.series)]
     scaling = Scaling.of(structure, sample.y, sample.design)
     exact = [label for label, m in zip(structure.labels, margins, strict=True) if m.size == 0]
     if len(exact) == structure.series:
-        guess = Estimate(terrain(structure, len(sample.y)).trials[0], 0.0)
+        guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 0.0)
         return FittedModel(structure, scaling, guess, sample, {}).extended(sample, 0)
     if exact:
         raise ValueError(
@@ -92,7 +98,9 @@ def spare_observations(structure: JointStructure, y: Floats) -> int:
 def _check_size(structure: JointStructure, y: Floats) -> None:
     spare, p = spare_observations(structure, y), structure.series
     # With no more rows than series, some combination of them is always fitted exactly.
-    unrestricted = any(isinstance(f.pattern, Full | Homogeneous) for f in structure.families)
+    unrestricted = any(
+        isinstance(f.pattern, Full | Homogeneous) for f in structure.joint_disturbances
+    )
     if spare < structure.free or (unrestricted and spare <= p * p):
         raise ValueError(
             f"The {p} series are too short for {structure.free} parameters: initial states and "
@@ -105,10 +113,10 @@ def _estimate(
     structure: JointStructure,
     scaling: Scaling,
     sample: Sample,
-    margins: list[Margin],
+    margins: list[SeparateFit],
     earlier: Mapping[str, float] | None,
 ) -> Estimate:
-    problem = pose(structure, scaling, sample)._replace(concentrate=False)
+    problem = likelihood_problem(structure, scaling, sample)._replace(concentrate=False)
     *starts, neutral = starts_from(structure, margins, len(problem.y))
     space = _space(structure, scaling, problem, margins, starts[0])
     if len(starts) > 1:
@@ -132,22 +140,22 @@ def _estimate(
     for point in points[1:]:
         best = max(best, _climb(structure, problem, space, point, best), key=lambda t: t.loglik)
     values = _snap(structure, problem, space, best)
-    return Estimate(values, 1.0, bool(best.promise < UNFINISHED), best.steps)
+    return Estimate(values, 1.0, bool(best.expected_gain < UNFINISHED), best.steps)
 
 
 def _space(
     structure: JointStructure,
     scaling: Scaling,
     problem: Problem,
-    margins: list[Margin],
+    margins: list[SeparateFit],
     start: Start,
 ) -> Space:
     """Return coordinates that suit the size of each series' disturbances."""
-    space, units = terrain(structure, len(problem.y)).space, structure.parameter_units
+    space, units = search_plan(structure, len(problem.y)).space, structure.parameter_units
     factors = scaling.factors(units)
     resolution = space.resolution * np.exp(units.series @ np.log([m.size for m in margins]) / 2)
-    for family, matrix in zip(structure.families, start.matrices, strict=True):
-        roots = [k for k in family.inputs if units.degree[k] == 1]
+    for disturbance, matrix in zip(structure.joint_disturbances, start.matrices, strict=True):
+        roots = [k for k in disturbance.inputs if units.degree[k] == 1]
         resolution[roots] = np.sqrt(np.diag(matrix).mean())
     lower, upper = space.lower / factors, space.upper / factors
     return space._replace(resolution=resolution, lower=lower, upper=upper)
@@ -156,37 +164,44 @@ def _space(
 def _climb(
     structure: JointStructure, problem: Problem, space: Space, values: Floats, rival: Top | None
 ) -> Top:
-    """Climb from `values`, giving up once it is clear that the rival is as high."""
+    """Maximise from `values`, giving up once it is clear that the rival is as high."""
     lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-    ascent = begin_ascent(coordinates(space, values), lower, upper, space.curvature)
-    ascent.B[:] = information(structure, space, ascent.x, len(problem.y))
-    score, tally, status = np.zeros(len(values)), ascent.tally, RUNNING
+    bfgs = begin_bfgs(coordinates(space, values), lower, upper, space.curvature)
+    bfgs.B[:] = information(structure, space, bfgs.x, len(problem.y))
+    score, tally, status = np.zeros(len(values)), bfgs.tally, RUNNING
     for _ in range(_MOST_EVALUATIONS):
-        loglik = evaluate(problem, values_at(space, ascent.trial), score)[0]
-        gradient = score * space.resolution * np.cosh(ascent.trial)
-        status = report(ascent, loglik, gradient, _TOLERANCE)
+        loglik = evaluate(problem, values_at(space, bfgs.trial), score)[0]
+        gradient = score * space.resolution * np.cosh(bfgs.trial)
+        status = report(bfgs, loglik, gradient, _TOLERANCE)
         if status != RUNNING:
             break
-        if rival and tally[VALUE] < rival.loglik and not rival.promise:
-            way = coordinates(space, rival.values) - ascent.x
-            if tally[PROMISE] < _SETTLED or way @ ascent.B @ way < _SAME_HILL:
+        if rival and tally[VALUE] < rival.loglik and not rival.expected_gain:
+            way = coordinates(space, rival.values) - bfgs.x
+            if tally[EXPECTED_GAIN] < _SETTLED or way @ bfgs.B @ way < _SAME_OPTIMUM:
                 break
-    promise = 0.0 if status == CONVERGED else float(tally[PROMISE])
-    return Top(float(tally[VALUE]), values_at(space, ascent.x), promise, int(tally[STEPS]))
+    expected_gain = 0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN])
+    return Top(float(tally[VALUE]), values_at(space, bfgs.x), expected_gain, int(tally[STEPS]))
 
 
 def _snap(structure: JointStructure, problem: Problem, space: Space, top: Top) -> Floats:
     """Finish the way to zero of what a root can only approach, so that ranks are exact."""
-    values, nodes = top.values, run_tape(structure.wiring.tape, top.values)
-    for family, matrix in zip(structure.families, nodes[structure.matrix_nodes], strict=True):
-        if not isinstance(family.pattern, Full | Factors):
+    values, nodes = top.values, run_tape(structure.system_map.tape, top.values)
+    for disturbance, matrix in zip(
+        structure.joint_disturbances, nodes[structure.matrix_nodes], strict=True
+    ):
+        if not isinstance(disturbance.pattern, Full | Factors):
             continue
         sizes, directions = np.linalg.eigh(matrix)
-        small = sizes < (_FAINT * space.resolution[family.inputs[0]]) ** 2
-        if small.sum() > len(sizes) - family.pattern.rank(len(sizes)):
+        small = sizes < (_FAINT * space.resolution[disturbance.inputs[0]]) ** 2
+        if small.sum() > len(sizes) - disturbance.pattern.rank(len(sizes)):
             rest = directions * np.where(small, 0.0, sizes) @ directions.T
-            trial, inputs = values.copy(), family.pattern.inputs_near(family.request, rest)
-            trial[family.inputs] = [inputs[structure.parameters[k].name] for k in family.inputs]
+            trial, inputs = (
+                values.copy(),
+                disturbance.pattern.inputs_near(disturbance.request, rest),
+            )
+            trial[disturbance.inputs] = [
+                inputs[structure.parameters[k].name] for k in disturbance.inputs
+            ]
             if evaluate(problem, trial, _NO_SCORE)[0] > top.loglik - 1e-7:
                 values = trial
     return values

@@ -16,11 +16,11 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense
 from sktime_uc.model._spectrum import numbers
 
-# EM ends after this many steps, or once a step gains less than the climb's would.
+# EM ends after this many steps, or once a step gains less than the search's would.
 _EM_STEPS, _EM_GAIN = 5, 1.0
 
 
-class Margin(NamedTuple):
+class SeparateFit(NamedTuple):
     """The fit of one series alone, in standardised units."""
 
     inputs: dict[str, float]
@@ -29,13 +29,13 @@ class Margin(NamedTuple):
 
 
 class Start(NamedTuple):
-    """A point from which to climb."""
+    """A point from which to search."""
 
     inputs: dict[str, float]  # those that belong to no covariance matrix, at least
-    matrices: Floats  # (families, p, p)
+    matrices: Floats  # (disturbances, p, p)
 
 
-def fit_margin(structure: JointStructure, sample: Sample, i: int) -> Margin:
+def fit_separately(structure: JointStructure, sample: Sample, i: int) -> SeparateFit:
     """Fit series i alone."""
     alone, label = structure.margins[i], structure.labels[i]
     own = [block for block in structure.blocks if block.series == i]
@@ -56,25 +56,25 @@ def fit_margin(structure: JointStructure, sample: Sample, i: int) -> Margin:
     shocks = {"irregular": out.u}
     for name, _, blocks, pattern in alone.disturbances:
         shocks[name] = out.r[:, alone.states_of(blocks)] @ numbers(pattern, model.nodes)
-    return Margin(inputs, scale * float(trace.F[trace.F > 0][-1]), shocks)
+    return SeparateFit(inputs, scale * float(trace.F[trace.F > 0][-1]), shocks)
 
 
-def starts_from(structure: JointStructure, margins: list[Margin], n: int) -> list[Start]:
+def starts_from(structure: JointStructure, margins: list[SeparateFit], n: int) -> list[Start]:
     """Return the separate fits with each one's dampings and periods, then a neutral start."""
     sizes = np.array([margin.size for margin in margins])
     separate, neutral = np.zeros((2, *structure.matrix_nodes.shape))
-    for c, family in enumerate(structure.families):
-        request = family.request
+    for c, disturbance in enumerate(structure.joint_disturbances):
+        request = disturbance.request
         own = np.array([m.inputs[request.input("variance", i)] for i, m in enumerate(margins)])
         typical = request.typical * sizes
-        if family.pattern.independent:
+        if disturbance.pattern.independent:
             separate[c] = np.diag(own)
             neutral[c] = np.diag(typical if request.setting is None else own)
             continue
         # A root of zero has no gradient, and EM cannot leave it either.
         faint = min(request.search.resolution / n**request.search.rate, 0.1 * request.typical)
-        # A climb can seldom change the sign of a loading, so each component brings its own.
-        separate[c] = _related(margins, family.members[0].name, np.maximum(own, faint * sizes))
+        # A search can seldom change the sign of a loading, so each component brings its own.
+        separate[c] = _related(margins, disturbance.members[0].name, np.maximum(own, faint * sizes))
         neutral[c] = _related(margins, "irregular", typical)
     everyone = {name: value for margin in margins for name, value in margin.inputs.items()}
     shapes = [p.name for p in structure.parameters if not p.units.series and p.name in everyone]
@@ -84,7 +84,7 @@ def starts_from(structure: JointStructure, margins: list[Margin], n: int) -> lis
     return [*(Start(inputs, separate) for inputs in distinct.values()), Start(sized, neutral)]
 
 
-def _related(margins: list[Margin], name: str, variances: Floats) -> Floats:
+def _related(margins: list[SeparateFit], name: str, variances: Floats) -> Floats:
     """Return a covariance matrix with nearly the correlations of a smoothed disturbance."""
     shocks = np.array([margin.shocks[name].ravel() for margin in margins])
     shocks /= np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), 1e-300)
@@ -94,34 +94,42 @@ def _related(margins: list[Margin], name: str, variances: Floats) -> Floats:
 
 def values_near(structure: JointStructure, start: Start) -> Floats:
     """Return the inputs whose covariance matrices are nearest to those of the start."""
-    inputs, families = dict(start.inputs), structure.families
-    alike = [c for c, family in enumerate(families) if isinstance(family.pattern, Homogeneous)]
+    inputs, joint_disturbances = dict(start.inputs), structure.joint_disturbances
+    alike = [
+        c
+        for c, disturbance in enumerate(joint_disturbances)
+        if isinstance(disturbance.pattern, Homogeneous)
+    ]
     matrices = start.matrices.copy()
     if alike:
         shape = matrices[alike].sum(axis=0)
         shape += 1e-9 * np.diag(np.diag(shape))
-        inputs |= Homogeneous().shape_near(families[alike[0]].request, shape)
+        inputs |= Homogeneous().shape_near(joint_disturbances[alike[0]].request, shape)
         for c in alike:
             matrices[c] = shape * np.trace(np.linalg.solve(shape, matrices[c])) / len(shape)
-    for family, matrix in zip(families, matrices, strict=True):
-        inputs |= family.pattern.inputs_near(family.request, matrix)
+    for disturbance, matrix in zip(joint_disturbances, matrices, strict=True):
+        inputs |= disturbance.pattern.inputs_near(disturbance.request, matrix)
     return np.array([inputs.get(p.name, p.search.trials[0]) for p in structure.parameters])
 
 
 def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
     """Take EM steps in the matrices that are not diagonal, ignoring their patterns."""
-    nodes = run_tape(problem.wiring.tape, values_near(structure, start))
-    free = [c for c, family in enumerate(structure.families) if not family.pattern.independent]
+    nodes = run_tape(problem.system_map.tape, values_near(structure, start))
+    free = [
+        c
+        for c, disturbance in enumerate(structure.joint_disturbances)
+        if not disturbance.pattern.independent
+    ]
     sources = [
         Source(
             np.array([structure.states_of(member.blocks) for member in members]),
             numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]],
         )
         for c in free
-        for members in [structure.families[c].members]
+        for members in [structure.joint_disturbances[c].members]
     ]
-    system, matrices = build_system(problem.wiring, nodes, problem.Z), start.matrices.copy()
-    Q, height = dense(system.Q, structure.size), -np.inf
+    system, matrices = build_system(problem.system_map, nodes, problem.Z), start.matrices.copy()
+    Q, previous = dense(system.Q, structure.size), -np.inf
     for _ in range(_EM_STEPS if free else 0):
         for c, (states, pattern) in zip(free, sources, strict=True):
             cells, moved = np.ix_(states.ravel(), states.ravel()), np.kron(matrices[c], pattern)
@@ -132,7 +140,7 @@ def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
         if not np.isfinite(step.loglik):
             break
         matrices[free] = [(C + C.T) / 2 for C in step.covariances]
-        if step.loglik < height + _EM_GAIN:
+        if step.loglik < previous + _EM_GAIN:
             break
-        height = step.loglik
+        previous = step.loglik
     return Start(start.inputs, matrices)

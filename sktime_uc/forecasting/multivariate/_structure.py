@@ -8,7 +8,7 @@ from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._regression import Regression
 from sktime_uc.components.base._builder import Component
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.timeline._history import History
 
 
@@ -23,13 +23,13 @@ class JointSlots(Slots):
 
 
 def equations(
-    slots: Slots, circumstances: Circumstances, names: Sequence[Hashable]
+    slots: Slots, spec: DataSpec, names: Sequence[Hashable]
 ) -> list[list[tuple[Component, str]]]:
     """Return the components of each series.
 
     A column of X that some equations name stays out of the others.
     """
-    schema = dict(circumstances.schema)
+    schema = dict(spec.schema)
     interventions = _by_series("interventions", slots.interventions, names)
     regressions = _by_series("regression", slots.regression, names)
     if isinstance(slots.regression, Mapping):
@@ -40,7 +40,7 @@ def equations(
     claims = [[column for item in own for column in item._named(schema)] for own in stated]
     rest = [column for column in schema if not any(column in claim for claim in claims)]
     takers = [any(item.columns is None for item in own) for own in stated]
-    result, calendar = [], circumstances.calendar
+    result, calendar = [], spec.calendar
     for i, claim in enumerate(claims):
         columns = claim + (rest if takers[i] or not any(takers) else [])
         visible = tuple(item for item in schema.items() if item[0] in columns)
@@ -51,9 +51,7 @@ def equations(
                 "auxiliary_residuals() or UCForecaster(interventions='auto') will suggest."
             )
         dated = sum(isinstance(item, Calendar) for item in as_list(regressions[i]))
-        result.append(
-            own.resolve(circumstances._replace(schema=visible, calendar=calendar[:dated]))
-        )
+        result.append(own.resolve(spec._replace(schema=visible, calendar=calendar[:dated])))
         calendar = calendar[dated:] if isinstance(slots.regression, Mapping) else calendar
     return result
 

@@ -47,7 +47,7 @@ class Approximation(NamedTuple):
     settled: bool = True
 
 
-class Prior(Protocol):
+class SignalPrior(Protocol):
     """A normal distribution of the signal at the observed rows."""
 
     def given(self, sites: Sites) -> Approximation:
@@ -109,7 +109,7 @@ class Independent(NamedTuple):
 class Posterior:
     """A prior of the signal, and observations of it."""
 
-    prior: Prior
+    prior: SignalPrior
     distribution: Distribution
     data: Data
 
@@ -140,7 +140,7 @@ class Posterior:
         return Sites(signal + slope / precision, precision)
 
     def _assess(self, here: Approximation, averaged: bool) -> tuple[float, Sites]:
-        """Return the height of an approximation, and the sites that it suggests."""
+        """Return the objective of an approximation, and the sites that it suggests."""
         if not averaged:
             fit = self.distribution.log_density(self.data, here.mean).sum()
             return fit - here.penalty, self.sites_at(here.mean)
@@ -169,9 +169,9 @@ class Posterior:
         self, start: Sites | None, averaged: bool, tolerance: float, most: int
     ) -> Approximation:
         here = self.prior.given(self._start() if start is None else start)
-        (height, aim), length = self._assess(here, averaged), 1.0
-        # The last steps to the mode gain less than the rounding noise of the height.
-        slack = 0.0 if averaged else 1e-6 * (1 + 1e-3 * abs(height))
+        (value, aim), length = self._assess(here, averaged), 1.0
+        # The last steps to the mode gain less than the rounding noise of the objective.
+        slack = 0.0 if averaged else 1e-6 * (1 + 1e-3 * abs(value))
         for _ in range(most):
             there = self.prior.given(_blend(here.sites, aim, length))
             change = np.abs(there.mean - here.mean) - 1e-14 * np.abs(here.mean)
@@ -179,17 +179,17 @@ class Posterior:
                 spreads = np.abs(there.variance - here.variance) * there.sites.precision
                 if not averaged or (spreads <= tolerance * length).all():
                     return there
-            new_height, new_aim = self._assess(there, averaged)
+            new_value, new_aim = self._assess(there, averaged)
             if averaged and self.distribution.concave and there.variance.max() > 1:
-                there, new_height, new_aim = self._recentred(there, new_height, new_aim)
-            if new_height >= height - slack:
-                here, height, aim, length = there, new_height, new_aim, min(1.5 * length, 1.0)
-            elif (length := length / 3) < _SHORTEST_STEP or not np.isfinite(height):
+                there, new_value, new_aim = self._recentred(there, new_value, new_aim)
+            if new_value >= value - slack:
+                here, value, aim, length = there, new_value, new_aim, min(1.5 * length, 1.0)
+            elif (length := length / 3) < _SHORTEST_STEP or not np.isfinite(value):
                 break
         return here._replace(settled=False)
 
     def _recentred(
-        self, here: Approximation, height: float, aim: Sites
+        self, here: Approximation, value: float, aim: Sites
     ) -> tuple[Approximation, float, Sites]:
         """Move the mean alone, if that helps.
 
@@ -201,8 +201,8 @@ class Posterior:
         own = here.sites.centre - here.mean
         centre = here.sites.centre + damping * (ratio * (aim.centre - here.mean) - own)
         there = self.prior.given(Sites(centre, precision))
-        new_height, new_aim = self._assess(there, averaged=True)
-        return (there, new_height, new_aim) if new_height > height else (here, height, aim)
+        new_value, new_aim = self._assess(there, averaged=True)
+        return (there, new_value, new_aim) if new_value > value else (here, value, aim)
 
 
 def workable(

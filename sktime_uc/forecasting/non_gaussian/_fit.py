@@ -19,13 +19,13 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.base._parallel import FitWarning
-from sktime_uc.forecasting.base._prediction import Mixed
+from sktime_uc.forecasting.base._prediction import CompoundPrediction
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
-from sktime_uc.forecasting.non_gaussian._prediction import Mixture
+from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
 from sktime_uc.model._fitted import Moments
-from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History, Table
 
@@ -55,7 +55,7 @@ class NonGaussianFit(SeriesFit):
 
     method: "NonGaussianMethod"
     history: History
-    circumstances: Circumstances
+    spec: DataSpec
     model: NonGaussianModel
 
     @property
@@ -99,7 +99,7 @@ class NonGaussianFit(SeriesFit):
     def loglik(self) -> float:
         return self.model.loglik
 
-    def predict(self, steps: Ints, origin: int, X: Table) -> Mixed:
+    def predict(self, steps: Ints, origin: int, X: Table) -> CompoundPrediction:
         model, history = self.model, self.history
         mean, variance = np.full(len(steps), np.nan), np.full(len(steps), np.inf)
         if (inside := (history.first <= steps) & (steps <= origin)).any():
@@ -120,8 +120,8 @@ class NonGaussianFit(SeriesFit):
             caution = _RUNAWAY.format(history.grid.describe(steps[wild & ahead]))
         # In the sample, such a signal is as good as unknown yet.
         mean[wild & ~ahead], variance[wild & ~ahead] = np.nan, np.inf
-        mixture = Mixture(model.distribution, mean, variance, size)
-        return Mixed(mixture, self.method.use_mean, caution)
+        mixture = SignalMixture(model.distribution, mean, variance, size)
+        return CompoundPrediction(mixture, self.method.use_mean, caution)
 
     def components(self, kind: str) -> Moments:
         model = self.model
@@ -183,7 +183,7 @@ class NonGaussianFit(SeriesFit):
 
     def sections(self) -> dict[str, Section]:
         model, lines = self.model, sample_section(self.history, None)
-        parts = self.method.slots.resolve(self.circumstances)
+        parts = self.method.slots.resolve(self.spec)
         lines["Distribution"] = f"{model.distribution.title}, {self.link} link"
         if not isinstance(model.distribution, Returns):
             lines["Components"] = " + ".join(repr(part) for part, _ in parts)
@@ -212,7 +212,7 @@ class NonGaussianFit(SeriesFit):
         }
 
     def record(self) -> dict[str, Any]:
-        return {"circumstances": self.circumstances._asdict(), "model": self.model.record()}
+        return {"circumstances": self.spec._asdict(), "model": self.model.record()}
 
     def _runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
         """Tell where the far tail of a vague signal lifts the mean above all data."""
@@ -223,7 +223,7 @@ class NonGaussianFit(SeriesFit):
 
     @property
     def _periods(self) -> list[float]:
-        parts = self.method.slots.resolve(self.circumstances)
+        parts = self.method.slots.resolve(self.spec)
         return [part.period for part, _ in parts if part._slot == "seasonal"]
 
     def _decompose(

@@ -65,7 +65,7 @@ class LinkedForecaster(BaseUCForecaster):
 
     def _like_y(self, question: Callable[[NonGaussianFit], Floats]) -> pd.Series | pd.DataFrame:
         index, values = self._by_row(question)
-        return self._fleet.layout.like_y(index, values)
+        return self._panel.layout.like_y(index, values)
 
     def _by_row(self, question: Callable[[NonGaussianFit], Floats]) -> tuple[pd.Index, Floats]:
         """Join a column for each fit; a series that was not fitted gets NaN."""
@@ -74,7 +74,7 @@ class LinkedForecaster(BaseUCForecaster):
             return question(fit) if isinstance(fit, NonGaussianFit) else fit.history.values * np.nan
 
         self.check_is_fitted()
-        past = Horizon.past(self._fleet)
+        past = Horizon.past(self._panel)
         return past.assemble(past.ask(ask))
 
 

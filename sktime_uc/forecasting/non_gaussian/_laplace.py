@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sktime_uc.engine._likelihood import Problem, Wiring, evaluate
+from sktime_uc.engine._likelihood import Problem, SystemMap, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import CONSTANT, Tape
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
@@ -25,7 +25,7 @@ def laplace(posterior: Posterior, mode: Approximation) -> float:
 
 
 def laplace_score(
-    signal: Signal, posterior: Posterior, mode: Approximation, wiring: Wiring, values: Floats
+    signal: Signal, posterior: Posterior, mode: Approximation, system_map: SystemMap, values: Floats
 ) -> tuple[Floats, Floats]:
     """Return the slopes in the tape's inputs, and in the distribution's parameters."""
     push, response = _response(signal, posterior, mode)
@@ -36,7 +36,7 @@ def laplace_score(
         # scores has that term but none in `push` squared.
         for weight, shift in ((4 / 3, 0.5), (-1 / 3, -1.0)):
             moved = Sites(mode.sites.centre + shift * push, mode.sites.precision)
-            score += weight * _gaussian_score(signal, moved, wiring, values)
+            score += weight * _gaussian_score(signal, moved, system_map, values)
 
     def local(name: str, value: float) -> float:
         other = replace(posterior.distribution, **{name: value})
@@ -71,12 +71,12 @@ def _response(signal: Signal, posterior: Posterior, mode: Approximation) -> tupl
     return push, response
 
 
-def _gaussian_score(signal: Signal, sites: Sites, wiring: Wiring, values: Floats) -> Floats:
+def _gaussian_score(signal: Signal, sites: Sites, system_map: SystemMap, values: Floats) -> Floats:
     system, y = signal.observing(sites)
-    code, constant = wiring.tape
+    code, constant = system_map.tape
     noise = np.full((len(y), code.shape[1]), CONSTANT, np.int64)
     tape = Tape(np.concatenate([code, noise]), np.concatenate([constant, system.H[:, 0]]))
-    wiring = wiring._replace(tape=tape, H=(len(code) + np.arange(len(y))).reshape(-1, 1))
+    system_map = system_map._replace(tape=tape, H=(len(code) + np.arange(len(y))).reshape(-1, 1))
     score = np.zeros(len(values))
-    evaluate(Problem(wiring, y, system.Z, NO_REDUCTION, False), values, score)
+    evaluate(Problem(system_map, y, system.Z, NO_REDUCTION, False), values, score)
     return score

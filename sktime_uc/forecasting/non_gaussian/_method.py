@@ -15,13 +15,13 @@ from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._estimate import Sample
 from sktime_uc.forecasting.base._contract import Method
-from sktime_uc.forecasting.base._design import circumstances_of, sample_of
+from sktime_uc.forecasting.base._design import sample_of, spec_of
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._importance import Sampler
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_structure
-from sktime_uc.forecasting.non_gaussian._search import Limits, Statement
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.forecasting.non_gaussian._search import Limits, NonGaussianSpec
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
@@ -51,11 +51,11 @@ class NonGaussianMethod(Method):
         columns = {name: x for name, x in history.X.columns.items() if name != self.column}
         rest = replace(informative, X=Table(history.X.steps, columns))
         noisy = replace(self.slots, irregular=True)
-        circumstances = circumstances_of(noisy, rest)
-        structure = signal_structure(self.slots, circumstances)
-        pilot = structure_of(noisy, circumstances)
+        spec = spec_of(noisy, rest)
+        structure = signal_structure(self.slots, spec)
+        pilot = structure_of(noisy, spec)
         self._check_draws(structure, history)
-        statement = Statement(structure, pilot, self.family, self.limits, self.sampler)
+        statement = NonGaussianSpec(structure, pilot, self.family, self.limits, self.sampler)
         model = statement.fit(
             sample_of(structure, informative), size, previous.model if previous else None
         )
@@ -64,14 +64,14 @@ class NonGaussianMethod(Method):
                 "The most probable signal was not found, so the model has no likelihood. Look "
                 "for extreme values in y, free a parameter that is fixed, or simplify the model."
             )
-        return NonGaussianFit(self, history, circumstances, model)
+        return NonGaussianFit(self, history, spec, model)
 
     def restore(self, history: History, record: dict[str, Any]) -> NonGaussianFit:
-        circumstances = Circumstances(**record["circumstances"])
-        structure = signal_structure(self.slots, circumstances)
+        spec = DataSpec(**record["circumstances"])
+        structure = signal_structure(self.slots, spec)
         data = self.sample(structure, history)
         model = NonGaussianModel.from_record(structure, self.family, *data, record["model"])
-        return NonGaussianFit(self, history, circumstances, model)
+        return NonGaussianFit(self, history, spec, model)
 
     def sample(self, structure: Structure, history: History) -> tuple[Sample, Floats]:
         """Return the checked data, and the size of each row."""

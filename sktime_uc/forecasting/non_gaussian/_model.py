@@ -26,7 +26,7 @@ from sktime_uc.forecasting.non_gaussian._laplace import laplace
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.model._views import Views
 
@@ -214,16 +214,16 @@ class NonGaussianModel:
 
 
 @lru_cache(maxsize=64)
-def signal_structure(slots: Slots, circumstances: Circumstances) -> Structure:
+def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of the signal. An irregular is part of it, and so a state."""
-    plan = declare(slots, circumstances)
-    if len(plan.noise.get(0, [])) > 1:
+    builder = declare(slots, spec)
+    if len(builder.noise.get(0, [])) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."
         )
-    if plan.noise:
-        plan.move_noise_to_state()
-    structure = Structure(plan)
+    if builder.noise:
+        builder.move_noise_to_state()
+    structure = Structure(builder)
     if own_lags(structure):
         raise ValueError("LaggedY needs a Gaussian model. Use arma=(p, 0) for the signal instead.")
     return structure

@@ -16,7 +16,7 @@ _CHUNK = 4096
 
 
 @dataclass(frozen=True)
-class Mixture:
+class SignalMixture:
     """One distribution for each row. The mean is NaN where the signal is unknown."""
 
     distribution: Distribution

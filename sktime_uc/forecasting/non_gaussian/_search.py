@@ -9,17 +9,17 @@ import numpy as np
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
-    PROMISE,
+    EXPECTED_GAIN,
     RUNNING,
     STEPS,
     VALUE,
-    Ascent,
-    begin_ascent,
+    BFGSState,
+    begin_bfgs,
     report,
 )
 from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample
-from sktime_uc.estimation._search import terrain, values_at
+from sktime_uc.estimation._search import search_plan, values_at
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
@@ -31,18 +31,18 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
 Limits = Mapping[str, tuple[float, float]]
-_CLIMBS = 2
-_BUDGET = 25  # evaluations of one climb, for each parameter
+_SEARCHES = 2
+_BUDGET = 25  # evaluations of one search, for each parameter
 _SAMPLED_BUDGET = 12
 # A squared distance between coordinates, weighted by the guessed curvature.
-_SAME_HILL = 1.0
+_SAME_OPTIMUM = 1.0
 # A parameter of the distribution stays within this factor of its start value.
 _REACH = 1e8
 _DIFFERENCE = 1e-3  # in the coordinates, for the slope of the sampled likelihood
 
 
 @dataclass(frozen=True)
-class Statement:
+class NonGaussianSpec:
     """A model with unknown parameters."""
 
     structure: Structure
@@ -67,30 +67,30 @@ class Statement:
     def _maximise(
         self, model: NonGaussianModel, inputs: dict[str, float], previous: NonGaussianModel | None
     ) -> NonGaussianModel:
-        surface = _Surface(model, self.limits)
-        if not (surface.space.lower < surface.space.upper).any():
-            return surface.model_at(surface.space.lower)
-        starts = [surface.values_of(inputs, model.distribution)]
+        objective = Objective(model, self.limits)
+        if not (objective.space.lower < objective.space.upper).any():
+            return objective.model_at(objective.space.lower)
+        starts = [objective.values_of(inputs, model.distribution)]
         if previous is not None:
-            starts.insert(0, surface.values_of(previous.linear.inputs, previous.distribution))
+            starts.insert(0, objective.values_of(previous.linear.inputs, previous.distribution))
         else:
-            starts += surface.best_trials(starts[0])
-        # A climb follows one mode; compare the ends by the mode that is found afresh.
-        ends: list[tuple[Ascent, int]] = []
+            starts += objective.best_trials(starts[0])
+        # A search follows one mode; compare the ends by the mode that is found afresh.
+        ends: list[tuple[BFGSState, int]] = []
         for start in starts:
-            tops = [top for top, status in ends if status == CONVERGED and self.family.concave]
-            if end := surface.climb(start, tops):
+            earlier = [top for top, status in ends if status == CONVERGED and self.family.concave]
+            if end := objective.maximise(start, earlier):
                 ends.append(end)
-        ascent, status = max(
-            ends, key=lambda end: surface.height(values_at(surface.space, end[0].x))
+        bfgs, status = max(
+            ends, key=lambda end: objective.loglik(values_at(objective.space, end[0].x))
         )
-        # Where the mode can jump, so can the likelihood, and a climb may end at the edge.
+        # Where the mode can jump, so can the likelihood, and a search may end at the edge.
         stalled = status != RUNNING and not self.family.concave
-        converged = stalled or bool(ascent.tally[PROMISE] < UNFINISHED)
-        model = surface.model_at(values_at(surface.space, ascent.x))
+        converged = stalled or bool(bfgs.tally[EXPECTED_GAIN] < UNFINISHED)
+        model = objective.model_at(values_at(objective.space, bfgs.x))
         if self.sampler.draws and not model.weighted.degenerate:
-            model = surface.model_at(surface.refine(ascent, model.average.sites))
-        found = Estimate(model.estimate.values, 1.0, converged, int(ascent.tally[STEPS]))
+            model = objective.model_at(objective.refine(bfgs, model.average.sites))
+        found = Estimate(model.estimate.values, 1.0, converged, int(bfgs.tally[STEPS]))
         return replace(model, estimate=found)
 
     def _first_guess(
@@ -119,30 +119,32 @@ class Statement:
             vars(self.family.rough(data.y, unit)).values(), self.limits.values(), strict=True
         )
         shapes = [float(np.clip(value, *limits)) for value, limits in rough]
-        start = Estimate(terrain(self.structure, len(size)).trials[0], 1.0)
+        start = Estimate(search_plan(self.structure, len(size)).trials[0], 1.0)
         parts = self.structure, scaling, start, self.family(*shapes), sample, size, self.sampler
         return NonGaussianModel(*parts), pilot.inputs
 
 
 def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
     """Return the standard errors of the reported parameters, from Laplace's likelihood."""
-    surface = _Surface(model, limits)
+    objective = Objective(model, limits)
 
     def reported(values: Floats) -> Floats:
-        inner = surface.model_at(values).linear.params
-        return np.r_[list(inner.values()), values[surface.states :]]
+        inner = objective.model_at(values).linear.params
+        return np.r_[list(inner.values()), values[objective.states :]]
 
     top = np.r_[model.estimate.values, list(vars(model.distribution).values())]
-    return standard_errors(surface.height, top, surface.space.lower, surface.space.upper, reported)
+    return standard_errors(
+        objective.loglik, top, objective.space.lower, objective.space.upper, reported
+    )
 
 
-class _Surface:
+class Objective:
     """The likelihood over the states' parameters, followed by the distribution's."""
 
     def __init__(self, model: NonGaussianModel, limits: Limits) -> None:
-        self.model, self.terrain = model, terrain(model.structure, len(model.size))
+        self.model, self.search_plan = model, search_plan(model.structure, len(model.size))
         self.factors = model.scaling.factors(model.structure.parameter_units)
-        self.states, inner = len(self.factors), self.terrain.space
+        self.states, inner = len(self.factors), self.search_plan.space
         rough = np.array(list(vars(model.distribution).values()))
         low, high = np.array(list(limits.values())).reshape(-1, 2).T
         # With so fine a resolution, the distribution's coordinates are logarithms.
@@ -160,7 +162,7 @@ class _Surface:
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
         """Return the point of parameters that are given by name, in the data's units."""
         given = np.array([inputs.get(p.name, np.nan) for p in self.model.structure.parameters])
-        inner = np.where(np.isnan(given), self.terrain.trials[0], given / self.factors)
+        inner = np.where(np.isnan(given), self.search_plan.trials[0], given / self.factors)
         values = np.concatenate([inner, list(vars(distribution).values())])
         return values.clip(self.space.lower, self.space.upper)
 
@@ -169,23 +171,23 @@ class _Surface:
         found = Estimate(values[: self.states].copy(), 1.0)
         return replace(self.model, estimate=found, distribution=distribution)
 
-    def height(self, values: Floats) -> float:
+    def loglik(self, values: Floats) -> float:
         """Return the Laplace likelihood, up to a constant."""
         return self._laplace(self._pose(values)[1], None)[0]
 
     def best_trials(self, pilot: Floats) -> list[Floats]:
         """Return the best of the components' own start values, at the pilot's periods."""
-        trials = np.tile(pilot, (len(self.terrain.trials), 1))
-        trials[:, : self.states] = self.terrain.trials
-        trials[:, self.terrain.periods] = pilot[list(self.terrain.periods)]
+        trials = np.tile(pilot, (len(self.search_plan.trials), 1))
+        trials[:, : self.states] = self.search_plan.trials
+        trials[:, self.search_plan.periods] = pilot[list(self.search_plan.periods)]
         trials = np.unique(trials.clip(self.space.lower, self.space.upper), axis=0)
         if len(trials) == 1:
             return [] if (trials[0] == pilot).all() else [trials[0]]
-        heights = np.array([self.height(values) for values in trials])
-        return list(choose(trials, heights, _CLIMBS))
+        logliks = np.array([self.loglik(values) for values in trials])
+        return list(choose(trials, logliks, _SEARCHES))
 
-    def climb(self, start: Floats, tops: list[Ascent]) -> tuple[Ascent, int] | None:
-        """Maximise the Laplace likelihood, but give up on the slope of an earlier top."""
+    def maximise(self, start: Floats, found: list[BFGSState]) -> tuple[BFGSState, int] | None:
+        """Maximise the Laplace likelihood, but give up on the slope of an earlier optimum."""
         best, sites = -math.inf, None
 
         def objective(x: Floats) -> tuple[float, Floats]:
@@ -196,22 +198,22 @@ class _Surface:
             if value <= best:  # the step is refused, whatever the slope
                 return value, np.zeros(len(x))
             best, sites = value, mode.sites
-            wiring, inner = self.model.structure.wiring, values[: self.states].copy()
-            score = np.concatenate(laplace_score(signal, posterior, mode, wiring, inner))
+            system_map, inner = self.model.structure.system_map, values[: self.states].copy()
+            score = np.concatenate(laplace_score(signal, posterior, mode, system_map, inner))
             return value, score * self.space.resolution * np.cosh(x)
 
-        ascent = self._begin(coordinates(self.space, start))
+        bfgs = self._begin(coordinates(self.space, start))
         status = RUNNING
         for _ in range(_BUDGET * (3 + len(start))):
-            if (status := _step(ascent, objective, 1e-7)) != RUNNING:
+            if (status := _step(bfgs, objective, 1e-7)) != RUNNING:
                 break
-            for top in tops:
-                near = (ascent.x - top.x) ** 2 @ self.space.curvature < _SAME_HILL
-                if near and ascent.tally[VALUE] < top.tally[VALUE]:
+            for top in found:
+                near = (bfgs.x - top.x) ** 2 @ self.space.curvature < _SAME_OPTIMUM
+                if near and bfgs.tally[VALUE] < top.tally[VALUE]:
                     return None
-        return ascent, status
+        return bfgs, status
 
-    def refine(self, top: Ascent, sites: Sites) -> Floats:
+    def refine(self, top: BFGSState, sites: Sites) -> Floats:
         """Go on from Laplace's maximum to that of the sampled likelihood."""
 
         def loglik(x: Floats) -> float:
@@ -222,23 +224,23 @@ class _Surface:
 
         def objective(x: Floats) -> tuple[float, Floats]:
             value, slope = loglik(x), np.zeros(len(x))
-            for i in np.flatnonzero((top.lower < top.upper) & (value > ascent.tally[VALUE])):
+            for i in np.flatnonzero((top.lower < top.upper) & (value > bfgs.tally[VALUE])):
                 step = _DIFFERENCE if x[i] + _DIFFERENCE <= top.upper[i] else -_DIFFERENCE
                 slope[i] = (loglik(x + step * (np.arange(len(x)) == i)) - value) / step
             return value, slope
 
-        ascent = self._begin(top.x)
-        ascent.B[:] = top.B
+        bfgs = self._begin(top.x)
+        bfgs.B[:] = top.B
         for _ in range(_SAMPLED_BUDGET):
-            if _step(ascent, objective, 2e-5) != RUNNING:
+            if _step(bfgs, objective, 2e-5) != RUNNING:
                 break
-        return values_at(self.space, ascent.x)
+        return values_at(self.space, bfgs.x)
 
-    def _begin(self, x: Floats) -> Ascent:
+    def _begin(self, x: Floats) -> BFGSState:
         lower, upper = (
             coordinates(self.space, end) for end in (self.space.lower, self.space.upper)
         )
-        return begin_ascent(x, lower, upper, self.space.curvature)
+        return begin_bfgs(x, lower, upper, self.space.curvature)
 
     def _pose(self, values: Floats) -> tuple[Signal, Posterior]:
         model = self.model_at(values)
@@ -252,9 +254,9 @@ class _Surface:
 
 
 def _step(
-    ascent: Ascent, objective: Callable[[Floats], tuple[float, Floats]], tolerance: float
+    bfgs: BFGSState, objective: Callable[[Floats], tuple[float, Floats]], tolerance: float
 ) -> int:
-    return report(ascent, *objective(ascent.trial.copy()), tolerance)
+    return report(bfgs, *objective(bfgs.trial.copy()), tolerance)
 
 
 def _typical(errors: Floats) -> float:

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_uc._arguments import as_list, check_option, check_whole
 from sktime_uc.estimation._estimate import Sample
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.forecasting.base._panel_fit import Fleet
+from sktime_uc.forecasting.base._panel_fit import PanelFit
 from sktime_uc.forecasting.base._parallel import Workers
 from sktime_uc.forecasting.base._selection import usable
 from sktime_uc.forecasting.periodic import _report as _periodic
@@ -107,7 +107,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         """
         end = self._one(series).history.last
         X, y = self._check_X_y(X=X, y=y)[:2]
-        fit = self._one(series, self._fleet.updated(y, X, False, Workers())[0])
+        fit = self._one(series, self._panel.updated(y, X, False, Workers())[0])
         history, season = fit.history, _season(fit)
         later = history.steps > end
         if not later.any():
@@ -119,7 +119,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         training = replace(whole, origin=end)
         smoothed = [
             holt_winters(whole.sources([day])[1][:, 0], training.sources([day])[1][:, 0], season)
-            for day in fit.recipes
+            for day in fit.day_specs
         ]
         values = history.values[:, 0]
         forecasts = {
@@ -161,9 +161,9 @@ class PeriodicAnalyst(BaseUCForecaster):
             {day: frame[own == check_whole("A day", day, 1, period)] for day in chosen}
         )
 
-    def _one(self, series: Hashable, fleet: Fleet | None = None) -> PeriodicFit:
+    def _one(self, series: Hashable, panel: PanelFit | None = None) -> PeriodicFit:
         self.check_is_fitted()
-        fit = usable((fleet or self._fleet).select(series))
+        fit = usable((panel or self._panel).select(series))
         assert isinstance(fit, PeriodicFit)
         return fit
 

@@ -20,10 +20,10 @@ from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._model import DayByDay
-from sktime_uc.forecasting.periodic._search import Margin
-from sktime_uc.forecasting.periodic._structure import Folded, Recipe
+from sktime_uc.forecasting.periodic._search import DayEstimate
+from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
 from sktime_uc.model._fitted import Moments
-from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
@@ -32,14 +32,14 @@ from sktime_uc.timeline._history import History, Table
 class Group(NamedTuple):
     """One day, or several that are modelled jointly."""
 
-    recipes: tuple[Recipe, ...]
+    day_specs: tuple[DaySpec, ...]
     model: DayByDay
-    margins: tuple[Margin, ...] = ()
+    estimates: tuple[DayEstimate, ...] = ()
 
     @property
     def days(self) -> list[int]:
         """The day of each series of the model."""
-        return [recipe.day for recipe in self.recipes]
+        return [day_spec.day for day_spec in self.day_specs]
 
 
 @dataclass(frozen=True)
@@ -50,31 +50,31 @@ class PeriodicFit(SeriesFit):
     dependent: bool  # a joint model was asked for
     history: History
     folding: Folding
-    circumstances: Circumstances
+    spec: DataSpec
     stated: Structure  # of one day; it gives the regressors in real time
     folded: Folded
     power: float | None
     groups: tuple[Group, ...] = ()
 
     @property
-    def recipes(self) -> list[Recipe]:
+    def day_specs(self) -> list[DaySpec]:
         """How each day is modelled, in order."""
-        return sorted(recipe for group in self.groups for recipe in group.recipes)
+        return sorted(day_spec for group in self.groups for day_spec in group.day_specs)
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        recipes, messages = self.recipes, []
+        day_specs, messages = self.day_specs, []
         # That a day which many months lack has few values is no cause for alarm.
         usual = np.asarray(self.folded.sheet.real.all(axis=0))
-        if poor := [r.day + 1 for r in recipes if not r.is_plain and usual[r.day]]:
+        if poor := [r.day + 1 for r in day_specs if not r.is_plain and usual[r.day]]:
             messages.append(
                 f"Day {enumerate_some(poor)} has too few observations for the stated model; "
                 "see params_by_day() for what was fitted. Give more data, or a smaller model."
             )
-        if self.dependent and sum(recipe.is_plain for recipe in recipes) < 2:
+        if self.dependent and sum(day_spec.is_plain for day_spec in day_specs) < 2:
             messages.append("Too few days have the stated model to join; they stay independent.")
-        optional = {term[0] for terms in self.circumstances.calendar for term in terms}
-        if idle := sorted(set.intersection(*(set(r.idle) for r in recipes)) - optional):
+        optional = {term[0] for terms in self.spec.calendar for term in terms}
+        if idle := sorted(set.intersection(*(set(r.idle) for r in day_specs)) - optional):
             messages.append(
                 f"No day's data determine the effect of {enumerate_some(map(repr, idle))}, which "
                 "is taken as zero. Drop what is constant within each day, or collinear."
@@ -111,7 +111,7 @@ class PeriodicFit(SeriesFit):
     def components(self, kind: str) -> Moments:
         moments = self._past(self.history.steps, lambda model: model.components(kind))
         if (0, "irregular") in moments.names:  # a borrowed value is no part of this date
-            borrowers = [recipe.day for recipe in self.recipes if recipe.lender is not None]
+            borrowers = [day_spec.day for day_spec in self.day_specs if day_spec.lender is not None]
             borrowed = np.isin(self.folding.place(self.history.steps)[1], borrowers)
             borrowed &= np.isnan(self.folded.flat.y[:, 0])
             moments.mean[borrowed, moments.names.index((0, "irregular"))] = 0.0
@@ -124,10 +124,12 @@ class PeriodicFit(SeriesFit):
         """Return the weight of each row of the history in the forecast of `step`."""
         folded = self._ahead(np.array([step]), origin, X)
         ((group, _, rows, series),) = self._groups_at(np.array([step]))
-        sample = folded.sample(group.recipes, group.model.structure)
+        sample = folded.sample(group.day_specs, group.model.structure)
         cells = replace(group.model, sample=sample, states={}).weights(rows[0], series[0])
         used, weights = ~np.isnan(sample.y), np.zeros(len(self.history.values))
-        np.add.at(weights, folded.sources(group.recipes)[0][used] - self.history.first, cells[used])
+        np.add.at(
+            weights, folded.sources(group.day_specs)[0][used] - self.history.first, cells[used]
+        )
         return weights
 
     def updated(self, history: History, unchanged: int) -> "PeriodicFit":
@@ -135,7 +137,7 @@ class PeriodicFit(SeriesFit):
         folded, groups = Folded.of(self.folding, self.stated, flat), []
         changed = self.folding.place(np.array([history.first + unchanged]))[0][0]
         for group in self.groups:
-            sample = folded.sample(group.recipes, group.model.structure)
+            sample = folded.sample(group.day_specs, group.model.structure)
             model = group.model.extended(sample, int(changed) - folded.sheet.first)
             groups.append(group._replace(model=model))
         return replace(self, history=history, folded=folded, groups=tuple(groups))
@@ -148,7 +150,7 @@ class PeriodicFit(SeriesFit):
         """
         found = predicted_residuals(self)
         total = sum(
-            group.model.structure.free + len(group.margins) * self.stated.free
+            group.model.structure.free + len(group.estimates) * self.stated.free
             for group in self.groups
         )
         own = min(self.stated.free, total)
@@ -162,7 +164,7 @@ class PeriodicFit(SeriesFit):
             own = {n.removesuffix(f"[{day}]"): v for n, v in params if n.endswith(f"[{day}]")}
             rows.append({"observations": count} | own)
         table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="day"))
-        return table.assign(note=[recipe.note() for recipe in self.recipes])
+        return table.assign(note=[day_spec.note() for day_spec in self.day_specs])
 
     def subseries(self, values: Floats) -> Floats:
         """Return a value for each row of the history as (cycles, days)."""
@@ -173,7 +175,7 @@ class PeriodicFit(SeriesFit):
         for group in self.groups:
             names, mean, variance = group.model.coefficients()
             for (series, name), *moments in zip(names, mean[0], variance[0], strict=True):
-                if name not in group.recipes[series].idle:
+                if name not in group.day_specs[series].idle:
                     found.append((group.days[series] + 1, name, *moments))
         found.sort(key=lambda row: row[0])
         days, labels, means, variances = ([row[k] for row in found] for k in range(4))
@@ -181,7 +183,7 @@ class PeriodicFit(SeriesFit):
         return table.set_axis(pd.MultiIndex.from_arrays([days, labels], names=["day", None]))
 
     def sections(self) -> dict[str, Section]:
-        components, table = self.linear.slots.resolve(self.circumstances), self.by_day()
+        components, table = self.linear.slots.resolve(self.spec), self.by_day()
         joint = [str(day + 1) for g in self.groups if len(g.days) > 1 for day in g.days]
         periods = [f"{part.period:g}" for part, _ in components if part._slot == "seasonal"]
         lines = sample_section(self.history, self.power) | {
@@ -203,14 +205,14 @@ class PeriodicFit(SeriesFit):
     def record(self) -> dict[str, Any]:
         groups = [
             {
-                "recipes": [recipe._asdict() for recipe in group.recipes],
-                "margins": [margin._asdict() for margin in group.margins],
+                "recipes": [day_spec._asdict() for day_spec in group.day_specs],
+                "margins": [estimate._asdict() for estimate in group.estimates],
                 "model": group.model.record(),
             }
             for group in self.groups
         ]
         return {
-            "circumstances": self.circumstances._asdict(),
+            "circumstances": self.spec._asdict(),
             "power": self.power,
             "groups": groups,
         }
@@ -234,7 +236,7 @@ class PeriodicFit(SeriesFit):
         # Every cycle before that of the next step is as the models have seen it.
         seen = int(self.folding.place(np.array([origin + 1]))[0][0]) - folded.sheet.first
         for group, at, rows, series in self._groups_at(steps):
-            sample = folded.sample(group.recipes, group.model.structure)
+            sample = folded.sample(group.day_specs, group.model.structure)
             model = replace(group.model, sample=sample)
             moments = ask(model, seen, sample.design[seen : rows[-1] + 1])
             parts.append((moments, at, rows - seen, series))

@@ -17,10 +17,14 @@ from sktime_uc.forecasting.multivariate._joint import JointStructure
 from sktime_uc.forecasting.periodic._fit import Group, PeriodicFit
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._model_time import ModelTime, check_holidays
-from sktime_uc.forecasting.periodic._search import Margin, estimate_neighbours, neighbour_structure
+from sktime_uc.forecasting.periodic._search import (
+    DayEstimate,
+    estimate_neighbours,
+    neighbour_structure,
+)
 from sktime_uc.forecasting.periodic._structure import (
+    DaySpec,
     Folded,
-    Recipe,
     components_of,
     day_structure,
     fit_day,
@@ -29,7 +33,7 @@ from sktime_uc.model._boxcox import best_power
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import Circumstances
+from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._grid import Grid
@@ -77,11 +81,11 @@ class PeriodicMethod(Method):
 
     def fit(self, history: History, previous: Any = None) -> PeriodicFit:
         folding = Folding.of(self.period, history.grid)
-        circumstances = self._circumstances(history, folding)
+        spec = self._spec(history, folding)
         power = self.linear.boxcox
         if power == "auto":
-            power = self._choose_power(history, folding, circumstances)
-        fit = self._without_groups(history, folding, circumstances, power)
+            power = self._choose_power(history, folding, spec)
+        fit = self._without_groups(history, folding, spec, power)
         groups = self._separately(fit)
         if self.dependence is not None:
             groups = self._joined(fit, groups)
@@ -89,31 +93,31 @@ class PeriodicMethod(Method):
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
         folding = Folding.of(self.period, history.grid)
-        circumstances, groups = Circumstances(**record["circumstances"]), []
-        fit = self._without_groups(history, folding, circumstances, record["power"])
+        spec, groups = DataSpec(**record["circumstances"]), []
+        fit = self._without_groups(history, folding, spec, record["power"])
         for saved in record["groups"]:
-            recipes = tuple(Recipe(**recipe) for recipe in saved["recipes"])
-            margins = tuple(Margin(**margin) for margin in saved["margins"])
-            structure = self._structure(circumstances, recipes, margins)
-            sample = fit.folded.sample(recipes, structure)
+            day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["recipes"])
+            estimates = tuple(DayEstimate(**estimate) for estimate in saved["margins"])
+            structure = self._structure(spec, day_specs, estimates)
+            sample = fit.folded.sample(day_specs, structure)
             model = FittedModel.from_record(structure, sample, saved["model"])
-            groups.append(Group(recipes, DayByDay.of(model), margins))
+            groups.append(Group(day_specs, DayByDay.of(model), estimates))
         return replace(fit, groups=tuple(groups))
 
-    def _circumstances(self, history: History, folding: Folding) -> Circumstances:
+    def _spec(self, history: History, folding: Folding) -> DataSpec:
         observed = folding.place(history.steps[observed_rows(history.values)][[0, -1]])[0]
         seasons, span = folding.seasons(history.grid), observed[1] - observed[0] + 1
-        return Circumstances.of(history)._replace(
+        return DataSpec.of(history)._replace(
             periods=tuple(season for season in seasons if span >= 2 * season),
             dated=bool(seasons),
             calendar=self.linear.slots.calendar_terms(history),
         )
 
     def _without_groups(
-        self, history: History, folding: Folding, circumstances: Circumstances, power: float | None
+        self, history: History, folding: Folding, spec: DataSpec, power: float | None
     ) -> PeriodicFit:
         # Regressors are read in real time, so a lag or a holiday's window counts days.
-        stated = day_structure(self.linear.slots, circumstances)
+        stated = day_structure(self.linear.slots, spec)
         if own_lags(stated):
             raise ValueError(
                 "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
@@ -121,14 +125,12 @@ class PeriodicMethod(Method):
             )
         folded = Folded.of(folding, stated, sample_of(stated, history, power))
         dependent = self.dependence is not None
-        return PeriodicFit(
-            self.linear, dependent, history, folding, circumstances, stated, folded, power
-        )
+        return PeriodicFit(self.linear, dependent, history, folding, spec, stated, folded, power)
 
     def _separately(self, fit: PeriodicFit) -> list[Group]:
         days = range(fit.folding.period)
-        fits = [fit_day(self.linear.slots, fit.circumstances, fit.folded, day) for day in days]
-        return [Group((recipe,), DayByDay.of(model)) for recipe, model in fits]
+        fits = [fit_day(self.linear.slots, fit.spec, fit.folded, day) for day in days]
+        return [Group((day_spec,), DayByDay.of(model)) for day_spec, model in fits]
 
     def _joined(self, fit: PeriodicFit, groups: list[Group]) -> list[Group]:
         """Join the days that have the stated model on their own data, and some error."""
@@ -137,51 +139,52 @@ class PeriodicMethod(Method):
                 "dependence='neighbours' rescales the variances, but the forecaster fixes or "
                 "bounds one. Leave them free, or fix them at 0."
             )
-        members = [g for g in groups if g.recipes[0].is_plain and g.model.estimate.scale > 0]
+        members = [g for g in groups if g.day_specs[0].is_plain and g.model.estimate.scale > 0]
         if len(members) < 2:
             return groups
-        recipes = tuple(group.recipes[0] for group in members)
-        margins = tuple(Margin.of(g.model) for g in members if self.dependence == NEIGHBOURS)
-        structure = self._structure(fit.circumstances, recipes, margins)
-        sample = fit.folded.sample(recipes, structure)
-        if margins:
+        day_specs = tuple(group.day_specs[0] for group in members)
+        estimates = tuple(DayEstimate.of(g.model) for g in members if self.dependence == NEIGHBOURS)
+        structure = self._structure(fit.spec, day_specs, estimates)
+        sample = fit.folded.sample(day_specs, structure)
+        if estimates:
             scaling = Scaling.of(structure, sample.y, sample.design)
             found = estimate_neighbours(structure, scaling, sample, [g.model for g in members])
             model = DayByDay(structure, scaling, found, sample, {}).extended(sample, 0)
         elif structure.free > _MOST_PARAMETERS:
             raise ValueError(
-                f"This dependence has {structure.free} parameters for {len(recipes)} days, and "
+                f"This dependence has {structure.free} parameters for {len(day_specs)} days, and "
                 f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
             )
         else:
             model = DayByDay.of(FittedModel.fit(structure, sample))
-        return [Group(recipes, model, margins), *(g for g in groups if g.recipes[0] not in recipes)]
+        return [
+            Group(day_specs, model, estimates),
+            *(g for g in groups if g.day_specs[0] not in day_specs),
+        ]
 
     def _structure(
-        self, circumstances: Circumstances, recipes: Sequence[Recipe], margins: Sequence[Margin]
+        self, spec: DataSpec, day_specs: Sequence[DaySpec], estimates: Sequence[DayEstimate]
     ) -> Structure:
-        slots, schema = self.linear.slots, dict(circumstances.schema)
-        if len(recipes) == 1:
-            return day_structure(slots, circumstances, recipes[0].fallback, recipes[0].idle)
-        equations = [components_of(slots, circumstances, r.fallback, r.idle) for r in recipes]
-        labels = tuple(str(recipe.day + 1) for recipe in recipes)
+        slots, schema = self.linear.slots, dict(spec.schema)
+        if len(day_specs) == 1:
+            return day_structure(slots, spec, day_specs[0].fallback, day_specs[0].idle)
+        equations = [components_of(slots, spec, r.fallback, r.idle) for r in day_specs]
+        labels = tuple(str(day_spec.day + 1) for day_spec in day_specs)
         if isinstance(self.dependence, Patterns):
             return JointStructure(equations, schema, labels, self.dependence)
-        return neighbour_structure(equations, schema, labels, margins)
+        return neighbour_structure(equations, schema, labels, estimates)
 
-    def _choose_power(
-        self, history: History, folding: Folding, circumstances: Circumstances
-    ) -> float:
+    def _choose_power(self, history: History, folding: Folding, spec: DataSpec) -> float:
         """Return one power for all days, by the likelihood of the independent model."""
         check_positive(history, 0.0)
-        if not day_structure(self.linear.slots, circumstances).scalable:
+        if not day_structure(self.linear.slots, spec).scalable:
             raise ValueError("boxcox='auto' needs free variances. Give boxcox a number.")
         scaled = replace(
             history, values=history.values / np.exp(np.nanmean(np.log(history.values)))
         )
 
         def models(power: float | None) -> list[DayByDay]:
-            groups = self._separately(self._without_groups(scaled, folding, circumstances, power))
+            groups = self._separately(self._without_groups(scaled, folding, spec, power))
             return [group.model for group in groups]
 
         plain = models(None)

@@ -13,12 +13,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Blueprint, Component, Covariance, Schema, View
+from sktime_uc.components.base._builder import (
+    Block,
+    Component,
+    Covariance,
+    ModelBuilder,
+    Schema,
+    View,
+)
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
-from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample, pose, survey
-from sktime_uc.estimation._search import run_climbs
+from sktime_uc.estimation._estimate import (
+    UNFINISHED,
+    Estimate,
+    Sample,
+    likelihood_problem,
+    scaled_plan,
+)
+from sktime_uc.estimation._search import maximise_each
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -27,14 +40,14 @@ _LIMIT = 0.99
 _BUDGET = 60
 
 
-class Margin(NamedTuple):
+class DayEstimate(NamedTuple):
     """What a day brings from its own fit, for the standardised data."""
 
     inputs: Mapping[str, float]
     spread: float  # the standard error of its best prediction
 
     @classmethod
-    def of(cls, model: FittedModel) -> "Margin":
+    def of(cls, model: FittedModel) -> "DayEstimate":
         """Read it from the fit."""
         structure, found = model.structure, model.estimate
         values = found.values * found.scale ** (structure.parameter_units.degree / 2)
@@ -44,7 +57,7 @@ class Margin(NamedTuple):
 
 
 @dataclass
-class _Rescaled(Blueprint):
+class _Rescaled(ModelBuilder):
     """Gives each day's parameters their known values, the variances times a factor."""
 
     known: Mapping[str, float] = field(default_factory=dict)
@@ -72,39 +85,39 @@ def neighbour_structure(
     equations: Sequence[Sequence[tuple[Component, str]]],
     schema: Schema,
     labels: Sequence[str],
-    margins: Sequence[Margin],
+    estimates: Sequence[DayEstimate],
 ) -> Structure:
     """Return the model of successive days; the first follows the last of the row before."""
-    plan = _Rescaled(schema)
-    plan.factors = {True: plan.factor("irregular", 0.5), False: plan.factor("signal", 1.0)}
-    size = plan.factor("carryover", 0.4)
+    builder = _Rescaled(schema)
+    builder.factors = {True: builder.factor("irregular", 0.5), False: builder.factor("signal", 1.0)}
+    size = builder.factor("carryover", 0.4)
     search = Search((0.0,), resolution=1.0, curvature=150.0)
-    rho = Blueprint.unknown(plan, "correlation", (-_LIMIT, _LIMIT), search)
-    Blueprint.report(plan, "carryover.correlation", rho)
+    rho = ModelBuilder.unknown(builder, "correlation", (-_LIMIT, _LIMIT), search)
+    ModelBuilder.report(builder, "carryover.correlation", rho)
     blocks = []
-    for plan.series, components in enumerate(equations):
-        (plan.known, spread), plan.label = margins[plan.series], labels[plan.series]
+    for builder.series, components in enumerate(equations):
+        (builder.known, spread), builder.label = estimates[builder.series], labels[builder.series]
         for component, suffix in components:
-            component._declare(plan, suffix)
+            component._declare(builder, suffix)
         view = View("carryover", [spread])
-        blocks.append(plan.block(Block("carryover", [[0.0]], [STATIONARY], [view])))
-        plan.report("carryover.variance", size * spread**2, Units((plan.series,) * 2))
+        blocks.append(builder.block(Block("carryover", [[0.0]], [STATIONARY], [view])))
+        builder.report("carryover.variance", size * spread**2, Units((builder.series,) * 2))
 
     powers: list[Scalar] = [1.0]
     for _ in range(2 * len(blocks)):
         powers.append(powers[-1] * rho)
     days = range(len(blocks))
-    plan.links.append(Covariance(tuple(blocks), (blocks[-1],), [[powers[i + 1]] for i in days]))
+    builder.links.append(Covariance(tuple(blocks), (blocks[-1],), [[powers[i + 1]] for i in days]))
     # What the last day of the row before leaves unexplained.
     rest = [[powers[abs(i - j)] - powers[i + j + 2] for j in days] for i in days]
-    plan.disturb("carryover", size, blocks, rest)
-    return Structure(plan)
+    builder.disturb("carryover", size, blocks, rest)
+    return Structure(builder)
 
 
 def estimate_neighbours(
     structure: Structure, scaling: Scaling, sample: Sample, separate: Sequence[FittedModel]
 ) -> Estimate:
-    """Climb once, from the correlation between the errors of the `separate` fits.
+    """Search once, from the correlation between the errors of the `separate` fits.
 
     From the wrong sign the search would end with no carry-over at all.
     """
@@ -112,10 +125,10 @@ def estimate_neighbours(
     errors = sample.y - np.hstack([p.mean for p in predictions])
     errors = (errors / np.sqrt(np.hstack([p.variance for p in predictions]))).ravel()
     observed = np.nansum(errors[1:] * errors[:-1]) / np.nansum(errors**2)
-    problem = pose(structure, scaling, sample)
-    land = survey(structure, scaling, problem)
-    start = np.array(land.trials[:1])
+    problem = likelihood_problem(structure, scaling, sample)
+    plan = scaled_plan(structure, scaling, problem)
+    start = np.array(plan.trials[:1])
     start[0, -1] = np.clip(2 * observed, -0.7, 0.7)  # half of the noise starts as carry-over
-    ends = run_climbs(problem, land.space, start, _BUDGET)
-    converged = bool(ends.promise[0] < UNFINISHED)
+    ends = maximise_each(problem, plan.space, start, _BUDGET)
+    converged = bool(ends.expected_gain[0] < UNFINISHED)
     return Estimate(ends.values[0], float(ends.scale[0]), converged, int(ends.steps[0]))

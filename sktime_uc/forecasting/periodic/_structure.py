@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Blueprint, Component, Rows
+from sktime_uc.components.base._builder import Component, ModelBuilder, Rows
 from sktime_uc.engine._system import GIVEN, Floats, Ints
 from sktime_uc.estimation._estimate import Sample
 from sktime_uc.estimation._redundancy import is_determined, redundant
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._slots import Circumstances, Slots
+from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, Sheet, fold, pick
 from sktime_uc.timeline._grid import IntegerGrid
@@ -24,7 +24,7 @@ STATED, LOCAL_LEVEL, CONSTANT = range(3)
 _FEW_VALUES = 6.0
 
 
-class Recipe(NamedTuple):
+class DaySpec(NamedTuple):
     """How one day is modelled."""
 
     day: int
@@ -72,20 +72,23 @@ class Folded:
         }
         return cls(folding.sheet(flat.first, last), flat, columns, last)
 
-    def sources(self, recipes: Sequence[Recipe]) -> tuple[Ints, Floats]:
+    def sources(self, day_specs: Sequence[DaySpec]) -> tuple[Ints, Floats]:
         """Return the step behind each cycle of some days, and its value if it may be used."""
-        values, days = self.flat.y[: self.origin - self.flat.first + 1, 0], [r.day for r in recipes]
+        values, days = (
+            self.flat.y[: self.origin - self.flat.first + 1, 0],
+            [r.day for r in day_specs],
+        )
         steps = self.sheet.steps[:, days]
         y = np.where(self.sheet.real[:, days], pick(values, self.flat.first, steps), np.nan)
-        if (lender := recipes[0].lender) is None:
+        if (lender := day_specs[0].lender) is None:
             return steps, y
         lent = np.isnan(y) & (steps <= self.origin)
         steps = np.where(lent, self.sheet.steps[:, [lender]], steps)
         return steps, np.where(lent, pick(values, self.flat.first, steps), y)
 
-    def sample(self, recipes: Sequence[Recipe], structure: Structure) -> Sample:
-        """Return a row for each cycle, and a series for each recipe."""
-        (_, design, first), sheet, (steps, y) = self.flat, self.sheet, self.sources(recipes)
+    def sample(self, day_specs: Sequence[DaySpec], structure: Structure) -> Sample:
+        """Return a row for each cycle, and a series for each day."""
+        (_, design, first), sheet, (steps, y) = self.flat, self.sheet, self.sources(day_specs)
         columns = np.zeros((len(y), len(structure.regressors)))
         if structure.regressors:
             table = np.nan_to_num(pick(design, first, steps)) if self.columns else design
@@ -108,48 +111,46 @@ class _Without(Component):
         self.idle = idle
         super().__init__()
 
-    def _declare(self, plan: Blueprint, suffix: str) -> None:
-        first = len(plan.blocks)
-        self.component._declare(plan, suffix)
-        for b, block in enumerate(plan.blocks[first:], first):
+    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
+        first = len(builder.blocks)
+        self.component._declare(builder, suffix)
+        for b, block in enumerate(builder.blocks[first:], first):
             if block.coefficient and block.name in self.idle:
-                plan.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
+                builder.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
 
 
 def components_of(
-    slots: Slots, circumstances: Circumstances, fallback: int, idle: tuple[str, ...]
+    slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, ...]
 ) -> list[tuple[Component, str]]:
     """Return the components of one day."""
     if fallback:
         trend = "level" if fallback == LOCAL_LEVEL else "constant"
         slots = Slots(trend, None, regression=slots.regression, interventions=slots.interventions)
-    components = slots.resolve(circumstances)
+    components = slots.resolve(spec)
     return [(_Without(part, idle) if idle else part, suffix) for part, suffix in components]
 
 
 @lru_cache(maxsize=256)
 def day_structure(
-    slots: Slots, circumstances: Circumstances, fallback: int = STATED, idle: tuple[str, ...] = ()
+    slots: Slots, spec: DataSpec, fallback: int = STATED, idle: tuple[str, ...] = ()
 ) -> Structure:
     """Return the model of one day."""
-    plan = Blueprint(dict(circumstances.schema))
-    for component, suffix in components_of(slots, circumstances, fallback, idle):
-        component._declare(plan, suffix)
-    return Structure(plan)
+    builder = ModelBuilder(dict(spec.schema))
+    for component, suffix in components_of(slots, spec, fallback, idle):
+        component._declare(builder, suffix)
+    return Structure(builder)
 
 
-def fit_day(
-    slots: Slots, circumstances: Circumstances, folded: Folded, day: int
-) -> tuple[Recipe, FittedModel]:
+def fit_day(slots: Slots, spec: DataSpec, folded: Folded, day: int) -> tuple[DaySpec, FittedModel]:
     """Fit the first model that the day's data, or else its neighbour's, can support."""
-    for recipe in _recipes(folded, day):
-        if (found := _attempt(slots, circumstances, folded, recipe)) is None:
+    for day_spec in _day_specs(folded, day):
+        if (found := _attempt(slots, spec, folded, day_spec)) is None:
             continue
-        if recipe.lender == day:
+        if day_spec.lender == day:
             # Borrowed values mix days: their yearly pattern is often only noise, and they
             # mislead where the neighbours have another level.
             for lender, handicap in ((day, 0.0), (None, _FEW_VALUES)):
-                rival = _attempt(slots, circumstances, folded, Recipe(day, LOCAL_LEVEL, lender))
+                rival = _attempt(slots, spec, folded, DaySpec(day, LOCAL_LEVEL, lender))
                 if rival is not None and _gain(rival[1], found[1]) > handicap:
                     found = rival
         return found
@@ -160,22 +161,22 @@ def fit_day(
 
 
 def _attempt(
-    slots: Slots, circumstances: Circumstances, folded: Folded, recipe: Recipe
-) -> tuple[Recipe, FittedModel] | None:
-    structure = day_structure(slots, circumstances, recipe.fallback)
-    sample = folded.sample([recipe], structure)
+    slots: Slots, spec: DataSpec, folded: Folded, day_spec: DaySpec
+) -> tuple[DaySpec, FittedModel] | None:
+    structure = day_structure(slots, spec, day_spec.fallback)
+    sample = folded.sample([day_spec], structure)
     count = np.count_nonzero(~np.isnan(sample.y))
     if count < 2:
         return None
     if folded.columns:
         idle = set(folded.columns)
-        if recipe.fallback != CONSTANT or count >= _needed(structure):
+        if day_spec.fallback != CONSTANT or count >= _needed(structure):
             idle = redundant(structure, sample, idle)
-        recipe = recipe._replace(idle=tuple(name for name in folded.columns if name in idle))
-        structure = day_structure(slots, circumstances, recipe.fallback, recipe.idle)
+        day_spec = day_spec._replace(idle=tuple(name for name in folded.columns if name in idle))
+        structure = day_structure(slots, spec, day_spec.fallback, day_spec.idle)
     gaps = np.isnan(sample.y[1:-1]).any()  # which may hide a season
     if count >= _needed(structure) and (not gaps or is_determined(structure, sample)):
-        return recipe, FittedModel.fit(structure, sample)
+        return day_spec, FittedModel.fit(structure, sample)
     return None
 
 
@@ -193,17 +194,17 @@ def _deviances(model: FittedModel) -> Floats:
     return np.log(variance) + (model.sample.y - mean) ** 2 / variance
 
 
-def _recipes(folded: Folded, day: int) -> Iterator[Recipe]:
+def _day_specs(folded: Folded, day: int) -> Iterator[DaySpec]:
     sheet = folded.sheet
-    yield Recipe(day)
+    yield DaySpec(day)
     lender = None if sheet.real[:, day].all() else day
     for fallback in (LOCAL_LEVEL, CONSTANT) if lender is None else (STATED, LOCAL_LEVEL, CONSTANT):
-        yield Recipe(day, fallback, lender)
+        yield DaySpec(day, fallback, lender)
     counts = (~np.isnan(fold(sheet, folded.flat.y[:, 0], folded.flat.first))).sum(axis=0)
     distance = abs(np.arange(len(counts)) - day)
     distance = np.minimum(distance, len(counts) - distance)
     nearest = int(np.where(counts >= max(counts.max() / 2, 2), distance, len(counts)).argmin())
-    yield from (Recipe(day, fallback, nearest) for fallback in (STATED, LOCAL_LEVEL, CONSTANT))
+    yield from (DaySpec(day, fallback, nearest) for fallback in (STATED, LOCAL_LEVEL, CONSTANT))
 
 
 def _needed(structure: Structure) -> int:

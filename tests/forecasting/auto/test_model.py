@@ -11,11 +11,11 @@ from scipy.special import boxcox
 from sktime_uc.estimation._estimate import Sample
 from sktime_uc.forecasting.auto import _evidence
 from sktime_uc.forecasting.auto._model import Ensemble
-from sktime_uc.forecasting.auto._prediction import Mixture
+from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._search import sample_posterior, thin
-from sktime_uc.forecasting.auto._structure import family_of
-from sktime_uc.model._slots import Circumstances
+from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.model._slots import DataSpec
 from tests.oracle import Dense, wave
 
 N, AHEAD = 26, 5
@@ -31,7 +31,7 @@ def y():
 
 @pytest.fixture(scope="module")
 def ensemble(y):
-    structure = family_of(Circumstances((4.0,), True, ()))
+    structure = auto_structure(DataSpec((4.0,), True, ()))
     prior = Prior.of([4])._replace(discount=1.0)
     return Ensemble.fit(structure, prior, Sample(y[:, None], np.zeros((N, 0)), 0))
 
@@ -108,12 +108,12 @@ def test_mixture_quantiles_invert_the_distribution():
     mean, std = np.array([[0.3, -0.2, -0.5]]), np.array([[0.2, 0.9, 0.6]])
     weights, powers = np.array([0.5, 0.3, 0.2]), np.array([0.0, 0.5, 1.0])
     alpha = np.array([0.01, 0.06, 0.5, 0.9, 1 - 1e-9])
-    y = Mixture(mean, std**2, weights, powers, 7.0, 7.0).quantiles(alpha).ravel()
+    y = BoxCoxMixture(mean, std**2, weights, powers, 7.0, 7.0).quantiles(alpha).ravel()
     assert y[0] == 0  # the members put 4.6% below zero
     reached = stats.norm.cdf(boxcox(y[1:, None] / 7, powers), mean, std) @ weights
     assert_allclose(reached, alpha[1:], rtol=1e-9)
 
-    signed = Mixture(mean, std**2, weights, None, -3.0, 2.0)
+    signed = BoxCoxMixture(mean, std**2, weights, None, -3.0, 2.0)
     y = signed.quantiles(alpha).reshape(-1, 1)
     assert_allclose(stats.norm.cdf((y + 3) / 2, mean, std) @ weights, alpha, rtol=1e-9)
     assert signed.quantiles(np.array([0.0, 1.0])).ravel().tolist() == [-np.inf, np.inf]

@@ -47,7 +47,7 @@ def test_the_result_is_the_model_with_those_dates_stated():
     [("outlier", Outlier), ("level_break", LevelBreak), ("slope_break", SlopeBreak)],
 )
 def test_scores_are_least_squares_t_values(kind, stated):
-    model = search(CLEAN, None, "linear")._fleet.select(None).model
+    model = search(CLEAN, None, "linear")._panel.select(None).model
     expected = search(CLEAN, stated(40), "linear").coef_["t_value"].item()
     assert shock_scores(model, [kind])[kind][40] == pytest.approx(expected, 1e-8)
 
@@ -65,8 +65,8 @@ def test_settings():
 
 
 def test_what_loses_its_significance_is_dropped():
-    fit = search(SHOCKED, None)._fleet.select(None)
-    early = fit.circumstances._replace(found=(("level_break", 53), ("outlier", 70)))
+    fit = search(SHOCKED, None)._panel.select(None)
+    early = fit.spec._replace(found=(("level_break", 53), ("outlier", 70)))
     result = search_interventions(
         fit.method.fit_given(fit.history, early, None), AutoInterventions()
     )

@@ -9,7 +9,7 @@ import pytest
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import Regression, Seasonal
-from sktime_uc.engine.optimise import _maximise as _climb
+from sktime_uc.engine.optimise import _maximise
 
 SECONDS = pd.date_range("2020-01-01", periods=50, freq="s")
 Y = pd.Series(np.random.default_rng(0).normal(size=50), SECONDS)
@@ -43,14 +43,14 @@ def test_refusal_takes_no_memory(ask):
 
 def test_a_long_fit_hears_ctrl_c_between_evaluations(monkeypatch):
     y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
-    evaluate, calls = _climb.evaluate, []
+    evaluate, calls = _maximise.evaluate, []
 
     def interrupted(*arguments):
         calls.append(evaluate(*arguments))
         _thread.interrupt_main()
         return calls[-1]
 
-    monkeypatch.setattr(_climb, "evaluate", interrupted)
+    monkeypatch.setattr(_maximise, "evaluate", interrupted)
     with pytest.raises(KeyboardInterrupt):
         UCForecaster(sp=24).fit(y)
     assert len(calls) == 1

@@ -23,7 +23,7 @@ from sktime_uc.components import (
     Trend,
 )
 from sktime_uc.engine._likelihood import evaluate
-from sktime_uc.estimation._estimate import pose
+from sktime_uc.estimation._estimate import likelihood_problem
 from tests import oracle
 
 N, AHEAD = 40, 3
@@ -177,7 +177,7 @@ def test_oracle(name):
 def test_score(name):
     model, p, _ = MODELS[name]
     fitted = model.clone().fit(with_gaps(simulate(N, p)))._fits()[0].model
-    problem = pose(fitted.structure, fitted.scaling, fitted.sample)
+    problem = likelihood_problem(fitted.structure, fitted.scaling, fitted.sample)
     values = np.random.default_rng(1).uniform(0.3, 0.9, fitted.structure.free)
     score, none = np.zeros(len(values)), np.zeros(0)
     evaluate(problem, values, score)

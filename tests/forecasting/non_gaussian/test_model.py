@@ -13,8 +13,8 @@ from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
 from sktime_uc.forecasting.non_gaussian._distributions import Returns
 from sktime_uc.forecasting.non_gaussian._forecaster import DISTRIBUTIONS
 from sktime_uc.forecasting.non_gaussian._laplace import laplace_score
-from sktime_uc.forecasting.non_gaussian._prediction import Mixture
-from sktime_uc.forecasting.non_gaussian._search import _Surface
+from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
+from sktime_uc.forecasting.non_gaussian._search import Objective
 from tests import oracle
 
 # For each distribution: the arguments that fix it, and the same in scipy's terms.
@@ -181,13 +181,13 @@ def test_score_is_the_slope_of_the_likelihood(name):
         **LAWS[name][0],
     ).fit(y, X)
     fit = f._fits()[0]
-    model, surface = fit.model, _Surface(fit.model, fit.method.limits)
+    model, objective = fit.model, Objective(fit.model, fit.method.limits)
     values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     score = laplace_score(
-        model.signal, model.posterior, model.mode, model.structure.wiring, model.estimate.values
+        model.signal, model.posterior, model.mode, model.structure.system_map, model.estimate.values
     )
     steps = np.diag(1e-3 * values)
-    slopes = [(surface.height(values + s) - surface.height(values - s)) / 2e-3 for s in steps]
+    slopes = [(objective.height(values + s) - objective.height(values - s)) / 2e-3 for s in steps]
     assert_allclose(np.concatenate(score) * values, slopes, atol=2e-4, rtol=1e-4)
 
 
@@ -241,7 +241,7 @@ def test_predictive_distribution_against_a_fine_sum(name, mean, variance):
     shapes = dict(arguments)
     size = shapes.pop("exposure", None) or shapes.pop("trials", 1)
     distribution = DISTRIBUTIONS.get(name, Returns)(**shapes)
-    mixture = Mixture(distribution, *np.array([[mean], [variance], [size]], float))
+    mixture = SignalMixture(distribution, *np.array([[mean], [variance], [size]], float))
     scores, alpha = np.linspace(-10, 10, 8001), np.array([0.001, 0.05, 0.4, 0.95, 0.999])
     weights, given = special.softmax(-(scores**2) / 2), law(mean + variance**0.5 * scores)
     quantiles = mixture.quantiles(alpha)[0]
