@@ -10,7 +10,7 @@ from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._year import steps_per_year
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE
-from sktime_uc.estimation._parameter_errors import parameter_errors
+from sktime_uc.estimation._std_errors import parameter_errors
 from sktime_uc.inference._marginal import marginal_loglik
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import final_moments

@@ -8,10 +8,11 @@ import numpy as np
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import COLLAPSED, LOG_DET, TALLIES, State
 from sktime_uc.engine.optimise._batch import Batch, Fits, fit_batch
-from sktime_uc.estimation._estimate import NEARLY_EXACT, UNFINISHED, Estimate, Sample
+from sktime_uc.estimation._estimate import NEARLY_EXACT, UNFINISHED
 from sktime_uc.estimation._search import search_plan, search_settings
 from sktime_uc.model._fitted import CHECKPOINT, FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
@@ -26,7 +27,7 @@ def suits_batch(structure: Structure) -> bool:
 
 
 def fit_many(structure: Structure, samples: Sequence[Sample]) -> list[FittedModel | None]:
-    """Return what `FittedModel.fit` would, or None for a series that needs its care."""
+    """Return what `fit_model` would, or None for a series that needs its care."""
     models: list[FittedModel | None] = [None] * len(samples)
     chosen = [k for k, sample in enumerate(samples) if _is_ordinary(structure, sample)]
     if not chosen:

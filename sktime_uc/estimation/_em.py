@@ -18,8 +18,6 @@ from sktime_uc.engine._system import COUNT, SQUARES, STATIONARY, Floats, Ints, S
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._estimate import (
     UNFINISHED,
-    Estimate,
-    Sample,
     check_length,
     estimate,
     likelihood_problem,
@@ -27,6 +25,7 @@ from sktime_uc.estimation._estimate import (
 )
 from sktime_uc.estimation._search import maximise_each
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense, smooth
 from sktime_uc.model._spectrum import numbers
@@ -94,11 +93,11 @@ def em_step(system: System, y: Floats, sources: Sequence[Source]) -> Step:
 def fit_by_em(
     structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
 ) -> FittedModel:
-    """Do the work of `FittedModel.fit` by EM alone, where only variances are free."""
+    """Do the work of `fit_model` by EM alone, where only variances are free."""
     check_length(structure, sample.y)
     scaling = Scaling.of(structure, sample.y, sample.design)
     found = _estimate(structure, scaling, sample, start)
-    return FittedModel(structure, scaling, found, sample, {}).extended(sample, 0)
+    return FittedModel.at(structure, scaling, found, sample)
 
 
 def _estimate(
@@ -107,10 +106,10 @@ def _estimate(
     free = [k for k, p in enumerate(structure.parameters) if p.low < p.high]
     nodes = _variance_nodes(structure, free)
     problem = likelihood_problem(structure, scaling, sample)
-    space, trials, *_ = scaled_plan(structure, scaling, problem)
+    plan = scaled_plan(structure, scaling, problem)
+    space, trials = plan.space, plan.trials.copy()
     # A variance of zero would never move.
     floor = np.minimum(space.resolution, space.upper)
-    trials = trials.copy()
     trials[:, free] = np.maximum(trials, floor)[:, free]
     screened = maximise_each(problem, space, trials, 0)
     best = int(screened.loglik.argmax())

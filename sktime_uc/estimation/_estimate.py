@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_uc._arguments import enumerate_some
-from sktime_uc.engine._likelihood import Problem, SystemMap
-from sktime_uc.engine._system import Floats, State
+from sktime_uc.engine._likelihood import Problem
+from sktime_uc.engine._system import Floats
 from sktime_uc.estimation._search import SearchPlan, maximise_each, multistart, search_plan
+from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
+from sktime_uc.model._sample import Estimate, Sample, in_season
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
@@ -20,41 +20,6 @@ UNFINISHED = 0.01
 NEARLY_EXACT = 1e-4
 # Residuals within this many roundings of the data mean that they are fitted exactly.
 _ROUNDINGS = 100 * np.finfo(float).eps
-
-
-class Estimate(NamedTuple):
-    """Parameters of the standardised data."""
-
-    values: Floats
-    scale: float  # a common factor of all variances; zero for an exact fit
-    converged: bool = True
-    iterations: int = 0
-
-    def record(self, structure: Structure) -> dict[str, Any]:
-        """Return the estimate as plain data, with the values by name."""
-        names = [parameter.name for parameter in structure.parameters]
-        return self._asdict() | {"values": dict(zip(names, self.values.tolist(), strict=True))}
-
-    @classmethod
-    def from_record(cls, structure: Structure, record: Mapping[str, Any]) -> "Estimate":
-        """Undo `record`."""
-        values = np.array([record["values"][p.name] for p in structure.parameters])
-        return cls(**{**record, "values": values})
-
-
-class Sample(NamedTuple):
-    """The data of a model, in their own units."""
-
-    y: Floats  # (n, p)
-    design: Floats  # (n, regressors)
-    first: int  # the step of row 0, which gives the season of the irregular
-
-
-def in_season(system_map: SystemMap, step: int) -> SystemMap:
-    """Return the map of a pass that begins at `step`."""
-    if len(system_map.H) == 1:
-        return system_map
-    return system_map._replace(H=np.roll(system_map.H, -step, axis=0))
 
 
 def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
@@ -81,6 +46,15 @@ def check_length(structure: Structure, y: Floats) -> None:
             "for parameters). Give more data, or a smaller model: a shorter sp, fewer "
             "harmonics, seasonal=None or trend='level'."
         )
+
+
+def fit_model(
+    structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
+) -> FittedModel:
+    """Estimate the parameters, from the `inputs` of an earlier fit if given."""
+    check_length(structure, sample.y)
+    scaling = Scaling.of(structure, sample.y, sample.design)
+    return FittedModel.at(structure, scaling, estimate(structure, scaling, sample, start), sample)
 
 
 def estimate(
@@ -132,27 +106,3 @@ def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> Sea
     lower, upper = space.lower / factors, space.upper / factors
     space = space._replace(resolution=space.resolution * size, lower=lower, upper=upper)
     return plan._replace(space=space, trials=(plan.trials * size).clip(lower, upper))
-
-
-def check_identified(structure: Structure, state: State) -> None:
-    """Refuse diffuse states that the data cannot tell apart, by name."""
-    R = state.R[:, :-1]
-    lengths = np.linalg.norm(R, axis=0)
-    lengths[lengths <= 1e-11 * lengths.max()] = np.inf
-    _, sizes, directions = np.linalg.svd(R / lengths)
-    lost = directions[sizes < 1e-9]
-    if not len(lost):
-        return
-    involved = structure.diffuse_blocks[np.abs(lost).max(axis=0) > 1e-4]
-    names = list(dict.fromkeys(structure.blocks[b].name for b in involved))
-    if any(structure.blocks[b].coefficient for b in involved):
-        raise ValueError(
-            f"Collinear regressors: the observed rows cannot determine the effects of "
-            f"{enumerate_some(map(repr, names), 10)}. Drop a regressor or intervention "
-            "that is constant, always zero, or a combination of the other terms."
-        )
-    raise ValueError(
-        f"The observed rows cannot determine {enumerate_some(map(repr, names))}: some "
-        "seasons are never observed, or the series is too short for the period. Use "
-        "fewer harmonics, another sp, or seasonal=None."
-    )

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from sktime_uc.engine._system import COLLAPSED, State
-from sktime_uc.estimation._estimate import Estimate, Sample, check_identified
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample, check_identified
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 

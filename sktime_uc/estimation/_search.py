@@ -15,7 +15,6 @@ from sktime_uc.engine.optimise._maximise import (
     Space,
     choose,
     maximise,
-    place,
     screen_and_maximise,
 )
 from sktime_uc.model._structure import Structure
@@ -147,10 +146,3 @@ def _peaks(y: Floats, low: float, high: float, count: int) -> Floats:
     bins = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     periods = 4 * len(changes) / bins[np.argsort(-power[bins], kind="stable")]
     return periods[(low <= periods) & (periods <= high)][:count]
-
-
-def values_at(space: Space, x: Floats) -> Floats:
-    """Return the parameter values of the coordinates x."""
-    values = np.zeros(len(x))
-    place(space, x, values)
-    return values

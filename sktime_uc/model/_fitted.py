@@ -14,15 +14,7 @@ from sktime_uc.engine._likelihood import system_at
 from sktime_uc.engine._smoother import Smoothed
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.estimation._estimate import (
-    Estimate,
-    Sample,
-    check_identified,
-    check_length,
-    estimate,
-    in_season,
-)
-from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.model._sample import Estimate, Sample, check_identified, in_season
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Exponents, Structure
@@ -52,19 +44,11 @@ class FittedModel:
     states: Mapping[int, State]  # by the number of rows seen; the last is among them
 
     @classmethod
-    def fit(
-        cls, structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
+    def at(
+        cls, structure: Structure, scaling: Scaling, estimate: Estimate, sample: Sample
     ) -> "FittedModel":
-        """Estimate the parameters, from the `inputs` of an earlier fit if given."""
-        if isinstance(structure, JointStructure) and structure.series > 1:
-            # Imported late, because it starts from fits of this class to each series.
-            from sktime_uc.forecasting.multivariate._search import fit_jointly
-
-            return fit_jointly(structure, sample, start)
-        check_length(structure, sample.y)
-        scaling = Scaling.of(structure, sample.y, sample.design)
-        found = estimate(structure, scaling, sample, start)
-        return cls(structure, scaling, found, sample, {}).extended(sample, 0)
+        """Filter a sample at the given parameters."""
+        return cls(structure, scaling, estimate, sample, {}).extended(sample, 0)
 
     def extended(self, sample: Sample, unchanged: int) -> "FittedModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""

@@ -218,7 +218,7 @@ def _sort_key(category: Any) -> tuple[bool, Any]:
     return (False, category) if is_number(category) else (True, str(category))
 
 
-def _freeze(value: Any) -> Hashable:
+def _freeze(value: Any) -> Any:
     """Return a key that differs whenever the settings do; 1 is not True."""
     if isinstance(value, Component):
         return type(value), _freeze(value.get_params(deep=False))

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import boxcox, ndtri, stdtrit
 
 from sktime_uc.engine._system import LOG_DET, TALLIES, Floats, Ints, State
-from sktime_uc.estimation._estimate import Estimate, Sample
-from sktime_uc.forecasting.auto import _evidence as sums
+from sktime_uc.forecasting.auto import _kernels as sums
 from sktime_uc.forecasting.auto._kernels import States, run_draws
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._search import normalise, sample_posterior, thin
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 

@@ -7,11 +7,11 @@ import numpy as np
 from sktime_uc.components._regression import Column
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.estimation._estimate import Sample
 from sktime_uc.estimation._redundancy import redundant
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table, observed_rows

@@ -1,6 +1,5 @@
 """Predictive distributions."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,6 @@ from scipy.special import ndtri
 
 from sktime_uc._arguments import require
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
 from sktime_uc.model._boxcox import restore
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
@@ -73,28 +71,6 @@ class Gaussian(Prediction):
         values = self._at(_NODES)
         mean = values @ _WEIGHTS
         return mean, (values - mean[..., None]) ** 2 @ _WEIGHTS
-
-
-@dataclass(frozen=True)
-class CompoundPrediction(Prediction):
-    """One column that follows some distribution around a normal signal."""
-
-    mixture: SignalMixture
-    use_mean: bool = True
-    caution: str | None = None  # why the mean is of little use
-
-    def point(self) -> Floats:
-        if not self.use_mean:
-            return self.mixture.quantiles(np.array([0.5]))
-        if self.caution:
-            warnings.warn(self.caution, stacklevel=2)
-        return self.mixture.moments()[0][:, None]
-
-    def spread(self) -> Floats:
-        return self.mixture.moments()[1][:, None]
-
-    def quantiles(self, alpha: Floats) -> Floats:
-        return self.mixture.quantiles(alpha)[:, None]
 
 
 def is_normal(predictions: Sequence[Prediction]) -> bool:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
-from sktime_uc.estimation._estimate import Estimate, Sample
 from sktime_uc.forecasting.interaction._kernels import (
     DIFFUSE_TERM,
     ExtendedState,
     Interaction,
     Predicted,
     run_extended,
+    run_passes,
 )
 from sktime_uc.forecasting.interaction._search import (
     InteractionEstimate,
@@ -23,10 +23,10 @@ from sktime_uc.forecasting.interaction._search import (
     seasonal_factor,
     standard_loglik,
 )
-from sktime_uc.forecasting.interaction._start_up import run_passes
 from sktime_uc.forecasting.interaction._structure import Form, SplitSample, segment, split_sample
 from sktime_uc.forecasting.interaction._tangent import Tangent
 from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._sample import Estimate, Sample
 
 # From (Z alpha, u, gamma) to (x, u, gamma), where x is the signal without the seasonal.
 _APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
@@ -135,7 +135,7 @@ class InteractionModel:
         if not flat_start:
             points[split.lead : split.begin] = split.problem.points * [interaction.b, 1.0]
         points[split.begin :] = self._from_start(len(y))[1].mean[:, 1:]
-        return Tangent.at(model, interaction, rows.Z, points)
+        return Tangent.through(model, interaction, rows.Z, points)
 
     def components(self, kind: str, ceiling: float = math.inf) -> Moments:
         """Return the components at every row; the last two do not count towards the sum."""
@@ -175,7 +175,7 @@ class InteractionModel:
     ) -> "InteractionModel":
         """Undo `record`."""
         found = Estimate.from_record(linear.structure, record["additive"])
-        return cls.at(linear, form, InteractionEstimate(**record | {"additive": found}))
+        return cls.at(linear, form, InteractionEstimate(**record)._replace(additive=found))
 
     def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:
         """Return a filter's moments, with an additive start-up if the likelihood has one."""

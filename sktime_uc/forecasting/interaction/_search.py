@@ -7,23 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
-from sktime_uc.engine.optimise._bfgs import (
-    CONVERGED,
-    EXPECTED_GAIN,
-    RUNNING,
-    STEPS,
-    VALUE,
-    begin_bfgs,
-    report,
-)
 from sktime_uc.engine.optimise._maximise import Space, coordinates
-from sktime_uc.estimation._estimate import UNFINISHED, Estimate
-from sktime_uc.estimation._search import search_plan, values_at
+from sktime_uc.estimation._estimate import UNFINISHED, fit_model
+from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
+from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
-from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL
-from sktime_uc.forecasting.interaction._start_up import run_passes
+from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL, run_passes
 from sktime_uc.forecasting.interaction._structure import Form, SplitSample, segment
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate
 
 _BUDGET = 30  # steps of one search, for each parameter
 _TOLERANCE = 1e-8
@@ -51,13 +43,6 @@ class InteractionEstimate(NamedTuple):
     gain: float  # in log-likelihood, over the linear fit
     runaway: bool = False  # a coefficient ended on a limit that the user did not set
     diffuse_term: float = math.nan  # replaces the filter's, where that rewarded the coefficients
-
-
-class _Summit(NamedTuple):
-    loglik: float
-    values: Floats
-    expected_gain: float
-    steps: int
 
 
 def standard_loglik(tallies: Floats) -> Floats:
@@ -122,36 +107,29 @@ class Objective:
         scale = np.where(np.isfinite(tallies[:, LOG_DET]) & (scale > 0), scale, 1.0)
         return values * scale[:, None] ** (self.space.degree / 2)
 
-    def maximise(self, start: Floats, budget: int) -> _Summit:
-        space = self.space
-        values, free = start.clip(space.lower, space.upper), space.lower < space.upper
-        loglik = float(self.logliks(values[None])[0])
-        if loglik == -np.inf or not free.any():
-            return _Summit(loglik, values, 0.0, 0)
-        # The information about b varies by orders of magnitude between series.
-        moves, _ = self.moves(values, _CURVE_STEP)
-        near, far = self.logliks(np.vstack([values + moves, values + 2 * moves])).reshape(2, -1)
-        curvature = space.curvature.copy()
-        with np.errstate(invalid="ignore"):
-            measured = np.nan_to_num((2 * near - far - loglik) / _CURVE_STEP**2, posinf=0.0)
-        curvature[free] = np.maximum(measured, curvature[free])
+    def maximise(self, start: Floats, budget: int) -> Optimum:
+        space, free = self.space, self.space.lower < self.space.upper
+        start = start.clip(space.lower, space.upper)
 
-        lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-        bfgs = begin_bfgs(coordinates(space, values), lower, upper, curvature)
-        gradient, status = np.zeros(len(values)), RUNNING
-        for _ in range(budget):
-            if loglik > bfgs.tally[VALUE]:  # a rejected step needs no gradient
+        def objective(x: Floats, best: float) -> tuple[float, Floats]:
+            values, gradient = values_at(space, x), np.zeros(len(x))
+            loglik = float(self.logliks(values[None])[0])
+            if loglik > best and free.any():
                 moves, steps = self.moves(values, _SLOPE_STEP)
                 gradient[free] = (self.logliks(values + moves) - loglik) / steps
-            status = report(bfgs, loglik, gradient, _TOLERANCE)
-            if status != RUNNING:
-                break
-            values = values_at(self.space, bfgs.trial)
-            loglik = float(self.logliks(values[None])[0])
-        expected_gain = 0.0 if status == CONVERGED else bfgs.tally[EXPECTED_GAIN]
-        return _Summit(
-            bfgs.tally[VALUE], values_at(self.space, bfgs.x), expected_gain, int(bfgs.tally[STEPS])
+            return loglik, gradient
+
+        # The information about b varies by orders of magnitude between series.
+        moves, curvature = self.moves(start, _CURVE_STEP)[0], space.curvature.copy()
+        logliks = self.logliks(np.vstack([start, start + moves, start + 2 * moves]))
+        near, far = logliks[1:].reshape(2, -1)
+        with np.errstate(invalid="ignore"):
+            measured = np.nan_to_num((2 * near - far - logliks[0]) / _CURVE_STEP**2, posinf=0.0)
+        curvature[free] = np.maximum(measured, curvature[free])
+        optimum = run_bfgs(
+            objective, space, coordinates(space, start), curvature, budget, _TOLERANCE
         )
+        return optimum if free.any() else optimum._replace(steps=0)
 
 
 def estimate_interaction(
@@ -186,7 +164,7 @@ def estimate_interaction(
     errors, gain = blank, math.nan
     if form.free:
         # These variances may lead the linear model to a higher optimum than its own search did.
-        again = FittedModel.fit(structure, linear.sample, replace(linear, estimate=additive).inputs)
+        again = fit_model(structure, linear.sample, replace(linear, estimate=additive).inputs)
         gain = float(best.loglik) + linear.unit_term - max(linear.loglik, again.loglik)
         errors = standard_errors(
             lambda point: objective.logliks(point[None])[0], best.values, space.lower, space.upper
@@ -215,7 +193,7 @@ def _check_zero_start(objective: Objective, values: Floats) -> float:
     return float(tallies[0, DIFFUSE_TERM])
 
 
-def _search(objective: Objective, start: Floats, trials: Floats, periods: list[int]) -> _Summit:
+def _search(objective: Objective, start: Floats, trials: Floats, periods: list[int]) -> Optimum:
     """Maximise from the linear fit, and then from the best of some other starts.
 
     The linear model explains a changing seasonal by its disturbances, so its optimum
@@ -242,7 +220,8 @@ def _search_space(
 ) -> tuple[Space, Floats, list[int]]:
     """Return the coordinates of the search, trial values of the inputs, and the periods."""
     structure, scaling, (y, design, _) = linear.structure, linear.scaling, linear.sample
-    space, trials, periods, _ = search_plan(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
+    plan = search_plan(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
+    space = plan.space
     total = values[space.degree == 2].sum() or 1.0
     size = total ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
@@ -267,4 +246,4 @@ def _search_space(
         np.r_[space.curvature, zeros + 2.0],
         np.r_[space.degree, zeros],
     )
-    return wider, trials * size, list(periods)
+    return wider, plan.trials * size, list(plan.periods)

@@ -9,11 +9,18 @@ import numpy as np
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Sparse, System
-from sktime_uc.estimation._estimate import in_season
-from sktime_uc.forecasting.interaction._kernels import CYCLE, LEVEL, SEASONAL, Interaction
-from sktime_uc.forecasting.interaction._start_up import ExtendedProblem, Segment, linearised
+from sktime_uc.forecasting.interaction._kernels import (
+    CYCLE,
+    LEVEL,
+    SEASONAL,
+    ExtendedProblem,
+    Interaction,
+    Segment,
+    linearised,
+)
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import in_season
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views

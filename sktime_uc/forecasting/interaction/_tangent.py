@@ -5,9 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_uc.engine._system import Floats, System
-from sktime_uc.forecasting.interaction._kernels import CYCLE, LEVEL, SEASONAL, Interaction
+from sktime_uc.forecasting.interaction._kernels import (
+    CYCLE,
+    LEVEL,
+    SEASONAL,
+    Interaction,
+    linearised,
+)
 from sktime_uc.forecasting.interaction._scaled_seasonal import scaling_at
-from sktime_uc.forecasting.interaction._start_up import linearised
 from sktime_uc.forecasting.interaction._structure import role_of
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._views import Views, component_views, stack
@@ -25,7 +30,7 @@ class Tangent(FittedModel):
     excess: Floats  # (n, 1): of the signal over Z alpha, in the data's units
 
     @classmethod
-    def at(
+    def through(
         cls, model: FittedModel, interaction: Interaction, Z: Floats, points: Floats
     ) -> "Tangent":
         """Linearise at one (u, gamma) for each row; Z is that of the additive `model`."""

@@ -19,7 +19,7 @@ from sktime_uc.components.base._builder import Component
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._batch import fit_many, suits_batch
 from sktime_uc.estimation._em import fit_by_em
-from sktime_uc.estimation._estimate import Sample
+from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._start import check_start, inputs_for
 from sktime_uc.forecasting.base._contract import Method, SeriesFit
 from sktime_uc.forecasting.base._design import (
@@ -34,6 +34,7 @@ from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.model._boxcox import best_power, check_boxcox
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
@@ -114,16 +115,27 @@ class LinearMethod(Method):
         structure = self.structure(history, spec)
         if start is None and self.start:
             start = inputs_for(structure, self.start)
-        sample = sample_of(structure, history, power)
-        model = (fit_by_em if self.use_em else FittedModel.fit)(structure, sample, start)
-        return LinearFit(self, history, spec, model, power)
+        model = (fit_by_em if self.use_em else self.estimate)(
+            structure, sample_of(structure, history, power), start
+        )
+        return self.result(history, spec, model, power)
+
+    def estimate(
+        self, structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
+    ) -> FittedModel:
+        """Maximise the likelihood."""
+        return fit_model(structure, sample, start)
+
+    def result(self, *fields: Any) -> "LinearFit":
+        """Return the fit that has these fields after its method."""
+        return LinearFit(self, *fields)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
         spec, power = DataSpec(**record["circumstances"]), record["power"]
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         model = FittedModel.from_record(structure, sample, record["model"])
-        return LinearFit(self, history, spec, model, power)
+        return self.result(history, spec, model, power)
 
     def _choose_power(self, structure: Structure, history: History) -> float:
         check_positive(history, 0.0)
@@ -137,7 +149,7 @@ class LinearMethod(Method):
         scaled = replace(history, values=history.values / typical)
 
         def loglik(power: float) -> float:
-            return FittedModel.fit(structure, sample_of(structure, scaled, power)).loglik
+            return self.estimate(structure, sample_of(structure, scaled, power)).loglik
 
         used = sample_of(structure, scaled).y
         return best_power(loglik, used, len(structure.diffuse_blocks))

@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from sktime_uc._arguments import check_option
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._views import Views, component_views
 

@@ -1,7 +1,7 @@
 """A stated linear Gaussian model, fitted to all columns of y at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,18 @@ import pandas as pd
 from sktime_uc.analysis._summary import Section
 from sktime_uc.components.base._builder import Component
 from sktime_uc.components.base._joint import Patterns
+from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
-from sktime_uc.forecasting.multivariate import _factors as _common
-from sktime_uc.forecasting.multivariate._joint import JointStructure, joint_structure
-from sktime_uc.forecasting.multivariate._search import spare_observations
-from sktime_uc.forecasting.multivariate._structure import JointSlots
+from sktime_uc.forecasting.multivariate import _factors
+from sktime_uc.forecasting.multivariate._search import fit_jointly, spare_observations
+from sktime_uc.forecasting.multivariate._structure import (
+    JointSlots,
+    JointStructure,
+    joint_structure,
+)
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
@@ -42,21 +48,16 @@ class JointMethod(LinearMethod):
     def structure(self, history: History, spec: DataSpec) -> JointStructure:
         return joint_structure(self.slots, spec, history.names, self.patterns)
 
-    def fit(self, history: History, previous: LinearFit | None = None) -> "JointFit":
-        return JointFit.of(super().fit(history, previous))
+    def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
+        return (fit_jointly if structure.series > 1 else fit_model)(structure, sample, start)
 
-    def restore(self, history: History, record: dict[str, Any]) -> "JointFit":
-        return JointFit.of(super().restore(history, record))
+    def result(self, *fields: Any) -> "JointFit":
+        return JointFit(self, *fields)
 
 
 @dataclass(frozen=True)
 class JointFit(LinearFit):
     """A fit of several series, with tables that are labelled by series."""
-
-    @classmethod
-    def of(cls, fit: LinearFit) -> "JointFit":
-        """Return the same fit as an instance of this class."""
-        return cls(**{f.name: getattr(fit, f.name) for f in fields(fit)})
 
     @property
     def structure(self) -> JointStructure:
@@ -88,19 +89,19 @@ class JointFit(LinearFit):
 
     def matrices(self, correlations: bool) -> pd.DataFrame:
         """Return the covariance or correlation matrices, one below another."""
-        matrices, series = _common.covariances(self.model), self._series()
-        cells = [_common.correlation(x) if correlations else x for x in matrices.values()]
+        matrices, series = _factors.covariances(self.model), self._series()
+        cells = [_factors.correlation(x) if correlations else x for x in matrices.values()]
         index = pd.MultiIndex.from_product([list(matrices), series], names=["component", None])
         return pd.DataFrame(np.reshape(cells, (-1, len(series))), index, series)
 
     def loadings(self, component: str) -> pd.DataFrame:
         """Return the standardised loadings of a component's factors."""
-        matrix, _, anchors = _common.loadings(_common.covariance_of(self.model, component))
-        return pd.DataFrame(matrix, self._series(), _common.factor_names(anchors))
+        matrix, _, anchors = _factors.loadings(_factors.covariance_of(self.model, component))
+        return pd.DataFrame(matrix, self._series(), _factors.factor_names(anchors))
 
     def annihilators(self, component: str) -> pd.DataFrame:
         """Return the combinations of the series that a component does not disturb."""
-        vectors, others = _common.annihilators(self.model, component)
+        vectors, others = _factors.annihilators(self.model, component)
         return pd.DataFrame(vectors, self._series(others), self._series())
 
     def nowcast(self) -> Gaussian:

@@ -9,7 +9,8 @@ import numpy as np
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._maximise import Space
-from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.estimation._optimiser import values_at
+from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._spectrum import frequencies, numbers, power, response
 
 _STEP = 1e-3
@@ -28,8 +29,7 @@ def information(structure: JointStructure, space: Space, x: Floats, n: int) -> F
     at = frequencies(count)
 
     def nodes_at(point: Floats) -> Floats:
-        values = space.origin + space.resolution * np.sinh(point)
-        return run_tape(structure.system_map.tape, values)
+        return run_tape(structure.system_map.tape, values_at(space, point))
 
     nodes = nodes_at(x)
     gains, matrices = _gains(structure, nodes, at), nodes[structure.matrix_nodes]

@@ -1,7 +1,6 @@
 """Maximum likelihood estimates for several series (STAMP 9.6.4)."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,26 +9,16 @@ from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._bfgs import (
-    CONVERGED,
     EXPECTED_GAIN,
-    RUNNING,
-    STEPS,
     VALUE,
-    begin_bfgs,
-    report,
+    BFGSState,
 )
 from sktime_uc.engine.optimise._maximise import Space, coordinates
-from sktime_uc.estimation._estimate import (
-    UNFINISHED,
-    Estimate,
-    Sample,
-    estimate,
-    likelihood_problem,
-)
-from sktime_uc.estimation._search import search_plan, values_at
+from sktime_uc.estimation._estimate import UNFINISHED, estimate, likelihood_problem
+from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
+from sktime_uc.estimation._search import search_plan
 from sktime_uc.forecasting.multivariate._factors import correlation, covariances
 from sktime_uc.forecasting.multivariate._information import information
-from sktime_uc.forecasting.multivariate._joint import JointStructure
 from sktime_uc.forecasting.multivariate._starts import (
     SeparateFit,
     Start,
@@ -38,7 +27,9 @@ from sktime_uc.forecasting.multivariate._starts import (
     starts_from,
     values_near,
 )
+from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 
 _TOLERANCE = 1e-9
@@ -51,25 +42,16 @@ _SINGULAR = 1e-10  # an eigenvalue of the correlations of all disturbances toget
 _NO_SCORE = np.zeros(0)
 
 
-class Top(NamedTuple):
-    """Where a search ended."""
-
-    loglik: float
-    values: Floats
-    expected_gain: float
-    steps: int
-
-
 def fit_jointly(
     structure: JointStructure, sample: Sample, start: Mapping[str, float] | None = None
 ) -> FittedModel:
-    """Do the work of `FittedModel.fit`; `start` has inputs by name, in the data's units."""
+    """Do the work of `fit_model`; `start` has inputs by name, in the data's units."""
     margins = [fit_separately(structure, sample, i) for i in range(structure.series)]
     scaling = Scaling.of(structure, sample.y, sample.design)
     exact = [label for label, m in zip(structure.labels, margins, strict=True) if m.size == 0]
     if len(exact) == structure.series:
         guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 0.0)
-        return FittedModel(structure, scaling, guess, sample, {}).extended(sample, 0)
+        return FittedModel.at(structure, scaling, guess, sample)
     if exact:
         raise ValueError(
             f"The model fits column {exact[0]!r} of y with no error at all, so the joint "
@@ -136,9 +118,9 @@ def _estimate(
         given /= scaling.factors(structure.parameter_units)
         points.append(np.where(np.isnan(given), points[0], given))
 
-    best = _climb(structure, problem, space, points[0], None)
+    best = _maximise(structure, problem, space, points[0], None)
     for point in points[1:]:
-        best = max(best, _climb(structure, problem, space, point, best), key=lambda t: t.loglik)
+        best = max(best, _maximise(structure, problem, space, point, best), key=lambda t: t.loglik)
     values = _snap(structure, problem, space, best)
     return Estimate(values, 1.0, bool(best.expected_gain < UNFINISHED), best.steps)
 
@@ -161,31 +143,30 @@ def _space(
     return space._replace(resolution=resolution, lower=lower, upper=upper)
 
 
-def _climb(
-    structure: JointStructure, problem: Problem, space: Space, values: Floats, rival: Top | None
-) -> Top:
+def _maximise(
+    structure: JointStructure, problem: Problem, space: Space, values: Floats, rival: Optimum | None
+) -> Optimum:
     """Maximise from `values`, giving up once it is clear that the rival is as high."""
-    lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-    bfgs = begin_bfgs(coordinates(space, values), lower, upper, space.curvature)
-    bfgs.B[:] = information(structure, space, bfgs.x, len(problem.y))
-    score, tally, status = np.zeros(len(values)), bfgs.tally, RUNNING
-    for _ in range(_MOST_EVALUATIONS):
-        loglik = evaluate(problem, values_at(space, bfgs.trial), score)[0]
-        gradient = score * space.resolution * np.cosh(bfgs.trial)
-        status = report(bfgs, loglik, gradient, _TOLERANCE)
-        if status != RUNNING:
-            break
-        if rival and tally[VALUE] < rival.loglik and not rival.expected_gain:
-            way = coordinates(space, rival.values) - bfgs.x
-            if tally[EXPECTED_GAIN] < _SETTLED or way @ bfgs.B @ way < _SAME_OPTIMUM:
-                break
-    expected_gain = 0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN])
-    return Top(float(tally[VALUE]), values_at(space, bfgs.x), expected_gain, int(tally[STEPS]))
+
+    def objective(x: Floats, best: float) -> tuple[float, Floats]:
+        score = np.zeros(len(x))
+        loglik = evaluate(problem, values_at(space, x), score)[0]
+        return loglik, score * space.resolution * np.cosh(x)
+
+    def is_beaten(bfgs: BFGSState) -> bool:
+        if not rival or rival.expected_gain or bfgs.tally[VALUE] >= rival.loglik:
+            return False
+        way = rival.x - bfgs.x
+        return bool(bfgs.tally[EXPECTED_GAIN] < _SETTLED or way @ bfgs.B @ way < _SAME_OPTIMUM)
+
+    x = coordinates(space, values.clip(space.lower, space.upper))
+    curvature = information(structure, space, x, len(problem.y))
+    return run_bfgs(objective, space, x, curvature, _MOST_EVALUATIONS, _TOLERANCE, is_beaten)
 
 
-def _snap(structure: JointStructure, problem: Problem, space: Space, top: Top) -> Floats:
+def _snap(structure: JointStructure, problem: Problem, space: Space, optimum: Optimum) -> Floats:
     """Finish the way to zero of what a root can only approach, so that ranks are exact."""
-    values, nodes = top.values, run_tape(structure.system_map.tape, top.values)
+    values, nodes = optimum.values, run_tape(structure.system_map.tape, optimum.values)
     for disturbance, matrix in zip(
         structure.joint_disturbances, nodes[structure.matrix_nodes], strict=True
     ):
@@ -202,6 +183,6 @@ def _snap(structure: JointStructure, problem: Problem, space: Space, top: Top) -
             trial[disturbance.inputs] = [
                 inputs[structure.parameters[k].name] for k in disturbance.inputs
             ]
-            if evaluate(problem, trial, _NO_SCORE)[0] > top.loglik - 1e-7:
+            if evaluate(problem, trial, _NO_SCORE)[0] > optimum.loglik - 1e-7:
                 values = trial
     return values

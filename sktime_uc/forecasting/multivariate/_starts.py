@@ -10,9 +10,9 @@ from sktime_uc.engine._likelihood import Problem, build_system
 from sktime_uc.engine._system import Floats, Sparse
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._em import Source, em_step
-from sktime_uc.estimation._estimate import Sample
-from sktime_uc.forecasting.multivariate._joint import JointStructure
-from sktime_uc.model._fitted import FittedModel
+from sktime_uc.estimation._estimate import fit_model
+from sktime_uc.forecasting.multivariate._structure import JointStructure
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._simulation import dense
 from sktime_uc.model._spectrum import numbers
 
@@ -46,7 +46,7 @@ def fit_separately(structure: JointStructure, sample: Sample, i: int) -> Separat
                 columns[mine.regressor] = structure.regressors.index(theirs.regressor)
     design = sample.design[:, [columns[regressor] for regressor in alone.regressors]]
     try:
-        model = FittedModel.fit(alone, Sample(sample.y[:, [i]], design, sample.first))
+        model = fit_model(alone, Sample(sample.y[:, [i]], design, sample.first))
     except ValueError as error:
         raise ValueError(f"Column {label!r} of y: {error}") from None
     values, scale = model.estimate[:2]

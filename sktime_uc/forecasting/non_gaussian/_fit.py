@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,18 +19,15 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.base._parallel import FitWarning
-from sktime_uc.forecasting.base._prediction import CompoundPrediction
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
-from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
+from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
+from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History, Table
-
-if TYPE_CHECKING:
-    from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 
 # Standard errors take a mode for each pair of parameters; this is a few seconds of them.
 _MOST_WORK = 3e6
@@ -53,7 +50,7 @@ _RUNAWAY = (
 class NonGaussianFit(SeriesFit):
     """Its components are on the scale of the link, and its predictions on the data's."""
 
-    method: "NonGaussianMethod"
+    settings: NonGaussianSettings
     history: History
     spec: DataSpec
     model: NonGaussianModel
@@ -92,7 +89,7 @@ class NonGaussianFit(SeriesFit):
 
     @property
     def params(self) -> dict[str, float]:
-        own = zip(self.method.limits, vars(self.model.distribution).values(), strict=True)
+        own = zip(self.settings.limits, vars(self.model.distribution).values(), strict=True)
         return self.model.linear.params | dict(own)
 
     @property
@@ -114,14 +111,14 @@ class NonGaussianFit(SeriesFit):
                 warnings.warn(_VAGUE, FitWarning, stacklevel=2)
             future = known.project(views, design, averaged=True)
             mean[ahead], variance[ahead] = (x[rows[ahead], 0] for x in future[1:])
-        size = self.method.sizes(history, steps, X, ahead)
+        size = self.settings.sizes(history, steps, X, ahead)
         wild, caution = self._runaway(mean, variance), None
         if (wild & ahead).any():
             caution = _RUNAWAY.format(history.grid.describe(steps[wild & ahead]))
         # In the sample, such a signal is as good as unknown yet.
         mean[wild & ~ahead], variance[wild & ~ahead] = np.nan, np.inf
         mixture = SignalMixture(model.distribution, mean, variance, size)
-        return CompoundPrediction(mixture, self.method.use_mean, caution)
+        return CompoundPrediction(mixture, self.settings.use_mean, caution)
 
     def components(self, kind: str) -> Moments:
         model = self.model
@@ -143,7 +140,7 @@ class NonGaussianFit(SeriesFit):
             return Moments(names, mean[rows], variance[rows])
 
         needed = np.full(len(steps), self.link == "log")
-        size = self.method.sizes(self.history, steps, X, needed)
+        size = self.settings.sizes(self.history, steps, X, needed)
         return self._decompose(moments, design, Data(np.full(len(steps), np.nan), size))
 
     def on_link(self) -> Floats:
@@ -152,7 +149,7 @@ class NonGaussianFit(SeriesFit):
         return self.model.distribution.on_link(data)[:, None]
 
     def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
-        sample, size = self.method.sample(self.model.structure, history)
+        sample, size = self.settings.sample(self.model.structure, history)
         return replace(self, history=history, model=replace(self.model, sample=sample, size=size))
 
     def coefficients(self) -> pd.DataFrame:
@@ -176,14 +173,14 @@ class NonGaussianFit(SeriesFit):
         scores[rows, 0] = ndtri(level.clip(1e-15, 1 - 1e-15))
         latest = mixture.moments()[1][rows[-1:]] if len(rows) else np.full(1, np.nan)
         estimated = model.structure.free + sum(
-            low < high for low, high in self.method.limits.values()
+            low < high for low, high in self.settings.limits.values()
         )
         period = next((int(p) for p in self._periods if p == int(p)), 1)
         return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
 
     def sections(self) -> dict[str, Section]:
         model, lines = self.model, sample_section(self.history, None)
-        parts = self.method.slots.resolve(self.spec)
+        parts = self.settings.slots.resolve(self.spec)
         lines["Distribution"] = f"{model.distribution.title}, {self.link} link"
         if not isinstance(model.distribution, Returns):
             lines["Components"] = " + ".join(repr(part) for part, _ in parts)
@@ -197,7 +194,7 @@ class NonGaussianFit(SeriesFit):
         )
         parameters = pd.Series(self.params, dtype=float).to_frame("value")
         if len(model.size) * model.structure.size * len(parameters) ** 2 <= _MOST_WORK:
-            parameters["std_error"] = parameter_errors(model, self.method.limits)
+            parameters["std_error"] = parameter_errors(model, self.settings.limits)
         else:
             lines["Standard errors"] = "left out: slow for a model of this size"
         checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
@@ -223,7 +220,7 @@ class NonGaussianFit(SeriesFit):
 
     @property
     def _periods(self) -> list[float]:
-        parts = self.method.slots.resolve(self.spec)
+        parts = self.settings.slots.resolve(self.spec)
         return [part.period for part, _ in parts if part._slot == "seasonal"]
 
     def _decompose(
@@ -245,7 +242,7 @@ class NonGaussianFit(SeriesFit):
         names, mean, variance = moments(parts)
         if isinstance(distribution, Returns):
             mean += 2 * math.log(distribution.scale)
-        elif self.link == "log" and self.method.size != 1:
+        elif self.link == "log" and self.settings.size != 1:
             with np.errstate(divide="ignore"):
                 mean = np.column_stack([mean, np.log(data.size)])
             names, variance = [*names, (0, "exposure")], np.pad(variance, [(0, 0), (0, 1)])

@@ -19,11 +19,8 @@ from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.non_gaussian._counts import Binomial, NegativeBinomial, Poisson
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Gamma, StudentT
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
-from sktime_uc.forecasting.non_gaussian._method import (
-    NonGaussianMethod,
-    positive_bounds,
-    sampler_of,
-)
+from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
+from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._views import signal_views
 

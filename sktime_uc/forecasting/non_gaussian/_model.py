@@ -12,7 +12,6 @@ import numpy as np
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Ints, State, System
-from sktime_uc.estimation._estimate import Estimate, Sample
 from sktime_uc.forecasting.non_gaussian._approximation import (
     Approximation,
     Independent,
@@ -25,6 +24,7 @@ from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure, declare

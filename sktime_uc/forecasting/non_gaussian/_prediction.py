@@ -1,10 +1,12 @@
 """The distribution of an observation whose signal is normal."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
 
 # Either the signal or the observation can be the narrower, so the integral over the
@@ -83,3 +85,25 @@ class SignalMixture:
         if self.distribution.discrete:
             return np.maximum(y[1], 0.0)
         return y[0] + (y[1] - y[0]) * np.nan_to_num((alpha - level[0]) / (level[1] - level[0]))
+
+
+@dataclass(frozen=True)
+class CompoundPrediction(Prediction):
+    """One column that follows some distribution around a normal signal."""
+
+    mixture: SignalMixture
+    use_mean: bool = True
+    caution: str | None = None  # why the mean is of little use
+
+    def point(self) -> Floats:
+        if not self.use_mean:
+            return self.mixture.quantiles(np.array([0.5]))
+        if self.caution:
+            warnings.warn(self.caution, stacklevel=2)
+        return self.mixture.moments()[0][:, None]
+
+    def spread(self) -> Floats:
+        return self.mixture.moments()[1][:, None]
+
+    def quantiles(self, alpha: Floats) -> Floats:
+        return self.mixture.quantiles(alpha)[:, None]

@@ -1,7 +1,7 @@
 """Maximum likelihood for a non-Gaussian model: Laplace's, then the sampled one."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,24 +9,21 @@ import numpy as np
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
-    EXPECTED_GAIN,
     RUNNING,
-    STEPS,
     VALUE,
     BFGSState,
-    begin_bfgs,
-    report,
 )
 from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
-from sktime_uc.estimation._estimate import UNFINISHED, Estimate, Sample
-from sktime_uc.estimation._search import search_plan, values_at
+from sktime_uc.estimation._estimate import UNFINISHED, fit_model
+from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
+from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler
 from sktime_uc.forecasting.non_gaussian._laplace import laplace, laplace_score
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
-from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
@@ -76,21 +73,19 @@ class NonGaussianSpec:
         else:
             starts += objective.best_trials(starts[0])
         # A search follows one mode; compare the ends by the mode that is found afresh.
-        ends: list[tuple[BFGSState, int]] = []
+        ends: list[Optimum] = []
         for start in starts:
-            earlier = [top for top, status in ends if status == CONVERGED and self.family.concave]
-            if end := objective.maximise(start, earlier):
+            earlier = [end for end in ends if end.status == CONVERGED and self.family.concave]
+            if not (end := objective.maximise(start, earlier)).given_up:
                 ends.append(end)
-        bfgs, status = max(
-            ends, key=lambda end: objective.loglik(values_at(objective.space, end[0].x))
-        )
+        best = max(ends, key=lambda end: objective.loglik(end.values))
         # Where the mode can jump, so can the likelihood, and a search may end at the edge.
-        stalled = status != RUNNING and not self.family.concave
-        converged = stalled or bool(bfgs.tally[EXPECTED_GAIN] < UNFINISHED)
-        model = objective.model_at(values_at(objective.space, bfgs.x))
+        stalled = best.status != RUNNING and not self.family.concave
+        model = objective.model_at(best.values)
         if self.sampler.draws and not model.weighted.degenerate:
-            model = objective.model_at(objective.refine(bfgs, model.average.sites))
-        found = Estimate(model.estimate.values, 1.0, converged, int(bfgs.tally[STEPS]))
+            model = objective.model_at(objective.refine(best, model.average.sites).values)
+        converged = stalled or best.expected_gain < UNFINISHED
+        found = Estimate(model.estimate.values, 1.0, converged, best.steps)
         return replace(model, estimate=found)
 
     def _first_guess(
@@ -104,7 +99,7 @@ class NonGaussianSpec:
         data, guessed = Data(sample.y[seen, 0], size[seen]), sample.y.copy()
         guess = self.family.rough(data.y, 1.0).guess(data)
         guessed[seen, 0] = guess.centre
-        pilot = FittedModel.fit(self.pilot, sample._replace(y=guessed))
+        pilot = fit_model(self.pilot, sample._replace(y=guessed))
         scaling = Scaling.of(self.structure, guessed, sample.design)
 
         # The size of a one-step error, in ways that outliers and ties cannot upset.
@@ -132,9 +127,9 @@ def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
         inner = objective.model_at(values).linear.params
         return np.r_[list(inner.values()), values[objective.states :]]
 
-    top = np.r_[model.estimate.values, list(vars(model.distribution).values())]
+    values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     return standard_errors(
-        objective.loglik, top, objective.space.lower, objective.space.upper, reported
+        objective.loglik, values, objective.space.lower, objective.space.upper, reported
     )
 
 
@@ -142,9 +137,9 @@ class Objective:
     """The likelihood over the states' parameters, followed by the distribution's."""
 
     def __init__(self, model: NonGaussianModel, limits: Limits) -> None:
-        self.model, self.search_plan = model, search_plan(model.structure, len(model.size))
+        self.model, self.plan = model, search_plan(model.structure, len(model.size))
         self.factors = model.scaling.factors(model.structure.parameter_units)
-        self.states, inner = len(self.factors), self.search_plan.space
+        self.states, inner = len(self.factors), self.plan.space
         rough = np.array(list(vars(model.distribution).values()))
         low, high = np.array(list(limits.values())).reshape(-1, 2).T
         # With so fine a resolution, the distribution's coordinates are logarithms.
@@ -162,7 +157,7 @@ class Objective:
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
         """Return the point of parameters that are given by name, in the data's units."""
         given = np.array([inputs.get(p.name, np.nan) for p in self.model.structure.parameters])
-        inner = np.where(np.isnan(given), self.search_plan.trials[0], given / self.factors)
+        inner = np.where(np.isnan(given), self.plan.trials[0], given / self.factors)
         values = np.concatenate([inner, list(vars(distribution).values())])
         return values.clip(self.space.lower, self.space.upper)
 
@@ -173,76 +168,61 @@ class Objective:
 
     def loglik(self, values: Floats) -> float:
         """Return the Laplace likelihood, up to a constant."""
-        return self._laplace(self._pose(values)[1], None)[0]
+        return self._laplace(self._posterior_at(values)[1], None)[0]
 
     def best_trials(self, pilot: Floats) -> list[Floats]:
         """Return the best of the components' own start values, at the pilot's periods."""
-        trials = np.tile(pilot, (len(self.search_plan.trials), 1))
-        trials[:, : self.states] = self.search_plan.trials
-        trials[:, self.search_plan.periods] = pilot[list(self.search_plan.periods)]
+        trials = np.tile(pilot, (len(self.plan.trials), 1))
+        trials[:, : self.states] = self.plan.trials
+        trials[:, self.plan.periods] = pilot[list(self.plan.periods)]
         trials = np.unique(trials.clip(self.space.lower, self.space.upper), axis=0)
         if len(trials) == 1:
             return [] if (trials[0] == pilot).all() else [trials[0]]
         logliks = np.array([self.loglik(values) for values in trials])
         return list(choose(trials, logliks, _SEARCHES))
 
-    def maximise(self, start: Floats, found: list[BFGSState]) -> tuple[BFGSState, int] | None:
-        """Maximise the Laplace likelihood, but give up on the slope of an earlier optimum."""
-        best, sites = -math.inf, None
+    def maximise(self, start: Floats, earlier: list[Optimum]) -> Optimum:
+        """Maximise the Laplace likelihood, but give up on the way to an earlier optimum."""
+        space, sites = self.space, None
 
-        def objective(x: Floats) -> tuple[float, Floats]:
-            nonlocal best, sites
-            values = values_at(self.space, x)
-            signal, posterior = self._pose(values)
+        def objective(x: Floats, best: float) -> tuple[float, Floats]:
+            nonlocal sites
+            values = values_at(space, x)
+            signal, posterior = self._posterior_at(values)
             value, mode = self._laplace(posterior, sites)
-            if value <= best:  # the step is refused, whatever the slope
+            if value <= best:
                 return value, np.zeros(len(x))
-            best, sites = value, mode.sites
-            system_map, inner = self.model.structure.system_map, values[: self.states].copy()
-            score = np.concatenate(laplace_score(signal, posterior, mode, system_map, inner))
-            return value, score * self.space.resolution * np.cosh(x)
+            sites, inner = mode.sites, values[: self.states].copy()
+            score = laplace_score(signal, posterior, mode, self.model.structure.system_map, inner)
+            return value, np.concatenate(score) * space.resolution * np.cosh(x)
 
-        bfgs = self._begin(coordinates(self.space, start))
-        status = RUNNING
-        for _ in range(_BUDGET * (3 + len(start))):
-            if (status := _step(bfgs, objective, 1e-7)) != RUNNING:
-                break
-            for top in found:
-                near = (bfgs.x - top.x) ** 2 @ self.space.curvature < _SAME_OPTIMUM
-                if near and bfgs.tally[VALUE] < top.tally[VALUE]:
-                    return None
-        return bfgs, status
+        def is_beaten(bfgs: BFGSState) -> bool:
+            higher = (end.x for end in earlier if bfgs.tally[VALUE] < end.loglik)
+            return any((bfgs.x - x) ** 2 @ space.curvature < _SAME_OPTIMUM for x in higher)
 
-    def refine(self, top: BFGSState, sites: Sites) -> Floats:
+        x, budget = coordinates(space, start), _BUDGET * (3 + len(start))
+        return run_bfgs(objective, space, x, space.curvature, budget, 1e-7, is_beaten)
+
+    def refine(self, start: Optimum, sites: Sites) -> Optimum:
         """Go on from Laplace's maximum to that of the sampled likelihood."""
 
         def loglik(x: Floats) -> float:
-            signal, posterior = self._pose(values_at(self.space, x))
+            signal, posterior = self._posterior_at(values_at(self.space, x))
             # Sites that follow the parameters give less noise, if they do so without jumps.
             own = posterior.average(sites, 1e-6).sites if posterior.distribution.concave else sites
             return self.model.sampler.weigh(signal, posterior, own).loglik
 
-        def objective(x: Floats) -> tuple[float, Floats]:
+        def objective(x: Floats, best: float) -> tuple[float, Floats]:
             value, slope = loglik(x), np.zeros(len(x))
-            for i in np.flatnonzero((top.lower < top.upper) & (value > bfgs.tally[VALUE])):
-                step = _DIFFERENCE if x[i] + _DIFFERENCE <= top.upper[i] else -_DIFFERENCE
+            for i in np.flatnonzero((self.space.lower < self.space.upper) & (value > best)):
+                step = _DIFFERENCE if x[i] + _DIFFERENCE <= upper[i] else -_DIFFERENCE
                 slope[i] = (loglik(x + step * (np.arange(len(x)) == i)) - value) / step
             return value, slope
 
-        bfgs = self._begin(top.x)
-        bfgs.B[:] = top.B
-        for _ in range(_SAMPLED_BUDGET):
-            if _step(bfgs, objective, 2e-5) != RUNNING:
-                break
-        return values_at(self.space, bfgs.x)
+        upper = coordinates(self.space, self.space.upper)
+        return run_bfgs(objective, self.space, start.x, start.hessian, _SAMPLED_BUDGET, 2e-5)
 
-    def _begin(self, x: Floats) -> BFGSState:
-        lower, upper = (
-            coordinates(self.space, end) for end in (self.space.lower, self.space.upper)
-        )
-        return begin_bfgs(x, lower, upper, self.space.curvature)
-
-    def _pose(self, values: Floats) -> tuple[Signal, Posterior]:
+    def _posterior_at(self, values: Floats) -> tuple[Signal, Posterior]:
         model = self.model_at(values)
         return model.signal, Posterior(model.signal, model.distribution, self.model.posterior.data)
 
@@ -251,12 +231,6 @@ class Objective:
         with np.errstate(all="ignore"):
             value = laplace(posterior, mode)
         return value if mode.settled and math.isfinite(value) else -math.inf, mode
-
-
-def _step(
-    bfgs: BFGSState, objective: Callable[[Floats], tuple[float, Floats]], tolerance: float
-) -> int:
-    return report(bfgs, *objective(bfgs.trial.copy()), tolerance)
 
 
 def _typical(errors: Floats) -> float:

@@ -14,11 +14,8 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.non_gaussian._distributions import Returns
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._forecaster import LinkedForecaster
-from sktime_uc.forecasting.non_gaussian._method import (
-    NonGaussianMethod,
-    positive_bounds,
-    sampler_of,
-)
+from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
+from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
 from sktime_uc.model._fitted import KINDS
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._views import signal_views

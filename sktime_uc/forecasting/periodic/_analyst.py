@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import as_list, check_option, check_whole
-from sktime_uc.estimation._estimate import Sample
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._panel_fit import PanelFit
 from sktime_uc.forecasting.base._parallel import Workers
@@ -17,6 +16,7 @@ from sktime_uc.forecasting.periodic import _report as _periodic
 from sktime_uc.forecasting.periodic._fit import PeriodicFit
 from sktime_uc.forecasting.periodic._holt_winters import holt_winters
 from sktime_uc.model._boxcox import restore, transform
+from sktime_uc.model._sample import Sample
 from sktime_uc.timeline._history import NO_REGRESSORS
 
 if TYPE_CHECKING:

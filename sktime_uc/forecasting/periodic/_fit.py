@@ -13,7 +13,6 @@ from sktime_uc.analysis._report import sample_section
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.estimation._estimate import Sample
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Gaussian
@@ -23,6 +22,7 @@ from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._search import DayEstimate
 from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
 from sktime_uc.model._fitted import Moments
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
@@ -171,7 +171,7 @@ class PeriodicFit(SeriesFit):
         return fold(self.folded.sheet, values, self.history.first)
 
     def coefficients(self) -> pd.DataFrame:
-        found = []
+        found: list[tuple[Any, ...]] = []
         for group in self.groups:
             names, mean, variance = group.model.coefficients()
             for (series, name), *moments in zip(names, mean[0], variance[0], strict=True):

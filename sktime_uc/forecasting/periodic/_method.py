@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,8 @@ from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import check_positive, sample_of
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.forecasting.multivariate._joint import JointStructure
+from sktime_uc.forecasting.multivariate._search import fit_jointly
+from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.forecasting.periodic._fit import Group, PeriodicFit
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._model_time import ModelTime, check_holidays
@@ -156,7 +157,7 @@ class PeriodicMethod(Method):
                 f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
             )
         else:
-            model = DayByDay.of(FittedModel.fit(structure, sample))
+            model = DayByDay.of(fit_jointly(cast(JointStructure, structure), sample))
         return [
             Group(day_specs, model, estimates),
             *(g for g in groups if g.day_specs[0] not in day_specs),

@@ -11,8 +11,8 @@ import numpy as np
 from sktime_uc.engine._filter import FILTERED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Sparse, State
-from sktime_uc.estimation._estimate import Sample
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._views import Views
 
 

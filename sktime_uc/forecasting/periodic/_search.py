@@ -24,15 +24,10 @@ from sktime_uc.components.base._builder import (
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
-from sktime_uc.estimation._estimate import (
-    UNFINISHED,
-    Estimate,
-    Sample,
-    likelihood_problem,
-    scaled_plan,
-)
+from sktime_uc.estimation._estimate import UNFINISHED, likelihood_problem, scaled_plan
 from sktime_uc.estimation._search import maximise_each
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 

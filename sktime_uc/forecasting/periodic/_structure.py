@@ -9,9 +9,10 @@ import numpy as np
 
 from sktime_uc.components.base._builder import Component, ModelBuilder, Rows
 from sktime_uc.engine._system import GIVEN, Floats, Ints
-from sktime_uc.estimation._estimate import Sample
+from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._redundancy import is_determined, redundant
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, Sheet, fold, pick
@@ -176,7 +177,7 @@ def _attempt(
         structure = day_structure(slots, spec, day_spec.fallback, day_spec.idle)
     gaps = np.isnan(sample.y[1:-1]).any()  # which may hide a season
     if count >= _needed(structure) and (not gaps or is_determined(structure, sample)):
-        return day_spec, FittedModel.fit(structure, sample)
+        return day_spec, fit_model(structure, sample)
     return None
 
 

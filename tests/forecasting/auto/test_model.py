@@ -8,13 +8,13 @@ from scipy import stats
 from scipy.linalg import block_diag
 from scipy.special import boxcox
 
-from sktime_uc.estimation._estimate import Sample
-from sktime_uc.forecasting.auto import _evidence
+from sktime_uc.forecasting.auto import _kernels
 from sktime_uc.forecasting.auto._model import Ensemble
 from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._search import sample_posterior, thin
 from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import DataSpec
 from tests.oracle import Dense, wave
 
@@ -75,14 +75,14 @@ def test_discounted_evidence_is_a_product_of_student_densities():
     g, discount = np.random.default_rng(1), 0.9
     v, F = g.normal(size=(3, 30)), g.uniform(0.5, 2, (3, 30))
     v[:, 0], F[:, 0] = 1.0, 1.0  # the first error only sets the scale
-    sums, zeros = np.zeros((3, _evidence.SUMS)), np.zeros((1, 30))
-    _evidence.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums)
+    sums, zeros = np.zeros((3, _kernels.SUMS)), np.zeros((1, 30))
+    _kernels.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums)
     count, squares, expected = 1.0, np.ones(3), np.zeros(3)
     for t in range(1, 30):
         count, squares = discount * count, discount * squares
         expected += stats.t.logpdf(v[:, t], count, scale=np.sqrt(F[:, t] * squares / count))
         count, squares = count + 1, squares + v[:, t] ** 2 / F[:, t]
-    assert np.ptp(_evidence.discounted_loglik(sums, discount) - expected) < 1e-10
+    assert np.ptp(_kernels.discounted_loglik(sums, discount) - expected) < 1e-10
 
 
 @pytest.mark.parametrize(("centre", "precision"), [(0.5, 1.0), (2.5, 400.0)])

@@ -181,7 +181,7 @@ def test_score_is_the_slope_of_the_likelihood(name):
         **LAWS[name][0],
     ).fit(y, X)
     fit = f._fits()[0]
-    model, objective = fit.model, Objective(fit.model, fit.method.limits)
+    model, objective = fit.model, Objective(fit.model, fit.settings.limits)
     values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     score = laplace_score(
         model.signal, model.posterior, model.mode, model.structure.system_map, model.estimate.values
