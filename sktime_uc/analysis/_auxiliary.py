@@ -39,6 +39,8 @@ class AuxiliaryResiduals(Printable):
     tests : DataFrame
         For each column, tests of `skewness`, `kurtosis` and both (`bowman_shenton`),
         corrected for the serial correlation that these residuals always have.
+    approximate : bool
+        Whether they are those of a linear Gaussian model that approximates the fit.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class AuxiliaryResiduals(Printable):
 
     residuals: pd.DataFrame
     tests: pd.DataFrame
+    approximate: bool = False
 
     def large(self, threshold: float = 3.0) -> pd.Series:
         """Return the residuals beyond a threshold by kind and date, the largest first."""
@@ -76,10 +79,13 @@ class AuxiliaryResiduals(Printable):
         return {
             "Normality": self.tests,
             "Largest values beyond 3": large if len(large) else "None.",
+            "Note": "These come from a linear approximation to the model." * self.approximate,
         }
 
 
-def auxiliary_residuals(model: FittedModel, column: int, index: pd.Index) -> AuxiliaryResiduals:
+def auxiliary_residuals(
+    model: FittedModel, column: int, index: pd.Index, approximate: bool
+) -> AuxiliaryResiduals:
     """Return those of one series of a model."""
     structure, (y, design, _), states = model.structure, model.sample, {}
     for block, at in zip(structure.blocks, structure.positions, strict=True):
@@ -99,4 +105,4 @@ def auxiliary_residuals(model: FittedModel, column: int, index: pd.Index) -> Aux
         for kind, v in residuals.items()
         for name, test in _TESTS.items()
     }
-    return AuxiliaryResiduals(residuals, outcome_table(outcomes))
+    return AuxiliaryResiduals(residuals, outcome_table(outcomes), approximate)

@@ -10,8 +10,6 @@ from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._year import steps_per_year
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE
-from sktime_uc.estimation._std_errors import parameter_errors
-from sktime_uc.inference._marginal import marginal_loglik
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import final_moments
 from sktime_uc.timeline._history import History
@@ -21,7 +19,7 @@ _CYCLE_COLUMNS = ["period", "years", "frequency", "damping", "variance", "amplit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EstimationReport(Printable):
-    """The estimates of a linear Gaussian model's parameters.
+    """The estimates of a model's parameters.
 
     Attributes
     ----------
@@ -39,7 +37,8 @@ class EstimationReport(Printable):
         The diffuse log-likelihood, as in `loglik_`.
     marginal_loglik : float
         The likelihood of the data rid of the diffuse states and coefficients. It does
-        not depend on the form in which they are written, or on the units of X.
+        not depend on the form in which they are written, or on the units of X. It is
+        NaN unless the model is linear and Gaussian.
 
     Examples
     --------
@@ -73,31 +72,20 @@ def describe_convergence(converged: bool, iterations: int) -> str:
     return f"{'reached' if converged else 'NOT reached'} in {iterations} iterations"
 
 
-def report_estimation(history: History, model: FittedModel) -> EstimationReport:
-    """Return the whole report."""
-    return EstimationReport(
-        parameter_table(model),
-        cycle_table(history, model),
-        model.estimate.converged,
-        model.estimate.iterations,
-        model.loglik,
-        marginal_loglik(model),
-    )
+def parameter_table(params: dict[str, float], errors: pd.Series | None = None) -> pd.DataFrame:
+    """Return the values; with standard errors, of the parameters that those name."""
+    table = pd.Series(params, dtype=float).to_frame("value")
+    return table if errors is None else table.loc[errors.index].assign(std_error=errors)
 
 
-def parameter_table(model: FittedModel, errors: bool = True) -> pd.DataFrame:
-    """Return the values, the q-ratios and, if asked, the standard errors."""
-    table, units = (
-        pd.Series(model.params, dtype=float).to_frame("value"),
-        model.structure.report_units,
-    )
-    if errors:
-        table["std_error"] = parameter_errors(model)
-    values, ratios = table["value"].to_numpy(), np.full(len(table), np.nan)
+def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
+    """Add the q-ratios of the variances among the model's parameters."""
+    units, names = model.structure.report_units, model.structure.report_names
+    values, ratios = table.loc[names, "value"].to_numpy(), np.full(len(names), np.nan)
     # The variance of a coefficient is in other units than those of the series.
     for own in ((units.series == 2) & ~units.blocks.any(axis=1, keepdims=True)).T:
         ratios[own] = values[own] / (values[own].max(initial=0.0) or np.nan)
-    return table.assign(q_ratio=ratios)
+    return table.assign(q_ratio=pd.Series(ratios, names))
 
 
 def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:

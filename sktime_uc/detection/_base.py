@@ -16,7 +16,6 @@ from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.base._shortcut import is_plain
-from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._mixin import FRAMES, ForecasterMixin, informed, overwritten
@@ -126,7 +125,6 @@ class BaseUCDetector(ForecasterMixin, BaseDetector):
             history, unchanged = overwritten(fit.history, steps, values, X)
             if unchanged < len(history.values):
                 fit = self._panel.method.fit(history)
-            assert isinstance(fit, LinearFit)
             columns = [InterventionScores.of(fit, self._search())]
         else:
             fit = informed(fit, steps, values, X)

@@ -9,8 +9,7 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._interventions import shock_scores, threshold_of
-from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
-from sktime_uc.forecasting.periodic._fit import PeriodicFit
+from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._grid import IntegerGrid
@@ -30,10 +29,11 @@ class InterventionScores(NamedTuple):
     complete: bool  # the search did not stop at its limit
 
     @classmethod
-    def of(cls, fit: LinearFit, search: AutoInterventions) -> "InterventionScores":
+    def of(cls, fit: SeriesFit, search: AutoInterventions) -> "InterventionScores":
         """Read a fit that this search has made."""
-        history, table, items = fit.history, fit.coefficients(), fit.spec.found or ()
-        scores = {kind: np.abs(t) for kind, t in shock_scores(fit.model, search._wanted()).items()}
+        history, table, items = fit.history, fit.coefficients(), fit.found
+        model = fit.model_for("search for interventions")
+        scores = {kind: np.abs(t) for kind, t in shock_scores(model, search._wanted()).items()}
         found = {kind: np.zeros(len(history.values), bool) for kind in scores}
         for kind, label in items:
             row = history.grid.step_of(label, kind) - history.first
@@ -41,7 +41,7 @@ class InterventionScores(NamedTuple):
             found[kind][row] = True
         complete = len(items) < search.limit
         if not complete:  # unlike breaks, outliers need no search to tell their dates
-            found["outlier"] |= scores["outlier"] >= threshold_of(fit.model, search)
+            found["outlier"] |= scores["outlier"] >= threshold_of(model, search)
         return cls(scores, found, complete)
 
 
@@ -76,8 +76,8 @@ def _search_adjusted(
         # Counts with zeros have no logarithm, and their roots vary about equally.
         rooted = outside_domain(column, fit.power).any()
         y = np.sqrt(np.maximum(column, 0.0)) if rooted else transform(column, fit.power)
-        if isinstance(fit, PeriodicFit):
-            y = y - _day_effects(y, fit.folding.place(fit.history.steps)[1])
+        if (days := fit.subseries_of_rows) is not None:
+            y = y - _day_effects(y, days)
         history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
         results.append(InterventionScores.of(LinearMethod(slots).fit(history), search))
     return results

@@ -9,8 +9,6 @@ import pandas as pd
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.forecasting.base._residuals import residuals_of
-from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.inference._marginal import marginal_loglik, same_diffuse_part
 from sktime_uc.inference._statistics import chi_square
 
@@ -87,15 +85,16 @@ def likelihood_ratio_test(
 
 def _compare(small: SeriesFit, large: SeriesFit) -> tuple[float, int]:
     """Return the gain in log-likelihood, and in the number of parameters."""
-    few, many = residuals_of(small), residuals_of(large)
+    few, many = small.residuals(), large.residuals()
     if not np.array_equal(few.observed, many.observed, equal_nan=True):
         raise ValueError(
             "The two models were fitted to different values. Give both the same rows "
             "of y, the same lags and the same boxcox."
         )
-    if isinstance(small, LinearFit) and isinstance(large, LinearFit):
-        comparable = same_diffuse_part(small.model, large.model)
-        gain = marginal_loglik(large.model) - marginal_loglik(small.model)
+    if small.is_linear and large.is_linear:
+        one, other = (fit.model_for("marginal likelihood") for fit in (small, large))
+        comparable = same_diffuse_part(one, other)
+        gain = marginal_loglik(other) - marginal_loglik(one)
     else:
         comparable, gain = few.diffuse == many.diffuse, large.loglik - small.loglik
     if not comparable:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_uc._limits import MAX_DRAWN_VALUES
+from sktime_uc._limits import MAX_DRAWN_VALUES, check_draws
 from sktime_uc.engine._system import Floats, Ints, System
 from sktime_uc.model._feedback import Feedback
 from sktime_uc.model._fitted import FittedModel
@@ -37,6 +37,7 @@ class Future:
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
         """Return errors shaped (draws, rows, p)."""
+        draws = check_draws(draws, self.span * len(self.unit) + len(self.P))
         first = random.normal(size=(draws, len(self.P))) @ root(self.P)
         errors = draw_paths(self.system, np.zeros((1, 0, len(self.P))), self.span, first, random)[0]
         return self._pass_on(errors, 1)[:, self.rows] * self.unit

@@ -12,7 +12,7 @@ from sktime_uc.engine._filter import FILTERED, PREDICTED, SMOOTHED, Trace, run_f
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._likelihood import system_at
 from sktime_uc.engine._smoother import Smoothed
-from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
+from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._sample import Estimate, Sample, check_identified, in_season
 from sktime_uc.model._scaling import Scaling
@@ -31,6 +31,10 @@ class Moments(NamedTuple):
     names: list[tuple[int, str]]  # series and name
     mean: Floats  # (rows, names)
     variance: Floats
+
+    def at(self, rows: Ints) -> "Moments":
+        """Return those of some rows."""
+        return Moments(self.names, self.mean[rows], self.variance[rows])
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,11 @@ from sktime_uc.components._trend import Trend
 from sktime_uc.components.base._builder import Component, Rows
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
+# Components, each with the suffix of its names.
+Resolved = list[tuple[Component, str]]
+# The kind and the date of each intervention that a search has found.
+Found = tuple[tuple[str, Any], ...]
+
 _ACCEPTED = {
     "irregular": "True, False, or an Irregular",
     "trend": "the name of a kind, or a Trend",
@@ -37,7 +42,7 @@ class DataSpec(NamedTuple):
     dated: bool  # the index suggests some period, used or not
     schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
     calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
-    found: tuple[tuple[str, Any], ...] | None = None  # kind and date of searched interventions
+    found: Found | None = None  # None where there can be no search
 
     @classmethod
     def of(cls, history: History) -> "DataSpec":
@@ -86,7 +91,7 @@ class Slots:
     def __hash__(self) -> int:
         return hash(self._key)
 
-    def resolve(self, spec: DataSpec) -> list[tuple[Component, str]]:
+    def resolve(self, spec: DataSpec) -> Resolved:
         """Return each component with the suffix of its names."""
         trend = Trend(self.trend) if isinstance(self.trend, str) else self.trend
         arma = ARMA(*self.arma) if is_list(self.arma) and len(self.arma) == 2 else self.arma
@@ -191,7 +196,7 @@ def _switch(value: Any, kind: type[Component]) -> Any:
     return (kind() if value else None) if isinstance(value, bool | np.bool_) else value
 
 
-def _fill(slot: str, *items: Any, suffixes: Sequence[str] = ()) -> list[tuple[Component, str]]:
+def _fill(slot: str, *items: Any, suffixes: Sequence[str] = ()) -> Resolved:
     """Check that the items belong in the slot; only repeated ones get their suffix."""
     for item in items:
         if item is not None and getattr(item, "_slot", None) != slot:

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc._saving import Versioned
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._layout import Key
@@ -57,7 +57,7 @@ class ForecasterMixin(Versioned):
 
     def _fit_forecaster(self, series: Data, X: Data | None) -> None:
         self.forecaster_ = self._new_forecaster().fit(series, X)
-        links = {getattr(fit, "link", "identity") for fit in self._panel.fits.values()}
+        links = {fit.link for fit in self._panel.fits.values()}
         if self._needs_scale and (foreign := links - {"identity", "log"}):
             raise ValueError(
                 f"{type(self).__name__} needs components that add up to the series or to a "
@@ -96,7 +96,7 @@ class ForecasterMixin(Versioned):
                     panel.fits[key],
                     (span.rows, slice(key.columns[0], key.columns[-1] + 1)),
                 )
-                if not isinstance(fit, Failure):
+                if fit.error is None:
                     with self._naming(key):
                         answers[cells] = question(fit, span.steps, values[cells], table)
         return answers

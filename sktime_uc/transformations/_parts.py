@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._horizon import check_reach
 from sktime_uc.model._boxcox import restore, transform
 from sktime_uc.model._fitted import Moments
@@ -95,10 +95,9 @@ def _ahead(fit: SeriesFit, steps: Ints) -> Moments:
     history = fit.history
     check_reach(int(steps[-1]) - history.last)
     if not history.X.columns:
-        return fit.future_components(steps, history.last, NO_REGRESSORS)
+        return fit.future_components(Split.of(history, steps, history.last), NO_REGRESSORS)
     # A forecast demands regressors, which pipelines withhold from intervals; a gap does not.
-    names, mean, variance = _padded(fit, steps).components("smoothed")
-    return Moments(names, mean[steps - history.first], variance[steps - history.first])
+    return _padded(fit, steps).components("smoothed").at(steps - history.first)
 
 
 def _padded(fit: SeriesFit, steps: Ints) -> SeriesFit:

@@ -14,7 +14,7 @@ from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
 from sktime_uc import UCForecaster, likelihood_ratio_test
 from sktime_uc.components import Irregular, LevelBreak, Seasonal, Trend
-from sktime_uc.forecasting.base._residuals import predicted_residuals, residuals_of
+from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.inference import _statistics as statistics
 from tests import oracle
 from tests.models import X, Y
@@ -154,7 +154,7 @@ def test_gls_residuals_are_those_of_the_series_less_its_estimated_effects():
 
 def test_any_fit_gets_residuals_from_its_predictions(airline):
     (fit,) = UCForecaster(boxcox=0).fit(np.exp(airline))._fits()
-    general, own = predicted_residuals(fit), residuals_of(fit)
+    general, own = predicted_residuals(fit), fit.residuals()
     assert_allclose(general.values, own.values)
     assert general[3:] == own[3:] == (4, 13, 12)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._report import sample_section
-from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._report import Description, period_line
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._model import NEGATIVE, Ensemble, sign_of
@@ -16,8 +16,9 @@ from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._report import best_arguments, support_sections
 from sktime_uc.forecasting.auto._structure import auto_structure
-from sktime_uc.forecasting.base._contract import Method, SeriesFit
+from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.timeline._history import History, Table
@@ -74,6 +75,8 @@ class AveragedFit(SeriesFit):
     ensemble: Ensemble
     power: float | None
 
+    instead = "Fit the model that best_forecaster() returns"
+
     @property
     def params(self) -> dict[str, float]:
         models, weights = self._models(self.ensemble)
@@ -86,21 +89,22 @@ class AveragedFit(SeriesFit):
         return self.ensemble.loglik
 
     def predict(self, steps: Ints, origin: int, X: Table) -> BoxCoxMixture:
-        first, ensemble = self.history.first, self._as_of(origin)
-        mean, variance = np.full((2, len(ensemble.evidence), len(steps)), np.nan)
-        inside, ahead = (first <= steps) & (steps <= origin), steps > origin
-        if inside.any():
-            rows = steps[inside] - first
-            mean[:, inside], variance[:, inside] = (x[:, rows] for x in ensemble.predictions())
-        if ahead.any() and origin >= first:
-            design = future_design(ensemble.structure, self.history, steps[ahead], origin, X)
-            rows = steps[ahead] - origin - 1
-            mean[:, ahead], variance[:, ahead] = (x[:, rows] for x in ensemble.forecast(design))
+        split, ensemble = Split.of(self.history, steps, origin, needed=1), self._as_of(origin)
+
+        def forecast() -> list[Floats]:
+            design = future_design(ensemble.structure, self.history, split, X)
+            return [x.T[split.future_rows] for x in ensemble.forecast(design)]
+
+        mean, variance = split.join(
+            len(ensemble.evidence),
+            lambda: [x.T[split.past_rows] for x in ensemble.predictions()],
+            forecast,
+        )
         weights, scaling = ensemble.weights, ensemble.scaling
         used = weights > 0
         powers = None if ensemble.sign == NEGATIVE else ensemble.members.powers[used]
         return BoxCoxMixture(
-            mean[used].T, variance[used].T, weights[used], powers, *scaling.centre, *scaling.unit
+            mean[:, used], variance[:, used], weights[used], powers, *scaling.centre, *scaling.unit
         )
 
     def components(self, kind: str) -> Moments:
@@ -108,14 +112,12 @@ class AveragedFit(SeriesFit):
         ensemble = self.ensemble if kind == "smoothed" else self.ensemble.as_weighted_in_fit()
         return _average(*self._models(ensemble), lambda model: model.components(kind))
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        design = future_design(self.ensemble.structure, self.history, steps, origin, X)
-        seen, rows = origin - self.history.first + 1, steps - origin - 1
-        names, mean, variance = _average(
-            *self._models(self._as_of(origin), future=True),
-            lambda model: model.future_components(seen, design),
-        )
-        return Moments(names, mean[rows], variance[rows])
+    def future_components(self, split: Split, X: Table) -> Moments:
+        design = future_design(self.ensemble.structure, self.history, split, X)
+        return _average(
+            *self._models(self._as_of(split.origin), future=True),
+            lambda model: model.future_components(split.seen, design),
+        ).at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "AveragedFit":
         ensemble = self.ensemble
@@ -132,20 +134,18 @@ class AveragedFit(SeriesFit):
         """Return the arguments of the `UCForecaster` that the data support best."""
         return best_arguments(self.ensemble, self.spec, self.power)
 
-    def sections(self) -> dict[str, Section]:
-        periods = ", ".join(f"{period:g}" for period in self.spec.periods)
+    def residuals(self) -> Residuals:
+        return predicted_residuals(self)
+
+    def description(self) -> Description:
         stated = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())
-        model = sample_section(self.history, self.power) | {
-            "Seasonal periods": periods or "none",
+        lines = period_line(self.spec.periods) | {
             "Draws averaged": len(self.ensemble.evidence),
             "Best single model": f"UCForecaster({stated})",
         }
-        return {
-            "Model": model,
-            **support_sections(self.ensemble, self.spec),
-            "Parameters": pd.Series(self.params).to_frame("mean"),
-            "Coefficients": self.coefficients(),
-        }
+        sections = support_sections(self.ensemble, self.spec)
+        sections["Parameters"] = pd.Series(self.params).to_frame("mean")
+        return Description(lines, sections | {"Coefficients": self.coefficients()})
 
     def record(self) -> dict[str, Any]:
         return {

@@ -1,14 +1,14 @@
 """The forecaster that needs no model."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, cast
+from typing import Any
 
-from sktime_uc.forecasting.auto._fit import AveragedFit, AveragedMethod
-from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.auto._fit import AveragedMethod
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 
 
-class AutoUCForecaster(BaseUCForecaster):
+class AutoUCForecaster(AnalystForecaster):
     """An average over unobserved-components models, weighted by how well they predict.
 
         Box-Cox(y) = level + seasonals + AR(1) + regression + irregular
@@ -66,7 +66,7 @@ class AutoUCForecaster(BaseUCForecaster):
         series : label, optional
             Which series of a panel, as in `params_`.
         """
-        return UCForecaster(**cast(AveragedFit, self._fit_of(series)).best_arguments())
+        return UCForecaster(**self._fit_of(series).best_arguments())
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> AveragedMethod:

@@ -1,4 +1,4 @@
-"""The analyst's tools for forecasters whose fits are linear Gaussian models."""
+"""The analyst's tools, which ask a fit for its linear Gaussian model."""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
@@ -9,25 +9,34 @@ from sktime_uc._arguments import check_option, check_whole
 from sktime_uc._limits import MAX_HORIZON
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals, auxiliary_residuals
 from sktime_uc.analysis._decomposition import Decomposition
-from sktime_uc.analysis._estimation import EstimationReport, report_estimation
+from sktime_uc.analysis._estimation import (
+    EstimationReport,
+    cycle_table,
+    parameter_table,
+    with_ratios,
+)
 from sktime_uc.analysis._final_state import FinalState, FinalTables
+from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.analysis._weights import ObservationWeights, observation_weights
 from sktime_uc.analysis.plots._seasonals import individual_seasonals
-from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.base._horizon import Horizon, check_reach
-from sktime_uc.forecasting.base._residuals import periods_of
-from sktime_uc.forecasting.base._selection import check_no_own_lags, labels_of, linear
+from sktime_uc.forecasting.base._selection import (
+    labels_of,
+    without_own_lags,
+)
 from sktime_uc.forecasting.base._simulating import SimulatingForecaster
-from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.inference._beveridge_nelson import beveridge_nelson
+from sktime_uc.inference._marginal import marginal_loglik
 from sktime_uc.model._fitted import KINDS, Moments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LinearUCForecaster(SimulatingForecaster):
-    """A forecaster whose fits are instances of `LinearFit`."""
+class AnalystForecaster(SimulatingForecaster):
+    """The base of every family. A tool that does not apply to its fits says what to use."""
 
     def estimation_report(self, series: Hashable = None) -> EstimationReport:
         """Report convergence, parameters with standard errors, cycles and likelihoods.
@@ -37,8 +46,16 @@ class LinearUCForecaster(SimulatingForecaster):
         series : label, optional
             One fit of a panel, as in `params_`.
         """
-        fit = linear(self._fit_of(series))
-        return report_estimation(fit.history, fit.model)
+        fit = self._fit_of(series)
+        errors, model = fit.std_errors(), fit.model_for("estimation report", exact=False)
+        return EstimationReport(
+            with_ratios(parameter_table(fit.params, errors), model),
+            cycle_table(fit.history, model),
+            model.estimate.converged,
+            model.estimate.iterations,
+            fit.loglik,
+            marginal_loglik(model) if fit.is_linear else np.nan,
+        )
 
     def final_state(self, series: Hashable = None, *, logs: bool = False) -> FinalState:
         """Report the components, states and seasonal pattern at the end of the sample.
@@ -51,13 +68,12 @@ class LinearUCForecaster(SimulatingForecaster):
             Say that y was given in logs, to get the anti-log analysis. With `boxcox=0`
             it is always made.
         """
-        fit, column = self._linear_column(series)
+        fit, column = self._column(series)
         check_option("logs", logs, (False, True))
         if logs and fit.power not in (None, 0):
             raise ValueError(f"The Box-Cox power is {fit.power:.3g}, not 0. Leave out logs=True.")
-        return FinalTables(fit.history, fit.model, periods_of(fit), column).report(
-            logs or fit.power == 0
-        )
+        model, periods = fit.model_for("final state"), seasonal_periods(fit.resolved)
+        return FinalTables(fit.history, model, periods, column).report(logs or fit.power == 0)
 
     def auxiliary_residuals(self, series: Hashable = None) -> AuxiliaryResiduals:
         """Return the evidence for an outlier or a break at each date.
@@ -67,8 +83,9 @@ class LinearUCForecaster(SimulatingForecaster):
         series : label, optional
             Which series of a panel, or which column of y; a tuple for both.
         """
-        fit, column = self._linear_column(series)
-        return auxiliary_residuals(fit.model, column, labels_of(fit))
+        fit, column = self._column(series)
+        model = fit.model_for("auxiliary residuals", exact=False)
+        return auxiliary_residuals(model, column, labels_of(fit), not fit.is_linear)
 
     def observation_weights(
         self,
@@ -99,15 +116,16 @@ class LinearUCForecaster(SimulatingForecaster):
         series : label, optional
             Which series of a panel, or which column of y; a tuple for both.
         """
-        fit, column = self._linear_column(series)
+        fit, column = self._column(series)
         check_option("kind", kind, KINDS)
-        check_no_own_lags(fit, "observation weights")
-        history, future = fit.history, fit.model.sample.design[:0]
+        model = without_own_lags(fit, "observation weights")
+        history, future = fit.history, model.sample.design[:0]
         step = _target_step(fit, at, horizon, component is None)
         if step > history.last:
-            future = fit.future(np.array([step]), history.last, self._regressors(fit, X))[0]
+            split = Split.of(history, np.array([step]), history.last)
+            future = future_design(model.structure, history, split, self._regressors(fit, X))
         row = step - history.first
-        return observation_weights(history, fit.model, (column, component), row, kind, future)
+        return observation_weights(history, model, (column, component), row, kind, future)
 
     def beveridge_nelson(self) -> Decomposition:
         """Split the data into a permanent and a transitory part, as known at each date.
@@ -131,25 +149,22 @@ class LinearUCForecaster(SimulatingForecaster):
         series : label, optional
             Which series of a panel, or which column of y; a tuple for both.
         """
-        fit, column = self._linear_column(series)
-        if not (periods := periods_of(fit)):
+        fit, column = self._column(series)
+        fit.model_for("seasonal of its own to plot", exact=False)
+        if not (periods := seasonal_periods(fit.resolved)):
             raise ValueError("The model has no seasonal to plot. Give it one with sp.")
         names, mean, _ = fit.components("smoothed")
         seasonals = {name: (p, mean[:, names.index((column, name))]) for name, p in periods.items()}
         return individual_seasonals(fit.history.steps, seasonals)
 
-    def _linear_column(self, series: Hashable) -> tuple[LinearFit, int]:
-        fit, column = self._column(series)
-        return linear(fit), column
-
 
 def _permanent_and_transitory(fit: SeriesFit, *_: object) -> Moments:
-    if isinstance(fit, Failure):
+    if fit.error is not None:
         return fit.components("filtered")
-    return beveridge_nelson(linear(fit).model)
+    return beveridge_nelson(fit.model_for("Beveridge-Nelson decomposition"))
 
 
-def _target_step(fit: LinearFit, at: Any, horizon: int | None, forecast: bool) -> int:
+def _target_step(fit: SeriesFit, at: Any, horizon: int | None, forecast: bool) -> int:
     history = fit.history
     if at is None:
         ahead = forecast if horizon is None else check_whole("horizon", horizon, 1, MAX_HORIZON)

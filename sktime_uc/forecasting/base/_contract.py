@@ -4,20 +4,59 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
-from sktime_uc.model._fitted import Moments
+from sktime_uc.inference._future import Future
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._slots import Found, Resolved
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.timeline._panel import infer_grid
+
+
+class Split(NamedTuple):
+    """Increasing steps, cut at the origin: the last step whose value may be used."""
+
+    steps: Ints
+    origin: int
+    seen: int  # how many rows of the history that leaves
+    past: np.ndarray  # the steps that are such rows
+    future: np.ndarray  # those that can be forecast from them
+
+    @classmethod
+    def of(cls, history: History, steps: Ints, origin: int, needed: int = 0) -> "Split":
+        """Cut the steps; a forecast needs to have seen `needed` rows."""
+        seen, past = origin - history.first + 1, (history.first <= steps) & (steps <= origin)
+        return cls(steps, origin, seen, past, (steps > origin) & (seen >= needed))
+
+    @property
+    def past_rows(self) -> Ints:
+        """The row of each past step in the history."""
+        return self.steps[self.past] - self.origin - 1 + self.seen
+
+    @property
+    def future_rows(self) -> Ints:
+        """The row of each future step, counted from the one after the origin."""
+        return self.steps[self.future] - self.origin - 1
+
+    def join(
+        self, width: int, past: Callable[[], Sequence[Any]], future: Callable[[], Sequence[Any]]
+    ) -> tuple[Floats, Floats]:
+        """Return means and variances of all steps, from results that end in those of each part."""
+        mean, variance = (np.full((len(self.steps), width), x) for x in (np.nan, np.inf))
+        for steps, moments_of in ((self.past, past), (self.future, future)):
+            if steps.any():
+                mean[steps], variance[steps] = moments_of()[-2:]
+        return mean, variance
 
 
 class SeriesFit(ABC):
@@ -28,7 +67,12 @@ class SeriesFit(ABC):
 
     history: History
     power: float | None = None  # of the Box-Cox scale on which the components add up
+    link: str = "identity"  # from the data to that scale; "log" goes with a power of zero
     warning: str | None = None  # what went wrong in the fit, and what to do
+    error: Exception | None = None  # why the series could not be fitted
+
+    is_linear: ClassVar[bool] = False  # `linear_model` is the fit itself, no approximation
+    instead: ClassVar[str] = "Fit a UCForecaster to the series"  # for a tool that it lacks
 
     @property
     @abstractmethod
@@ -49,24 +93,77 @@ class SeriesFit(ABC):
         """Return the components at every row of the history."""
 
     @abstractmethod
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        """Forecast the components at increasing steps after `origin`."""
+    def future_components(self, split: Split, X: Table) -> Moments:
+        """Forecast the components at steps that all lie in the future."""
 
     @abstractmethod
     def updated(self, history: History, unchanged: int) -> "SeriesFit":
         """Keep the parameters on a history whose first `unchanged` rows are as before."""
 
     @abstractmethod
-    def sections(self) -> dict[str, Section]:
-        """Return the sections of the summary."""
+    def residuals(self) -> Residuals:
+        """Return the standardised one-step errors."""
+
+    @abstractmethod
+    def description(self) -> Description:
+        """Return what the summary says of this fit."""
 
     @abstractmethod
     def record(self) -> dict[str, Any]:
         """Return plain data from which `Method.restore` rebuilds the fit."""
 
+    @property
+    def resolved(self) -> Resolved:
+        """The stated components that were fitted."""
+        return []
+
+    @property
+    def linear_model(self) -> FittedModel | None:
+        """The linear Gaussian model that was fitted, or one that approximates the fit."""
+        return None
+
+    @property
+    def found(self) -> Found:
+        """The interventions that a search has put into the model."""
+        return ()
+
+    @property
+    def subseries_of_rows(self) -> Ints | None:
+        """The subseries of each row, if subseries have levels of their own."""
+        return None
+
     def coefficients(self) -> pd.DataFrame:
         """Return the table of `coef_`."""
         return estimate_table([], np.zeros(0), np.zeros(0))
+
+    def std_errors(self) -> pd.Series:
+        """Return those of the parameters that the search estimates; NaN where there is none."""
+        raise self.lacks("standard errors of its parameters")
+
+    def forecast_errors(self, split: Split, X: Table) -> Future:
+        """Return the joint normal distribution of the errors at future steps."""
+        raise self.lacks("covariances of its forecasts")
+
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        """Return values at future steps, shaped (draws, steps, columns)."""
+        raise self.lacks("simulated paths")
+
+    def with_interventions(self, found: Found) -> Self:
+        """Estimate again, with these in the place of any that were found before."""
+        raise self.lacks("search for interventions")
+
+    def model_for(self, tool: str, exact: bool = True) -> FittedModel:
+        """Return `linear_model` if it will do for a tool."""
+        model = self.linear_model if self.is_linear or not exact else None
+        if model is None:
+            raise self.lacks(tool)
+        return model
+
+    def lacks(self, tool: str) -> ValueError:
+        """Return the error for a tool that does not apply."""
+        return ValueError(
+            f"This fit is not a single linear Gaussian model, and has no {tool}. {self.instead}."
+        )
 
 
 class Method(ABC):
@@ -94,6 +191,8 @@ class Method(ABC):
 class Failure(SeriesFit):
     """A series that could not be fitted. Its results are NaN."""
 
+    error: Exception
+
     def __init__(self, history: History, error: Exception) -> None:
         self.history = history
         self.error = error
@@ -113,14 +212,17 @@ class Failure(SeriesFit):
     def components(self, kind: str) -> Moments:
         return self._nothing(len(self.history.values))
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        return self._nothing(len(steps))
+    def future_components(self, split: Split, X: Table) -> Moments:
+        return self._nothing(len(split.steps))
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
         return Failure(history, self.error)
 
-    def sections(self) -> dict[str, Section]:
-        return {"Not fitted": str(self.error)}
+    def residuals(self) -> Residuals:
+        raise self.error
+
+    def description(self) -> Description:
+        return Description(None, {"Not fitted": str(self.error)})
 
     def record(self) -> dict[str, Any]:
         return {"failure": str(self.error)}

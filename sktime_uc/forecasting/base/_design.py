@@ -8,6 +8,7 @@ from sktime_uc.components._regression import Column
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._redundancy import redundant
+from sktime_uc.forecasting.base._contract import Split
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel
@@ -63,10 +64,9 @@ def sample_of(
     return Sample(y, design, history.first)
 
 
-def future_design(
-    structure: Structure, history: History, steps: Ints, origin: int, X: Table
-) -> Floats:
-    """Return the regressors from after `origin` to the last of `steps`, which need them."""
+def future_design(structure: Structure, history: History, split: Split, X: Table) -> Floats:
+    """Return the regressors from after the origin to the last step; future steps need them."""
+    steps, origin = split.steps[split.future], split.origin
     if own_lags(structure):
         raise ValueError("This result is not available with LaggedY. Use arma=(p, 0) instead.")
     if not structure.regressors:
@@ -78,16 +78,17 @@ def future_design(
 
 
 def feedback_of(
-    model: FittedModel, history: History, power: float | None, last: int, origin: int, X: Table
+    model: FittedModel, history: History, power: float | None, split: Split, X: Table
 ) -> Feedback:
-    """Do the work of `future_design` for a model with lags of y, up to the step `last`."""
-    structure, rows = model.structure, Rows(history.grid, np.arange(origin + 1, last + 1), X)
+    """Do the work of `future_design` for a model with lags of y."""
+    steps = np.arange(split.origin + 1, split.steps[-1] + 1)
+    structure, rows = model.structure, Rows(history.grid, steps, X)
     design = _evaluate(structure, rows, forecasting=True)
     design[:, list(own_lags(structure).values())] = 0.0
     # Each forecast rests on those before it, so no row can be spared.
     _check_known(structure, rows, design, np.ones(len(design), bool), lags=True)
     _fill_own_lags(structure, history, power, rows.steps, design)
-    return Feedback.of(model, origin - history.first + 1, design)
+    return Feedback.of(model, split.seen, design)
 
 
 def check_positive(history: History, power: float, unchanged: int = 0) -> None:

@@ -1,6 +1,6 @@
 """The results that every forecaster of this package offers."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,17 +8,24 @@ import pandas as pd
 from sktime_uc._arguments import as_list, check_option, check_whole
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._diagnostics import Diagnostics, diagnose
+from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._predictive import PredictiveTests
+from sktime_uc.analysis._report import summarise
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting.base._adapter import SktimeAdapter
-from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._layout import Key
-from sktime_uc.forecasting.base._residuals import predictive_tests_of, residuals_of
-from sktime_uc.forecasting.base._selection import check_future, labels_of, pick_column, usable
+from sktime_uc.forecasting.base._residuals import predictive_tests_of
+from sktime_uc.forecasting.base._selection import (
+    future_split,
+    labels_of,
+    pick_column,
+    usable,
+)
 from sktime_uc.model._fitted import KINDS, Moments
 from sktime_uc.timeline._history import NO_REGRESSORS, Table
 from sktime_uc.timeline._panel import split_regressors
@@ -52,12 +59,12 @@ class BaseUCForecaster(SktimeAdapter):
 
         The columns are `estimate`, `std_error`, `t_value` and `p_value` (normal).
         """
-        return self._stack([fit.coefficients() for fit in self._fits()])
+        return self._stack(lambda fit: fit.coefficients())
 
     @property
     def failures_(self) -> pd.Series:
         """The reason for each series that `on_error="skip"` passed over."""
-        reasons = [str(f.error) if isinstance(f, Failure) else None for f in self._fits()]
+        reasons = [fit.error and str(fit.error) for fit in self._fits()]
         return pd.Series(reasons, self._series_index(), object, "reason").dropna()
 
     def decompose(self, kind: str = "smoothed") -> Decomposition:
@@ -103,7 +110,9 @@ class BaseUCForecaster(SktimeAdapter):
         count, title = len(self._fits()), type(self).__name__
         if series is not None or count == 1:
             title += "" if series is None else f": {series}"
-            return Summary(title, self._panel.select(series).sections())
+            fit = self._panel.select(series)
+            power = fit.power if fit.link == "identity" else None
+            return summarise(title, fit.history, power, fit.description(), fit.warning)
         failures = self.failures_
         sections = {
             "Panel": {"Series": count, "Not fitted": len(failures)},
@@ -132,7 +141,13 @@ class BaseUCForecaster(SktimeAdapter):
         fit, column = self._column(series)
         if lags is not None:
             lags = check_whole("lags", lags, 1, max(len(fit.history.values) - 1, 1))
-        return diagnose(residuals_of(fit, residuals), column, labels_of(fit), fit.loglik, lags)
+        check_option("residuals", residuals, ("recursive", "gls"))
+        if residuals == "gls":
+            model = fit.model_for("GLS residuals, only 'recursive' ones")
+            errors = linear_residuals(model, seasonal_periods(fit.resolved), gls=True)
+        else:
+            errors = fit.residuals()
+        return diagnose(errors, column, labels_of(fit), fit.loglik, lags)
 
     def predictive_tests(
         self, y: Any = None, X: Any = None, *, last: int | None = None, series: Hashable = None
@@ -199,8 +214,8 @@ class BaseUCForecaster(SktimeAdapter):
         shown = data.iloc[-check_whole("past", past, 1) :]
         return forecast_fan("" if name is None else str(name), shown, point, bounds, coverages)
 
-    def _fit_of(self, series: Hashable) -> SeriesFit:
-        """Return the fit that `series` names, with all its columns."""
+    def _fit_of(self, series: Hashable) -> Any:
+        """Return the fit that `series` names, with all its columns; its class is the family's."""
         self.check_is_fitted()
         return usable(self._panel.select(series))
 
@@ -230,17 +245,18 @@ class BaseUCForecaster(SktimeAdapter):
         self.check_is_fitted()
         return list(self._panel.fits.values())
 
-    def _stack(self, tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
-        """Join a table for each fit under the labels of the series; None is left out."""
+    def _stack(self, table_of: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+        """Join a table for each series that was fitted, under the labels of the series."""
+        tables = [table_of(fit) for fit in self._fits() if fit.error is None]
         if self._panel.layout.is_single:
             return tables[0]
-        index = self._series_index()[[table is not None for table in tables]]
-        return pd.concat([t for t in tables if t is not None], keys=index, names=index.names)
+        index = self._series_index()[[fit.error is None for fit in self._fits()]]
+        return pd.concat(tables, keys=index, names=index.names)
 
     def _series_index(self) -> pd.Index:
         return self._panel.layout.index(list(self._panel.fits))
 
 
 def _future_components(fit: SeriesFit, steps: Ints, origin: int, X: Table) -> Moments:
-    check_future(fit, steps, origin, "Use decompose() for the components of the sample.")
-    return fit.future_components(steps, origin, X)
+    cure = "Use decompose() for the components of the sample."
+    return fit.future_components(future_split(fit, steps, origin, cure), X)

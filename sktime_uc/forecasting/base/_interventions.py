@@ -7,18 +7,18 @@ again, until none is large. Then those that have lost their significance are dro
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.engine._system import DIFFUSE, Floats
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._fitted import FittedModel
 
-if TYPE_CHECKING:
-    from sktime_uc.forecasting.linear._fit import LinearFit
+Fit = TypeVar("Fit", bound=SeriesFit)
 
 # How many the default thresholds aim to let through in a clean series. A false break
 # does more harm: it takes variance from the trend, and so narrows the intervals.
@@ -32,11 +32,11 @@ _FEWEST = 8
 _TREND_STATE = {"level_break": 0, "slope_break": 1}
 
 
-def search_interventions(fit: "LinearFit", settings: AutoInterventions) -> "LinearFit":
-    """Return the fit with what the search finds, as (kind, label) in `spec.found`."""
+def search_interventions(fit: Fit, settings: AutoInterventions) -> Fit:
+    """Return the fit with what the search finds, as its `found`."""
     settings._check()
-    kinds = _kinds(fit.model, settings)
-    thresholds = {kind: threshold_of(fit.model, settings, kind) for kind in kinds}
+    kinds = _kinds(_model(fit), settings)
+    thresholds = {kind: threshold_of(_model(fit), settings, kind) for kind in kinds}
     return _prune(_grow(fit, thresholds, settings.limit), thresholds)
 
 
@@ -67,12 +67,14 @@ def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
     return {kind: np.where(np.isnan(y[:, 0]), np.nan, scores[kind]) for kind in kinds}
 
 
-def _grow(fit: "LinearFit", thresholds: dict[str, float], limit: int) -> "LinearFit":
-    while len(_found(fit)) < limit and _freedom(fit.model) - fit.model.structure.free > _FEWEST:
-        for kind, row, sure in _candidates(shock_scores(fit.model, list(thresholds)), thresholds):
+def _grow(fit: Fit, thresholds: dict[str, float], limit: int) -> Fit:
+    while len(fit.found) < limit and _freedom(_model(fit)) - _model(fit).structure.free > _FEWEST:
+        for kind, row, sure in _candidates(shock_scores(_model(fit), list(thresholds)), thresholds):
             ratio, wider = _try(fit, kind, row)
             # The variances that the shock had inflated also blurred its date.
-            sharper = shock_scores(replace(fit.model, estimate=wider.model.estimate), [kind])[kind]
+            sharper = shock_scores(replace(_model(fit), estimate=_model(wider).estimate), [kind])[
+                kind
+            ]
             if not np.isnan(sharper).all() and (better := int(np.nanargmax(sharper**2))) != row:
                 ratio, wider = max((ratio, wider), _try(fit, kind, better), key=lambda t: t[0])
             if sure or ratio > thresholds[kind] ** 2:
@@ -83,11 +85,11 @@ def _grow(fit: "LinearFit", thresholds: dict[str, float], limit: int) -> "Linear
     return fit
 
 
-def _prune(fit: "LinearFit", thresholds: dict[str, float]) -> "LinearFit":
-    while found := _found(fit):
+def _prune(fit: Fit, thresholds: dict[str, float]) -> Fit:
+    while found := list(fit.found):
         table = fit.coefficients().loc[[_name(item) for item in found]]
         # In an exact fit, an effect that is only rounding has an infinite t-value too.
-        real = table["estimate"].abs() > 1e-9 * fit.model.scaling.unit[0]
+        real = table["estimate"].abs() > 1e-9 * _model(fit).scaling.unit[0]
         sizes = table["t_value"].abs().where(real, 0.0).to_numpy()
         margins = sizes / [thresholds[kind] for kind, _ in found]
         if margins.min() >= 1:
@@ -116,26 +118,26 @@ def _candidates(
     return [candidate for _, candidate in sorted(ranked)]
 
 
-def _try(fit: "LinearFit", kind: str, row: int) -> tuple[float, "LinearFit"]:
+def _try(fit: Fit, kind: str, row: int) -> tuple[float, Fit]:
     """Return the likelihood-ratio statistic of one more intervention, and the fit with it."""
     item = kind, fit.history.grid.labels(fit.history.steps[[row]]).tolist()[0]
-    wider = _refit(fit, [*_found(fit), item])
+    wider = _refit(fit, [*fit.found, item])
     # The diffuse likelihood integrates over the coefficient; this maximises over it.
     error = wider.coefficients().loc[_name(item), "std_error"]
     return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf, wider
 
 
-def _found(fit: "LinearFit") -> list[tuple[str, Any]]:
-    return list(fit.spec.found or ())
+def _model(fit: SeriesFit) -> FittedModel:
+    return fit.model_for("search for interventions")
 
 
 def _name(item: tuple[str, Any]) -> str:
     return INTERVENTIONS[item[0]](item[1])._label
 
 
-def _refit(fit: "LinearFit", found: Sequence[tuple[str, Any]]) -> "LinearFit":
+def _refit(fit: Fit, found: Sequence[tuple[str, Any]]) -> Fit:
     ordered = tuple(sorted(found, key=lambda item: (item[1], item[0])))
-    return fit.method.fit_given(fit.history, fit.spec._replace(found=ordered), fit.power)
+    return fit.with_interventions(ordered)
 
 
 def _kinds(model: FittedModel, settings: AutoInterventions) -> list[str]:

@@ -126,15 +126,13 @@ class PanelFit:
 
     def _with(self, jobs: Mapping[Key, Job], workers: Workers) -> "PanelFit":
         done = dict(zip(jobs, workers.run(self.method, list(jobs.values())), strict=False))
-        failed = {key: fit.error for key, fit in done.items() if isinstance(fit, Failure)}
+        failed = {key: fit.error for key, fit in done.items() if fit.error is not None}
         unfitted = len(failed) == len(jobs) and not self.fits
         if failed and (workers.on_error == "raise" or unfitted or self.layout.is_single):
             raise self.explain(*next(iter(failed.items())))
 
         # A series whose update is refused keeps the fit that it had.
-        refused = [
-            key for key in failed if key in self.fits and not isinstance(self.fits[key], Failure)
-        ]
+        refused = [key for key in failed if key in self.fits and self.fits[key].error is None]
         self._warn({key: str(failed[key]) for key in refused}, "were not updated")
         for key in refused:
             del done[key], failed[key]

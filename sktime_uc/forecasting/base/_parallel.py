@@ -65,7 +65,7 @@ class Workers:
                 fits += chunk
                 if bar is not None:
                     bar.update(len(chunk))
-                if self.on_error == "raise" and any(isinstance(f, Failure) for f in chunk):
+                if self.on_error == "raise" and any(fit.error is not None for fit in chunk):
                     break
         finally:
             if bar is not None:
@@ -125,7 +125,7 @@ def _attempt(method: Method, job: Job) -> SeriesFit:
         history.check(unchanged)
         if previous is not None and not estimate:
             return previous.updated(history, unchanged)
-        if isinstance(previous, Failure):
+        if previous is not None and previous.error is not None:
             history.check()
             previous = None
         return method.fit(history, previous)

@@ -21,6 +21,8 @@ _QUANTILES = 1000
 class Prediction(ABC):
     """The marginal distributions of some steps, shaped (steps, columns)."""
 
+    use_mean: bool = False  # the point forecast is the mean, not the median
+
     @abstractmethod
     def point(self) -> Floats:
         """Return the point forecasts."""
@@ -32,6 +34,10 @@ class Prediction(ABC):
     @abstractmethod
     def quantiles(self, alpha: Floats) -> Floats:
         """Return the quantiles, along a third axis."""
+
+    def normal(self) -> "Gaussian | None":
+        """Return the normal distributions on the scale of the model, if they are near."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,9 @@ class Gaussian(Prediction):
 
     def quantiles(self, alpha: Floats) -> Floats:
         return self._at(ndtri(alpha))
+
+    def normal(self) -> "Gaussian":
+        return self
 
     def _at(self, scores: Floats) -> Floats:
         with np.errstate(invalid="ignore"):  # unknown at the start: NaN plus infinity

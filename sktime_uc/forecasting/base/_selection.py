@@ -6,10 +6,10 @@ import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
-from sktime_uc.forecasting.base._contract import Failure, SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._panel_fit import PanelFit
-from sktime_uc.forecasting.linear._fit import LinearFit
 from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._fitted import FittedModel
 from sktime_uc.timeline._panel import name_of
 
 
@@ -34,35 +34,27 @@ def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
 
 def usable(fit: SeriesFit) -> SeriesFit:
     """Refuse a series that was passed over."""
-    if isinstance(fit, Failure):
+    if fit.error is not None:
         raise ValueError(f"This series could not be fitted: {fit.error}")
     return fit
 
 
-def linear(fit: SeriesFit) -> LinearFit:
-    """Refuse a fit that is not one linear Gaussian model."""
-    if not isinstance(fit, LinearFit):
-        raise ValueError(
-            "This needs a single linear Gaussian model, which the fit of this series is "
-            "not. Fit a UCForecaster to it."
-        )
-    return fit
-
-
-def check_future(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> None:
+def future_split(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> Split:
     """Refuse steps that are not after the origin."""
     if steps[0] <= origin:
         past = fit.history.grid.describe(steps[steps <= origin])
         raise ValueError(f"fh includes {past}, which is not in the future. {cure}")
+    return Split.of(fit.history, steps, origin)
 
 
-def check_no_own_lags(fit: LinearFit, what: str) -> None:
-    """Refuse a model whose regressors include the series' own past."""
-    if own_lags(fit.model.structure):
+def without_own_lags(fit: SeriesFit, tool: str) -> FittedModel:
+    """Return the linear model, unless its regressors include the series' own past."""
+    if own_lags((model := fit.model_for(tool)).structure):
         raise ValueError(
-            f"A model with lags of y has no {what}: its regressors depend on the data. "
+            f"A model with lags of y has no {tool}: its regressors depend on the data. "
             "Use an ARMA instead of LaggedY."
         )
+    return model
 
 
 def labels_of(fit: SeriesFit) -> pd.Index:

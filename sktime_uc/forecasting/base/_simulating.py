@@ -1,4 +1,4 @@
-"""Random draws from linear Gaussian fits, and the joint distribution of their forecasts."""
+"""Random draws from a fit, and the joint distribution of its forecasts."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -8,17 +8,20 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import check_whole
-from sktime_uc._limits import MAX_DRAWN_VALUES, MAX_DRAWS
+from sktime_uc._limits import check_draws
 from sktime_uc.analysis.plots._fan import band_levels
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.forecasting.base._prediction import Gaussian
-from sktime_uc.forecasting.base._selection import check_future, check_no_own_lags, labels_of, linear
-from sktime_uc.forecasting.linear._fit import LinearFit
+from sktime_uc.forecasting.base._selection import (
+    future_split,
+    labels_of,
+    without_own_lags,
+)
 from sktime_uc.inference._draws import draw_components, draw_series
-from sktime_uc.inference._future import Future
 from sktime_uc.model._boxcox import restore
+from sktime_uc.timeline._history import Table
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 
@@ -52,10 +55,10 @@ class SimulatingForecaster(BaseUCForecaster):
             In the units of y, with a column for each draw; after a joint fit, for each
             series and draw.
         """
-        fit = linear(self._fit_of(series))
-        index, forecast, future = self._future(fit, fh, X)
-        paths = _paths(forecast, future, draws, random_state)
-        return _table(paths, index, _series_labels(fit))
+        fit = self._fit_of(series)
+        split, table = self._future(fit, fh, X)
+        paths = fit.draw_paths(split, table, draws, _generator(random_state))
+        return _table(paths, fit.history.grid.labels(split.steps), _series_labels(fit))
 
     def simulate_series(
         self, draws: int = 1, random_state: Seed = None, *, series: Hashable = None
@@ -66,10 +69,10 @@ class SimulatingForecaster(BaseUCForecaster):
         stationary components in equilibrium. The arguments and the result are those of
         `simulate`.
         """
-        fit = linear(self._fit_of(series))
-        check_no_own_lags(fit, "new series with the same regressors")
-        draws = _check_draws(draws, fit.history.values.size + fit.model.structure.size)
-        values = restore(draw_series(fit.model, draws, _generator(random_state)), fit.power)
+        fit = self._fit_of(series)
+        model = without_own_lags(fit, "new series with the same regressors")
+        draws = check_draws(draws, fit.history.values.size + model.structure.size)
+        values = restore(draw_series(model, draws, _generator(random_state)), fit.power)
         return _table(values, labels_of(fit), _series_labels(fit))
 
     def simulate_components(
@@ -84,10 +87,11 @@ class SimulatingForecaster(BaseUCForecaster):
         DataFrame
             The columns of `decompose().mean`, each with a further level for the draw.
         """
-        fit = linear(self._fit_of(series))
-        found, names = fit.model.components("smoothed").names, fit.history.names
-        size = len(fit.history.values) * (len(found) + len(names)) + fit.model.structure.size
-        values = draw_components(fit.model, _check_draws(draws, size), _generator(random_state))
+        fit = self._fit_of(series)
+        model = fit.model_for("simulation smoother")
+        found, names = model.components("smoothed").names, fit.history.names
+        size = len(fit.history.values) * (len(found) + len(names)) + model.structure.size
+        values = draw_components(model, check_draws(draws, size), _generator(random_state))
         order = sorted(range(len(found)), key=lambda c: found[c][0])
         labels = [(names[i], name)[len(names) == 1 :] for i, name in (found[c] for c in order)]
         return _table(values[..., order], labels_of(fit), labels)
@@ -100,13 +104,13 @@ class SimulatingForecaster(BaseUCForecaster):
         The arguments are those of `simulate`. Rows and columns are the dates; after a
         joint fit, pairs of series and date.
         """
-        fit = linear(self._fit_of(series))
-        index, forecast, future = self._future(fit, fh, X)
-        size = forecast.mean.size
+        fit = self._fit_of(series)
+        split, table = self._future(fit, fh, X)
+        index = fit.history.grid.labels(split.steps)
         if len(fit.history.names) > 1:
             index = pd.MultiIndex.from_product([list(fit.history.names), index])
-        matrix = future.covariance().transpose(1, 0, 3, 2).reshape(size, size)
-        return pd.DataFrame(matrix, index, index)
+        matrix = fit.forecast_errors(split, table).covariance().transpose(1, 0, 3, 2)
+        return pd.DataFrame(matrix.reshape(len(index), -1), index, index)
 
     def predict_total(
         self,
@@ -139,39 +143,23 @@ class SimulatingForecaster(BaseUCForecaster):
         """
         fit, column = self._column(series)
         levels = band_levels([check_coverage(coverage)])
-        _, forecast, future = self._future(linear(fit), fh, X)
-        if forecast.power is None:
-            total, error = forecast.mean[:, column].sum(), future.total_variance(column) ** 0.5
+        split, table = self._future(fit, fh, X)
+        forecast = fit.predict(split.steps, split.origin, table)
+        total = forecast.point()[:, column].sum()
+        if fit.is_linear and fit.power is None:
+            error = fit.forecast_errors(split, table).total_variance(column) ** 0.5
             bounds = total + error * ndtri(levels)
         else:
-            sums = _paths(forecast, future, draws, random_state)[..., column].sum(axis=1)
-            total = forecast.point()[:, column].sum() if forecast.use_mean else np.median(sums)
+            sums = fit.draw_paths(split, table, draws, _generator(random_state))[..., column].sum(1)
+            total = total if forecast.use_mean else np.median(sums)
             # A negative power leaves no finite variance, and may give infinite draws.
-            error = sums.std() if forecast.power >= 0 else np.inf
+            error = sums.std() if (fit.power or 0) >= 0 else np.inf
             bounds = np.quantile(sums, levels, method="nearest")
         return pd.Series([total, error, *bounds], ["total", "std_error", "lower", "upper"])
 
-    def _future(self, fit: LinearFit, fh: Any, X: Any) -> tuple[pd.Index, Gaussian, Future]:
+    def _future(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Split, Table]:
         steps, origin, table = self._ahead(fit, fh, X)
-        check_future(fit, steps, origin, "Ask only for steps after the cutoff.")
-        seen, rows = origin - fit.history.first + 1, steps - origin - 1
-        future = Future.of(fit.model, seen, rows, *fit.future(steps, origin, table))
-        return fit.history.grid.labels(steps), fit.predict(steps, origin, table), future
-
-
-def _paths(forecast: Gaussian, future: Future, draws: int, random_state: Seed) -> Floats:
-    draws = _check_draws(draws, future.span * len(future.unit) + len(future.P))
-    return restore(forecast.mean + future.draw(draws, _generator(random_state)), forecast.power)
-
-
-def _check_draws(draws: object, values: int) -> int:
-    count = check_whole("draws", draws, 1, MAX_DRAWS)
-    if count * values > MAX_DRAWN_VALUES:
-        raise ValueError(
-            f"{count:,} draws of {values:,} values each pass the limit of {MAX_DRAWN_VALUES:,}. "
-            f"Ask for at most {MAX_DRAWN_VALUES // values:,} draws at a time."
-        )
-    return count
+        return future_split(fit, steps, origin, "Ask only for steps after the cutoff."), table
 
 
 def _generator(seed: Seed) -> np.random.Generator:
@@ -182,7 +170,7 @@ def _generator(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def _series_labels(fit: LinearFit) -> list[tuple[Hashable, ...]]:
+def _series_labels(fit: SeriesFit) -> list[tuple[Hashable, ...]]:
     names = fit.history.names
     return [(name,) for name in names] if len(names) > 1 else [()]
 

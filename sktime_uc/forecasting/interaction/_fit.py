@@ -13,22 +13,28 @@ from scipy.special import comb
 
 from sktime_uc._arguments import check_option
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._report import diagnostic_sections, sample_section
+from sktime_uc.analysis._estimation import parameter_table
+from sktime_uc.analysis._report import (
+    Description,
+    component_lines,
+    diagnostic_sections,
+)
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import Method, SeriesFit
+from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.base._prediction import Prediction
-from sktime_uc.forecasting.base._residuals import predicted_residuals, residuals_of
+from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
 from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
-from sktime_uc.model._fitted import Moments
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._slots import Resolved
 from sktime_uc.timeline._history import History, Table
 
 # The coefficients of each interaction, by what they multiply.
@@ -124,21 +130,27 @@ class InteractionFit(SeriesFit):
     def loglik(self) -> float:
         return self.model.loglik
 
+    @property
+    def resolved(self) -> Resolved:
+        return self.linear.resolved
+
+    @property
+    def linear_model(self) -> FittedModel:
+        return self.model.tangent()
+
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
-        model, first = self.model, self.history.first
+        model = self.model
+        split = Split.of(self.history, steps, origin, needed=model.start_up.begin)
         mean, covariance = np.zeros((len(steps), 3)), np.zeros((len(steps), 3, 3))
         mean[:, 0], covariance[:, 0, 0] = np.nan, np.inf
-        if steps[0] <= origin:
-            inside, past = (first <= steps) & (steps <= origin), model.predictions()
-            rows = steps[inside] - first
-            mean[inside, 0], covariance[inside, 0, 0] = past.mean[rows, 0], past.variance[rows, 0]
-        if steps[-1] > origin >= first + model.split.begin - 1:
-            ahead = steps > origin
-            seen, rows = origin - first + 1, steps[ahead] - origin - 1
-            future = model.forecast(seen, self._design(steps[ahead], origin, X))
-            mean[ahead], covariance[ahead] = future.mean[rows], future.covariance[rows]
+        if split.past.any():
+            past = model.predictions().at(split.past_rows)
+            mean[split.past, :1], covariance[split.past, 0, :1] = past.mean, past.variance
+        if split.future.any():
+            future = model.forecast(split.seen, self._design(split, X))
+            mean[split.future], covariance[split.future] = (x[split.future_rows] for x in future)
             ceiling = model.ceiling(future)
-            if (held := ahead & (mean[:, 1] > ceiling)).any():
+            if (held := split.future & (mean[:, 1] > ceiling)).any():
                 mean[held, 1] = ceiling
                 warnings.warn(_HELD.format(self.history.grid.describe(steps[held])), FitWarning, 2)
         prediction = ScaledSeasonal(mean, covariance, model.form.exponential, self.power)
@@ -147,10 +159,9 @@ class InteractionFit(SeriesFit):
     def components(self, kind: str) -> Moments:
         return self.model.components(kind)
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        seen, rows = origin - self.history.first + 1, steps - origin - 1
-        names, mean, variance = self.model.future_components(seen, self._design(steps, origin, X))
-        return Moments(names, mean[rows], variance[rows])
+    def future_components(self, split: Split, X: Table) -> Moments:
+        parts = self.model.future_components(split.seen, self._design(split, X))
+        return parts.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "InteractionFit":
         linear = self.linear.updated(history, unchanged)
@@ -184,36 +195,35 @@ class InteractionFit(SeriesFit):
         return {"statistic": statistic, "df": form.free, "p_value": p_value}
 
     def residuals(self) -> Residuals:
-        """Return the standardised one-step errors of the extended filter."""
-        linear, own = residuals_of(self.linear), predicted_residuals(self)
+        linear, own = self.linear.residuals(), predicted_residuals(self)
         estimated = linear.estimated + self.model.form.free
         return linear._replace(values=own.values, variance=own.variance, estimated=estimated)
 
-    def sections(self) -> dict[str, Section]:
-        form, split, estimate = self.model.form, self.model.split, self.model.estimate
-        start = f"centred on the first {split.begin - split.lead} rows, at {split.reference:.6g}"
+    def description(self) -> Description:
+        form, start_up, estimate = self.model.form, self.model.start_up, self.model.estimate
+        rows = start_up.begin - start_up.lead
+        start = f"centred on the first {rows} rows, at {start_up.reference:.6g}"
         if not form.centred:
             replaced = not math.isnan(estimate.diffuse_term)
             start = "zero, with the linear model's diffuse term" if replaced else "zero"
-        lines = sample_section(self.history, self.power) | {
-            "Components": " + ".join(repr(part) for part, _ in self.linear.resolved),
+        lines = {
+            "Components": component_lines(self.resolved)["Components"],
             "Seasonal scaled by": "exp(b level + c cycle)" if form.exponential else "the level",
             "Start": start,
             "Log-likelihood": f"{self.loglik:.4f}",
         }
         tested = form.nests_linear and form.free
         sections: dict[str, Section] = {
-            "Model": lines,
-            "Parameters": pd.Series(self.params, dtype=float).to_frame("value"),
+            "Parameters": parameter_table(self.params),
             "Interaction": self.interactions(),
             "Likelihood-ratio test of the linear model": self.linearity_test() if tested else "",
             "Coefficients": self.coefficients(),
         }
         sections |= diagnostic_sections(self.history, self.residuals(), self.loglik)
-        return sections | {"Warning": self.warning or ""}
+        return Description(lines, sections)
 
     def record(self) -> dict[str, Any]:
         return {"linear": self.linear.record(), "model": self.model.record()}
 
-    def _design(self, steps: Ints, origin: int, X: Table) -> Floats:
-        return future_design(self.linear.model.structure, self.history, steps, origin, X)
+    def _design(self, split: Split, X: Table) -> Floats:
+        return future_design(self.linear.model.structure, self.history, split, X)

@@ -1,7 +1,7 @@
 """The forecaster whose seasonal is scaled by trend and cycle."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.components import Cycle, Seasonal
 from sktime_uc.components.base._parameter import Setting
-from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
 from sktime_uc.forecasting.interaction._report import scaling_panel
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class InteractionUCForecaster(BaseUCForecaster):
+class InteractionUCForecaster(AnalystForecaster):
     """A seasonal whose size follows the trend and the cycle (Koopman and Lee 2009).
 
         y = level + cycle + exp(b level + c cycle) seasonal + regression + irregular
@@ -102,9 +102,7 @@ class InteractionUCForecaster(BaseUCForecaster):
         The columns are those of `coef_`. A coefficient that is fixed, on a bound or not
         determined by the data has no standard error.
         """
-        return self._stack(
-            [f.interactions() if isinstance(f, InteractionFit) else None for f in self._fits()]
-        )
+        return self._stack(InteractionFit.interactions)
 
     def linearity_test(self, series: Hashable = None) -> pd.Series:
         """Test the linear model, b = c = 0, by the likelihood ratio.
@@ -121,7 +119,7 @@ class InteractionUCForecaster(BaseUCForecaster):
         Series
             `statistic`, `df` and `p_value`.
         """
-        return pd.Series(cast(InteractionFit, self._fit_of(series)).linearity_test())
+        return pd.Series(self._fit_of(series).linearity_test())
 
     def plot_interaction(self, coverage: float = 0.9, *, series: Hashable = None) -> "Figure":
         """Draw the smoothed seasonal with and without its scaling, and the scaling.
@@ -135,9 +133,9 @@ class InteractionUCForecaster(BaseUCForecaster):
         series : label, optional
             One series of a panel, as in `params_`.
         """
-        coverage, fit = check_coverage(coverage), cast(InteractionFit, self._fit_of(series))
+        coverage, fit = check_coverage(coverage), self._fit_of(series)
         _, mean, variance = fit.components("smoothed")
-        unit = 1.0 if fit.model.form.exponential else fit.model.split.reference
+        unit = 1.0 if fit.model.form.exponential else fit.model.start_up.reference
         scaling, std = mean[:, -1] / unit, np.sqrt(variance[:, -1]) / unit
         return scaling_panel(labels_of(fit), mean[:, -2] * unit, scaling, std, coverage)
 

@@ -225,7 +225,7 @@ class Segment(NamedTuple):
 class ExtendedProblem(NamedTuple):
     """A model and its data, split where the extended filter takes over."""
 
-    start_up: Segment
+    head: Segment  # the start-up
     points: Floats  # (start-up rows, 2): the level less its origin, and gamma
     rest: Segment
     first: Floats  # (m,): the state that the diffuse start is centred on
@@ -242,7 +242,7 @@ def run_passes(
 
     Return the tallies of all passes, and the state and predictions of the last.
     """
-    head, rest, (count, k) = problem.start_up, problem.rest, values.shape
+    head, rest, (count, k) = problem.head, problem.rest, values.shape
     tallies = np.zeros((count, EXTENDED_TALLIES))
     origin, exponential, neutral = problem.origin, problem.exponential, problem.neutral
     m, row = len(problem.first), 0

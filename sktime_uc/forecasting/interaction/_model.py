@@ -23,7 +23,7 @@ from sktime_uc.forecasting.interaction._search import (
     seasonal_factor,
     standard_loglik,
 )
-from sktime_uc.forecasting.interaction._structure import Form, SplitSample, segment, split_sample
+from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment, start_up_of
 from sktime_uc.forecasting.interaction._tangent import Tangent
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
@@ -41,14 +41,14 @@ class InteractionModel:
     additive: FittedModel  # the same parameters and data with no interaction; not filtered
     form: Form
     estimate: InteractionEstimate
-    split: SplitSample  # its `problem.rest` may end before the sample does
+    start_up: StartUp  # its `problem.rest` may end before the sample does
     state: ExtendedState
 
     @classmethod
     def fit(cls, linear: FittedModel, form: Form) -> "InteractionModel":
         """Estimate the parameters, starting from the fitted linear model."""
-        split = split_sample(linear, form)
-        return cls.at(linear, form, estimate_interaction(linear, form, split), split)
+        start_up = start_up_of(linear, form)
+        return cls.at(linear, form, estimate_interaction(linear, form, start_up), start_up)
 
     @classmethod
     def at(
@@ -56,14 +56,14 @@ class InteractionModel:
         linear: FittedModel,
         form: Form,
         estimate: InteractionEstimate,
-        split: SplitSample | None = None,
+        start_up: StartUp | None = None,
     ) -> "InteractionModel":
         """Filter the sample of `linear` with the given parameters."""
         additive = replace(linear, estimate=estimate.additive, states={})
-        split = split or split_sample(additive, form)
-        inputs = _inputs(additive, form, estimate, split)
-        state = run_passes(split.problem, inputs, np.False_)[1]
-        return cls(additive, form, estimate, split, _checked(state))
+        start_up = start_up or start_up_of(additive, form)
+        inputs = _inputs(additive, form, estimate, start_up)
+        state = run_passes(start_up.problem, inputs, np.False_)[1]
+        return cls(additive, form, estimate, start_up, _checked(state))
 
     def extended(self, sample: Sample, unchanged: int) -> "InteractionModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""
@@ -88,7 +88,8 @@ class InteractionModel:
         """The reported parameters, in the data's units."""
         fixed = {p.name for p in self.additive.structure.parameters if p.low == p.high}
         params = {
-            name: value * (1.0 if name in fixed else seasonal_factor(self.form, self.split, name))
+            name: value
+            * (1.0 if name in fixed else seasonal_factor(self.form, self.start_up, name))
             for name, value in self.additive.params.items()
         }
         names, mean, _ = self.coefficients
@@ -128,18 +129,18 @@ class InteractionModel:
 
     def tangent(self, flat_start: bool = False) -> Tangent:
         """Return the linearised model; with `flat_start`, its start-up is additive."""
-        model, split = self.additive, self.split
+        model, start_up = self.additive, self.start_up
         y, design, _ = model.sample
-        rows = segment(model, split.shift, 0, y, design)
+        rows = segment(model, start_up.shift, 0, y, design)
         interaction, points = self._interaction(rows.W), np.zeros((len(y), 2))
         if not flat_start:
-            points[split.lead : split.begin] = split.problem.points * [interaction.b, 1.0]
-        points[split.begin :] = self._from_start(len(y))[1].mean[:, 1:]
+            points[start_up.lead : start_up.begin] = start_up.problem.points * [interaction.b, 1.0]
+        points[start_up.begin :] = self._from_start(len(y))[1].mean[:, 1:]
         return Tangent.through(model, interaction, rows.Z, points)
 
     def components(self, kind: str, ceiling: float = math.inf) -> Moments:
         """Return the components at every row; the last two do not count towards the sum."""
-        rows = segment(self.additive, self.split.shift, 0, *self.additive.sample[:2])
+        rows = segment(self.additive, self.start_up.shift, 0, *self.additive.sample[:2])
         full = self._interaction(rows.W)
 
         def decompose(tangent: Tangent, flat: bool) -> Moments:
@@ -148,7 +149,7 @@ class InteractionModel:
 
         parts = decompose(self.tangent(), False) if kind == "smoothed" else self._spliced(decompose)
         if not self.form.exponential:  # a share and the level, not measures of the start
-            sizes = np.array([1 / self.split.reference, self.split.reference])
+            sizes = np.array([1 / self.start_up.reference, self.start_up.reference])
             parts.mean[:, -2:] *= sizes
             parts.variance[:, -2:] *= sizes**2
         return parts
@@ -158,7 +159,7 @@ class InteractionModel:
         y, known, first = self.additive.sample
         y = np.vstack([y[:seen], np.full((len(design), 1), np.nan)])
         longer = replace(self.additive, sample=Sample(y, np.vstack([known[:seen], design]), first))
-        if seen < self.split.begin:
+        if seen < self.start_up.begin:
             raise ValueError("The cutoff lies before the level and the seasonal are determined.")
         ceiling = self.ceiling(self.forecast(seen, design))
         names, mean, variance = replace(self, additive=longer).components("predicted", ceiling)
@@ -180,29 +181,29 @@ class InteractionModel:
     def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:
         """Return a filter's moments, with an additive start-up if the likelihood has one."""
         names, mean, variance = moments_of(self.tangent(), False)
-        if self.form.exponential and (begin := self.split.begin):
+        if self.form.exponential and (begin := self.start_up.begin):
             early = moments_of(self.tangent(flat_start=True), True)
             mean[:begin], variance[:begin] = early.mean[:begin], early.variance[:begin]
         return Moments(names, mean, variance)
 
     def _interaction(self, W: Floats) -> Interaction:
-        b, c = _inputs(self.additive, self.form, self.estimate, self.split)[0, -2:]
+        b, c = _inputs(self.additive, self.form, self.estimate, self.start_up)[0, -2:]
         form = self.form
-        return Interaction(W, self.split.problem.origin, b, c, form.exponential, form.centred)
+        return Interaction(W, self.start_up.problem.origin, b, c, form.exponential, form.centred)
 
     def _from_start(self, stop: int) -> tuple[ExtendedState, Predicted]:
         """Filter the rows before `stop`, and predict those after the start-up."""
-        model, split, rows = self.additive, self.split, slice(self.split.begin, stop)
+        model, start_up, rows = self.additive, self.start_up, slice(self.start_up.begin, stop)
         y, design, _ = model.sample
-        rest = segment(model, split.shift, split.begin, y[rows], design[rows])
-        inputs = _inputs(model, self.form, self.estimate, split)
-        return run_passes(split.problem._replace(rest=rest), inputs, np.True_)[1:]
+        rest = segment(model, start_up.shift, start_up.begin, y[rows], design[rows])
+        inputs = _inputs(model, self.form, self.estimate, start_up)
+        return run_passes(start_up.problem._replace(rest=rest), inputs, np.True_)[1:]
 
     def _run(
         self, row: int, y: Floats, design: Floats, state: ExtendedState
     ) -> tuple[ExtendedState, Predicted]:
         """Filter the rows from `row` on, from a copy of `state`."""
-        rows = segment(self.additive, self.split.shift, row, y, design)
+        rows = segment(self.additive, self.start_up.shift, row, y, design)
         system, state = self.additive.system(row, design), ExtendedState(*map(np.copy, state))
         return state, run_extended(system, self._interaction(rows.W), rows.y, state, np.True_)
 
@@ -218,10 +219,10 @@ class InteractionModel:
 
 
 def _inputs(
-    model: FittedModel, form: Form, estimate: InteractionEstimate, split: SplitSample
+    model: FittedModel, form: Form, estimate: InteractionEstimate, start_up: StartUp
 ) -> Floats:
     values = np.concatenate([estimate.additive.values, estimate.coefficients])
-    return engine_inputs(model, form, split, values[None])
+    return engine_inputs(model, form, start_up, values[None])
 
 
 def _checked(state: ExtendedState) -> ExtendedState:

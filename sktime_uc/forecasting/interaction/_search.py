@@ -13,7 +13,7 @@ from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL, run_passes
-from sktime_uc.forecasting.interaction._structure import Form, SplitSample, segment
+from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate
 
@@ -52,22 +52,22 @@ def standard_loglik(tallies: Floats) -> Floats:
     return np.where(np.isfinite(loglik), loglik, -np.inf)
 
 
-def engine_inputs(linear: FittedModel, form: Form, split: SplitSample, values: Floats) -> Floats:
+def engine_inputs(linear: FittedModel, form: Form, start_up: StartUp, values: Floats) -> Floats:
     """Replace the coefficients at the end of each row of `values` by b and c."""
     k = len(linear.structure.parameters)
     pairs = values[:, k:] @ form.spread
     if not form.exponential:
-        pairs[:, 0] = linear.scaling.unit[0] / split.reference
+        pairs[:, 0] = linear.scaling.unit[0] / start_up.reference
     return np.hstack([values[:, :k], pairs])
 
 
-def seasonal_factor(form: Form, split: SplitSample, name: str) -> float:
+def seasonal_factor(form: Form, start_up: StartUp, name: str) -> float:
     """Return what a parameter needs besides the linear model's units.
 
     The engine's seasonal has the data's units, and a multiplicative one is a share.
     """
     is_share = not form.exponential and name.startswith("seasonal") and ".variance" in name
-    return split.reference**-2 if is_share else 1.0
+    return start_up.reference**-2 if is_share else 1.0
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,13 @@ class Objective:
 
     linear: FittedModel
     form: Form
-    split: SplitSample
+    start_up: StartUp
     space: Space
     terms: tuple[float, float] = (-math.inf, math.inf)  # the diffuse term is clipped to these
 
     def tallies(self, values: Floats) -> Floats:
-        inputs = engine_inputs(self.linear, self.form, self.split, values)
-        return run_passes(self.split.problem, inputs, np.False_)[0]
+        inputs = engine_inputs(self.linear, self.form, self.start_up, values)
+        return run_passes(self.start_up.problem, inputs, np.False_)[0]
 
     def logliks(self, values: Floats) -> Floats:
         tallies = self.tallies(values)
@@ -132,15 +132,13 @@ class Objective:
         return optimum if free.any() else optimum._replace(steps=0)
 
 
-def estimate_interaction(
-    linear: FittedModel, form: Form, split: SplitSample
-) -> InteractionEstimate:
+def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> InteractionEstimate:
     """Maximise the likelihood. Where the linear fit is a special case, it is a start."""
     structure, k = linear.structure, len(linear.structure.parameters)
     found, blank = linear.estimate, np.full(len(form.coefficients), np.nan)
     values = found.values * (found.scale or 1.0) ** (structure.parameter_units.degree / 2)
-    space, trials, periods = _search_space(linear, form, split, values)
-    objective = Objective(linear, form, split, space)
+    space, trials, periods = _search_space(linear, form, start_up, values)
+    objective = Objective(linear, form, start_up, space)
     start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
     if found.scale == 0 and objective.tallies(start[None])[0, SQUARES] < 1e-12:
         return InteractionEstimate(found, start[k:], blank, 0.0)
@@ -216,7 +214,7 @@ def _search(objective: Objective, start: Floats, trials: Floats, periods: list[i
 
 
 def _search_space(
-    linear: FittedModel, form: Form, split: SplitSample, values: Floats
+    linear: FittedModel, form: Form, start_up: StartUp, values: Floats
 ) -> tuple[Space, Floats, list[int]]:
     """Return the coordinates of the search, trial values of the inputs, and the periods."""
     structure, scaling, (y, design, _) = linear.structure, linear.scaling, linear.sample
@@ -225,10 +223,10 @@ def _search_space(
     total = values[space.degree == 2].sum() or 1.0
     size = total ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
-    factors *= [seasonal_factor(form, split, p.name) for p in structure.parameters]
+    factors *= [seasonal_factor(form, start_up, p.name) for p in structure.parameters]
 
-    paths = linear.smooth(segment(linear, split.shift, 0, y, design).W)[0].mean
-    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [split.problem.origin, 0.0]
+    paths = linear.smooth(segment(linear, start_up.shift, 0, y, design).W)[0].mean
+    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
     reach = np.maximum(np.abs(paths @ form.spread.T).max(axis=0), math.sqrt(total))
     lower = space.lower / factors
     if not form.exponential and (y == 0).any():

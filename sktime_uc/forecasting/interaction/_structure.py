@@ -109,7 +109,7 @@ def check_structure(structure: Structure, form: Form) -> None:
 
 
 @dataclass(frozen=True)
-class SplitSample:
+class StartUp:
     """A sample as the extended filter takes it. Nothing here depends on a parameter."""
 
     problem: ExtendedProblem
@@ -119,7 +119,7 @@ class SplitSample:
     reference: float  # the level at which the scaling is one, in the data's units
 
 
-def split_sample(model: FittedModel, form: Form) -> SplitSample:
+def start_up_of(model: FittedModel, form: Form) -> StartUp:
     """Split the sample of an additive model into the start-up and the rest."""
     structure, scaling, (y, design, _) = model.structure, model.scaling, model.sample
     seen = np.flatnonzero(~np.isnan(y[:, 0]))
@@ -137,7 +137,7 @@ def split_sample(model: FittedModel, form: Form) -> SplitSample:
     head = segment(model, shift, lead, y[lead:begin], design[lead:begin])
     rest = segment(model, shift, begin, y[begin:], design[begin:])
     problem = ExtendedProblem(head, points, rest, first, origin, form.exponential, form.centred)
-    return SplitSample(problem, shift, lead, begin, reference)
+    return StartUp(problem, shift, lead, begin, reference)
 
 
 def segment(model: FittedModel, shift: Floats, row: int, y: Floats, design: Floats) -> Segment:

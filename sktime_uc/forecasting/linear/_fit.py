@@ -4,24 +4,25 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, is_number
-from sktime_uc.analysis._report import model_sections
-from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
+from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._calendar import Calendar
 from sktime_uc.components._lagged import VIEW
-from sktime_uc.components.base._builder import Component
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._batch import fit_many, suits_batch
 from sktime_uc.estimation._em import fit_by_em
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._start import check_start, inputs_for
-from sktime_uc.forecasting.base._contract import Method, SeriesFit
+from sktime_uc.estimation._std_errors import parameter_errors
+from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import (
     check_positive,
     feedback_of,
@@ -31,11 +32,13 @@ from sktime_uc.forecasting.base._design import (
 )
 from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
-from sktime_uc.model._boxcox import best_power, check_boxcox
+from sktime_uc.forecasting.linear._report import describe_linear
+from sktime_uc.inference._future import Future
+from sktime_uc.model._boxcox import best_power, check_boxcox, restore
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import DataSpec, Found, Resolved, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
@@ -165,6 +168,8 @@ class LinearFit(SeriesFit):
     model: FittedModel
     power: float | None
 
+    is_linear = True
+
     @property
     def warning(self) -> str | None:  # type: ignore[override]
         if self.model.estimate.converged:
@@ -175,8 +180,7 @@ class LinearFit(SeriesFit):
         )
 
     @property
-    def resolved(self) -> list[tuple[Component, str]]:
-        """The components that were fitted, each with the suffix of its names."""
+    def resolved(self) -> Resolved:
         return self.method.slots.resolve(self.spec)
 
     @property
@@ -188,43 +192,63 @@ class LinearFit(SeriesFit):
     def loglik(self) -> float:
         return self.model.loglik
 
+    @property
+    def linear_model(self) -> FittedModel:
+        return self.model
+
+    @property
+    def found(self) -> Found:
+        return self.spec.found or ()
+
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
-        first, shape = self.history.first, (len(steps), self.model.structure.series)
-        mean, variance = np.full(shape, np.nan), np.full(shape, np.inf)
-        if steps[0] <= origin:
-            inside, past = ((first <= steps) & (steps <= origin), self.model.predictions())
-            rows = steps[inside] - first
-            mean[inside], variance[inside] = past.mean[rows], past.variance[rows]
-        if steps[-1] > origin >= first - 1:
-            ahead = steps > origin
-            future, rows = self._forecast(steps[ahead], origin, X), steps[ahead] - origin - 1
-            mean[ahead], variance[ahead] = future.mean[rows], future.variance[rows]
-        return Gaussian(mean, variance, self.power, self.method.use_mean)
+        split = Split.of(self.history, steps, origin)
+        moments = split.join(
+            self.model.structure.series,
+            lambda: self.model.predictions().at(split.past_rows),
+            lambda: self._forecast(split, X),
+        )
+        return Gaussian(*moments, self.power, self.method.use_mean)
 
     def components(self, kind: str) -> Moments:
         return self.model.components(kind)
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        design, feedback = self.future(steps, origin, X)
-        seen, rows = origin - self.history.first + 1, steps - origin - 1
-        names, mean, variance = self.model.future_components(seen, design)
+    def future_components(self, split: Split, X: Table) -> Moments:
+        design, feedback = self._future(split, X)
+        parts = self.model.future_components(split.seen, design)
         if feedback is not None:
-            variance[:, names.index((0, VIEW))] = feedback.variances()[1]
-        return Moments(names, mean[rows], variance[rows])
+            parts.variance[:, parts.names.index((0, VIEW))] = feedback.variances()[1]
+        return parts.at(split.future_rows)
 
-    def future(self, steps: Ints, origin: int, X: Table) -> tuple[Floats, Feedback | None]:
-        """Return the design from after `origin` to the last step, and how lags of y feed it."""
+    def forecast_errors(self, split: Split, X: Table) -> Future:
+        return Future.of(self.model, split.seen, split.future_rows, *self._future(split, X))
+
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        errors = self.forecast_errors(split, X).draw(draws, random)
+        return restore(self._forecast(split, X).mean + errors, self.power)
+
+    def _future(self, split: Split, X: Table) -> tuple[Floats, Feedback | None]:
+        """Return the design from after the origin to the last step, and how lags of y feed it."""
         if not own_lags(self.model.structure):
-            return future_design(self.model.structure, self.history, steps, origin, X), None
-        feedback = feedback_of(self.model, self.history, self.power, steps[-1], origin, X)
+            return future_design(self.model.structure, self.history, split, X), None
+        feedback = feedback_of(self.model, self.history, self.power, split, X)
         return feedback.design, feedback
 
-    def _forecast(self, steps: Ints, origin: int, X: Table) -> Moments:
-        design, feedback = self.future(steps, origin, X)
-        moments = self.model.forecast(origin - self.history.first + 1, design)
+    def _forecast(self, split: Split, X: Table) -> Moments:
+        design, feedback = self._future(split, X)
+        moments = self.model.forecast(split.seen, design)
         if feedback is not None:
             moments.variance[:, 0] = feedback.variances()[0]
-        return moments
+        return moments.at(split.future_rows)
+
+    def with_interventions(self, found: Found) -> Self:
+        spec = self.spec._replace(found=found)
+        return cast(Self, self.method.fit_given(self.history, spec, self.power))
+
+    def std_errors(self) -> pd.Series:
+        return pd.Series(parameter_errors(self.model), self.model.structure.report_names)
+
+    def residuals(self) -> Residuals:
+        return linear_residuals(self.model, seasonal_periods(self.resolved))
 
     def updated(self, history: History, unchanged: int) -> "LinearFit":
         model = self.model
@@ -235,17 +259,16 @@ class LinearFit(SeriesFit):
         names, mean, variance = self.model.coefficients()
         return estimate_table([name for _, name in names], mean[0], variance[0])
 
-    def sections(self) -> dict[str, Section]:
-        sections = model_sections(self.history, self.resolved, self.power, self.model)
-        sections |= {"Coefficients": self.coefficients(), "Notes": " ".join(self._notes())}
-        return sections | {"Warning": self.warning or ""}
+    def description(self) -> Description:
+        lines, sections = describe_linear(self, self.model)
+        return Description(lines, sections | {"Notes": " ".join(self._notes())})
 
     def _notes(self) -> Iterator[str]:
         for part, _ in self.resolved:
             if isinstance(part, Calendar) and not part._terms:
                 yield f"{part!r} has no effect that the sample can tell from the other terms."
         if (search := self.method.slots.search) is not None:
-            count = len(self.spec.found or ())
+            count = len(self.found)
             yield f"Interventions found by the search: {count}."
             if count:
                 yield "Their p-values take the dates as known, and so are too small."

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from sktime_uc.components import Cycle, Seasonal
-from sktime_uc.forecasting.base._analyst import LinearUCForecaster
-from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.linear._fit import LinearMethod
 
 
-class UCForecaster(LinearUCForecaster):
+class UCForecaster(AnalystForecaster):
     """An unobserved-components model, estimated by exact maximum likelihood.
 
         y = trend + seasonals + cycles + ARMA + regression + irregular
@@ -104,7 +104,7 @@ class UCForecaster(LinearUCForecaster):
     @property
     def interventions_(self) -> list[Any] | pd.Series:
         """The stated and the found interventions; on a panel, a list for each series."""
-        parts = [fit.resolved if isinstance(fit, LinearFit) else [] for fit in self._fits()]
+        parts = [fit.resolved for fit in self._fits()]
         lists = [[p.clone() for p, _ in own if p._slot == "interventions"] for own in parts]
         if self._panel.layout.is_single:
             return lists[0]

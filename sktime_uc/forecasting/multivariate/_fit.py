@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._summary import Section
-from sktime_uc.components.base._builder import Component
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.forecasting.base._prediction import Gaussian
@@ -22,7 +22,7 @@ from sktime_uc.forecasting.multivariate._structure import (
 )
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec
+from sktime_uc.model._slots import DataSpec, Resolved
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
 
@@ -77,7 +77,7 @@ class JointFit(LinearFit):
         return super().warning
 
     @property
-    def resolved(self) -> list[tuple[Component, str]]:
+    def resolved(self) -> Resolved:
         """The components of all equations, each once."""
         pairs = [pair for equation in self.structure.equations for pair in equation]
         return list({repr(pair): pair for pair in pairs}.values())
@@ -111,7 +111,7 @@ class JointFit(LinearFit):
         _, mean, variance = model.moments(views, "smoothed")
         return Gaussian(mean, variance + model.noise(0, len(y)), self.power, self.method.use_mean)
 
-    def sections(self) -> dict[str, Section]:
+    def description(self) -> Description:
         related = [f.title for f in self.structure.joint_disturbances if not f.pattern.independent]
         added: dict[str, Section] = {"Correlations": self.matrices(True).loc[related]}
         for title in related:
@@ -119,8 +119,8 @@ class JointFit(LinearFit):
                 added[f"Loadings: {title}"] = loadings
         if {"level", "slope"} & set(related):
             added["Cointegrating vectors"] = self.annihilators("trend")
-        sections = super().sections()
-        return {name: sections[name] for name in ("Model", "Parameters")} | added | sections
+        lines, sections = super().description()
+        return Description(lines, {"Parameters": sections["Parameters"]} | added | sections)
 
     def _series(self, positions: list[int] | None = None) -> pd.Index:
         names = [0 if name is None else name for name in self.history.names]

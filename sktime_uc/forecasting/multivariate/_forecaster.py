@@ -1,6 +1,6 @@
 """The forecaster for related series."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,16 @@ import pandas as pd
 from sktime_uc._arguments import check_option
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis.plots._figures import check_coverage
-from sktime_uc.forecasting.base._analyst import LinearUCForecaster
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.multivariate._factors import common_factors
-from sktime_uc.forecasting.multivariate._fit import JointFit, JointMethod
+from sktime_uc.forecasting.multivariate._fit import JointMethod
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import KINDS
 
 
-class MultivariateUCForecaster(LinearUCForecaster):
+class MultivariateUCForecaster(AnalystForecaster):
     """Related series with the same components, whose disturbances are correlated.
 
     Each column of y is `trend + seasonals + cycles + ARMA + regression + irregular`,
@@ -93,12 +93,12 @@ class MultivariateUCForecaster(LinearUCForecaster):
     @property
     def covariances_(self) -> pd.DataFrame:
         """The covariance matrix of each disturbance, as in `covariances_.loc["level"]`."""
-        return self._stacked(lambda fit: fit.matrices(correlations=False))
+        return self._stack(lambda fit: fit.matrices(correlations=False))
 
     @property
     def correlations_(self) -> pd.DataFrame:
         """The same as correlations; NaN where a variance is zero."""
-        return self._stacked(lambda fit: fit.matrices(correlations=True))
+        return self._stack(lambda fit: fit.matrices(correlations=True))
 
     def loadings(self, component: str = "level", series: Hashable = None) -> pd.DataFrame:
         """Return how much each series moves with each common factor of a component.
@@ -113,7 +113,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
         series : label, optional
             One instance of a panel, as in `params_`.
         """
-        return self._joint_fit(series).loadings(component)
+        return self._fit_of(series).loadings(component)
 
     def common_factors(
         self, component: str = "level", kind: str = "smoothed", series: Hashable = None
@@ -128,7 +128,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
         series : label, optional
             One instance of a panel, as in `params_`.
         """
-        fit = self._joint_fit(series)
+        fit = self._fit_of(series)
         check_option("kind", kind, KINDS)
         names, mean, variance = common_factors(fit.model, component, kind)
         index, columns = labels_of(fit), [name for _, name in names]
@@ -155,7 +155,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
         series : label, optional
             One instance of a panel, as in `params_`.
         """
-        return self._joint_fit(series).annihilators(component)
+        return self._fit_of(series).annihilators(component)
 
     def nowcast(self, coverage: float = 0.9) -> pd.DataFrame:
         """Estimate the missing values of y from all that are known, in any column.
@@ -176,7 +176,7 @@ class MultivariateUCForecaster(LinearUCForecaster):
 
         def estimates(fit: Any, *_: Any) -> np.ndarray:
             known = fit.history.values[..., None].repeat(3, axis=2)
-            if not isinstance(fit, JointFit):
+            if fit.error is not None:
                 return known
             guess = fit.nowcast()
             return np.where(
@@ -188,14 +188,6 @@ class MultivariateUCForecaster(LinearUCForecaster):
         names = self._panel.layout.columns.to_flat_index()
         columns = pd.MultiIndex.from_product([names, ["estimate", "lower", "upper"]])
         return pd.DataFrame(values.reshape(len(index), -1), index, columns)
-
-    def _joint_fit(self, series: Hashable) -> JointFit:
-        fit = self._fit_of(series)
-        assert isinstance(fit, JointFit)
-        return fit
-
-    def _stacked(self, table_of: Callable[[JointFit], pd.DataFrame]) -> pd.DataFrame:
-        return self._stack([table_of(f) if isinstance(f, JointFit) else None for f in self._fits()])
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> JointMethod:

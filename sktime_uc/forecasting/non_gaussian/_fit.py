@@ -11,12 +11,17 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._estimation import describe_convergence
-from sktime_uc.analysis._report import diagnostic_sections, sample_section
+from sktime_uc.analysis._estimation import describe_convergence, parameter_table
+from sktime_uc.analysis._linear_residuals import seasonal_periods
+from sktime_uc.analysis._report import (
+    Description,
+    component_lines,
+    diagnostic_sections,
+)
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
@@ -24,8 +29,8 @@ from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
-from sktime_uc.model._fitted import Moments
-from sktime_uc.model._slots import DataSpec
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._slots import DataSpec, Resolved
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History, Table
 
@@ -60,8 +65,7 @@ class NonGaussianFit(SeriesFit):
         return 0.0 if self.model.distribution.link == "log" else None
 
     @property
-    def link(self) -> str:
-        """The scale of the components; only "identity" and "log" are Box-Cox scales."""
+    def link(self) -> str:  # type: ignore[override]
         return self.model.distribution.link
 
     @property
@@ -96,21 +100,33 @@ class NonGaussianFit(SeriesFit):
     def loglik(self) -> float:
         return self.model.loglik
 
+    @property
+    def resolved(self) -> Resolved:
+        return self.settings.slots.resolve(self.spec)
+
+    @property
+    def linear_model(self) -> FittedModel:
+        return self.model.surrogate(self.model.mode.sites)
+
     def predict(self, steps: Ints, origin: int, X: Table) -> CompoundPrediction:
         model, history = self.model, self.history
-        mean, variance = np.full(len(steps), np.nan), np.full(len(steps), np.inf)
-        if (inside := (history.first <= steps) & (steps <= origin)).any():
+        split, ahead = Split.of(history, steps, origin), steps > origin
+
+        def past() -> Moments:
             views = signal_views(model.structure, model.scaling, model.sample.design)
-            past = model.running(views, "predicted", steps[inside] - history.first)
-            mean[inside], variance[inside] = past.mean[:, 0], past.variance[:, 0]
-        if (ahead := steps > origin).any() and origin >= history.first - 1:
-            design = future_design(model.structure, history, steps[ahead], origin, X)
-            views, rows = signal_views(model.structure, model.scaling, design), steps - origin - 1
-            known = model.until(origin - history.first + 1)
+            return model.running(views, "predicted", split.past_rows)
+
+        def future() -> Moments:
+            design, known = (
+                future_design(model.structure, history, split, X),
+                model.until(split.seen),
+            )
             if known.vague:  # an update can bring this about without a new fit
                 warnings.warn(_VAGUE, FitWarning, stacklevel=2)
-            future = known.project(views, design, averaged=True)
-            mean[ahead], variance[ahead] = (x[rows[ahead], 0] for x in future[1:])
+            views = signal_views(model.structure, model.scaling, design)
+            return known.project(views, design, averaged=True).at(split.future_rows)
+
+        mean, variance = (x[:, 0] for x in split.join(1, past, future))
         size = self.settings.sizes(history, steps, X, ahead)
         wild, caution = self._runaway(mean, variance), None
         if (wild & ahead).any():
@@ -131,13 +147,11 @@ class NonGaussianFit(SeriesFit):
         y = model.sample.y[:, 0] + (np.nan if kind == "predicted" else 0.0)
         return self._decompose(moments, model.sample.design, Data(y, model.size))
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        design = future_design(self.model.structure, self.history, steps, origin, X)
-        seen, rows = origin - self.history.first + 1, steps - origin - 1
+    def future_components(self, split: Split, X: Table) -> Moments:
+        design, steps = future_design(self.model.structure, self.history, split, X), split.steps
 
         def moments(views: Views) -> Moments:
-            names, mean, variance = self.model.until(seen).project(views, design)
-            return Moments(names, mean[rows], variance[rows])
+            return self.model.until(split.seen).project(views, design).at(split.future_rows)
 
         needed = np.full(len(steps), self.link == "log")
         size = self.settings.sizes(self.history, steps, X, needed)
@@ -175,16 +189,17 @@ class NonGaussianFit(SeriesFit):
         estimated = model.structure.free + sum(
             low < high for low, high in self.settings.limits.values()
         )
-        period = next((int(p) for p in self._periods if p == int(p)), 1)
+        period = next((int(p) for p in seasonal_periods(self.resolved).values() if p == int(p)), 1)
         return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
 
-    def sections(self) -> dict[str, Section]:
-        model, lines = self.model, sample_section(self.history, None)
-        parts = self.settings.slots.resolve(self.spec)
-        lines["Distribution"] = f"{model.distribution.title}, {self.link} link"
+    def std_errors(self) -> pd.Series:
+        return pd.Series(parameter_errors(self.model, self.settings.limits), list(self.params))
+
+    def description(self) -> Description:
+        model = self.model
+        lines: dict[str, object] = {"Distribution": f"{model.distribution.title}, {self.link} link"}
         if not isinstance(model.distribution, Returns):
-            lines["Components"] = " + ".join(repr(part) for part, _ in parts)
-            lines["Seasonal periods"] = ", ".join(f"{p:g}" for p in self._periods) or "none"
+            lines |= component_lines(self.resolved)
         how = "Laplace approximation"
         if model.sampler.draws:
             how = f"{model.sampler.draws} draws, worth {model.weighted.effective:.0f}"
@@ -192,21 +207,17 @@ class NonGaussianFit(SeriesFit):
         lines["Convergence"] = describe_convergence(
             model.estimate.converged, model.estimate.iterations
         )
-        parameters = pd.Series(self.params, dtype=float).to_frame("value")
-        if len(model.size) * model.structure.size * len(parameters) ** 2 <= _MOST_WORK:
-            parameters["std_error"] = parameter_errors(model, self.settings.limits)
-        else:
+        if slow := len(model.size) * model.structure.size * len(self.params) ** 2 > _MOST_WORK:
             lines["Standard errors"] = "left out: slow for a model of this size"
         checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
-        return {
-            "Model": lines,
-            "Parameters": parameters,
+        sections: dict[str, Section] = {
+            "Parameters": parameter_table(self.params, None if slow else self.std_errors()),
             "Coefficients": self.coefficients(),
             # The other measures of fit assume errors of one constant variance.
             "Residual tests": checks["Residual tests"],
             "Note": _SHRUNK if model.shrunk else "",
-            "Warning": self.warning or "",
         }
+        return Description(lines, sections)
 
     def record(self) -> dict[str, Any]:
         return {"circumstances": self.spec._asdict(), "model": self.model.record()}
@@ -217,11 +228,6 @@ class NonGaussianFit(SeriesFit):
             return np.zeros(len(mean), bool)
         highest = self.model.posterior.guess.centre.max()
         return (variance > WIDE) & (mean + variance / 2 > highest)
-
-    @property
-    def _periods(self) -> list[float]:
-        parts = self.settings.slots.resolve(self.spec)
-        return [part.period for part, _ in parts if part._slot == "seasonal"]
 
     def _decompose(
         self, moments: Callable[[Views], Moments], design: Floats, data: Data

@@ -13,8 +13,7 @@ from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.components import Trend
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.non_gaussian._counts import Binomial, NegativeBinomial, Poisson
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Gamma, StudentT
@@ -35,7 +34,7 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 _DEGREES = (2.1, 1000.0)
 
 
-class LinkedForecaster(BaseUCForecaster):
+class LinkedForecaster(AnalystForecaster):
     """A forecaster whose fits are instances of `NonGaussianFit`."""
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
@@ -67,8 +66,8 @@ class LinkedForecaster(BaseUCForecaster):
     def _by_row(self, question: Callable[[NonGaussianFit], Floats]) -> tuple[pd.Index, Floats]:
         """Join a column for each fit; a series that was not fitted gets NaN."""
 
-        def ask(fit: SeriesFit, *_: object) -> Floats:
-            return question(fit) if isinstance(fit, NonGaussianFit) else fit.history.values * np.nan
+        def ask(fit: Any, *_: object) -> Floats:
+            return question(fit) if fit.error is None else fit.history.values * np.nan
 
         self.check_is_fitted()
         past = Horizon.past(self._panel)

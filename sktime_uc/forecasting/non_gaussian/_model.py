@@ -128,7 +128,7 @@ class NonGaussianModel:
     def smoothed(self, views: Views, averaged: bool = False) -> Moments:
         """Return the views given all data: at the mode, unless averaged or sampled."""
         sites = self._sites(averaged)
-        names, mean, variance = self._surrogate(sites).moments(views, "smoothed")
+        names, mean, variance = self.surrogate(sites).moments(views, "smoothed")
         if not self.sampler.draws:
             return Moments(names, mean, variance)
         shift, ratio = self.weighted.corrections(self.sampler.errors(self.signal, sites, views.W))
@@ -136,7 +136,7 @@ class NonGaussianModel:
 
     def project(self, views: Views, design: Floats, averaged: bool = False) -> Moments:
         """Forecast the views over the rows of `design`, which follow the sample."""
-        return self._surrogate(self._sites(averaged)).project(views, len(self.size), design)
+        return self.surrogate(self._sites(averaged)).project(views, len(self.size), design)
 
     def running(self, views: Views, kind: str, rows: Ints) -> Moments:
         """Return the filtered or predicted views at increasing rows, from no later data.
@@ -147,7 +147,7 @@ class NonGaussianModel:
         for start, stop in itertools.pairwise(_restarts(len(self.size))):
             if (inside := (start <= rows) & (rows < stop)).any():
                 past = self.until(int(rows[inside][-1]) + 1)
-                moments = past._surrogate(past._continued(start)).moments(views, kind)
+                moments = past.surrogate(past._continued(start)).moments(views, kind)
                 mean[inside] = moments.mean[rows[inside]]
                 variance[inside] = moments.variance[rows[inside]]
         return Moments(views.names, mean, variance)
@@ -182,7 +182,8 @@ class NonGaussianModel:
             return Sites(np.zeros(0), np.zeros(0))
         return (self.average if averaged or self.sampler.draws else self.mode).sites
 
-    def _surrogate(self, sites: Sites) -> _Surrogate:
+    def surrogate(self, sites: Sites) -> _Surrogate:
+        """Return the linear model whose data are the sites."""
         y = np.full_like(self.sample.y, np.nan)
         y[self.signal.seen, 0] = sites.centre
         sample, H = self.sample._replace(y=y), self.signal.observing(sites)[0].H

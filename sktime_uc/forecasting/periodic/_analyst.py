@@ -2,17 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import as_list, check_option, check_whole
-from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.forecasting.base._panel_fit import PanelFit
+from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._parallel import Workers
-from sktime_uc.forecasting.base._selection import usable
-from sktime_uc.forecasting.periodic import _report as _periodic
+from sktime_uc.forecasting.base._selection import future_split
+from sktime_uc.forecasting.periodic import _report
 from sktime_uc.forecasting.periodic._fit import PeriodicFit
 from sktime_uc.forecasting.periodic._holt_winters import holt_winters
 from sktime_uc.model._boxcox import restore, transform
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 40
 
 
-class PeriodicAnalyst(BaseUCForecaster):
+class PeriodicAnalyst(AnalystForecaster):
     """A forecaster whose fits are instances of `PeriodicFit`.
 
     On a panel, each tool takes `series`: a label as in `params_`.
@@ -37,7 +36,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         The note says where a day borrows data, falls back to a simpler model, or
         cannot determine a regressor's effect.
         """
-        return self._one(series).by_day()
+        return self._fit_of(series).by_day()
 
     def periodic_statistics(
         self, of: str = "residuals", lags: Sequence[int] | None = None, series: Hashable = None
@@ -55,18 +54,18 @@ class PeriodicAnalyst(BaseUCForecaster):
         series : label, optional
         """
         check_option("of", of, ("data", "changes", "residuals"))
-        fit = self._one(series)
+        fit = self._fit_of(series)
         history, period, season = fit.history, fit.folding.period, _season(fit)
         values = fit.subseries(transform(history.values[:, 0], fit.power))
         if of == "changes":
-            values = values - _periodic.lagged(values, season * period)
+            values = values - _report.lagged(values, season * period)
         if of == "residuals":
             predicted = fit.predict(history.steps, history.last, history.X).mean[:, 0]
             values = values - fit.subseries(predicted)
         if lags is None:
             lags = sorted({1, 2, period, 2 * period, 3 * period, season * period})
         lags = [check_whole("A lag", lag, 1) for lag in as_list(lags)]
-        return _periodic.periodic_statistics(values, lags)
+        return _report.periodic_statistics(values, lags)
 
     def forecast_weights(
         self, fh: Any = None, X: Any = None, series: Hashable = None
@@ -76,14 +75,10 @@ class PeriodicAnalyst(BaseUCForecaster):
         Rows are the dates of the sample, and columns those of `fh`. A forecast is the
         weighted sum of the data, after any Box-Cox transform.
         """
-        fit = self._one(series)
+        fit = self._fit_of(series)
         steps, origin, table = self._ahead(fit, fh, X)
         grid = fit.history.grid
-        if steps[0] <= origin:
-            raise ValueError(
-                f"fh includes {grid.describe(steps[steps <= origin])}, which is not in the "
-                "future. Fit to the data before it."
-            )
+        future_split(fit, steps, origin, "Fit to the data before it.")
         weights = np.column_stack([fit.weights(step, origin, table) for step in steps])
         return pd.DataFrame(weights, grid.labels(fit.history.steps), grid.labels(steps))
 
@@ -105,9 +100,9 @@ class PeriodicAnalyst(BaseUCForecaster):
             method forecasts: `model`, `holt_winters` (additive, on each subseries) and
             `random_walk` (the same day one season earlier; for days of the month, a year).
         """
-        end = self._one(series).history.last
+        end = self._fit_of(series).history.last
         X, y = self._check_X_y(X=X, y=y)[:2]
-        fit = self._one(series, self._panel.updated(y, X, False, Workers())[0])
+        fit = cast(PeriodicFit, self._panel.updated(y, X, False, Workers())[0].select(series))
         history, season = fit.history, _season(fit)
         later = history.steps > end
         if not later.any():
@@ -125,47 +120,41 @@ class PeriodicAnalyst(BaseUCForecaster):
         forecasts = {
             "model": fit.subseries(predicted),
             "holt_winters": restore(np.column_stack(smoothed), fit.power),
-            "random_walk": _periodic.lagged(fit.subseries(values), season * fit.folding.period),
+            "random_walk": _report.lagged(fit.subseries(values), season * fit.folding.period),
         }
-        return _periodic.errors_by_day(fit.subseries(np.where(later, values, np.nan)), forecasts)
+        return _report.errors_by_day(fit.subseries(np.where(later, values, np.nan)), forecasts)
 
     def plot_periodic_statistics(
         self, of: str = "residuals", lags: Sequence[int] | None = None, series: Hashable = None
     ) -> "Figure":
         """Draw the table of `periodic_statistics`."""
-        return _periodic.plot_statistics(self.periodic_statistics(of, lags, series))
+        return _report.plot_statistics(self.periodic_statistics(of, lags, series))
 
     def plot_forecast_weights(
         self, fh: Any = None, X: Any = None, series: Hashable = None
     ) -> "Figure":
         """Draw `forecast_weights`, in a panel for each step of `fh`."""
-        weights, fit = self.forecast_weights(fh, X, series), self._one(series)
+        weights, fit = self.forecast_weights(fh, X, series), self._fit_of(series)
         _check_panels(weights.shape[1], "fh")
         days = fit.folding.place(fit.history.grid.locate(weights.columns)[0])[1] + 1
         labels = zip(weights.columns.astype(str), days, strict=True)
-        return _periodic.plot_weights(weights, [f"{date}, day {day}" for date, day in labels])
+        return _report.plot_weights(weights, [f"{date}, day {day}" for date, day in labels])
 
     def plot_subseries(
         self, days: Sequence[int] | None = None, series: Hashable = None
     ) -> "Figure":
         """Draw the data and the smoothed level of some days, by default of all."""
-        fit = self._one(series)
+        fit = self._fit_of(series)
         history, period = fit.history, fit.folding.period
         chosen = range(1, period + 1) if days is None else as_list(days)
         _check_panels(len(chosen), "days")
         names, mean, _ = fit.components("smoothed")
         frame = pd.DataFrame(mean, history.grid.labels(history.steps), [name for _, name in names])
         frame["observed"] = transform(history.values[:, 0], fit.power)
-        own = fit.folding.place(history.steps)[1] + 1
-        return _periodic.plot_subseries(
+        own = fit.subseries_of_rows + 1
+        return _report.plot_subseries(
             {day: frame[own == check_whole("A day", day, 1, period)] for day in chosen}
         )
-
-    def _one(self, series: Hashable, panel: PanelFit | None = None) -> PeriodicFit:
-        self.check_is_fitted()
-        fit = usable((panel or self._panel).select(series))
-        assert isinstance(fit, PeriodicFit)
-        return fit
 
 
 def _season(fit: PeriodicFit) -> int:

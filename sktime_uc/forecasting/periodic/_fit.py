@@ -9,11 +9,11 @@ import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._report import sample_section
+from sktime_uc.analysis._report import Description, component_lines
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base._residuals import predicted_residuals
@@ -55,6 +55,8 @@ class PeriodicFit(SeriesFit):
     folded: Folded
     power: float | None
     groups: tuple[Group, ...] = ()
+
+    instead = "Use params_by_day() and forecast_weights(), or fit a UCForecaster to one day"
 
     @property
     def day_specs(self) -> list[DaySpec]:
@@ -98,31 +100,34 @@ class PeriodicFit(SeriesFit):
     def loglik(self) -> float:
         return sum(group.model.loglik for group in self.groups)
 
+    @property
+    def subseries_of_rows(self) -> Ints:
+        return self.folding.place(self.history.steps)[1]
+
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
-        mean, variance = np.full((len(steps), 1), np.nan), np.full((len(steps), 1), np.inf)
-        first = self.history.first
-        if (past := (first <= steps) & (steps <= origin)).any():
-            _, mean[past], variance[past] = self._past(steps[past], DayByDay.predictions)
-        if (ahead := steps > origin).any() and origin >= first - 1:
-            future = self._future(steps[ahead], origin, X, DayByDay.forecast)
-            _, mean[ahead], variance[ahead] = future
-        return Gaussian(mean, variance, self.power, self.linear.use_mean)
+        split = Split.of(self.history, steps, origin)
+        moments = split.join(
+            1,
+            lambda: self._past(steps[split.past], DayByDay.predictions),
+            lambda: self._future(split, X, DayByDay.forecast),
+        )
+        return Gaussian(*moments, self.power, self.linear.use_mean)
 
     def components(self, kind: str) -> Moments:
         moments = self._past(self.history.steps, lambda model: model.components(kind))
         if (0, "irregular") in moments.names:  # a borrowed value is no part of this date
             borrowers = [day_spec.day for day_spec in self.day_specs if day_spec.lender is not None]
-            borrowed = np.isin(self.folding.place(self.history.steps)[1], borrowers)
+            borrowed = np.isin(self.subseries_of_rows, borrowers)
             borrowed &= np.isnan(self.folded.flat.y[:, 0])
             moments.mean[borrowed, moments.names.index((0, "irregular"))] = 0.0
         return moments
 
-    def future_components(self, steps: Ints, origin: int, X: Table) -> Moments:
-        return self._future(steps, origin, X, DayByDay.future_components)
+    def future_components(self, split: Split, X: Table) -> Moments:
+        return self._future(split, X, DayByDay.future_components)
 
     def weights(self, step: int, origin: int, X: Table) -> Floats:
         """Return the weight of each row of the history in the forecast of `step`."""
-        folded = self._ahead(np.array([step]), origin, X)
+        folded = self._ahead(Split.of(self.history, np.array([step]), origin), X)
         ((group, _, rows, series),) = self._groups_at(np.array([step]))
         sample = folded.sample(group.day_specs, group.model.structure)
         cells = replace(group.model, sample=sample, states={}).weights(rows[0], series[0])
@@ -182,25 +187,22 @@ class PeriodicFit(SeriesFit):
         table = estimate_table(labels, np.array(means, float), np.array(variances, float))
         return table.set_axis(pd.MultiIndex.from_arrays([days, labels], names=["day", None]))
 
-    def sections(self) -> dict[str, Section]:
-        components, table = self.linear.slots.resolve(self.spec), self.by_day()
+    def description(self) -> Description:
         joint = [str(day + 1) for g in self.groups if len(g.days) > 1 for day in g.days]
-        periods = [f"{part.period:g}" for part, _ in components if part._slot == "seasonal"]
-        lines = sample_section(self.history, self.power) | {
+        table, components = self.by_day(), self.linear.slots.resolve(self.spec)
+        lines = {
             "Days in a cycle": self.folding.period,
-            "Model of each day": " + ".join(repr(part) for part, _ in components),
-            "Seasonal periods": ", ".join(periods) or "none",
+            **component_lines(components, "Model of each day"),
             "Days modelled jointly": ", ".join(joint) or "none",
             "Log-likelihood": f"{self.loglik:.4f}",
         }
         shared = {name: value for name, value in self.params.items() if not name.endswith("]")}
-        return {
-            "Model": lines,
+        sections: dict[str, Section] = {
             "Parameters by day": table.drop(columns="note"),
             "Shared parameters": shared,
             "Notes": {f"Day {day}": note for day, note in table["note"].items() if note},
-            "Warning": self.warning or "",
         }
+        return Description(lines, sections)
 
     def record(self) -> dict[str, Any]:
         groups = [
@@ -230,11 +232,11 @@ class PeriodicFit(SeriesFit):
         return _on_dates(len(steps), parts)
 
     def _future(
-        self, steps: Ints, origin: int, X: Table, ask: Callable[[DayByDay, int, Floats], Moments]
+        self, split: Split, X: Table, ask: Callable[[DayByDay, int, Floats], Moments]
     ) -> Moments:
-        folded, parts = self._ahead(steps, origin, X), []
+        folded, steps, parts = self._ahead(split, X), split.steps[split.future], []
         # Every cycle before that of the next step is as the models have seen it.
-        seen = int(self.folding.place(np.array([origin + 1]))[0][0]) - folded.sheet.first
+        seen = int(self.folding.place(np.array([split.origin + 1]))[0][0]) - folded.sheet.first
         for group, at, rows, series in self._groups_at(steps):
             sample = folded.sample(group.day_specs, group.model.structure)
             model = replace(group.model, sample=sample)
@@ -242,13 +244,13 @@ class PeriodicFit(SeriesFit):
             parts.append((moments, at, rows - seen, series))
         return _on_dates(len(steps), parts)
 
-    def _ahead(self, steps: Ints, origin: int, X: Table) -> Folded:
-        """Return the data up to `origin`, in cycles and with regressors up to `steps`."""
-        y, design, first = self.folded.flat
-        future = future_design(self.stated, self.history, steps, origin, X)
+    def _ahead(self, split: Split, X: Table) -> Folded:
+        """Return the data up to the origin, in cycles and with regressors up to the last step."""
+        (y, design, first), origin = self.folded.flat, split.origin
+        future = future_design(self.stated, self.history, split, X)
         known = np.arange(first, origin + 1)
         flat = Sample(y, np.concatenate([pick(design, first, known), future]), first)
-        return Folded(self.folding.sheet(first, steps[-1]), flat, self.folded.columns, origin)
+        return Folded(self.folding.sheet(first, split.steps[-1]), flat, self.folded.columns, origin)
 
 
 def _on_dates(count: int, parts: list[tuple[Any, ...]]) -> Moments:

@@ -13,7 +13,7 @@ from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._redundancy import is_determined, redundant
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import DataSpec, Resolved, Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, Sheet, fold, pick
 from sktime_uc.timeline._grid import IntegerGrid
@@ -120,9 +120,7 @@ class _Without(Component):
                 builder.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
 
 
-def components_of(
-    slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, ...]
-) -> list[tuple[Component, str]]:
+def components_of(slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, ...]) -> Resolved:
     """Return the components of one day."""
     if fallback:
         trend = "level" if fallback == LOCAL_LEVEL else "constant"
