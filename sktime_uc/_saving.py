@@ -1,11 +1,33 @@
 """The saved form of every estimator: its arguments, and a versioned record."""
 
+import copyreg
+import pkgutil
+import sys
+from abc import ABCMeta
 from typing import Any
 
 FORMAT = 1
 
 
-class Versioned:
+class Exported(ABCMeta):
+    """Pickles a public class under its public name, so that its file is free to move.
+
+    The instances' own `__reduce__` would not do: sktime's `save` pickles the class too.
+    It derives from `ABCMeta` so that users can still mix in abstract classes.
+    """
+
+
+def _by_public_name(cls: type) -> Any:
+    for module in ("sktime_uc", "sktime_uc.components"):
+        if getattr(sys.modules[module], cls.__name__, None) is cls:
+            return pkgutil.resolve_name, (f"{module}:{cls.__name__}",)
+    return cls.__qualname__  # as for any other class
+
+
+copyreg.pickle(Exported, _by_public_name)
+
+
+class Versioned(metaclass=Exported):
     """Makes pickle, and so sktime's `save`, write no private class of this package.
 
     A change to what `_record` writes needs a new FORMAT, and a migration here.

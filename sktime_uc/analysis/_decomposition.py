@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._saving import Exported
 from sktime_uc.analysis.plots._figures import BLUE, GREY, check_coverage, panels, time_axis
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Decomposition:
+class Decomposition(metaclass=Exported):
     """The components of a series, on the scale of the model (after any Box-Cox).
 
     With several columns in `y`, the columns are pairs (variable, component).

@@ -8,12 +8,13 @@ from typing import TypeAlias
 import pandas as pd
 
 from sktime_uc._arguments import is_number
+from sktime_uc._saving import Exported
 
 Section: TypeAlias = pd.DataFrame | Mapping[str, object] | str
 _WIDTH = 78
 
 
-class Summary:
+class Summary(metaclass=Exported):
     """A titled list of sections. Print it, or show it in a notebook.
 
     Attributes
@@ -40,7 +41,7 @@ class Summary:
         return "\n".join(parts)
 
 
-class Printable:
+class Printable(metaclass=Exported):
     """A result that shows itself as a summary."""
 
     def _sections(self) -> dict[str, Section]:

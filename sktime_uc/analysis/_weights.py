@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import fft
 
 from sktime_uc._arguments import check_option
+from sktime_uc._saving import Exported
 from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, legend, panels, tidy_dates, time_axis
 from sktime_uc.analysis.plots._residuals import FREQUENCY, spikes
 from sktime_uc.engine._system import Floats
@@ -30,7 +31,7 @@ _UNSEEN = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
-class ObservationWeights:
+class ObservationWeights(metaclass=Exported):
     """An estimate as a weighted sum of the data, after any Box-Cox transform.
 
     After a joint fit, the three Series are DataFrames with a column for each series.

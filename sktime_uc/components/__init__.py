@@ -36,7 +36,3 @@ __all__ = [
     "Trend",
     "Weekdays",
 ]
-
-# Saved estimators name these classes, and must not depend on our file layout.
-for _name in __all__:
-    globals()[_name].__module__ = __name__

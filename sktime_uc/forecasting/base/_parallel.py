@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
+import cloudpickle
 import joblib
 from sktime.utils.parallel import parallelize
 
 from sktime_uc._arguments import check_option, check_whole, require
+from sktime_uc._saving import Exported
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.timeline._history import History
 
@@ -24,7 +26,7 @@ _THREAD_CHUNK, _BACKEND_CHUNK, _BACKEND_CHUNKS = 64, 1000, 16
 _TOGETHER = 8
 
 
-class FitWarning(UserWarning):
+class FitWarning(UserWarning, metaclass=Exported):
     """A fit did not converge, or a series of a panel could not be fitted."""
 
 
@@ -78,7 +80,8 @@ class Workers:
             return
         size = min(_BACKEND_CHUNK, math.ceil(len(jobs) / _BACKEND_CHUNKS))
         # As bytes, because dask would search the objects and send each array on its own.
-        parcels = [pickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
+        # cloudpickle also carries a component that was defined in a notebook.
+        parcels = [cloudpickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
         backend = "dask" if self.backend == "dask_lazy" else self.backend
         # Backends answer all at once, so a progress bar needs several rounds.
         for batch in _chunks(parcels, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
@@ -88,7 +91,8 @@ class Workers:
 
 
 def _deliver(parcel: bytes, meta: object) -> bytes:
-    return pickle.dumps([fit for chunk in _on_threads(*pickle.loads(parcel)) for fit in chunk])
+    chunks = _on_threads(*pickle.loads(parcel))
+    return bytes(cloudpickle.dumps([fit for chunk in chunks for fit in chunk]))
 
 
 def _on_threads(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option
+from sktime_uc._saving import Exported
 from sktime_uc.components._holidays import Holidays
 from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._bank_days import bank_grid, day_grid
@@ -20,7 +21,7 @@ Data = TypeVar("Data", pd.Series, pd.DataFrame)
 _YEARS = range(1950, 2101)
 
 
-class ModelTime:
+class ModelTime(metaclass=Exported):
     """A clock on which every month has the same number of days.
 
     Of a month's n days the first `n // 2` fill the model days from 1, and the rest end
