@@ -91,7 +91,7 @@ def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
 def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:
     """Describe each cycle; those of a joint fit are labelled by series too."""
     structure, params, rows = model.structure, model.params, {}
-    cycles = [b for b, block in enumerate(structure.blocks) if f"{block.name}.period" in params]
+    cycles = [b for b, block in enumerate(structure.blocks) if block.cycle]
     if not cycles:
         return pd.DataFrame(columns=_CYCLE_COLUMNS, dtype=float)
     mean, P = final_moments(model)[0], initial_state(model.system(0, model.sample.design[:1])).P

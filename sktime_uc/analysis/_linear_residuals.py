@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from sktime_uc.analysis._diagnostics import Residuals, standardise
-from sktime_uc.components.base._builder import Component
+from sktime_uc.components.base._component import Component
 from sktime_uc.inference._innovations import gls_predictions, steady_variance
 from sktime_uc.model._fitted import FittedModel
 

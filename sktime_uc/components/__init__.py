@@ -16,11 +16,15 @@ from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._spline import PeriodicSpline
 from sktime_uc.components._trend import Trend
 from sktime_uc.components._var import VAR
+from sktime_uc.components.base._component import Component, StateSpace
+from sktime_uc.components.base._formula import cos, exp, sin
+from sktime_uc.components.base._parameter import Parameter
 
 __all__ = [
     "ARMA",
     "VAR",
     "AutoInterventions",
+    "Component",
     "Cycle",
     "Easter",
     "Holidays",
@@ -28,11 +32,16 @@ __all__ = [
     "LaggedY",
     "LevelBreak",
     "Outlier",
+    "Parameter",
     "PeriodicSpline",
     "Regression",
     "Seasonal",
     "SlopeBreak",
+    "StateSpace",
     "TradingDays",
     "Trend",
     "Weekdays",
+    "cos",
+    "exp",
+    "sin",
 ]

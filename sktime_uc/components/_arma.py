@@ -4,14 +4,8 @@ import math
 from collections.abc import Sequence
 
 from sktime_uc._arguments import as_list, check_whole
-from sktime_uc.components.base._builder import (
-    Block,
-    Component,
-    ModelBuilder,
-    View,
-    shift_matrix,
-    unit_vector,
-)
+from sktime_uc.components.base._builder import Block, ModelBuilder, View, shift_matrix, unit_vector
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY

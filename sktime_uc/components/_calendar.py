@@ -10,7 +10,8 @@ import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole, is_list
 from sktime_uc.components._coefficient import declare_coefficient
-from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows
+from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows
+from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._spans import Spans, spans_of
 

@@ -1,23 +1,22 @@
 """The stochastic cycle (Proietti 3; Harvey and Trimbur 2003)."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from sktime_uc._arguments import check_whole
 from sktime_uc.components.base._builder import (
-    Block,
-    Component,
-    ModelBuilder,
-    View,
+    Matrix,
     shift_matrix,
     unit_vector,
 )
-from sktime_uc.components.base._formula import rotation
-from sktime_uc.components.base._parameter import Search, Setting, bounds
-from sktime_uc.engine._system import DIFFUSE, STATIONARY
+from sktime_uc.components.base._component import Component, StateSpace
+from sktime_uc.components.base._formula import Scalar, is_zero, rotation
+from sktime_uc.components.base._parameter import Parameter, Search, Setting, TunedParameter
+from sktime_uc.engine._system import DIFFUSE
 
-_PERIOD = Search(trials=(20.0,), curvature=100.0, is_period=True)
 _VARIANCE = Search(trials=(2.0,), resolution=1.0, rate=1.0, curvature=4.0)
 
 
@@ -46,7 +45,7 @@ class Cycle(Component):
     >>> business_cycle = Cycle(period=(18, 96), order=2)
     """
 
-    _slot = "cycle"
+    _slot = _prefix = "cycle"
 
     def __init__(
         self,
@@ -61,22 +60,29 @@ class Cycle(Component):
         self.order = order
         super().__init__()
 
-    def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        name, order = (f"cycle{suffix}", check_whole("The order of a cycle", self.order, 1, 6))
-        low, high = bounds(f"{name}.damping", self.damping, (0.0, 1.0))
-        undamped = low == 1.0
-        high = max(low, min(high, 0.99999 if order == 1 else 0.99))
-        search = Search((0.9 if order == 1 else 0.7,), 1e-3, origin=1.0, curvature=4.0)
-        damping = builder.parameter(f"{name}.damping", (low, high), search)
-        limits = bounds(f"{name}.period", self.period, (2.0, math.inf))
-        period = builder.parameter(f"{name}.period", limits, _PERIOD)
-        share = 1e-3 if undamped else (1 - damping * damping) ** (2 * order - 1)
-        variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE, share)
+    def parameters(self) -> dict[str, Parameter]:
+        first = check_whole("The order of a cycle", self.order, 1, 6) == 1
+        search = Search((0.9 if first else 0.7,), 1e-3, origin=1.0, curvature=4.0)
+        ceiling = 0.99999 if first else 0.99
+        return {
+            "damping": TunedParameter(self.damping, bounds=(0, 1), search=search, ceiling=ceiling),
+            "period": Parameter(self.period, kind="period"),
+            "variance": TunedParameter(self.variance, kind="variance", search=_VARIANCE),
+        }
 
-        size, wave = 2 * order, rotation(math.tau / period, damping)
+    def state_space(self, p: Mapping[str, Any]) -> StateSpace:
+        size, wave = 2 * self.order, rotation(math.tau / p["period"], p["damping"])
         transition = shift_matrix(size, 2)
         for i in range(0, size, 2):
             transition[i][i : i + 2], transition[i + 1][i : i + 2] = wave
-        start = [DIFFUSE if undamped else STATIONARY] * size
-        block = builder.block(Block(name, transition, start, [View(name, unit_vector(size))]))
-        builder.disturb(name, variance, [block], (np.arange(size) >= size - 2) * 1.0)
+        return StateSpace(
+            transition,
+            loading=unit_vector(size),
+            disturbances={"variance": np.diag(np.arange(size) >= size - 2) * 1.0},
+            initial="diffuse" if is_zero(1 - p["damping"]) else "stationary",
+        )
+
+    def _share(self, p: Mapping[str, Scalar], T: Matrix, start: list[int]) -> Scalar:
+        if start[0] == DIFFUSE:
+            return 1e-3
+        return (1 - p["damping"] * p["damping"]) ** (2 * self.order - 1)

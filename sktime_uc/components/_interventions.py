@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_number
-from sktime_uc.components.base._builder import Block, Component, ModelBuilder, Regressor, Rows, View
+from sktime_uc.components.base._builder import Block, ModelBuilder, Regressor, Rows, View
+from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import DIFFUSE, Floats
 
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from sktime_uc._arguments import check_whole
-from sktime_uc.components.base._builder import Component, ModelBuilder
+from sktime_uc.components.base._builder import ModelBuilder
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Search, Setting
 
 IRREGULAR = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)

@@ -6,7 +6,8 @@ import numpy as np
 
 from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components._regression import listed_lags
-from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows
+from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows
+from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 
 # Stands for y where a regressor names its column of X.

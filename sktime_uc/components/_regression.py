@@ -8,7 +8,8 @@ import numpy as np
 
 from sktime_uc._arguments import as_list, check_whole, enumerate_some, is_list
 from sktime_uc.components._coefficient import declare_coefficient
-from sktime_uc.components.base._builder import Component, ModelBuilder, Regressor, Rows, Schema
+from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows, Schema
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._extrapolation import Rule

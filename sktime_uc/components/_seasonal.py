@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
-from sktime_uc.components.base._builder import Block, Component, ModelBuilder, View, unit_vector
+from sktime_uc.components.base._builder import Block, ModelBuilder, View, unit_vector
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import rotation
 from sktime_uc.components.base._parameter import Search, Setting
 from sktime_uc.engine._system import DIFFUSE

@@ -10,7 +10,8 @@ from scipy.interpolate import CubicSpline
 
 from sktime_uc._arguments import as_list, check_whole, is_list, is_number
 from sktime_uc.components._seasonal import check_period, seasonal_search
-from sktime_uc.components.base._builder import Block, Component, ModelBuilder, Regressor, Rows, View
+from sktime_uc.components.base._builder import Block, ModelBuilder, Regressor, Rows, View
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 

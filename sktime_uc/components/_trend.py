@@ -1,14 +1,8 @@
 """The trend (Proietti 2; STAMP 8.1.2)."""
 
 from sktime_uc._arguments import check_option, check_whole
-from sktime_uc.components.base._builder import (
-    Block,
-    Component,
-    ModelBuilder,
-    View,
-    shift_matrix,
-    unit_vector,
-)
+from sktime_uc.components.base._builder import Block, ModelBuilder, View, shift_matrix, unit_vector
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Component, Covariance, ModelBuilder, View
+from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, View
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._covariance import gram
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._joint import JointBuilder

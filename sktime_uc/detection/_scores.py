@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
+from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._interventions import shock_scores, threshold_of
@@ -15,7 +16,7 @@ from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._grid import IntegerGrid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
 from sktime_uc.transformations._mixin import informed
-from sktime_uc.transformations._parts import add_up, family, shifted
+from sktime_uc.transformations._parts import add_up, shifted
 
 # What is taken out of a series before a linear model stands in for its own.
 _PATTERNS = ("seasonal", "calendar", "regression", "exposure", "outliers")
@@ -63,7 +64,7 @@ def _search_adjusted(
     parts, results = fit.components("smoothed"), []
     adjusted = shifted(values, -add_up(parts, values.shape[1], _PATTERNS), fit.power)
     for i, column in enumerate(adjusted.T):
-        has = {family(name) for series, name in parts.names if series == i}
+        has = {kind_of(name) for series, name in parts.names if series == i}
         slots = Slots(
             trend="local_linear"
             if "slope" in has or "slope_break" in search._wanted()

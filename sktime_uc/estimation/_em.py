@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.components.base._formula import Formula, Scalar
+from sktime_uc.components.base._formula import Formula, Scalar, numbers
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium
 from sktime_uc.engine._likelihood import system_at
@@ -28,7 +28,6 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense, smooth
-from sktime_uc.model._spectrum import numbers
 from sktime_uc.model._structure import Structure
 
 _MOST_STEPS = 2000
@@ -125,6 +124,10 @@ def _estimate(
     sources = [
         Source(structure.states_of(d.blocks)[None], numbers(d.pattern, node)) for d in moving
     ]
+
+    moved = np.concatenate([[], *(at[0, np.diag(pattern) != 0] for at, pattern in sources)])
+    if len(set(moved)) < len(moved):
+        raise ValueError("EM cannot separate two variances of one state. Use optimizer='bfgs'.")
 
     def step(variances: Floats) -> tuple[float, Floats]:
         values[free] = variances

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from sktime_uc.components.base._correlation import CorrelatedBuilder
+from sktime_uc.components.base._formula import numbers
 from sktime_uc.components.base._parameter import SearchInput
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.model._spectrum import frequencies, numbers, power, response
+from sktime_uc.model._spectrum import frequencies, power, response
 
 _STEP = 1e-5
 # Rounding leaves about 1e-9 of an effect that can be undone; a real one leaves 1e-4 or more.

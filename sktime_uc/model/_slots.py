@@ -1,5 +1,7 @@
 """From a forecaster's slots, with their shorthands, to the components of one series."""
 
+import re
+import uuid
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -16,7 +18,8 @@ from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
 from sktime_uc.components._trend import Trend
-from sktime_uc.components.base._builder import Component, Rows
+from sktime_uc.components.base._builder import Rows, kind_of
+from sktime_uc.components.base._component import Component
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
 # Components, each with the suffix of its names.
@@ -32,6 +35,15 @@ _ACCEPTED = {
     "arma": "a pair (p, q), or an ARMA",
     "regression": "or components such as Regression",
     "interventions": "'auto', or components such as LevelBreak",
+}
+
+
+# What the columns of decompositions and the names of parameters can begin with.
+_RESERVED = {
+    *("trend", "level", "slope", "seasonal", "cycle", "arma", "var", "irregular", "signal"),
+    *("regression", "calendar", "outliers", "lagged_y", "coefficient", "exposure", "carryover"),
+    *("scaling", "unscaled_seasonal", "interaction", "log_variance", "volatility", "homogeneous"),
+    *("permanent", "transitory", "observed"),
 }
 
 
@@ -75,6 +87,7 @@ class Slots:
     regression: Any = None
     interventions: Any = None
     correlation: Any = None
+    components: Any = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Slots":
@@ -105,6 +118,7 @@ class Slots:
             *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
             *_fill("arma", arma),
+            *self._own_components(),
             *_fill("regression", *self._regressions(spec)),
             *_fill("interventions", *self._interventions(spec)),
         ]
@@ -129,6 +143,26 @@ class Slots:
             return ()
         rows = Rows(history.grid, history.steps[observed_rows(history.values)], history.X)
         return tuple(item._candidates(rows) for item in dated)
+
+    def _own_components(self) -> Resolved:
+        given = {} if self.components is None else self.components
+        if not isinstance(given, Mapping):
+            raise ValueError(f"components must be a dict of components by name, not {given!r}.")
+        for name, item in given.items():
+            if not isinstance(name, str) or not name or re.search(r"[.\[\]]|__", name):
+                raise ValueError(
+                    f"A component's name is text without '.', '__' and brackets, not {name!r}."
+                )
+            if kind_of(name) in _RESERVED:
+                raise ValueError(f"{name!r} is the name of a built-in component. Choose another.")
+            if not isinstance(item, Component):
+                raise ValueError(
+                    f"The component {name!r} must be an instance of a subclass of "
+                    f"sktime_uc.components.Component, not {item!r}."
+                )
+            if item._slot != "components":
+                raise ValueError(f"The component {name!r} is built in. Pass it as {item._slot}=.")
+        return [(item, name) for name, item in given.items()]
 
     def _seasonals(self, spec: DataSpec) -> list[Any]:
         stated = [p for p in as_list(self.sp) if not (is_number(p) and p == 1)]
@@ -207,9 +241,10 @@ def _fill(slot: str, *items: Any, suffixes: Sequence[str] = ()) -> Resolved:
 
 
 def _wrong_type(slot: str, value: object) -> ValueError:
-    return ValueError(
-        f"{slot} cannot be {value!r}. Give None, {_ACCEPTED[slot]} from sktime_uc.components."
-    )
+    cure = f"Give None, {_ACCEPTED[slot]} from sktime_uc.components"
+    if getattr(value, "_slot", None) == "components":
+        cure = "Pass your own component as components={'name': component}"
+    return ValueError(f"{slot} cannot be {value!r}. {cure}.")
 
 
 def _no_period(seasonal: object) -> ValueError:
@@ -226,7 +261,9 @@ def _sort_key(category: Any) -> tuple[bool, Any]:
 def _freeze(value: Any) -> Any:
     """Return a key that differs whenever the settings do; 1 is not True."""
     if isinstance(value, Component):
-        return type(value), _freeze(value.get_params(deep=False))
+        # A user's class can be defined again, or read anything, so it serves one fit alone.
+        own = None if value._is_built_in else uuid.uuid4()
+        return type(value), own, _freeze(value.get_params(deep=False))
     if isinstance(value, Mapping):
         return dict, _freeze(list(value.items()))
     if np.ndim(value) if hasattr(value, "ndim") else isinstance(value, list | tuple | set):

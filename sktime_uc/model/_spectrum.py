@@ -7,19 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Matrix
-from sktime_uc.components.base._formula import Formula
+from sktime_uc.components.base._builder import Block
+from sktime_uc.components.base._formula import numbers
 from sktime_uc.engine._system import Floats
 
 
 def frequencies(count: int) -> Floats:
     """Return evenly spaced frequencies that miss the poles of whole periods."""
     return (np.arange(count) + 0.618034) * np.pi / (count + 0.2)
-
-
-def numbers(matrix: Matrix, nodes: Floats) -> Floats:
-    """Return the value of a matrix of formulas."""
-    return np.array([[nodes[x.node] if isinstance(x, Formula) else x for x in r] for r in matrix])
 
 
 def response(blocks: Sequence[Block], nodes: Floats, at: Floats) -> np.ndarray:

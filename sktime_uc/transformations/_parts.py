@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._horizon import check_reach
@@ -14,11 +15,6 @@ from sktime_uc.timeline._history import NO_REGRESSORS
 
 # Columns of a decomposition that are no terms of the sum.
 _NOT_ADDITIVE = ("slope", "unscaled_seasonal", "scaling")
-
-
-def family(name: str) -> str:
-    """Return a component's name without its period or number."""
-    return name.rstrip("0123456789.").removesuffix("_")
 
 
 def component_names(fit: SeriesFit) -> list[tuple[int, str]]:
@@ -32,7 +28,7 @@ def add_up(parts: Moments, width: int, families: Collection[str] | None = None) 
     """Sum some families of components, or all terms, for each of `width` series."""
     total = np.zeros((len(parts.mean), width))
     for (series, name), column in zip(parts.names, parts.mean.T, strict=True):
-        if family(name) in families if families else family(name) not in _NOT_ADDITIVE:
+        if kind_of(name) in families if families else kind_of(name) not in _NOT_ADDITIVE:
             total[:, series] += column
     return total
 
@@ -64,7 +60,7 @@ def settled(fit: SeriesFit, kind: str) -> Moments:
     data = transform(fit.history.values, fit.power)
     data = np.where(np.isfinite(data), data, np.nan)  # a count of zero has no logarithm
     series = np.array([i for i, _ in parts.names], int)
-    seasonal = np.array([family(name) == "seasonal" for _, name in parts.names], bool)
+    seasonal = np.array([kind_of(name) == "seasonal" for _, name in parts.names], bool)
     # Weeks of data determine yearly waves in theory, but with errors that dwarf the data.
     spread = (np.fmax.accumulate(data) - np.fmin.accumulate(data))[:, series]
     vague = np.isinf(parts.variance) | (seasonal & (parts.variance > spread**2))

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.transformations._base import BaseUCTransformer
-from sktime_uc.transformations._parts import component_names, family, total_at
+from sktime_uc.transformations._parts import component_names, total_at
 
 
 class Remover(BaseUCTransformer):
@@ -35,7 +36,7 @@ class Remover(BaseUCTransformer):
 
     def _inspect(self) -> None:
         fits = self._panel.fits.values()
-        present = {family(name) for fit in fits for _, name in component_names(fit)}
+        present = {kind_of(name) for fit in fits for _, name in component_names(fit)}
         if "lagged_y" in present:
             raise ValueError(
                 "With LaggedY, the lags carry part of the trend and the seasonal, so these "

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from skbase.base import BaseObject
 
 from sktime_uc._limits import MAX_STATES
 from sktime_uc.components.base._formula import Recorder, Scalar
@@ -19,16 +18,6 @@ from sktime_uc.timeline._history import Table
 Matrix = Sequence[Sequence[Scalar]]
 # The columns of X, each with its categories, or None if it holds numbers.
 Schema = Mapping[Hashable, tuple[Hashable, ...] | None]
-
-
-class Component(BaseObject):
-    """A part of a model. It holds the user's settings and nothing else."""
-
-    _slot: str  # the forecaster's argument that takes it
-
-    def _declare(self, builder: "ModelBuilder", suffix: str) -> None:
-        """Add the component to `builder`; `suffix` tells repeated ones apart."""
-        raise NotImplementedError
 
 
 class Rows(NamedTuple):
@@ -67,6 +56,7 @@ class Block:
     views: Sequence[View]
     coefficient: bool = False  # the first view's weights give a row of `coef_`
     intercept: bool = False  # the first state absorbs any constant
+    cycle: bool = False  # it has the parameters `period` and `damping`
     series: int = 0
 
 
@@ -188,3 +178,8 @@ def shift_matrix(size: int, by: int = 1, diagonal: float = 0.0) -> list[list[Sca
     """Return the transition that adds to each state the one `by` places further on."""
     matrix: Any = diagonal * np.eye(size) + np.eye(size, k=by)
     return matrix.tolist()
+
+
+def kind_of(name: str) -> str:
+    """Return the component of a column or of a parameter, without its period or number."""
+    return name.partition(".")[0].rstrip("0123456789").removesuffix("_")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sktime_uc._arguments import enumerate_some, is_list
-from sktime_uc.components.base._builder import Covariance, Disturbance, ModelBuilder
+from sktime_uc.components.base._builder import Covariance, Disturbance, ModelBuilder, kind_of
 from sktime_uc.components.base._formula import Scalar, is_zero
 from sktime_uc.components.base._parameter import Search, Units, bounds
 
@@ -16,7 +16,7 @@ _CORRELATION = Search(trials=(0.0, -0.8, 0.8), curvature=10.0)
 def check_pair(pair: Any) -> tuple[str, ...]:
     """Return the names of two components that can be correlated, or refuse them."""
     names = tuple(pair) if is_list(pair) else ()
-    known = all(isinstance(name, str) and name.partition("_")[0] in _KINDS for name in names)
+    known = all(isinstance(name, str) and kind_of(name) in _KINDS for name in names)
     if len(names) != 2 or not known or names[0] == names[1]:
         raise ValueError(
             f"correlation must name two of {', '.join(map(repr, _KINDS))}, such as "
@@ -69,7 +69,7 @@ class CorrelatedBuilder(ModelBuilder):
         """Add the correlation, once all components are declared."""
         if absent := [name for name in self.pair if name not in self._deviations]:
             names = [name.removesuffix(".variance") for name in self.reports]
-            present = [n for n in names if "." not in n and n.partition("_")[0] in _KINDS]
+            present = [n for n in names if "." not in n and kind_of(n) in _KINDS]
             raise ValueError(
                 f"correlation names {enumerate_some(map(repr, absent))}, but the components with "
                 f"one disturbance variance are {enumerate_some(map(repr, present)) or 'none'}. "

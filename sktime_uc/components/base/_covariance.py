@@ -30,7 +30,10 @@ class Request(NamedTuple):
     def input(self, what: str, *series: int) -> str:
         """Return the name of an input that belongs to some series, or to all."""
         where = ", ".join(self.labels[i] for i in series)
-        return self.name.replace("variance", what) + (f"[{where}]" if series else "")
+        head, found, tail = self.name.rpartition(".variance")
+        # The variance of a user's component may have any name.
+        name = f"{head}.{what}{tail}" if found else f"{self.name}.{what}".removesuffix(".variance")
+        return name + (f"[{where}]" if series else "")
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,14 @@ recorded on a tape, which the engine evaluates and differentiates.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 
 from sktime_uc.engine import _tape
+from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import Tape
 
 
@@ -54,6 +56,8 @@ class Formula:
         return self if is_zero(other) else self._apply(_tape.ADD, self, other)
 
     def __mul__(self, other: "Scalar") -> "Scalar":
+        if isinstance(other, np.ndarray):
+            return np.frompyfunc(self.__mul__, 1, 1)(other)
         if not isinstance(other, Formula) and other in (0, 1):
             return self if other else 0.0
         return self._apply(_tape.MULTIPLY, self, other)
@@ -78,6 +82,12 @@ class Formula:
     def __pow__(self, exponent: float) -> "Scalar":
         return self.recorder.add(_tape.POWER, self.node, constant=exponent)
 
+    def _unknown(self, *_: object) -> NoReturn:
+        raise TypeError("the value of a parameter is not known while the model is built")
+
+    __bool__ = __float__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _unknown
+    __hash__ = object.__hash__
+
 
 Scalar: TypeAlias = Formula | float
 
@@ -88,17 +98,17 @@ def is_zero(value: Scalar) -> bool:
 
 
 def cos(x: Scalar) -> Scalar:
-    """Return the cosine."""
+    """Return the cosine of a number, or of a parameter in `Component.state_space`."""
     return x.recorder.add(_tape.COS, x.node) if isinstance(x, Formula) else math.cos(x)
 
 
 def sin(x: Scalar) -> Scalar:
-    """Return the sine."""
+    """Return the sine of a number, or of a parameter in `Component.state_space`."""
     return x.recorder.add(_tape.SIN, x.node) if isinstance(x, Formula) else math.sin(x)
 
 
 def exp(x: Scalar) -> Scalar:
-    """Return the exponential."""
+    """Return the exponential of a number, or of a parameter in `Component.state_space`."""
     return x.recorder.add(_tape.EXP, x.node) if isinstance(x, Formula) else math.exp(x)
 
 
@@ -106,3 +116,8 @@ def rotation(frequency: Scalar, damping: Scalar = 1.0) -> list[list[Scalar]]:
     """Return the transition of a wave (Proietti, equation 3)."""
     along, across = damping * cos(frequency), damping * sin(frequency)
     return [[along, across], [-across, along]]
+
+
+def numbers(matrix: Sequence[Sequence[Scalar]], nodes: Floats) -> Floats:
+    """Return the value of a matrix of formulas."""
+    return np.array([[nodes[x.node] if isinstance(x, Formula) else x for x in r] for r in matrix])

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.components.base._builder import (
-    Component,
     Covariance,
     Disturbance,
     Matrix,
     ModelBuilder,
+    kind_of,
 )
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._covariance import (
     Diagonal,
     Factors,
@@ -141,7 +142,7 @@ class JointBuilder(ModelBuilder):
 
     def _pattern(self, request: Request) -> Pattern:
         title, named, count = _title(request.name), dict(self.patterns.named), len(self.labels)
-        keys = [title, title.partition(".")[0], title.partition(".")[0].partition("_")[0]]
+        keys = [title, title.partition(".")[0], kind_of(title)]
         self._keys.update(keys)
         pattern = next((named[key] for key in keys if key in named), self.patterns.default)
         if pattern.rank(count) > count:

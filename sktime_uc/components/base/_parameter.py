@@ -1,10 +1,11 @@
 """A parameter: what the user said about it, and how to search for it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple, TypeAlias
 
-from sktime_uc._arguments import is_number
+from sktime_uc._arguments import check_option, is_number
+from sktime_uc._saving import Exported
 
 Setting: TypeAlias = float | tuple[float, float] | None
 
@@ -33,6 +34,11 @@ class Search:
     is_period: bool = False  # has many local optima, and is scanned
 
 
+_PERIOD = Search(trials=(20.0,), curvature=100.0, is_period=True)
+_VARIANCE = Search(trials=(1.0, 0.1, 0.003), resolution=1.0, rate=1.0)
+_RANGES = {"number": (-math.inf, math.inf), "variance": (0.0, math.inf), "period": (2.0, math.inf)}
+
+
 @dataclass(frozen=True)
 class SearchInput:
     """An input of the model; equal bounds fix it. Bounds are in the data's units."""
@@ -42,6 +48,71 @@ class SearchInput:
     high: float
     search: Search
     units: Units
+
+
+@dataclass(frozen=True)
+class Parameter(metaclass=Exported):
+    """A parameter of a user's component, as `Component.parameters` returns it.
+
+    Parameters
+    ----------
+    setting : None, float or (low, high)
+        What the user of the component asked for: estimated, fixed or bounded.
+    kind : str, default "number"
+        A `"number"` has no units. A `"variance"` is in the squared units of the series,
+        and multiplies a matrix of `StateSpace.disturbances`. A `"period"` is in time
+        steps, at least 2, and is scanned because it has many local optima.
+    bounds : (low, high), optional
+        The values that the parameter can take. By default all that its kind allows.
+    start : float, optional
+        The most plausible value of a number; by default the middle of the bounds, or zero.
+
+    Examples
+    --------
+    >>> from sktime_uc.components import Parameter
+    >>> damping = Parameter(None, bounds=(0, 0.999), start=0.5)
+    """
+
+    setting: Setting = None
+    _: KW_ONLY
+    kind: str = "number"
+    bounds: tuple[float, float] | None = None
+    start: float | None = None
+
+    def _limits(self, name: str) -> tuple[float, float]:
+        """Return the bounds of the search."""
+        check_option(f"kind of {name}", self.kind, _RANGES)
+        allowed = bounds(f"The bounds of {name}", self.bounds, _RANGES[self.kind])
+        if self.start is not None and self.kind != "number":
+            raise ValueError(f"{name} is a {self.kind}, whose start the data give. Leave it out.")
+        bounds(f"The start of {name}", self.start, allowed)
+        return bounds(name, self.setting, allowed)
+
+    def _search(self, low: float, high: float) -> Search:
+        if self.kind != "number":
+            return _PERIOD if self.kind == "period" else _VARIANCE
+        middle, half = (low + high) / 2, (high - low) / 2
+        if half == math.inf:
+            middle = min(max(self.start or 0.0, low + 0.5), high - 0.5)
+            half = max(abs(middle), 1.0)
+        first = middle if self.start is None else min(max(self.start, low), high)
+        trials = (first, middle + 0.8 * half, middle - 0.8 * half)
+        return Search(trials, half or 1.0, origin=middle, curvature=30.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TunedParameter(Parameter):
+    """A parameter of a built-in component, which knows best how to search for it."""
+
+    search: Search
+    ceiling: float = math.inf  # of an estimate; a fixed value may exceed it
+
+    def _limits(self, name: str) -> tuple[float, float]:
+        low, high = super()._limits(name)
+        return low, max(low, min(high, self.ceiling))
+
+    def _search(self, low: float, high: float) -> Search:
+        return self.search
 
 
 def bounds(name: str, setting: object, allowed: tuple[float, float]) -> tuple[float, float]:

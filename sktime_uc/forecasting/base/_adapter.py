@@ -3,13 +3,15 @@
 import contextlib
 import copy
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_uc._arguments import check_option
 from sktime_uc._saving import Versioned
+from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base import _prediction
 from sktime_uc.forecasting.base._contract import Method
@@ -49,6 +51,27 @@ class SktimeAdapter(Versioned, BaseForecaster):
     def _method(cls, arguments: Mapping[str, Any]) -> Method:
         """Check the constructor's arguments, and return how to fit one series."""
         raise NotImplementedError
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the arguments; if deep, also those such as `components__name__damping`."""
+        params = dict(super().get_params(deep))
+        if deep and isinstance(params.get("components"), Mapping):
+            for name, item in params["components"].items():
+                inner = item.get_params() if isinstance(item, Component) else {}
+                params[f"components__{name}"] = item
+                params |= {f"components__{name}__{key}": value for key, value in inner.items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments, by the names that `get_params` gives them."""
+        for key in sorted(key for key in params if key.startswith("components__")):
+            own = dict(params.get("components", getattr(self, "components", None)) or {})
+            name, _, inner = key.removeprefix("components__").partition("__")
+            check_option("component", name, own)
+            value = params.pop(key)
+            own[name] = own[name].clone().set_params(**{inner: value}) if inner else value
+            params["components"] = own
+        return cast(Self, super().set_params(**params))
 
     def _fit(self, y: Data, X: Data | None, fh: ForecastingHorizon | None) -> "SktimeAdapter":
         # A copy, so that a component changed later cannot alter this fit or its record.

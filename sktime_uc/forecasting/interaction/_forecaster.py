@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.components import Cycle, Seasonal
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._selection import labels_of
@@ -44,7 +45,7 @@ class InteractionUCForecaster(AnalystForecaster):
     trend_coefficient, cycle_coefficient : None, float or (low, high)
         b and c, per unit of the data: estimated, fixed or bounded. With `"equal"`,
         `trend_coefficient` stands for both.
-    correlation, n_jobs, on_error, verbose
+    correlation, n_jobs, on_error, verbose, components
         As for `UCForecaster`.
 
     Examples
@@ -78,6 +79,7 @@ class InteractionUCForecaster(AnalystForecaster):
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
+        components: Mapping[str, Component] | None = None,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -93,6 +95,7 @@ class InteractionUCForecaster(AnalystForecaster):
         self.trend_coefficient = trend_coefficient
         self.cycle_coefficient = cycle_coefficient
         self.correlation = correlation
+        self.components = components
         super().__init__(n_jobs, on_error, verbose)
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
 from sktime_uc.engine.optimise._maximise import Space, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, fit_model
@@ -66,7 +67,7 @@ def seasonal_factor(form: Form, start_up: StartUp, name: str) -> float:
 
     The engine's seasonal has the data's units, and a multiplicative one is a share.
     """
-    is_share = not form.exponential and name.startswith("seasonal") and ".variance" in name
+    is_share = not form.exponential and kind_of(name) == "seasonal" and ".variance" in name
     return start_up.reference**-2 if is_share else 1.0
 
 
@@ -230,7 +231,7 @@ def _search_space(
     reach = np.maximum(np.abs(paths @ form.spread.T).max(axis=0), math.sqrt(total))
     lower = space.lower / factors
     if not form.exponential and (y == 0).any():
-        noise = [p.name.startswith("irregular") for p in structure.parameters]
+        noise = [kind_of(p.name) == "irregular" for p in structure.parameters]
         lower = np.maximum(lower, np.where(noise, _LEAST_NOISE * total, -np.inf))
     given = form.limits * scaling.unit
     widest = (np.outer(_LARGEST_EXPONENT / reach, [-1, 1])).clip(given[:, :1], given[:, 1:])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Sparse, System
@@ -75,7 +76,7 @@ class Form:
 
 def role_of(name: str) -> int | None:
     """Return the row of the interaction's views that a component belongs to."""
-    return _ROLES.get(name.partition("_")[0])
+    return _ROLES.get(kind_of(name))
 
 
 def check_structure(structure: Structure, form: Form) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sktime_uc.components import Cycle, Seasonal
+from sktime_uc.components.base._component import Component
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.linear._fit import LinearMethod
 
@@ -54,6 +55,8 @@ class UCForecaster(AnalystForecaster):
         listed in `failures_`.
     verbose : bool, default False
         Show a progress bar over the series; needs tqdm.
+    components : dict, optional
+        Your own subclasses of `Component`, by name.
 
     Examples
     --------
@@ -85,6 +88,7 @@ class UCForecaster(AnalystForecaster):
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
+        components: Mapping[str, Component] | None = None,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -99,6 +103,7 @@ class UCForecaster(AnalystForecaster):
         self.correlation = correlation
         self.optimizer = optimizer
         self.start_params = start_params
+        self.components = components
         super().__init__(n_jobs, on_error, verbose)
 
     @property

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime_uc._arguments import check_option
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.components.base._component import Component
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._selection import labels_of
@@ -44,7 +45,7 @@ class MultivariateUCForecaster(AnalystForecaster):
         `"equicorrelated"`, or a rank, which gives that many common factors. A dict
         sets it for `"level"`, `"slope"`, `"seasonal"`, `"cycle"`, `"arma"`, `"var"` or
         `"irregular"`, and leaves the others full.
-    n_jobs, on_error, verbose
+    n_jobs, on_error, verbose, components
         As for `UCForecaster`.
 
     Examples
@@ -76,6 +77,7 @@ class MultivariateUCForecaster(AnalystForecaster):
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
+        components: Mapping[str, Component] | None = None,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -88,6 +90,7 @@ class MultivariateUCForecaster(AnalystForecaster):
         self.boxcox = boxcox
         self.point = point
         self.covariance = covariance
+        self.components = components
         super().__init__(n_jobs, on_error, verbose)
 
     @property

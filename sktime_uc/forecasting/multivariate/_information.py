@@ -6,12 +6,13 @@ and ten series have hundreds.
 
 import numpy as np
 
+from sktime_uc.components.base._formula import numbers
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._maximise import Space
 from sktime_uc.estimation._optimiser import values_at
 from sktime_uc.forecasting.multivariate._structure import JointStructure
-from sktime_uc.model._spectrum import frequencies, numbers, power, response
+from sktime_uc.model._spectrum import frequencies, power, response
 
 _STEP = 1e-3
 _MOST_FREQUENCIES, _MOST_CELLS = 256, 8_000_000

@@ -6,6 +6,7 @@ import numpy as np
 
 from sktime_uc.components.base._builder import Regressor
 from sktime_uc.components.base._covariance import Homogeneous
+from sktime_uc.components.base._formula import numbers
 from sktime_uc.engine._likelihood import Problem, build_system
 from sktime_uc.engine._system import Floats, Sparse
 from sktime_uc.engine._tape import run_tape
@@ -14,7 +15,6 @@ from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._simulation import dense
-from sktime_uc.model._spectrum import numbers
 
 # EM ends after this many steps, or once a step gains less than the search's would.
 _EM_STEPS, _EM_GAIN = 5, 1.0

@@ -10,7 +10,8 @@ import numpy as np
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._regression import Regression
-from sktime_uc.components.base._builder import Component, Schema
+from sktime_uc.components.base._builder import Schema
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
 from sktime_uc.model._slots import DataSpec, Slots

@@ -11,6 +11,7 @@ import pandas as pd
 from sktime_uc._arguments import check_option, is_number
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.components import Trend
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
@@ -110,7 +111,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
         at the mode. Otherwise this many draws correct both by importance sampling.
     random_state : int, RandomState or Generator, optional
         Makes the draws repeatable.
-    n_jobs, on_error, verbose
+    n_jobs, on_error, verbose, components
         As for `UCForecaster`.
 
     Examples
@@ -145,6 +146,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
+        components: Mapping[str, Component] | None = None,
     ) -> None:
         self.distribution = distribution
         self.trend = trend
@@ -162,6 +164,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
         self.point = point
         self.draws = draws
         self.random_state = random_state
+        self.components = components
         super().__init__(n_jobs, on_error, verbose)
 
     def robustness_weights(self) -> pd.Series | pd.DataFrame:

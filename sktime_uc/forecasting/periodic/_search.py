@@ -15,12 +15,13 @@ import numpy as np
 
 from sktime_uc.components.base._builder import (
     Block,
-    Component,
     Covariance,
     ModelBuilder,
     Schema,
     View,
+    kind_of,
 )
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
@@ -68,7 +69,7 @@ class _Rescaled(ModelBuilder):
     ) -> Scalar:
         degree, factor = (
             len(units.series) if units else 0,
-            self.factors[name.startswith("irregular")],
+            self.factors[kind_of(name) == "irregular"],
         )
         return self.known[name] * (1.0 if not degree else factor if degree == 2 else factor**0.5)
 

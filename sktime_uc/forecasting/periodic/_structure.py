@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Component, ModelBuilder, Rows
+from sktime_uc.components.base._builder import ModelBuilder, Rows
+from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import GIVEN, Floats, Ints
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._redundancy import is_determined, redundant
