@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,11 @@ import pandas as pd
 from sktime_uc._arguments import is_number
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import outcome_table
-from sktime_uc.analysis.plots._figures import panels, tidy_dates, time_axis
+from sktime_uc.analysis.plots._figures import Figure, panels, tidy_dates, time_axis
 from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, distribution, spikes
 from sktime_uc.inference import _statistics as statistics
 from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._fitted import FittedModel
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _TESTS = {
     "skewness": statistics.skewness,
@@ -62,7 +58,7 @@ class AuxiliaryResiduals(Printable):
         found = pd.concat(dict(self.residuals.items())).rename("t_value")
         return found[found.abs() > threshold].sort_values(key=abs, ascending=False)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw each kind over time, beside its distribution."""
         titles = [title for name in self.residuals for title in (name, "")]
         figure, axes = panels(titles, 2, height=2.0, share_time=False, widths=[3, 1])

@@ -2,17 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc._saving import Exported
-from sktime_uc.analysis.plots._figures import BLUE, GREY, check_coverage, panels, time_axis
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sktime_uc.analysis.plots._figures import BLUE, GREY, Figure, check_coverage, panels, time_axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +30,7 @@ class Decomposition(metaclass=Exported):
     std: pd.DataFrame
     observed: pd.DataFrame
 
-    def plot(self, coverage: float = 0.9, series: Hashable = None) -> "Figure":
+    def plot(self, coverage: float = 0.9, series: Hashable = None) -> Figure:
         """Draw each component with a band, and the level over the data.
 
         Parameters

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,11 @@ from scipy.special import chdtrc
 
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import outcome_table
+from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.analysis.plots._residuals import residual_panel
 from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
 from sktime_uc.inference._statistics import present
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_LAGS = 100
 
@@ -66,7 +64,7 @@ class Diagnostics(Printable):
     autocorrelations: pd.DataFrame
     residuals: pd.Series
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the residuals, their correlogram, spectrum, distribution and running sums."""
         return residual_panel(self.residuals, len(self.autocorrelations))
 

@@ -1,7 +1,6 @@
 """Tests of a model on the latest data (STAMP 10.8; Proietti 10.1)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,13 @@ from sktime_uc.analysis.plots._figures import (
     BLUE,
     DARK,
     GREY,
+    Figure,
     legend,
     panels,
     tidy_dates,
     time_axis,
 )
 from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, spikes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +48,7 @@ class PredictiveTests(Printable):
     sum_of_squares: float
     sum_of_absolute_errors: float
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the data with both predictions, the residuals and their running sum."""
         table, time = self.predictions, time_axis(self.predictions.index)
         figure, axes = panels(["Predictions", "Standardised one-step residuals", "CUSUM"])

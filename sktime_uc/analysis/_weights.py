@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,22 @@ from scipy import fft
 
 from sktime_uc._arguments import check_option
 from sktime_uc._saving import Exported
-from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, legend, panels, tidy_dates, time_axis
+from sktime_uc.analysis.plots._figures import (
+    BLUE,
+    GREY,
+    RED,
+    Figure,
+    legend,
+    panels,
+    tidy_dates,
+    time_axis,
+)
 from sktime_uc.analysis.plots._residuals import FREQUENCY, spikes
 from sktime_uc.engine._system import Floats
 from sktime_uc.inference._weights import weights_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._views import Views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Divisible by the usual seasonal periods, so that their frequencies are on the grid.
 _FREQUENCIES = 2520
@@ -66,7 +72,7 @@ class ObservationWeights(metaclass=Exported):
     name: str
     at: Hashable
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the weights where they are visible, the gain and the phase."""
         weights, gain, phase = map(pd.DataFrame, (self.weights, self.gain, self.phase))
         count, title = weights.shape[1], f"Weights in the {self.name} at {self.at}"

@@ -1,6 +1,6 @@
 """The vector and matrix steps of which the recursions consist. All work in place."""
 
-from sktime_uc.engine._jit import inline
+from sktime_uc.engine._jit import inline, loop
 from sktime_uc.engine._simd import LANES, fma, is_zero, load, mul, store, total
 from sktime_uc.engine._system import Floats, Sparse
 
@@ -95,3 +95,10 @@ def has_settled(S: Floats, diagonal: Floats) -> bool:
             settled = False
         diagonal[i] = S[i, i]
     return settled
+
+
+@loop
+def copy(source: Floats, target: Floats) -> None:
+    """Copy arrays of one shape; assigning to a slice would take seconds longer to compile."""
+    for i in range(source.size):
+        target.flat[i] = source.flat[i]

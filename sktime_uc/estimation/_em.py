@@ -67,7 +67,7 @@ def em_step(system: System, y: Floats, sources: Sequence[Source]) -> Step:
     entries[:, :2] = np.argwhere(listed)
     system = system._replace(Q=Sparse(entries, Q[listed]))
 
-    state, _, out = smooth(system, y, np.zeros((1, 0, m)))
+    state, _, out = smooth(system, y)
     if has_equilibrium(system.start):
         add_equilibrium_score(system, out.dP1, np.zeros(len(system.T.value)), out.dQ)
     score = dense(Sparse(entries, out.dQ), m)

@@ -28,7 +28,7 @@ def shock_statistics(system: System, y: Floats, states: Sequence[int], scale: fl
     diagonal = np.repeat(np.array(states, np.int64), system.Q.at.shape[1])
     at = np.vstack([system.Q.at, diagonal.reshape(count, system.Q.at.shape[1])])
     watched = system._replace(Q=Sparse(at, np.concatenate([system.Q.value, np.zeros(count)])))
-    out = smooth(watched, y, np.zeros((1, 0, len(system.start))))[2]
+    out = smooth(watched, y)[2]
     shifts = _standardise(out.r[:, list(states)], out.N[:, entries:], scale)
     first = np.full((1, count), np.nan)
     return Shocks(_standardise(out.u, out.D, scale), np.vstack([first, shifts[:-1]]))

@@ -9,7 +9,7 @@ from sktime_uc.engine._system import Floats, Ints, System
 from sktime_uc.model._feedback import Feedback
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense, draw_paths, root
-from sktime_uc.model._state import moments_of, state_after
+from sktime_uc.model._state import moments_of
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Future:
         cls, model: FittedModel, seen: int, rows: Ints, design: Floats, feedback: Feedback | None
     ) -> "Future":
         """Begin after the first `seen` rows; `design` continues them."""
-        P, unit = moments_of(state_after(model, seen))[1], model.scaling.unit
+        P, unit = moments_of(model.state_after(seen))[1], model.scaling.unit
         return cls(model.system(seen, design), P, rows, unit * model.estimate.scale**0.5, feedback)
 
     @property

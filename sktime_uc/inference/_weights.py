@@ -27,5 +27,5 @@ def weights_of(system: System, observed: np.ndarray, loading: Floats, row: int) 
     wider = system._replace(Z=np.concatenate([Z, extra], axis=1), H=np.hstack([H, noise]))
     y = np.full((n, p + 1), np.nan)
     y[:, :p][observed], y[row, p] = 0.0, 1.0
-    u = smooth(wider, y, np.zeros((1, 0, len(loading))))[2].u
+    u = smooth(wider, y)[2].u
     return 0.0 - size * u[:, :p] / u[row, p]

@@ -1,12 +1,14 @@
 """The Box-Cox transform, and the choice of its power."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy import optimize, special
 
 from sktime_uc._arguments import is_number
 from sktime_uc.engine._system import Floats
+from sktime_uc.model._fitted import FittedModel
 
 
 def check_boxcox(boxcox: object) -> None:
@@ -35,16 +37,19 @@ def restore(z: Floats, power: float | None) -> Floats:
         return np.exp(z if power == 0 else np.log1p(np.maximum(power * z, -1.0)) / power)
 
 
-def best_power(loglik: Callable[[float], float], y: Floats, diffuse: int) -> float:
+def best_power(fit: Callable[[float], Sequence[FittedModel]]) -> float:
     """Return the power between 0 and 1 with the highest likelihood of the raw data.
 
     The Jacobian counts the observations that the diffuse states do not use up, at
     their geometric mean; otherwise the choice would depend on the units.
     """
-    logs = np.log(y[~np.isnan(y)])
+    fit = cache(fit)
+    diffuse = sum(len(model.structure.diffuse_blocks) for model in fit(0.0))
+    logs = np.concatenate([model.sample.y[~np.isnan(model.sample.y)] for model in fit(0.0)])
 
     def loss(power: float) -> float:
-        total = loglik(power) + (power - 1) * (len(logs) - diffuse) * logs.mean()
+        total = sum(model.loglik for model in fit(power))
+        total += (power - 1) * (len(logs) - diffuse) * logs.mean()
         return -min(total, 1e100)  # an exact fit has an infinite likelihood
 
     inner = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 5e-3})

@@ -17,7 +17,7 @@ from sktime_uc.components._lagged import OWN_PAST, VIEW
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense
-from sktime_uc.model._state import moments_of, state_after
+from sktime_uc.model._state import moments_of
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views
 
@@ -39,7 +39,7 @@ class Feedback(NamedTuple):
     def of(cls, model: FittedModel, seen: int, design: Floats) -> "Feedback":
         """Complete a design whose lags of y are filled in as far as they were observed."""
         structure, scaling, lags = model.structure, model.scaling, own_lags(model.structure)
-        state, phi = moments_of(state_after(model, seen))[0], np.zeros(max(lags))
+        state, phi = moments_of(model.state_after(seen))[0], np.zeros(max(lags))
         for b, block in enumerate(structure.blocks):
             regressor = block.views[0].regressor
             if regressor is not None and regressor.column == OWN_PAST:
@@ -65,7 +65,7 @@ class Feedback(NamedTuple):
         W = views.W[:, views.names.index((0, VIEW))]
         # The errors of the state, then those of the last p values of y.
         P, T, Q = np.zeros((m + p, m + p)), np.eye(m + p, k=-1), np.zeros((m + p, m + p))
-        P[:m, :m] = moments_of(state_after(model, seen))[1]
+        P[:m, :m] = moments_of(model.state_after(seen))[1]
         T[:m, :m], Q[:m, :m] = dense(system.T, m), dense(system.Q, m)
         result = np.empty((2, len(design)))
         for t in range(len(design)):

@@ -146,7 +146,6 @@ class FittedModel:
     def smooth(self, W: Floats | None = None) -> tuple[Trace, Smoothed]:
         """Return the engine's smoothed views and disturbances, before the scale."""
         y, design, _ = self.sample
-        W = np.zeros((1, 0, self.structure.size)) if W is None else W
         return smooth(self.system(0, design), self.scaling.standardise(y), W)[1:]
 
     def moments(self, views: Views, kind: str) -> Moments:
@@ -158,12 +157,16 @@ class FittedModel:
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
         """Forecast the views over the rows of `design`, which follow the first `seen`."""
-        row = max((row for row in self.states if row <= seen), default=0)
-        state = self.states.get(row)
-        if row < seen:
-            state, _ = self.run(row, self.sample.y[row:seen], self.sample.design[row:seen], state)
         blank = np.full((len(design), self.structure.series), np.nan)
-        return self._in_units(views, self.run(seen, blank, design, state, views.W)[1])
+        trace = self.run(seen, blank, design, self.state_after(seen), views.W)[1]
+        return self._in_units(views, trace)
+
+    def state_after(self, seen: int) -> State:
+        """Return the filter's state after the first `seen` rows; it must not be changed."""
+        if seen in self.states:
+            return self.states[seen]
+        row, (y, design, _) = max((r for r in self.states if r < seen), default=0), self.sample
+        return self.run(row, y[row:seen], design[row:seen], self.states.get(row))[0]
 
     def noise(self, row: int, rows: int) -> Floats:
         """Return the variance of the irregular, shaped (rows, p)."""

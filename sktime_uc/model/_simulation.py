@@ -26,9 +26,10 @@ def root(covariance: Floats) -> Floats:
     return directions * np.sqrt(np.maximum(sizes, 0.0)) @ directions.T
 
 
-def smooth(system: System, y: Floats, W: Floats) -> tuple[State, Trace, Smoothed]:
+def smooth(system: System, y: Floats, W: Floats | None = None) -> tuple[State, Trace, Smoothed]:
     """Filter and smooth y (n, p); the trace holds the moments of the views W."""
     state = initial_state(system)
+    W = np.zeros((1, 0, len(state.P))) if W is None else W
     trace = run_filter(system, y, state, W, SMOOTHED)
     return state, trace, run_smoother(system, state, trace, _NO_SCORE, 1.0, np.True_)
 

@@ -16,13 +16,6 @@ def pass_over(system: System, y: Floats, state: State) -> State:
     return state
 
 
-def state_after(model: FittedModel, seen: int) -> State:
-    """Return a copy of the filter's state after the first `seen` rows."""
-    row = max((row for row in model.states if row <= seen), default=0)
-    y, design, _ = model.sample
-    return model.run(row, y[row:seen], design[row:seen], model.states.get(row))[0]
-
-
 def final_moments(model: FittedModel) -> tuple[Floats, Floats]:
     """Return the mean and covariance of the state at the last row, given all the data."""
     y, design, _ = model.sample
@@ -30,9 +23,8 @@ def final_moments(model: FittedModel) -> tuple[Floats, Floats]:
     # The filter always steps on after a row, so let that step change nothing.
     identity = Sparse(np.column_stack([states] * 3), np.ones(len(states)))
     halted = model.system(row, design[row:])._replace(T=identity, Q=NO_ENTRIES)
-    return moments_of(
-        pass_over(halted, model.scaling.standardise(y[row:]), state_after(model, row))
-    )
+    state = State(*map(np.copy, model.state_after(row)))
+    return moments_of(pass_over(halted, model.scaling.standardise(y[row:]), state))
 
 
 def moments_of(state: State) -> tuple[Floats, Floats]:

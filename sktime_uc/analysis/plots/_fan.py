@@ -1,7 +1,7 @@
 """The picture of a forecast."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from sktime_uc.analysis.plots._figures import (
     BLUE,
     DARK,
+    Axes,
+    Figure,
     legend,
     panels,
     tidy_dates,
@@ -16,10 +18,6 @@ from sktime_uc.analysis.plots._figures import (
     tint,
 )
 from sktime_uc.engine._system import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 def band_levels(coverages: Sequence[float]) -> Floats:
@@ -29,7 +27,7 @@ def band_levels(coverages: Sequence[float]) -> Floats:
 
 def forecast_fan(
     title: str, past: pd.Series, point: pd.Series, bounds: Floats, coverages: Sequence[float]
-) -> "Figure":
+) -> Figure:
     """Draw the data and the forecasts; `bounds` has a column for each of `band_levels`."""
     figure, (axis,) = panels([title], height=3.8)
     fan(axis, past, point, bounds, coverages)
@@ -38,7 +36,7 @@ def forecast_fan(
 
 
 def fan(
-    axis: "Axes", past: pd.Series, point: pd.Series, bounds: Floats, coverages: Sequence[float]
+    axis: Axes, past: pd.Series, point: pd.Series, bounds: Floats, coverages: Sequence[float]
 ) -> None:
     """Draw a fan on one panel; the coverages increase."""
     time, few = time_axis(point.index), len(point) < 3

@@ -11,6 +11,8 @@ from sktime_uc._arguments import is_number, require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+else:
+    Axes = Figure = Any
 
 BLUE, RED, GREY = "#1f5fa8", "#c23b22", "#777777"
 DARK = "#333333"
@@ -29,7 +31,7 @@ def panels(
     height: float = 1.7,
     share_time: bool = True,
     widths: Sequence[float] | None = None,
-) -> tuple["Figure", list["Axes"]]:
+) -> tuple[Figure, list[Axes]]:
     """Return a figure with a titled panel for each title, filled row by row."""
     pyplot = require("matplotlib.pyplot", "plot")
     rows = -(-len(titles) // columns)
@@ -63,7 +65,7 @@ def time_axis(index: pd.Index) -> np.ndarray:
     return index.to_numpy()
 
 
-def tidy_dates(axis: "Axes", time: np.ndarray) -> None:
+def tidy_dates(axis: Axes, time: np.ndarray) -> None:
     """Label a time axis with short dates, few enough for a narrow panel."""
     if time.dtype.kind == "M":
         dates = require("matplotlib.dates", "plot")
@@ -73,7 +75,7 @@ def tidy_dates(axis: "Axes", time: np.ndarray) -> None:
         axis.xaxis.get_offset_text().set_fontsize(8.5)
 
 
-def legend(axis: "Axes") -> None:
+def legend(axis: Axes) -> None:
     """Put the legend in the line of the title, where it hides no data."""
     style: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "borderaxespad": 0}
     axis.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, columnspacing=1.2, **style)

@@ -1,25 +1,28 @@
 """Pictures of residuals. Dashed lines hold 95% under the model."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, panels, tidy_dates, time_axis
+from sktime_uc.analysis.plots._figures import (
+    BLUE,
+    GREY,
+    RED,
+    Axes,
+    Figure,
+    panels,
+    tidy_dates,
+    time_axis,
+)
 from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _FEWEST = 10
 NORMAL_LIMIT, _CUSUM_LIMIT = 1.96, 0.948  # two-sided 5% points
 FREQUENCY = "cycles per step"
 
 
-def residual_panel(residuals: pd.Series, lags: int) -> "Figure":
+def residual_panel(residuals: pd.Series, lags: int) -> Figure:
     """Draw standardised residuals in eight ways."""
     v, time = residuals.to_numpy(), time_axis(residuals.index)
     x, seen = statistics.present(v), time[np.isfinite(v)]
@@ -50,7 +53,7 @@ def residual_panel(residuals: pd.Series, lags: int) -> "Figure":
     return figure
 
 
-def spikes(axis: "Axes", x: np.ndarray, values: Floats, limit: float = np.inf) -> None:
+def spikes(axis: Axes, x: np.ndarray, values: Floats, limit: float = np.inf) -> None:
     """Draw values as bars from zero, in red beyond the limit."""
     colours = np.where(np.abs(values) > limit, RED, BLUE).tolist()
     axis.vlines(x, 0, values, colors=colours, linewidth=np.clip(130 / len(x), 0.4, 2.5))
@@ -61,7 +64,7 @@ def spikes(axis: "Axes", x: np.ndarray, values: Floats, limit: float = np.inf) -
     axis.margins(x=0.02)
 
 
-def distribution(axis: "Axes", x: Floats) -> None:
+def distribution(axis: Axes, x: Floats) -> None:
     """Draw a histogram under the standard normal density."""
     bins = int(np.clip(len(x) ** 0.5 * 1.3, 5, 60))
     axis.hist(x, bins, density=True, color=BLUE, alpha=0.35, edgecolor="white", linewidth=0.5)
@@ -69,14 +72,14 @@ def distribution(axis: "Axes", x: Floats) -> None:
     axis.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=GREY, linewidth=1)
 
 
-def _quantiles(axis: "Axes", x: Floats) -> None:
+def _quantiles(axis: Axes, x: Floats) -> None:
     expected = ndtri((np.arange(len(x)) + 0.5) / len(x))
     axis.plot(expected, expected, color=GREY, linewidth=0.7)
     axis.plot(expected, np.sort(x), ".", color=BLUE, markersize=3)
     axis.margins(x=0.03)
 
 
-def _spectrum(axis: "Axes", r: Floats) -> None:
+def _spectrum(axis: Axes, r: Floats) -> None:
     """Bartlett's estimate, relative to white noise."""
     lags, frequency = np.arange(1, len(r) + 1), np.linspace(0, 0.5, 301)
     waves = np.cos(2 * np.pi * np.outer(frequency, lags))
@@ -86,13 +89,13 @@ def _spectrum(axis: "Axes", r: Floats) -> None:
     axis.set_xlabel(FREQUENCY)
 
 
-def _share(axis: "Axes", x: np.ndarray, path: Floats, size: float) -> None:
+def _share(axis: Axes, x: np.ndarray, path: Floats, size: float) -> None:
     diagonal, bound = np.arange(1, len(path) + 1) / len(path), statistics.share_bound(size, 0.05)
     _between(axis, x, path, diagonal - bound, diagonal + bound)
     axis.set_ylim(0, 1.02)
 
 
-def _between(axis: "Axes", x: np.ndarray, path: Floats, low: Floats, high: Floats) -> None:
+def _between(axis: Axes, x: np.ndarray, path: Floats, low: Floats, high: Floats) -> None:
     axis.plot(x, (low + high) / 2, color=GREY, linewidth=0.5)
     axis.plot(x, np.column_stack([low, high]), color=GREY, linewidth=0.7, linestyle="--")
     axis.plot(x, path, color=BLUE, linewidth=1.1)

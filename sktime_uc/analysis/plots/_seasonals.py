@@ -1,21 +1,16 @@
 """The picture of how each season's effect has changed (STAMP 10.5.4)."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sktime_uc.analysis.plots._figures import BLUE, GREY, panels, tint
+from sktime_uc.analysis.plots._figures import BLUE, GREY, Axes, Figure, panels, tint
 from sktime_uc.engine._system import Floats, Ints
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_SEASONS, _MOST_CURVES = 31, 12
 
 
-def individual_seasonals(steps: Ints, seasonals: Mapping[str, tuple[float, Floats]]) -> "Figure":
+def individual_seasonals(steps: Ints, seasonals: Mapping[str, tuple[float, Floats]]) -> Figure:
     """Draw a panel for each seasonal, given its period and its values at the steps."""
     figure, axes = panels(list(seasonals), height=2.8, share_time=False)
     for axis, (period, values) in zip(axes, seasonals.values(), strict=True):
@@ -27,7 +22,7 @@ def individual_seasonals(steps: Ints, seasonals: Mapping[str, tuple[float, Float
     return figure
 
 
-def _by_season(axis: "Axes", steps: Ints, period: int, values: Floats) -> None:
+def _by_season(axis: Axes, steps: Ints, period: int, values: Floats) -> None:
     across = 0.8 * (np.linspace(0, 1, len(steps)) - 0.5)
     for season in np.unique(steps % period):
         own = steps % period == season
@@ -37,7 +32,7 @@ def _by_season(axis: "Axes", steps: Ints, period: int, values: Floats) -> None:
     axis.set_xlabel("season, each from the start of the sample to its end")
 
 
-def _by_period(axis: "Axes", steps: Ints, period: float, values: Floats) -> None:
+def _by_period(axis: Axes, steps: Ints, period: float, values: Floats) -> None:
     # As in the final state, a fractional period is counted from the end of the sample.
     turn, position = np.divmod(steps if period == int(period) else steps - steps[-1] - 1, period)
     for share in np.linspace(0, 1, min(int(turn[-1] - turn[0]) + 1, _MOST_CURVES)):

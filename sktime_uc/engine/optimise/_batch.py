@@ -12,6 +12,7 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._jit import kernel
 from sktime_uc.engine._likelihood import Problem, Reduced, system_at
+from sktime_uc.engine._linalg import copy
 from sktime_uc.engine._reduced import difference, reduced_workspace
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.engine._units import centre_and_unit
@@ -72,15 +73,8 @@ def fit_batch(
         out.scaling[s, 0], out.scaling[s, 1] = centre[0], unit[0]
         out.optimum[s, 0], out.optimum[s, 1] = ends.scale[best], ends.expected_gain[best]
         out.optimum[s, 2] = ends.steps[best]
-        _copy(ends.values[best], out.values[s])
-        _copy(state.A.ravel(), out.A[s].ravel())
-        _copy(state.P.ravel(), out.P[s].ravel())
-        _copy(state.R.ravel(), out.R[s].ravel())
-        _copy(state.tally, out.tally[s])
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    """Assigning to a slice would take seconds longer to compile."""
-    for i in range(len(source)):
-        target[i] = source[i]
+        copy(ends.values[best], out.values[s])
+        copy(state.A, out.A[s])
+        copy(state.P, out.P[s])
+        copy(state.R, out.R[s])
+        copy(state.tally, out.tally[s])

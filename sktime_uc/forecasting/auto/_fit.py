@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._report import Description, period_line
-from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._model import NEGATIVE, Ensemble, sign_of
 from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
@@ -127,8 +127,7 @@ class AveragedFit(SeriesFit):
         return replace(self, history=history, ensemble=ensemble.extended(sample, unchanged))
 
     def coefficients(self) -> pd.DataFrame:
-        names, mean, variance = _average(*self._models(self.ensemble), FittedModel.coefficients)
-        return estimate_table([name for _, name in names], mean[0], variance[0])
+        return coefficient_table(_average(*self._models(self.ensemble), FittedModel.coefficients))
 
     def best_arguments(self) -> dict[str, Any]:
         """Return the arguments of the `UCForecaster` that the data support best."""

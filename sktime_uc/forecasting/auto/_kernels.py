@@ -16,6 +16,7 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._jit import kernel, loop
 from sktime_uc.engine._likelihood import SystemMap, system_at
+from sktime_uc.engine._linalg import copy
 from sktime_uc.engine._system import Floats, Ints, State
 
 
@@ -50,20 +51,13 @@ def run_draws(
         state = State(states.A[k], states.P[k], states.R[k], states.tally[k])
         if fresh:
             first = initial_state(system)
-            _copy(first.A, state.A)
-            _copy(first.P, state.P)
+            copy(first.A, state.A)
+            copy(first.P, state.P)
         trace = run_filter(system, y[version[k]], state, Z, kind)
         for t in range(y.shape[1]):
             mean[k, t] = trace.mean[t, 0]
             variance[k, t] = trace.variance[t, 0] + system.H[0, 0]
     return mean, variance
-
-
-@loop
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
 
 
 # The number of errors and their sum of v^2 / F; both again, discounted; the sum of

@@ -1,7 +1,7 @@
 """The analyst's tools, which ask a fit for its linear Gaussian model."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from sktime_uc.analysis._estimation import (
 from sktime_uc.analysis._final_state import FinalState, FinalTables
 from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.analysis._weights import ObservationWeights, observation_weights
+from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.analysis.plots._seasonals import individual_seasonals
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
@@ -30,9 +31,6 @@ from sktime_uc.forecasting.base._simulating import SimulatingForecaster
 from sktime_uc.inference._beveridge_nelson import beveridge_nelson
 from sktime_uc.inference._marginal import marginal_loglik
 from sktime_uc.model._fitted import KINDS, Moments
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class AnalystForecaster(SimulatingForecaster):
@@ -141,7 +139,7 @@ class AnalystForecaster(SimulatingForecaster):
         past = Horizon.past(self._panel)
         return past.decomposition(past.ask(_permanent_and_transitory))
 
-    def plot_seasonals(self, series: Hashable = None) -> "Figure":
+    def plot_seasonals(self, series: Hashable = None) -> Figure:
         """Draw how the smoothed effect of each season has changed over the sample.
 
         Parameters

@@ -1,6 +1,8 @@
 """From a labelled history to the arrays of a model, with errors that name the rows."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._redundancy import redundant
 from sktime_uc.forecasting.base._contract import Split
-from sktime_uc.model._boxcox import outside_domain, transform
+from sktime_uc.model._boxcox import best_power, outside_domain, transform
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
@@ -145,3 +147,18 @@ def _check_known(
             raise ValueError(
                 f"Column {regressor.column!r} of X is absent, NaN or infinite at {where}. {cure}."
             )
+
+
+def choose_power(
+    history: History, structure: Structure, fit: Callable[[History, float], list[FittedModel]]
+) -> float:
+    """Return the Box-Cox power at which the models that `fit` returns are most likely."""
+    check_positive(history, 0.0)
+    if not structure.scalable:
+        raise ValueError(
+            "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
+            "open. Give boxcox a number, or leave the variances free."
+        )
+    # Around a geometric mean of one, no power loses digits.
+    typical = np.exp(np.nanmean(np.log(history.values), axis=0))
+    return best_power(partial(fit, replace(history, values=history.values / typical)))

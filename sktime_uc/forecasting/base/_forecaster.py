@@ -1,7 +1,7 @@
 """The results that every forecaster of this package offers."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._report import summarise
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
-from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.analysis.plots._figures import Figure, check_coverage
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting.base._adapter import SktimeAdapter
 from sktime_uc.forecasting.base._contract import SeriesFit
@@ -29,9 +29,6 @@ from sktime_uc.forecasting.base._selection import (
 from sktime_uc.model._fitted import KINDS, Moments
 from sktime_uc.timeline._history import NO_REGRESSORS, Table
 from sktime_uc.timeline._panel import split_regressors
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class BaseUCForecaster(SktimeAdapter):
@@ -187,7 +184,7 @@ class BaseUCForecaster(SktimeAdapter):
         *,
         past: int | None = None,
         series: Hashable = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the latest data and the forecasts, with a band for each coverage.
 
         Parameters

@@ -20,7 +20,7 @@ from sktime_uc.analysis._report import (
     diagnostic_sections,
 )
 from sktime_uc.analysis._summary import Section
-from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
@@ -168,14 +168,12 @@ class InteractionFit(SeriesFit):
         return InteractionFit(history, linear, self.model.extended(linear.model.sample, unchanged))
 
     def coefficients(self) -> pd.DataFrame:
-        regressed = self.linear.model.structure.regressors
-        model = self.model.tangent() if regressed else self.linear.model
-        return replace(self.linear, model=model).coefficients()
+        model = self.linear_model if self.linear.model.structure.regressors else self.linear.model
+        return coefficient_table(model.coefficients())
 
     def interactions(self) -> pd.DataFrame:
         """Return the table of b and c."""
-        names, mean, variance = self.model.coefficients
-        return estimate_table([name for _, name in names], mean[0], variance[0])
+        return coefficient_table(self.model.coefficients)
 
     def linearity_test(self) -> dict[str, float]:
         """Test the linear model against this one, on the sample of the estimation."""

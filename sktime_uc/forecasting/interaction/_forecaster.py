@@ -1,12 +1,12 @@
 """The forecaster whose seasonal is scaled by trend and cycle."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis.plots._figures import check_coverage
+from sktime_uc.analysis.plots._figures import Figure, check_coverage
 from sktime_uc.components import Cycle, Seasonal
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
@@ -14,9 +14,6 @@ from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
 from sktime_uc.forecasting.interaction._report import scaling_panel
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class InteractionUCForecaster(AnalystForecaster):
@@ -124,7 +121,7 @@ class InteractionUCForecaster(AnalystForecaster):
         """
         return pd.Series(self._fit_of(series).linearity_test())
 
-    def plot_interaction(self, coverage: float = 0.9, *, series: Hashable = None) -> "Figure":
+    def plot_interaction(self, coverage: float = 0.9, *, series: Hashable = None) -> Figure:
         """Draw the smoothed seasonal with and without its scaling, and the scaling.
 
         A multiplicative seasonal's scaling is drawn relative to the first period's level.

@@ -1,20 +1,24 @@
 """The seasonal with and without its scaling (Koopman and Lee, Figures 2 and 5)."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 from scipy.special import ndtri
 
-from sktime_uc.analysis.plots._figures import BLUE, RED, legend, panels, tidy_dates, time_axis, tint
+from sktime_uc.analysis.plots._figures import (
+    BLUE,
+    RED,
+    Figure,
+    legend,
+    panels,
+    tidy_dates,
+    time_axis,
+    tint,
+)
 from sktime_uc.engine._system import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def scaling_panel(
     labels: pd.Index, unscaled: Floats, scaling: Floats, std: Floats, coverage: float
-) -> "Figure":
+) -> Figure:
     """Draw both seasonals together, and below them the scaling with a band."""
     time, half = time_axis(labels), ndtri(0.5 + coverage / 2) * std
     figure, (above, below) = panels(["seasonal", "scaling"], height=2.4)

@@ -13,7 +13,7 @@ from sktime_uc._arguments import check_option, is_number
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._report import Description
-from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components._calendar import Calendar
 from sktime_uc.components._lagged import VIEW
 from sktime_uc.engine._system import Floats, Ints
@@ -24,7 +24,7 @@ from sktime_uc.estimation._start import check_start, inputs_for
 from sktime_uc.estimation._std_errors import parameter_errors
 from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import (
-    check_positive,
+    choose_power,
     feedback_of,
     future_design,
     sample_of,
@@ -34,7 +34,7 @@ from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.inference._future import Future
-from sktime_uc.model._boxcox import best_power, check_boxcox, restore
+from sktime_uc.model._boxcox import check_boxcox, restore
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Sample
@@ -81,7 +81,10 @@ class LinearMethod(Method):
         spec = spec_of(self.slots, history, build)._replace(found=())
         power, search = self.boxcox, self.slots.search
         if power == "auto":
-            power = self._choose_power(build(spec), history)
+            model = build(spec)
+            power = choose_power(
+                history, model, lambda y, p: [self.estimate(model, sample_of(model, y, p))]
+            )
         # A search begins afresh: yesterday's outlier may be the start of a break.
         warm = previous is not None and previous.power == power and search is None
         start = previous.model.inputs if previous and warm else None
@@ -139,23 +142,6 @@ class LinearMethod(Method):
         sample = sample_of(structure, history, power)
         model = FittedModel.from_record(structure, sample, record["model"])
         return self.result(history, spec, model, power)
-
-    def _choose_power(self, structure: Structure, history: History) -> float:
-        check_positive(history, 0.0)
-        if not structure.scalable:
-            raise ValueError(
-                "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
-                "open. Give boxcox a number, or leave the variances free."
-            )
-        # Around a geometric mean of one, no power loses digits.
-        typical = np.exp(np.nanmean(np.log(history.values), axis=0))
-        scaled = replace(history, values=history.values / typical)
-
-        def loglik(power: float) -> float:
-            return self.estimate(structure, sample_of(structure, scaled, power)).loglik
-
-        used = sample_of(structure, scaled).y
-        return best_power(loglik, used, len(structure.diffuse_blocks))
 
 
 @dataclass(frozen=True)
@@ -256,8 +242,7 @@ class LinearFit(SeriesFit):
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
     def coefficients(self) -> pd.DataFrame:
-        names, mean, variance = self.model.coefficients()
-        return estimate_table([name for _, name in names], mean[0], variance[0])
+        return coefficient_table(self.model.coefficients())
 
     def description(self) -> Description:
         lines, sections = describe_linear(self, self.model)

@@ -19,7 +19,7 @@ from sktime_uc.analysis._report import (
     diagnostic_sections,
 )
 from sktime_uc.analysis._summary import Section
-from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
@@ -170,8 +170,7 @@ class NonGaussianFit(SeriesFit):
         views = coefficient_views(self.model.structure, self.model.scaling)
         if not views.names:
             return super().coefficients()
-        names, mean, variance = self.model.smoothed(views)
-        return estimate_table([name for _, name in names], mean[-1], variance[-1])
+        return coefficient_table(self.model.smoothed(views))
 
     def residuals(self) -> Residuals:
         """Return normal scores of the one-step predictive probabilities."""

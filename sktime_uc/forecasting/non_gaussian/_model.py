@@ -27,6 +27,7 @@ from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._state import pass_over
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.model._views import Views
 
@@ -194,14 +195,13 @@ class NonGaussianModel:
         past, signal = self.until(start), self.signal
         found = [past._sites(averaged=True)]
         system, y = past.signal.observing(found[0])
-        state, W = initial_state(system), np.zeros((1, 0, self.structure.size))
-        run_filter(system, y, state, W, PREDICTED)
+        state = pass_over(system, y, initial_state(system))
         for t in range(start, len(self.size)):
             Z = signal.system.Z[t % len(signal.system.Z)][None]
             row = replace(signal, system=signal.system._replace(Z=Z), seen=signal.seen[t : t + 1])
             data = Data(self.sample.y[t][row.seen], self.size[t : t + 1][row.seen])
             found.append(self._next_site(row, state, data))
-            run_filter(*row.observing(found[-1]), state, W, PREDICTED)
+            pass_over(*row.observing(found[-1]), state)
         return Sites(*map(np.concatenate, zip(*found, strict=True)))
 
     def _next_site(self, row: Signal, state: State, data: Data) -> Sites:

@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import as_list, check_option, check_whole
+from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._parallel import Workers
 from sktime_uc.forecasting.base._selection import future_split
@@ -17,9 +18,6 @@ from sktime_uc.forecasting.periodic._holt_winters import holt_winters
 from sktime_uc.model._boxcox import restore, transform
 from sktime_uc.model._sample import Sample
 from sktime_uc.timeline._history import NO_REGRESSORS
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_PANELS = 40
 
@@ -126,13 +124,13 @@ class PeriodicAnalyst(AnalystForecaster):
 
     def plot_periodic_statistics(
         self, of: str = "residuals", lags: Sequence[int] | None = None, series: Hashable = None
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the table of `periodic_statistics`."""
         return _report.plot_statistics(self.periodic_statistics(of, lags, series))
 
     def plot_forecast_weights(
         self, fh: Any = None, X: Any = None, series: Hashable = None
-    ) -> "Figure":
+    ) -> Figure:
         """Draw `forecast_weights`, in a panel for each step of `fh`."""
         weights, fit = self.forecast_weights(fh, X, series), self._fit_of(series)
         _check_panels(weights.shape[1], "fh")
@@ -140,9 +138,7 @@ class PeriodicAnalyst(AnalystForecaster):
         labels = zip(weights.columns.astype(str), days, strict=True)
         return _report.plot_weights(weights, [f"{date}, day {day}" for date, day in labels])
 
-    def plot_subseries(
-        self, days: Sequence[int] | None = None, series: Hashable = None
-    ) -> "Figure":
+    def plot_subseries(self, days: Sequence[int] | None = None, series: Hashable = None) -> Figure:
         """Draw the data and the smoothed level of some days, by default of all."""
         fit = self._fit_of(series)
         history, period = fit.history, fit.folding.period

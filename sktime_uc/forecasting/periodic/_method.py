@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.forecasting.base._contract import Method
-from sktime_uc.forecasting.base._design import check_positive, sample_of
+from sktime_uc.forecasting.base._design import choose_power, sample_of
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.forecasting.multivariate._search import fit_jointly
@@ -30,7 +29,6 @@ from sktime_uc.forecasting.periodic._structure import (
     day_structure,
     fit_day,
 )
-from sktime_uc.model._boxcox import best_power
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
@@ -85,7 +83,12 @@ class PeriodicMethod(Method):
         spec = self._spec(history, folding)
         power = self.linear.boxcox
         if power == "auto":
-            power = self._choose_power(history, folding, spec)
+
+            def models(data: History, power: float) -> list[FittedModel]:
+                groups = self._separately(self._without_groups(data, folding, spec, power))
+                return [group.model for group in groups]
+
+            power = choose_power(history, day_structure(self.linear.slots, spec), models)
         fit = self._without_groups(history, folding, spec, power)
         groups = self._separately(fit)
         if self.dependence is not None:
@@ -174,24 +177,6 @@ class PeriodicMethod(Method):
         if isinstance(self.dependence, Patterns):
             return JointStructure(equations, schema, labels, self.dependence)
         return neighbour_structure(equations, schema, labels, estimates)
-
-    def _choose_power(self, history: History, folding: Folding, spec: DataSpec) -> float:
-        """Return one power for all days, by the likelihood of the independent model."""
-        check_positive(history, 0.0)
-        if not day_structure(self.linear.slots, spec).scalable:
-            raise ValueError("boxcox='auto' needs free variances. Give boxcox a number.")
-        scaled = replace(
-            history, values=history.values / np.exp(np.nanmean(np.log(history.values)))
-        )
-
-        def models(power: float | None) -> list[DayByDay]:
-            groups = self._separately(self._without_groups(scaled, folding, spec, power))
-            return [group.model for group in groups]
-
-        plain = models(None)
-        used = np.concatenate([model.sample.y for model in plain])
-        diffuse = sum(len(model.structure.diffuse_blocks) for model in plain)
-        return best_power(lambda power: sum(m.loglik for m in models(power)), used, diffuse)
 
 
 def _dependence(setting: Any) -> Patterns | str | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sktime_uc.engine._filter import FILTERED, run_filter
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import Floats, Sparse, State
+from sktime_uc.engine._system import Floats, Sparse
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._views import Views
@@ -29,7 +29,7 @@ class DayByDay(FittedModel):
         """Also keep the state before the last row, which the next day will change."""
         last = len(sample.y) - 1
         states = {row: state for row, state in self.states.items() if row <= min(unchanged, last)}
-        states[last] = replace(self, sample=sample, states=states)._state_before(last)
+        states[last] = replace(self, sample=sample, states=states).state_after(last)
         model = FittedModel.extended(replace(self, states=states), sample, last)
         return replace(self, sample=sample, states={**model.states, last: states[last]})
 
@@ -67,7 +67,7 @@ class DayByDay(FittedModel):
         y = np.full((len(design), self.structure.series), np.nan)
         known = self.sample.y[seen : seen + 1]
         y[: len(known)] = known
-        trace = self.run(seen, y, design, self._state_before(seen), views.W, FILTERED)[1]
+        trace = self.run(seen, y, design, self.state_after(seen), views.W, FILTERED)[1]
         return self._in_units(views, trace)
 
     def weights(self, row: int, series: int) -> Floats:
@@ -82,10 +82,3 @@ class DayByDay(FittedModel):
         weights = -u / u[row, series]
         weights[row, series] = 0.0
         return weights
-
-    def _state_before(self, row: int) -> State:
-        start = max((kept for kept in self.states if kept <= row), default=0)
-        if start == row and row in self.states:
-            return self.states[row]
-        y, design, _ = self.sample
-        return self.run(start, y[start:row], design[start:row], self.states.get(start))[0]

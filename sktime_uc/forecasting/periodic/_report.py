@@ -4,16 +4,12 @@ Arrays are shaped (cycles, days), with NaN where a day is missing or does not ex
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, panels, time_axis
+from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, Figure, panels, time_axis
 from sktime_uc.engine._system import Floats
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def lagged(values: Floats, lag: int) -> Floats:
@@ -47,7 +43,7 @@ def errors_by_day(actual: Floats, forecasts: Mapping[str, Floats]) -> pd.DataFra
     return pd.DataFrame(columns, pd.Index([*range(1, actual.shape[1] + 1), "all"], name="day"))
 
 
-def plot_statistics(table: pd.DataFrame) -> "Figure":
+def plot_statistics(table: pd.DataFrame) -> Figure:
     """Draw the means and deviations by day, and the correlations as a map."""
     figure, axes = panels(["mean", "standard deviation", "correlation, by lag"], height=2.3)
     for axis, name in zip(axes, ("mean", "std"), strict=False):
@@ -63,7 +59,7 @@ def plot_statistics(table: pd.DataFrame) -> "Figure":
     return figure
 
 
-def plot_weights(weights: pd.DataFrame, titles: Sequence[str]) -> "Figure":
+def plot_weights(weights: pd.DataFrame, titles: Sequence[str]) -> Figure:
     """Draw the weights of the past observations, in a panel for each forecast."""
     figure, axes = panels(titles)
     time = time_axis(weights.index)
@@ -73,7 +69,7 @@ def plot_weights(weights: pd.DataFrame, titles: Sequence[str]) -> "Figure":
     return figure
 
 
-def plot_subseries(data: Mapping[int, pd.DataFrame]) -> "Figure":
+def plot_subseries(data: Mapping[int, pd.DataFrame]) -> Figure:
     """Draw the `observed` values and the `level` of each day, in a panel of its own."""
     figure, axes = panels([f"day {day}" for day in data], min(len(data), 3), height=1.3)
     for axis, frame in zip(axes, data.values(), strict=True):
