@@ -5,6 +5,8 @@ It returns the forecaster's arguments, and a function that builds the oracle's p
 and noise from the same parameters.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -43,10 +45,61 @@ VALUES = {
     "irregular.variance_3": 0.6,
     "coefficient[c].variance": 0.05,
     "coefficient[c].damping": 0.7,
+    "memory.damping": 0.6,
+    "memory.variance": 0.4,
+    "wave.period": 9.0,
+    "wave.rate": 0.2,
+    "wave.swing": 0.3,
+    "wave.walk": 0.1,
 }
 H, LEVEL, SLOPE = "irregular.variance", "level.variance", "slope.variance"
 SEASON, CYCLE = "seasonal.variance", ("cycle.period", "cycle.damping", "cycle.variance")
 BETA = "coefficient[c].variance"
+MEMORY = "memory.damping", "memory.variance"
+WAVE = "wave.period", "wave.rate", "wave.swing", "wave.walk"
+
+
+class Memory(c.Component):
+    """An AR(1), as a user would write it."""
+
+    def __init__(self, damping=None, variance=None):
+        self.damping, self.variance = damping, variance
+        super().__init__()
+
+    def parameters(self):
+        return {
+            "damping": c.Parameter(self.damping, bounds=(0, 0.999), start=0.5),
+            "variance": c.Parameter(self.variance, kind="variance"),
+        }
+
+    def state_space(self, p):
+        return c.StateSpace([[p["damping"]]], [1.0], {"variance": [[1.0]]}, "stationary")
+
+
+class Wave(c.Component):
+    """A damped wave around a random walk: mixed starts, two variances, and arrays."""
+
+    def __init__(self, period=None, rate=None, swing=None, walk=None):
+        self.period, self.rate, self.swing, self.walk = period, rate, swing, walk
+        super().__init__()
+
+    def parameters(self):
+        return {
+            "swing": c.Parameter(self.swing, kind="variance"),
+            "period": c.Parameter(self.period, kind="period"),
+            "rate": c.Parameter(self.rate, bounds=(1e-3, np.inf)),
+            "walk": c.Parameter(self.walk, kind="variance"),
+        }
+
+    def state_space(self, p):
+        angle, damping = 2 * np.pi / p["period"], c.exp(-p["rate"])
+        turn = c.cos(angle) * np.diag([0, 1, 1]) + c.sin(angle) * np.cross(np.eye(3), [-1, 0, 0])
+        return c.StateSpace(
+            transition=np.diag([1, 0, 0]) + damping * turn,
+            loading=[1, 1, 0],
+            disturbances={"walk": np.diag([1, 0, 0]), "swing": np.diag([0, 1, 1])},
+            initial=["diffuse", "stationary", "stationary"],
+        )
 
 
 def _model(parts, columns=(), **slots):
@@ -161,6 +214,18 @@ MODELS = {
         arma=lambda s: c.ARMA(
             3, 1, [s(f"arma.ar_{k}") for k in (1, 2, 3)], [s("arma.ma_1")], s("arma.variance")
         ),
+    ),
+    "own_memory": _model(
+        lambda s: [_level(s), replace(o.arma([s(MEMORY[0])], [], s(MEMORY[1])), name="memory")],
+        components=lambda s: {"memory": Memory(*map(s, MEMORY))},
+    ),
+    "own_wave": _model(
+        lambda s: [
+            replace(o.trend(s("wave.walk")), name="wave"),
+            o.cycle(s("wave.period"), np.exp(-s("wave.rate")), s("wave.swing"), name="wave"),
+        ],
+        trend=None,
+        components=lambda s: {"wave": Wave(*map(s, WAVE))},
     ),
     "periodic_irregular": _model(
         lambda s: [_level(s)],

@@ -107,7 +107,8 @@ def test_saved_file_predicts_and_updates(path):
 def test_saving_names_no_private_module_and_refuses_a_newer_format(name):
     estimator = pickle.loads((SAVED / f"{name}-{FORMAT}.pickle").read_bytes())
     words = {arg for _, arg, _ in pickletools.genops(pickle.dumps(estimator)) if type(arg) is str}
-    assert {w for w in words if w.startswith("sktime_uc.")} <= {"sktime_uc.components"}
+    modules = {word.partition(":")[0] for word in words if word.startswith("sktime_uc.")}
+    assert modules <= {"sktime_uc.components"}
     with pytest.raises(ValueError, match="newer sktime_uc"):
         estimator.__setstate__(estimator.__getstate__() | {"format": FORMAT + 1})
 

@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -22,8 +21,6 @@ USAGE = re.compile(r"^ +python examples/\w+\.py (\w+\.csv)$", re.MULTILINE)
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    yield
-    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

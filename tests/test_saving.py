@@ -35,7 +35,11 @@ def test_hourly_model_is_small_and_whole():
 def test_no_private_module_is_named(airline, tmp_path):
     f = UCForecaster(cycle=Cycle(30), interventions=[LevelBreak("1955-01")]).fit(airline)
     words = {arg for _, arg, _ in pickletools.genops(pickle.dumps(f)) if isinstance(arg, str)}
-    assert {w for w in words if w.startswith("sktime_uc")} == {"sktime_uc", "sktime_uc.components"}
+    assert {w for w in words if w.startswith("sktime_uc")} == {
+        "sktime_uc:UCForecaster",
+        "sktime_uc.components:Cycle",
+        "sktime_uc.components:LevelBreak",
+    }
     f.save(tmp_path / "model").close()
     assert_alike(load(str(tmp_path / "model")), f)
 

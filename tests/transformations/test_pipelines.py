@@ -105,5 +105,5 @@ def test_saving(airline, cls):
     transformer = cls().fit(airline[:130])
     saved = pickle.dumps(transformer)
     words = {arg for _, arg, _ in pickletools.genops(saved) if isinstance(arg, str)}
-    assert {word for word in words if word.startswith("sktime_uc")} == {"sktime_uc"}
+    assert {w.partition(":")[0] for w in words if w.startswith("sktime_uc")} == {"sktime_uc"}
     assert_array_equal(pickle.loads(saved).transform(airline), transformer.transform(airline))

@@ -292,8 +292,12 @@ def test_columns_and_panels_equal_separate_fits(holed, cls):
 def test_a_skipped_series(y, cls):
     panel = pd.concat({"long": y, "short": y[:2]}).to_frame()
     result = cls(UCForecaster(sp=4, on_error="skip")).fit_transform(panel)
+    assert_allclose(result.loc["long"], cls(UCForecaster(sp=4)).fit_transform(y.to_frame()))
+    assert result.index.equals(panel.index)
+    # The imputer has nothing to fill there, and so keeps the values.
+    expected = y[:2].to_frame() if cls is UCImputer else np.full((2, result.shape[1]), np.nan)
+    assert_allclose(result.loc["short"], expected)
     assert result.loc["long"].notna().all(axis=None)
-    assert result.loc["short"].notna().any(axis=None) == (cls is UCImputer)
 
 
 def test_arrays_are_the_rows_seen_or_the_next(y):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from scipy.linalg import block_diag
 from sktime.datasets import load_airline
 
 from sktime_uc import (
@@ -17,6 +18,7 @@ from sktime_uc import (
     likelihood_ratio_test,
 )
 from sktime_uc.components import Cycle, Irregular, LaggedY, Regression, Seasonal, TradingDays, Trend
+from tests import oracle
 
 
 def simulate(seed, n, b=0.0, c=None):
@@ -48,26 +50,83 @@ def paper_data(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "interaction", "start", "linear", "loglik", "coefficients"),
+    ("name", "interaction", "linear", "loglik", "coefficients", "period"),
     [
         # An independent implementation of the paper's filter gave these.
-        ("unemployment", "cycle", "zero", 1082.35, 1097.97, [-0.583]),
-        ("unemployment", "both", "zero", 1082.35, 1106.86, [-0.0245, -0.535]),
-        ("visits", "trend", "zero", 48.06, 54.99, [0.0955]),
-        ("production", "both", "zero", 1741.62, 1742.25, None),
-        # Our own results, which the manual prints beside them.
-        ("unemployment", "cycle", "centred", 1082.35, 1102.05, [-0.659]),
-        ("unemployment", "both", "centred", 1082.35, 1137.72, [-0.918, -0.622]),
-        ("visits", "trend", "centred", 48.06, 64.49, [0.156]),
-        ("production", "both", "centred", 1741.62, 1745.77, [-0.437, -0.117]),
+        ("unemployment", "cycle", 1082.35, 1097.97, [-0.583], 53.4),
+        ("unemployment", "both", 1082.35, 1106.86, [-0.0245, -0.535], 75.7),
+        ("visits", "trend", 48.06, 54.99, [0.0955], None),
+        ("production", "both", 1741.62, 1742.25, None, None),
     ],
 )
-def test_koopman_and_lee(paper_data, name, interaction, start, linear, loglik, coefficients):
-    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction, start=start)
+def test_koopman_and_lee(paper_data, name, interaction, linear, loglik, coefficients, period):
+    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction, start="zero")
     assert f.fit(paper_data[name]).loglik_ == approx(loglik, abs=0.01)
     assert f.loglik_ - f.linearity_test()["statistic"] / 2 == approx(linear, abs=0.01)
     if coefficients:
         assert_allclose(f.interaction_["estimate"], coefficients, rtol=0.005)
+    if period:
+        assert f.params_["cycle.period"] == approx(period, abs=0.05)
+
+
+def textbook_loglik(y, p):
+    """Return the centred likelihood: dense algebra on 13 rows, then the plain extended filter."""
+    parts = [
+        oracle.trend(0.0, p["slope.variance"]),
+        oracle.trigonometric(12, dict.fromkeys(range(1, 7), p["seasonal.variance"])),
+        oracle.cycle(p["cycle.period"], p["cycle.damping"], p["cycle.variance"]),
+    ]
+    T, Q = (block_diag(*[getattr(part, key) for part in parts]) for key in "TQ")
+    P1, H = block_diag(*[part.first_covariance() for part in parts]), p["irregular.variance"]
+    level, seasonal, cycle = block_diag(*[part.z for part in parts])
+    exponent = p.get("interaction.trend", 0) * level + p.get("interaction.cycle", 0) * cycle
+
+    def dense(Z, size=1.0, noise=H):
+        return oracle.Dense(T, size * Q, size * P1, np.arange(15) < 13, np.array(Z)[:, None], noise)
+
+    def tangent(a):
+        scaling = np.exp(exponent @ (a - origin * level))
+        z = level + cycle + scaling * (seasonal + (seasonal @ a) * exponent)
+        return z, (level + cycle + scaling * seasonal) @ a
+
+    additive = [level + seasonal + cycle] * 13
+    points = dense(additive, 0.0, 1.0).posterior(y[:13], np.eye(13 * 15))[0].reshape(13, 15)
+    origin, loglik = points[:, 0].mean(), dense(additive).loglik(y[:13])
+    Z, signals = zip(*map(tangent, points), strict=True)
+    shifted = np.r_[y[:13] - signals + (Z * points).sum(axis=1), np.nan]
+    a, P = dense([*Z, Z[0]]).posterior(shifted, np.eye(14 * 15)[-15:])
+    for value in y[13:]:
+        z, signal = tangent(a)
+        v, F = value - signal, z @ P @ z + H
+        loglik -= (np.log(2 * np.pi * F) + v * v / F) / 2
+        a, P = T @ (a + P @ z * v / F), T @ (P - np.outer(P @ z, P @ z) / F) @ T.T + Q
+        P = (P + P.T) / 2
+    return loglik
+
+
+@pytest.mark.parametrize(
+    ("name", "interaction", "loglik", "coefficients"),
+    [
+        # The manual prints these beside the paper's.
+        ("unemployment", "cycle", 1102.05, [-0.659]),
+        ("unemployment", "both", 1137.72, [-0.918, -0.622]),
+        ("visits", "trend", 64.49, [0.156]),
+        ("production", "both", 1745.77, [-0.437, -0.117]),
+    ],
+)
+def test_centred_fits_maximise_the_textbook_likelihood(
+    paper_data, name, interaction, loglik, coefficients
+):
+    y = paper_data[name]
+    f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction).fit(y)
+    assert f.loglik_ == approx(loglik, abs=0.01)
+    assert_allclose(f.interaction_["estimate"], coefficients, rtol=0.005)
+    assert textbook_loglik(y.to_numpy(), f.params_) == approx(f.loglik_, abs=1e-5)
+    for moved in [*f.interaction_.index, "cycle.period", "cycle.variance"]:
+        for factor in (0.97, 1.03):
+            params = f.params_.to_dict() | {moved: factor * f.params_[moved]}
+            if params["cycle.period"] <= len(y):  # its bound
+                assert textbook_loglik(y.to_numpy(), params) < f.loglik_
 
 
 def test_coefficients_are_recovered_with_their_standard_errors():

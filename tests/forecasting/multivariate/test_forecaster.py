@@ -257,16 +257,35 @@ def test_patterns_hold():
         assert_allclose(cells, f.params_[f"{name}.correlation"])
 
 
-def test_common_levels_are_recovered():
-    g, n = np.random.default_rng(4), 600
-    truth = np.array([[1, 0], [0.5, 1], [2, -1], [-1, 0.7]])
+LOADINGS = np.array([[1, 0], [0.5, 1], [2, -1], [-1, 0.7]])
+COINTEGRATION = np.array([[-2.5, 1, 1, 0], [1.35, -0.7, 0, 1]])
+
+
+def fit_common_levels(seed, n=600):
+    g = np.random.default_rng(seed)
     factors = (g.normal(size=(n, 2)) * [1.0, 0.8]).cumsum(0)
-    y = pd.DataFrame(factors @ truth.T + [0, 0, 5, -3] + 0.5 * g.normal(size=(n, 4)))
-    f = Joint("level", covariance={"level": 2, "irregular": "diagonal"}).fit(y)
+    y = pd.DataFrame(factors @ LOADINGS.T + [0, 0, 5, -3] + 0.5 * g.normal(size=(n, 4)))
+    return Joint("level", covariance={"level": 2, "irregular": "diagonal"}).fit(y), factors
+
+
+def test_cointegrating_vectors_are_as_precise_as_with_known_levels():
+    errors = []
+    for seed in range(12):
+        f, factors = fit_common_levels(seed)
+        # The standard errors of least squares on the true levels of the first two series.
+        levels = (factors - factors.mean(axis=0)) @ LOADINGS[:2].T
+        noise = 0.5 * np.linalg.norm(COINTEGRATION, axis=1)
+        least = np.outer(noise, np.sqrt(np.diag(np.linalg.inv(levels.T @ levels))))
+        errors.append((f.cointegrating_vectors().to_numpy() - COINTEGRATION)[:, :2] / least)
+    assert np.abs(errors).max() < 3
+    assert np.sqrt(np.mean(np.square(errors))) == approx(1, abs=0.25)
+
+
+def test_common_levels_are_recovered():
+    (f, factors), n = fit_common_levels(4), 600
     loadings, vectors = f.loadings(), f.cointegrating_vectors()
-    assert_allclose(loadings, truth, atol=0.1)
-    # Least squares on the true factors has standard errors of up to 0.013.
-    assert_allclose(vectors, [[-2.5, 1, 1, 0], [1.35, -0.7, 0, 1]], atol=3 * 0.013)
+    assert_allclose(loadings, LOADINGS, atol=0.1)
+    assert_allclose(vectors.iloc[:, 2:], np.eye(2))
     assert_allclose(vectors @ loadings, 0, atol=1e-12)
     levels, found = f.decompose().mean.xs("level", axis=1, level=1), f.common_factors()
     assert_allclose(levels @ vectors.T, np.tile([5, -3], (n, 1)), atol=0.3)

@@ -93,7 +93,9 @@ def test_draws_are_repeatable_and_saved(counts):
     assert first.loglik_ == again.loglik_ != other.loglik_
     saved = pickle.dumps(other)
     words = {arg for _, arg, _ in pickletools.genops(saved) if isinstance(arg, str)}
-    assert {word for word in words if word.startswith("sktime_uc")} == {"sktime_uc"}
+    assert {word.partition(":")[0] for word in words if word.startswith("sktime_uc")} == {
+        "sktime_uc"
+    }
     assert_frame_equal(pickle.loads(saved).decompose().std, other.decompose().std, check_exact=True)
 
 

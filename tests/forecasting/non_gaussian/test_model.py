@@ -187,7 +187,7 @@ def test_score_is_the_slope_of_the_likelihood(name):
         model.signal, model.posterior, model.mode, model.structure.system_map, model.estimate.values
     )
     steps = np.diag(1e-3 * values)
-    slopes = [(objective.height(values + s) - objective.height(values - s)) / 2e-3 for s in steps]
+    slopes = [(objective.loglik(values + s) - objective.loglik(values - s)) / 2e-3 for s in steps]
     assert_allclose(np.concatenate(score) * values, slopes, atol=2e-4, rtol=1e-4)
 
 

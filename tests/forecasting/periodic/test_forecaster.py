@@ -207,7 +207,10 @@ def test_panel_and_saving(y):
     f = banking(regression=Weekdays()).fit(panel)
     saved = pickle.dumps(f)
     words = {arg for _, arg, _ in pickletools.genops(saved) if isinstance(arg, str)}
-    assert {w for w in words if w.startswith("sktime_uc")} == {"sktime_uc", "sktime_uc.components"}
+    assert {w.partition(":")[0] for w in words if w.startswith("sktime_uc")} == {
+        "sktime_uc",
+        "sktime_uc.components",
+    }
     assert_frame_equal(pickle.loads(saved).predict_interval(30), f.predict_interval(30))
     alone = banking(regression=Weekdays()).fit(2 * y[:-30])
     assert_frame_equal(f.params_by_day("b"), alone.params_by_day())
@@ -269,18 +272,30 @@ def test_table_2_is_recovered():
     example = runpy.run_path(str(Path(__file__).parents[3] / "examples/tax_revenues.py"))
     y, table = example["simulate"](50), example["recover"]()
     own, days = table[table["", "note"] == ""], ModelTime().days(y.index)
-    assert len(own) >= 20
+    # Of the 23 days, only these two are absent from too many months.
+    assert set(table.index) - set(own.index) == {11, 12}
 
-    def loglik(day, deviations):
+    def fitted(day, deviations):
         noise, level, slope, seasonal = deviations**2
         parts = Trend("local_linear", level, slope), Seasonal(12, "dummy", variance=seasonal)
         model = UCForecaster(*parts, irregular=Irregular(noise))
-        return model.fit(y[days == day].to_period("M")).loglik_
+        return model.fit(y[days == day].to_period("M"))
 
-    # The truth lies in the likelihood-ratio region of every day.
+    errors = []
     for day in own.index:
-        gain = loglik(day, own["estimated"].loc[day]) - loglik(day, own["true"].loc[day])
-        assert 0 <= 2 * gain < chi2.isf(0.01 / len(own), 4)
+        found, true = (fitted(day, own[which].loc[day]) for which in ("estimated", "true"))
+        # The truth lies in the likelihood-ratio region of every day.
+        assert 0 <= 2 * (found.loglik_ - true.loglik_) < chi2.isf(0.01 / len(own), 4)
+        # The logarithm of a variance from n values has the standard error sqrt(2 / n).
+        ratio = found.predict_var(1).iloc[0, 0] / true.predict_var(1).iloc[0, 0]
+        errors.append(np.log(ratio) * np.sqrt((days == day).sum() / 2))
+    assert np.abs(errors).max() < 3
+    assert np.sqrt(np.mean(np.square(errors))) < 1.4
+    # So has an irregular that dwarfs the other disturbances.
+    plain = own[own["true", "irregular"] > 30 * own["true"].iloc[:, 1:].max(axis=1)]
+    assert len(plain) >= 7
+    ratios = plain["estimated", "irregular"] / plain["true", "irregular"]
+    assert_allclose(ratios, 1, atol=3 * np.sqrt(0.5 / 600))
 
 
 def test_rare_day_keeps_to_itself_if_its_neighbours_differ(y):

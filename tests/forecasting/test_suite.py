@@ -1,0 +1,117 @@
+"""What holds for every forecaster; a new family adds a line to the cases."""
+
+import pickle
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sktime.base import load
+from sktime.forecasting.base import BaseForecaster
+
+from tests.test_compatibility import CASES
+from tests.test_sktime import ESTIMATORS
+
+FORECASTERS = {type(f).__name__: (f, y) for f, y in CASES if isinstance(f, BaseForecaster)}
+EXACT = {"UCForecaster", "MultivariateUCForecaster"}
+LINKED = {"NonGaussianUCForecaster", "StochasticVolatilityForecaster"}
+APPROXIMATE = LINKED | {"InteractionUCForecaster"}
+# Each tool, with the forecasters that have it. The others must say what to use.
+TOOLS = {
+    "summary": (lambda f, s: f.summary(), set(FORECASTERS)),
+    "diagnostics": (lambda f, s: f.diagnostics(s), set(FORECASTERS)),
+    "predictive_tests": (lambda f, s: f.predictive_tests(last=4, series=s), set(FORECASTERS)),
+    "plot_forecast": (lambda f, s: f.plot_forecast(4, series=s), set(FORECASTERS)),
+    "estimation_report": (lambda f, s: f.estimation_report(), EXACT | LINKED),
+    "auxiliary_residuals": (lambda f, s: f.auxiliary_residuals(s), EXACT | APPROXIMATE),
+    "gls_residuals": (lambda f, s: f.diagnostics(s, residuals="gls"), EXACT),
+    "final_state": (lambda f, s: f.final_state(s), EXACT),
+    "observation_weights": (lambda f, s: f.observation_weights(series=s), EXACT),
+    "beveridge_nelson": (lambda f, s: f.beveridge_nelson(), EXACT),
+    "simulate": (lambda f, s: f.simulate(3, draws=5), EXACT),
+    "simulate_series": (lambda f, s: f.simulate_series(), EXACT),
+    "simulate_components": (lambda f, s: f.simulate_components(2), EXACT),
+    "predict_total": (lambda f, s: f.predict_total(3, series=s), EXACT),
+    "predict_covariance": (lambda f, s: f.predict_covariance(3), EXACT),
+}
+
+
+@pytest.fixture(scope="module", params=FORECASTERS)
+def case(request):
+    """A forecaster fitted to all rows but four, and all the rows."""
+    forecaster, y = FORECASTERS[request.param]
+    return forecaster.clone().fit(y[:-4]), y
+
+
+def copy_of(forecaster):
+    return pickle.loads(pickle.dumps(forecaster))
+
+
+def test_every_forecaster_is_among_the_cases():
+    assert set(FORECASTERS) == {e.__name__ for e in ESTIMATORS if issubclass(e, BaseForecaster)}
+
+
+def test_updates_by_row_equal_one_update(case):
+    f, y = case
+    whole, by_row = copy_of(f).update(y[-4:], update_params=False), copy_of(f)
+    for end in range(len(y) - 3, len(y) + 1):
+        by_row.update(y[:end], update_params=False)
+    assert_frame_equal(by_row.predict_interval(3), whole.predict_interval(3), rtol=1e-8)
+    assert whole.cutoff[0] == y.index[-1]
+
+
+def test_a_mixed_horizon_is_its_two_parts(case):
+    f, _ = case
+    parts = [f.predict_interval(fh) for fh in ([-70, -5, 0], [2, 5])]
+    mixed = f.predict_interval([-70, -5, 0, 2, 5])
+    assert_allclose(mixed, pd.concat(parts), rtol=1e-4)
+    assert mixed.isna().all(axis=1).tolist() == [True, False, False, False, False]
+    assert_allclose(f.predict_components([2, 5]).mean, f.predict_components(5).mean.iloc[[1, 4]])
+
+
+def test_saving(case, tmp_path):
+    f, _ = case
+    f.save(tmp_path / "model").close()
+    for loaded in (copy_of(f), pickle.loads(cloudpickle.dumps(f)), load(str(tmp_path / "model"))):
+        assert_frame_equal(loaded.predict_interval(3), f.predict_interval(3), check_exact=True)
+        assert str(loaded.summary()) == str(f.summary())
+
+
+def test_a_panel_gives_the_separate_fits(case):
+    f, y = case
+    panel = f.clone().fit(pd.concat({"a": pd.DataFrame(y[:-4]), "b": pd.DataFrame(y[3:])}))
+    for name, alone in {"a": f, "b": f.clone().fit(y[3:])}.items():
+        assert_allclose(panel.predict_interval(3).loc[name], alone.predict_interval(3), rtol=1e-8)
+        assert_allclose(panel.params_.loc[name][alone.params_.index], alone.params_, rtol=1e-8)
+
+
+def test_a_gap_is_the_same_as_absent_rows(case):
+    f, y = case
+    blank = y.copy()
+    blank.iloc[[17, 30, 31]] = np.nan
+    holed, shorter = f.clone().fit(blank), f.clone().fit(blank.dropna())
+    assert_allclose(holed.predict_interval(3), shorter.predict_interval(3), rtol=1e-12)
+    assert holed.decompose().mean.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_tool_answers_or_says_what_to_use(case, tool):
+    (f, y), (use, owners) = case, TOOLS[tool]
+    series, before = y.columns[0] if y.ndim == 2 else None, f.predict_interval(3)
+    if type(f).__name__ in owners:
+        assert len(repr(use(f, series))) > 20
+    else:
+        with pytest.raises(ValueError, match=r"has no .*\. (Fit|Use) "):
+            use(f, series)
+    assert_frame_equal(f.predict_interval(3), before, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["InteractionUCForecaster", "NonGaussianUCForecaster"])
+def test_approximate_auxiliary_residuals_find_an_outlier_and_say_what_they_are(name):
+    forecaster, y = FORECASTERS[name]
+    f = forecaster.clone().fit(y).update(y[33:34] + 60, update_params=False)
+    result = f.auxiliary_residuals()
+    assert result.large().index[0] == ("irregular", y.index[33])
+    assert "linear approximation" in repr(result)
