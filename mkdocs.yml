@@ -22,7 +22,7 @@ plugins:
             inherited_members: true
 nav:
   - index.md
-  - Models: [models.md, regression.md, interventions.md, correlation.md]
+  - Models: [models.md, regression.md, interventions.md, correlation.md, components.md]
   - Use: [forecasting.md, data.md, panels.md]
   - Analysis: [diagnostics.md, weights.md, simulation.md, migrating.md]
   - Other estimators:
