@@ -86,7 +86,11 @@ def _filter(
     Z, H, (n, p) = system.Z, system.H, y.shape
     invariant = p == 1 and len(Z) == 1 and len(H) == 1
     regime = ORDINARY if tally[COLLAPSED] or d == 0 else AUGMENTED
-    F, product = 0.0, 1.0
+    # The collapse is judged by F at the least noise of any row, or a row that says next to
+    # nothing would bring it about too early.
+    F, calm_F, product, least_H = 0.0, 0.0, 1.0, np.inf
+    for t in range(len(H)):
+        least_H = min(least_H, H[t, p - 1])
 
     for t in range(n):
         row = t if kind == SMOOTHED else 0
@@ -102,7 +106,9 @@ def _filter(
             z = Z[t % len(Z), i] if len(Z) > 1 else Z[0, i]
             if regime != STEADY:
                 multiply(P, z, M)
-                F = dot(z, M) + (H[t % len(H), i] if len(H) > 1 else H[0, i])
+                F = calm_F = dot(z, M)
+                F += H[t % len(H), i] if len(H) > 1 else H[0, i]
+                calm_F = min(calm_F + least_H, F) if len(H) > 1 else F
                 if not 0.0 < F < np.inf:
                     tally[LOG_DET] = np.nan
                     return
@@ -141,7 +147,7 @@ def _filter(
         if t % UPKEEP == UPKEEP - 1:
             symmetrise(P)
         if regime == AUGMENTED:
-            if try_collapse(state, F, work):
+            if try_collapse(state, calm_F, work):
                 regime = ORDINARY
         elif invariant and t % UPKEEP < 2:
             settled = has_settled(P, diagonal)

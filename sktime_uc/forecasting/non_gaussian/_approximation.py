@@ -15,7 +15,7 @@ import numpy as np
 from sktime_uc.engine._filter import SMOOTHED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._smoother import run_smoother
-from sktime_uc.engine._system import DIFFUSE, LOG_DET, NEXT_TRY, SQUARES, Floats, System
+from sktime_uc.engine._system import DIFFUSE, LOG_DET, SQUARES, Floats, System
 from sktime_uc.forecasting.non_gaussian._counts import Counts
 from sktime_uc.forecasting.non_gaussian._distributions import (
     NODES,
@@ -28,7 +28,6 @@ from sktime_uc.forecasting.non_gaussian._distributions import (
 
 MOST_STEPS = 200
 _SHORTEST_STEP = 1e-6
-_UNEVEN = 1e7
 # Passes of reweighted least squares, which cannot overshoot, to sort out the outliers.
 _CAUTIOUS_STEPS = 30
 # A fitted rate below this, after so many steps, is on its way to zero.
@@ -73,9 +72,6 @@ class Signal:
     def given(self, sites: Sites) -> Approximation:
         system, y = self.observing(sites)
         state, H = initial_state(system), system.H[self.seen, 0]
-        if H.max() > _UNEVEN * H.min():
-            # At a site that says next to nothing, the filter would collapse too early.
-            state.tally[NEXT_TRY] = np.inf
         trace = run_filter(system, y, state, system.Z, SMOOTHED)
         run_smoother(system, state, trace, np.zeros(0, np.int64), 1.0, np.False_)
         mean = trace.mean[self.seen, 0]
