@@ -3,6 +3,7 @@
 The public API is what this module and `sktime_uc.components` export.
 """
 
+from sktime_uc._warnings import FitWarning
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._diagnostics import Diagnostics
@@ -22,7 +23,6 @@ from sktime_uc.forecasting import (
     UCForecaster,
 )
 from sktime_uc.forecasting._comparison import likelihood_ratio_test
-from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.periodic._model_time import ModelTime
 from sktime_uc.transformations import UCDecomposer, UCDeseasonalizer, UCDetrender, UCImputer
 

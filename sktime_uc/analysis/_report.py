@@ -21,17 +21,20 @@ class Description(NamedTuple):
 
 
 def summarise(
-    title: str, history: History, power: float | None, own: Description, warning: str | None
+    title: str, history: History, power: float | None, own: Description, warning: str
 ) -> Summary:
     """Describe the data and the model, then the results, and then what went wrong."""
     model = {} if own.lines is None else _sample_lines(history, power) | own.lines
-    return Summary(title, {"Model": model, **own.sections, "Warning": warning or ""})
+    return Summary(title, {"Model": model, **own.sections, "Warning": warning})
 
 
 def component_lines(components: Resolved, label: str = "Components") -> dict[str, object]:
     """Name the components and their periods."""
-    names = " + ".join(repr(part) for part, _ in components)
-    return {label: names} | period_line(seasonal_periods(components).values())
+    lines: dict[str, object] = {label: " + ".join(repr(part) for part, _ in components)}
+    for part, _ in components:
+        if part._slot == "trend":
+            lines["Trend"] = part.kind.replace("_", " ")
+    return lines | period_line(seasonal_periods(components).values())
 
 
 def period_line(periods: Iterable[float]) -> dict[str, object]:

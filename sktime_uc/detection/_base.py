@@ -1,6 +1,5 @@
 """The sktime interface that the detectors share."""
 
-import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,13 +7,13 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 
 from sktime_uc._arguments import as_list, enumerate_some
+from sktime_uc._warnings import warn
 from sktime_uc.components._interventions import AutoInterventions
 from sktime_uc.detection._scores import InterventionScores, by_stand_in
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._panel_fit import Data
-from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.base._shortcut import is_plain
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
@@ -136,11 +135,9 @@ class BaseUCDetector(ForecasterMixin, BaseDetector):
             answers[:, i, 0] = np.fmax.reduce([scored.scores[kind] for kind in kinds])
             answers[:, i, 1] = np.any([scored.found[kind] for kind in kinds], axis=0)
             if not scored.complete:
-                warnings.warn(
+                warn(
                     f"The search stopped at {self.limit} outliers and breaks, so weaker ones "
-                    "may be missed. Raise limit or threshold.",
-                    FitWarning,
-                    stacklevel=6,
+                    "may be missed. Raise limit or threshold."
                 )
         return answers[steps - fit.history.first]
 

@@ -114,6 +114,11 @@ class FittedModel:
         return standard + self.unit_term
 
     @property
+    def is_contradicted(self) -> bool:
+        """Whether it allows no error, after an exact fit, and yet has met one."""
+        return self.estimate.scale == 0 and self.loglik < 0
+
+    @property
     def unit_term(self) -> float:
         """What takes a log-likelihood from the engine's units to the data's."""
         structure, scaling = self.structure, self.scaling

@@ -17,9 +17,10 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
-from sktime_uc.components._trend import Trend
+from sktime_uc.components._trend import KINDS, Trend
 from sktime_uc.components.base._builder import Rows, kind_of
 from sktime_uc.components.base._component import Component
+from sktime_uc.timeline._clock import has_short_steps
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
 # Components, each with the suffix of its names.
@@ -55,13 +56,14 @@ class DataSpec(NamedTuple):
     schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
     calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
     found: Found | None = None  # None where there can be no search
+    short_steps: bool = False  # they are shorter than a week
 
     @classmethod
     def of(cls, history: History) -> "DataSpec":
         """Read them from the data; `spec_of` adds the calendar."""
-        suggested, schema = history.grid.periods(), []
+        suggested, short, schema = history.grid.periods(), has_short_steps(history.grid), []
         if not suggested and not history.X.columns:
-            return cls((), False, ())
+            return cls((), False, (), short_steps=short)
         observed = observed_rows(history.values)
         span = len(observed) - observed.argmax() - observed[::-1].argmax()
         for name, column in history.X.columns.items():
@@ -71,14 +73,14 @@ class DataSpec(NamedTuple):
                 categories = tuple(sorted(set(seen[~is_blank(seen)]), key=_sort_key))
             schema.append((name, categories))
         periods = tuple(period for period in suggested if span >= 2 * period)
-        return cls(periods, bool(suggested), tuple(schema))
+        return cls(periods, bool(suggested), tuple(schema), short_steps=short)
 
 
 @dataclass(frozen=True, eq=False)
 class Slots:
     """The arguments that state a model. Equal settings compare and hash alike."""
 
-    trend: Any = "local_linear"
+    trend: Any = "auto"
     seasonal: Any = "trigonometric"
     sp: Any = None
     cycle: Any = None
@@ -106,7 +108,6 @@ class Slots:
 
     def resolve(self, spec: DataSpec) -> Resolved:
         """Return each component with the suffix of its names."""
-        trend = Trend(self.trend) if isinstance(self.trend, str) else self.trend
         arma = ARMA(*self.arma) if is_list(self.arma) and len(self.arma) == 2 else self.arma
         irregular = _switch(self.irregular, Irregular)
         seasonals = self._seasonals(spec)
@@ -114,7 +115,7 @@ class Slots:
         seasonal_suffixes = [f"_{seasonal.period:g}" for seasonal in seasonals]
         named = [
             *_fill("irregular", irregular),
-            *_fill("trend", trend),
+            *_fill("trend", self._trend(spec)),
             *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
             *_fill("arma", arma),
@@ -143,6 +144,16 @@ class Slots:
             return ()
         rows = Rows(history.grid, history.steps[observed_rows(history.values)], history.X)
         return tuple(item._candidates(rows) for item in dated)
+
+    def _trend(self, spec: DataSpec) -> Any:
+        if not isinstance(self.trend, str):
+            return self.trend
+        check_option("trend", self.trend, ["auto", *KINDS])
+        if self.trend != "auto":
+            return Trend(self.trend)
+        # Over hours and days a run in one direction is no slope to follow for long.
+        slope_breaks = self.search is not None and "slope_break" in self.search._wanted()
+        return Trend("damped" if spec.short_steps and not slope_breaks else "local_linear")
 
     def _own_components(self) -> Resolved:
         given = {} if self.components is None else self.components

@@ -1,8 +1,8 @@
 """Seasonal adjustment."""
 
-import warnings
 from typing import Any
 
+from sktime_uc._warnings import warn
 from sktime_uc.components._calendar import Easter, TradingDays
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
@@ -73,10 +73,10 @@ class UCDeseasonalizer(Remover):
                     "them, as in forecaster=UCForecaster(regression=[TradingDays(), Easter()])."
                 )
         elif getattr(self.forecaster_, "sp", None) is None and "seasonal" not in present:
-            warnings.warn(
+            warn(
                 "The model has no seasonal, so nothing is removed. A period is read from the "
                 "index only if it holds dates that span two periods. Give sp; 1 is none.",
-                stacklevel=5,
+                UserWarning,
             )
 
     def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:

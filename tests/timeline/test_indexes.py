@@ -55,8 +55,8 @@ STATED = {
 
 
 def check(y, index, values):
-    f = UCForecaster(sp=12).fit(y)
-    expected = UCForecaster(sp=12).fit(pd.Series(values)).predict([-2, 1, 3])
+    f = UCForecaster("local_linear", sp=12).fit(y)
+    expected = UCForecaster("local_linear", sp=12).fit(pd.Series(values)).predict([-2, 1, 3])
     labels = index[[141, 144, 146]]
     for fh in ([-2, 1, 3], ForecastingHorizon(labels, is_relative=False)):
         predicted = f.predict(fh)

@@ -17,7 +17,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
 from sktime_uc.inference._future import Future
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Found, Resolved
+from sktime_uc.model._slots import DataSpec, Found, Resolved
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.timeline._panel import infer_grid
@@ -66,6 +66,7 @@ class SeriesFit(ABC):
     """
 
     history: History
+    spec: DataSpec  # what the data contributed to the model
     power: float | None = None  # of the Box-Cox scale on which the components add up
     link: str = "identity"  # from the data to that scale; "log" goes with a power of zero
     warning: str | None = None  # what went wrong in the fit, and what to do
@@ -132,6 +133,16 @@ class SeriesFit(ABC):
         """The subseries of each row, if subseries have levels of their own."""
         return None
 
+    @property
+    def caveats(self) -> list[str]:
+        """What the user should know about the data, though the fit is sound."""
+        return []
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether the parameters, from an exact fit, rule out the data that came later."""
+        return False
+
     def coefficients(self) -> pd.DataFrame:
         """Return the table of `coef_`."""
         return estimate_table([], np.zeros(0), np.zeros(0))
@@ -195,6 +206,7 @@ class Failure(SeriesFit):
 
     def __init__(self, history: History, error: Exception) -> None:
         self.history = history
+        self.spec = DataSpec((), False, ())
         self.error = error
 
     @property

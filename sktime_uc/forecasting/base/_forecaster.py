@@ -109,7 +109,8 @@ class BaseUCForecaster(SktimeAdapter):
             title += "" if series is None else f": {series}"
             fit = self._panel.select(series)
             power = fit.power if fit.link == "identity" else None
-            return summarise(title, fit.history, power, fit.description(), fit.warning)
+            warning = " ".join([fit.warning or "", *fit.caveats]).strip()
+            return summarise(title, fit.history, power, fit.description(), warning)
         failures = self.failures_
         sections = {
             "Panel": {"Series": count, "Not fitted": len(failures)},

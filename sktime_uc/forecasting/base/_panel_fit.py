@@ -1,6 +1,5 @@
 """All the fits of one forecaster: one for a series, many for a panel."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._warnings import FitWarning, warn
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.forecasting.base._layout import Key, Layout
-from sktime_uc.forecasting.base._parallel import FitWarning, Job, Workers
+from sktime_uc.forecasting.base._parallel import Job, Workers
 from sktime_uc.timeline._columns import target_values
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
@@ -142,13 +142,17 @@ class PanelFit:
             key: fit.warning for key, fit in done.items() if fit.warning and jobs[key].estimate
         }
         self._warn(shaky, "have a doubtful fit")
+        caveats = {key: " ".join(fit.caveats) for key, fit in done.items() if jobs[key].estimate}
+        self._warn({k: text for k, text in caveats.items() if text}, "need a look", UserWarning)
         return replace(self, fits={**self.fits, **done})
 
-    def _warn(self, messages: Mapping[Key, str], what: str) -> None:
+    def _warn(
+        self, messages: Mapping[Key, str], what: str, category: type[Warning] = FitWarning
+    ) -> None:
         if not messages:
             return
         message = next(iter(messages.values()))
         if not self.layout.is_single:
             names = enumerate_some(name_of(self.layout.label(key)) for key in messages)
             message = f"{len(messages)} series {what}: {names}. The first: {message}"
-        warnings.warn(message, FitWarning, stacklevel=6)
+        warn(message, category)

@@ -13,7 +13,6 @@ import joblib
 from sktime.utils.parallel import parallelize
 
 from sktime_uc._arguments import check_option, check_whole, require
-from sktime_uc._saving import Exported
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.timeline._history import History
 
@@ -24,10 +23,6 @@ Result = TypeVar("Result")
 _THREAD_CHUNK, _BACKEND_CHUNK, _BACKEND_CHUNKS = 64, 1000, 16
 # A small panel does not repay the seconds that fitting together first takes to compile.
 _TOGETHER = 8
-
-
-class FitWarning(UserWarning, metaclass=Exported):
-    """A fit did not converge, or a series of a panel could not be fitted."""
 
 
 class Job(NamedTuple):
@@ -128,7 +123,8 @@ def _attempt(method: Method, job: Job) -> SeriesFit:
     try:
         history.check(unchanged)
         if previous is not None and not estimate:
-            return previous.updated(history, unchanged)
+            fit = previous.updated(history, unchanged)
+            return method.fit(history) if fit.is_contradicted else fit
         if previous is not None and previous.error is not None:
             history.check()
             previous = None

@@ -1,7 +1,6 @@
 """A model whose seasonal is scaled by trend and cycle, fitted to one series."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +11,7 @@ import pandas as pd
 from scipy.special import comb
 
 from sktime_uc._arguments import check_option
+from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import parameter_table
 from sktime_uc.analysis._report import (
@@ -25,7 +25,6 @@ from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, spec_of
-from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.interaction._model import InteractionModel
@@ -34,7 +33,7 @@ from sktime_uc.forecasting.interaction._structure import Coefficient, Form, chec
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._slots import DataSpec, Resolved
 from sktime_uc.timeline._history import History, Table
 
 # The coefficients of each interaction, by what they multiply.
@@ -138,6 +137,14 @@ class InteractionFit(SeriesFit):
     def linear_model(self) -> FittedModel:
         return self.model.tangent()
 
+    @property
+    def spec(self) -> DataSpec:  # type: ignore[override]
+        return self.linear.spec
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.model.loglik == -math.inf
+
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
         model = self.model
         split = Split.of(self.history, steps, origin, needed=model.start_up.begin)
@@ -152,7 +159,7 @@ class InteractionFit(SeriesFit):
             ceiling = model.ceiling(future)
             if (held := split.future & (mean[:, 1] > ceiling)).any():
                 mean[held, 1] = ceiling
-                warnings.warn(_HELD.format(self.history.grid.describe(steps[held])), FitWarning, 2)
+                warn(_HELD.format(self.history.grid.describe(steps[held])))
         prediction = ScaledSeasonal(mean, covariance, model.form.exponential, self.power)
         return prediction if steps[-1] > origin else prediction.normal()
 
@@ -205,7 +212,7 @@ class InteractionFit(SeriesFit):
             replaced = not math.isnan(estimate.diffuse_term)
             start = "zero, with the linear model's diffuse term" if replaced else "zero"
         lines = {
-            "Components": component_lines(self.resolved)["Components"],
+            **component_lines(self.resolved),
             "Seasonal scaled by": "exp(b level + c cycle)" if form.exponential else "the level",
             "Start": start,
             "Log-likelihood": f"{self.loglik:.4f}",

@@ -58,7 +58,7 @@ class InteractionUCForecaster(AnalystForecaster):
 
     def __init__(
         self,
-        trend: Any = "local_linear",
+        trend: Any = "auto",
         seasonal: Any = "trigonometric",
         sp: float | list[float] | None = None,
         cycle: Any = None,

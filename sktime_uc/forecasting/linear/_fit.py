@@ -68,6 +68,8 @@ class LinearMethod(Method):
         if start is not None and boxcox == "auto":
             raise ValueError("start_params needs a known scale. Give boxcox a number.")
         slots, use_em = Slots.of(arguments), optimizer == "em"
+        if use_em and slots.trend == "auto":  # EM cannot estimate a damping
+            slots = replace(slots, trend="local_linear")
         return cls(slots, boxcox, point == "mean", use_em=use_em, start=check_start(start))
 
     def structure(self, history: History, spec: DataSpec) -> Structure:
@@ -185,6 +187,10 @@ class LinearFit(SeriesFit):
     @property
     def found(self) -> Found:
         return self.spec.found or ()
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.model.is_contradicted
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
         split = Split.of(self.history, steps, origin)

@@ -22,9 +22,10 @@ class UCForecaster(AnalystForecaster):
 
     Parameters
     ----------
-    trend : str, Trend or None, default "local_linear"
+    trend : str, Trend or None, default "auto"
         `"constant"`, `"level"`, `"drift"`, `"linear"`, `"smooth"`, `"local_linear"`
-        or `"damped"`.
+        or `"damped"`. `"auto"` is `"damped"` for steps shorter than a week, and else
+        `"local_linear"`.
     seasonal : str, Seasonal, list or None, default "trigonometric"
         `"trigonometric"`, `"dummy"`, `"harrison_stevens"` or `"fixed"`.
     sp : float or list of float, optional
@@ -71,7 +72,7 @@ class UCForecaster(AnalystForecaster):
 
     def __init__(
         self,
-        trend: Any = "local_linear",
+        trend: Any = "auto",
         seasonal: Any = "trigonometric",
         sp: float | list[float] | None = None,
         cycle: Any = None,

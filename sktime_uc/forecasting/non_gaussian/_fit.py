@@ -1,7 +1,6 @@
 """A non-Gaussian model fitted to one series, with the labels of its data."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import describe_convergence, parameter_table
 from sktime_uc.analysis._linear_residuals import seasonal_periods
@@ -23,7 +23,6 @@ from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
-from sktime_uc.forecasting.base._parallel import FitWarning
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
@@ -122,7 +121,7 @@ class NonGaussianFit(SeriesFit):
                 model.until(split.seen),
             )
             if known.vague:  # an update can bring this about without a new fit
-                warnings.warn(_VAGUE, FitWarning, stacklevel=2)
+                warn(_VAGUE)
             views = signal_views(model.structure, model.scaling, design)
             return known.project(views, design, averaged=True).at(split.future_rows)
 

@@ -127,7 +127,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
     def __init__(
         self,
         distribution: str = "poisson",
-        trend: Any = "local_linear",
+        trend: Any = "auto",
         seasonal: Any = "trigonometric",
         sp: float | list[float] | None = None,
         cycle: Any = None,

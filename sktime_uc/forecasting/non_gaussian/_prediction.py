@@ -1,10 +1,10 @@
 """The distribution of an observation whose signal is normal."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
@@ -99,7 +99,7 @@ class CompoundPrediction(Prediction):
         if not self.use_mean:
             return self.mixture.quantiles(np.array([0.5]))
         if self.caution:
-            warnings.warn(self.caution, stacklevel=2)
+            warn(self.caution, UserWarning)
         return self.mixture.moments()[0][:, None]
 
     def spread(self) -> Floats:

@@ -104,6 +104,10 @@ class PeriodicFit(SeriesFit):
     def subseries_of_rows(self) -> Ints:
         return self.folding.place(self.history.steps)[1]
 
+    @property
+    def is_contradicted(self) -> bool:
+        return any(group.model.is_contradicted for group in self.groups)
+
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
         split = Split.of(self.history, steps, origin)
         moments = split.join(

@@ -34,6 +34,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
+from sktime_uc.timeline._clock import has_short_steps
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, observed_rows
@@ -114,6 +115,7 @@ class PeriodicMethod(Method):
         return DataSpec.of(history)._replace(
             periods=tuple(season for season in seasons if span >= 2 * season),
             dated=bool(seasons),
+            short_steps=has_short_steps(history.grid, folding.period),
             calendar=self.linear.slots.calendar_terms(history),
         )
 

@@ -100,7 +100,8 @@ def test_period_is_read_from_the_index(freq, period, sp):
     index = pd.date_range("2001-01-01", periods=30 * period, freq=freq)
     y = pd.Series(np.random.default_rng(2).normal(size=len(index)), index)
     f = PeriodicUCForecaster().fit(y)
-    parts = [UCForecaster(sp=sp).fit(y.to_numpy()[day::period]) for day in range(period)]
+    trend = "damped" if freq == "h" else "local_linear"  # the steps of a subseries decide
+    parts = [UCForecaster(trend, sp=sp).fit(y.to_numpy()[day::period]) for day in range(period)]
     assert f.loglik_ == approx(sum(part.loglik_ for part in parts))
     assert_allclose(f.predict(period), [part.predict(1).item() for part in parts], atol=1e-7)
 
