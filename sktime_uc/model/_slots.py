@@ -57,6 +57,7 @@ class DataSpec(NamedTuple):
     calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
     found: Found | None = None  # None where there can be no search
     short_steps: bool = False  # they are shorter than a week
+    harmonics: tuple[tuple[float, int], ...] = ()  # by period, where the data ask for more
 
     @classmethod
     def of(cls, history: History) -> "DataSpec":
@@ -137,6 +138,14 @@ class Slots:
             return None
         return AutoInterventions() if isinstance(asked[0], str) else asked[0]
 
+    def open_harmonics(self, spec: DataSpec) -> dict[float, int]:
+        """Return the periods whose harmonics the data may add to, with the usual number."""
+        if "auto" not in as_list(self.seasonal):
+            return {}
+        periods = spec.periods if self.sp is None else [p for p in as_list(self.sp) if p != 1]
+        usual = {float(period): len(Seasonal(period)._harmonics()) for period in periods}
+        return {period: count for period, count in usual.items() if count < period // 2}
+
     def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
         """Return the columns of each calendar component that the observed rows show."""
         dated = [item for item in as_list(self.regression) if isinstance(item, Calendar)]
@@ -181,7 +190,11 @@ class Slots:
         periods = spec.periods if self.sp is None else stated
         result: list[Any] = []
         for item in as_list(self.seasonal):
-            if isinstance(item, str):
+            if isinstance(item, str) and item == "auto":
+                if spec.found is None:
+                    raise ValueError("This estimator cannot choose harmonics. Give a Seasonal.")
+                result += [Seasonal(p, harmonics=dict(spec.harmonics).get(p)) for p in periods]
+            elif isinstance(item, str):
                 check_option("seasonal", item, FORMS)
                 if item != "trigonometric" and self.sp is None and not spec.dated:
                     raise _no_period(item)

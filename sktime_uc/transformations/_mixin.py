@@ -34,9 +34,10 @@ class ForecasterMixin(Versioned):
     sp: Any
     forecaster_: BaseUCForecaster
     _needs_scale: ClassVar[bool] = True  # components are compared with the data
+    _by_default = False  # the forecaster is the default; earlier saved files do not say
 
     def _default_forecaster(self) -> BaseUCForecaster:
-        return UCForecaster()
+        return UCForecaster(seasonal="auto")
 
     def _new_forecaster(self) -> BaseUCForecaster:
         given = self._default_forecaster() if self.forecaster is None else self.forecaster
@@ -57,6 +58,7 @@ class ForecasterMixin(Versioned):
 
     def _fit_forecaster(self, series: Data, X: Data | None) -> None:
         self.forecaster_ = self._new_forecaster().fit(series, X)
+        self._by_default = self.forecaster is None
         links = {fit.link for fit in self._panel.fits.values()}
         if self._needs_scale and (foreign := links - {"identity", "log"}):
             raise ValueError(

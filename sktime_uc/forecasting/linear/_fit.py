@@ -34,6 +34,7 @@ from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.inference._future import Future
+from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.model._boxcox import check_boxcox, restore
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -91,6 +92,8 @@ class LinearMethod(Method):
         warm = previous is not None and previous.power == power and search is None
         start = previous.model.inputs if previous and warm else None
         fit = self.fit_given(history, spec, power, start)
+        if more := choose_harmonics(fit.model, self.slots.open_harmonics(spec)):
+            fit = self.fit_given(history, spec._replace(harmonics=more), power, fit.model.inputs)
         return fit if search is None else search_interventions(fit, search)
 
     def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
@@ -106,7 +109,8 @@ class LinearMethod(Method):
                 structure = self.structure(history, spec)
                 groups[spec][k] = sample_of(structure, history, self.boxcox)
         for spec, samples in groups.items():
-            if suits_batch(structure := structure_of(self.slots, spec)):
+            structure = structure_of(self.slots, spec)
+            if suits_batch(structure) and not self.slots.open_harmonics(spec):
                 for k, model in zip(samples, fit_many(structure, [*samples.values()]), strict=True):
                     if model is not None:
                         fits[k] = LinearFit(self, histories[k], spec, model, self.boxcox)

@@ -27,7 +27,8 @@ class UCForecaster(AnalystForecaster):
         or `"damped"`. `"auto"` is `"damped"` for steps shorter than a week, and else
         `"local_linear"`.
     seasonal : str, Seasonal, list or None, default "trigonometric"
-        `"trigonometric"`, `"dummy"`, `"harrison_stevens"` or `"fixed"`.
+        `"trigonometric"`, `"dummy"`, `"harrison_stevens"` or `"fixed"`. `"auto"` is
+        trigonometric, with as many harmonics of a long period as the data ask for.
     sp : float or list of float, optional
         Seasonal periods; 1 is none. By default those of the index's frequency that
         the series spans twice.

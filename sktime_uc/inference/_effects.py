@@ -1,0 +1,52 @@
+"""The evidence for further fixed effects in a fitted model, without estimating it again.
+
+At the fitted variances an effect `x` has the score `x'M y` and the information `x'M x`,
+where `M` is the inverse covariance of the data, less what the diffuse states explain.
+One pass of the smoother multiplies by `M` (de Jong and Penzer 1998).
+"""
+
+import numpy as np
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._simulation import smooth
+
+# An effect that keeps less of its information than this is in the model already.
+_NOTHING_NEW = 1e-7
+
+
+class Effects:
+    """Generalised least squares on one series, to which effects are added one by one."""
+
+    def __init__(self, model: FittedModel) -> None:
+        y, design, _ = model.sample
+        self._system, self._missing = model.system(0, design), np.isnan(y[:, 0])
+        self._basis = self._weighted = np.zeros((0, len(y)))
+        standard = model.scaling.standardise(y)
+        out = smooth(self._system, standard)[2]
+        # Of a pulse at each row; like `squares`, before the common scale.
+        self.score, self.information = out.u[:, 0], out.D[:, 0]
+        self.squares = float(np.nansum(standard[:, 0] * self.score))
+        self.freedom = int((~self._missing).sum()) - len(model.structure.diffuse_blocks)
+        self._floor = _NOTHING_NEW * self.information.max()
+
+    def weigh(self, x: Floats) -> Floats:
+        """Return `M x` for the model as it was fitted."""
+        return smooth(self._system, np.where(self._missing, np.nan, x)[:, None])[2].u[:, 0]
+
+    def pulses(self) -> Floats:
+        """Return what a pulse at each row would take from `squares`."""
+        return self.score**2 / np.where(self.information > self._floor, self.information, np.inf)
+
+    def add(self, x: Floats, weighed: Floats) -> None:
+        """Take in an effect, given with its `weigh(x)`, unless it adds nothing."""
+        shared, least = self._weighted @ x, self._floor * (x @ x)
+        x, weighed = x - shared @ self._basis, weighed - shared @ self._weighted
+        if (information := x @ weighed) <= least:
+            return
+        x, weighed = x / np.sqrt(information), weighed / np.sqrt(information)
+        self._basis = np.vstack([self._basis, x])
+        self._weighted = np.vstack([self._weighted, weighed])
+        size = float(x @ self.score)
+        self.score, self.information = self.score - size * weighed, self.information - weighed**2
+        self.squares, self.freedom = self.squares - size * size, self.freedom - 1
