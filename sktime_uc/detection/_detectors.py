@@ -15,8 +15,8 @@ class UCOutlierDetector(BaseUCDetector):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster()`, the basic structural model. Interventions that it
-        states count as known, and are not reported.
+        By default `UCForecaster(seasonal="auto")`. Interventions that it states count
+        as known, and are not reported.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     threshold : float, optional
@@ -72,8 +72,8 @@ class UCBreakDetector(BaseUCDetector):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster()`, the basic structural model. Interventions that it
-        states count as known, and are not reported.
+        By default `UCForecaster(seasonal="auto")`. Interventions that it states count
+        as known, and are not reported.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     threshold : float, optional

@@ -25,7 +25,7 @@ class UCDecomposer(BaseUCTransformer):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster()`, the basic structural model.
+        By default `UCForecaster(seasonal="auto")`, the basic structural model.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     kind : str, default "smoothed"

@@ -2,12 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from sktime_uc._warnings import warn
 from sktime_uc.components._calendar import Easter, TradingDays
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.transformations._parts import shifted
+from sktime_uc.transformations._parts import is_never_negative, shifted
 from sktime_uc.transformations._remover import Remover
+
+# What is left of a value that is smaller than its seasonal; zero could not be undone.
+_LEAST_SHARE = 1e-3
 
 
 class UCDeseasonalizer(Remover):
@@ -20,7 +26,8 @@ class UCDeseasonalizer(Remover):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster()`, the basic structural model.
+        By default `UCForecaster(seasonal="auto")`, and then a series that was never
+        negative stays so: at least a thousandth of each value is left.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     kind : str, default "smoothed"
@@ -60,7 +67,8 @@ class UCDeseasonalizer(Remover):
         super().__init__(forecaster, sp, kind, exogenous)
 
     def _default_forecaster(self) -> UCForecaster:
-        return UCForecaster(regression=[TradingDays(), Easter()] if self.remove_calendar else None)
+        calendar = [TradingDays(), Easter()] if self.remove_calendar else None
+        return UCForecaster(seasonal="auto", regression=calendar)
 
     def _families(self) -> tuple[str, ...]:
         return ("seasonal", "calendar") if self.remove_calendar else ("seasonal",)
@@ -79,11 +87,17 @@ class UCDeseasonalizer(Remover):
                 UserWarning,
             )
 
-    def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:
-        return shifted(values, -part, power)
+    def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        adjusted = shifted(values, -part, fit.power)
+        if self._by_default and is_never_negative(fit):
+            return np.maximum(adjusted, np.minimum(values, values * _LEAST_SHARE))
+        return adjusted
 
-    def _put_back(self, values: Floats, part: Floats, power: float | None) -> Floats:
-        return shifted(values, part, power)
+    def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        restored = shifted(values, part, fit.power)
+        if self._by_default and is_never_negative(fit):
+            return np.minimum(restored, np.maximum(values, values / _LEAST_SHARE))
+        return restored
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import Any, Self
 from sktime_uc._arguments import is_number
 from sktime_uc.components import Irregular, Trend
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._boxcox import restore
 from sktime_uc.transformations._remover import Remover
@@ -21,7 +22,7 @@ class UCDetrender(Remover):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster(trend="smooth")`.
+        By default `UCForecaster(trend="smooth", seasonal="auto")`.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own. The seasonal stays in
         the result.
@@ -78,7 +79,7 @@ class UCDetrender(Remover):
 
     def _default_forecaster(self) -> UCForecaster:
         # A level with disturbances of its own often takes up the whole series.
-        return UCForecaster("smooth", cycle=bool(self.remove_cycle))
+        return UCForecaster("smooth", "auto", cycle=bool(self.remove_cycle))
 
     def _families(self) -> tuple[str, ...]:
         return ("level", "cycle") if self.remove_cycle else ("level",)
@@ -92,11 +93,11 @@ class UCDetrender(Remover):
                 "as in UCForecaster(cycle=True)."
             )
 
-    def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:
-        return values - part if power is None else values / restore(part, power)
+    def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        return values - part if fit.power is None else values / restore(part, fit.power)
 
-    def _put_back(self, values: Floats, part: Floats, power: float | None) -> Floats:
-        return values + part if power is None else values * restore(part, power)
+    def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        return values + part if fit.power is None else values * restore(part, fit.power)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

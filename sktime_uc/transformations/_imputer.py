@@ -12,7 +12,7 @@ from sktime_uc.model._boxcox import restore
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
 from sktime_uc.transformations._mixin import informed
-from sktime_uc.transformations._parts import add_up, settled
+from sktime_uc.transformations._parts import add_up, is_never_negative, settled
 
 
 class UCImputer(BaseUCTransformer):
@@ -24,7 +24,8 @@ class UCImputer(BaseUCTransformer):
     Parameters
     ----------
     forecaster : forecaster of this package, optional
-        By default `UCForecaster()`, the basic structural model.
+        By default `UCForecaster(seasonal="auto")`, and then a series that is never
+        negative is filled with zero where the estimate is below it.
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     kind : str, default "smoothed"
@@ -78,6 +79,8 @@ class UCImputer(BaseUCTransformer):
                 f"The gap at {history.grid.describe(steps[unknown])} cannot be filled, because "
                 "a regressor is unknown there. Pass those rows of the regressors as y."
             )
+        if self._by_default and is_never_negative(fit):
+            estimate = np.maximum(estimate, 0.0)
         return restore(estimate, fit.power)
 
     @classmethod

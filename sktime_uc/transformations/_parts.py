@@ -75,6 +75,11 @@ def settled(fit: SeriesFit, kind: str) -> Moments:
     return parts
 
 
+def is_never_negative(fit: SeriesFit) -> bool:
+    """Tell whether no value that the fit has seen is below zero."""
+    return not (fit.history.values < 0).any()
+
+
 def shifted(values: Floats, part: Floats, power: float | None) -> Floats:
     """Add `part` on the Box-Cox scale of `power`, and return to the units of the values."""
     if power is None:

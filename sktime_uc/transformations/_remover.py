@@ -22,11 +22,11 @@ class Remover(BaseUCTransformer):
         """Return the components to remove."""
         raise NotImplementedError
 
-    def _remove(self, values: Floats, part: Floats, power: float | None) -> Floats:
-        """Take out `part`, which is on the Box-Cox scale of `power`."""
+    def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        """Take out `part`, which is on the Box-Cox scale of the fit."""
         raise NotImplementedError
 
-    def _put_back(self, values: Floats, part: Floats, power: float | None) -> Floats:
+    def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
         """Undo `_remove`."""
         raise NotImplementedError
 
@@ -53,7 +53,7 @@ class Remover(BaseUCTransformer):
     def _without(self, fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> Floats:
         part = total_at(fit, steps, self.kind, self._families())
         with np.errstate(all="ignore"):
-            result = self._remove(values, part, fit.power)
+            result = self._remove(values, part, fit)
         lost = (~np.isnan(values) & ~np.isfinite(result)).any(axis=1)
         if lost.any():
             grid, names = fit.history.grid, fit.history.names
@@ -66,4 +66,4 @@ class Remover(BaseUCTransformer):
         return result
 
     def _with(self, fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> Floats:
-        return self._put_back(values, total_at(fit, steps, self.kind, self._families()), fit.power)
+        return self._put_back(values, total_at(fit, steps, self.kind, self._families()), fit)

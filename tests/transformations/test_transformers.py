@@ -355,3 +355,51 @@ def test_no_period_is_not_silent(y):
 def test_a_filter_knows_no_trend_before_its_data(y):
     with pytest.raises(ValueError, match="level cannot be removed at 2001Q2"):
         UCDetrender(fixed(), kind="filtered").fit(y[1:]).transform(y)
+
+
+@pytest.fixture
+def peaked():
+    """Return noise on four years of weeks, and the same with a peak in every 52nd."""
+    noise = np.random.default_rng(4).normal(50, 1, 208)
+    rest = pd.Series(noise, pd.period_range("2015-01-05", periods=208, freq="W"))
+    return rest, rest + 52.0 * (np.arange(208) % 52 == 30)
+
+
+@pytest.mark.parametrize("sp", [None, 52])
+def test_by_default_the_seasonal_follows_a_sharp_peak(peaked, sp):
+    rest, y = peaked
+    # Against the year of the index, this peak comes a day earlier each time.
+    near = 3 if sp else 15
+    assert_allclose(UCDeseasonalizer(sp=sp).fit_transform(y), rest + 1, atol=near)
+    assert_allclose(UCImputer(sp=sp).fit_transform(y.mask(y.index == y.index[82])), y, atol=near)
+    assert UCDecomposer(sp=sp).fit_transform(y)["seasonal"].max() > 45
+    assert UCDetrender(sp=sp).fit(y).forecaster_.decompose().mean["seasonal"].max() > 45
+    assert UCDeseasonalizer(UCForecaster(), sp=sp).fit_transform(y).max() > 75
+
+
+@pytest.fixture
+def rain():
+    amounts = np.random.default_rng(5).exponential(np.resize([90.0, 20, 0, 0], 80))
+    return pd.Series(amounts, pd.period_range("2001Q1", periods=80, freq="Q"))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("cls", [UCDeseasonalizer, UCImputer])
+def test_by_default_what_was_never_negative_stays_so(rain, cls, kind):
+    y = rain.mask(np.arange(80) % 3 == 2)
+    free, kept = (cls(f, kind=kind).fit_transform(y) for f in (UCForecaster(), None))
+    assert free.min() < 0 <= kept.min()
+    assert_allclose(kept[free > 0.1], free[free > 0.1])
+    for moved in (y + 500, y - 1):
+        assert_series_equal(
+            *(cls(f, kind=kind).fit_transform(moved) for f in (UCForecaster(), None))
+        )
+
+
+def test_the_floor_is_undone_on_any_values(rain):
+    transformer = UCDeseasonalizer().fit(rain[:60])
+    for y in (rain, rain - 30, 0 * rain):
+        assert_allclose(transformer.inverse_transform(transformer.transform(y)), y, atol=1e-10)
+    assert transformer.transform(rain).min() >= 0
+    pipeline = (UCDeseasonalizer() * NaiveForecaster("mean")).fit(rain)
+    assert_allclose(pipeline.predict([1, 2, 3, 4]), rain.to_numpy().reshape(-1, 4).mean(0), atol=10)
