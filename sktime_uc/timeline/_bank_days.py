@@ -8,7 +8,8 @@ import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
-from sktime_uc.timeline._dates import BusinessGrid
+from sktime_uc.timeline._dates import BusinessGrid, localised
+from sktime_uc.timeline._frequency import grid_of, wall_times
 from sktime_uc.timeline._grid import Grid, wrong_index
 from sktime_uc.timeline._panel import infer_grid
 
@@ -28,7 +29,7 @@ class BankGrid(BusinessGrid, kind="bank"):
         index = pd.DatetimeIndex(self._times(steps).astype(self.anchor.dtype), name=self.name)
         if self.as_periods:
             return index.to_period("D")
-        index = index.tz_localize(self.tz)
+        index = localised(index, self.tz)
         # sktime counts from the cutoff's frequency. pandas would check any other row by row.
         return pd.DatetimeIndex(index, freq=self.freq) if len(steps) == 1 else index
 
@@ -56,19 +57,16 @@ def bank_grid(index: pd.Index, freq: Any) -> BankGrid:
     """Return the grid of the business-day offset `freq`, with labels like `index`."""
     _days(index, "y")
     as_periods = isinstance(index, pd.PeriodIndex)
-    first = index[:1].to_timestamp() if as_periods else index[:1]
-    anchor = first.tz_localize(None).to_numpy()[0]
-    return BankGrid(index.name, freq, anchor, first.tz, 1, as_periods)
+    first = index[:2].to_timestamp() if as_periods else index[:2]
+    return BankGrid(index.name, freq, wall_times(first)[0], first.tz, 1, as_periods)
 
 
 def day_grid(index: pd.Index) -> Grid:
     """Return the grid of calendar days, with labels like `index`."""
     _days(index, "y")
-    return infer_grid(index if isinstance(index, pd.PeriodIndex) else _daily(index))
-
-
-def _daily(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(index[:1], freq="D")
+    if isinstance(index, pd.PeriodIndex):
+        return infer_grid(index)
+    return grid_of(index, pd.offsets.Day())
 
 
 def _days(labels: pd.Index, what: str) -> np.ndarray:

@@ -1,8 +1,7 @@
-"""Grids of timestamps, and how to recognise one in an index with absent dates."""
+"""Grids of timestamps."""
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,14 +15,6 @@ from sktime_uc.timeline._grid import MONDAY, Grid, offset_periods, wrong_index
 
 _DAY = np.timedelta64(1, "D")
 _LAST_NANOSECOND = np.datetime64("2262-03-01", "ns")
-_MONTHS = {
-    pd.offsets.MonthBegin: 1,
-    pd.offsets.MonthEnd: 1,
-    pd.offsets.QuarterBegin: 3,
-    pd.offsets.QuarterEnd: 3,
-    pd.offsets.YearBegin: 12,
-    pd.offsets.YearEnd: 12,
-}
 
 
 @dataclass(frozen=True)
@@ -73,11 +64,11 @@ class DateGrid(Grid):
         if self.tz is not None and self._in_utc:
             index = index.tz_localize("UTC").tz_convert(self.tz)
         elif self.tz is not None:
-            summer = np.ones(len(index), bool)
-            index = index.tz_localize(self.tz, summer, nonexistent="shift_forward")
+            index = localised(index, self.tz)
         if len(steps) and steps[-1] - steps[0] == len(steps) - 1:
-            # pandas refuses the frequency where a clock change makes days unequal.
-            with contextlib.suppress(ValueError):
+            # pandas refuses the frequency where a clock change makes days unequal, and
+            # before version 3 with pytz's own exceptions.
+            with contextlib.suppress(Exception):
                 index.freq = self.freq
         return index
 
@@ -85,24 +76,29 @@ class DateGrid(Grid):
         if not isinstance(labels, pd.DatetimeIndex) or ((labels.tz is None) != (self.tz is None)):
             zone = "no time zone" if self.tz is None else f"the time zone {self.tz}"
             raise wrong_index(labels, f"dates with {zone}")
+        plain = labels
         if self.tz is not None:
-            labels = labels.tz_convert("UTC" if self._in_utc else self.tz)
-            labels = labels.tz_localize(None)
-        times, remainder = labels.to_numpy(), self._remainder
+            plain = labels.tz_convert("UTC" if self._in_utc else self.tz).tz_localize(None)
+        times, remainder = plain.to_numpy(), self._remainder
         steps = (self._count(times) - remainder) // self.stride
-        return steps, self._times(steps * self.stride + remainder) == times
+        due = self._times(steps * self.stride + remainder)
+        on_grid = due == times
+        if self.tz is not None and not self._in_utc and (off := ~on_grid).any():
+            # A day whose midnight the clock skips begins at 01:00.
+            on_grid[off] = localised(pd.DatetimeIndex(due[off]), self.tz) == labels[off]
+        return steps, on_grid
 
     def parse(self, label: Any) -> pd.Index:
         if isinstance(label, pd.Period):
             label = label.start_time
         time = pd.Timestamp(str(label) if isinstance(label, int) else label)
-        if time.tz is None:
-            time = time.tz_localize(self.tz)
         index = pd.DatetimeIndex([time])
+        if time.tz is None:
+            index = localised(index, self.tz)
         # A typed month means that month's row, whichever day stands for it.
         steps, _ = self.locate(index)
         near = self.labels(np.arange(steps[0], steps[0] + 2))
-        if isinstance(label, str | int) and time not in near:
+        if isinstance(label, str | int) and index[0] not in near:
             span = pd.Period(str(label))
             inside = near[near.tz_localize(None).to_period(span.freq) == span]
             return inside[:1] if len(inside) else index
@@ -142,11 +138,28 @@ class MonthGrid(DateGrid, kind="month"):
         return times.astype("M8[M]").astype(np.int64)
 
     def _times(self, counts: Ints) -> np.ndarray:
-        first, following = ((counts + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
-        return np.minimum(first + self.day * _DAY, following) - _DAY + self._time_of_day
+        return _day_of_month(counts, self.day) + self._time_of_day
 
     def periods(self) -> tuple[float, ...]:
         return (12 / self.stride,) if self.stride <= 6 else ()
+
+
+@dataclass(frozen=True)
+class HalfMonthGrid(DateGrid, kind="half_month"):
+    """Two days of the month. `freq` is None for those that pandas has no offset for."""
+
+    days: tuple[int, int]
+
+    def _count(self, times: np.ndarray) -> Ints:
+        months, dates = times.astype("M8[M]").astype(np.int64), times.astype("M8[D]")
+        reached = [dates >= _day_of_month(months, day) for day in self.days]
+        return 2 * months + np.sum(reached, axis=0) - 1
+
+    def _times(self, counts: Ints) -> np.ndarray:
+        return _day_of_month(counts // 2, np.take(self.days, counts % 2)) + self._time_of_day
+
+    def periods(self) -> tuple[float, ...]:
+        return (24 / self.stride,) if self.stride <= 12 else ()
 
 
 @dataclass(frozen=True)
@@ -165,6 +178,47 @@ class BusinessGrid(DateGrid, kind="business"):
     def _times(self, counts: Ints) -> np.ndarray:
         days = np.busday_offset(MONDAY, counts, "forward", busdaycal=self._calendar)
         return days + self._time_of_day
+
+
+@dataclass(frozen=True)
+class HoursGrid(BusinessGrid, kind="hours"):
+    """Business hours. The count is of the time for which the business has been open."""
+
+    @cached_property
+    def _shifts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The time of day at which each stretch of open hours starts, and its length."""
+        starts, ends = (
+            np.array([60 * time.hour + time.minute for time in times], "m8[m]")
+            for times in (self.freq.start, self.freq.end)
+        )
+        return starts.astype(self._time_of_day.dtype), ((ends - starts) % _DAY).astype(
+            self._time_of_day.dtype
+        )
+
+    def _count(self, times: np.ndarray) -> Ints:
+        starts, lengths = self._shifts
+        times = times.astype(self.anchor.dtype)
+        days = (times - starts[0]).astype("M8[D]")  # a night shift belongs to its first day
+        working = np.is_busday(days, busdaycal=self._calendar)
+        since = ((times - days)[:, None] - starts).astype(np.int64)
+        lengths = lengths.astype(np.int64)
+        closed = ~(working & ((since >= 0) & (since < lengths)).any(axis=1))
+        today = working * np.clip(since, 0, lengths).sum(axis=1)
+        return super()._count(days) * lengths.sum() + today - closed
+
+    def _times(self, counts: Ints) -> np.ndarray:
+        starts, lengths = self._shifts
+        ends = np.cumsum(lengths.astype(np.int64))
+        days, today = np.divmod(counts, ends[-1])
+        shift = np.searchsorted(ends, today, "right")
+        return super()._times(days) - self._time_of_day + (starts + lengths - ends)[shift] + today
+
+    def periods(self) -> tuple[float, ...]:
+        day = int(self._shifts[1].astype(np.int64).sum()) / self.stride
+        week = day * int(self._calendar.weekmask.sum())
+        # Skipped holidays would put a weekly seasonal out of phase.
+        spans = [day] if self.freq.holidays or week == day else [day, week]
+        return tuple(span for span in spans if span >= 2)
 
 
 @dataclass(frozen=True)
@@ -187,87 +241,11 @@ class OffsetGrid(DateGrid, kind="offset"):
         return known.to_numpy()[counts - low]
 
 
-def date_grid(index: pd.DatetimeIndex) -> Grid:
-    """Return the coarsest grid that holds the increasing dates of `index`."""
-    if index.freq is not None and index.freq.n > 0:
-        return _grid_of(index, index.freq)
-    best: tuple[int, Grid] | None = None
-    for freq in _candidates(index) if len(index) > 1 else ():
-        grid = _grid_of(index, freq)
-        steps, on_grid = grid.locate(index)
-        gaps = np.diff(steps)
-        # Dates that are mostly far apart only happen to fit a fine grid.
-        if on_grid.all() and gaps.min() > 0 and np.median(gaps) <= 4:
-            if gaps.max() == 1:
-                return grid
-            if best is None or gaps.sum() < best[0]:
-                best = gaps.sum(), grid
-    if best is None:
-        raise ValueError(
-            "The frequency cannot be read from the dates, which are too few or not "
-            "evenly spaced. State it, for example with y.to_period('M') or "
-            "y.asfreq('D'), or use y.resample('D').mean()."
-        )
-    return best[1]
+def localised(wall: pd.DatetimeIndex, tz: Any) -> pd.DatetimeIndex:
+    """Give times their zone: the first of a repeated time, and the next after a skipped one."""
+    return wall.tz_localize(tz, np.ones(len(wall), bool), nonexistent="shift_forward")
 
 
-def _grid_of(index: pd.DatetimeIndex, freq: Any) -> Grid:
-    wall = index.tz_localize(None).to_numpy()
-    common = (index.name, freq, wall[0], index.tz)
-    tick = np.timedelta64(1, index.unit)
-    months = _MONTHS.get(type(freq))
-    if type(freq) is pd.DateOffset and set(freq.kwds) in ({"months"}, {"years"}):
-        months = freq.kwds.get("months", 0) + 12 * freq.kwds.get("years", 0)
-    if months:
-        day = 1 if type(freq).__name__.endswith("Begin") else 31
-        if type(freq) is pd.DateOffset:
-            day = int(index.day.max())
-        return MonthGrid(*common, months * freq.n, day)
-    if isinstance(freq, pd.offsets.Day | pd.offsets.Week):
-        days = freq.n * (7 if isinstance(freq, pd.offsets.Week) else 1)
-        return ClockGrid(*common, int(days * _DAY // tick))
-    if isinstance(freq, pd.offsets.Tick):
-        utc = index[:1].tz_convert(None).to_numpy() if index.tz else wall
-        stride = int(pd.Timedelta(freq).to_timedelta64() // tick)
-        return DurationGrid(index.name, freq, utc[0], index.tz, stride)
-    if type(freq) in (pd.offsets.BusinessDay, pd.offsets.CustomBusinessDay):
-        return BusinessGrid(*common, freq.n)
-    return OffsetGrid(*common, 1)
-
-
-def _candidates(index: pd.DatetimeIndex) -> Iterator[Any]:
-    """Yield frequencies that might fit, the commonest first."""
-    offsets, wall = pd.offsets, index.tz_localize(None).to_numpy()
-    days, month = wall.astype("M8[D]"), index[0].month
-    daily = not np.diff(wall - days).astype(np.int64).any()
-    months = np.diff(days.astype("M8[M]").astype(np.int64))
-    if daily and months.all():
-        stride = int(np.gcd.reduce(months))
-        if stride % 12 == 0:
-            yield offsets.YearBegin(stride // 12, month=month)
-            yield offsets.YearEnd(stride // 12, month=month)
-        if stride % 3 == 0:
-            yield offsets.QuarterBegin(stride // 3, startingMonth=(month - 1) % 3 + 1)
-            yield offsets.QuarterEnd(stride // 3, startingMonth=(month - 1) % 3 + 10)
-        yield from (offsets.MonthBegin(stride), offsets.MonthEnd(stride))
-        yield pd.DateOffset(months=stride)
-        for business in (offsets.BMonthEnd(stride), offsets.BMonthBegin(stride)):
-            if business.is_on_offset(index[0]):
-                yield business
-    if daily:
-        stride = max(int(np.gcd.reduce(np.diff(days).astype(np.int64))), 1)
-        if stride % 7 == 0:
-            yield offsets.Week(stride // 7, weekday=index[0].weekday())
-        yield offsets.Day(stride)
-        if stride == 1 and np.is_busday(days).all():
-            yield offsets.BusinessDay()
-    else:
-        elapsed = pd.Timedelta(int(np.gcd.reduce(np.diff(index.asi8))), unit=index.unit)
-        hour = pd.Timedelta(hours=1)
-        whole_hours = elapsed % hour == pd.Timedelta(0)
-        yield offsets.Hour(elapsed // hour) if whole_hours else _offset(elapsed)
-    if len(index) > 2 and (inferred := pd.infer_freq(index)):
-        yield _offset(inferred)
-
-
-_offset = pd.tseries.frequencies.to_offset
+def _day_of_month(months: Ints, day: int | Ints) -> np.ndarray:
+    first, following = ((months + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
+    return np.minimum(first + day * _DAY, following) - _DAY

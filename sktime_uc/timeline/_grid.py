@@ -20,6 +20,8 @@ from sktime_uc.engine._system import Ints
 MONDAY = np.datetime64("1969-12-29")
 DAY = 86_400.0
 YEAR = 365.25 * DAY
+# By a word in the name of the offset; the first that is there counts.
+_MONTHS = {"Semi": 0.5, "Month": 1, "Quarter": 3, "HalfYear": 6, "Year": 12}
 
 
 def seasonal_periods(seconds: float) -> tuple[float, ...]:
@@ -154,10 +156,18 @@ class PeriodGrid(Grid, kind="period"):
         return offset_periods(self.dtype.freq)
 
 
+def months_in(offset: Any) -> float:
+    """Return the months in a step of a pandas frequency; 0 if it does not count months."""
+    if type(offset) is pd.DateOffset and set(offset.kwds) in ({"months"}, {"years"}):
+        return float(offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0)))
+    name = type(offset).__name__
+    return float(next((offset.n * months for word, months in _MONTHS.items() if word in name), 0))
+
+
 @lru_cache
 def offset_periods(offset: Any) -> tuple[float, ...]:
     """Return the seasonal periods of a pandas frequency."""
-    if isinstance(offset, pd.offsets.BusinessHour):
+    if isinstance(offset, pd.offsets.BusinessHour):  # as on the OffsetGrid of a saved fit
         hours = sum(
             (end.hour - start.hour) % 24
             for start, end in zip(offset.start, offset.end, strict=True)
@@ -168,9 +178,8 @@ def offset_periods(offset: Any) -> tuple[float, ...]:
         calendar = offset.calendar or np.busdaycalendar()
         days = float(calendar.weekmask.sum())
         return (days,) if offset.n == 1 and days > 1 and not offset.holidays else ()
-    for word, months in (("Semi", 0.5), ("Month", 1), ("Quarter", 3), ("Year", 12)):
-        if word in type(offset).__name__:
-            return seasonal_periods(offset.n * months * YEAR / 12)
+    if months := months_in(offset):
+        return seasonal_periods(months * YEAR / 12)
     with contextlib.suppress(ValueError, TypeError):
         start = pd.Timestamp("2001-01-01") + offset
         return seasonal_periods((start + offset - start) / pd.Timedelta(seconds=1))

@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._columns import regressor_columns
-from sktime_uc.timeline._dates import date_grid
+from sktime_uc.timeline._frequency import date_grid
 from sktime_uc.timeline._grid import MONDAY, Grid, IntegerGrid, PeriodGrid
 from sktime_uc.timeline._history import Table
 

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.timeline._dates import BusinessGrid, DateGrid, MonthGrid
-from sktime_uc.timeline._grid import Grid
-
-_MONTHS = {"Month": 1, "Quarter": 3, "Year": 12}
+from sktime_uc.timeline._dates import BusinessGrid, DateGrid
+from sktime_uc.timeline._grid import Grid, months_in
 
 
 class Spans(NamedTuple):
@@ -78,9 +76,7 @@ def _stamped(grid: DateGrid, steps: Ints, days: np.ndarray) -> Spans:
     """Read a timestamp as pandas' `resample` writes it: the first or last of its days."""
     kind = type(grid.freq).__name__
     closes = kind.endswith("End") or kind == "Week"
-    months = grid.stride if isinstance(grid, MonthGrid) else 0
-    if not months and not kind.startswith("Semi"):
-        months = grid.freq.n * sum(count for word, count in _MONTHS.items() if word in kind)
+    months = 0 if kind.startswith("Semi") else int(months_in(grid.freq))
     if months:
         first = days.astype("M8[M]") - (months - 1) * closes
         return Spans(first.astype("M8[D]"), (first + months).astype("M8[D]"))
