@@ -1,20 +1,18 @@
 """Named holidays, from the `holidays` package or from the user's dates."""
 
-import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from sktime_uc._arguments import as_list, check_option, enumerate_some, require
+from sktime_uc._arguments import as_list, check_option
+from sktime_uc._warnings import warn
 from sktime_uc.components._calendar import Calendar, Term, window_days
+from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats
+from sktime_uc.timeline._national import Named, listing, not_covered, once_each
 from sktime_uc.timeline._spans import Spans, as_days
 
-# A day off in lieu, or a lunar date not yet announced, is the same holiday.
-_REMARK = re.compile(r" \((observed|estimated|observed, estimated)\)$")
 # `names` is checked against these years besides those of the sample.
 _USUAL_YEARS = range(2000, 2031)
 
@@ -23,7 +21,8 @@ class Holidays(Calendar):
     """An effect for each holiday, and for each day of a window around it.
 
     The regressor counts such days in each time step. A holiday that the sample does
-    not show has no coefficient, and no effect on forecasts.
+    not show has no coefficient, and no effect on forecasts. A day off in lieu counts as
+    its holiday, and years that the country's calendar lacks get a warning.
 
     Parameters
     ----------
@@ -46,6 +45,8 @@ class Holidays(Calendar):
     >>> christmas = Holidays("US", names="Christmas Day", window=(-1, 1))
     >>> sales = Holidays(dates={"sale": ["2023-07-11", "2024-07-16"]})
     """
+
+    _warned = False  # a fit has its own copy of the component, and so a panel warns once
 
     def __init__(
         self,
@@ -77,51 +78,75 @@ class Holidays(Calendar):
             for name in absent:
                 check_option("holiday", name, known)
         names = [None] if self.pooled else self._chosen(known)
+        lacking = self._lacking(spans)
+        if lacking and not self._warned:
+            self._warned = True
+            self._warn(lacking)
+        # Forecasts warn when they pass the calendar's end, unless the sample has done so.
+        overran = self._runs_out(spans)
         # A holiday comes before any window, and so is kept where two always coincide.
         return [
-            (f"{name or 'holidays'}[{day:+d}]" if day else name or "holidays", name, day)
+            (_label(name, day), name, day, overran)
             for day in sorted(window_days(self.window), key=abs)
             for name in names
         ]
 
+    def _read(self, term: Term, rows: Rows) -> Floats:
+        spans = self._spans(rows)
+        if term == self._terms[0] and term[3:] != (True,) and self._runs_out(spans):
+            self._warn(self._lacking(spans))
+        return self._values(term, spans)
+
     def _values(self, term: Term, spans: Spans) -> Floats:
-        _, name, day = term
+        name, day = term[1:3]
         # In a longer step, a day off in lieu would count the holiday twice.
-        known = self._all(spans.years, in_lieu=bool(spans.lengths.max() <= 1))
+        in_lieu = bool(spans.lengths.max() <= 1)
+        # A term of three items is from a file in format 1, and keeps the days it was fitted to.
+        known = self._all(spans.years, in_lieu, as_worded=len(term) == 3)
         names = self._chosen(known) if name is None else [name]
         days = np.concatenate([np.zeros(0, "M8[D]"), *(known[n] for n in names if n in known)])
         return spans.holding(np.unique(days) + day)
 
-    def _chosen(self, known: Mapping[str, np.ndarray]) -> list[str]:
+    def _chosen(self, known: Named) -> list[str]:
         return list(known) if self.names is None else as_list(self.names)
 
-    def _all(self, years: range, in_lieu: bool = True) -> dict[str, np.ndarray]:
-        known = dict(_national(self.country, years, in_lieu)) if self.country is not None else {}
-        if self.dates is not None:
-            own = self.dates if isinstance(self.dates, Mapping) else {"holiday": self.dates}
-            for name, dates in own.items():
-                days = as_days(dates, f"The holiday {name!r}")
-                known[str(name)] = np.union1d(known.get(str(name), days), days)
+    def _all(self, years: range, in_lieu: bool = True, as_worded: bool = False) -> Named:
+        known: Named = {}
+        if self.country is not None:
+            listed = listing(self.country, years, in_lieu)
+            worded, asked = listed.as_worded, as_list(self.names)
+            # `names` may also pick a day in lieu by its own wording.
+            known = {name: days for name, days in worded.items() if as_worded or name in asked}
+            if not as_worded:
+                known |= listed.named if in_lieu else once_each(self.country, years)
+        for name, days in self._own().items():
+            known[name] = np.union1d(known.get(name, days), days)
         return known
 
+    def _own(self) -> Named:
+        if self.dates is None:
+            return {}
+        own = self.dates if isinstance(self.dates, Mapping) else {"holiday": self.dates}
+        return {str(name): as_days(dates, f"The holiday {name!r}") for name, dates in own.items()}
 
-@lru_cache(maxsize=256)
-def _national(code: str, years: range, in_lieu: bool) -> dict[str, np.ndarray]:
-    package = require("holidays", "holidays")
-    country, _, subdivision = code.partition("-")
-    try:
-        blank = package.country_holidays(country, subdivision or None)
-    except NotImplementedError as error:
-        parts = package.list_supported_countries().get(country)
-        cure = f"Its subdivisions are {enumerate_some(parts, 60)}" if parts else "Give an ISO code"
-        raise ValueError(f"The holidays package does not know {code!r}. {cure}.") from error
-    # Left open, the language would follow the locale, and saved names would not match.
-    language = "en_US" if "en_US" in blank.supported_languages else blank.default_language
-    calendar = package.country_holidays(
-        country, subdivision or None, years, observed=in_lieu, language=language
-    )
-    dates = defaultdict(list)
-    for date in sorted(calendar):
-        for name in calendar.get_list(date):
-            dates[_REMARK.sub("", name)].append(date)
-    return {name: np.array(days, "M8[D]") for name, days in dates.items()}
+    def _lacking(self, spans: Spans) -> list[int]:
+        """Return the years of these steps that neither the country's days nor the user's cover."""
+        if self.country is None or not (lacking := listing(self.country, spans.years).lacking):
+            return []
+        own = {day.year for days in self._own().values() for day in days.tolist()}
+        return sorted(lacking & spans.main_years - own)
+
+    def _runs_out(self, spans: Spans) -> bool:
+        lacking = self._lacking(spans)
+        return bool(lacking) and lacking[-1] == max(spans.main_years)
+
+    def _warn(self, years: list[int]) -> None:
+        warn(
+            f"{not_covered(str(self.country), years)}, so holidays there count as ordinary "
+            "days. Add them in dates=, under the names of coef_, or leave those years out.",
+            UserWarning,
+        )
+
+
+def _label(name: str | None, day: int) -> str:
+    return (name or "holidays") + (f"[{day:+d}]" if day else "")

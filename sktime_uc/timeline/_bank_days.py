@@ -1,4 +1,4 @@
-"""A grid whose steps are bank days: Monday to Friday, less holidays."""
+"""A grid whose steps are bank days: five days a week, less holidays."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -48,7 +48,8 @@ class BankGrid(BusinessGrid, kind="bank"):
             raise ValueError(
                 f"{what} has dates that are not bank days: "
                 f"{enumerate_some(labels[closed].strftime('%Y-%m-%d (%a)'))}. Drop those "
-                "rows, or correct `holidays`. If weekends count, use period='month'."
+                "rows, or correct `holidays`: a code brings its country's weekend, and a list "
+                "of dates Saturday and Sunday. If weekends count, use period='month'."
             )
         return super().steps(labels, what)
 

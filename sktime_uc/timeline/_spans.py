@@ -31,6 +31,12 @@ class Spans(NamedTuple):
         first, last = ends.astype("M8[Y]").astype(int) + 1970
         return range(first - 1, last + 2)
 
+    @property
+    def main_years(self) -> set[int]:
+        """The years in which the steps have their middle."""
+        middles = (self.start + (self.stop - self.start) // 2)[self.stop > self.start]
+        return set((np.unique(middles.astype("M8[Y]")).astype(int) + 1970).tolist())
+
     def weekdays(self, day: int) -> Floats:
         """Count a day of the week in each step; Monday is 0."""
         return np.busday_count(self.start, self.stop, [d == day for d in range(7)]).astype(float)

@@ -8,11 +8,13 @@ import pandas as pd
 
 from sktime_uc._arguments import check_option
 from sktime_uc._saving import Exported
-from sktime_uc.components._holidays import Holidays
+from sktime_uc._warnings import warn
+from sktime_uc.components._calendar import DAYS
 from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._bank_days import bank_grid, day_grid
 from sktime_uc.timeline._folding import MONTH_LENGTHS, Folding
 from sktime_uc.timeline._grid import Grid
+from sktime_uc.timeline._national import listing, not_covered, weekends
 from sktime_uc.timeline._spans import as_days
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
@@ -31,11 +33,12 @@ class ModelTime(metaclass=Exported):
     Parameters
     ----------
     period : str, default "bank_month"
-        `"bank_month"` counts Monday to Friday less holidays, on 23 model days.
+        `"bank_month"` counts five days a week less holidays, on 23 model days.
         `"month"` counts calendar days, on 31.
     holidays : str or list of dates, optional
         For `"bank_month"`: a country or market code of the `holidays` package, such as
-        `"NL"`, `"DE-HE"`, `"FED"` or `"ECB"`, or the dates themselves.
+        `"NL"`, `"DE-HE"`, `"FED"` or `"ECB"`, or the dates themselves. A code also
+        gives the weekend, which is otherwise Saturday and Sunday.
 
     Attributes
     ----------
@@ -49,6 +52,8 @@ class ModelTime(metaclass=Exported):
     >>> time.days(["2024-01-02", "2024-01-16", "2024-01-17", "2024-01-31"]).tolist()
     [1, 11, 13, 23]
     """
+
+    _warned = False  # a fit has its own ModelTime, and so a panel warns once
 
     def __init__(self, period: str = "bank_month", holidays: Any = None) -> None:
         check_option("period", period, MONTH_LENGTHS)
@@ -82,7 +87,7 @@ class ModelTime(metaclass=Exported):
         """Relabel steps of model time by their dates, and drop those that have none."""
         if not pd.api.types.is_integer_dtype(data.index.dtype):
             raise ValueError(f"to_dates needs integer steps, not labels of {data.index.dtype}.")
-        grid = self._grid(pd.DatetimeIndex(["2000-01-03"]))
+        grid = self._plain_grid(pd.DatetimeIndex(["2000-01-03"]))
         folding = Folding.of(self.period, grid)
         cycles, days = np.divmod(data.index.to_numpy(np.int64), folding.period)
         sheet = folding.cycles(cycles.min(), cycles.max())
@@ -90,6 +95,20 @@ class ModelTime(metaclass=Exported):
         return data[sheet.real[at]].set_axis(grid.labels(sheet.steps[at][sheet.real[at]]))
 
     def _grid(self, index: pd.Index) -> Grid:
+        """Return the grid of the user's dates, with a warning if the calendar misses some."""
+        grid = self._plain_grid(index)
+        if isinstance(self.holidays, str) and not self._warned:
+            covered = set(_YEARS) - listing(self.holidays, _YEARS).lacking
+            if lacking := set(index.year.unique()) - covered:
+                self._warned = True
+                warn(
+                    f"{not_covered(self.holidays, lacking)}, so holidays there count as bank "
+                    "days. Pass `holidays` as a list of dates, or leave those years out.",
+                    UserWarning,
+                )
+        return grid
+
+    def _plain_grid(self, index: pd.Index) -> Grid:
         return day_grid(index) if self.period == "month" else bank_grid(index, self.freq)
 
     def _steps(self, index: pd.Index) -> Ints:
@@ -110,5 +129,12 @@ def check_holidays(period: object, holidays: object) -> None:
 
 @lru_cache(maxsize=16)
 def _bank_day(code: str) -> pd.offsets.CustomBusinessDay:
-    days = np.concatenate(list(Holidays(code)._all(_YEARS).values()))
-    return pd.offsets.CustomBusinessDay(holidays=list(days))
+    free, closed = weekends(code, _YEARS), list(listing(code, _YEARS).named.values())
+    weekdays = pd.DatetimeIndex(free).weekday.to_numpy()
+    # Where the weekend has moved, a day that is free only in some years is closed by its date.
+    working = np.bincount(weekdays, minlength=7) < np.ptp(free) // np.timedelta64(7, "D")
+    days = np.concatenate([free[working[weekdays]], *closed])
+    return pd.offsets.CustomBusinessDay(
+        weekmask=" ".join(name[:3] for name, works in zip(DAYS, working, strict=True) if works),
+        holidays=list(days),
+    )
