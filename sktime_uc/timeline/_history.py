@@ -168,6 +168,11 @@ def is_blank(column: np.ndarray) -> np.ndarray:
     return np.isnan(column)
 
 
+def is_too_long(length: int, rows: int) -> bool:
+    """Tell whether so many time steps are beyond the limit for so many rows."""
+    return length > min(max(FREE_STEPS, MAX_STEPS_PER_ROW * rows), MAX_STEPS)
+
+
 def _blank(length: int, dtype: np.dtype) -> np.ndarray:
     return np.full(length, None) if dtype == np.dtype(object) else np.full(length, np.nan)
 
@@ -177,7 +182,7 @@ def _same(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def _check_length(grid: Grid, first: int, length: int, rows: int) -> None:
-    if length > min(max(FREE_STEPS, MAX_STEPS_PER_ROW * rows), MAX_STEPS):
+    if is_too_long(length, rows):
         ends = grid.describe(np.array([first, first + length - 1]))
         raise ValueError(
             f"The first and last labels ({ends}) are {length:,} time steps apart, "

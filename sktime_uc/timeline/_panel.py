@@ -1,18 +1,26 @@
 """Series, panels and hierarchies: cut into single series, and put together again."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_uc._arguments import enumerate_some
+from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Ints
+from sktime_uc.timeline._advice import (
+    blank_labels,
+    misread,
+    repeated_labels,
+    uneven_dates,
+    wrong_labels,
+)
 from sktime_uc.timeline._columns import regressor_columns
-from sktime_uc.timeline._frequency import date_grid
+from sktime_uc.timeline._frequency import NoFrequencyError, date_grid
 from sktime_uc.timeline._grid import MONDAY, Grid, IntegerGrid, PeriodGrid
-from sktime_uc.timeline._history import Table
+from sktime_uc.timeline._history import Table, is_too_long
+from sktime_uc.timeline._misreadings import misreading
 
 # The outer labels of a series in a panel; empty where there is only one.
 Instance = tuple[Hashable, ...]
@@ -54,7 +62,8 @@ def split_index(
 ) -> dict[Instance, Span]:
     """Place the labels of each instance on its grid, which is inferred if not given.
 
-    With `skip_foreign`, labels off the grid and unknown instances are left out.
+    Inferring also warns of labels that seem misread. With `skip_foreign`, labels off the
+    grid and unknown instances are left out.
     """
     spans: dict[Instance, Span] = {}
     seen: dict[Any, tuple[Grid, Ints, Any]] = {}  # instances often share their labels
@@ -72,7 +81,13 @@ def split_index(
         if key not in seen:
             labels = times if codes is None else times[codes]
             if grid is None:
-                grid = infer(labels if len(labels) > 2 else times)
+                dates = labels if len(labels) > 2 else times
+                try:
+                    grid = infer(dates)
+                except NoFrequencyError as error:
+                    if doubt := _doubt(index, rows, what):
+                        raise ValueError(f"{error} {doubt}") from None
+                    raise uneven_dates(str(error), dates, index, what) from None
                 grid = distinct.setdefault(grid, grid)
             steps, on_grid = grid.locate(labels)
             if not skip_foreign and not on_grid.all():
@@ -82,6 +97,8 @@ def split_index(
         if kept is not None:
             rows = np.arange(len(index))[rows][kept]
         spans[instance] = Span(grid, steps, rows)
+    if grids is None and spans:
+        _check_reading(index, spans.values(), what)
     return spans
 
 
@@ -131,9 +148,9 @@ def _instances(
 ) -> Iterator[tuple[Instance, pd.Index, Ints | None, Ints | slice]]:
     """Yield each instance, sorted labels, which of them it has, and in which rows."""
     if not isinstance(index, pd.MultiIndex):
-        _check_labels(index, what, index.hasnans)
+        _check_labels(index, index, what, index.hasnans)
         if not index.is_unique:
-            raise _repeated(index[index.duplicated()], what)
+            raise repeated_labels(index[index.duplicated()], index, what)
         if index.is_monotonic_increasing:
             yield (), index, None, slice(None)
         else:
@@ -142,7 +159,7 @@ def _instances(
         return
 
     times, codes = index.levels[-1], np.asarray(index.codes[-1], np.int64)
-    _check_labels(times, what, any(level.min() < 0 for level in index.codes))
+    _check_labels(times, index, what, any(level.min() < 0 for level in index.codes))
     if not times.is_monotonic_increasing:
         times, order = times.sort_values(return_indexer=True)
         codes = np.argsort(order)[codes]
@@ -152,33 +169,38 @@ def _instances(
     rank = group * len(times) + codes
     order = np.argsort(rank, kind="stable")
     if (repeats := np.diff(rank[order]) == 0).any():
-        raise _repeated(index[order[1:][repeats]], what)
+        raise repeated_labels(index[order[1:][repeats]], index, what)
     bounds = np.concatenate([[0], np.cumsum(np.bincount(group))])
     for label, start, stop in zip(index[order[bounds[:-1]]], bounds, bounds[1:], strict=False):
         yield label[:-1], times, codes[order[start:stop]], order[start:stop]
 
 
-def _check_labels(times: pd.Index, what: str, blank: bool) -> None:
+def _check_labels(times: pd.Index, index: pd.Index, what: str, blank: bool) -> None:
     if blank:
-        raise ValueError(
-            f"{what} has rows with no label. Drop them with {what}[{what}.index.notna()]."
-        )
+        raise blank_labels(index, what)
     if not is_time_index(times):
-        cure = f"pd.to_datetime({what}.index)"
-        if pd.api.types.is_float_dtype(times.dtype):
-            cure = f"{what}.index.astype(int)"
-        elif isinstance(times.dtype, pd.ArrowDtype):
-            cure = f"pd.DatetimeIndex({what}.index)"
-        raise TypeError(
-            f"The index of {what} must hold dates, periods or integers, not {times.dtype} "
-            f"such as {enumerate_some(map(repr, times[:1]))}. Convert it, for example with "
-            f"{what}.index = {cure}."
-        )
+        raise wrong_labels(index.unique(-1) if index.nlevels > 1 else times, index, what)
 
 
-def _repeated(labels: pd.Index, what: str) -> ValueError:
-    return ValueError(
-        f"{what} has duplicate labels: {enumerate_some(labels)}. Keep one row for "
-        f"each, for example with {what}[~{what}.index.duplicated(keep='last')]. If a "
-        "clock change repeats them, give the index its time zone with tz_localize."
-    )
+def _doubt(index: pd.Index, rows: Ints | slice, what: str, complete: bool = False) -> str | None:
+    """Word what seems misread in the labels; `rows` are those of one series.
+
+    A parser treats all series alike, so a panel's labels are judged once, together.
+    """
+    if isinstance(index, pd.MultiIndex):
+        times, codes = index.levels[-1], index.codes[-1]
+        labels = times[np.bincount(codes, minlength=len(times)) > 0].sort_values()
+        given = times[codes[np.sort(np.r_[rows])]]
+    else:
+        labels, given = index if isinstance(rows, slice) else index[rows], index
+    found = misreading(labels, given, complete)
+    return misread(found, index, what) if found else None
+
+
+def _check_reading(index: pd.Index, spans: Collection[Span], what: str) -> None:
+    first = next(iter(spans))
+    complete = first.steps[-1] - first.steps[0] + 1 == len(first.steps) == len(index)
+    if doubt := _doubt(index, first.rows, what, complete):
+        if any(is_too_long(s.steps[-1] - s.steps[0] + 1, len(s.steps)) for s in spans):
+            raise ValueError(doubt)
+        warn(doubt, UserWarning)

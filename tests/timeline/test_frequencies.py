@@ -50,7 +50,7 @@ def test_half_months(days, absent):
 
 def test_a_monthly_date_out_of_place_makes_no_half_months():
     with pytest.raises(ValueError, match="not evenly spaced"):
-        infer_grid(MONTHS.where(MONTHS != "2016-05-01", pd.Timestamp("2016-05-15")))
+        infer_grid(MONTHS.delete(16).insert(16, pd.Timestamp("2016-05-15")))
 
 
 @pytest.mark.skipif(not hasattr(pd.offsets, "HalfYearBegin"), reason="needs pandas 3")
