@@ -4,6 +4,7 @@ from sktime_uc._arguments import check_whole
 
 MAX_STATES = 1_000
 MAX_STEPS = 20_000_000
+MAX_PASS_VALUES = 250_000_000  # what one pass of the smoother keeps: 2 GB
 MAX_HORIZON = 200_000
 # A time grid may be this long whatever it holds; beyond, one step in 50 needs a row.
 FREE_STEPS = 20_000

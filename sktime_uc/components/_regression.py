@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows, Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._extrapolation import Rule
-from sktime_uc.timeline._history import is_blank
+from sktime_uc.timeline._history import Table, is_blank
 
 
 class Regression(Component):
@@ -48,6 +48,7 @@ class Regression(Component):
     """
 
     _slot = "regression"
+    _idle: Sequence["Idle"] = ()
 
     def __init__(
         self,
@@ -66,6 +67,10 @@ class Regression(Component):
         self.future = future
         super().__init__()
 
+    @property
+    def _lags(self) -> Sequence[int]:
+        return listed_lags(self.lags, 0, 10_000)
+
     def _named(self, schema: Schema) -> list[Hashable]:
         """Return the columns that the user named."""
         one = isinstance(self.columns, tuple) and self.columns in schema
@@ -78,16 +83,15 @@ class Regression(Component):
         return columns
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        lags = listed_lags(self.lags, 0, 10_000)
+        lags, idle = self._lags, [x[:2] for x in self._idle]
+        builder.left_out += [x for x in self._idle if x not in builder.left_out]
         rule = None if self.future is None else Rule.of(self.future)
         for column in self._named(builder.schema):
             categories = builder.schema[column]
-            if categories is not None and len(categories) < 2:
-                raise ValueError(f"Column {column!r} of X has only one category. Drop it.")
             if categories and rule and rule.kind != "last":
                 raise ValueError(f"Column {column!r} of X holds categories. Use future='last'.")
-            for lag in lags:
-                for position in range(1, len(categories)) if categories else [0]:
+            for lag in (lag for lag in lags if (column, lag) not in idle):
+                for position in [0] if categories is None else range(1, len(categories)):
                     name = f"{column}={categories[position]}" if categories else str(column)
                     source = Column(column, lag, categories, position, rule)
                     declare_coefficient(
@@ -124,6 +128,44 @@ class Column:
                 "was not estimated. Fit again on data that include it."
             )
         return np.where(is_blank(values), np.nan, values == self.categories[self.position])
+
+
+class Idle(NamedTuple):
+    """A lag of a column of X that has had one value so far, and so no effect to estimate."""
+
+    column: Hashable
+    lag: int
+    value: Any
+
+    @classmethod
+    def of(cls, column: Hashable, lag: int, X: Table, steps: Ints) -> "Idle | None":
+        """Return it if the column has one value at these steps."""
+        values = X.take(column, steps - lag)
+        blank = is_blank(values)
+        # Without a lag, an absent value is an error that must be reported.
+        if blank.all() or (blank.any() and not lag) or not _is_constant(values[~blank]):
+            return None
+        return cls(column, lag, values[~blank][:1].tolist()[0])
+
+    def changes(self, X: Table, steps: Ints) -> Ints:
+        """Return those of the steps at which it has another value."""
+        values = X.take(self.column, steps - self.lag)
+        steps, values = steps[~is_blank(values)], values[~is_blank(values)]
+        same = _is_constant(np.append(values, np.array([self.value], values.dtype)))
+        return steps[:0] if same else steps[values != self.value]
+
+
+def _is_constant(values: np.ndarray) -> bool:
+    """Tell whether values differ at most by rounding, in double or in single precision."""
+    if values.dtype == object:
+        return len(set(values)) == 1
+    with np.errstate(all="ignore"):
+        spread, size = np.ptp(values), np.abs(values).max()
+        if not spread <= 1.2e-7 * size < np.inf:
+            return False
+        # Small changes around a large origin take many values, or whole ones.
+        few = len(np.unique(np.round(values / size, 12))) <= 3 and (values % 1).any()
+    return bool(spread <= 1e-14 * size or few)
 
 
 def listed_lags(setting: object, first: int, most: int) -> Sequence[int]:

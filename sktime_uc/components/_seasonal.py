@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
+from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Block, ModelBuilder, View, unit_vector
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import rotation
 from sktime_uc.components.base._parameter import Search, Setting
-from sktime_uc.engine._system import DIFFUSE
+from sktime_uc.engine._system import DIFFUSE, Floats
 
 FORMS = ("trigonometric", "dummy", "harrison_stevens", "fixed")
 # Periods up to this get every harmonic by default, and longer ones the first few.
@@ -27,6 +29,17 @@ def check_period(period: object) -> float:
 def seasonal_search(weight: float = 1.0) -> Search:
     """Return the search for a variance that is `weight` times that of a harmonic."""
     return Search((3e-3 * weight,), resolution=30.0 * weight, rate=2.0)
+
+
+class _Change(NamedTuple):
+    """A disturbance of some of a seasonal's blocks."""
+
+    name: str
+    parameter: str
+    setting: object
+    weight: float  # see `seasonal_search`
+    members: Sequence[int]
+    pattern: Floats
 
 
 class Seasonal(Component):
@@ -58,6 +71,7 @@ class Seasonal(Component):
     """
 
     _slot = "seasonal"
+    _timing = Timing()
 
     def __init__(
         self,
@@ -76,6 +90,10 @@ class Seasonal(Component):
     def _has_waves(self) -> bool:
         check_option("seasonal", self.form, FORMS)
         return self.form in ("trigonometric", "fixed")
+
+    @property
+    def _highest_harmonic(self) -> int:
+        return max(self._harmonics())
 
     def _harmonics(self) -> Sequence[int]:
         """Return the harmonics that the component covers."""
@@ -99,27 +117,47 @@ class Seasonal(Component):
         return chosen
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        name, harmonics = f"seasonal{suffix}", self._harmonics()
-        builder.reserve(2 * len(harmonics) - 1)
+        name, period = f"seasonal{suffix}", check_period(self.period)
+        builder.reserve(2 * len(self._harmonics()) - 1)
         if self.form == "fixed" and self.variance is not None:
             raise ValueError("A fixed seasonal has no variance. Leave it out.")
-        if not self._has_waves:
-            self._declare_seasons(builder, name)
-            return
-        blocks = [builder.block(self._wave(name, j)) for j in harmonics]
+        blocks, changes = self._waves(name) if self._has_waves else self._seasons(name)
+        if self._timing.closed:
+            earlier = [b for b in builder.blocks if b.series == builder.series and _closes(b)]
+            block, project = self._timing.while_open(blocks, period, earlier)
+            if not block.start:
+                raise ValueError(
+                    f"At the times that are ever observed, the seasonal of period {period:g} "
+                    "adds nothing to the other terms. Leave that period out of sp; 1 is none."
+                )
+            own = [builder.block(block)]
+        else:
+            own = [builder.block(self._timing.on_the_clock(block, period)) for block in blocks]
+        for title, parameter, setting, weight, members, pattern in changes:
+            if self._timing.closed:
+                sizes = [len(block.start) for block in blocks]
+                at = np.flatnonzero(np.repeat([k in members for k in range(len(blocks))], sizes))
+                whole = np.zeros((sum(sizes), sum(sizes)))
+                whole[np.ix_(at, at)] = pattern
+                members, pattern = [0], project(whole)
+            variance = builder.variance(parameter, setting, seasonal_search(weight))
+            builder.disturb(title, variance, [own[k] for k in members], pattern)
+
+    def _waves(self, name: str) -> tuple[list[Block], list[_Change]]:
+        harmonics = self._harmonics()
+        blocks = [self._wave(name, j) for j in harmonics]
+        sizes = [len(block.start) for block in blocks]
         if self.form == "fixed":
-            return
-        groups = [(name, f"{name}.variance", self.variance, blocks)]
-        if isinstance(self.variance, str | list):
-            settings = self._settings(len(blocks))
-            groups = [
-                (f"{name}.{j}", f"{name}.variance_{j}", setting, [block])
-                for j, setting, block in zip(harmonics, settings, blocks, strict=True)
-            ]
-        for disturbance, parameter, setting, members in groups:
-            variance = builder.variance(parameter, setting, seasonal_search())
-            size = sum(len(builder.blocks[block].start) for block in members)
-            builder.disturb(disturbance, variance, members, np.ones(size))
+            return blocks, []
+        if not isinstance(self.variance, str | list):
+            members, pattern = range(len(blocks)), np.eye(sum(sizes))
+            return blocks, [_Change(name, f"{name}.variance", self.variance, 1.0, members, pattern)]
+        return blocks, [
+            _Change(f"{name}.{j}", f"{name}.variance_{j}", setting, 1.0, [k], np.eye(sizes[k]))
+            for k, (j, setting) in enumerate(
+                zip(harmonics, self._settings(len(blocks)), strict=True)
+            )
+        ]
 
     def _settings(self, count: int) -> list[Setting]:
         if isinstance(self.variance, list) and len(self.variance) == count:
@@ -137,20 +175,28 @@ class Seasonal(Component):
         wave = [[-1.0]] if 2 * harmonic == period else rotation(math.tau * harmonic / period)
         return Block(name, wave, [DIFFUSE] * len(wave), [View(name, unit_vector(len(wave)))])
 
-    def _declare_seasons(self, builder: ModelBuilder, name: str) -> None:
+    def _seasons(self, name: str) -> tuple[list[Block], list[_Change]]:
         """Keep all seasons but one: the last for dummies, else those to come."""
         period = int(check_period(self.period))
         size = period - 1
         if self.form == "dummy":
-            transition, pattern, weight = (np.eye(size, k=-1), unit_vector(size), period**2 / 4)
+            transition, pattern, weight = (
+                np.eye(size, k=-1),
+                np.diag(unit_vector(size)),
+                period**2 / 4,
+            )
             transition[0] = -1.0
         else:
             transition, pattern, weight = (np.eye(size, k=1), np.eye(size) - 1 / period, period / 2)
             transition[-1] = -1.0
         view = View(name, unit_vector(size))
-        block = builder.block(Block(name, transition.tolist(), [DIFFUSE] * size, [view]))
-        variance = builder.variance(f"{name}.variance", self.variance, seasonal_search(weight))
-        builder.disturb(name, variance, [block], pattern)
+        block = Block(name, transition.tolist(), [DIFFUSE] * size, [view])
+        return [block], [_Change(name, f"{name}.variance", self.variance, weight, [0], pattern)]
+
+
+def _closes(block: Block) -> bool:
+    regressor = block.views[0].regressor
+    return regressor is not None and regressor.closes and block.views[0].weigh is not None
 
 
 def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:

@@ -1,7 +1,7 @@
 """The time-varying periodic cubic spline (Proietti 4; Koopman-Ooms 2.2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from sktime_uc._arguments import as_list, check_whole, is_list, is_number
 from sktime_uc.components._seasonal import check_period, seasonal_search
+from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Block, ModelBuilder, Regressor, Rows, View
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
@@ -45,6 +46,7 @@ class PeriodicSpline(Component):
     """
 
     _slot = "seasonal"
+    _timing = Timing()
 
     def __init__(
         self,
@@ -88,6 +90,11 @@ class PeriodicSpline(Component):
             kept.remove(min(kept, key=misfit_without))
         return cls(len(means), kept, variance)
 
+    @property
+    def _highest_harmonic(self) -> int:
+        """About that of the waves that as many knots would follow."""
+        return len(self._positions(check_period(self.period))) // 2
+
     def _positions(self, period: float) -> list[float]:
         if not is_list(self.knots):
             default = min(round(2 * math.sqrt(period)), int(period), _MOST_DEFAULT_KNOTS)
@@ -113,10 +120,10 @@ class PeriodicSpline(Component):
         else:
             means = basis.integrate(0, period) / period
         # Only differences of heights matter: the states are each less the last.
-        blocks = []
+        blocks, times = [], partial(self._timing.times, period)
         for k, mean in enumerate(means[:-1]):
             own = CubicSpline.construct_fast(basis.c[..., k].copy(), basis.x, "periodic")
-            view = View(name, [1.0], Regressor(partial(_loading, own, mean)))
+            view = View(name, [1.0], Regressor(partial(_loading, own, mean, times), closes=True))
             blocks.append(builder.block(Block(name, [[1.0]], [DIFFUSE], [view])))
         search, together = seasonal_search(len(knots) / 2), np.ones((len(blocks),) * 2)
         if not isinstance(self.variance, str | list):
@@ -145,5 +152,5 @@ def _cardinal(knots: Sequence[float], period: float) -> Any:
     return CubicSpline([*knots, knots[0] + period], [*heights, heights[0]], bc_type="periodic")
 
 
-def _loading(spline: Any, mean: float, rows: Rows) -> Floats:
-    return spline(rows.steps + 1) - mean
+def _loading(spline: Any, mean: float, times: Callable[[Rows], Floats], rows: Rows) -> Floats:
+    return spline(times(rows) + 1) - mean

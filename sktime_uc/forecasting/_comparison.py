@@ -9,7 +9,11 @@ import pandas as pd
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.inference._marginal import marginal_loglik, same_diffuse_part
+from sktime_uc.inference._marginal import (
+    marginal_term,
+    same_diffuse_part,
+    side_by_side,
+)
 from sktime_uc.inference._statistics import chi_square
 
 # Two searches for one optimum may end this far apart.
@@ -26,8 +30,9 @@ def likelihood_ratio_test(
 ) -> pd.Series:
     """Test a fitted model against a more general one that contains it.
 
-    Both need the same data, transform, regressors and non-stationary components, or
-    their likelihoods are not comparable. Test coefficients with `coef_` instead.
+    Both need the same data, transform, distribution, regressors and non-stationary
+    components, or their likelihoods are not comparable. Test coefficients with `coef_`
+    instead. `AutoUCForecaster` maximises no likelihood, and is refused.
 
     Parameters
     ----------
@@ -62,6 +67,8 @@ def likelihood_ratio_test(
             raise TypeError(f"Give fitted forecasters of sktime_uc, not {type(forecaster)}.")
     small, large = restricted._fit_of(series), general._fit_of(series)
     gain, added = _compare(small, large)
+    if df is None and added == 0 and abs(gain) < _SLACK:  # one model, stated in two ways
+        return pd.Series({"statistic": 0.0, "df": 0, "p_value": 1.0})
     if df is None and added < 1:
         raise ValueError(
             "The general model estimates no more parameters than the restricted one. "
@@ -85,22 +92,25 @@ def likelihood_ratio_test(
 
 def _compare(small: SeriesFit, large: SeriesFit) -> tuple[float, int]:
     """Return the gain in log-likelihood, and in the number of parameters."""
-    few, many = small.residuals(), large.residuals()
-    if not np.array_equal(few.observed, many.observed, equal_nan=True):
+    few, many = small.nesting(), large.nesting()
+    for name, trait in few.traits.items():
+        other = many.traits.get(name)
+        if trait is not None and other is not None and not np.array_equal(trait, other):
+            raise ValueError(
+                f"The two models differ in their {name}, so neither is the other with some "
+                "parameters fixed. Compare their forecasts or their diagnostics instead."
+            )
+    data = [side_by_side([(m.sample.y, at) for m, at in own.parts]) for own in (few, many)]
+    if not np.array_equal(data[0], data[1], equal_nan=True):
         raise ValueError(
             "The two models were fitted to different values. Give both the same rows "
             "of y, the same lags and the same boxcox."
         )
-    if small.is_linear and large.is_linear:
-        one, other = (fit.model_for("marginal likelihood") for fit in (small, large))
-        comparable = same_diffuse_part(one, other)
-        gain = marginal_loglik(other) - marginal_loglik(one)
-    else:
-        comparable, gain = few.diffuse == many.diffuse, large.loglik - small.loglik
-    if not comparable:
+    if not same_diffuse_part(few.parts, many.parts):
         raise ValueError(
             "The two models differ in their regressors or non-stationary components, so "
             "their likelihoods are not comparable. Test coefficients with coef_; test a "
             "component by fixing its variance at zero, not by leaving it out."
         )
-    return gain, many.estimated - few.estimated
+    terms = [sum(marginal_term(model) for model, _ in own.parts) for own in (few, many)]
+    return (large.loglik + terms[1]) - (small.loglik + terms[0]), many.estimated - few.estimated

@@ -43,11 +43,16 @@ class Future:
         return self._pass_on(errors, 1)[:, self.rows] * self.unit
 
     def covariance(self) -> Floats:
-        """Return the covariance of the errors, shaped (rows, p, rows, p)."""
+        """Return the covariance of the errors, shaped (p, rows, p, rows)."""
         if self.feedback is None:
             return self._direct_covariance(self.rows)
-        whole = self._pass_on(self._pass_on(self._direct_covariance(np.arange(self.span)), 0), 2)
-        return whole[self.rows][:, :, self.rows]
+        whole = self._direct_covariance(np.arange(self.span))
+        for matrix in (whole[0, :, 0], whole[0, :, 0].T):
+            for row in matrix:  # in place, since the matrix may fill the memory
+                row[:] = self.feedback.pass_on(row)
+        if len(self.rows) == self.span:
+            return whole
+        return whole[0, :, 0][np.ix_(self.rows, self.rows)][None, :, None]
 
     def total_variance(self, column: int) -> float:
         """Return the variance of the sum of one series' errors, in linear time."""
@@ -68,17 +73,22 @@ class Future:
                 f"The covariance of {count * p:,} forecasts has more than {MAX_DRAWN_VALUES:,} "
                 "entries. Ask for fewer steps, or use predict_total."
             )
-        upper = np.zeros((count * p, count * p))
-        links = np.zeros((count * p, len(P)))  # of each earlier error with the state
+        whole = np.empty((p, count, p, count))
+        links = np.zeros((count, p, len(P)))  # of each earlier error with the state
         for t in range(self.span):
-            if t == rows[done // p]:
-                z, own = Z[t % len(Z)], slice(done, done + p)
-                links[own], done = z @ P, done + p
-                upper[:done, own] = links[:done] @ z.T
-                upper[own, own] += np.diag(H[t % len(H)])
-            links[:done], P = links[:done] @ T.T, T @ P @ T.T + Q
-        whole = (np.triu(upper) + np.triu(upper, 1).T).reshape(count, p, count, p)
-        return whole * self.unit[:, None, None] * self.unit
+            if t == rows[done]:
+                z = self.unit[:, None] * Z[t % len(Z)]
+                links[done] = z @ P
+                cells = (links[: done + 1].reshape(-1, len(P)) @ z.T).reshape(-1, p, p)
+                cells[done] = (cells[done] + cells[done].T) / 2 + np.diag(
+                    H[t % len(H)] * self.unit**2
+                )
+                whole[:, : done + 1, :, done] = cells.transpose(1, 0, 2)
+                whole[:, done, :, : done + 1] = cells.transpose(2, 1, 0)
+                done += 1
+            earlier = links[:done].reshape(-1, len(P))
+            earlier[:], P = earlier @ T.T, T @ P @ T.T + Q
+        return whole
 
     def _pass_on(self, effects: Floats, axis: int) -> Floats:
         return effects if self.feedback is None else self.feedback.pass_on(effects, axis)

@@ -5,6 +5,7 @@ log-likelihood plus (log|W'W| + len(d) log 2pi) / 2 (Francke, Koopman and de Vos
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,27 +16,46 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, SQUARES, Floats, State, Sys
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import NO_ENTRIES, pass_over
 
+# A model of some columns of the data.
+Part = tuple[FittedModel, list[int]]
+
 
 def marginal_loglik(model: FittedModel) -> float:
     """Return the marginal log-likelihood at the model's parameters."""
+    return model.loglik + marginal_term(model)
+
+
+def marginal_term(model: FittedModel) -> float:
+    """Return what makes a diffuse log-likelihood marginal; the model need not be filtered."""
     blocks = model.structure.diffuse_blocks
     log_det = log_determinant(_regress(model, model.sample.y * 0.0))
     units = np.log(model.scaling.block_unit[blocks]).sum()
-    return float(model.loglik + units + (log_det + len(blocks) * math.log(math.tau)) / 2)
+    return float(units + (log_det + len(blocks) * math.log(math.tau)) / 2)
 
 
-def same_diffuse_part(one: FittedModel, other: FittedModel) -> bool:
-    """Tell whether two models of the same data rid them of the same directions W."""
-    y, d = one.sample.y, len(one.structure.diffuse_blocks)
-    if d != len(other.structure.diffuse_blocks):
+def same_diffuse_part(one: Sequence[Part], other: Sequence[Part]) -> bool:
+    """Tell whether two sets of models of the same data rid them of the same directions W."""
+    sizes = [sum(len(m.structure.diffuse_blocks) for m, _ in parts) for parts in (one, other)]
+    if sizes[0] != sizes[1]:
         return False
     # Of equal dimension, the spaces are the same if a point of no special kind is in both.
-    system = _regression(one)
+    point = side_by_side([(_diffuse_path(model), columns) for model, columns in one])
+    left = sum(_regress(model, point[:, columns]).tally[SQUARES] for model, columns in other)
+    return bool(left <= 1e-16 * np.nansum(point**2))
+
+
+def side_by_side(arrays: Sequence[tuple[Floats, list[int]]]) -> Floats:
+    """Join arrays, each with the columns that it fills."""
+    order = np.argsort(np.concatenate([columns for _, columns in arrays]))
+    return np.hstack([values for values, _ in arrays])[:, order]
+
+
+def _diffuse_path(model: FittedModel) -> Floats:
+    y, system = model.sample.y, _regression(model)
     known = system._replace(start=np.full_like(system.start, GIVEN))
-    state = initial_state(known)
-    state.A[-1, system.start == DIFFUSE] = np.sqrt(np.arange(d) + math.pi)
-    path = run_filter(known, np.full_like(y, np.nan), state, system.Z, PREDICTED).mean + 0.0 * y
-    return bool(_regress(other, path).tally[SQUARES] <= 1e-16 * np.nansum(path**2))
+    state, diffuse = initial_state(known), system.start == DIFFUSE
+    state.A[-1, diffuse] = np.sqrt(np.arange(diffuse.sum()) + math.pi)
+    return run_filter(known, np.full_like(y, np.nan), state, system.Z, PREDICTED).mean + 0.0 * y
 
 
 def _regression(model: FittedModel) -> System:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sktime_uc._limits import MAX_PASS_VALUES
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import FILTERED, PREDICTED, SMOOTHED, Trace, run_filter
 from sktime_uc.engine._initial import initial_state
@@ -157,7 +158,13 @@ class FittedModel:
         """Return the smoothed, filtered or predicted views at every row."""
         y, design, _ = self.sample
         if kind == "smoothed":
-            return self._in_units(views, self.smooth(views.W)[0])
+            large = len(y) * self.structure.values_per_step(len(views.names)) > MAX_PASS_VALUES
+            if not large:
+                return self._in_units(views, self.smooth(views.W)[0])
+            mean, variance = np.empty((2, len(y), len(views.names)))
+            for c in range(len(views.names)):
+                mean[:, [c]], variance[:, [c]] = self.smooth(views.W[:, [c]].copy())[0][:2]
+            return self._in_units(views, Moments(views.names, mean, variance))
         return self._in_units(views, self.run(0, y, design, None, views.W, KINDS[kind])[1])
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
@@ -229,7 +236,7 @@ class FittedModel:
     def _factors(self, exponents: Exponents) -> Floats:
         return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
 
-    def _in_units(self, views: Views, trace: Trace) -> Moments:
+    def _in_units(self, views: Views, trace: Trace | Moments) -> Moments:
         # Rounding can leave a variance that is truly zero just below it.
         variance = np.maximum(trace.variance, 0.0)
         factor = self.estimate.scale * views.unit**2

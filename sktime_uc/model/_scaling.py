@@ -61,5 +61,5 @@ class Scaling:
             if view.regressor is not None:
                 x = design[:, structure.regressors.index(view.regressor)]
                 x = (x - self.block_centre[b]) / self.block_unit[b]
-                Z[:, block.series, structure.positions[b]] = np.outer(x, view.weights)
+                Z[:, block.series, structure.positions[b]] = view.at(x)
         return Z

@@ -1,11 +1,12 @@
 """From a forecaster's slots, with their shorthands, to the components of one series."""
 
+import math
 import re
 import uuid
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +19,13 @@ from sktime_uc.components._irregular import Irregular
 from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import FORMS, Seasonal, check_period, share_frequencies
 from sktime_uc.components._trend import KINDS, Trend
-from sktime_uc.components.base._builder import Rows, kind_of
+from sktime_uc.components.base._builder import Rows, Schema, kind_of
 from sktime_uc.components.base._component import Component
-from sktime_uc.timeline._clock import has_short_steps
-from sktime_uc.timeline._history import History, is_blank, observed_rows
+from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.timeline._history import History, observed_rows
 
 # Components, each with the suffix of its names.
 Resolved = list[tuple[Component, str]]
-# The kind and the date of each intervention that a search has found.
-Found = tuple[tuple[str, Any], ...]
 
 _ACCEPTED = {
     "irregular": "True, False, or an Irregular",
@@ -46,35 +45,6 @@ _RESERVED = {
     *("scaling", "unscaled_seasonal", "interaction", "log_variance", "volatility", "homogeneous"),
     *("permanent", "transitory", "observed"),
 }
-
-
-class DataSpec(NamedTuple):
-    """All that a series contributes to the choice of its components."""
-
-    periods: tuple[float, ...]  # read from the index, and spanned twice
-    dated: bool  # the index suggests some period, used or not
-    schema: tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
-    calendar: tuple[tuple[Term, ...], ...] = ()  # the columns of each calendar component
-    found: Found | None = None  # None where there can be no search
-    short_steps: bool = False  # they are shorter than a week
-    harmonics: tuple[tuple[float, int], ...] = ()  # by period, where the data ask for more
-
-    @classmethod
-    def of(cls, history: History) -> "DataSpec":
-        """Read them from the data; `spec_of` adds the calendar."""
-        suggested, short, schema = history.grid.periods(), has_short_steps(history.grid), []
-        if not suggested and not history.X.columns:
-            return cls((), False, (), short_steps=short)
-        observed = observed_rows(history.values)
-        span = len(observed) - observed.argmax() - observed[::-1].argmax()
-        for name, column in history.X.columns.items():
-            categories = None
-            if column.dtype == object:
-                seen = history.X.take(name, history.steps[observed])
-                categories = tuple(sorted(set(seen[~is_blank(seen)]), key=_sort_key))
-            schema.append((name, categories))
-        periods = tuple(period for period in suggested if span >= 2 * period)
-        return cls(periods, bool(suggested), tuple(schema), short_steps=short)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +116,28 @@ class Slots:
         usual = {float(period): len(Seasonal(period)._harmonics()) for period in periods}
         return {period: count for period, count in usual.items() if count < period // 2}
 
+    def adapt(self, spec: DataSpec, history: History) -> DataSpec:
+        """Add the closed seasons and the idle regressors, for which the data give no estimate."""
+        if not (spec.schema or spec.clock or math.isnan(history.values.sum())):
+            return spec
+        seasonals = self._seasonals(spec._replace(found=()))
+        spec = spec.with_seasons(history, {s.period: s._highest_harmonic for s in seasonals})
+        # Without a trend, a constant is the intercept.
+        return spec.with_idle(history, self._lags(dict(spec.schema)), self.trend is not None)
+
+    def _lags(self, schema: Schema) -> list[tuple[Hashable, int]]:
+        """Return each column of X with each lag at which it enters."""
+        lists = (
+            self.regression.values() if isinstance(self.regression, Mapping) else [self.regression]
+        )
+        stated = [x for items in lists for x in as_list(items) if isinstance(x, Regression)]
+        pairs = []
+        for column in schema:
+            takers = [x for x in stated if column in x._named(schema)]
+            takers = takers or [x for x in stated if x.columns is None] or [Regression()]
+            pairs += [(column, lag) for x in takers for lag in x._lags]
+        return list(dict.fromkeys(pairs))
+
     def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
         """Return the columns of each calendar component that the observed rows show."""
         dated = [item for item in as_list(self.regression) if isinstance(item, Calendar)]
@@ -214,13 +206,16 @@ class Slots:
                 "or give a seasonal without a period of its own."
             )
         others = [s for s in result if not isinstance(s, Seasonal)]
-        return share_frequencies([s for s in result if isinstance(s, Seasonal)]) + others
+        result = share_frequencies([s for s in result if isinstance(s, Seasonal)]) + others
+        if spec.clock or spec.closed:
+            result = [seasonal._with_private(_timing=spec.timing) for seasonal in result]
+        return result
 
     def _spread(self, seasonal: Any, periods: Any) -> list[Any]:
         copies = [seasonal.clone().set_params(period=period) for period in periods]
         if self.sp is None and isinstance(seasonal, Seasonal) and not seasonal._has_waves:
             # The longer periods of an index are fractional, or share frequencies.
-            copies[1:] = [Seasonal(period) for period in periods[1:]]
+            copies[1:] = [Seasonal(period, variance=seasonal.variance) for period in periods[1:]]
         return copies
 
     def _interventions(self, spec: DataSpec) -> list[Any]:
@@ -243,7 +238,11 @@ class Slots:
                 if not rest:
                     raise ValueError(f"{item!r} has no column of X to act on. Pass X.")
                 given[i], rest = item.clone().set_params(columns=rest), []
-        return [*given, Regression(rest)] if rest else given
+        given += [Regression(rest)] if rest else []
+        idle = spec.left_out
+        return [
+            x._with_private(_idle=idle) if idle and isinstance(x, Regression) else x for x in given
+        ]
 
 
 def _is_search(item: object) -> bool:
@@ -278,10 +277,6 @@ def _no_period(seasonal: object) -> ValueError:
     )
 
 
-def _sort_key(category: Any) -> tuple[bool, Any]:
-    return (False, category) if is_number(category) else (True, str(category))
-
-
 def _freeze(value: Any) -> Any:
     """Return a key that differs whenever the settings do; 1 is not True."""
     if isinstance(value, Component):
@@ -290,6 +285,11 @@ def _freeze(value: Any) -> Any:
         return type(value), own, _freeze(value.get_params(deep=False))
     if isinstance(value, Mapping):
         return dict, _freeze(list(value.items()))
-    if np.ndim(value) if hasattr(value, "ndim") else isinstance(value, list | tuple | set):
+    # The text of a long collection leaves out its middle.
+    if (
+        isinstance(value, Collection)
+        and not isinstance(value, str)
+        and getattr(value, "ndim", None) != 0
+    ):
         return type(value), tuple(map(_freeze, value))
     return type(value), repr(value)

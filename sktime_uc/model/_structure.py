@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from sktime_uc.components.base._parameter import Units
 from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import reduced_form
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import Resolved, Slots
 
 
 class Exponents(NamedTuple):
@@ -34,6 +35,7 @@ class Structure:
         self.blocks: Sequence[Block] = builder.blocks
         self.parameters = builder.parameters
         self.disturbances = builder.disturbances
+        self.left_out = builder.left_out
         self.series = 1 + max([*builder.noise, *(block.series for block in builder.blocks)])
         self.noisy = [i in builder.noise for i in range(self.series)]
         self.positions, self.size = _lay_out(builder.blocks)
@@ -68,6 +70,12 @@ class Structure:
         of_series = np.array([builder.blocks[b].series for b in self.diffuse_blocks], np.int64)
         self.diffuse_counts = np.bincount(of_series, minlength=self.series)
         self.reduced = None if self.regressors else reduced_form(self.system_map, self.loading)
+
+    def values_per_step(self, views: int) -> int:
+        """Count the numbers that smoothing some views keeps for each time step."""
+        width = self.size + len(self.diffuse_blocks) + 2
+        loadings = (self.series + views) * self.size + len(self.regressors)
+        return (self.series + views) * width + (loadings if self.regressors else 0)
 
     def states_of(self, blocks: Iterable[int]) -> Ints:
         """Return the positions of the states of some blocks."""
@@ -135,13 +143,13 @@ class Structure:
         return Exponents(series, blocks, series.sum(axis=1))
 
 
-def declare(slots: Slots, spec: DataSpec) -> ModelBuilder:
-    """Return the declarations of a model for one series."""
-    schema, pair = dict(spec.schema), slots.correlation
+def declare(components: Resolved, spec: DataSpec, pair: Any) -> ModelBuilder:
+    """Return the declarations of a model for one series; `pair` is its `correlation`."""
+    schema = dict(spec.schema)
     builder = (
         ModelBuilder(schema) if pair is None else CorrelatedBuilder(schema, pair=check_pair(pair))
     )
-    for component, suffix in slots.resolve(spec):
+    for component, suffix in components:
         component._declare(builder, suffix)
     if isinstance(builder, CorrelatedBuilder):
         builder.correlate()
@@ -152,7 +160,7 @@ def declare(slots: Slots, spec: DataSpec) -> ModelBuilder:
 @lru_cache(maxsize=64)
 def structure_of(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of a model; assembling one costs as much as fitting it."""
-    return Structure(declare(slots, spec))
+    return Structure(declare(slots.resolve(spec), spec, slots.correlation))
 
 
 def _lay_out(blocks: Sequence[Block]) -> tuple[list[Ints], int]:

@@ -31,10 +31,10 @@ def component_views(structure: Structure, scaling: Scaling, design: Floats) -> V
     W = np.zeros((len(design) if structure.regressors else 1, len(names), structure.size))
     for b, (block, at) in enumerate(zip(blocks, structure.positions, strict=True)):
         for view in block.views:
-            weights = np.divide(view.weights, scaling.block_unit[b])
+            weights = view.weights
             if view.regressor is not None:
-                weights = np.outer(design[:, structure.regressors.index(view.regressor)], weights)
-            W[:, names.index((block.series, view.name)), at] += weights
+                weights = view.at(design[:, structure.regressors.index(view.regressor)])
+            W[:, names.index((block.series, view.name)), at] += weights / scaling.block_unit[b]
         if scaling.block_centre[b]:  # the engine's level includes the regressor's mean
             shift = scaling.block_centre[b] / scaling.block_unit[b]
             W[:, names.index((block.series, "level")), at[0]] -= shift

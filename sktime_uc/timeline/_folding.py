@@ -4,12 +4,15 @@ A cycle is a month, or `period` steps; its days count from 0. Of the n days of a
 the first n // 2 come first and the rest come last (Koopman-Ooms 2.2).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.timeline._clock import Clock
 from sktime_uc.timeline._grid import MONDAY, Grid
 
 MONTH_LENGTHS = {"bank_month": 23, "month": 31}
@@ -30,9 +33,10 @@ class Folding:
 
     period: int
     calendar: np.busdaycalendar | None = None
+    lead: Callable[[Ints], Ints] | None = None  # of the wall clock, if the cycles follow it
 
     @classmethod
-    def of(cls, period: int | str | None, grid: Grid) -> "Folding":
+    def of(cls, period: int | str | None, grid: Grid, clock: Clock | None = None) -> "Folding":
         """Return the folding for a user's `period`; None reads it from the grid."""
         if period == "month":
             return cls(MONTH_LENGTHS["month"], _EVERY_DAY)
@@ -44,7 +48,9 @@ class Folding:
                 "No whole period can be read from the index. Give period: a number of "
                 "steps, 'month' or 'bank_month'."
             )
-        return cls(period or whole[0])
+        period = period or whole[0]
+        local = clock is not None and clock.is_whole_days(period)
+        return cls(period, lead=partial(_whole_lead, clock, grid) if local else None)
 
     def seasons(self, grid: Grid) -> tuple[float, ...]:
         """Return the seasonal periods of a subseries, in cycles."""
@@ -55,7 +61,7 @@ class Folding:
     def place(self, steps: Ints) -> tuple[Ints, Ints]:
         """Return the cycle and the day of each step."""
         if self.calendar is None:
-            return np.divmod(steps, self.period)
+            return np.divmod(steps + self.lead(steps) if self.lead else steps, self.period)
         dates = np.busday_offset(MONDAY, steps, "forward", busdaycal=self.calendar)
         cycles = dates.astype("M8[M]").astype(np.int64)
         start = self._starts(cycles)
@@ -70,6 +76,14 @@ class Folding:
     def cycles(self, first: int, last: int) -> Sheet:
         """Return the cycles from `first` to `last`."""
         starts, days = self._starts(np.arange(first, last + 2))[:, None], np.arange(self.period)
+        if self.lead is not None:
+            # The hour that the clock skips is no real one. Of one that it repeats, the first is.
+            local = (starts[:-1] + days).ravel()
+            leads = self.lead(local - self.period), self.lead(local + self.period)
+            early, late = local - np.maximum(*leads), local - np.minimum(*leads)
+            steps = np.where(early + self.lead(early) == local, early, late)
+            real = steps + self.lead(steps) == local
+            return Sheet(first, steps.reshape(-1, self.period), real.reshape(-1, self.period))
         start, length = starts[:-1], np.diff(starts, axis=0)
         head, from_end = length // 2, days + length - self.period
         early, late = days < head, from_end >= head
@@ -85,6 +99,11 @@ class Folding:
             for day in (MONDAY, cycles.astype("M8[M]").astype("M8[D]"))
         )
         return np.busday_count(zero, days, busdaycal=self.calendar).astype(np.int64)
+
+
+def _whole_lead(clock: Any, grid: Grid, steps: Ints) -> Ints:
+    distinct, back = np.unique(steps, return_inverse=True)
+    return np.floor(clock.lead(grid, distinct)).astype(np.int64)[back]
 
 
 def pick(values: Floats, first: int, steps: Ints) -> Floats:

@@ -16,6 +16,7 @@ from sktime_uc.estimation._estimate import likelihood_problem
 from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._simulation import draw_errors
+from tests import oracle
 from tests.models import MODELS, VALUES, padded, series
 from tests.oracle import Dense
 
@@ -142,3 +143,13 @@ def test_shock_statistics_are_the_t_values_of_interventions():
     for kind, statistic in zip([Outlier, LevelBreak, SlopeBreak], found, strict=True):
         coefficients = UCForecaster(**arguments, interventions=kind(20)).fit(y).coef_
         assert_allclose(statistic, coefficients["t_value"], rtol=1e-8)
+
+
+@pytest.mark.parametrize("season", range(3))
+def test_a_row_that_says_next_to_nothing_does_not_hasten_the_collapse(season):
+    y, noise = series(False)[:30], [1e14 if k == season else 0.1 for k in range(3)]
+    model = UCForecaster(Trend("local_linear", 0.01, 0.001), irregular=Irregular(noise, 3)).fit(y)
+    dense = Dense.of([oracle.trend(0.01, 0.001)], 0.1, 30)
+    std = np.sqrt(dense.marginals(y.mask(y.index % 3 == season), dense.views["level"])[1])
+    assert_allclose(model.decompose().std["level"], std, rtol=1e-8)
+    assert_allclose(model.simulate_components(1000, 0)["level"].std(axis=1), std, rtol=0.1)

@@ -35,6 +35,7 @@ class Regressor:
     source: Callable[[Rows], Floats]  # must be picklable
     column: Hashable = None  # of X, if it comes from there
     lag: int = 0  # an observation whose lagged regressor is unknown is left out
+    closes: bool = False  # it is NaN in closed seasons, and then so is the series
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class View:
     name: str
     weights: Sequence[float] | Floats
     regressor: Regressor | None = None  # multiplies the weights
+    weigh: Callable[[Floats], Floats] | None = None  # or gives them through this; picklable
+
+    def at(self, x: Floats) -> Floats:
+        """Return the weights for each value of the regressor."""
+        return np.outer(x, self.weights) if self.weigh is None else self.weigh(x)
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,7 @@ class ModelBuilder:
     initial: list[Covariance] = field(default_factory=list)  # of GIVEN states
     links: list[Covariance] = field(default_factory=list)  # of the transition, between blocks
     noise: dict[int, list[Scalar]] = field(default_factory=dict)  # by series and season
+    left_out: list[Any] = field(default_factory=list)  # the Idle regressors
     series: int = 0  # the one being declared
     states: int = 0
 

@@ -1,8 +1,9 @@
 """The base of all components, and the state space form in which users write their own."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from skbase.base import BaseObject
@@ -92,6 +93,12 @@ class Component(BaseObject, metaclass=Exported):
     @property
     def _is_built_in(self) -> bool:
         return type(self).__module__.startswith("sktime_uc.")
+
+    def _with_private(self, **attributes: Any) -> Self:
+        """Return a copy that knows some facts about the data."""
+        bound = copy.copy(self)
+        bound.__dict__.update(attributes)
+        return bound
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         """Add the component; `suffix` is the user's name for it, or tells repeated ones apart."""

@@ -15,12 +15,13 @@ from sktime_uc.forecasting.auto._model import NEGATIVE, Ensemble, sign_of
 from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._report import best_arguments, support_sections
-from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.forecasting.auto._structure import auto_structure, seasonals_of
 from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._history import History, Table
 
 # Components and parameters are averaged over this many draws: each costs a smoother.
@@ -45,6 +46,7 @@ class AveragedMethod(Method):
         spec = DataSpec.of(history)
         if self.periods is not None:
             spec = spec._replace(periods=self.periods)
+        spec = Slots(seasonal=list(seasonals_of(spec.periods).values())).adapt(spec, history)
         structure = auto_structure(spec)
         # Even a period that is not used tells how much happens in one step.
         prior = Prior.of(spec.periods or history.grid.periods())
@@ -100,6 +102,7 @@ class AveragedFit(SeriesFit):
             lambda: [x.T[split.past_rows] for x in ensemble.predictions()],
             forecast,
         )
+        mean[self.spec.closed_at(self.history, steps)] = np.nan
         weights, scaling = ensemble.weights, ensemble.scaling
         used = weights > 0
         powers = None if ensemble.sign == NEGATIVE else ensemble.members.powers[used]

@@ -9,7 +9,8 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.estimation._estimate import check_length
 from sktime_uc.forecasting.auto._model import Ensemble
 from sktime_uc.forecasting.auto._structure import seasonals_of
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import structure_of
 
 # A part on which the data are silent has a support of one half, so ask for odds of 3.

@@ -10,13 +10,14 @@ from functools import lru_cache
 import numpy as np
 
 from sktime_uc.components._regression import Regression
-from sktime_uc.components._seasonal import Seasonal, share_frequencies
+from sktime_uc.components._seasonal import Seasonal, check_period, share_frequencies
+from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, View
 from sktime_uc.components.base._formula import Scalar, exp
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import DIFFUSE, GIVEN
 from sktime_uc.forecasting.auto._prior import MONTHS
-from sktime_uc.model._slots import DataSpec
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._structure import Structure
 
 _HARMONICS = 26
@@ -44,7 +45,7 @@ def auto_structure(spec: DataSpec) -> Structure:
     level = _declare_slope(builder, "drift", DIFFUSE, 1.0)
     builder.disturb("level", variance, [level], np.array([1.0, 0.0]))
     for name, seasonal in seasonals_of(spec.periods).items():
-        _declare_seasonal(builder, name, seasonal)
+        _declare_seasonal(builder, name, seasonal, spec.timing)
     memory, size = _reported(builder, "arma.ar_1"), _input(builder, "arma.size")
     block = builder.block(Block("arma", [[memory]], [GIVEN], [View("arma", [1.0])]))
     variance = builder.report("arma.variance", size * (1 - memory * memory), _VARIANCE)
@@ -52,7 +53,7 @@ def auto_structure(spec: DataSpec) -> Structure:
     _start(builder, block, [size])
     if builder.schema:
         size, first = _input(builder, "regression.size"), len(builder.blocks)
-        Regression(list(builder.schema))._declare(builder, "")
+        Regression(list(builder.schema))._with_private(_idle=spec.left_out)._declare(builder, "")
         for block in range(first, len(builder.blocks)):
             builder.blocks[block] = replace(builder.blocks[block], start=[GIVEN])
             _start(builder, block, [size])
@@ -73,14 +74,14 @@ def _declare_slope(builder: ModelBuilder, name: str, start: int, persistence: Sc
     return block
 
 
-def _declare_seasonal(builder: ModelBuilder, name: str, seasonal: Seasonal) -> None:
+def _declare_seasonal(builder: ModelBuilder, name: str, seasonal: Seasonal, timing: Timing) -> None:
     size, decay, variance, variance_decay = (
         _input(builder, f"{name}.{part}")
         for part in ("size", "decay", "variance", "variance_decay")
     )
     builder.report(f"{name}.variance", variance, _VARIANCE)
     for j in seasonal._harmonics():
-        wave = seasonal._wave(name, j)
+        wave = timing.on_the_clock(seasonal._wave(name, j), check_period(seasonal.period))
         states, fall = len(wave.start), -float(np.log(j))
         block = builder.block(replace(wave, start=[GIVEN] * states))
         builder.disturb(name, variance * exp(variance_decay * fall), [block], np.ones(states))

@@ -159,7 +159,7 @@ class AnalystForecaster(SimulatingForecaster):
 def _permanent_and_transitory(fit: SeriesFit, *_: object) -> Moments:
     if fit.error is not None:
         return fit.components("filtered")
-    return beveridge_nelson(fit.model_for("Beveridge-Nelson decomposition"))
+    return beveridge_nelson(without_own_lags(fit, "Beveridge-Nelson decomposition"))
 
 
 def _target_step(fit: SeriesFit, at: Any, horizon: int | None, forecast: bool) -> int:

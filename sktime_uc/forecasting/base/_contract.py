@@ -4,20 +4,23 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from sktime_uc._arguments import enumerate_some
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
 from sktime_uc.inference._future import Future
+from sktime_uc.inference._marginal import Part
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import DataSpec, Found, Resolved
+from sktime_uc.model._slots import Resolved
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.timeline._panel import infer_grid
@@ -57,6 +60,22 @@ class Split(NamedTuple):
             if steps.any():
                 mean[steps], variance[steps] = moments_of()[-2:]
         return mean, variance
+
+
+class Nesting(NamedTuple):
+    """What decides whether the likelihoods of two fits can be compared."""
+
+    parts: list[Part]  # linear models with the fit's data and diffuse states
+    estimated: int  # parameters, without the diffuse states and coefficients
+    # By a name for messages, what the other fit must have too, unless it is None there.
+    traits: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, model: FittedModel, estimated: int = 0, **traits: Any) -> "Nesting":
+        """Describe a fit that is one model, with some more parameters and other traits."""
+        usual = {"distribution": "normal", "period": 1}
+        part = model, list(range(model.structure.series))
+        return cls([part], model.structure.free + estimated, usual | traits)
 
 
 class SeriesFit(ABC):
@@ -136,7 +155,13 @@ class SeriesFit(ABC):
     @property
     def caveats(self) -> list[str]:
         """What the user should know about the data, though the fit is sound."""
-        return []
+        if not self.spec.idle:
+            return []
+        names = (f"{x.column!r}" + f" at lag {x.lag}" * bool(x.lag) for x in self.spec.left_out)
+        return [
+            f"Column {enumerate_some(names)} of X is constant, up to rounding, wherever y is "
+            "observed. It is left out, and has no effect on forecasts until the data show one."
+        ]
 
     @property
     def is_contradicted(self) -> bool:
@@ -146,6 +171,10 @@ class SeriesFit(ABC):
     def coefficients(self) -> pd.DataFrame:
         """Return the table of `coef_`."""
         return estimate_table([], np.zeros(0), np.zeros(0))
+
+    def nesting(self) -> Nesting:
+        """Return what a likelihood-ratio test needs."""
+        return Nesting.of(self.model_for("maximum of a likelihood to test"))
 
     def std_errors(self) -> pd.Series:
         """Return those of the parameters that the search estimates; NaN where there is none."""

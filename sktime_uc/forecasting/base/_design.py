@@ -6,18 +6,24 @@ from functools import partial
 
 import numpy as np
 
+from sktime_uc._limits import MAX_PASS_VALUES
+from sktime_uc._warnings import warn
 from sktime_uc.components._regression import Column
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._redundancy import redundant
 from sktime_uc.forecasting.base._contract import Split
 from sktime_uc.model._boxcox import best_power, outside_domain, transform
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table, observed_rows
+
+# A future regressor is far out if it leaves the sample's range by this many such ranges.
+_FAR = 3.0
 
 
 def spec_of(
@@ -27,7 +33,7 @@ def spec_of(
 
     `build` makes the structure, if `structure_of` does not.
     """
-    spec, offered = DataSpec.of(history), slots.calendar_terms(history)
+    spec, offered = slots.adapt(DataSpec.of(history), history), slots.calendar_terms(history)
     if not offered:
         return spec
     widest = spec._replace(calendar=offered)
@@ -46,6 +52,7 @@ def sample_of(
     unchanged: int = 0,
 ) -> Sample:
     """Return the transformed data and the regressors, reusing the rows of `earlier`."""
+    _check_size(structure, len(history.values))
     y = history.values[unchanged:]
     if power is not None:
         check_positive(history, power, unchanged)
@@ -55,8 +62,8 @@ def sample_of(
         rows = Rows(history.grid, np.arange(history.first + unchanged, history.last + 1), history.X)
         design = _evaluate(structure, rows)
         _fill_own_lags(structure, history, power, rows.steps, design)
-        # An observation is of no use where a lag reaches back beyond the known X.
-        lagged = [regressor.lag > 0 for regressor in structure.regressors]
+        # An observation is of no use in a closed season, or where a lag reaches beyond X.
+        lagged = [regressor.lag > 0 or regressor.closes for regressor in structure.regressors]
         _check_known(structure, rows, design, observed_rows(y), lags=False)
         y = np.where(np.isnan(design[:, lagged]).any(axis=1, keepdims=True), np.nan, y)
     if earlier is not None and unchanged:
@@ -71,11 +78,16 @@ def future_design(structure: Structure, history: History, split: Split, X: Table
     steps, origin = split.steps[split.future], split.origin
     if own_lags(structure):
         raise ValueError("This result is not available with LaggedY. Use arma=(p, 0) instead.")
+    _warn_of_left_out(structure, history, steps, X)
     if not structure.regressors:
         return np.zeros((steps[-1] - origin, 0))
     rows = Rows(history.grid, np.arange(origin + 1, steps[-1] + 1), X)
     design = _evaluate(structure, rows, forecasting=True)
-    _check_known(structure, rows, design, np.isin(rows.steps, steps), lags=True)
+    needed = np.isin(rows.steps, steps)
+    for regressor, x in zip(structure.regressors, design.T, strict=True):
+        needed &= ~(regressor.closes & np.isnan(x))
+    _check_known(structure, rows, design, needed, lags=True)
+    _warn_of_far_values(structure, history, rows.steps[needed], design[needed])
     return design
 
 
@@ -89,6 +101,8 @@ def feedback_of(
     design[:, list(own_lags(structure).values())] = 0.0
     # Each forecast rests on those before it, so no row can be spared.
     _check_known(structure, rows, design, np.ones(len(design), bool), lags=True)
+    _warn_of_left_out(structure, history, steps, X)
+    _warn_of_far_values(structure, history, steps, design)
     _fill_own_lags(structure, history, power, rows.steps, design)
     return Feedback.of(model, split.seen, design)
 
@@ -101,6 +115,17 @@ def check_positive(history: History, power: float, unchanged: int = 0) -> None:
             f"The Box-Cox transform needs positive values, but y is not positive at "
             f"{history.grid.describe(history.steps[unchanged:][bad])}. Use boxcox=None, "
             "or set those values to NaN; a power above 0 also allows zeros."
+        )
+
+
+def _check_size(structure: Structure, steps: int) -> None:
+    per_step = structure.values_per_step(structure.system_map.W.shape[1])
+    if steps * per_step > MAX_PASS_VALUES:
+        raise ValueError(
+            f"{steps:,} time steps are too many for a model of {structure.size} states, which "
+            f"takes at most {MAX_PASS_VALUES // per_step:,}. Use the latest of them, resample the "
+            "series to a lower frequency, or relabel rows that are evenly spaced with "
+            "y.reset_index(drop=True)."
         )
 
 
@@ -131,13 +156,43 @@ def _evaluate(structure: Structure, rows: Rows, forecasting: bool = False) -> Fl
     return design
 
 
+def _warn_of_left_out(structure: Structure, history: History, steps: Ints, X: Table) -> None:
+    for idle in structure.left_out:
+        if len(changes := idle.changes(X, steps)):
+            warn(
+                f"Column {idle.column!r} of X changes at "
+                f"{history.grid.describe(changes[:1] - idle.lag)}, but was always {idle.value!r} "
+                "in the sample. Its effect is unknown, and the forecasts leave it out.",
+                UserWarning,
+            )
+
+
+def _warn_of_far_values(
+    structure: Structure, history: History, steps: Ints, design: Floats
+) -> None:
+    """Point out future regressors for which the sample says little of the effect."""
+    past = history.steps[observed_rows(history.values)]
+    for regressor, x in zip(structure.regressors, design.T, strict=True):
+        if isinstance(regressor.source, Column) and regressor.source.categories is None:
+            seen = history.X.take(regressor.column, past - regressor.lag)
+            low, high = np.nanmin(seen), np.nanmax(seen)
+            if (far := np.maximum(low - x, x - high) > _FAR * (high - low)).any() and low < high:
+                warn(
+                    f"Column {regressor.column!r} of X is {x[far][0]:.6g} at "
+                    f"{history.grid.describe(steps[far][:1] - regressor.lag)}, far outside the "
+                    f"{low:.6g} to {high:.6g} of the sample, so its effect is extrapolated. "
+                    "Check the value and its units.",
+                    UserWarning,
+                )
+
+
 def _check_known(
     structure: Structure, rows: Rows, design: Floats, needed: np.ndarray, lags: bool
 ) -> None:
     unknown = np.isnan(design) & needed[:, None]
     for k in np.flatnonzero(unknown.any(axis=0)):
         regressor = structure.regressors[k]
-        if lags or not regressor.lag:
+        if (lags or not regressor.lag) and not regressor.closes:
             where = rows.grid.describe(rows.steps[unknown[:, k]] - regressor.lag)
             cure = (
                 "Pass X with those rows and this column, or give its Regression a rule in future="

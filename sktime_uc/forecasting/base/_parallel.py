@@ -79,15 +79,16 @@ class Workers:
         parcels = [cloudpickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
         backend = "dask" if self.backend == "dask_lazy" else self.backend
         # Backends answer all at once, so a progress bar needs several rounds.
-        for batch in _chunks(parcels, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
-            yield from map(
-                pickle.loads, parallelize(_deliver, batch, None, backend, self.backend_params)
-            )
+        numbered = list(enumerate(parcels))
+        for batch in _chunks(numbered, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
+            answers = parallelize(_deliver, batch, None, backend, self.backend_params)
+            # Some backends answer in the order in which they finish.
+            yield from (pickle.loads(fits) for _, fits in sorted(answers))
 
 
-def _deliver(parcel: bytes, meta: object) -> bytes:
-    chunks = _on_threads(*pickle.loads(parcel))
-    return bytes(cloudpickle.dumps([fit for chunk in chunks for fit in chunk]))
+def _deliver(parcel: tuple[int, bytes], meta: object) -> tuple[int, bytes]:
+    chunks = _on_threads(*pickle.loads(parcel[1]))
+    return parcel[0], cloudpickle.dumps([fit for chunk in chunks for fit in chunk])
 
 
 def _on_threads(
@@ -124,7 +125,8 @@ def _attempt(method: Method, job: Job) -> SeriesFit:
         history.check(unchanged)
         if previous is not None and not estimate:
             fit = previous.updated(history, unchanged)
-            return method.fit(history) if fit.is_contradicted else fit
+            stale = fit.is_contradicted or fit.spec.is_outgrown(history, unchanged)
+            return method.fit(history) if stale else fit
         if previous is not None and previous.error is not None:
             history.check()
             previous = None

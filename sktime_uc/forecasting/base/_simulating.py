@@ -109,8 +109,8 @@ class SimulatingForecaster(BaseUCForecaster):
         index = fit.history.grid.labels(split.steps)
         if len(fit.history.names) > 1:
             index = pd.MultiIndex.from_product([list(fit.history.names), index])
-        matrix = fit.forecast_errors(split, table).covariance().transpose(1, 0, 3, 2)
-        return pd.DataFrame(matrix.reshape(len(index), -1), index, index)
+        matrix = fit.forecast_errors(split, table).covariance()
+        return pd.DataFrame(matrix.reshape(len(index), -1), index, index, copy=False)
 
     def predict_total(
         self,

@@ -32,8 +32,9 @@ from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
 from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import DataSpec, Resolved
+from sktime_uc.model._slots import Resolved
 from sktime_uc.timeline._history import History, Table
 
 # The coefficients of each interaction, by what they multiply.

@@ -35,11 +35,13 @@ from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.inference._future import Future
 from sktime_uc.inference._harmonics import choose_harmonics
+from sktime_uc.inference._last_shock import decisive_rows
 from sktime_uc.model._boxcox import check_boxcox, restore
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Found, Resolved, Slots
+from sktime_uc.model._slots import Resolved, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
@@ -103,9 +105,9 @@ class LinearMethod(Method):
             return fits
         groups: dict[DataSpec, dict[int, Sample]] = defaultdict(dict)
         for k, history in enumerate(histories):
-            spec = DataSpec.of(history)._replace(found=())
             with contextlib.suppress(ValueError):  # `fit` will meet it again, and report it
                 history.check()
+                spec = self.slots.adapt(DataSpec.of(history), history)._replace(found=())
                 structure = self.structure(history, spec)
                 groups[spec][k] = sample_of(structure, history, self.boxcox)
         for spec, samples in groups.items():
@@ -193,6 +195,17 @@ class LinearFit(SeriesFit):
         return self.spec.found or ()
 
     @property
+    def caveats(self) -> list[str]:
+        rows = sorted(set(decisive_rows(self.model).values()))
+        dates = [self.history.grid.describe(self.history.steps[[row]]) for row in rows]
+        return super().caveats + [
+            f"The last observation, at {date}, is a shock that alone decides the slope, and so the "
+            f"forecasts. If it will pass, give interventions=Outlier({date!r}); if the new level "
+            f"will last, LevelBreak({date!r})."
+            for date in dates
+        ]
+
+    @property
     def is_contradicted(self) -> bool:
         return self.model.is_contradicted
 
@@ -259,6 +272,8 @@ class LinearFit(SeriesFit):
         return Description(lines, sections | {"Notes": " ".join(self._notes())})
 
     def _notes(self) -> Iterator[str]:
+        if self.spec.closed:
+            yield "Some seasons are never observed. They get NaN; the level is that of the rest."
         for part, _ in self.resolved:
             if isinstance(part, Calendar) and not part._terms:
                 yield f"{part!r} has no effect that the sample can tell from the other terms."

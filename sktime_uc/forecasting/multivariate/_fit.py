@@ -14,20 +14,23 @@ from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.forecasting.multivariate import _factors
-from sktime_uc.forecasting.multivariate._search import fit_jointly, spare_observations
+from sktime_uc.forecasting.multivariate._search import (
+    check_effort,
+    fit_jointly,
+    is_thin,
+    spare_observations,
+)
 from sktime_uc.forecasting.multivariate._structure import (
     JointSlots,
     JointStructure,
     joint_structure,
 )
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Resolved
+from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
-
-# With fewer observations than this for each parameter, the fit gets a warning.
-_OBSERVATIONS_PER_PARAMETER = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class JointMethod(LinearMethod):
         return joint_structure(self.slots, spec, history.names, self.patterns)
 
     def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
-        return (fit_jointly if structure.series > 1 else fit_model)(structure, sample, start)
+        if structure.series == 1:
+            return fit_model(structure, sample, start)
+        check_effort(structure, sample.y)
+        return fit_jointly(structure, sample, start)
 
     def result(self, *fields: Any) -> "JointFit":
         return JointFit(self, *fields)
@@ -68,7 +74,7 @@ class JointFit(LinearFit):
     @property
     def warning(self) -> str | None:  # type: ignore[override]
         free, spare = self.structure.free, spare_observations(self.structure, self.model.sample.y)
-        if self.structure.series > 1 and spare < _OBSERVATIONS_PER_PARAMETER * free:
+        if self.structure.series > 1 and is_thin(self.structure, self.model.sample.y):
             return (
                 f"There are only {spare} observations for {free} parameters, so the estimates "
                 "and intervals cannot be trusted. Restrict covariance to 'homogeneous', "

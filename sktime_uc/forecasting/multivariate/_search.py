@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sktime_uc._warnings import warn
 from sktime_uc.components.base._covariance import Factors, Full, Homogeneous
 from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
@@ -39,6 +40,9 @@ _MOST_SHAPES = 3  # of the dampings and periods of the separate fits
 _SETTLED, _SAME_OPTIMUM = 1e-4, 1.0
 _FAINT = 3e-3  # a root this far below its start may be heading for zero
 _SINGULAR = 1e-10  # an eigenvalue of the correlations of all disturbances together
+_OBSERVATIONS_PER_PARAMETER = 3
+# Observations times states squared times parameters, at which a search takes so long.
+_A_MINUTE, _MINUTES = 1.5e10, 6e10
 _NO_SCORE = np.zeros(0)
 
 
@@ -75,6 +79,26 @@ def fit_jointly(
 def spare_observations(structure: JointStructure, y: Floats) -> int:
     """Return the number of values that initial states and coefficients leave over."""
     return int(np.count_nonzero(~np.isnan(y))) - len(structure.diffuse_blocks)
+
+
+def is_thin(structure: JointStructure, y: Floats) -> bool:
+    """Tell whether the observations are too few to trust so many parameters."""
+    return spare_observations(structure, y) < _OBSERVATIONS_PER_PARAMETER * structure.free
+
+
+def check_effort(structure: JointStructure, y: Floats) -> None:
+    """Refuse a search of minutes whose result would be worthless, and announce any other."""
+    work = y.size * structure.size**2 * structure.free
+    if work < _A_MINUTE or all(d.pattern.independent for d in structure.joint_disturbances):
+        return
+    what = f"The {structure.series} series have {structure.free} parameters"
+    cure = "Fit up to ten series together, or give covariance='diagonal'"
+    if work > _MINUTES and is_thin(structure, y):
+        raise ValueError(
+            f"{what} and only {spare_observations(structure, y)} observations to spare: the search "
+            f"would take minutes, and its estimates could not be trusted. {cure}."
+        )
+    warn(f"{what}, and may take minutes; verbose=True shows the progress. {cure}.", UserWarning)
 
 
 def _check_size(structure: JointStructure, y: Floats) -> None:

@@ -14,7 +14,8 @@ from sktime_uc.components.base._builder import Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History
 
@@ -111,7 +112,6 @@ class JointStructure(Structure):
         ]
 
 
-@lru_cache(maxsize=16)
 def joint_structure(
     slots: Slots, spec: DataSpec, names: tuple[Hashable, ...], patterns: Patterns
 ) -> JointStructure:
@@ -119,5 +119,11 @@ def joint_structure(
     labels = tuple(str(0 if name is None else name) for name in names)
     if len(set(labels)) < len(labels):
         raise ValueError(f"Two columns of y have names that read alike: {names}. Rename one.")
-    parts = equations(slots, spec, names)
-    return JointStructure(parts, dict(spec.schema), labels, patterns)
+    return _assemble(slots, spec, names, labels, patterns)
+
+
+@lru_cache(maxsize=16)
+def _assemble(
+    slots: Slots, spec: DataSpec, names: Any, labels: tuple[str, ...], patterns: Patterns
+) -> JointStructure:
+    return JointStructure(equations(slots, spec, names), dict(spec.schema), labels, patterns)

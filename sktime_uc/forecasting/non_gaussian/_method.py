@@ -12,7 +12,7 @@ from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_structure
 from sktime_uc.forecasting.non_gaussian._search import NonGaussianSpec
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
-from sktime_uc.model._slots import DataSpec
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._structure import structure_of
 from sktime_uc.timeline._history import History, Table
 

@@ -22,11 +22,12 @@ from sktime_uc.forecasting.non_gaussian._approximation import (
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import DataSpec, Slots
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._state import pass_over
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.model._views import Views
@@ -217,7 +218,7 @@ class NonGaussianModel:
 @lru_cache(maxsize=64)
 def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of the signal. An irregular is part of it, and so a state."""
-    builder = declare(slots, spec)
+    builder = declare(slots.resolve(spec), spec, slots.correlation)
     if len(builder.noise.get(0, [])) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."

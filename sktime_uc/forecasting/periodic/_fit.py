@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from sktime_uc.analysis._report import Description, component_lines
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base._residuals import predicted_residuals
@@ -21,9 +22,9 @@ from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._search import DayEstimate
 from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
@@ -67,7 +68,7 @@ class PeriodicFit(SeriesFit):
     def warning(self) -> str | None:  # type: ignore[override]
         day_specs, messages = self.day_specs, []
         # That a day which many months lack has few values is no cause for alarm.
-        usual = np.asarray(self.folded.sheet.real.all(axis=0))
+        usual = (self.folded.sheet.real.mean(axis=0) > 0.95) & ~self.closed_days
         if poor := [r.day + 1 for r in day_specs if not r.is_plain and usual[r.day]]:
             messages.append(
                 f"Day {enumerate_some(poor)} has too few observations for the stated model; "
@@ -100,6 +101,13 @@ class PeriodicFit(SeriesFit):
     def loglik(self) -> float:
         return sum(group.model.loglik for group in self.groups)
 
+    @cached_property
+    def closed_days(self) -> np.ndarray:
+        """Whether each day has come round twice or more, and never been observed."""
+        values = self.history.values[:, 0]
+        turns = np.nansum(self.subseries(np.ones(len(values))), axis=0)
+        return np.asarray((turns >= 2) & np.isnan(self.subseries(values)).all(axis=0))
+
     @property
     def subseries_of_rows(self) -> Ints:
         return self.folding.place(self.history.steps)[1]
@@ -115,6 +123,7 @@ class PeriodicFit(SeriesFit):
             lambda: self._past(steps[split.past], DayByDay.predictions),
             lambda: self._future(split, X, DayByDay.forecast),
         )
+        moments[0][self.closed_days[self.folding.place(steps)[1]]] = np.nan
         return Gaussian(*moments, self.power, self.linear.use_mean)
 
     def components(self, kind: str) -> Moments:
@@ -163,7 +172,19 @@ class PeriodicFit(SeriesFit):
             for group in self.groups
         )
         own = min(self.stated.free, total)
+        # The days differ in their errors, so the latest of each counts as often as it has one.
+        history, used = self.history, np.isfinite(found.values[:, 0])
+        variance = self.predict(history.steps, history.last, history.X).variance[used, 0]
+        latest = pd.Series(variance).groupby(self.subseries_of_rows[used]).transform("last")
+        found = found._replace(variance=np.array([latest.mean()]))
         return found._replace(estimated=own, diffuse=found.diffuse + total - own)
+
+    def nesting(self) -> Nesting:
+        # Of the four numbers that join neighbours, two only rescale the days' own variances.
+        joined = (len(g.estimates) * self.stated.free - 2 for g in self.groups if g.estimates)
+        estimated = sum(group.model.structure.free for group in self.groups) + sum(joined)
+        traits = {"distribution": "normal", "period": self.folding.period}
+        return Nesting([(group.model, group.days) for group in self.groups], estimated, traits)
 
     def by_day(self) -> pd.DataFrame:
         """Return the parameters of each day, with its count of values and any note."""

@@ -7,6 +7,7 @@ from typing import Any, cast
 import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole
+from sktime_uc._warnings import warn
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import choose_power, sample_of
@@ -29,10 +30,10 @@ from sktime_uc.forecasting.periodic._structure import (
     day_structure,
     fit_day,
 )
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import DataSpec
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._clock import has_short_steps
 from sktime_uc.timeline._folding import Folding
@@ -74,14 +75,26 @@ class PeriodicMethod(Method):
             raise ValueError(
                 "optimizer and start_params have no effect on the days. Leave them out."
             )
+        if forecaster.n_jobs or forecaster.on_error != "raise" or forecaster.verbose:
+            warn(
+                "n_jobs, on_error and verbose have no effect on the days. Give them to the "
+                "PeriodicUCForecaster.",
+                UserWarning,
+            )
         return cls(period, time, linear, _dependence(arguments["dependence"]))
 
     def grid_of(self, index: pd.Index) -> Grid:
         return self.time._grid(index) if self.time else super().grid_of(index)
 
     def fit(self, history: History, previous: Any = None) -> PeriodicFit:
-        folding = Folding.of(self.period, history.grid)
-        spec = self._spec(history, folding)
+        if self.linear.slots.correlation is not None and self.dependence is not None:
+            raise ValueError("Days that depend on each other take no correlation. Leave one out.")
+        # The seasonals count cycles, and so have no closed seasons in real time.
+        spec = replace(self.linear.slots, seasonal=None, sp=None).adapt(
+            DataSpec.of(history), history
+        )
+        folding = Folding.of(self.period, history.grid, spec.timing.clock)
+        spec = self._in_cycles(spec, history, folding)
         power = self.linear.boxcox
         if power == "auto":
 
@@ -97,8 +110,11 @@ class PeriodicMethod(Method):
         return replace(fit, groups=tuple(groups))
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
-        folding = Folding.of(self.period, history.grid)
+        if "clock" not in record["circumstances"]:  # format 1 had no use for the correlation
+            slots = replace(self.linear.slots, correlation=None)
+            self = replace(self, linear=replace(self.linear, slots=slots))
         spec, groups = DataSpec(**record["circumstances"]), []
+        folding = Folding.of(self.period, history.grid, spec.timing.clock)
         fit = self._without_groups(history, folding, spec, record["power"])
         for saved in record["groups"]:
             day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["recipes"])
@@ -109,10 +125,10 @@ class PeriodicMethod(Method):
             groups.append(Group(day_specs, DayByDay.of(model), estimates))
         return replace(fit, groups=tuple(groups))
 
-    def _spec(self, history: History, folding: Folding) -> DataSpec:
+    def _in_cycles(self, spec: DataSpec, history: History, folding: Folding) -> DataSpec:
         observed = folding.place(history.steps[observed_rows(history.values)][[0, -1]])[0]
         seasons, span = folding.seasons(history.grid), observed[1] - observed[0] + 1
-        return DataSpec.of(history)._replace(
+        return spec._replace(
             periods=tuple(season for season in seasons if span >= 2 * season),
             dated=bool(seasons),
             short_steps=has_short_steps(history.grid, folding.period),

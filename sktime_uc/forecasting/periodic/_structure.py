@@ -12,10 +12,11 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import GIVEN, Floats, Ints
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._redundancy import is_determined, redundant
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec, Resolved, Slots
-from sktime_uc.model._structure import Structure
+from sktime_uc.model._slots import Resolved, Slots
+from sktime_uc.model._structure import Structure, declare
 from sktime_uc.timeline._folding import Folding, Sheet, fold, pick
 from sktime_uc.timeline._grid import IntegerGrid
 from sktime_uc.timeline._history import NO_REGRESSORS
@@ -126,7 +127,7 @@ def components_of(slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, 
     if fallback:
         trend = "level" if fallback == LOCAL_LEVEL else "constant"
         slots = Slots(trend, None, regression=slots.regression, interventions=slots.interventions)
-    components = slots.resolve(spec)
+    components = slots.resolve(spec._replace(clock=None))  # the folding has followed it
     return [(_Without(part, idle) if idle else part, suffix) for part, suffix in components]
 
 
@@ -135,10 +136,8 @@ def day_structure(
     slots: Slots, spec: DataSpec, fallback: int = STATED, idle: tuple[str, ...] = ()
 ) -> Structure:
     """Return the model of one day."""
-    builder = ModelBuilder(dict(spec.schema))
-    for component, suffix in components_of(slots, spec, fallback, idle):
-        component._declare(builder, suffix)
-    return Structure(builder)
+    pair = None if fallback else slots.correlation
+    return Structure(declare(components_of(slots, spec, fallback, idle), spec, pair))
 
 
 def fit_day(slots: Slots, spec: DataSpec, folded: Folded, day: int) -> tuple[DaySpec, FittedModel]:

@@ -14,8 +14,8 @@ from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
 from sktime_uc.forecasting.auto._search import sample_posterior, thin
 from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._slots import DataSpec
 from tests.oracle import Dense, wave
 
 N, AHEAD = 26, 5

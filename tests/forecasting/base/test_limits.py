@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sktime_uc import UCForecaster
+from sktime_uc import MultivariateUCForecaster, UCForecaster
 from sktime_uc.components import Regression, Seasonal
 from sktime_uc.engine.optimise import _maximise
+from sktime_uc.forecasting.multivariate import _fit as _joint_fit
+from sktime_uc.model import _fitted
 
 SECONDS = pd.date_range("2020-01-01", periods=50, freq="s")
 Y = pd.Series(np.random.default_rng(0).normal(size=50), SECONDS)
@@ -54,3 +56,37 @@ def test_a_long_fit_hears_ctrl_c_between_evaluations(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         UCForecaster(sp=24).fit(y)
     assert len(calls) == 1
+
+
+def test_a_covariance_takes_little_more_memory_than_its_result(airline):
+    f = UCForecaster().fit(airline)
+    f.predict_covariance(2)
+    tracemalloc.start()
+    matrix = f.predict_covariance(1200)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.2 * matrix.to_numpy().nbytes
+    assert np.allclose(np.diag(matrix), f.predict_var(1200).iloc[:, 0])
+
+
+def test_the_limit_on_steps_counts_the_states():
+    y = pd.Series(np.sin(np.arange(20_000.0)), np.arange(20_000) * 49)
+    with pytest.raises(ValueError, match=r"979,952 time steps are too many.*reset_index"):
+        UCForecaster(seasonal="dummy", sp=200).fit(y)
+
+
+def test_components_that_would_fill_the_memory_are_smoothed_one_by_one(airline, monkeypatch):
+    f = UCForecaster().fit(airline)
+    together = f.decompose()
+    monkeypatch.setattr(_fitted, "MAX_PASS_VALUES", 0)
+    assert f.decompose().mean.equals(together.mean)
+    assert f.decompose().std.equals(together.std)
+
+
+def test_twenty_short_series_are_refused_before_any_search(monkeypatch):
+    monkeypatch.setattr(_joint_fit, "fit_jointly", lambda *_: 1 / 0)
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(240, 20)).cumsum(axis=0))
+    with pytest.raises(ValueError, match=r"840 parameters.*minutes.*'diagonal'"):
+        MultivariateUCForecaster(sp=12).fit(y[:120])
+    with pytest.warns(UserWarning, match="may take minutes"), pytest.raises(ZeroDivisionError):
+        MultivariateUCForecaster(sp=12).fit(y)

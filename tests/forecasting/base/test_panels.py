@@ -175,3 +175,15 @@ def test_fitting_together_equals_fitting_alone(arguments, monkeypatch):
     assert together.params_.equals(apart.params_)
     assert together.loglik_.equals(apart.loglik_)
     assert together.predict_interval(3).equals(apart.predict_interval(3))
+
+
+def test_a_backend_that_answers_out_of_order_keeps_each_fit_with_its_series(monkeypatch):
+    def backwards(function, parcels, *_):
+        return [function(parcel, None) for parcel in reversed(parcels)]
+
+    monkeypatch.setattr(_parallel, "parallelize", backwards)
+    walks = np.random.default_rng(0).normal(size=(20, 30)).cumsum(axis=1)
+    data = pd.concat({k: pd.Series(walk) for k, walk in enumerate(walks)}).to_frame()
+    model = UCForecaster("level")
+    sent = model.clone().set_config(**{"backend:parallel": "threading"}).fit(data)
+    assert_allclose(sent.loglik_, model.fit(data).loglik_)

@@ -131,12 +131,33 @@ def test_short_series_falls_back_with_a_warning(y):
     assert f.predict(60).between(45, 105).all()
 
 
-def test_day_that_is_never_observed_borrows_its_neighbour():
+def test_day_that_is_observed_once_borrows_its_neighbour():
     y = pd.Series(np.tile([1.0, 2.0, 3.0, 4.0, np.nan], 12))
+    assert_allclose(PeriodicUCForecaster(5).fit(y).predict(5), [1, 2, 3, 4, np.nan])
+    y[4] = 1.0
     with pytest.warns(FitWarning, match="Day 5 has too few"):
         f = PeriodicUCForecaster(5).fit(y)
     assert f.params_by_day().loc[5, "note"] == "borrows day 1"
     assert_allclose(f.predict(5), [1, 2, 3, 4, 1])
+
+
+def test_each_day_gets_the_correlation():
+    e = np.random.default_rng(0).normal(size=(2, 240))
+    y = pd.Series(e[0].cumsum() + e[1])
+    day = UCForecaster("drift", sp=1, arma=(2, 0), irregular=False, correlation=("level", "arma"))
+    expected = sum(day.clone().fit(y.to_numpy()[k::2]).loglik_ for k in range(2))
+    assert PeriodicUCForecaster(2, day).fit(y).loglik_ == approx(expected)
+    with pytest.raises(ValueError, match="take no correlation"):
+        PeriodicUCForecaster(2, day, "neighbours").fit(y)
+
+
+def test_r_squared_does_not_depend_on_the_day_that_comes_last():
+    g, sizes = np.random.default_rng(0), np.tile([1.0, 10.0, 3.0], 200)
+    y = pd.Series(np.tile([0.0, 30.0, -10.0], 200) + sizes * g.normal(size=600))
+    model = PeriodicUCForecaster(3, UCForecaster("constant"))
+    found = [model.fit(y[:end]).diagnostics().goodness_of_fit["r2"] for end in (598, 599, 600)]
+    explained = y.groupby(y.index % 3).transform("mean").var() / y.var()
+    assert_allclose(found, explained, atol=0.005)
 
 
 def test_regressors_are_read_on_real_dates(y):
