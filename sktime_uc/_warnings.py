@@ -4,6 +4,9 @@ import sys
 import warnings
 from types import FrameType
 
+from sktime.base import BaseObject
+
+from sktime_uc._callers import callers
 from sktime_uc._saving import Exported
 
 _LIBRARIES = ("sktime_uc.", "sktime.", "skbase.", "sklearn.")
@@ -14,7 +17,12 @@ class FitWarning(UserWarning, metaclass=Exported):
 
 
 def warn(message: str, category: type[Warning] = FitWarning) -> None:
-    """Issue a warning that points to the user's own line."""
+    """Issue a warning that points to the user's own line.
+
+    Call it in the user's thread, where an estimator's `warnings="off"` can be seen.
+    """
+    if any(caller.get_config().get("warnings") == "off" for caller in callers(BaseObject)):
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):

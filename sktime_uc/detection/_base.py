@@ -4,7 +4,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sktime.detection.base import BaseDetector
 
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc._warnings import warn
@@ -14,19 +13,21 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._panel_fit import Data
-from sktime_uc.forecasting.base._shortcut import is_plain
+from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
+from sktime_uc.forecasting.base.interface._formats import PANDAS_FORMATS
+from sktime_uc.forecasting.base.interface._shortcut import RoutedDetector
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
-from sktime_uc.transformations._mixin import FRAMES, ForecasterMixin, informed, overwritten
+from sktime_uc.transformations._mixin import ForecasterMixin, informed, overwritten
 
 
-class BaseUCDetector(ForecasterMixin, BaseDetector):
+class BaseUCDetector(ForecasterMixin, RoutedDetector):
     """Searches for outliers and breaks together, and reports the kinds in `_reported`."""
 
     _tags = {
         "authors": "sktime_uc developers",
         "maintainers": "sktime_uc developers",
-        "X_inner_mtype": FRAMES,
+        "X_inner_mtype": PANDAS_FORMATS,
         "learning_type": "unsupervised",
         "capability:multivariate": True,
         "capability:missing_values": True,
@@ -71,19 +72,37 @@ class BaseUCDetector(ForecasterMixin, BaseDetector):
     def update(self, X: Any, y: Any = None) -> Self:
         """Take in new or revised rows, and estimate the model again; y is ignored."""
         self.check_is_fitted()
-        self.forecaster_.update(*self._split(self._check_X(X, new=True)))
+        self.forecaster_.update(*self._split(self._labelled(X, new=True)))
         return self
 
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Take in the rows of X, and return the positions of the events among them."""
         self.check_is_fitted()
-        X = self._check_X(X, new=True)
+        X = self._labelled(X, new=True)
         return self.update(X).predict(X)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the model of X, and search it; y is ignored."""
-        self._is_fitted = False  # or the rows of an array would follow those of the last fit
-        return super().fit(X, y)
+        series, regressors = self._for_sktime(*self._split(self._frame(X)[0]))
+        both = series if regressors is None else pd.concat([series, regressors], axis=1)
+        with all_or_nothing(self):
+            super().fit(both, y)
+        return self
+
+    def predict(self, X: Any) -> pd.DataFrame:
+        """Return the positions of the events in X, as a column `ilocs`."""
+        self.check_is_fitted()
+        return self._predict(self._labelled(X))
+
+    def predict_scores(self, X: Any) -> pd.DataFrame:
+        """Return the score of each event that `predict` finds."""
+        self.check_is_fitted()
+        return self._predict_scores(self._labelled(X))
+
+    def transform_scores(self, X: Any) -> pd.DataFrame:
+        """Return the score of every row of X."""
+        self.check_is_fitted()
+        return self._transform_scores(self._labelled(X))
 
     def _predict(self, X: Data) -> pd.DataFrame:
         return pd.DataFrame({"ilocs": np.flatnonzero(self._judge(X)[1].any(axis=1))})
@@ -103,7 +122,7 @@ class BaseUCDetector(ForecasterMixin, BaseDetector):
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column `labels` on the index of X: 1 at each event, else 0."""
         self.check_is_fitted()
-        X = self._check_X(X)
+        X = self._labelled(X)
         return pd.DataFrame({"labels": self._judge(X)[1].any(axis=1).astype(np.int64)}, X.index)
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
@@ -154,12 +173,8 @@ class BaseUCDetector(ForecasterMixin, BaseDetector):
             )
         return X.drop(columns=names), X[names]
 
-    def _check_X(self, X: Any, new: bool = False) -> Data:
-        """Leave the checks of pandas objects to the forecaster, and label arrays."""
-        if is_plain(X):
-            return X
-        frame = super()._check_X(X)
-        return self._labelled(frame, new) if self.is_fitted and isinstance(X, np.ndarray) else frame
+    def _series_of(self, frame: pd.DataFrame) -> Data:
+        return self._split(frame)[0]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,18 +1,30 @@
-"""The sktime and scikit-learn interface that the transformers share."""
+"""The sktime interface that the transformers share."""
 
 from typing import Any, ClassVar, Self
 
-import numpy as np
-from sktime.transformations.base import BaseTransformer
-
-from sktime_uc._arguments import as_list, check_option
-from sktime_uc.components import Regression
+from sktime_uc._arguments import check_option
+from sktime_uc._warnings import warn
+from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._panel_fit import Data
-from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS, is_plain
-from sktime_uc.transformations._mixin import FRAMES, ForecasterMixin
+from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
+from sktime_uc.forecasting.base.interface._formats import (
+    PANDAS_FORMATS,
+    from_pandas,
+    is_unlabelled,
+    to_pandas,
+)
+from sktime_uc.forecasting.base.interface._shortcut import RoutedTransformer
+from sktime_uc.forecasting.base.interface._stated import needs_regressors
+from sktime_uc.forecasting.base.interface._unlabelled import as_first, restates_sample
+from sktime_uc.transformations._sklearn import SklearnMixin
+
+_AMBIGUOUS = (
+    "The array has as many rows as the sample but other values, and is taken as the rows that "
+    "come next. To say which rows it holds, pass a pandas object with labels."
+)
 
 
-class BaseUCTransformer(ForecasterMixin, BaseTransformer):
+class BaseUCTransformer(SklearnMixin, RoutedTransformer):
     """Fits and updates the forecaster. Subclasses supply `_transform`.
 
     As everywhere in sktime's transformers, `X` is the series and `y` the regressors.
@@ -21,7 +33,7 @@ class BaseUCTransformer(ForecasterMixin, BaseTransformer):
     _tags = {
         "authors": "sktime_uc developers",
         "maintainers": "sktime_uc developers",
-        "X_inner_mtype": FRAMES,
+        "X_inner_mtype": PANDAS_FORMATS,
         "fit_is_empty": False,
         "transform-returns-same-time-index": True,
         "capability:missing_values": True,
@@ -37,6 +49,7 @@ class BaseUCTransformer(ForecasterMixin, BaseTransformer):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
+        super().__dynamic_tags__()
         if self._takes_regressors():
             self.set_tags(y_inner_mtype=PANDAS_FORMATS)
 
@@ -44,11 +57,31 @@ class BaseUCTransformer(ForecasterMixin, BaseTransformer):
         # Not by default: pipelines of features pass their target as y, and it would leak.
         if self.exogenous is not None:
             return bool(self.exogenous)
-        return _names_columns(self.forecaster)
+        return needs_regressors(self.forecaster)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the model. If that fails or is interrupted, an earlier fit stays.
+
+        Parameters
+        ----------
+        X : Series, DataFrame, or another format of sktime
+            One series, several columns, or a panel.
+        y : optional
+            Regressors, if `exogenous` says so.
+        """
+        series = self._frame(X)[0]
+        with all_or_nothing(self):
+            super().fit(*self._for_sktime(series, self._regressors(y, series)))
+        return self
 
     def _fit(self, X: Data, y: Data | None = None) -> Self:
         check_option("kind", self.kind, self._kinds)
         check_option("exogenous", self.exogenous, (None, True, False))
+        if self.exogenous is False and needs_regressors(self.forecaster):
+            raise ValueError(
+                f"exogenous=False contradicts forecaster={self.forecaster!r}, which asks for "
+                "regressors. Leave exogenous out."
+            )
         self._fit_forecaster(X, y)
         self._inspect()
         return self
@@ -56,7 +89,7 @@ class BaseUCTransformer(ForecasterMixin, BaseTransformer):
     def _inspect(self) -> None:
         """Look at the forecaster after its parameters have been estimated."""
 
-    # Not the private hook: sktime skips that unless the parameters are to be updated.
+    # Not the hook `_update`: sktime skips that unless the parameters are to be updated.
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Take in new or revised rows, so that they inform the components.
 
@@ -68,80 +101,56 @@ class BaseUCTransformer(ForecasterMixin, BaseTransformer):
             Whether to estimate the parameters again. The state advances either way.
         """
         self.check_is_fitted()
-        X, y, _, _ = self._check_X_y(X, y, new=True)
-        self.forecaster_.update(X, y, update_params)
-        if update_params:
-            self._inspect()
+        series = self._labelled(X, new=True)
+        with all_or_nothing(self, self.forecaster_):
+            self.forecaster_.update(series, self._regressors(y, series), update_params)
+            if update_params:
+                self._inspect()
         return self
 
-    def _check_X_y(
-        self, X: Any = None, y: Any = None, return_metadata: bool = False, new: bool = False
-    ) -> tuple[Any, ...]:
-        """Leave the checks of pandas objects to the forecaster, and label arrays."""
-        if X is None:
-            raise ValueError(f"{type(self).__name__} needs a series as X, not None.")
-        y = y if self._takes_regressors() else None
-        series, regressors, metadata = X, y, None
-        if not is_plain(X):
-            series, _, metadata, _, _ = super()._check_X_y(X, return_metadata=True)
-            if self.is_fitted and isinstance(X, np.ndarray):
-                series = self._labelled(series, new)
-        if y is not None and not is_plain(y):
-            regressors = super()._check_X_y(y)[0]
-            if isinstance(y, np.ndarray):
-                regressors = regressors.set_axis(series.index)
-        return series, regressors, *([metadata] if return_metadata else []), None, None
-
-    def _convert_output(self, X: Data, metadata: Any, inverse: bool = False) -> Any:
-        return X if metadata is None else super()._convert_output(X, metadata, inverse)
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the names of the columns of `transform`, as scikit-learn asks.
-
-        Parameters
-        ----------
-        input_features : list of str, optional
-            Names for the columns of `X`, instead of those seen in `fit`.
-        """
+    # sktime's versions of these two refuse polars and unsorted rows, and label arrays from 0.
+    def transform(self, X: Any, y: Any = None) -> Any:
+        """Return the result at the rows of X, in its format; the arguments are as for `fit`."""
         self.check_is_fitted()
-        columns = self._panel.layout.columns
-        names = ["x0" if name is None else name for name in columns]
-        if input_features is not None:
-            names = list(input_features)
-        if len(names) != len(columns):
-            raise ValueError(f"input_features has {len(names)} names for {len(columns)} columns.")
-        return np.array(self._names_out([str(name) for name in names]), object)
+        series = self._labelled(X)
+        result = self._transform(series, self._regressors(y, series))
+        return self._as_configured(result, X, self._as_given(result, X))
 
-    def _names_out(self, columns: list[str]) -> list[str]:
-        return columns
+    def inverse_transform(self, X: Any, y: Any = None) -> Any:
+        """Put back what `transform` removes, at the rows of X."""
+        if not self.get_tag("capability:inverse_transform"):
+            return super().inverse_transform(X, y)  # which skips or refuses
+        self.check_is_fitted()
+        series = self._labelled(X, new=True)
+        if is_unlabelled(X):
+            # Only the result can show whether the rows are those of the sample.
+            again = self._inverse_transform(as_first(series, self._panel))
+            if restates_sample(again, self._panel):
+                return self._as_given(again, X)
+            if again.index.equals(self._panel.layout.row_index(Horizon.past(self._panel).rows)):
+                warn(_AMBIGUOUS, UserWarning)
+        return self._as_given(self._inverse_transform(series), X)
 
-    def reset(self) -> Self:
-        """Return to the state after construction."""
-        # scikit-learn's Pipeline sets this before `fit`, and fails if it is gone afterwards.
-        kept = {key: value for key, value in vars(self).items() if key == "_parent_callback_ctx"}
-        super().reset()
-        self.__dict__.update(kept)
-        return self
+    def _regressors(self, y: Any, series: Data) -> Data | None:
+        """Return the regressors if any are taken; without labels, they get the series'."""
+        if not self._takes_regressors():
+            return None
+        frame = to_pandas(y, "y")[0]
+        if not is_unlabelled(y):
+            return frame
+        if len(frame) != len(series):
+            raise ValueError(
+                f"The regressors have no labels and {len(frame)} rows, but the series has "
+                f"{len(series)}. Give both the same rows, or pass pandas objects."
+            )
+        return frame.set_axis(series.index)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return bool(self.is_fitted)
-
-    def __sklearn_tags__(self) -> Any:
-        # Only the versions of scikit-learn that call this method have these classes.
-        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
-
-        inputs = InputTags(one_d_array=True, allow_nan=True)
-        return Tags(None, TargetTags(required=False), TransformerTags(), input_tags=inputs)
-
-
-def _names_columns(forecaster: Any) -> bool:
-    """Tell whether a forecaster cannot be fitted without regressors."""
-    if forecaster is None:
-        return False
-    stated = as_list(getattr(forecaster, "regression", None))
-    sizes = [getattr(forecaster, name, None) for name in ("exposure", "trials")]
-    return (
-        any(isinstance(component, Regression) for component in stated)
-        or any(isinstance(size, str) for size in sizes)
-        or _names_columns(getattr(forecaster, "forecaster", None))
-    )
+    def _as_given(self, result: Data, X: Any) -> Any:
+        """Return a result in the format of X."""
+        mtype = self._frame(X)[1]
+        if mtype is None or self.get_config()["output_conversion"] == "off":
+            return result
+        converted = from_pandas(result, mtype)
+        if is_unlabelled(X) and not is_unlabelled(converted):  # polars, with sktime's index
+            return converted.drop(converted.columns[: result.index.nlevels])
+        return converted

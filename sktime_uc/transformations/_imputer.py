@@ -62,6 +62,11 @@ class UCImputer(BaseUCTransformer):
     ) -> None:
         super().__init__(forecaster, sp, kind, exogenous)
 
+    def __dynamic_tags__(self) -> None:
+        super().__dynamic_tags__()
+        if self.kind == "filtered":  # gaps before the first observation stay
+            self.set_tags(**{"capability:missing_values:removes": False})
+
     def _transform(self, X: Data, y: Data | None = None) -> Data:
         values = self._values(X)
         return self._like(X, np.where(np.isnan(values), self._ask(self._estimate, X, y), values))

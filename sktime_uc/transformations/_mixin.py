@@ -12,16 +12,15 @@ from sktime_uc._saving import Versioned
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
-from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._layout import Key
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
-from sktime_uc.forecasting.base._shortcut import PANDAS_FORMATS
+from sktime_uc.forecasting.base.interface._formats import check_filled, is_unlabelled, to_pandas
+from sktime_uc.forecasting.base.interface._stated import true_tags
+from sktime_uc.forecasting.base.interface._unlabelled import as_first, as_next, restates_sample
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import NO_REGRESSORS, History, Table
 from sktime_uc.timeline._panel import split_index, split_regressors
 
-# What other formats become; a series passes unconverted.
-FRAMES = [name for name in PANDAS_FORMATS if name != "pd.Series"]
 # From a fit, increasing steps, the values given there and the regressors given, to an
 # array shaped (steps, columns of the fit, ...).
 Question = Callable[[SeriesFit, Ints, Floats, Table], Floats]
@@ -33,8 +32,14 @@ class ForecasterMixin(Versioned):
     forecaster: Any
     sp: Any
     forecaster_: BaseUCForecaster
+    get_config: Callable[[], dict[str, Any]]
+    set_tags: Callable[..., Any]
     _needs_scale: ClassVar[bool] = True  # components are compared with the data
     _by_default = False  # the forecaster is the default; earlier saved files do not say
+
+    def __dynamic_tags__(self) -> None:
+        if "capability:missing_values" in true_tags(self.forecaster):
+            self.set_tags(**{"capability:missing_values": False})
 
     def _default_forecaster(self) -> BaseUCForecaster:
         return UCForecaster(seasonal="auto")
@@ -57,7 +62,13 @@ class ForecasterMixin(Versioned):
         return given.clone().set_params(sp=self.sp)
 
     def _fit_forecaster(self, series: Data, X: Data | None) -> None:
-        self.forecaster_ = self._new_forecaster().fit(series, X)
+        forecaster, config = self._new_forecaster(), self.get_config()
+        if X is not None and not forecaster.get_tag("capability:exogenous"):
+            raise ValueError(f"{forecaster!r} takes no regressors. Leave them out.")
+        if config.get("backend:parallel") is not None:
+            backend = ("backend:parallel", "backend:parallel:params")
+            forecaster.set_config(**{key: config.get(key) for key in backend})
+        self.forecaster_ = forecaster.fit(series, X)
         self._by_default = self.forecaster is None
         links = {fit.link for fit in self._panel.fits.values()}
         if self._needs_scale and (foreign := links - {"identity", "log"}):
@@ -71,15 +82,26 @@ class ForecasterMixin(Versioned):
     def _panel(self) -> PanelFit:
         return self.forecaster_._panel
 
-    def _labelled(self, data: pd.DataFrame, new: bool = False) -> pd.DataFrame:
-        """Label an array's rows: as the rows seen if it has as many, else as the next."""
-        layout = self._panel.layout
-        if data.shape[1] == len(layout.columns):
-            data = data.set_axis(layout.columns, axis=1)
-        seen = layout.row_index(Horizon.past(self._panel).rows)
-        if len(data) == len(seen) and not new:
-            return data.set_axis(seen)
-        return self.forecaster_._continuing(data)
+    def _frame(self, data: Any) -> tuple[Data, str | None]:
+        """Return the series as a pandas object, and any other format that it had."""
+        if data is None:
+            raise ValueError(f"{type(self).__name__} needs a series as X, not None.")
+        return to_pandas(data, "X")
+
+    def _labelled(self, data: Any, new: bool = False) -> Data:
+        """Return data that come after `fit` with labels; if they had none, by their values."""
+        frame, panel = self._frame(data)[0], self._panel
+        if not is_unlabelled(data):
+            return frame
+        is_array = isinstance(data, np.ndarray)
+        if is_array and frame.shape[1] == len(panel.layout.columns):
+            frame = frame.set_axis(panel.layout.columns, axis=1)
+        again = not (new and is_array) and restates_sample(self._series_of(frame), panel)
+        return as_first(frame, panel) if again else as_next(frame, panel)
+
+    def _series_of(self, frame: pd.DataFrame) -> Data:
+        """Return the columns that the forecaster models."""
+        return frame
 
     def _ask(
         self, question: Question, data: Data, X: Data | None = None, shape: tuple[int, ...] = ()
@@ -106,8 +128,7 @@ class ForecasterMixin(Versioned):
     def _values(self, data: Data) -> Floats:
         """Return the data in the order of the fitted columns, which must all be there."""
         layout = self._panel.layout
-        if not data.size:
-            raise ValueError("y is empty. Give some observations.")
+        check_filled(data)
         values = layout.values(data)
         given = [data.name] if isinstance(data, pd.Series) else data.columns
         if len(given) < len(layout.columns):

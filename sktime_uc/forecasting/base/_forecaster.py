@@ -93,8 +93,8 @@ class BaseUCForecaster(SktimeAdapter):
             As for `predict`, but every step must lie in the future.
         """
         self.check_is_fitted()
-        horizon = self._horizon(self._check_fh(fh))
-        return horizon.decomposition(horizon.ask(_future_components, self._check_X(X)[0]))
+        horizon = self._horizon(self._asked(fh))
+        return horizon.decomposition(horizon.ask(_future_components, self._new_data(None, X)[1]))
 
     def summary(self, series: Hashable = None) -> Summary:
         """Describe the fit.
@@ -173,7 +173,7 @@ class BaseUCForecaster(SktimeAdapter):
         if y is None:
             origin -= check_whole("last", last, 1, len(fit.history.values) - 1)
         else:
-            X, y = self._check_X_y(X=X, y=y)[:2]
+            y, X = self._new_data(y, X)
             fit = pick_column(self._panel.updated(y, X, False, self._workers())[0], series)[0]
         return predictive_tests_of(fit, column, origin)
 
@@ -224,19 +224,19 @@ class BaseUCForecaster(SktimeAdapter):
 
     def _ahead(self, fit: SeriesFit, fh: Any, X: Any) -> tuple[Ints, int, Table]:
         """Return the arguments of `fit.predict` for a user's horizon and regressors."""
-        horizon, instance = self._horizon(self._check_fh(fh)), self._key_of(fit).instance
+        horizon, instance = self._horizon(self._asked(fh)), self._key_of(fit).instance
         return horizon.rows[instance][1], horizon.origins[instance], self._regressors(fit, X)
 
     def _regressors(self, fit: SeriesFit, X: Any) -> Table:
         """Return the regressors that a fit has seen, merged with those that a user gives."""
-        tables = split_regressors(self._check_X(X)[0], self._panel.grids)
+        tables = split_regressors(self._new_data(None, X)[1], self._panel.grids)
         return fit.history.X.merged(tables.get(self._key_of(fit).instance, NO_REGRESSORS))
 
     def _key_of(self, fit: SeriesFit) -> Key:
         return next(key for key, other in self._panel.fits.items() if other is fit)
 
     def _get_fitted_params(self) -> dict[str, Any]:
-        fitted = self._get_fitted_params_default()
+        fitted = super()._get_fitted_params()
         return fitted | dict(fitted["params"].items())
 
     def _fits(self) -> list[SeriesFit]:

@@ -1,21 +1,16 @@
 """Predictive distributions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
-from sktime_uc._arguments import require
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._boxcox import restore
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _WEIGHTS /= _WEIGHTS.sum()
-# A distribution with no closed form is handed over as this many quantiles.
-_QUANTILES = 1000
 
 
 class Prediction(ABC):
@@ -34,6 +29,13 @@ class Prediction(ABC):
     @abstractmethod
     def quantiles(self, alpha: Floats) -> Floats:
         """Return the quantiles, along a third axis."""
+
+    def cdf(self, counts: Floats) -> Floats | None:
+        """Return the probability of up to each count, along a third axis, if it is at hand.
+
+        Otherwise `predict_proba` reads the probabilities of counts off the quantiles.
+        """
+        return None
 
     def normal(self) -> "Gaussian | None":
         """Return the normal distributions on the scale of the model, if they are near."""
@@ -80,30 +82,3 @@ class Gaussian(Prediction):
         values = self._at(_NODES)
         mean = values @ _WEIGHTS
         return mean, (values - mean[..., None]) ** 2 @ _WEIGHTS
-
-
-def is_normal(predictions: Sequence[Prediction]) -> bool:
-    """Tell whether all predictions are normal on the data's own scale."""
-    return all(isinstance(p, Gaussian) and p.power is None for p in predictions)
-
-
-def quantile_levels() -> Floats:
-    """Return the levels at which a distribution with no closed form is described."""
-    return (np.arange(_QUANTILES) + 0.5) / _QUANTILES
-
-
-def log_normal(mean: Floats, variance: Floats, index: pd.Index, columns: pd.Index) -> object:
-    """Return skpro's distribution for normal logarithms."""
-    family = require("skpro.distributions", "proba").LogNormal
-    return family(mean, np.sqrt(variance), index=index, columns=columns)
-
-
-def empirical(values: Floats, index: pd.Index, columns: pd.Index) -> object:
-    """Return skpro's distribution of equally likely values (rows, columns, values)."""
-    family = require("skpro.distributions", "proba").Empirical
-    count = values.shape[-1]
-    rows = index[np.tile(np.arange(len(index)), count)]
-    levels = [np.arange(count).repeat(len(index)), *map(rows.get_level_values, range(rows.nlevels))]
-    stacked = np.moveaxis(values, -1, 0).reshape(-1, len(columns))
-    frame = pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), columns)
-    return family(frame, index=index, columns=columns)

@@ -107,3 +107,8 @@ class CompoundPrediction(Prediction):
 
     def quantiles(self, alpha: Floats) -> Floats:
         return self.mixture.quantiles(alpha)[:, None]
+
+    def cdf(self, counts: Floats) -> Floats:
+        rows = np.arange(len(counts))[:, None, None]
+        pairs, back = np.unique(rows + 1j * np.nan_to_num(counts), return_inverse=True)
+        return self.mixture.cdf(pairs.imag, pairs.real.astype(np.int64))[back].reshape(counts.shape)

@@ -99,7 +99,7 @@ class PeriodicAnalyst(AnalystForecaster):
             `random_walk` (the same day one season earlier; for days of the month, a year).
         """
         end = self._fit_of(series).history.last
-        X, y = self._check_X_y(X=X, y=y)[:2]
+        y, X = self._new_data(y, X)
         fit = cast(PeriodicFit, self._panel.updated(y, X, False, Workers())[0].select(series))
         history, season = fit.history, _season(fit)
         later = history.steps > end

@@ -3,9 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-from sktime.forecasting.base import ForecastingHorizon
-
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.forecasting.periodic._analyst import PeriodicAnalyst
 from sktime_uc.forecasting.periodic._method import PeriodicMethod
@@ -77,13 +74,6 @@ class PeriodicUCForecaster(PeriodicAnalyst):
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> PeriodicMethod:
         return PeriodicMethod.of(arguments)
-
-    def _check_fh(self, fh: Any, pred_int: bool = False) -> ForecastingHorizon:
-        # sktime refuses dates whose frequency, such as "B", is not the bank calendar's.
-        labels = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
-        if isinstance(labels, pd.DatetimeIndex):
-            fh = ForecastingHorizon(pd.DatetimeIndex(labels, freq=None), is_relative=False)
-        return super()._check_fh(fh, pred_int)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

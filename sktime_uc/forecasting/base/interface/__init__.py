@@ -1,0 +1,1 @@
+"""What lies between a user's call and the fits: formats, labels, tags and distributions."""
