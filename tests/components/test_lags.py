@@ -11,6 +11,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import Irregular, LaggedY, Regression, Trend
+from sktime_uc.forecasting.base.interface._shortcut import IS_ON
 from tests import oracle
 from tests.models import AHEAD, N, T, X, Y
 
@@ -73,10 +74,12 @@ def test_update_saving_and_an_earlier_cutoff():
     expected = early.predict_interval(FH)
     early = pickle.loads(pickle.dumps(early.update(Y[40:], update_params=False)))
     assert_allclose(early.predict_interval(FH), whole.predict_interval(FH), rtol=1e-9)
-    whole._set_cutoff(Y.index[[39]])  # the later values must not serve as lags
+    # A replay that ends at row 39: the later values must not serve as lags.
+    whole.update_predict(Y[38:41], update_params=False, reset_forecaster=False)
     assert_allclose(whole.predict_interval(FH), expected, rtol=1e-9)
 
 
+@pytest.mark.skipif(not IS_ON, reason="sktime refuses any NaN first, by the tag")
 def test_gaps_are_refused_but_a_late_start_is_not():
     f = UCForecaster(**LAGGED)
     with pytest.raises(ValueError, match="missing at 20"):
