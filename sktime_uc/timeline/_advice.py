@@ -150,6 +150,8 @@ def _float_conversion(numbers: np.ndarray) -> str:
         ):
             ordinals = f"np.rint(({{0}} - 1970) * {parts}).astype(int)"
             return f"pd.PeriodIndex.from_ordinals({ordinals}, freq='{freq}')"
+    if numbers.min() > 1_000 and set((numbers % 1 * 100).round(6)) <= set(range(1, 13)):
+        return "pd.to_datetime(np.rint({0} * 100).astype(int), format='%Y%m')"
     return ""
 
 

@@ -54,7 +54,7 @@ def _target_column(column: pd.Series, y: pd.Series | pd.DataFrame) -> Floats:
         return numbers
     if column is not y and (cure := _index_cure(y)):
         raise TypeError(f"{what} holds labels, not numbers. Move them to the index: {cure}.")
-    cure = "Drop it, or code it as numbers."
+    cure = "Remove any units from them, and convert them with pd.to_numeric."
     if column.dropna().astype(str).str.fullmatch(_NUMBER_AS_TEXT).any():
         cure = _number_cure(column, "y" if column is y else f"y[{column.name!r}]")
     elif column is not y:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_uc._limits import FREE_STEPS, MAX_STEPS, MAX_STEPS_PER_ROW
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.timeline._grid import Grid
+from sktime_uc.timeline._grid import Grid, IntegerGrid
 
 _SMALLEST, _LARGEST = 1e-100, 1e100
 
@@ -184,8 +184,10 @@ def _same(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def _check_length(grid: Grid, first: int, length: int, rows: int) -> None:
     if is_too_long(length, rows):
         ends = grid.describe(np.array([first, first + length - 1]))
+        cure = "resample the series to a lower frequency"
+        if isinstance(grid, IntegerGrid):
+            cure = "divide labels that count in larger steps, as in y.index = y.index // 100"
         raise ValueError(
             f"The first and last labels ({ends}) are {length:,} time steps apart, "
-            f"which is too long for {rows:,} rows. Correct a mistyped label, or "
-            "resample the series to a lower frequency."
+            f"which is too long for {rows:,} rows. Correct a mistyped label, or {cure}."
         )

@@ -24,6 +24,9 @@ _CODES = (
     ("YYYYMMDDHHMM", "%Y%m%d%H%M", ""),
     ("YYMM", "%y%m", ""),
     ("YYMMDD", "%y%m%d", ""),
+    ("MMYYYY", "%m%Y", ""),
+    ("DDMMYYYY", "%d%m%Y", ""),
+    ("MMDDYYYY", "%m%d%Y", ""),
 )
 
 
@@ -43,9 +46,9 @@ def misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -> Mis
         return None
     if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         numbers = labels.to_numpy(np.int64)
-        return _coded(numbers, "{0}") or _stray_year(numbers)
+        return _coded(numbers, "{0}") or (None if complete else _stray_year(numbers))
     if labels.dtype == "M8[ns]" and 0 < labels.asi8[0] <= labels.asi8[-1] < 10**13:
-        return _coded(labels.asi8, "{0}.astype('int64')", ", read as nanoseconds after 1970")
+        return _nanoseconds(labels.asi8)
     in_order = given.is_monotonic_increasing or given.is_monotonic_decreasing
     if (in_order and complete) or len(days := _distinct(_days(labels))) < _FEWEST:
         return None
@@ -54,6 +57,7 @@ def misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -> Mis
         or _year_as_day(days)
         or _wrapped(days, isinstance(labels, pd.DatetimeIndex))
         or _strays(days, 365)
+        or _displaced(days)
     )
 
 
@@ -94,9 +98,9 @@ def _year_as_day(days: np.ndarray) -> Misreading | None:
     if counts.max() <= len(set(months)) or not _closes_gaps(days, mended):
         return None
     return Misreading(
-        f"seem misread, as when 'Jan-{day[made_up][0]:02}' is taken for a day of January "
-        f"{years[made_up][0]}: they are regular only if the day is the year. Parse the text "
-        "again with its format, such as pd.to_datetime(text, format='%b-%y')"
+        f"seem misread, as when 'Jan-{day[made_up][0]:02}' is taken for a day of January in "
+        f"the year {years[made_up][0]}: they are regular only if the day is the year. Parse the "
+        "text again with its format, such as pd.to_datetime(text, format='%b-%y')"
     )
 
 
@@ -131,12 +135,36 @@ def _strays(labels: np.ndarray, year: int) -> Misreading | None:
     if not len(wide):
         return None
     start, stop = wide[wide < few].max(initial=-1) + 1, wide[wide >= few].min(initial=len(gaps)) + 1
+    return _mistyped(labels, start, stop)
+
+
+def _displaced(days: np.ndarray) -> Misreading | None:
+    """Find a first or last date that, in another year, is the only one absent from the rest."""
+    for start, stop, end in ((1, len(days), 0), (0, len(days) - 1, -1)):
+        rest, (_, month, day) = days[start:stop], _fields(days[[end]])
+        if absent_steps(rest) == 1 and absent_steps(days) > 3:
+            others = _dates(np.unique(_fields(rest)[0]), month, day)
+            if any(not absent_steps(np.append(rest, other)) for other in others):
+                return _mistyped(days, start, stop)
+    return None
+
+
+def _mistyped(labels: np.ndarray, start: int, stop: int) -> Misreading:
     return Misreading(
         f"run from {labels[start]} to {labels[stop - 1]}, except for "
         f"{enumerate_some([*labels[:start], *labels[stop:]])}. Is a year mistyped? The gap "
         "counts as missing values, and forecasts start after the last label. Correct that "
         "label or drop its row; if it is right, give the gap rows of NaN"
     )
+
+
+def _nanoseconds(numbers: np.ndarray) -> Misreading | None:
+    """Judge what pd.to_datetime makes of integers."""
+    source = "{0}.astype('int64')"
+    if int(numbers[0]) in _YEARS and int(numbers[-1]) in _YEARS:
+        cure = f"pd.to_datetime({source}, format='%Y')"
+        return Misreading("look like years, misread as nanoseconds. Make dates of them", cure)
+    return _coded(numbers, source, ", misread as nanoseconds")
 
 
 def _coded(numbers: np.ndarray, source: str, remark: str = "") -> Misreading | None:
@@ -152,8 +180,6 @@ def _coded(numbers: np.ndarray, source: str, remark: str = "") -> Misreading | N
 def _code_of(numbers: np.ndarray, source: str) -> tuple[str, str] | None:
     """Return the code that all the numbers follow, and how to convert them."""
     first, gaps = int(numbers[0]), np.diff(numbers)
-    digits = len(str(first))
-    has_year = int(str(first)[:4]) in _YEARS
     for base in (10, 100):
         years, quarters = np.divmod(numbers, base)
         dated = years[0] < years[-1] and all(int(year) in _YEARS for year in years[[0, -1]])
@@ -163,10 +189,14 @@ def _code_of(numbers: np.ndarray, source: str) -> tuple[str, str] | None:
     for code, layout, weekday in _CODES:
         # A count can pass for the rarer codes, unless it jumps where a month or a year ends.
         sure = gaps.max() >= 69 or code in ("YYYYMM", "YYYYWW", "YYYYMMDD")
-        if len(code) == digits and sure and (has_year or not code.startswith("YYYY")):
-            text = pd.Index(numbers).astype(str) + weekday
+        # A day or a month in front loses its zero.
+        width = len(code) if code[0] in "DM" else 0
+        digits, year = str(first).zfill(width), code.find("YYYY")
+        if sure and len(digits) == len(code) and (year < 0 or int(digits[year:][:4]) in _YEARS):
+            text = pd.Index(numbers).astype(str).str.zfill(width) + weekday
             if pd.to_datetime(text, format=layout, errors="coerce").notna().all():
-                source += ".astype(str)" + f" + '{weekday}'" * bool(weekday)
+                source += ".astype(str)" + f".str.zfill({width})" * bool(width)
+                source += f" + '{weekday}'" * bool(weekday)
                 return code, f"pd.to_datetime({source}, format='{layout}')"
     for name, unit, scale in (("seconds", "s", 1), ("milliseconds", "ms", 1_000)):
         if 10**8 < first // scale < 4 * 10**9 and not (gaps % (10 * scale)).any():

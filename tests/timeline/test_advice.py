@@ -98,6 +98,10 @@ def test_other_labels():
     for kind in (float, str):
         assert_same_forecast(cured(counted.rename(kind), "y.index = "), counted)
     assert_same_forecast(cured(counted.rename(lambda k: k / 7), "y.reset_index"), counted)
+    assert_same_forecast(
+        cured(counted.rename(lambda k: 1000 * k), "y.index = "), counted.rename(lambda k: 10 * k)
+    )
+    assert_same_forecast(cured(Y.set_axis(MONTHS.year + MONTHS.month / 100), "y.index = "), Y)
     hours = Y.set_axis(pd.date_range("2021-03-27", periods=36, freq="h", tz="Europe/Berlin"))
     assert_same_forecast(cured(hours.rename(str), "y.index = ").tz_convert("Europe/Berlin"), hours)
     assert_same_forecast(cured(PANEL.swaplevel(), "y.swaplevel"), PANEL)

@@ -86,6 +86,10 @@ def codes(dates, layout):
         (MONTHS, codes(MONTHS, "%Y%m")),
         (MONTHS[:12], codes(MONTHS[:12], "%Y%m")),
         (MONTHS, codes(MONTHS, "%y%m")),
+        (MONTHS, codes(MONTHS, "%m%Y")),
+        (DAYS[300:400], codes(DAYS[300:400], "%d%m%Y")),
+        (DAYS[300:400], codes(DAYS[300:400], "%m%d%Y")),
+        (pd.date_range("1990", "2019", freq="YS"), pd.to_datetime(np.arange(1990, 2020))),
         (MONTHS, codes(MONTHS, "%Y%m%d")),
         (MONTHS, pd.to_datetime(codes(MONTHS, "%Y%m"))),
         (MONTHS, (MONTHS - pd.Timestamp("1899-12-30")).days),
@@ -109,6 +113,12 @@ def test_the_advised_code_gives_the_clean_forecast(dates, index, shape):
     forecast, expected = (UCForecaster("level").fit(data).predict(2) for data in (y, clean))
     assert list(forecast.index) == list(expected.index)
     assert_allclose(forecast, expected)
+
+
+@pytest.mark.parametrize("index", [mistyped(MONTHS, 16, 2019), mistyped(DAYS, 200, 2014)])
+def test_a_near_year_is_mistyped_if_its_date_is_absent_from_the_rest(index):
+    (message,) = told(walk(index))
+    assert "Is a year mistyped?" in message
 
 
 def test_a_fit_warns_and_goes_on():

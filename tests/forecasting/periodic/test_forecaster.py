@@ -57,7 +57,7 @@ def monthly(data, day):
 
 
 @pytest.mark.parametrize(
-    ("period", "holidays", "length"), [("bank_month", "DE", 23), ("month", None, 31)]
+    ("period", "holidays", "length"), [("bank_month", "US", 23), ("month", None, 31)]
 )
 def test_months_are_aligned_at_both_ends(period, holidays, length):
     time = ModelTime(period, holidays)
