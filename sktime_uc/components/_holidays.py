@@ -131,10 +131,14 @@ class Holidays(Calendar):
 
     def _lacking(self, spans: Spans) -> list[int]:
         """Return the years of these steps that neither the country's days nor the user's cover."""
-        if self.country is None or not (lacking := listing(self.country, spans.years).lacking):
+        if self.country is None:
             return []
-        own = {day.year for days in self._own().values() for day in days.tolist()}
-        return sorted(lacking & spans.main_years - own)
+        if not (lacking := listing(self.country, spans.years).lacking & spans.main_years):
+            return []
+        # Other events of the user's, such as a sale, do not stand in for the holidays.
+        national = listing(self.country, _USUAL_YEARS).named
+        own = [days for name, days in self._own().items() if self.pooled or name in national]
+        return sorted(lacking - {day.year for days in own for day in days.tolist()})
 
     def _runs_out(self, spans: Spans) -> bool:
         lacking = self._lacking(spans)
@@ -143,7 +147,8 @@ class Holidays(Calendar):
     def _warn(self, years: list[int]) -> None:
         warn(
             f"{not_covered(str(self.country), years)}, so holidays there count as ordinary "
-            "days. Add them in dates=, under the names of coef_, or leave those years out.",
+            "days. Add them in dates=, under the names they have in other years, or "
+            "leave those years out.",
             UserWarning,
         )
 

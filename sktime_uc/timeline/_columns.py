@@ -74,10 +74,7 @@ def _index_cure(frame: pd.DataFrame) -> str | None:
     names = [] if times.is_unique else _series_names(frame.drop(columns=date), times)
     if date:
         return f"y.set_index({[*names, *date]})"
-    order = [
-        *range(frame.index.nlevels, frame.index.nlevels + len(names)),
-        *range(frame.index.nlevels),
-    ]
+    order = np.roll(np.arange(frame.index.nlevels + len(names)), len(names)).tolist()
     return f"y.set_index({names}, append=True).reorder_levels({order})" if names else None
 
 

@@ -88,9 +88,10 @@ def test_years_before_the_calendar_get_one_warning_whose_advice_works():
     christmas = (days.month == 12) & (days.day == 25)
     y = noisy(-20.0 * christmas, days)
     panel = pd.concat({"a": y, "b": y[9:], "c": y[400:]}).to_frame()
+    f = model(Holidays("ES", {"sale": ["2006-07-01", "2007-07-01"]}))
     for _ in range(2):
         with pytest.warns(UserWarning, match="'ES' from 2006 to 2007") as caught:
-            model(Holidays("ES", names="Christmas Day")).fit(panel)
+            f.fit(panel)
         assert len(caught) == 1
     added = {"Christmas Day": ["2006-12-25", "2007-12-25"]}
     with warnings.catch_warnings(action="error"):
