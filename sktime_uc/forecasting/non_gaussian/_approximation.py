@@ -6,7 +6,7 @@ lead to the mode. Sites averaged over its uncertainty lead to the Gaussian close
 the posterior, which is the better one to forecast from.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -15,8 +15,7 @@ import numpy as np
 from sktime_uc.engine._filter import SMOOTHED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._smoother import run_smoother
-from sktime_uc.engine._system import DIFFUSE, LOG_DET, SQUARES, Floats, System
-from sktime_uc.forecasting.non_gaussian._counts import Counts
+from sktime_uc.engine._system import LOG_DET, SQUARES, Floats, System
 from sktime_uc.forecasting.non_gaussian._distributions import (
     NODES,
     WEIGHTS,
@@ -30,9 +29,6 @@ MOST_STEPS = 200
 _SHORTEST_STEP = 1e-6
 # Passes of reweighted least squares, which cannot overshoot, to sort out the outliers.
 _CAUTIOUS_STEPS = 30
-# A fitted rate below this, after so many steps, is on its way to zero.
-_VANISHING, _STEPS_TO_VANISH = 1e-7, 30
-_FEWEST_EVENTS = 5
 
 
 class Approximation(NamedTuple):
@@ -199,34 +195,6 @@ class Posterior:
         there = self.prior.given(Sites(centre, precision))
         new_value, new_aim = self._assess(there, averaged=True)
         return (there, new_value, new_aim) if new_value > value else (here, value, aim)
-
-
-def workable(
-    signal: Signal, distribution: Distribution, data: Data, force: bool
-) -> tuple[Data, bool]:
-    """Return data whose mode exists, and whether counts had to be shrunk for that.
-
-    If a diffuse state meets only zeros, as for a month that never has an event, its
-    mode is minus infinity at any variances; and a few lone events are explained best by
-    an infinite variance. Half an event for each diffuse state, as much as Jeffreys'
-    prior adds, is then spread evenly. With `force`, it is spread in any case.
-    """
-    data = distribution.usable(data)
-    if not isinstance(distribution, Counts):
-        return data, False
-    extreme, system = (data.y == 0) | (distribution.room(data) == 0), signal.system
-    diffuse = np.count_nonzero(system.start == DIFFUSE)
-    if not (diffuse and extreme.any()):
-        return data, False
-    events = min(np.count_nonzero(data.y), np.count_nonzero(distribution.room(data)))
-    if force or (events < min(_FEWEST_EVENTS, len(data.y) / 4) and len(system.Q.value)):
-        return distribution.shrunk(data, diffuse / 2), True
-    Q, P1 = (part._replace(value=0 * part.value) for part in (system.Q, system.P1))
-    rigid = replace(signal, system=system._replace(Q=Q, P1=P1))
-    mode = Posterior(rigid, distribution, data).mode(most=_STEPS_TO_VANISH)
-    if mode.sites.precision[extreme].min() > _VANISHING:
-        return data, False
-    return distribution.shrunk(data, diffuse / 2), True
 
 
 def _blend(old: Sites, new: Sites, share: float) -> Sites:

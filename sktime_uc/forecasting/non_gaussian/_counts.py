@@ -33,17 +33,20 @@ class Counts(Distribution):
     def ladder(self, x: Floats, signal: Floats) -> Floats:
         return np.floor(np.exp(x / 4 + 49.5)) - 1
 
-    def room(self, data: Data) -> Floats:
+    @staticmethod
+    def room(data: Data) -> Floats:
         """Return how much larger each count could have been."""
         return np.full(len(data.y), np.inf)
 
-    def shrunk(self, data: Data, events: float) -> Data:
-        """Move about this many events to where the overall rate would put them."""
+    def shrunk(self, data: Data, events: float, expected: Floats | None = None) -> Data:
+        """Move about this many events to where they are expected, or to the overall rate."""
         y, size = data
         seen, unseen = y.sum(), self.room(data).sum()
         total = seen + 0.5 * (seen == 0) - 0.5 * (unseen == 0)
+        if expected is None:
+            expected = total * size / size.sum()
         share = events / (min(seen, unseen) + events)
-        return Data(y + share * (total * size / size.sum() - y), size)
+        return Data(y + share * (expected - y), size)
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,8 @@ class Binomial(Counts):
     def outside(cls, data: Data) -> np.ndarray:
         return super().outside(data) | (data.y > data.size)
 
-    def room(self, data: Data) -> Floats:
+    @staticmethod
+    def room(data: Data) -> Floats:
         return data.size - data.y
 
     def on_link(self, data: Data) -> Floats:

@@ -1,7 +1,7 @@
 """A non-Gaussian model fitted to one series, with the labels of its data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,6 +29,13 @@ from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, S
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.forecasting.non_gaussian._steady import (
+    Choice,
+    Outlook,
+    has_woken,
+    holding_drift,
+    usual_horizon,
+)
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
@@ -38,8 +45,14 @@ from sktime_uc.timeline._history import History, Table
 _MOST_WORK = 3e6
 _SHRUNK = (
     "Events are too few, or a season, a regressor or a long stretch has only zeros (or only "
-    "full counts), so an estimate would run off to infinity. The counts were shrunk towards "
-    "their overall rate, and all results refer to those."
+    "full counts), so an estimate would run off to infinity. The counts were shrunk by "
+    "fractions of an event, and all results refer to those."
+)
+_JUMPS = "The level jumps at {}."
+_STEADY = (
+    "The usual trend would leave the size of the forecasts open, so trend='auto' chose the "
+    "steady model: a level of bounded variance, shrunk seasonals, and for counts a dispersion. "
+    "State a trend to have plain maximum likelihood."
 )
 _VAGUE = (
     "The signal is too uncertain to be approximated well, so forecasts are rough. "
@@ -59,6 +72,8 @@ class NonGaussianFit(SeriesFit):
     history: History
     spec: DataSpec
     model: NonGaussianModel
+    choice: Choice
+    outgrown: bool = False  # an update has brought data that the parameters cannot serve
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
@@ -108,6 +123,10 @@ class NonGaussianFit(SeriesFit):
     def linear_model(self) -> FittedModel:
         return self.model.surrogate(self.model.mode.sites)
 
+    @property
+    def is_contradicted(self) -> bool:
+        return self.outgrown
+
     def predict(self, steps: Ints, origin: int, X: Table) -> CompoundPrediction:
         model, history = self.model, self.history
         split, ahead = Split.of(history, steps, origin), steps > origin
@@ -124,7 +143,10 @@ class NonGaussianFit(SeriesFit):
             if known.vague:  # an update can bring this about without a new fit
                 warn(_VAGUE)
             views = signal_views(model.structure, model.scaling, design)
-            return known.project(views, design, averaged=True).at(split.future_rows)
+            names, mean, variance = known.project(views, design, averaged=True)
+            if self.choice.trend:
+                mean[:, 0] += holding_drift(known, design)
+            return Moments(names, mean, variance).at(split.future_rows)
 
         mean, variance = (x[:, 0] for x in split.join(1, past, future))
         size = self.settings.sizes(history, steps, X, ahead)
@@ -151,7 +173,11 @@ class NonGaussianFit(SeriesFit):
         design, steps = future_design(self.model.structure, self.history, split, X), split.steps
 
         def moments(views: Views) -> Moments:
-            return self.model.until(split.seen).project(views, design).at(split.future_rows)
+            known = self.model.until(split.seen)
+            names, mean, variance = known.project(views, design)
+            if self.choice.trend:
+                mean[:, names.index((0, "level"))] += holding_drift(known, design)
+            return Moments(names, mean, variance).at(split.future_rows)
 
         needed = np.full(len(steps), self.link == "log")
         size = self.settings.sizes(self.history, steps, X, needed)
@@ -164,7 +190,11 @@ class NonGaussianFit(SeriesFit):
 
     def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
         sample, size = self.settings.sample(self.model.structure, history)
-        return replace(self, history=history, model=replace(self.model, sample=sample, size=size))
+        model = replace(self.model, sample=sample, size=size)
+        outgrown = has_woken(self.model, model, self.choice)
+        if self.settings.chooses and model.signal.seen.any():  # a steady fit states its trend
+            outgrown |= Outlook.of(model, usual_horizon(history.grid)).runs_away
+        return replace(self, history=history, model=model, outgrown=outgrown)
 
     def coefficients(self) -> pd.DataFrame:
         views = coefficient_views(self.model.structure, self.model.scaling)
@@ -214,12 +244,24 @@ class NonGaussianFit(SeriesFit):
             "Coefficients": self.coefficients(),
             # The other measures of fit assume errors of one constant variance.
             "Residual tests": checks["Residual tests"],
-            "Note": _SHRUNK if model.shrunk else "",
+            "Note": " ".join(self._notes()),
         }
         return Description(lines, sections)
 
     def record(self) -> dict[str, Any]:
-        return {"circumstances": self.spec._asdict(), "model": self.model.record()}
+        return {
+            "circumstances": self.spec._asdict(),
+            "model": self.model.record(),
+            "choice": self.choice._asdict(),
+        }
+
+    def _notes(self) -> Iterator[str]:
+        if self.choice.breaks:
+            yield _JUMPS.format(self.history.grid.describe(np.array(self.choice.breaks)))
+        if self.choice.trend:
+            yield _STEADY
+        if self.model.shrunk:
+            yield _SHRUNK
 
     def _runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
         """Tell where the far tail of a vague signal lifts the mean above all data."""

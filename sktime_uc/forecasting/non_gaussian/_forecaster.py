@@ -92,6 +92,8 @@ class NonGaussianUCForecaster(LinkedForecaster):
         `"student_t"`, which is centred on the signal and discounts outliers.
     trend, seasonal, sp, cycle, arma, regression, interventions
         As for `UCForecaster`, but without `LaggedY` and the search for interventions.
+        Where a jump or sparse counts would let forecasts run away, `trend="auto"` takes
+        a steadier model, and the summary says so. Any other trend is fitted as stated.
     irregular : bool or Irregular, default False
         Gaussian white noise in the signal, on top of the distribution's own noise.
         Not for `"student_t"`, whose own noise is the irregular.

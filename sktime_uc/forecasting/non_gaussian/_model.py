@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Ints, State, System
@@ -17,12 +18,12 @@ from sktime_uc.forecasting.non_gaussian._approximation import (
     Independent,
     Posterior,
     Signal,
-    workable,
 )
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
 from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.forecasting.non_gaussian._zeros import workable
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
@@ -61,6 +62,7 @@ class NonGaussianModel:
     size: Floats  # (n,): exposures or trials
     sampler: Sampler
     shrink: bool = False  # the counts, even if they have a mode
+    evenly: bool = False  # shrink all rows alike, as fits in older files did
 
     @cached_property
     def linear(self) -> FittedModel:
@@ -73,11 +75,16 @@ class NonGaussianModel:
         system, seen = self.linear.system(0, self.sample.design), ~np.isnan(self.sample.y[:, 0])
         return Signal(system, seen, self.scaling.centre[0], self.scaling.unit[0])
 
+    def data_at(self, rows: np.ndarray) -> Data:
+        """Return some rows as they were given, before any shrinkage."""
+        return Data(self.sample.y[rows, 0], self.size[rows])
+
     @cached_property
     def _workable(self) -> tuple[Data, bool]:
-        seen = self.signal.seen
-        data = Data(self.sample.y[seen, 0], self.size[seen])
-        return workable(self.signal, self.distribution, data, self.shrink)
+        data = self.data_at(self.signal.seen)
+        blocks = zip(self.structure.blocks, self.structure.positions, strict=True)
+        slopes = next((at[1:] for block, at in blocks if block.intercept), None)
+        return workable(self.signal, slopes, self.distribution, data, self.shrink, self.evenly)
 
     @property
     def shrunk(self) -> bool:
@@ -162,6 +169,7 @@ class NonGaussianModel:
             "distribution": dict(vars(self.distribution)),
             "sampler": self.sampler._asdict(),
             "shrink": self.shrink,
+            "evenly": self.evenly,
         }
 
     @classmethod
@@ -177,7 +185,8 @@ class NonGaussianModel:
         found = Estimate.from_record(structure, record["estimate"])
         distribution = family(**record["distribution"])
         scaling, sampler = Scaling(**record["scaling"]), Sampler(**record["sampler"])
-        return cls(structure, scaling, found, distribution, sample, size, sampler, record["shrink"])
+        shrinkage = record["shrink"], record.get("evenly", True)
+        return cls(structure, scaling, found, distribution, sample, size, sampler, *shrinkage)
 
     def _sites(self, averaged: bool) -> Sites:
         if not self.signal.seen.any():
@@ -217,8 +226,12 @@ class NonGaussianModel:
 
 @lru_cache(maxsize=64)
 def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
-    """Return the structure of the signal. An irregular is part of it, and so a state."""
-    builder = declare(slots.resolve(spec), spec, slots.correlation)
+    """Return the structure of the signal."""
+    return signal_of(declare(slots.resolve(spec), spec, None))
+
+
+def signal_of(builder: ModelBuilder) -> Structure:
+    """Lay out a declared signal. An irregular is part of it, and so a state."""
     if len(builder.noise.get(0, [])) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."

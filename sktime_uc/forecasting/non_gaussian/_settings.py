@@ -37,14 +37,20 @@ class NonGaussianSettings:
     use_mean: bool = True
 
     @property
+    def chooses(self) -> bool:
+        """Whether the trend is left open, under a link that lets forecasts run away."""
+        trend = self.slots.trend
+        return isinstance(trend, str) and trend == "auto" and self.family.link != "identity"
+
+    @property
     def column(self) -> Hashable:
         """The column of X that holds the sizes, if one does."""
         return None if is_number(self.size) else self.size
 
     def sample(self, structure: Structure, history: History) -> tuple[Sample, Floats]:
         """Return the checked data, and the size of each row."""
-        informative, size = self._informative(history)
-        self._check_draws(structure, history)
+        informative, size = self.informative(history)
+        self.check_draws(structure, history)
         return sample_of(structure, informative), size
 
     def sizes(self, history: History, steps: Ints, X: Table, needed: np.ndarray) -> Floats:
@@ -67,7 +73,7 @@ class NonGaussianSettings:
             )
         return np.where(valid, size, np.nan)
 
-    def _informative(self, history: History) -> tuple[History, Floats]:
+    def informative(self, history: History) -> tuple[History, Floats]:
         """Return the history with a gap wherever the size is zero, and the sizes."""
         size = self.sizes(history, history.steps, history.X, ~np.isnan(history.values[:, 0]))
         if (bad := self.family.outside(Data(history.values[:, 0], size))).any():
@@ -78,7 +84,8 @@ class NonGaussianSettings:
             )
         return replace(history, values=np.where(size[:, None] > 0, history.values, np.nan)), size
 
-    def _check_draws(self, structure: Structure, history: History) -> None:
+    def check_draws(self, structure: Structure, history: History) -> None:
+        """Refuse more draws than fit in memory."""
         drawn = self.sampler.draws * len(history.values) * (len(structure.blocks) + 1)
         if drawn > MAX_DRAWN_VALUES:
             raise ValueError(
