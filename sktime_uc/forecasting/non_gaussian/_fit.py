@@ -31,9 +31,9 @@ from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.forecasting.non_gaussian._steady import (
     Choice,
-    Outlook,
     has_woken,
     holding_drift,
+    is_derailed,
     usual_horizon,
 )
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -193,7 +193,7 @@ class NonGaussianFit(SeriesFit):
         model = replace(self.model, sample=sample, size=size)
         outgrown = has_woken(self.model, model, self.choice)
         if self.settings.chooses and model.signal.seen.any():  # a steady fit states its trend
-            outgrown |= Outlook.of(model, usual_horizon(history.grid)).runs_away
+            outgrown |= is_derailed(self.model, model, usual_horizon(history.grid))
         return replace(self, history=history, model=model, outgrown=outgrown)
 
     def coefficients(self) -> pd.DataFrame:

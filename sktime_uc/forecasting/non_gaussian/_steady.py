@@ -113,7 +113,7 @@ def is_sparse(family: type[Distribution], data: Data, structure: Structure) -> b
     return issubclass(family, Counts) and count_events(family, data) < min(needed, len(data.y) / 2)
 
 
-class Outlook(NamedTuple):
+class _Outlook(NamedTuple):
     """What a model expects up to three usual horizons ahead, at typical regressors."""
 
     mean: Floats  # of the signal, less the logarithm of the largest rate that was seen
@@ -123,7 +123,7 @@ class Outlook(NamedTuple):
     horizon: int
 
     @classmethod
-    def of(cls, model: NonGaussianModel, horizon: int) -> "Outlook":
+    def of(cls, model: NonGaussianModel, horizon: int) -> "_Outlook":
         seen = np.flatnonzero(model.signal.seen)
         model, steps = model.until(seen[-1] + 1), min(3 * horizon, max(horizon, len(seen)))
         design = np.tile(np.median(model.sample.design[seen[-horizon:]], axis=0), (steps, 1))
@@ -152,9 +152,20 @@ def is_believable(model: NonGaussianModel, horizon: int) -> bool:
     """Tell whether forecasts stay in bounds, and are known where events are expected."""
     if not model.mode.settled or model.vague:
         return False
-    outlook = Outlook.of(model, horizon)
+    outlook = _Outlook.of(model, horizon)
     weights, lasting = outlook.rate[:horizon], outlook.lasting[:horizon]
     return not outlook.runs_away and bool(weights @ lasting < _VAGUEST * weights.sum())
+
+
+def is_derailed(before: NonGaussianModel, after: NonGaussianModel, horizon: int) -> bool:
+    """Tell whether new data make forecasts run away at the old parameters.
+
+    Variances that are too small for a shock turn it into growth that seems sure.
+    """
+    outlook = _Outlook.of(after, horizon)
+    if outlook.runs_away or (peak := outlook.rate[:horizon].max()) < _HIGHEST:
+        return outlook.runs_away
+    return bool(peak > 2 * _Outlook.of(before, horizon).rate[:horizon].max())
 
 
 def jumps(signal: Floats, periods: Collection[float]) -> list[int]:
