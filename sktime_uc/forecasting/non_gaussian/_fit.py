@@ -28,7 +28,6 @@ from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
-from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.forecasting.non_gaussian._steady import (
     Choice,
     has_woken,
@@ -36,6 +35,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     is_derailed,
     usual_horizon,
 )
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack

@@ -16,7 +16,6 @@ from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_structure
 from sktime_uc.forecasting.non_gaussian._search import NonGaussianSpec
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
-from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.forecasting.non_gaussian._steady import (
     Choice,
     grows,
@@ -29,6 +28,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     sure_breaks,
     usual_horizon,
 )
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table

@@ -22,8 +22,8 @@ from sktime_uc.forecasting.non_gaussian._approximation import (
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
-from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.forecasting.non_gaussian._zeros import workable
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample

@@ -38,6 +38,7 @@ _SEASONS = Search(trials=(0.03,), resolution=1.0, rate=1.0)
 _EVENTS_PER_STATE = 3
 # The largest believable forecast, as a multiple of the largest value.
 _HIGHEST = 2.5
+_SURPRISE = 1.5  # an update that raises that multiple by this factor is no steady growth
 # Variances of the signal: the most within the usual horizon, and one that lifts a mean by e.
 _VAGUEST, _LIFTING = 0.7, 2.0
 _SURE = 3.0  # standard errors, of a break or a drift
@@ -126,7 +127,7 @@ class _Outlook(NamedTuple):
     def of(cls, model: NonGaussianModel, horizon: int) -> "_Outlook":
         seen = np.flatnonzero(model.signal.seen)
         model, steps = model.until(seen[-1] + 1), min(3 * horizon, max(horizon, len(seen)))
-        design = np.tile(np.median(model.sample.design[seen[-horizon:]], axis=0), (steps, 1))
+        design = _typical_design(model.structure, model.sample.design[seen[-horizon:]], steps)
         whole = signal_views(model.structure, model.scaling, design)
         lasting = whole._replace(W=whole.W * (model.structure.system_map.start == DIFFUSE))
         _, mean, variance = model.project(stack(whole, lasting), design, averaged=True)
@@ -148,6 +149,13 @@ class _Outlook(NamedTuple):
         return bool((~(self.rate < _HIGHEST) & ((soon & unsure) | lifted)).any())
 
 
+def _typical_design(structure: Structure, recent: Floats, steps: int) -> Floats:
+    """Hold regressors at their recent medians, but go round the times that seasonals read."""
+    clocks = [view.regressor for block in structure.blocks for view in block.views if view.weigh]
+    is_clock = [regressor in clocks for regressor in structure.regressors]
+    return np.where(is_clock, recent[np.arange(steps) % len(recent)], np.median(recent, axis=0))
+
+
 def is_believable(model: NonGaussianModel, horizon: int) -> bool:
     """Tell whether forecasts stay in bounds, and are known where events are expected."""
     if not model.mode.settled or model.vague:
@@ -165,7 +173,7 @@ def is_derailed(before: NonGaussianModel, after: NonGaussianModel, horizon: int)
     outlook = _Outlook.of(after, horizon)
     if outlook.runs_away or (peak := outlook.rate[:horizon].max()) < _HIGHEST:
         return outlook.runs_away
-    return bool(peak > 2 * _Outlook.of(before, horizon).rate[:horizon].max())
+    return bool(peak > _SURPRISE * _Outlook.of(before, horizon).rate[:horizon].max())
 
 
 def jumps(signal: Floats, periods: Collection[float]) -> list[int]:

@@ -79,6 +79,22 @@ def test_an_update_that_would_run_away_estimates_again():
     assert f.update(y[60:], update_params=False).predict(12).max() < y.max()
 
 
+@pytest.mark.parametrize("before", [0, 30])
+def test_a_shop_that_is_shut_on_sundays_and_then_opens(before):
+    y = stretches((before, 70), (30, 42))
+    f = default("poisson").fit(y[:98].mask(y.index[:98].dayofweek == 6))
+    assert ("steady" in str(f.summary())) == (before == 0)
+    assert_allclose(f.predict(7), [30] * 6 + [np.nan], rtol=0.2)
+    assert_allclose(f.update(y[98:], update_params=False).predict(7), 30, rtol=0.35)
+
+
+def test_a_launch_across_a_change_of_the_clocks():
+    hours = pd.date_range("2024-03-22", periods=24 * 13, freq="h", tz="Europe/Paris")
+    rate = 12.0 * (hours.hour >= 9) * (hours >= "2024-03-29")
+    y = pd.Series(np.random.default_rng(9).poisson(rate), hours)
+    assert_allclose(default("poisson").fit(y[:-24]).predict(24), rate[-24:], rtol=0.4, atol=0.2)
+
+
 def test_gamma_after_a_jump():
     y = dated(np.repeat([0.01, 50], [90, 20]) * np.random.default_rng(1).gamma(10, 0.1, 110))
     assert_allclose(default("gamma").fit(y).predict(100), 50, rtol=0.25)
