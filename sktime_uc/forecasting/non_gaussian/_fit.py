@@ -21,7 +21,7 @@ from sktime_uc.analysis._report import (
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
@@ -202,6 +202,15 @@ class NonGaussianFit(SeriesFit):
             return super().coefficients()
         return coefficient_table(self.model.smoothed(views))
 
+    def nesting(self) -> Nesting:
+        model, data = self.model, self.model.posterior.data
+        own = sum(low < high for low, high in self.settings.limits.values())
+        traits = {
+            "exposures or trials": data.size,
+            "values, or the shrinkage of their zeros": data.y,
+        }
+        return Nesting.of(model.linear, own, distribution=model.distribution.title, **traits)
+
     def residuals(self) -> Residuals:
         """Return normal scores of the one-step predictive probabilities."""
         model, history = self.model, self.history
@@ -215,9 +224,7 @@ class NonGaussianFit(SeriesFit):
         scores = np.full(y.shape, np.nan)
         scores[rows, 0] = ndtri(level.clip(1e-15, 1 - 1e-15))
         latest = mixture.moments()[1][rows[-1:]] if len(rows) else np.full(1, np.nan)
-        estimated = model.structure.free + sum(
-            low < high for low, high in self.settings.limits.values()
-        )
+        estimated = self.nesting().estimated
         period = next((int(p) for p in seasonal_periods(self.resolved).values() if p == int(p)), 1)
         return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
 

@@ -16,6 +16,7 @@ from sktime_uc import (
     NonGaussianUCForecaster,
     StochasticVolatilityForecaster,
     UCDeseasonalizer,
+    likelihood_ratio_test,
 )
 from sktime_uc.components import (
     Irregular,
@@ -85,6 +86,16 @@ def test_predictions_and_filters_use_no_later_data(stated, counts):
 def test_update_estimates_again(counts):
     f = NonGaussianUCForecaster("negative_binomial", "level", "fixed").fit(counts[:80])
     assert f.update(counts[80:]).loglik_ == approx(f.clone().fit(counts).loglik_, abs=1e-4)
+
+
+def test_likelihood_ratios_need_the_same_distribution_and_exposure(counts):
+    small = NonGaussianUCForecaster("poisson", "constant", "fixed").fit(counts)
+    large = small.clone().set_params(trend="level").fit(counts)
+    found = likelihood_ratio_test(small, large)
+    assert [found.statistic, found.df] == approx([2 * (large.loglik_ - small.loglik_), 1])
+    for name, value in {"distribution": "negative_binomial", "exposure": 2}.items():
+        with pytest.raises(ValueError, match=f"differ in their {name}"):
+            likelihood_ratio_test(small, large.clone().set_params(**{name: value}).fit(counts))
 
 
 def test_draws_are_repeatable_and_saved(counts):
