@@ -3,12 +3,24 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc._saving import Exported
-from sktime_uc.analysis.plots._figures import BLUE, GREY, Figure, check_coverage, panels, time_axis
+from sktime_uc.analysis.plots._figures import (
+    BLUE,
+    GREY,
+    Figure,
+    check_coverage,
+    legend,
+    panels,
+    tidy_dates,
+    time_axis,
+    tint,
+    too_wide,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +45,8 @@ class Decomposition(metaclass=Exported):
     def plot(self, coverage: float = 0.9, series: Hashable = None) -> Figure:
         """Draw each component with a band, and the level over the data.
 
+        A filter's first rows are left out while their bands would flatten the picture.
+
         Parameters
         ----------
         coverage : float, default 0.9
@@ -43,19 +57,24 @@ class Decomposition(metaclass=Exported):
         check_coverage(coverage)
         one = self._select(series)
         time, width = time_axis(one.mean.index), ndtri(0.5 + coverage / 2) * one.std
+        estimates = one.mean.mask(_start_up(one.mean, width))
         figure, axes = panels(list(map(str, one.mean.columns)))
         for name, axis in zip(one.mean.columns, axes, strict=True):
-            mean = one.mean[name].to_numpy()
-            if name in ("level", "permanent"):
-                axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7)
+            mean = estimates[name].to_numpy()
+            if name in ("level", "permanent") and one.observed.notna().any(axis=None):
+                axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7, label="data")
             if name == "irregular":
                 rounding = 1e-12 * one.mean.abs().max(axis=None)  # all there is, at variance 0
                 axis.vlines(time, 0, mean * (abs(mean) > rounding), color=BLUE, linewidth=0.8)
                 axis.axhline(0, color=GREY, linewidth=0.5)
                 continue
-            half = width[name].to_numpy()
-            axis.fill_between(time, mean - half, mean + half, color=BLUE, alpha=0.2, linewidth=0)
-            axis.plot(time, mean, color=BLUE, linewidth=1.1)
+            low, high = mean - width[name].to_numpy(), mean + width[name].to_numpy()
+            axis.plot(time, mean, color=BLUE, linewidth=1.1, label="estimate")
+            label = f"{100 * coverage:g}%"
+            axis.fill_between(time, low, high, color=tint(0.2), linewidth=0, label=label)
+        if named := [axis for axis in axes if axis.get_legend_handles_labels()[0]]:
+            legend(named[0])
+        tidy_dates(axes[-1], time)
         return figure
 
     def _select(self, series: Hashable) -> "Decomposition":
@@ -72,3 +91,11 @@ class Decomposition(metaclass=Exported):
         if wide:
             mean, std, observed = mean[key[-1]], std[key[-1]], observed[[key[-1]]]
         return Decomposition(mean, std, observed)
+
+
+def _start_up(mean: pd.DataFrame, half: pd.DataFrame) -> np.ndarray:
+    """Tell which bands are too wide, up to the row where all that began unknown have settled."""
+    low, high = (mean - half).to_numpy().T, (mean + half).to_numpy().T
+    wide = np.column_stack(list(map(too_wide, low, high)))
+    end = wide.argmin(axis=0)[np.isnan(low[:, 0])].max(initial=0)
+    return wide & (np.arange(len(wide)) < end)[:, None]

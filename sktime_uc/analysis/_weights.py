@@ -82,17 +82,17 @@ class ObservationWeights(metaclass=Exported):
         visible = np.flatnonzero(size >= _UNSEEN * size.max())
         shown = weights.iloc[max(visible[0] - 3, 0) : visible[-1] + 4]
         time = time_axis(shown.index)
-        for k, name in enumerate(weights):
+        for k in range(count):
             spikes(axes[k], time, shown.iloc[:, k].to_numpy())
             tidy_dates(axes[k], time)
             style: dict[str, Any] = {"color": [BLUE, RED, GREY][k] if k < 3 else f"C{k}", "lw": 1.1}
-            axes[-2].plot(gain.index, gain.iloc[:, k].to_numpy(), label=str(name), **style)
+            axes[-2].plot(gain.index, gain.iloc[:, k].to_numpy(), **style)
             angle = phase.iloc[:, k].to_numpy()
             # Lift the pen where the angle wraps round.
             wraps = np.abs(np.diff(angle, prepend=angle[0])) > 3
             axes[-1].plot(phase.index, np.where(wraps, np.nan, angle), **style)
         if count > 1:
-            legend(axes[-2])
+            legend(axes[-2], [str(name) for name in weights], beside=True)
         axes[-2].set_ylim(bottom=0)
         axes[-1].set_ylim(-3.4, 3.4)
         axes[-1].set_yticks([-math.pi, 0, math.pi], [r"$-\pi$", "0", r"$\pi$"])

@@ -8,7 +8,7 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
-from sktime_uc import UCForecaster, likelihood_ratio_test
+from sktime_uc import MultivariateUCForecaster, UCForecaster, likelihood_ratio_test
 from sktime_uc.components import Cycle, Irregular, LevelBreak, Outlier, Regression, Seasonal, Trend
 from tests.models import X, Y
 
@@ -149,3 +149,61 @@ def test_pictures_show_the_results(index):
     assert [len(figure.axes) for figure in figures] == [8, 4, 3, 3, 2, 1, 1]
     for figure in figures[3:]:
         figure.draw_without_rendering()
+
+
+def legend_of(axis):
+    return [text.get_text() for text in axis.get_legend().get_texts()]
+
+
+@pytest.fixture(scope="module")
+def weekly():
+    weeks = pd.date_range("2016-01-03", periods=200, freq="W", tz="Asia/Tokyo")
+    y = pd.Series(np.random.default_rng(1).normal(size=200).cumsum(), weeks)
+    return y, UCForecaster().fit(y)
+
+
+def test_names_are_plain_text_in_plots():
+    names = ["_first", r"$\nothing$", "$ 5 or $^"]
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)).cumsum(axis=0), columns=names)
+    f = MultivariateUCForecaster("level").fit(y)
+    weights = f.observation_weights(series=names[1]).plot()
+    assert legend_of(weights.axes[-2]) == names
+    fan = f.plot_forecast(3, series=names[2])
+    assert fan.axes[0].get_title("left") == names[2]
+    for figure in (weights, fan):
+        figure.draw_without_rendering()
+
+
+def test_start_up_does_not_flatten_a_plot(weekly):
+    y, f = weekly
+    assert f.decompose("filtered").std["level"].replace(np.inf, 0).max() > 1e6
+    figures = [f.decompose(kind).plot() for kind in ("filtered", "predicted")]
+    for figure in [*figures, f.plot_forecast(range(-199, 3))]:
+        for axis in figure.axes:
+            assert np.ptp(axis.get_ylim()) < 5 * np.ptp(y)
+        low, high = figure.axes[0].get_ylim()
+        assert low < y.min() < y.max() < high
+        assert np.isfinite(figure.axes[0].lines[1].get_ydata()[60:]).all()
+
+
+def test_a_widening_band_is_shown_whole(weekly):
+    parts = weekly[1].predict_components(300)
+    axis = parts.plot().axes[0]
+    assert legend_of(axis) == ["estimate", "90%"]
+    assert np.ptp(axis.get_ylim()) > 3.28 * parts.std["level"].max()
+    assert_allclose(axis.lines[0].get_ydata(), parts.mean["level"])
+
+
+def test_a_band_that_narrows_for_another_reason_is_shown_whole():
+    fading = pd.DataFrame({"x": 0.8 ** np.arange(len(Y))}, Y.index)
+    parts = UCForecaster("level").fit(Y, fading).decompose()
+    assert_allclose(parts.plot().axes[1].lines[0].get_ydata(), parts.mean["regression"])
+
+
+def test_each_curve_of_a_long_seasonal_is_dated(weekly):
+    f = weekly[1]
+    (axis,) = f.plot_seasonals().axes
+    seasonal = f.decompose().mean["seasonal"].tz_localize(None)
+    assert len(legend_of(axis)) == 4
+    for label, curve in zip(legend_of(axis), axis.lines[1:], strict=True):
+        assert curve.get_ydata()[0] == seasonal[label.removeprefix("from ")]

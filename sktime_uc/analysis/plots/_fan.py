@@ -16,6 +16,7 @@ from sktime_uc.analysis.plots._figures import (
     tidy_dates,
     time_axis,
     tint,
+    too_wide,
 )
 from sktime_uc.engine._system import Floats
 
@@ -40,6 +41,9 @@ def fan(
 ) -> None:
     """Draw a fan on one panel; the coverages increase."""
     time, few = time_axis(point.index), len(point) < 3
+    wide = too_wide(bounds[:, -2], bounds[:, -1], past.to_numpy())
+    start_up = np.logical_and.accumulate(wide) & (point.index <= past.index[-1])
+    point, bounds = point.mask(start_up), np.where(start_up[:, None], np.nan, bounds)
     # Dots keep a value between two gaps visible.
     line = ".-" if past.isna().any() else "-"
     axis.plot(time_axis(past.index), past.to_numpy(), line, color=DARK, lw=0.9, ms=2, label="data")

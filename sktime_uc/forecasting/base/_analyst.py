@@ -153,7 +153,7 @@ class AnalystForecaster(SimulatingForecaster):
             raise ValueError("The model has no seasonal to plot. Give it one with sp.")
         names, mean, _ = fit.components("smoothed")
         seasonals = {name: (p, mean[:, names.index((column, name))]) for name, p in periods.items()}
-        return individual_seasonals(fit.history.steps, seasonals)
+        return individual_seasonals(fit.history.steps, labels_of(fit), seasonals)
 
 
 def _permanent_and_transitory(fit: SeriesFit, *_: object) -> Moments:

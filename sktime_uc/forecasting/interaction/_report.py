@@ -25,7 +25,9 @@ def scaling_panel(
     above.plot(time, scaling * unscaled, color=BLUE, linewidth=0.9, label="scaled")
     above.plot(time, unscaled, color=RED, linewidth=0.7, label="unscaled")
     legend(above)
-    below.fill_between(time, scaling - half, scaling + half, color=tint(0.2), linewidth=0)
-    below.plot(time, scaling, color=BLUE, linewidth=1.1)
+    below.plot(time, scaling, color=BLUE, linewidth=1.1, label="estimate")
+    label = f"{100 * coverage:g}%"
+    below.fill_between(time, scaling - half, scaling + half, color=tint(0.2), lw=0, label=label)
+    legend(below)
     tidy_dates(below, time)
     return figure

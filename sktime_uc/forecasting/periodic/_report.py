@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, Figure, panels, time_axis
+from sktime_uc.analysis.plots._figures import BLUE, GREY, RED, Figure, legend, panels, time_axis
 from sktime_uc.engine._system import Floats
 
 
@@ -74,10 +74,13 @@ def plot_subseries(data: Mapping[int, pd.DataFrame]) -> Figure:
     figure, axes = panels([f"day {day}" for day in data], min(len(data), 3), height=1.3)
     for axis, frame in zip(axes, data.values(), strict=True):
         time = time_axis(frame.index)
-        axis.plot(time, frame["observed"], ".-", color=GREY, linewidth=0.6, markersize=2)
+        axis.plot(
+            time, frame["observed"], ".-", color=GREY, linewidth=0.6, markersize=2, label="data"
+        )
         if "level" in frame:
-            axis.plot(time, frame["level"], color=BLUE, linewidth=1.2)
+            axis.plot(time, frame["level"], color=BLUE, linewidth=1.2, label="level")
         axis.tick_params(axis="x", labelrotation=45)
+    legend(axes[min(len(data), 3) - 1])
     return figure
 
 
