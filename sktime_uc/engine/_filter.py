@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._diffuse import absorb, try_collapse, whiten
+from sktime_uc.engine._interrupt import is_interrupted_at
 from sktime_uc.engine._jit import glue, loop
 from sktime_uc.engine._linalg import (
     add_outer,
@@ -21,7 +22,7 @@ from sktime_uc.engine._linalg import (
     symmetrise,
 )
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
-from sktime_uc.engine._transition import Transition, advance, sandwich, split
+from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
 
 # Which moments of the views a pass prepares.
 PREDICTED, FILTERED, SMOOTHED = range(3)
@@ -91,8 +92,13 @@ def _filter(
     F, calm_F, product, least_H = 0.0, 0.0, 1.0, np.inf
     for t in range(len(H)):
         least_H = min(least_H, H[t, p - 1])
+    steady_work = len(P) + W.shape[1] * P.size
+    full_work = steady_work + p * P.size + sandwich_work(T)
 
     for t in range(n):
+        if is_interrupted_at(t, steady_work if regime == STEADY else full_work):
+            tally[LOG_DET] = np.nan
+            return
         row = t if kind == SMOOTHED else 0
         if regime == STEADY and math.isnan(y[t, 0]):
             regime = ORDINARY

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sktime_uc.engine._interrupt import is_interrupted
 from sktime_uc.engine._jit import brief, kernel, loop
 from sktime_uc.engine._linalg import add_scaled, add_sparse, dot
 from sktime_uc.engine._system import (
@@ -105,7 +106,8 @@ def _accumulate(T: Floats, S: Floats) -> None:
             size += dot(T[i], T[i])
         if size < 1e-18:
             return
-        _product(T, S, left)
+        if is_interrupted(3 * _product(T, S, left)):
+            break
         for i in range(m):
             for j in range(i):
                 left[i, j], left[j, i] = left[j, i], left[i, j]
@@ -120,10 +122,14 @@ def _accumulate(T: Floats, S: Floats) -> None:
 
 
 @loop
-def _product(left: Floats, right: Floats, out: Floats) -> None:
+def _product(left: Floats, right: Floats, out: Floats) -> int:
+    """Set out = left right, and return the work that took."""
+    work = left.size
     for i in range(len(left)):
         for k in range(len(left)):
             out[i, k] = 0.0
         for k in range(len(left)):
             if left[i, k] != 0.0:
                 add_scaled(left[i, k], right[k], out[i])
+                work += len(left)
+    return work

@@ -7,6 +7,7 @@ import numpy as np
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import PREDICTED, SMOOTHED, run_filter
 from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium, initial_state
+from sktime_uc.engine._interrupt import is_interrupted
 from sktime_uc.engine._jit import brief, glue, kernel
 from sktime_uc.engine._reduced import run_schur, schur_score
 from sktime_uc.engine._smoother import run_smoother
@@ -80,6 +81,8 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
     `score` is filled unless it is empty. Impossible values give minus infinity.
     """
     system_map, reduced = problem.system_map, problem.reduced
+    if is_interrupted(reduced.work.size):
+        return -np.inf, np.nan
     node = run_tape(system_map.tape, values)
     adjoint = np.zeros(len(node))
 

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from sktime_uc.engine._interrupt import is_interrupted
 from sktime_uc.engine._jit import kernel, loop
 from sktime_uc.engine._system import Floats
 
 # The logarithm that stands for zero: its exponential underflows.
 _LOG_ZERO = -750.0
 _TOLERANCE = 1e-11
+_WORK = 500  # of one quantile, for each member
 
 
 @kernel
@@ -23,6 +25,8 @@ def mixture_quantiles(
     """
     out = np.empty((len(mean), len(scores)))
     for row in range(len(mean)):
+        if is_interrupted(_WORK * len(weights) * len(scores)):
+            break
         for j in range(len(scores)):
             out[row, j] = _solve(mean[row], std[row], weights, powers, scores[j])
     return out

@@ -17,6 +17,7 @@ import numpy as np
 
 from sktime_uc.engine._diffuse import whiten
 from sktime_uc.engine._filter import AUGMENTED, STEADY, UPKEEP, Trace
+from sktime_uc.engine._interrupt import is_interrupted_at
 from sktime_uc.engine._jit import glue, inline, loop
 from sktime_uc.engine._linalg import (
     add_scaled,
@@ -27,7 +28,7 @@ from sktime_uc.engine._linalg import (
     symmetrise,
 )
 from sktime_uc.engine._system import Floats, Ints, State, System
-from sktime_uc.engine._transition import Transition, advance, sandwich, split
+from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
 
 
 class Smoothed(NamedTuple):
@@ -105,8 +106,12 @@ def _smooth(
     r, NK, diagonal = rows[2 * d], carried.work[0], carried.work[1]
     Z, (n, p), keep = system.Z, trace.F.shape, len(out.u) > 0
     live, settled, D = 0, False, 0.0  # live: how many rows S and U have by now
+    steady_work = len(N) + trace.mean.shape[1] * N.size
+    full_work = steady_work + p * N.size + sandwich_work(back)
 
     for t in range(n - 1, -1, -1):
+        if is_interrupted_at(t, steady_work if settled else full_work):
+            return
         if trace.regime[t] == AUGMENTED and live == 0:
             _uncollapse(state, carried)
             live = d

@@ -76,6 +76,12 @@ def sandwich(T: Transition, S: Floats) -> None:
             store(S[i + 1], j, fma(t11, lower, mul(t10, upper)))
 
 
+@inline
+def sandwich_work(T: Transition) -> int:
+    """Return the work of `sandwich`, for `_interrupt.py`. Transposing is slow."""
+    return len(T.own) * len(T.own) * (16 if len(T.at) else 1)
+
+
 @loop
 def _sandwich_by_rows(T: Transition, S: Floats) -> None:
     for _ in range(2):

@@ -1,6 +1,7 @@
 """Compiled code is kept between processes, and never after a change to what it calls."""
 
 import importlib
+import os
 import pkgutil
 import shutil
 import subprocess
@@ -8,11 +9,14 @@ import sys
 from pathlib import Path
 
 import pytest
-from numba.core.dispatcher import Dispatcher
 
 import sktime_uc
+from sktime_uc.engine.backend._route import ROUTE
+
+pytestmark = pytest.mark.skipif(ROUTE == "python", reason="nothing is compiled")
 
 PACKAGE = Path(sktime_uc.__file__).parent
+CACHES = shutil.ignore_patterns("__pycache__")
 CALLEE = "from sktime_uc.engine._jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 CALLER = """from sktime_uc.engine._jit import kernel
 {}
@@ -24,26 +28,29 @@ PROGRAM = "from sktime_uc.one.two._caller import outer as f; print(f(), len(f.st
 
 
 @pytest.mark.parametrize(
-    ("statement", "name"),
+    ("statement", "name", "plain"),
     [
-        ("from sktime_uc.engine.deep._callee import inner", "inner"),
-        ("from sktime_uc.engine.deep import _callee", "_callee.inner"),
-        ("import sktime_uc.engine.deep._callee as callee", "callee.inner"),
-        ("from ...engine._relay import (\n    inner,\n)", "inner"),
+        ("from sktime_uc.engine.deep._callee import inner", "inner", "0"),
+        ("from sktime_uc.engine.deep import _callee", "_callee.inner", "0"),
+        ("import sktime_uc.engine.deep._callee as callee", "callee.inner", "0"),
+        ("from ...engine._relay import (\n    inner,\n)", "inner", "0"),
+        ("if True:\n    from sktime_uc.engine.deep._callee import inner", "inner", "1"),
     ],
 )
-def test_a_change_in_another_folder_compiles_the_caller_again(tmp_path, statement, name):
+def test_a_change_in_another_folder_compiles_the_caller_again(tmp_path, statement, name, plain):
     root = tmp_path / "sktime_uc"
     for folder in ("", "engine", "engine/deep", "one", "one/two"):
         (root / folder).mkdir()
         (root / folder / "__init__.py").touch()
     shutil.copy(PACKAGE / "engine/_jit.py", root / "engine")
+    shutil.copytree(PACKAGE / "engine/backend", root / "engine/backend", ignore=CACHES)
     (root / "engine/_relay.py").write_text("from sktime_uc.engine.deep._callee import inner\n")
     (root / "one/two/_caller.py").write_text(CALLER.format(statement, name))
 
     def run(value):
         (root / "engine/deep/_callee.py").write_text(CALLEE.format(value))
-        return subprocess.check_output([sys.executable, "-Bc", PROGRAM], cwd=tmp_path).split()
+        command, variables = [sys.executable, "-Bc", PROGRAM], {"SKTIME_UC_PLAIN_NUMBA": plain}
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | variables).split()
 
     assert [run(1), run(1), run(2)] == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
 
@@ -51,7 +58,7 @@ def test_a_change_in_another_folder_compiles_the_caller_again(tmp_path, statemen
 def test_every_kernel_that_python_can_call_is_cached():
     modules = pkgutil.walk_packages(sktime_uc.__path__, "sktime_uc.")
     items = [x for m in modules for x in vars(importlib.import_module(m.name)).values()]
-    kernels = {x for x in items if isinstance(x, Dispatcher)}
+    kernels = {x for x in items if hasattr(x, "targetoptions")}
     called = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
     assert len(called) > 40
     assert [k for k in called if not k.stats.cache_path] == []

@@ -1,0 +1,1 @@
+"""How kernels are compiled and called. Kernels import none of this directly."""

@@ -1,0 +1,34 @@
+"""Kernels left as Python, for debuggers and coverage.
+
+Compiled arithmetic answers a bad argument with NaN or infinity, and the kernels count
+on that. Python's floats and `math` would raise, so numpy's stand in for them.
+"""
+
+import functools
+import math
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+_SAME_NAMES = ("cos", "cosh", "exp", "expm1", "hypot", "log", "log1p", "sin", "sinh", "sqrt")
+_MATH = SimpleNamespace(
+    **vars(math)
+    | {name: getattr(np, name) for name in _SAME_NAMES}
+    | {"asinh": np.arcsinh, "erfc": special.erfc, "lgamma": special.gammaln}
+)
+
+
+def build(function: Any, options: dict[str, Any], **tuning: bool) -> Any:
+    """Return the function with the arithmetic of a kernel. The settings are ignored."""
+    if function.__globals__.get("math") is math:
+        function.__globals__["math"] = _MATH
+
+    @functools.wraps(function)
+    def kernel(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(np.float64(x) if type(x) is float else x for x in arguments))
+
+    kernel.py_func = function  # type: ignore[attr-defined]
+    return kernel
