@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint docs bench accuracy
+.PHONY: demo test test-documented test-oldest lint docs bench accuracy
 
 demo: $(VENV)/.plot
 	$(BIN)/python examples/airline.py
@@ -11,6 +11,14 @@ test: $(VENV)/.test
 	@# Compile the kernels once, not in every test process.
 	$(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
+
+# What meets sktime, by the route that untested versions of it take.
+test-documented: $(VENV)/.test
+	SKTIME_UC_SHORTCUT=0 $(BIN)/python -m pytest -q -n auto --dist worksteal \
+		tests/test_sktime.py tests/test_compatibility.py tests/test_saving.py tests/timeline \
+		tests/forecasting/base tests/forecasting/linear tests/forecasting/test_suite.py \
+		tests/transformations tests/detection \
+		-k "not conformance or [UCForecaster] or [UCDeseasonalizer] or [UCImputer] or [UCBreakDetector]"
 
 # The same suite on the lowest versions that pyproject.toml allows.
 test-oldest:

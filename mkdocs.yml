@@ -23,7 +23,7 @@ plugins:
 nav:
   - index.md
   - Models: [models.md, regression.md, interventions.md, correlation.md, components.md]
-  - Use: [forecasting.md, data.md, panels.md]
+  - Use: [forecasting.md, data.md, panels.md, sktime.md]
   - Analysis: [diagnostics.md, weights.md, simulation.md, migrating.md]
   - Other estimators:
       - automatic.md

@@ -148,13 +148,14 @@ class SktimeAdapter(Versioned, PublicCalls):
         powers = {p.power for p in normal.values()} if len(normal) == len(parts) else set()
         if powers == {None}:
             return super().predict_proba(fh, X)
-        skpro, columns = require("skpro.distributions", "proba"), pd.Index(self._names())
+        require("skpro", "proba")
+        from sktime_uc.forecasting.base.interface._skpro import Interpolated, LogNormal
+
+        columns = pd.Index(self._names())
         if powers == {0}:
             index, mean = horizon.assemble({key: p.mean for key, p in normal.items()})
             variance = horizon.assemble({key: p.variance for key, p in normal.items()})[1]
-            return skpro.LogNormal(mean, np.sqrt(variance), index=index, columns=columns)
-        from sktime_uc.forecasting.base.interface._skpro import Interpolated
-
+            return LogNormal(mean, np.sqrt(variance), index=index, columns=columns)
         index, cells = horizon.assemble({key: margins(p) for key, p in parts.items()})
         return Interpolated(cells, index, columns)
 

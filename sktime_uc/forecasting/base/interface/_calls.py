@@ -7,6 +7,8 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
 
 from sktime_uc._warnings import warn
 from sktime_uc.forecasting.base._horizon import check_reach
@@ -16,6 +18,7 @@ from sktime_uc.forecasting.base.interface._formats import (
     check_filled,
     from_pandas,
     is_unlabelled,
+    tidied,
     to_pandas,
 )
 from sktime_uc.forecasting.base.interface._shortcut import RoutedForecaster
@@ -98,25 +101,32 @@ class PublicCalls(RoutedForecaster):
         """Update with each window of y that `cv` gives, and forecast from the window's end.
 
         Rows that were seen before are replayed: no state uses what follows its window.
-        With `reset_forecaster`, the forecaster itself is left as it was.
+        With `reset_forecaster`, the forecaster itself is left as it was. The result is a
+        pandas object; if a forecast has several rows, it has a column for each cutoff.
         """
-        self.check_is_fitted()
         y, X = self._new_data(y, X)
+        cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
         spans = split_index(y.index, "y", self._panel.grids).values()
         if isinstance(y.index, pd.DatetimeIndex) and y.index.freq is None:
-            # sktime steps back from the first row, for which it needs a frequency.
-            (span,) = spans
+            (span,) = spans  # absent dates count towards a window
             check_reach(int(span.steps[-1] - span.steps[0]))
             y = y.reindex(span.grid.labels(np.arange(span.steps[0], span.steps[-1] + 1)))
-        y, X = self._for_sktime(y, X, self._panel.layout)
+        y, forecasts, cutoffs = tidied(y, None, self._panel.layout)[0], [], []
+        # Not sktime's loop, which needs a pandas frequency and sets its own cutoff back.
         follower = copy.deepcopy(self) if reset_forecaster else self
         with all_or_nothing(follower):
             before = (span.grid.labels(span.steps[:1] - 1) for span in spans)
             follower._origin = min(before, key=lambda label: label[0])
-            mtype, follower._format = follower._format, None  # the result needs its labels
-            result = super(PublicCalls, follower).update_predict(y, cv, X, update_params, False)
-            follower._format = mtype
-        return result
+            for window, _ in cv.split(y):
+                if len(window):
+                    follower.update(y.iloc[window], X, update_params)
+                forecasts.append(follower._labelled_forecast(cv.get_fh(), X))
+                cutoffs.append(follower._origin[0])
+        if not forecasts:
+            return pd.DataFrame()
+        if len(forecasts[0]) == 1:
+            return pd.concat(forecasts).sort_index(kind="stable")
+        return pd.concat(forecasts, axis=1, keys=cutoffs, sort=True)
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the point forecasts, in the format that y had in `fit`.
@@ -128,7 +138,7 @@ class PublicCalls(RoutedForecaster):
         X : optional
             Regressors for the steps of fh. Arrays are taken as the next rows.
         """
-        return from_pandas(super().predict(*self._question(fh, X)), self._format)
+        return from_pandas(self._labelled_forecast(fh, X), self._format)
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
         """Return the bounds of central intervals; fh and X are as for `predict`."""
@@ -143,6 +153,9 @@ class PublicCalls(RoutedForecaster):
         if cov:
             warn("cov=True has no effect. Use predict_covariance.", UserWarning)
         return super().predict_var(*self._question(fh, X))
+
+    def _labelled_forecast(self, fh: Any, X: Any) -> Data:
+        return super().predict(*self._question(fh, X))
 
     def _question(self, fh: Any, X: Any) -> tuple[Any, Data | None]:
         """Return the arguments of a forecast as they are passed to sktime."""

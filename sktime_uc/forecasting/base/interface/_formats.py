@@ -23,8 +23,8 @@ def to_pandas(data: Any, what: str) -> tuple[Any, str | None]:
     valid, _, facts = check_is_scitype(data, list(FRAMES), return_metadata=[])
     if not valid:
         raise TypeError(
-            f"{what} has a type or shape that holds no time series: {type(data).__name__}. Give "
-            "a pandas Series or DataFrame, a numpy array, or another format of sktime."
+            f"{what} has a type or shape that sktime does not take: {type(data)}. Give a pandas "
+            "Series or DataFrame, a numpy array, or a polars DataFrame."
         )
     return convert(data, facts["mtype"], FRAMES[facts["scitype"]]), facts["mtype"]
 

@@ -1,15 +1,30 @@
-"""Predictive distributions with no closed form, for skpro. Importing this needs skpro."""
+"""Predictive distributions for skpro. Importing this needs skpro."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import erf, ndtr
+from skpro import distributions
 from skpro.distributions.base import BaseDistribution
 
 from sktime_uc.forecasting.base.interface._margin import Margin
 
 _METHODS = ["mean", "var", "energy", "pdf", "log_pdf", "pmf", "log_pmf", "cdf", "ppf"]
+
+
+class LogNormal(distributions.LogNormal):
+    """skpro's log-normal with exact energies; its integral misses a narrow density."""
+
+    def _energy_x(self, x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            score = (np.log(np.maximum(x, 0)) - self.mu) / self.sigma
+        below = x * ndtr(score) - self._mean() * ndtr(score - self.sigma)
+        return _by_row(2 * below + self._mean() - x)
+
+    def _energy_self(self) -> Any:
+        return _by_row(2 * self._mean() * erf(self.sigma / 2))
 
 
 class Interpolated(BaseDistribution):
@@ -72,15 +87,16 @@ class Interpolated(BaseDistribution):
         return self._each(Margin.var)
 
     def _energy_x(self, x: Any) -> Any:
-        return self._by_row(self._each(Margin.distance, x))
+        return _by_row(self._each(Margin.distance, x))
 
     def _energy_self(self) -> Any:
-        return self._by_row(self._each(Margin.spread))
+        return _by_row(self._each(Margin.spread))
 
     def _each(self, method: Callable[..., float], *values: Any) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             numbers = (np.asarray(value, float) for value in values)
             return np.asarray(np.vectorize(method, [float])(self.cells, *numbers))
 
-    def _by_row(self, values: np.ndarray) -> Any:
-        return values.sum(axis=1) if self.ndim else values
+
+def _by_row(values: np.ndarray) -> Any:
+    return values.sum(axis=1) if np.ndim(values) else values

@@ -35,6 +35,7 @@ def _regressions(stated: Any) -> Iterator[Any]:
     elif isinstance(stated, list | tuple | np.ndarray | Mapping):
         for item in stated.values() if isinstance(stated, Mapping) else stated:
             yield from _regressions(item)
-    elif stated is not None:
+    else:
         for name in ("regression", "forecaster"):
-            yield from _regressions(getattr(stated, name, None))
+            if (inner := getattr(stated, name, None)) is not None:
+                yield from _regressions(inner)

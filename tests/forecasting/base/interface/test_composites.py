@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.datasets import load_airline
 from sktime.forecasting import compose, model_selection, stream
+from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.conformal import ConformalIntervals
 from sktime.forecasting.online_learning import OnlineEnsembleForecaster
 from sktime.forecasting.reconcile import ReconcilerForecaster
@@ -89,10 +90,25 @@ def test_replay_through_a_transformer_that_changes_the_rows():
 def test_an_empty_first_window_forecasts_from_before_the_rows():
     f = BARE.clone().fit(Y)
     cv = SlidingWindowSplitter(fh=1, window_length=1, start_with_window=False)
-    with pytest.warns(UserWarning, match="empty y"):
-        result = f.update_predict(Y[-4:], cv, update_params=False)
+    result = f.update_predict(Y[-4:], cv, update_params=False)
     assert_same(result, f.predict(Y.index[-4:]))
     assert f.cutoff[0] == Y.index[-1]
+
+
+@pytest.mark.parametrize("fh", [1, [1, 3]])
+@pytest.mark.parametrize("y", [Y, pd.DataFrame({"b": Y, "a": Y**2})], ids=["series", "frame"])
+def test_update_predict_is_laid_out_as_by_sktime(y, fh):
+    f, cv = BARE.clone().fit(y[:138]), ExpandingWindowSplitter(fh, 1)
+    ours, theirs = f.update_predict(y[138:], cv), BaseForecaster.update_predict(f, y[138:], cv)
+    assert type(ours) is type(theirs)
+    pd.testing.assert_frame_equal(pd.DataFrame(ours), pd.DataFrame(theirs))
+
+
+def test_update_predict_on_dates_that_have_no_pandas_frequency():
+    starts = pd.date_range("2015-01-01", periods=72, freq="MS")
+    y = Y.set_axis((starts + pd.Timedelta(days=4)).union(starts + pd.Timedelta(days=19)))
+    f = BARE.clone().fit(y)
+    assert_same(f.update_predict(y[-4:], update_params=False), f.predict([-2, -1, 0]))
 
 
 def test_replay_of_a_panel_and_of_an_array():

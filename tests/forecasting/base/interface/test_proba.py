@@ -90,6 +90,14 @@ def test_crps_is_that_of_the_normal():
     assert_allclose(at(d.energy, y) - d.energy()["energy"] / 2, exact, atol=1e-5)
 
 
+def test_crps_after_logs_is_the_integral_of_its_definition(airline):
+    y = np.exp(airline)
+    d = UCForecaster(boxcox=0).fit(y[:-1]).predict_proba(1)
+    grid = np.arange(300, 600, 1e-3) + 5e-4
+    below = stats.lognorm(d.sigma.item(), scale=np.exp(d.mu.item())).cdf(grid)
+    assert_allclose(CRPS()(y[-1:], d), 1e-3 * np.sum((below - (grid > y.iloc[-1])) ** 2), 1e-6)
+
+
 def test_poisson_forecast_is_the_mixture_over_its_rate():
     y = pd.Series(np.random.default_rng(0).poisson(4, 40))
     f = NonGaussianUCForecaster("poisson", "level").fit(y)
