@@ -9,13 +9,13 @@ from types import FrameType
 from typing import Any
 
 
-def callers(kind: type, method: str | None = None) -> Iterator[Any]:
-    """Yield the objects of a kind that are running a method, or that one, in this thread."""
+def callers(kind: type, method: str | None = None, argument: str = "self") -> Iterator[Any]:
+    """Yield an argument of the calls under way in this thread, where it is of a kind."""
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
         code = frame.f_code
-        if method in (None, code.co_name) and code.co_varnames[:1] == ("self",):
-            owner = frame.f_locals.get("self")
-            if isinstance(owner, kind):
-                yield owner
+        if method in (None, code.co_name) and argument in code.co_varnames[: code.co_argcount]:
+            value = frame.f_locals.get(argument)
+            if isinstance(value, kind):
+                yield value
         frame = frame.f_back

@@ -16,12 +16,19 @@ class FitWarning(UserWarning, metaclass=Exported):
     """A fit is doubtful or did not converge, or a series of a panel could not be fitted."""
 
 
-def warn(message: str, category: type[Warning] = FitWarning) -> None:
-    """Issue a warning that points to the user's own line.
+class Quiet:
+    """Marks a job whose estimator wants no warnings, for another thread or process."""
 
-    Call it in the user's thread, where an estimator's `warnings="off"` can be seen.
-    """
-    if any(caller.get_config().get("warnings") == "off" for caller in callers(BaseObject)):
+
+def is_quiet() -> bool:
+    """Tell whether an estimator with `warnings="off"` is behind the current call."""
+    off = (caller.get_config().get("warnings") == "off" for caller in callers(BaseObject))
+    return any(off) or any(callers(Quiet, argument="job"))
+
+
+def warn(message: str, category: type[Warning] = FitWarning) -> None:
+    """Issue a warning that points to the user's own line, unless warnings are off."""
+    if is_quiet():
         return
     frame: FrameType | None = sys._getframe()
     level = 1

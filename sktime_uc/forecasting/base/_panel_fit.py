@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc._warnings import FitWarning, warn
+from sktime_uc._warnings import FitWarning, Quiet, is_quiet, warn
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.forecasting.base._layout import Key, Layout
 from sktime_uc.forecasting.base._parallel import Job, Workers
@@ -19,6 +19,10 @@ from sktime_uc.timeline._history import NO_REGRESSORS, History
 from sktime_uc.timeline._panel import Instance, name_of, split_index, split_regressors
 
 Data: TypeAlias = pd.Series | pd.DataFrame
+
+
+class _QuietJob(Job, Quiet):
+    """A job that gives no warnings, wherever it runs."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,8 @@ class PanelFit:
         return cls(method, Layout(**record["layout"]), fits)
 
     def _with(self, jobs: Mapping[Key, Job], workers: Workers) -> "PanelFit":
+        if len(jobs) > 1 and is_quiet():
+            jobs = {key: _QuietJob(*job) for key, job in jobs.items()}
         done = dict(zip(jobs, workers.run(self.method, list(jobs.values())), strict=False))
         failed = {key: fit.error for key, fit in done.items() if fit.error is not None}
         unfitted = len(failed) == len(jobs) and not self.fits

@@ -12,7 +12,7 @@ from sktime.datatypes import convert_to, mtype
 
 import sktime_uc as uc
 from sktime_uc import UCForecaster
-from sktime_uc.components import LaggedY, Regression
+from sktime_uc.components import Holidays, LaggedY, Regression
 from sktime_uc.forecasting.base._panel_fit import PanelFit
 from tests.test_compatibility import CASES, Y, results
 
@@ -81,6 +81,18 @@ def test_warnings_off_holds_after_fit_and_for_that_estimator_alone():
     with pytest.warns(UserWarning, match="cov=True") as caught:
         assert quiet.predict_var(1, cov=True).equals(other.predict_var(1, cov=True))
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(("n_jobs", "backend"), [(2, None), (1, "threading")])
+def test_warnings_off_reaches_other_threads(n_jobs, backend):
+    days = pd.date_range("1970-01-01", periods=40)  # before the calendar begins
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), days)
+    f = UCForecaster("level", regression=Holidays("DE"), n_jobs=n_jobs)
+    f.set_config(**{"backend:parallel": backend, "backend:parallel:params": {"n_jobs": 2}})
+    with pytest.warns(UserWarning, match="no calendar"):
+        f.clone().fit(y)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        f.set_config(**OFF).fit(y[:30]).update(y[30:], update_params=False).predict(2)
 
 
 def test_tags_follow_the_lags():
