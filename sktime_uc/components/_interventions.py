@@ -118,10 +118,11 @@ class AutoInterventions(Component):
         Among `"outlier"`, `"level_break"` and `"slope_break"`. By default outliers
         and, in a model with a trend, level breaks.
     threshold : float, optional
-        The absolute t-value that each needs. By default it grows with the length of
-        the series: for 100 observations it is 3.2 for an outlier and 3.6 for a break.
+        The absolute t-value that each needs, or 1.15 times that for the mean of a run of
+        outliers. By default about 5% of clean series raise any alarm; for 100
+        observations it is 3.9.
     limit : int, default 20
-        The search stops when it has found this many.
+        The search stops when it has found this many; a run of outliers counts once.
 
     Examples
     --------

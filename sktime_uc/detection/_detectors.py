@@ -6,7 +6,7 @@ from sktime_uc.detection._base import BaseUCDetector
 
 
 class UCOutlierDetector(BaseUCDetector):
-    """Finds single values that the trend, the seasonal and the noise do not explain.
+    """Finds values, single or in runs of up to seven, that the model does not explain.
 
     The score of a row is the absolute t-value of an outlier there, given the other
     outliers and breaks found. Rows that are new to `predict` are searched together
@@ -20,11 +20,11 @@ class UCOutlierDetector(BaseUCDetector):
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     threshold : float, optional
-        The score that an event needs. By default it grows with the length of the
-        series, as in `AutoInterventions`.
+        The score that an event needs. By default about 5% of clean series raise an
+        alarm, as in `AutoInterventions`.
     limit : int, default 20
-        The most outliers and breaks to enter the model of one series. Reaching it
-        gives a warning.
+        The most outliers and breaks to enter the model of one series; a run counts
+        once. Reaching it gives a warning.
     regressors : label or list of labels, optional
         Columns of `X` that explain the others, and are not examined themselves.
 
@@ -77,13 +77,13 @@ class UCBreakDetector(BaseUCDetector):
     sp : float or list of float, optional
         Seasonal periods for the forecaster; by default its own.
     threshold : float, optional
-        The score that an event needs. By default it grows with the length of the
-        series, as in `AutoInterventions`.
+        The score that an event needs. By default about 5% of clean series raise an
+        alarm, as in `AutoInterventions`.
     slope_breaks : bool, default False
         Report changes of the slope too.
     limit : int, default 20
-        The most outliers and breaks to enter the model of one series. Reaching it
-        gives a warning.
+        The most outliers and breaks to enter the model of one series; a run counts
+        once. Reaching it gives a warning.
     regressors : label or list of labels, optional
         Columns of `X` that explain the others, and are not examined themselves.
 

@@ -5,12 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sktime_uc._warnings import warn
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base._interventions import shock_scores, threshold_of
+from sktime_uc.forecasting.base._interventions import (
+    reached_limit,
+    search_interventions,
+    threshold_of,
+)
 from sktime_uc.forecasting.linear._fit import LinearMethod
+from sktime_uc.inference._auxiliary import shock_scores
 from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._grid import IntegerGrid
@@ -32,6 +38,9 @@ class InterventionScores(NamedTuple):
     @classmethod
     def of(cls, fit: SeriesFit, search: AutoInterventions) -> "InterventionScores":
         """Read a fit that this search has made."""
+        searched = fit.searchable()
+        if searched is not None and searched is not fit:  # the evidence is the smaller model's
+            fit = search_interventions(searched, search)
         history, table, items = fit.history, fit.coefficients(), fit.found
         model = fit.model_for("search for interventions")
         scores = {kind: np.abs(t) for kind, t in shock_scores(model, search._wanted()).items()}
@@ -40,7 +49,7 @@ class InterventionScores(NamedTuple):
             row = history.grid.step_of(label, kind) - history.first
             scores[kind][row] = abs(table.loc[INTERVENTIONS[kind](label)._label, "t_value"])
             found[kind][row] = True
-        complete = len(items) < search.limit
+        complete = not reached_limit(fit, search)
         if not complete:  # unlike breaks, outliers need no search to tell their dates
             found["outlier"] |= scores["outlier"] >= threshold_of(model, search)
         return cls(scores, found, complete)
@@ -65,10 +74,10 @@ def _search_adjusted(
     adjusted = shifted(values, -add_up(parts, values.shape[1], _PATTERNS), fit.power)
     for i, column in enumerate(adjusted.T):
         has = {kind_of(name) for series, name in parts.names if series == i}
+        slope = "damped" if fit.spec.short_steps else "local_linear"
+        trend = slope if "slope" in has else "level"
         slots = Slots(
-            trend="local_linear"
-            if "slope" in has or "slope_break" in search._wanted()
-            else "level",
+            trend="local_linear" if "slope_break" in search._wanted() else trend,
             seasonal=None,
             cycle="cycle" in has,
             arma=(1, 0) if "arma" in has else None,
@@ -80,7 +89,10 @@ def _search_adjusted(
         if (days := fit.subseries_of_rows) is not None:
             y = y - _day_effects(y, days)
         history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
-        results.append(InterventionScores.of(LinearMethod(slots).fit(history), search))
+        stand_in = LinearMethod(slots).fit(history)
+        if stand_in.searchable() is None:
+            warn(" ".join(stand_in.caveats), UserWarning)
+        results.append(InterventionScores.of(stand_in, search))
     return results
 
 

@@ -1,15 +1,17 @@
 """Auxiliary residuals: the evidence for a shock at each date (STAMP 9.4.4)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._system import Floats, Sparse, System
+from sktime_uc.engine._system import DIFFUSE, Floats, Ints, Sparse, System
+from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import smooth
 
 # Information this far below the largest is rounding: the shock is already in the model.
 _NO_INFORMATION = 1e-9
+TREND_STATE = {"level_break": 0, "slope_break": 1}
 
 
 class Shocks(NamedTuple):
@@ -32,6 +34,52 @@ def shock_statistics(system: System, y: Floats, states: Sequence[int], scale: fl
     shifts = _standardise(out.r[:, list(states)], out.N[:, entries:], scale)
     first = np.full((1, count), np.nan)
     return Shocks(_standardise(out.u, out.D, scale), np.vstack([first, shifts[:-1]]))
+
+
+def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
+    """Return the t-value that each kind would get at each row, at the fitted ratios.
+
+    It is NaN where y is missing, or where the model holds that intervention already.
+    """
+    return {kind: left_out(model, t) for kind, t in shock_residuals(model, kinds).items()}
+
+
+def shock_residuals(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
+    """Return the auxiliary residuals of each kind."""
+    y, design, _ = model.sample
+    breaks = [kind for kind in kinds if kind != "outlier"]
+    states = [trend_states(model)[TREND_STATE[kind]] for kind in breaks]
+    system, scale = model.system(0, design), model.estimate.scale
+    shocks = shock_statistics(system, model.scaling.standardise(y), states, scale)
+    scores = dict(zip(["outlier", *breaks], np.hstack(shocks).T, strict=True))
+    return {kind: np.where(np.isnan(y[:, 0]), np.nan, scores[kind]) for kind in kinds}
+
+
+def left_out(model: FittedModel, t: Any) -> Any:
+    """Leave a shock out of its own variance, as estimating it would."""
+    if not model.structure.scalable:
+        return t
+    freedom = freedom_of(model)
+    return t * np.sqrt((freedom - 1) / np.maximum(freedom - t * t, 1e-6))
+
+
+def trend_states(model: FittedModel) -> list[int]:
+    """Return the positions of the level and of an undamped slope, as far as they exist."""
+    structure = model.structure
+    for block, at in zip(structure.blocks, structure.positions, strict=True):
+        if block.intercept:
+            return [int(i) for i, start in zip(at, block.start, strict=True) if start == DIFFUSE]
+    return []
+
+
+def freedom_of(model: FittedModel) -> int:
+    """Return how many observations the diffuse states leave."""
+    return len(seen_rows(model)) - len(model.structure.diffuse_blocks)
+
+
+def seen_rows(model: FittedModel) -> Ints:
+    """Return the rows at which the series is observed."""
+    return np.flatnonzero(~np.isnan(model.sample.y[:, 0]))
 
 
 def _standardise(score: Floats, information: Floats, scale: float) -> Floats:

@@ -5,11 +5,16 @@ where `M` is the inverse covariance of the data, less what the diffuse states ex
 One pass of the smoother multiplies by `M` (de Jong and Penzer 1998).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import COUNT, SQUARES, Floats
 from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._sample import Sample
+from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
+from sktime_uc.model._structure import Structure
 
 # An effect that keeps less of its information than this is in the model already.
 _NOTHING_NEW = 1e-7
@@ -38,6 +43,11 @@ class Effects:
         """Return what a pulse at each row would take from `squares`."""
         return self.score**2 / np.where(self.information > self._floor, self.information, np.inf)
 
+    def gain(self, x: Floats) -> float:
+        """Return what an effect would take from `squares`."""
+        information = x @ self.weigh(x) - np.sum((self._weighted @ x) ** 2)
+        return float((x @ self.score) ** 2 / information) if information > self._floor else 0.0
+
     def add(self, x: Floats, weighed: Floats) -> None:
         """Take in an effect, given with its `weigh(x)`, unless it adds nothing."""
         shared, least = self._weighted @ x, self._floor * (x @ x)
@@ -50,3 +60,14 @@ class Effects:
         size = float(x @ self.score)
         self.score, self.information = self.score - size * weighed, self.information - weighed**2
         self.squares, self.freedom = self.squares - size * size, self.freedom - 1
+
+
+def at_ratios_of(fitted: FittedModel, structure: Structure, sample: Sample) -> FittedModel:
+    """Return a model with other fixed effects, in which only the common scale is estimated."""
+    scaling = Scaling.of(structure, sample.y, sample.design)
+    model = FittedModel.at(structure, scaling, fitted.estimate, sample)
+    if not structure.scalable:
+        return model
+    tally = model.state.tally
+    scale = max(tally[SQUARES], 0.0) / (tally[COUNT] - len(structure.diffuse_blocks))
+    return replace(model, estimate=model.estimate._replace(scale=scale))

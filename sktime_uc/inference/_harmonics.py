@@ -6,13 +6,14 @@ as suits an estimate of the seasonal, and an F test keeps it from picking up noi
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 
 import numpy as np
 from scipy.special import fdtrc
 
 from sktime_uc.engine._system import Floats
+from sktime_uc.inference._auxiliary import seen_rows
 from sktime_uc.inference._effects import Effects
 from sktime_uc.model._fitted import FittedModel
 
@@ -35,7 +36,7 @@ def choose_harmonics(
     if model.structure.series > 1:
         raise ValueError("Harmonics are chosen for one series at a time. State them in a Seasonal.")
     effects, rows = Effects(model), np.arange(len(model.sample.y))
-    seen = rows[~np.isnan(model.sample.y[:, 0])]
+    seen = seen_rows(model)
     room = _MOST_STATES - len(model.structure.diffuse_blocks)
     # Each state must leave the variances a degree of freedom.
     least = effects.freedom - min(room, effects.freedom // 2 + sum(present.values()))
@@ -60,6 +61,27 @@ def choose_harmonics(
             chosen.append((period, present[period] + count))
             _add(effects, [effect for wave in waves[:count] for effect in wave])
     return tuple(chosen)
+
+
+def recurring(model: FittedModel, periods: Sequence[float]) -> np.ndarray:
+    """Tell which observations are closer to the same season of other cycles than to the model.
+
+    Waves miss the edges of a sharp peak in every cycle, and that is no outlier.
+    """
+    seen = seen_rows(model)
+    result = np.zeros(len(seen), bool)
+    if not periods or not model.estimate.scale:
+        return result
+    effects, parts = Effects(model), model.components("smoothed")
+    misses = np.sqrt(effects.pulses() / np.maximum(effects.information, 1e-300))[seen]
+    for period in periods:
+        names = ("seasonal", f"seasonal_{period:g}", "irregular")
+        shown = parts.mean[seen][:, [name in names for _, name in parts.names]].sum(axis=1)
+        order = np.argsort(seen % period, kind="stable")
+        low, high = np.sort([np.roll(shown[order], step) for step in (1, -1)], axis=0)
+        beyond = np.maximum(low - shown[order], shown[order] - high) / model.scaling.unit[0]
+        result[order] |= beyond < misses[order] / 2
+    return result
 
 
 def _add(effects: Effects, wave: Wave) -> None:

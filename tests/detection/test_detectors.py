@@ -8,8 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from sktime_uc import FitWarning, UCBreakDetector, UCForecaster, UCOutlierDetector
-from sktime_uc.components import AutoInterventions, Irregular, LevelBreak, Trend
+from sktime_uc import (
+    FitWarning,
+    NonGaussianUCForecaster,
+    UCBreakDetector,
+    UCForecaster,
+    UCOutlierDetector,
+)
+from sktime_uc.components import AutoInterventions, Irregular, LevelBreak, Outlier, Trend
 from tests import oracle
 
 N = 80
@@ -108,7 +114,34 @@ def test_the_limit_is_not_silent(y):
 def test_nile(read):
     nile, model = read("nile", "Y"), UCForecaster("level")
     for cls, year in [(UCOutlierDetector, 1913), (UCBreakDetector, 1899)]:
-        assert nile.index[ilocs(cls(model).fit_predict(nile))].year.tolist() == [year]
+        assert nile.index[ilocs(cls(model, threshold=3.2).fit_predict(nile))].year.tolist() == [
+            year
+        ]
+
+
+@pytest.mark.parametrize("forecaster", [None, NonGaussianUCForecaster("poisson")])
+def test_an_outage_is_no_break(forecaster):
+    y = pd.Series(np.random.default_rng(1).poisson(900, N), pd.date_range("2024-03-01", periods=N))
+    y.iloc[50:54] = [300, 20, 20, 500]
+    assert ilocs(UCOutlierDetector(forecaster).fit_predict(y)) == [50, 51, 52, 53]
+    assert ilocs(UCBreakDetector(forecaster).fit_predict(y)) == []
+
+
+def test_a_short_series_is_scored_under_a_smaller_model(clean):
+    y = clean[:12] + 40 * (T[:12] == 5)
+    detector = UCOutlierDetector().fit(y)
+    smaller = UCForecaster("drift", "fixed", interventions=Outlier(y.index[5])).fit(y)
+    assert ilocs(detector.predict(y)) == [5]
+    assert_allclose(detector.predict_scores(y)["scores"], smaller.coef_["t_value"])
+
+
+def test_a_yearly_peak_is_no_outlier():
+    weeks = pd.date_range("2014-01-06", periods=320, freq="W-MON")
+    y = pd.Series(np.random.default_rng(2).normal(size=320), weeks)
+    y += 30 * ((weeks.month == 7) & (weeks.day <= 7))
+    y.iloc[100] += 20
+    assert ilocs(UCOutlierDetector().fit_predict(y)) == [100]
+    assert ilocs(UCBreakDetector().fit_predict(y)) == []
 
 
 @pytest.mark.parametrize(

@@ -188,8 +188,12 @@ class SeriesFit(ABC):
         """Return values at future steps, shaped (draws, steps, columns)."""
         raise self.lacks("simulated paths")
 
-    def with_interventions(self, found: Found) -> Self:
-        """Estimate again, with these in the place of any that were found before."""
+    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
+        """Put these in the place of any found before; estimate all, or only the common scale."""
+        raise self.lacks("search for interventions")
+
+    def searchable(self) -> Self | None:
+        """Return this fit, or a smaller one if the series is short; None if it is too short."""
         raise self.lacks("search for interventions")
 
     def model_for(self, tool: str, exact: bool = True) -> FittedModel:

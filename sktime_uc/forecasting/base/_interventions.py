@@ -4,147 +4,308 @@ The largest auxiliary residual becomes an intervention and the model is estimate
 again, until none is large. Then those that have lost their significance are dropped.
 """
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
-from sktime_uc.engine._system import DIFFUSE, Floats
+from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.inference._auxiliary import shock_statistics
+from sktime_uc.inference._auxiliary import (
+    TREND_STATE,
+    freedom_of,
+    left_out,
+    seen_rows,
+    shock_residuals,
+    shock_scores,
+    trend_states,
+)
+from sktime_uc.inference._harmonics import recurring
+from sktime_uc.inference._runs import mean_effects, ranks, strongest_run
 from sktime_uc.model._fitted import FittedModel
 
 Fit = TypeVar("Fit", bound=SeriesFit)
+# A kind of intervention, and its position among the observations.
+Event = tuple[str, int]
 
-# How many the default thresholds aim to let through in a clean series. A false break
-# does more harm: it takes variance from the trend, and so narrows the intervals.
-_FALSE_ALARMS = {"outlier": 0.2, "level_break": 0.05, "slope_break": 0.05}
+# The chance of a false alarm that the default thresholds share among the kinds wanted.
+# Runs, and variances that are estimated again, bring it to about 5%.
+_FALSE_ALARMS = 0.04
+# A shift that is over after so many observations, and a quarter of all, is a run of outliers.
+_LONGEST_RUN = 7
+# The mean of a run needs this multiple of an outlier's threshold, as its length is chosen too.
+_RUN_FACTOR = 1.15
 # Outliers are taken to inflate the spread of their own statistics by at most this.
 _MOST_MASKING = 2.0
 # A break hides in the trend's variance, so it is tried from this share of the threshold.
 _WORTH_TRYING = 0.7
-# Residuals must keep this many degrees of freedom.
-_FEWEST = 8
-_TREND_STATE = {"level_break": 0, "slope_break": 1}
+# With so few degrees of freedom they can hide each other altogether, so some always enter.
+_CROWDED, _ALWAYS_TRIED = 16, 3
+# Outliers enter at the same ratios of variances until only this share of the scale is left.
+_STALE = 0.8
+# Observations times squared states from which an estimation takes seconds.
+_COSTLY = 5e6
+# The observations that states, parameters and interventions must leave over.
+FEWEST = 2
 
 
 def search_interventions(fit: Fit, settings: AutoInterventions) -> Fit:
     """Return the fit with what the search finds, as its `found`."""
     settings._check()
-    kinds = _kinds(_model(fit), settings)
-    thresholds = {kind: threshold_of(_model(fit), settings, kind) for kind in kinds}
-    return _prune(_grow(fit, thresholds, settings.limit), thresholds)
+    kinds, searched = _kinds(_model(fit), settings), fit.searchable()
+    if searched is None:
+        return fit
+    search = _Search(searched, settings, kinds)
+    result = search.run(searched)
+    if searched is fit:
+        return result
+    # The stated model takes as many as it can determine, the strongest first.
+    events = [event for _, event in sorted(search.margins(result), reverse=True)]
+    for count in range(len(events), 0, -1):
+        with contextlib.suppress(ValueError):
+            return search.refit(fit, events[:count])
+    return fit
 
 
-def threshold_of(model: FittedModel, settings: AutoInterventions, kind: str = "outlier") -> float:
+def reached_limit(fit: SeriesFit, settings: AutoInterventions) -> bool:
+    """Tell whether a fit has as many events as the search allows; a run is one."""
+    return len(_runs(_events(fit))) >= settings.limit
+
+
+def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
     """Return the t-value that an intervention needs; the default grows with the sample."""
     if settings.threshold is not None:
         return float(settings.threshold)
-    count = np.count_nonzero(~np.isnan(model.sample.y))
-    return max(float(-stdtrit(max(_freedom(model) - 1, 1), _FALSE_ALARMS[kind] / 2 / count)), 3.0)
+    chance = _FALSE_ALARMS / len(set(settings._wanted()))
+    return float(-stdtrit(max(freedom_of(model) - 1, 1), chance / 2 / len(seen_rows(model))))
 
 
-def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
-    """Return the t-value that each kind would get at each row, at the fitted ratios.
-
-    It is NaN where y is missing, or where the model holds that intervention already.
-    """
-    y, design, _ = model.sample
-    breaks = [kind for kind in kinds if kind != "outlier"]
-    states = [_trend_states(model)[_TREND_STATE[kind]] for kind in breaks]
-    system, scale = model.system(0, design), model.estimate.scale
-    shocks = shock_statistics(system, model.scaling.standardise(y), states, scale)
-    scores = dict(zip(["outlier", *breaks], np.hstack(shocks).T, strict=True))
-    if model.structure.scalable:
-        # Leave each shock out of its own variance, as estimating it would.
-        freedom = _freedom(model)
-        for kind, t in scores.items():
-            scores[kind] = t * np.sqrt((freedom - 1) / np.maximum(freedom - t * t, 1e-6))
-    return {kind: np.where(np.isnan(y[:, 0]), np.nan, scores[kind]) for kind in kinds}
+class _Candidate(NamedTuple):
+    rank: float
+    kind: str
+    positions: list[int]
+    sure: bool  # it needs no trial
 
 
-def _grow(fit: Fit, thresholds: dict[str, float], limit: int) -> Fit:
-    while len(fit.found) < limit and _freedom(_model(fit)) - _model(fit).structure.free > _FEWEST:
-        for kind, row, sure in _candidates(shock_scores(_model(fit), list(thresholds)), thresholds):
-            ratio, wider = _try(fit, kind, row)
-            # The variances that the shock had inflated also blurred its date.
-            sharper = shock_scores(replace(_model(fit), estimate=_model(wider).estimate), [kind])[
-                kind
-            ]
-            if not np.isnan(sharper).all() and (better := int(np.nanargmax(sharper**2))) != row:
-                ratio, wider = max((ratio, wider), _try(fit, kind, better), key=lambda t: t[0])
-            if sure or ratio > thresholds[kind] ** 2:
-                fit = wider
-                break
+class _Search(Generic[Fit]):
+    """The steps of the search in one series. Each takes a fit, and returns another."""
+
+    def __init__(self, fit: Fit, settings: AutoInterventions, kinds: list[str]) -> None:
+        self.settings, self.kinds = settings, kinds
+        self.seen = seen_rows(_model(fit))
+        self.y = _model(fit).sample.y[self.seen, 0]
+        self.labels = fit.history.grid.labels(fit.history.steps[self.seen])
+        self.breaks_too = {"outlier", "level_break"} <= set(kinds)
+        # The rows beside a break that is not searched for would pass for a run.
+        runs = self.breaks_too or not trend_states(_model(fit))
+        self.longest = min(_LONGEST_RUN, len(self.seen) // 4) if runs else 0
+        self.thrifty = False  # only an event that changes the scale much leads to an estimation
+
+    def run(self, fit: Fit) -> Fit:
+        """Grow, and then prune."""
+        self.thrifty = costly = len(self.seen) * _model(fit).structure.size ** 2 > _COSTLY
+        grown, self.thrifty = self._grow(fit), False
+        if costly and grown is not fit:
+            grown = self.refit(grown, _events(grown))
+        return self._prune(grown)
+
+    def _grow(self, fit: Fit) -> Fit:
+        """Add events until none stands out."""
+        visited = set()
+        while fit.found not in visited:
+            visited.add(fit.found)
+            for candidate in self._candidates(fit):
+                add = self._add_outliers if candidate.kind == "outlier" else self._add_break
+                # Other terms may span a part of a run, and then the model is refused.
+                with contextlib.suppress(ValueError):
+                    if (wider := add(fit, candidate)) is not None:
+                        fit = wider
+                        break
+        return fit
+
+    def _prune(self, fit: Fit) -> Fit:
+        """Drop the event furthest below its threshold, until all pass."""
+        while True:
+            held = fit
+            while held.found and (weakest := min(self.margins(held)))[0] < 1:
+                held = self.refit(held, set(_events(held)) - {weakest[1]}, estimate=False)
+            if held is fit:
+                return fit
+            fit = self.refit(fit, _events(held))
+
+    def margins(self, fit: Fit) -> list[tuple[float, Event]]:
+        """Return each event's t-value over its threshold, or that of a run that it is part of."""
+        threshold, margins = threshold_of(_model(fit), self.settings), []
+        for run, effects, sizes in self._measured(fit):
+            for event, effect, size in zip(run, effects, sizes, strict=False):
+                belongs = abs(effect - effects[-1]) < abs(effect)
+                margins.append((max(size, belongs * sizes[-1] / _RUN_FACTOR) / threshold, event))
+        return margins
+
+    def refit(self, fit: Fit, events: Iterable[Event], estimate: bool = True) -> Fit:
+        """Return the fit with these events in the place of its own."""
+        ordered = sorted(events, key=lambda event: event[::-1])
+        found = tuple(map(self._dated, ordered))
+        if self.thrifty or not estimate:
+            held = fit.with_interventions(found, estimate=False)
+            if not estimate or _is_current(held, fit):
+                return held
+        return fit.with_interventions(found)
+
+    def _candidates(self, fit: Fit) -> list[_Candidate]:
+        """Return the best date of each kind, and the best run, the strongest first."""
+        model = _model(fit)
+        room = freedom_of(model) - model.structure.free - FEWEST
+        if room < 1 or reached_limit(fit, self.settings):
+            return []
+        threshold, ranked = threshold_of(model, self.settings), []
+        usual = recurring(model, [period for period, _ in fit.spec.harmonics])
+        for order, (kind, residuals) in enumerate(shock_residuals(model, self.kinds).items()):
+            sizes = np.abs(residuals[self.seen])
+            if np.isnan(sizes).all():
+                continue
+            each = ranks(sizes, self.y, 1 if kind == "outlier" else len(sizes))
+            each[usual & (kind == "outlier")] = 0.0
+            at, share = [int(each.argmax())], _WORTH_TRYING
+            rank, size = each.max(), left_out(model, sizes[at[0]])
+            if kind == "outlier":  # several would hide each other; the pruning decides
+                share = np.clip(np.nanmedian(sizes) / ndtri(0.75), 1 / _MOST_MASKING, 1.0)
+                joint, t, run = strongest_run(model, min(self.longest, room), usual)
+                if (mean := left_out(model, t) / _RUN_FACTOR) > max(size, share * threshold):
+                    rank, size, at = joint, mean, run.tolist()
+                elif freedom_of(model) <= _CROWDED and len(fit.found) < _ALWAYS_TRIED:
+                    share = 0.0
+            # At either end a break equals an outlier, which wins, or a run, which loses.
+            rank *= 1 - 1e-7 * (order if len(at) == 1 else len(self.kinds))
+            if size > share * threshold:
+                ranked.append(_Candidate(-rank, kind, at, size > threshold))
+        return sorted(ranked)
+
+    def _add_outliers(self, fit: Fit, first: _Candidate) -> Fit:
+        """Add those that come before any break, since an estimation costs far more."""
+        held, best = fit, [first]
+        while best and best[0].kind == "outlier":
+            more = [("outlier", at) for at in best[0].positions]
+            held = self.refit(held, [*_events(held), *more], estimate=False)
+            best = self._candidates(held) if _is_current(held, fit) else []
+        return self.refit(fit, self._long_as_breaks(held))
+
+    def _long_as_breaks(self, fit: Fit) -> set[Event]:
+        """Return the events, with breaks around a shift that has outgrown a run."""
+        events = set(_events(fit))
+        for run, effects, _ in self._measured(fit) if self.breaks_too else ():
+            if len(run) > self.longest and effects.min() * effects.max() > 0:
+                ends = [at for at in (run[0][1], run[-1][1] + 1) if 0 < at < len(self.seen)]
+                events = events - set(run) | {("level_break", at) for at in ends}
+        return events
+
+    def _add_break(self, fit: Fit, candidate: _Candidate) -> Fit | None:
+        _, kind, (at,), sure = candidate
+        ratio, wider = self._try(fit, (kind, at))
+        # The variances that the shock had inflated also blurred its date.
+        model = _model(fit)
+        sharper = shock_scores(replace(model, estimate=_model(wider).estimate), [kind])[kind]
+        if not np.isnan(sharper).all() and (better := np.nanargmax(sharper[self.seen] ** 2)) != at:
+            other = self._try(fit, (kind, int(better)))
+            if other[0] > ratio + 1e-3:
+                (ratio, wider), at = other, int(better)
+        if not sure and ratio <= threshold_of(model, self.settings) ** 2:
+            return None
+        return self._short_as_run(wider, at) if kind == "level_break" and self.breaks_too else wider
+
+    def _try(self, fit: Fit, event: Event) -> tuple[float, Fit]:
+        """Return the likelihood-ratio statistic of one more event, and the fit with it."""
+        wider = self.refit(fit, [*_events(fit), event])
+        # The diffuse likelihood integrates over the coefficient; this maximises over it.
+        error = wider.coefficients().loc[self._name(event), "std_error"]
+        return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf, wider
+
+    def _short_as_run(self, fit: Fit, at: int) -> Fit:
+        """Put outliers beside a break that is soon undone, if that leaves fewer breaks."""
+        events = set(_events(fit))
+        for start, stop in self._excursions(fit, at):
+            # The break itself stays, in case the level does not return all the way.
+            inside = {("level_break", i) for i in range(start, stop + 1) if i != at or not start}
+            patch = {("outlier", i) for i in range(start, stop)}
+            with contextlib.suppress(ValueError):
+                trial = self._prune(self.refit(fit, events - inside | patch))
+                if _breaks(trial) < _breaks(fit):
+                    return trial
+        return fit
+
+    def _excursions(self, fit: Fit, at: int) -> Iterator[tuple[int, int]]:
+        """Yield the stretches beside a break past which the level has undone half of it."""
+        parts, outliers = fit.components("smoothed"), [i for k, i in _events(fit) if k == "outlier"]
+        level = parts.mean[self.seen, parts.names.index((0, "level"))]
+        jump, plain = level[at] - level[at - 1], np.setdiff1d(np.arange(len(level)), outliers)
+        before, after = plain[plain < at][-self.longest - 1 :], plain[plain >= at]
+        after = after[: self.longest + 1]
+        if len(before) <= self.longest:
+            yield 0, at
+        if (back := (level[before] - level[at - 1]) * jump).max() > jump**2 / 2:
+            yield int(before[back.argmax()]) + 1, at
+        if (back := (level[at] - level[after]) * jump).max() > jump**2 / 2:
+            yield at, int(after[back.argmax()])
+
+    def _measured(self, fit: Fit) -> Iterator[tuple[list[Event], Floats, Floats]]:
+        """Yield each run with the effects and t-values of its events, and last of their mean."""
+        runs = _runs(_events(fit))
+        groups = [[self._name(e) for e in g] for run in runs for g in (*zip(run), run)]
+        if runs:
+            cuts = np.cumsum([len(run) + 1 for run in runs])[:-1]
+            effects, sizes = (np.split(x, cuts) for x in mean_effects(_model(fit), groups))
+            yield from zip(runs, effects, sizes, strict=True)
+
+    def _dated(self, event: Event) -> tuple[str, Any]:
+        return event[0], self.labels[[event[1]]].tolist()[0]
+
+    def _name(self, event: Event) -> str:
+        kind, label = self._dated(event)
+        return INTERVENTIONS[kind](label)._label
+
+
+def _events(fit: SeriesFit) -> list[Event]:
+    history, seen = fit.history, seen_rows(_model(fit))
+    rows = [(kind, history.grid.step_of(at, kind) - history.first) for kind, at in fit.found]
+    return [(kind, int(np.searchsorted(seen, row))) for kind, row in rows]
+
+
+def _is_current(held: SeriesFit, earlier: SeriesFit) -> bool:
+    """Tell whether the ratios of variances, from an earlier fit, will still do."""
+    model = _model(held)
+    scales = sorted([model.estimate.scale, _model(earlier).estimate.scale])
+    return model.structure.scalable and scales[0] > _STALE * scales[1]
+
+
+def _breaks(fit: SeriesFit) -> int:
+    return sum(kind == "level_break" for kind, _ in fit.found)
+
+
+def _runs(events: Iterable[Event]) -> list[list[Event]]:
+    """Group neighbouring outliers; a break is a run of its own."""
+    runs: list[list[Event]] = []
+    for kind, at in sorted(events):
+        if kind == "outlier" and runs and runs[-1][-1] == (kind, at - 1):
+            runs[-1].append((kind, at))
         else:
-            break
-    return fit
-
-
-def _prune(fit: Fit, thresholds: dict[str, float]) -> Fit:
-    while found := list(fit.found):
-        table = fit.coefficients().loc[[_name(item) for item in found]]
-        # In an exact fit, an effect that is only rounding has an infinite t-value too.
-        real = table["estimate"].abs() > 1e-9 * _model(fit).scaling.unit[0]
-        sizes = table["t_value"].abs().where(real, 0.0).to_numpy()
-        margins = sizes / [thresholds[kind] for kind, _ in found]
-        if margins.min() >= 1:
-            break
-        del found[margins.argmin()]
-        fit = _refit(fit, found)
-    return fit
-
-
-def _candidates(
-    scores: dict[str, Floats], thresholds: dict[str, float]
-) -> list[tuple[str, int, bool]]:
-    """Return the best row of each kind, strongest first, and whether it needs no trial."""
-    ranked = []
-    for order, (kind, score) in enumerate(scores.items()):
-        if np.isnan(score).all():
-            continue
-        sizes, threshold = np.abs(score), thresholds[kind]
-        row, share = int(np.nanargmax(sizes)), _WORTH_TRYING
-        if kind == "outlier":  # several would hide each other; the pruning decides
-            share = np.clip(np.nanmedian(sizes) / ndtri(0.75), 1 / _MOST_MASKING, 1.0)
-        if sizes[row] > share * threshold:
-            # At either end a break equals an outlier, which comes first and so wins.
-            rank = -sizes[row] * (1 - 1e-6 * order)
-            ranked.append((rank, (kind, row, kind == "outlier" or sizes[row] > threshold)))
-    return [candidate for _, candidate in sorted(ranked)]
-
-
-def _try(fit: Fit, kind: str, row: int) -> tuple[float, Fit]:
-    """Return the likelihood-ratio statistic of one more intervention, and the fit with it."""
-    item = kind, fit.history.grid.labels(fit.history.steps[[row]]).tolist()[0]
-    wider = _refit(fit, [*fit.found, item])
-    # The diffuse likelihood integrates over the coefficient; this maximises over it.
-    error = wider.coefficients().loc[_name(item), "std_error"]
-    return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf, wider
+            runs.append([(kind, at)])
+    return runs
 
 
 def _model(fit: SeriesFit) -> FittedModel:
     return fit.model_for("search for interventions")
 
 
-def _name(item: tuple[str, Any]) -> str:
-    return INTERVENTIONS[item[0]](item[1])._label
-
-
-def _refit(fit: Fit, found: Sequence[tuple[str, Any]]) -> Fit:
-    ordered = tuple(sorted(found, key=lambda item: (item[1], item[0])))
-    return fit.with_interventions(ordered)
-
-
 def _kinds(model: FittedModel, settings: AutoInterventions) -> list[str]:
     if model.structure.series > 1:
         raise ValueError("Interventions are searched in one series at a time. Name the dates.")
-    states = len(_trend_states(model))
-    possible = [kind for kind in INTERVENTIONS if _TREND_STATE.get(kind, -1) < states]
+    states = len(trend_states(model))
+    possible = [kind for kind in INTERVENTIONS if TREND_STATE.get(kind, -1) < states]
     wanted = settings._wanted()
     if settings.kinds is not None and (impossible := set(wanted) - set(possible)):
         raise ValueError(
@@ -152,16 +313,3 @@ def _kinds(model: FittedModel, settings: AutoInterventions) -> list[str]:
             "not damped. Use trend='local_linear', or leave that kind out."
         )
     return [kind for kind in possible if kind in wanted]
-
-
-def _trend_states(model: FittedModel) -> list[int]:
-    """Return the positions of the level and of an undamped slope, as far as they exist."""
-    structure = model.structure
-    for block, at in zip(structure.blocks, structure.positions, strict=True):
-        if block.intercept:
-            return [int(i) for i, start in zip(at, block.start, strict=True) if start == DIFFUSE]
-    return []
-
-
-def _freedom(model: FittedModel) -> int:
-    return int(np.count_nonzero(~np.isnan(model.sample.y))) - len(model.structure.diffuse_blocks)

@@ -33,6 +33,8 @@ from sktime_uc.forecasting.base._design import (
 from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
+from sktime_uc.forecasting.linear._short import search_caveats, search_notes, slots_to_search
+from sktime_uc.inference._effects import at_ratios_of
 from sktime_uc.inference._future import Future
 from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.inference._last_shock import decisive_rows
@@ -174,6 +176,10 @@ class LinearFit(SeriesFit):
         )
 
     @property
+    def caveats(self) -> list[str]:
+        return search_caveats(self, self.method.slots, self.model)
+
+    @property
     def resolved(self) -> Resolved:
         return self.method.slots.resolve(self.spec)
 
@@ -249,9 +255,21 @@ class LinearFit(SeriesFit):
             moments.variance[:, 0] = feedback.variances()[0]
         return moments.at(split.future_rows)
 
-    def with_interventions(self, found: Found) -> Self:
+    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
         spec = self.spec._replace(found=found)
-        return cast(Self, self.method.fit_given(self.history, spec, self.power))
+        if estimate:
+            start = self.model.inputs if spec.harmonics else None  # many starts would cost much
+            return cast(Self, self.method.fit_given(self.history, spec, self.power, start))
+        structure = self.method.structure(self.history, spec)
+        model = at_ratios_of(self.model, structure, sample_of(structure, self.history, self.power))
+        return replace(self, spec=spec, model=model)
+
+    def searchable(self) -> Self | None:
+        slots = slots_to_search(self.method.slots, self.spec, self.model)
+        if slots is None or slots is self.method.slots:
+            return None if slots is None else self
+        spec = self.spec._replace(found=())
+        return cast(Self, LinearMethod(slots).fit_given(self.history, spec, self.power))
 
     def std_errors(self) -> pd.Series:
         return pd.Series(parameter_errors(self.model), self.model.structure.report_names)
@@ -277,13 +295,7 @@ class LinearFit(SeriesFit):
         for part, _ in self.resolved:
             if isinstance(part, Calendar) and not part._terms:
                 yield f"{part!r} has no effect that the sample can tell from the other terms."
-        if (search := self.method.slots.search) is not None:
-            count = len(self.found)
-            yield f"Interventions found by the search: {count}."
-            if count:
-                yield "Their p-values take the dates as known, and so are too small."
-            if count == search.limit:
-                yield "The search stopped at its limit; AutoInterventions(limit=...) raises it."
+        yield from search_notes(self, self.method.slots, self.model)
 
     def record(self) -> dict[str, Any]:
         return {

@@ -13,7 +13,6 @@ from sktime_uc.components import AutoInterventions, LevelBreak, Outlier, SlopeBr
 from sktime_uc.forecasting.base._interventions import search_interventions, shock_scores
 
 T = np.arange(90)
-# A fifth of random series hold a false alarm; these tests need one that does not.
 _noise = np.random.default_rng(2).uniform(-1.7, 1.7, size=(2, 90))
 CLEAN = pd.Series(_noise[0] + 0.2 * np.cumsum(_noise[1]))
 SHOCKED = CLEAN + 9 * (T == 20) - 8 * (T >= 55)
@@ -25,7 +24,9 @@ def search(y, interventions="auto", trend="level"):
 
 
 def test_nile(read):
-    f = search(read("nile", "Y"))
+    nile = read("nile", "Y")
+    assert search(nile).coef_.index.tolist() == ["level_break[1899]"]
+    f = search(nile, AutoInterventions(threshold=3.2))
     assert f.coef_.index.tolist() == ["level_break[1899]", "outlier[1913]"]
 
 
@@ -85,7 +86,82 @@ def test_ends_gaps_and_exact_fits():
     exact = search(pd.Series(7.0 + (T == 20) + 2 * (T >= 55)))
     assert exact.coef_.index.tolist() == FOUND
     assert_allclose(exact.predict(1), 9.0)
-    assert search(pd.Series([1.0, 9.0, 2.0, 1.0])).interventions_ == []
+
+
+@pytest.mark.parametrize("trend", ["level", "local_linear", "damped"])
+@pytest.mark.parametrize(
+    ("start", "sizes"),
+    [
+        (40, [-300] * 2),
+        (40, [7] * 4),
+        (40, [40] * 7),
+        (40, [10, 20, 30, 40, 50]),
+        (40, [30, 30, -60, -15]),
+        (0, [40] * 3),
+        (86, [-40, -90, -20]),
+    ],
+)
+def test_a_short_patch_is_a_run_of_outliers(trend, start, sizes):
+    y = CLEAN.copy()
+    y[start : start + len(sizes)] += sizes
+    assert search(y, trend=trend).interventions_ == [Outlier(start + i) for i in range(len(sizes))]
+
+
+@pytest.mark.parametrize("trend", ["level", "local_linear", "damped"])
+@pytest.mark.parametrize(
+    "shifts", [{30: 40, 38: -40}, {30: 9, 50: -9}, {30: 20, 33: 20}, {12: 20}, {87: 20}]
+)
+def test_a_shift_that_lasts_stays_a_break(trend, shifts):
+    y = CLEAN + sum(size * (at <= T) for at, size in shifts.items())
+    assert search(y, trend=trend).interventions_ == [LevelBreak(at) for at in shifts]
+
+
+def test_a_patch_after_which_the_level_has_changed():
+    found = search(CLEAN - 100 * (T >= 40) + 80 * (T >= 43)).interventions_
+    assert [item.at for item in found if isinstance(item, Outlier)] == [40, 41, 42]
+    assert [item.at for item in found if isinstance(item, LevelBreak)] in ([40], [43])
+
+
+def test_a_run_reaches_over_gaps_and_counts_once_for_the_limit():
+    rows = [20, 21, 23, 24, 50, 51, 52]
+    f = search((CLEAN + 50 * np.isin(T, rows)).drop(22), AutoInterventions(limit=3))
+    assert f.interventions_ == [Outlier(at) for at in rows]
+    assert "limit" not in str(f.summary())
+
+
+@pytest.mark.parametrize("rows", [[3], [9], [6, 7], [2, 7]])
+@pytest.mark.parametrize(
+    ("freq", "n", "period"), [("Y", 12, 1), ("Q", 12, 4), ("D", 20, 7), ("M", 24, 12)]
+)
+def test_a_short_series_is_searched_under_a_smaller_model(freq, n, period, rows):
+    clean = CLEAN[:n] + 9 * np.cos(2 * np.pi * T[:n] / period)
+    y = (clean - 80 * np.isin(T[:n], rows)).set_axis(pd.period_range("2001", periods=n, freq=freq))
+    f = UCForecaster(interventions="auto").fit(y)
+    assert f.interventions_ == [Outlier(at) for at in y.index[rows]]
+    assert f.params_.equals(UCForecaster(interventions=f.interventions_).fit(y).params_)
+    assert "smaller model" in " ".join(str(f.summary()).split())
+
+
+def test_a_series_too_short_for_the_search_says_so():
+    with pytest.warns(UserWarning, match="too short to be searched"):
+        assert search(pd.Series([1.0, 9.0, 2.0, 1.0])).interventions_ == []
+    y = CLEAN[:14] + 90 * np.isin(T[:14], [4, 5, 6])
+    with pytest.warns(UserWarning, match="no room"):
+        assert len(UCForecaster("damped", sp=7, interventions="auto").fit(y).interventions_) == 2
+
+
+def test_few_clean_series_raise_an_alarm():
+    level, noise = np.random.default_rng(7).normal(size=(2, 60, 200))
+    lists = search(pd.DataFrame(0.3 * level.cumsum(axis=0) + noise)).interventions_
+    assert 3 <= sum(map(bool, lists)) <= 19  # holds 99.5% of a binomial at 5%
+
+
+def test_a_costly_search_estimates_less_often_and_ends_at_the_maximum(monkeypatch):
+    y = SHOCKED + 8 * np.isin(T, [5, 70, 71])
+    expected = search(y)
+    monkeypatch.setattr("sktime_uc.forecasting.base._interventions._COSTLY", 0)
+    assert len(expected.coef_) == 5
+    assert_frame_equal(search(y).coef_, expected.coef_)
 
 
 @pytest.mark.parametrize(
