@@ -17,13 +17,13 @@ from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Structure
 
 # An effect that keeps less of its information than this is in the model already.
-_NOTHING_NEW = 1e-7
+NOTHING_NEW = 1e-7
 
 
 class Effects:
     """Generalised least squares on one series, to which effects are added one by one."""
 
-    def __init__(self, model: FittedModel) -> None:
+    def __init__(self, model: FittedModel, tolerance: float = NOTHING_NEW) -> None:
         y, design, _ = model.sample
         self._system, self._missing = model.system(0, design), np.isnan(y[:, 0])
         self._basis = self._weighted = np.zeros((0, len(y)))
@@ -33,7 +33,7 @@ class Effects:
         self.score, self.information = out.u[:, 0], out.D[:, 0]
         self.squares = float(np.nansum(standard[:, 0] * self.score))
         self.freedom = int((~self._missing).sum()) - len(model.structure.diffuse_blocks)
-        self._floor = _NOTHING_NEW * self.information.max()
+        self._floor = tolerance * self.information.max()
 
     def weigh(self, x: Floats) -> Floats:
         """Return `M x` for the model as it was fitted."""
@@ -50,7 +50,7 @@ class Effects:
 
     def add(self, x: Floats, weighed: Floats) -> None:
         """Take in an effect, given with its `weigh(x)`, unless it adds nothing."""
-        shared, least = self._weighted @ x, self._floor * (x @ x)
+        shared, least = self._weighted @ x, self._floor * (x**2 @ ~self._missing)
         x, weighed = x - shared @ self._basis, weighed - shared @ self._weighted
         if (information := x @ weighed) <= least:
             return

@@ -6,20 +6,24 @@ as suits an estimate of the seasonal, and an F test keeps it from picking up noi
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from copy import copy
 
 import numpy as np
 from scipy.special import fdtrc
 
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.inference._auxiliary import seen_rows
-from sktime_uc.inference._effects import Effects
+from sktime_uc.inference._effects import NOTHING_NEW, Effects
 from sktime_uc.model._fitted import FittedModel
 
 # The time of a fit grows with the square of the states. These hold a week of hours.
 _MOST_STATES = 172
+# With closed seasons it grows with their cube, times the longest period.
+_MOST_WORK = 1.1e8
 _SIGNIFICANCE = 1e-4
+# A seasonal with closed seasons leaves out waves that are nearly alike at the open ones.
+_ALIKE = 0.05
 # Values that the richest seasonal misses by this t-value would drown the evidence.
 _WILD, _MOST_WILD = 6.0, 20
 
@@ -28,16 +32,20 @@ Wave = list[tuple[Floats, Floats]]
 
 
 def choose_harmonics(
-    model: FittedModel, present: Mapping[float, int]
+    model: FittedModel, present: Mapping[float, int], seasons: Mapping[float, Floats]
 ) -> tuple[tuple[float, int], ...]:
-    """Return the periods that need more harmonics than are `present`, with how many."""
+    """Return the periods that need more harmonics than are `present`, with how many.
+
+    `seasons` has the place of each row in each period, and NaN where the series is closed.
+    """
     if not present or not model.estimate.scale:
         return ()
     if model.structure.series > 1:
         raise ValueError("Harmonics are chosen for one series at a time. State them in a Seasonal.")
-    effects, rows = Effects(model), np.arange(len(model.sample.y))
-    seen = seen_rows(model)
-    room = _MOST_STATES - len(model.structure.diffuse_blocks)
+    closed = any(np.isnan(places).any() for places in seasons.values())
+    effects, seen = Effects(model, _ALIKE if closed else NOTHING_NEW), seen_rows(model)
+    states = min(_MOST_STATES, int(np.cbrt(_MOST_WORK / max(present))) if closed else math.inf)
+    room = states - len(model.structure.diffuse_blocks)
     # Each state must leave the variances a degree of freedom.
     least = effects.freedom - min(room, effects.freedom // 2 + sum(present.values()))
     least = max(least, model.structure.free + 10)
@@ -45,10 +53,11 @@ def choose_harmonics(
     richest = copy(effects)
     offered: dict[float, list[Wave]] = {period: [] for period in sorted(present)}
     for period, waves in offered.items():
-        for j in range(present[period] + 1, _resolved(seen, period) + 1):
+        most = min(_resolved(seasons[period], seen, period), _MOST_STATES)
+        for j in range(present[period] + 1, most + 1):
             if richest.freedom - 2 < least:
                 break
-            angles = math.tau * j / period * rows
+            angles = math.tau * j / period * np.nan_to_num(seasons[period])
             waves.append([(x, effects.weigh(x)) for x in (np.cos(angles), np.sin(angles))])
             _add(richest, waves[-1])
     if not any(offered.values()):
@@ -63,21 +72,21 @@ def choose_harmonics(
     return tuple(chosen)
 
 
-def recurring(model: FittedModel, periods: Sequence[float]) -> np.ndarray:
+def recurring(model: FittedModel, seasons: Mapping[float, Floats]) -> np.ndarray:
     """Tell which observations are closer to the same season of other cycles than to the model.
 
     Waves miss the edges of a sharp peak in every cycle, and that is no outlier.
     """
     seen = seen_rows(model)
     result = np.zeros(len(seen), bool)
-    if not periods or not model.estimate.scale:
+    if not seasons or not model.estimate.scale:
         return result
     effects, parts = Effects(model), model.components("smoothed")
     misses = np.sqrt(effects.pulses() / np.maximum(effects.information, 1e-300))[seen]
-    for period in periods:
+    for period, places in seasons.items():
         names = ("seasonal", f"seasonal_{period:g}", "irregular")
         shown = parts.mean[seen][:, [name in names for _, name in parts.names]].sum(axis=1)
-        order = np.argsort(seen % period, kind="stable")
+        order = np.argsort(places[seen], kind="stable")
         low, high = np.sort([np.roll(shown[order], step) for step in (1, -1)], axis=0)
         beyond = np.maximum(low - shown[order], shown[order] - high) / model.scaling.unit[0]
         result[order] |= beyond < misses[order] / 2
@@ -89,11 +98,13 @@ def _add(effects: Effects, wave: Wave) -> None:
         effects.add(*effect)
 
 
-def _resolved(seen: np.ndarray, period: float) -> int:
-    """Return the last harmonic that cannot swing freely between the seasons observed."""
-    seasons = np.sort(seen % period)
-    widest = np.diff(seasons, append=seasons[0] + period).max()
-    return int(period / 2 / max(widest, 1.0) + 1e-9)
+def _resolved(places: Floats, seen: Ints, period: float) -> int:
+    """Return the last harmonic that cannot swing freely at open seasons never observed."""
+    known, wanted = np.sort(places[seen]), places[~np.isnan(places)]
+    known = np.concatenate([known[-1:] - period, known, known[:1] + period])
+    after = np.searchsorted(known, wanted)
+    furthest = np.minimum(known[after] - wanted, wanted - known[after - 1]).max()
+    return int(period / 2 / max(2 * furthest, 1.0) + 1e-9)
 
 
 def _wild_values(effects: Effects) -> Wave:
@@ -118,8 +129,9 @@ def _worth_adding(effects: Effects, waves: list[Wave]) -> int:
         _add(effects, wave)
         path.append((max(effects.squares, 1e-12 * total), count - effects.freedom))
     squares, added = np.transpose(path)
-    best = int(np.argmin(np.log(squares) + 2 * (added + 1) / (count - added - 2)))
-    if not best:
+    criterion = np.log(squares) + 2 * (added + 1) / (count - added - 2)
+    best = int(np.flatnonzero(criterion == criterion.min())[-1])  # the model skips idle waves too
+    if not added[best]:
         return 0
     left = count - added[best]
     ratio = (total / squares[best] - 1) * left / added[best]

@@ -1,6 +1,6 @@
 """What a series contributes to the choice of its components."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sktime_uc.components._calendar import Term
 from sktime_uc.components._regression import Idle
 from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Rows
-from sktime_uc.engine._system import Ints
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._clock import Clock, has_short_steps, local_steps
 from sktime_uc.timeline._closed import Closed, closed_seasons
 from sktime_uc.timeline._history import History, is_blank, observed_rows
@@ -82,6 +82,11 @@ class DataSpec(NamedTuple):
     def left_out(self) -> list[Idle]:
         """The regressors that are left out."""
         return [Idle(*idle) for idle in self.idle]
+
+    def seasons(self, history: History, periods: Iterable[float]) -> dict[float, Floats]:
+        """Return the place of each row in each period; NaN where closed."""
+        rows = Rows(history.grid, history.steps, history.X)
+        return {period: self.timing.times(period, rows) % period for period in periods}
 
     def closed_at(self, history: History, steps: Ints) -> np.ndarray:
         """Tell which steps lie in closed seasons."""

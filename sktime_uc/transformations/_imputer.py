@@ -19,7 +19,8 @@ class UCImputer(BaseUCTransformer):
     """Replaces each NaN by the model's estimate, and leaves all other values as they are.
 
     The estimate uses the rows passed to `transform` together with those seen before,
-    at the fitted parameters. After a Box-Cox transform it is the median.
+    at the fitted parameters. After a Box-Cox transform it is the median. Seasons that
+    were never observed, such as a shop's Sundays, stay NaN.
 
     Parameters
     ----------
@@ -79,7 +80,10 @@ class UCImputer(BaseUCTransformer):
         estimate = add_up(settled(fit, self.kind), len(history.names))[rows]
         if self.kind == "filtered":
             gaps &= np.logical_or.accumulate(~np.isnan(history.values))[rows]
-        if (unknown := (gaps & np.isnan(estimate)).any(axis=1)).any():
+        closed = fit.spec.closed_at(history, steps)
+        estimate[closed] = np.nan
+        unknown = (gaps & np.isnan(estimate)).any(axis=1) & ~closed
+        if history.X.columns and unknown.any():
             raise ValueError(
                 f"The gap at {history.grid.describe(steps[unknown])} cannot be filled, because "
                 "a regressor is unknown there. Pass those rows of the regressors as y."

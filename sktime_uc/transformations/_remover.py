@@ -60,8 +60,8 @@ class Remover(BaseUCTransformer):
             History.from_rows(grid, steps, values, X, names).check()
             raise ValueError(
                 f"The {self._families()[0]} cannot be removed at {grid.describe(steps[lost])}: "
-                "it is unknown there, or beyond the range of the Box-Cox transform. Pass "
-                "those rows to update first, or use boxcox=None or 0."
+                "it is unknown there, as in a season never observed, or beyond the range of the "
+                "Box-Cox transform. Pass those rows to update first, or use boxcox=None or 0."
             )
         return result
 

@@ -127,6 +127,14 @@ def test_an_outage_is_no_break(forecaster):
     assert ilocs(UCBreakDetector(forecaster).fit_predict(y)) == []
 
 
+def test_a_run_reaches_over_a_closed_season():
+    days = pd.date_range("2024-01-01", periods=N)
+    y = pd.Series(np.random.default_rng(3).normal(90, 1, N), days).mask(days.dayofweek == 6)
+    y.iloc[[39, 40, 42]] = 0
+    assert ilocs(UCOutlierDetector().fit_predict(y)) == [39, 40, 42]
+    assert ilocs(UCBreakDetector().fit_predict(y.dropna())) == []
+
+
 def test_a_short_series_is_scored_under_a_smaller_model(clean):
     y = clean[:12] + 40 * (T[:12] == 5)
     detector = UCOutlierDetector().fit(y)

@@ -64,8 +64,18 @@ def test_an_outlier_neither_hides_harmonics_nor_adds_them():
     assert harmonics(auto(waves(3) + 1000 * (T == 100))) == 10
 
 
-def test_seasons_never_observed_limit_them():
-    assert harmonics(auto(waves(29).mask(T % 60 == 5))) <= 15
+def test_they_do_not_swing_in_a_season_never_observed():
+    y = waves(29)[:120]
+    predicted = auto(y.mask(T[:120] % 60 == 5)).predict([6]).item()
+    assert not abs(predicted) > y.abs().max()  # it may be unknown
+
+
+def test_they_follow_the_wall_clock_and_the_open_hours():
+    hours = pd.date_range("2024-03-18", periods=24 * 28, freq="h", tz="Europe/Berlin")
+    peak, noise = (hours.dayofweek == 4) & (hours.hour == 11), np.sin(np.arange(len(hours)) ** 2)
+    y = pd.Series(30 * peak + noise, hours)[(hours.hour >= 9) & (hours.hour < 14)]
+    seasonal = UCForecaster("constant", "auto").fit(y).decompose().mean.filter(like="seasonal")
+    assert_allclose(seasonal.sum(axis=1)[y.index[y > 20]], 29, atol=2)
 
 
 def test_each_series_of_a_panel_has_its_own_and_keeps_them():

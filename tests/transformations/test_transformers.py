@@ -403,3 +403,19 @@ def test_the_floor_is_undone_on_any_values(rain):
     assert transformer.transform(rain).min() >= 0
     pipeline = (UCDeseasonalizer() * NaiveForecaster("mean")).fit(rain)
     assert_allclose(pipeline.predict([1, 2, 3, 4]), rain.to_numpy().reshape(-1, 4).mean(0), atol=10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_closed_seasons_stay_empty(kind):
+    days = pd.date_range("2024-01-01", periods=84)
+    truth = pd.Series(50.0 + 4 * days.dayofweek, days).mask(days.dayofweek == 6)
+    y = (truth + np.random.default_rng(6).normal(0, 0.2, 84)).mask(days == days[30])
+    assert_allclose(UCImputer(kind=kind).fit_transform(y), truth, atol=1)
+    for cls in REMOVERS:
+        transformer = cls(kind=kind).fit(y[:70])
+        assert_series_equal(transformer.inverse_transform(transformer.transform(y)), y)
+    adjuster = UCDeseasonalizer(kind=kind).fit(y[:70])
+    assert_allclose(adjuster.transform(y)[14:].dropna(), 60, atol=1)
+    with pytest.raises(ValueError, match=r"2024-03-17.*never observed.*update"):
+        adjuster.transform(y[70:77].fillna(40))
+    assert adjuster.update(y[70:].fillna(40)).transform(y[70:].fillna(40)).notna().all()

@@ -164,7 +164,7 @@ class _Search(Generic[Fit]):
         if room < 1 or reached_limit(fit, self.settings):
             return []
         threshold, ranked = threshold_of(model, self.settings), []
-        usual = recurring(model, [period for period, _ in fit.spec.harmonics])
+        usual = recurring(model, fit.spec.seasons(fit.history, dict(fit.spec.harmonics)))
         for order, (kind, residuals) in enumerate(shock_residuals(model, self.kinds).items()):
             sizes = np.abs(residuals[self.seen])
             if np.isnan(sizes).all():

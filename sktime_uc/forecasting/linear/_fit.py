@@ -96,7 +96,8 @@ class LinearMethod(Method):
         warm = previous is not None and previous.power == power and search is None
         start = previous.model.inputs if previous and warm else None
         fit = self.fit_given(history, spec, power, start)
-        if more := choose_harmonics(fit.model, self.slots.open_harmonics(spec)):
+        usual = self.slots.open_harmonics(spec)
+        if more := choose_harmonics(fit.model, usual, spec.seasons(history, usual)):
             fit = self.fit_given(history, spec._replace(harmonics=more), power, fit.model.inputs)
         return fit if search is None else search_interventions(fit, search)
 
@@ -176,10 +177,6 @@ class LinearFit(SeriesFit):
         )
 
     @property
-    def caveats(self) -> list[str]:
-        return search_caveats(self, self.method.slots, self.model)
-
-    @property
     def resolved(self) -> Resolved:
         return self.method.slots.resolve(self.spec)
 
@@ -204,7 +201,8 @@ class LinearFit(SeriesFit):
     def caveats(self) -> list[str]:
         rows = sorted(set(decisive_rows(self.model).values()))
         dates = [self.history.grid.describe(self.history.steps[[row]]) for row in rows]
-        return super().caveats + [
+        general = super().caveats + search_caveats(self, self.method.slots, self.model)
+        return general + [
             f"The last observation, at {date}, is a shock that alone decides the slope, and so the "
             f"forecasts. If it will pass, give interventions=Outlier({date!r}); if the new level "
             f"will last, LevelBreak({date!r})."
