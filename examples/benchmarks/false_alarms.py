@@ -1,10 +1,10 @@
 """How often `interventions="auto"` raises a false alarm, and how often it finds a shock.
 
-python examples/benchmarks/false_alarms.py [series for each row]
+python examples/benchmarks/false_alarms.py [clean series for each row]
 
-The series are seeded simulations of the model that is fitted, with an irregular of
-standard deviation 1. Each is searched as it is, and again with an outlier or a level
-break of 5 at a random date in its middle three fifths.
+The series are seeded simulations with an irregular of standard deviation 1. Each is
+searched as it is. A fifth of them are searched again with an outlier, a run of three or a
+level break, of size 4 and of size 6, at a random date in the middle three fifths.
 """
 
 import sys
@@ -15,14 +15,17 @@ import pandas as pd
 from sktime_uc import UCForecaster
 from sktime_uc.components import LevelBreak, Outlier
 
-# The model, the length, and the standard deviations of level, slope and seasonal noise.
+# The trend fitted, the frequency, the length, and the standard deviations of level, slope
+# and seasonal noise.
 DESIGNS = {
-    "local level, n = 40": ({"trend": "level"}, 40, (0.3, 0.0, None)),
-    "local level, n = 100": ({"trend": "level"}, 100, (0.3, 0.0, None)),
-    "local level, n = 500": ({"trend": "level"}, 500, (0.3, 0.0, None)),
-    "basic structural, n = 144": ({"sp": 12}, 144, (0.5, 0.02, 0.05)),
+    "12 years": ("auto", "Y", 12, (0.3, 0.02, None)),
+    "24 months": ("auto", "M", 24, (0.5, 0.02, 0.05)),
+    "144 months": ("auto", "M", 144, (0.5, 0.02, 0.05)),
+    "60 days": ("auto", "D", 60, (0.3, 0.0, None)),
+    "local level, n = 100": ("level", None, 100, (0.3, 0.0, None)),
+    "local level, n = 500": ("level", None, 500, (0.3, 0.0, None)),
 }
-SHOCK = 5.0
+SIZES = (4, 6)
 
 
 def simulate(n: int, sizes: tuple[float, float, float | None], seed: int) -> pd.Series:
@@ -37,33 +40,29 @@ def simulate(n: int, sizes: tuple[float, float, float | None], seed: int) -> pd.
     return pd.Series(y)
 
 
-def measure(design: str, count: int) -> dict[str, float]:
-    """Return the averages over `count` series."""
-    model, n, sizes = DESIGNS[design]
-    forecaster, t, rows = UCForecaster(interventions="auto", **model), np.arange(n), []
+def measure(design: str, count: int) -> pd.Series:
+    """Return the shares of series with a false alarm, and with each shock found in full."""
+    trend, frequency, n, sizes = DESIGNS[design]
+    forecaster, t, rows = UCForecaster(trend, interventions="auto"), np.arange(n), []
+    index = pd.period_range("2001", periods=n, freq=frequency) if frequency else pd.RangeIndex(n)
     for seed in range(count):
-        y, at = (
-            simulate(n, sizes, seed),
-            np.random.default_rng([1, seed]).integers(n // 5, n - n // 5),
-        )
-        clean, spiked, shifted = (
-            list(forecaster.fit(y + SHOCK * effect).interventions_)
-            for effect in (0, t == at, t >= at)
-        )
-        rows.append(
-            {
-                "any false alarm": bool(clean),
-                "false outliers": sum(isinstance(item, Outlier) for item in clean),
-                "false breaks": sum(isinstance(item, LevelBreak) for item in clean),
-                "outlier found": Outlier(int(at)) in spiked,
-                "break found": LevelBreak(int(at)) in shifted,
-            }
-        )
-    return dict(pd.DataFrame(rows).mean())
+        y = simulate(n, sizes, seed).set_axis(index)
+        row = {"any false alarm": bool(forecaster.fit(y).interventions_)}
+        at = np.random.default_rng([1, seed]).integers(n // 5, n - n // 5 - 2)
+        shocks = {
+            "outlier": (t == at, [Outlier(index[at])]),
+            "run": ((t >= at) & (t < at + 3), [Outlier(date) for date in index[at : at + 3]]),
+            "break": (t >= at, [LevelBreak(index[at])]),
+        }
+        for name, (effect, expected) in shocks.items() if seed % 5 == 0 else ():
+            for size in SIZES:
+                found = forecaster.fit(y + size * effect).interventions_
+                row[f"{name} of {size}"] = all(item in found for item in expected)
+        rows.append(row)
+    return pd.DataFrame(rows, dtype=float).mean()
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    print(
-        pd.DataFrame({design: measure(design, count) for design in DESIGNS}).T.round(2).to_string()
-    )
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    table = pd.DataFrame({design: measure(design, count) for design in DESIGNS})
+    print(table.T.round(3).to_string())

@@ -2,6 +2,7 @@
 
 The largest auxiliary residual becomes an intervention and the model is estimated
 again, until none is large. Then those that have lost their significance are dropped.
+A shift that is soon over enters as a run of outliers, and is judged by their mean.
 """
 
 import contextlib
@@ -36,16 +37,16 @@ Event = tuple[str, int]
 # The chance of a false alarm that the default thresholds share among the kinds wanted.
 # Runs, and variances that are estimated again, bring it to about 5%.
 _FALSE_ALARMS = 0.04
-# A shift that is over after so many observations, and a quarter of all, is a run of outliers.
+# A shift that is over within so many observations, and a quarter of all, is a run.
 _LONGEST_RUN = 7
 # The mean of a run needs this multiple of an outlier's threshold, as its length is chosen too.
 _RUN_FACTOR = 1.15
 # Outliers are taken to inflate the spread of their own statistics by at most this.
 _MOST_MASKING = 2.0
-# A break hides in the trend's variance, so it is tried from this share of the threshold.
-_WORTH_TRYING = 0.7
 # With so few degrees of freedom they can hide each other altogether, so some always enter.
 _CROWDED, _ALWAYS_TRIED = 16, 3
+# A break hides in the trend's variance, so it is tried from this share of the threshold.
+_WORTH_TRYING = 0.7
 # Outliers enter at the same ratios of variances until only this share of the scale is left.
 _STALE = 0.8
 # Observations times squared states from which an estimation takes seconds.
