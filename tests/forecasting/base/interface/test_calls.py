@@ -89,8 +89,9 @@ def test_warnings_off_reaches_other_threads(n_jobs, backend):
     y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), days)
     f = UCForecaster("level", regression=Holidays("DE"), n_jobs=n_jobs)
     f.set_config(**{"backend:parallel": backend, "backend:parallel:params": {"n_jobs": 2}})
-    with pytest.warns(UserWarning, match="no calendar"):
-        f.clone().fit(y)
+    for data in (y[0], y):  # on this thread, which loads the calendar, and on others
+        with pytest.warns(UserWarning, match="no calendar"):
+            f.clone().fit(data)
     with warnings.catch_warnings(action="error", category=UserWarning):
         f.set_config(**OFF).fit(y[:30]).update(y[30:], update_params=False).predict(2)
 
