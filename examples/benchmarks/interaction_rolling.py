@@ -23,6 +23,9 @@ def models(interaction: str) -> dict[str, BaseForecaster]:
         "Linear": UCForecaster(**parts),
         "Log-linear": UCForecaster(**parts, boxcox=0),
         "Interaction": InteractionUCForecaster(**parts, interaction=interaction),
+        "Scaled irregular": InteractionUCForecaster(
+            **parts, interaction=interaction, scale_irregular=True
+        ),
         "Interaction on logs": InteractionUCForecaster(**parts, interaction=interaction, boxcox=0),
         "Multiplicative": InteractionUCForecaster(**parts, interaction="multiplicative"),
     }

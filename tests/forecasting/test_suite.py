@@ -24,7 +24,7 @@ TOOLS = {
     "diagnostics": (lambda f, s: f.diagnostics(s), set(FORECASTERS)),
     "predictive_tests": (lambda f, s: f.predictive_tests(last=4, series=s), set(FORECASTERS)),
     "plot_forecast": (lambda f, s: f.plot_forecast(4, series=s), set(FORECASTERS)),
-    "estimation_report": (lambda f, s: f.estimation_report(), EXACT | LINKED),
+    "estimation_report": (lambda f, s: f.estimation_report(), EXACT | APPROXIMATE),
     "auxiliary_residuals": (lambda f, s: f.auxiliary_residuals(s), EXACT | APPROXIMATE),
     "gls_residuals": (lambda f, s: f.diagnostics(s, residuals="gls"), EXACT),
     "final_state": (lambda f, s: f.final_state(s), EXACT),

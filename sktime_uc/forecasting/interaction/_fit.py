@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from sktime_uc._arguments import check_option
 from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import parameter_table
+from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.analysis._report import (
     Description,
     component_lines,
@@ -27,8 +28,10 @@ from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.interaction._adjustment import adjustment
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
+from sktime_uc.forecasting.interaction._search import parameter_errors
 from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
@@ -65,6 +68,8 @@ class InteractionMethod(Method):
         kind, start = arguments["interaction"], arguments["start"]
         check_option("interaction", kind, _INTERACTIONS)
         check_option("start", start, ("centred", "zero"))
+        scale_irregular = arguments["scale_irregular"]
+        check_option("scale_irregular", scale_irregular, (False, True))
         if (kind, start) == ("multiplicative", "zero"):
             raise ValueError("A level of zero has no multiplicative seasonal. Use start='centred'.")
         linear = LinearMethod.of({**arguments, "point": "median"})
@@ -87,13 +92,16 @@ class InteractionMethod(Method):
             Coefficient(roles, *bounds(name, arguments[name], (-math.inf, math.inf)))
             for name, roles in used.items()
         )
-        return cls(linear, Form(coefficients, start == "centred"))
+        return cls(linear, Form(coefficients, start == "centred", scale_irregular))
 
     def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
         build = partial(self.linear.structure, history)
         check_structure(build(spec_of(self.linear.slots, history, build)), self.form)
         linear = self.linear.fit(history, previous.linear if previous else None)
-        return InteractionFit(history, linear, InteractionModel.fit(linear.model, self.form))
+        period = max(seasonal_periods(linear.resolved).values(), default=0)
+        return InteractionFit(
+            history, linear, InteractionModel.fit(linear.model, self.form, period)
+        )
 
     def restore(self, history: History, record: dict[str, Any]) -> "InteractionFit":
         linear = self.linear.restore(history, record["linear"])
@@ -117,8 +125,14 @@ class InteractionFit(SeriesFit):
     def warning(self) -> str | None:  # type: ignore[override]
         if self.model.estimate.runaway:
             return (
-                "The data do not determine the interaction: it was stopped at a thousandfold "
-                "scaling of the seasonal. Bound the coefficient, or use UCForecaster."
+                "The interaction was stopped at its default bound. If the seasonal is faint, the "
+                "data do not determine the interaction: use UCForecaster. Otherwise declare any "
+                "outliers as interventions, or give the coefficient wider bounds."
+            )
+        if self.model.estimate.outgrown:
+            return (
+                "The scaled seasonal swings further than the data, and the level cancels it. "
+                "Leave the longest period out of sp, declare any outliers, or use UCForecaster."
             )
         return replace(self.linear, model=self.model.additive).warning
 
@@ -126,9 +140,13 @@ class InteractionFit(SeriesFit):
     def params(self) -> dict[str, float]:
         return self.model.params
 
-    @property
+    @cached_property
     def loglik(self) -> float:
-        return self.model.loglik
+        model, estimate = self.model, self.model.estimate
+        if not estimate.refined:
+            return model.loglik
+        slopes = adjustment(self.linear.model, model.form, model.start_up)
+        return model.loglik + float(slopes @ estimate.coefficients)
 
     @property
     def resolved(self) -> Resolved:
@@ -136,7 +154,7 @@ class InteractionFit(SeriesFit):
 
     @property
     def linear_model(self) -> FittedModel:
-        return self.model.tangent()
+        return self.model.smoothing_tangent()
 
     @property
     def spec(self) -> DataSpec:  # type: ignore[override]
@@ -182,6 +200,11 @@ class InteractionFit(SeriesFit):
     def interactions(self) -> pd.DataFrame:
         """Return the table of b and c."""
         return coefficient_table(self.model.coefficients)
+
+    def std_errors(self) -> pd.Series:
+        linear, model = self.linear.model, self.model
+        errors = parameter_errors(linear, model.form, model.estimate)
+        return pd.Series(np.r_[errors, np.sqrt(model.coefficients.variance[0])], list(self.params))
 
     def linearity_test(self) -> dict[str, float]:
         """Test the linear model against this one, on the sample of the estimation."""

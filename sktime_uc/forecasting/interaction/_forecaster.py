@@ -41,9 +41,13 @@ class InteractionUCForecaster(AnalystForecaster):
         and starts the filter there, to reproduce published work.
     trend_coefficient, cycle_coefficient : None, float or (low, high)
         b and c, per unit of the data: estimated, fixed or bounded. With `"equal"`,
-        `trend_coefficient` stands for both.
+        `trend_coefficient` stands for both. Where no bound is given, the estimate stops
+        at a tenfold scaling of the seasonal over the range of the data.
     correlation, n_jobs, on_error, verbose, components
         As for `UCForecaster`.
+    scale_irregular : bool, default False
+        Whether the irregular has the seasonal's scaling too, so that its standard
+        deviation follows the trend. Its variance is then that at a scaling of one.
 
     Examples
     --------
@@ -77,6 +81,7 @@ class InteractionUCForecaster(AnalystForecaster):
         on_error: str = "raise",
         verbose: bool = False,
         components: Mapping[str, Component] | None = None,
+        scale_irregular: bool = False,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -93,6 +98,7 @@ class InteractionUCForecaster(AnalystForecaster):
         self.cycle_coefficient = cycle_coefficient
         self.correlation = correlation
         self.components = components
+        self.scale_irregular = scale_irregular
         super().__init__(n_jobs, on_error, verbose)
 
     @property
@@ -107,7 +113,8 @@ class InteractionUCForecaster(AnalystForecaster):
     def linearity_test(self, series: Hashable = None) -> pd.Series:
         """Test the linear model, b = c = 0, by the likelihood ratio.
 
-        It refers to the data from which the parameters were last estimated.
+        It refers to the data from which the parameters were last estimated. With
+        `start="zero"` it rejects too often unless the seasonal is strong.
 
         Parameters
         ----------

@@ -3,15 +3,15 @@
     y[t] = Z[t] alpha[t] + (s(u[t]) - 1) gamma[t] + eps[t]
     u[t] = b (level[t] - origin) + c cycle[t]
 
-Z is that of the additive model, gamma its seasonal, and s(u) is exp(u) or 1 + u. Each
-row is linearised at its predicted state. The exact diffuse recursions keep the
-infinite covariance as B'B, so its rank is counted and never guessed.
+Z is that of the additive model, gamma its seasonal, and s(u) is exp(u) or 1 + u, which
+may multiply eps too. Each row is linearised at its predicted state. The exact diffuse
+recursions keep the infinite covariance as B'B, so its rank is counted and never guessed.
 
 Until the data determine the level and the seasonal, the predicted state is no place to
 linearise. The centred start takes those rows at given points, through the augmented
 filter, and scores them as the additive model does. The rest of the likelihood is a
-density given those rows, so no value of b can gain from the diffuse states. Where
-s(u) = 1 + u there is no b to estimate, and those rows are scored as they are filtered.
+density given those rows. Where s(u) = 1 + u there is no b to estimate, and those rows
+are scored as they are filtered.
 """
 
 import math
@@ -43,7 +43,7 @@ LEVEL, CYCLE, SEASONAL = range(3)
 DIFFUSE_TERM, UNSEEN = 3, 4
 EXTENDED_TALLIES = 5
 # A scaling beyond exp(25) leaves no digits for the other components.
-_OVERFLOW = 25.0
+OVERFLOW = 25.0
 # A loading this small beside the terms of its sum is rounding.
 _ROUNDING = 1e-9
 
@@ -57,6 +57,7 @@ class Interaction(NamedTuple):
     c: float
     exponential: bool
     neutral: bool  # take the diffuse F from the additive model, so that it ignores b
+    scale_irregular: bool
 
 
 class ExtendedState(NamedTuple):
@@ -105,13 +106,23 @@ def linearise(
 
     Return what the signal exceeds z'alpha by there, or NaN if the scaling overflows.
     """
-    if interaction.exponential and not abs(u) < _OVERFLOW:
+    if interaction.exponential and not abs(u) < OVERFLOW:
         return np.nan
     s = math.exp(u) if interaction.exponential else 1.0 + u
     slope = s * gamma if interaction.exponential else gamma
     add_scaled(s - 1.0, W[SEASONAL], z)
     add_scaled(slope, w, z)
     return -slope * (u + interaction.b * interaction.origin)
+
+
+@inline
+def noise_at(interaction: Interaction, H: Floats, t: int, u: float) -> float:
+    """Return the variance of the irregular in row t."""
+    variance = H[t % len(H), 0] if len(H) > 1 else H[0, 0]
+    if not interaction.scale_irregular:
+        return variance
+    s = math.exp(min(u, OVERFLOW)) if interaction.exponential else 1.0 + u
+    return variance * s * s
 
 
 @loop
@@ -143,7 +154,7 @@ def _extend(
             v = y[t, 0] - linearise(interaction, W, w, u, gamma, z)
             v -= dot(z, a)
             multiply(P, z, M)
-            F = dot(z, M) + (H[t % len(H), 0] if len(H) > 1 else H[0, 0])
+            F = dot(z, M) + noise_at(interaction, H, t, u)
             judge = additive if interaction.neutral else z
             if tally[UNSEEN] and _diffuse_variance(state, judge):
                 tally[DIFFUSE_TERM] += math.log(_diffuse_variance(state, judge))
@@ -230,8 +241,7 @@ class ExtendedProblem(NamedTuple):
     rest: Segment
     first: Floats  # (m,): the state that the diffuse start is centred on
     origin: float
-    exponential: bool
-    neutral: bool
+    switches: tuple[bool, bool, bool]  # the last fields of `Interaction`
 
 
 @kernel
@@ -244,25 +254,24 @@ def run_passes(
     """
     head, rest, (count, k) = problem.head, problem.rest, values.shape
     tallies = np.zeros((count, EXTENDED_TALLIES))
-    origin, exponential, neutral = problem.origin, problem.exponential, problem.neutral
+    origin, (exponential, neutral, scale_irregular) = problem.origin, problem.switches
     m, row = len(problem.first), 0
     no_views = np.zeros((1, 0, m))
     kind = PREDICTED + 0 * count  # numba would compile the filter again for a literal
     while True:
         inputs, b, c = values[row, : k - 2], values[row, k - 2], values[row, k - 1]
-        early = Interaction(head.W, origin, b, c, exponential, neutral)
-        Z, y = linearised(early, head.Z, head.y, problem.points, b)
+        early = Interaction(head.W, origin, b, c, exponential, neutral, scale_irregular)
         system = system_at(head.system_map, inputs, head.Z)
+        tilted, y = linearised(early, system, head.y, problem.points, b)
         additive, scaled = initial_state(system), initial_state(system)
         add_scaled(1.0, problem.first, scaled.A[len(scaled.R)])
-        tilted = System(system.T, system.Q, system.P1, Z, system.H, system.start)
         for part, data, moved in ((system, head.y, additive), (tilted, y, scaled)):
             run_filter(part, data, moved, no_views, kind)
 
         d = len(scaled.R)
         state = ExtendedState(scaled.A[d], scaled.P, np.zeros((d, m)), tallies[row])
         _hand_over(additive if exponential else scaled, scaled, state)
-        late = Interaction(rest.W, origin, b, c, exponential, neutral)
+        late = Interaction(rest.W, origin, b, c, exponential, neutral, scale_irregular)
         predicted = run_extended(
             system_at(rest.system_map, inputs, rest.Z), late, rest.y, state, keep
         )
@@ -273,23 +282,25 @@ def run_passes(
 
 @kernel
 def linearised(
-    interaction: Interaction, Z: Floats, y: Floats, points: Floats, factor: float
-) -> tuple[Floats, Floats]:
-    """Return Z and y of the linear model that touches this one at given points.
+    interaction: Interaction, system: System, y: Floats, points: Floats, factor: float
+) -> tuple[System, Floats]:
+    """Return the system and y of the linear model that touches this one at given points.
 
     A point is (u / factor, gamma). An overflow makes its row of Z NaN.
     """
-    n, m = len(y), Z.shape[2]
+    Z, n, m = system.Z, len(y), len(system.start)
+    H = np.zeros((max(n, 1), 1))
     tangent, shifted, w = np.zeros((max(n, 1), 1, m)), np.zeros((n, 1)), np.zeros(m)
     for t in range(n):
         W, z = interaction.W[t % len(interaction.W)], tangent[t, 0]
         scale(1.0, Z[t % len(Z), 0], z)
         combine(interaction, W, w)
-        excess = linearise(interaction, W, w, factor * points[t, 0], points[t, 1], z)
+        u = factor * points[t, 0]
+        excess = linearise(interaction, W, w, u, points[t, 1], z)
         if math.isnan(excess):
             z[0], excess = np.nan, 0.0
-        shifted[t, 0] = y[t, 0] - excess
-    return tangent, shifted
+        shifted[t, 0], H[t, 0] = y[t, 0] - excess, noise_at(interaction, system.H, t, u)
+    return System(system.T, system.Q, system.P1, tangent, H, system.start), shifted
 
 
 @loop

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sktime_uc._warnings import warn
 from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
 from sktime_uc.forecasting.interaction._kernels import (
     DIFFUSE_TERM,
@@ -16,13 +18,15 @@ from sktime_uc.forecasting.interaction._kernels import (
     run_extended,
     run_passes,
 )
+from sktime_uc.forecasting.interaction._scaled_seasonal import scaling_at
 from sktime_uc.forecasting.interaction._search import (
     InteractionEstimate,
     engine_inputs,
     estimate_interaction,
-    seasonal_factor,
+    share_factor,
     standard_loglik,
 )
+from sktime_uc.forecasting.interaction._smoother import Settled, settle
 from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment, start_up_of
 from sktime_uc.forecasting.interaction._tangent import Tangent
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -32,6 +36,11 @@ from sktime_uc.model._sample import Estimate, Sample
 _APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
 # A forecast scaling is held at three times that of the first step ahead.
 _HEADROOM = math.log(3.0)
+_WIDEST_SWING = 1.5  # the standard deviation of the seasonal, over that of the data
+_UNSETTLED = (
+    "The smoothed components did not settle, so they are only approximate. Bound the "
+    "coefficients nearer zero, declare any outliers, or use UCForecaster."
+)
 
 
 @dataclass(frozen=True)
@@ -45,10 +54,15 @@ class InteractionModel:
     state: ExtendedState
 
     @classmethod
-    def fit(cls, linear: FittedModel, form: Form) -> "InteractionModel":
-        """Estimate the parameters, starting from the fitted linear model."""
-        start_up = start_up_of(linear, form)
-        return cls.at(linear, form, estimate_interaction(linear, form, start_up), start_up)
+    def fit(cls, linear: FittedModel, form: Form, period: float) -> "InteractionModel":
+        """Estimate the parameters, starting from the linear fit with this longest period."""
+        # Less than a period can determine a few harmonics, but hardly tells them from the level.
+        span = np.ptp(np.flatnonzero(~np.isnan(linear.sample.y))) + 1
+        least = min(math.ceil(period), int(span) // 2)
+        start_up = start_up_of(linear, form, least)
+        estimate = estimate_interaction(linear, form, start_up)._replace(least_start=least)
+        model = cls.at(linear, form, estimate, start_up)
+        return replace(model, estimate=estimate._replace(outgrown=model._outgrows_data()))
 
     @classmethod
     def at(
@@ -60,7 +74,7 @@ class InteractionModel:
     ) -> "InteractionModel":
         """Filter the sample of `linear` with the given parameters."""
         additive = replace(linear, estimate=estimate.additive, states={})
-        start_up = start_up or start_up_of(additive, form)
+        start_up = start_up or start_up_of(additive, form, estimate.least_start)
         inputs = _inputs(additive, form, estimate, start_up)
         state = run_passes(start_up.problem, inputs, np.False_)[1]
         return cls(additive, form, estimate, start_up, _checked(state))
@@ -88,8 +102,7 @@ class InteractionModel:
         """The reported parameters, in the data's units."""
         fixed = {p.name for p in self.additive.structure.parameters if p.low == p.high}
         params = {
-            name: value
-            * (1.0 if name in fixed else seasonal_factor(self.form, self.start_up, name))
+            name: value * (1.0 if name in fixed else share_factor(self.form, self.start_up, name))
             for name, value in self.additive.params.items()
         }
         names, mean, _ = self.coefficients
@@ -97,7 +110,7 @@ class InteractionModel:
 
     @property
     def loglik(self) -> float:
-        """The diffuse log-likelihood; infinite if the model fits exactly."""
+        """The extended filter's log-likelihood; infinite if the model fits exactly."""
         if self.estimate.additive.scale == 0:
             return math.inf if self.state.tally[SQUARES] < 1e-12 else -math.inf
         tally = self.state.tally.copy()
@@ -110,9 +123,9 @@ class InteractionModel:
         return self._spliced(lambda tangent, _: tangent.predictions())
 
     def forecast(self, seen: int, design: Floats) -> Predicted:
-        """Return the moments of (y less the seasonal, u, gamma) after the first `seen` rows.
+        """Return the moments of (y less what is scaled, u, gamma) after the first `seen` rows.
 
-        `seen` must reach past the start-up.
+        `seen` must reach past the start-up. A scaled irregular is part of gamma.
         """
         rows = len(design)
         state = self.state if seen == len(self.additive.sample.y) else self._from_start(seen)[0]
@@ -128,26 +141,34 @@ class InteractionModel:
         return float(future.mean[0, 1]) + _HEADROOM if self.form.exponential else math.inf
 
     def tangent(self, flat_start: bool = False) -> Tangent:
-        """Return the linearised model; with `flat_start`, its start-up is additive."""
-        model, start_up = self.additive, self.start_up
-        y, design, _ = model.sample
-        rows = segment(model, start_up.shift, 0, y, design)
-        interaction, points = self._interaction(rows.W), np.zeros((len(y), 2))
-        if not flat_start:
-            points[start_up.lead : start_up.begin] = start_up.problem.points * [interaction.b, 1.0]
-        points[start_up.begin :] = self._from_start(len(y))[1].mean[:, 1:]
-        return Tangent.through(model, interaction, rows.Z, points)
+        """Return the filter's linear model; with `flat_start`, its start-up is additive."""
+        interaction = self._interaction()
+        return Tangent.through(self.additive, interaction, self._points(interaction, flat_start))
+
+    @cached_property
+    def settled(self) -> Settled:
+        """Where the smoother is linearised."""
+        interaction = self._interaction()
+        if not self.estimate.refined:
+            return Settled(self._points(interaction, False), True)
+        return settle(self.additive, interaction)
+
+    def smoothing_tangent(self) -> Tangent:
+        """Return the linear model that touches this one at the smoothed states."""
+        if not self.settled.converged:
+            warn(_UNSETTLED)
+        return Tangent.through(self.additive, self._interaction(), self.settled.points)
 
     def components(self, kind: str, ceiling: float = math.inf) -> Moments:
         """Return the components at every row; the last two do not count towards the sum."""
-        rows = segment(self.additive, self.start_up.shift, 0, *self.additive.sample[:2])
-        full = self._interaction(rows.W)
+        full = self._interaction()
 
         def decompose(tangent: Tangent, flat: bool) -> Moments:
             interaction = full._replace(b=0.0, c=0.0) if flat else full
             return tangent.scaled_components(interaction, kind, ceiling)
 
-        parts = decompose(self.tangent(), False) if kind == "smoothed" else self._spliced(decompose)
+        smoothed = kind == "smoothed"
+        parts = decompose(self.smoothing_tangent(), False) if smoothed else self._spliced(decompose)
         if not self.form.exponential:  # a share and the level, not measures of the start
             sizes = np.array([1 / self.start_up.reference, self.start_up.reference])
             parts.mean[:, -2:] *= sizes
@@ -178,6 +199,16 @@ class InteractionModel:
         found = Estimate.from_record(linear.structure, record["additive"])
         return cls.at(linear, form, InteractionEstimate(**record)._replace(additive=found))
 
+    def _outgrows_data(self) -> bool:
+        """Tell whether the predicted seasonal varies more than the data, once it is well known."""
+        y = self.additive.scaling.standardise(self.additive.sample.y)[:, 0]
+        seen = np.flatnonzero(~np.isnan(y))
+        after = seen[seen >= self.start_up.begin]
+        later = after[len(after) // 2 :]
+        u, gamma = self._points(self._interaction(), False)[later].T
+        swing = np.std(scaling_at(u, self.form.exponential)[0] * gamma)
+        return bool(swing > _WIDEST_SWING * max(y[seen].std(), y[later].std()) > 0)
+
     def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:
         """Return a filter's moments, with an additive start-up if the likelihood has one."""
         names, mean, variance = moments_of(self.tangent(), False)
@@ -186,10 +217,21 @@ class InteractionModel:
             mean[:begin], variance[:begin] = early.mean[:begin], early.variance[:begin]
         return Moments(names, mean, variance)
 
-    def _interaction(self, W: Floats) -> Interaction:
+    def _points(self, interaction: Interaction, flat_start: bool) -> Floats:
+        """Return the (u, gamma) at which the filter linearises each row."""
+        start_up, n = self.start_up, len(self.additive.sample.y)
+        points = np.zeros((n, 2))
+        if not flat_start:
+            points[start_up.lead : start_up.begin] = start_up.problem.points * [interaction.b, 1.0]
+        points[start_up.begin :] = self._from_start(n)[1].mean[:, 1:]
+        return points
+
+    def _interaction(self, W: Floats | None = None) -> Interaction:
+        """Return the interaction over the rows of W, or else over the sample."""
+        if W is None:
+            W = segment(self.additive, self.start_up.shift, 0, *self.additive.sample[:2]).W
         b, c = _inputs(self.additive, self.form, self.estimate, self.start_up)[0, -2:]
-        form = self.form
-        return Interaction(W, self.start_up.problem.origin, b, c, form.exponential, form.centred)
+        return Interaction(W, self.start_up.problem.origin, b, c, *self.form.switches)
 
     def _from_start(self, stop: int) -> tuple[ExtendedState, Predicted]:
         """Filter the rows before `stop`, and predict those after the start-up."""
@@ -214,7 +256,9 @@ class InteractionModel:
         apart = _APART * [[unit], [1.0], [unit]]
         mean, C = mean @ apart.T, model.estimate.scale * apart @ C @ apart.T
         mean[:, 0] += np.where(unknown, np.nan, model.scaling.centre[0])
-        C[:, 0, 0] += np.where(unknown, np.inf, model.noise(row, len(mean))[:, 0])
+        noisy = 2 if self.form.scale_irregular else 0  # the term that the irregular is added to
+        C[:, noisy, noisy] += model.noise(row, len(mean))[:, 0]
+        C[unknown, 0, 0] = np.inf
         return Predicted(mean, C)
 
 

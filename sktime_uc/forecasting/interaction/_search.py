@@ -8,13 +8,15 @@ import numpy as np
 
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
+from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._maximise import Space, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, fit_model
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
-from sktime_uc.forecasting.interaction._kernels import CYCLE, DIFFUSE_TERM, LEVEL, run_passes
-from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment
+from sktime_uc.forecasting.interaction._adjustment import adjustment, exponents
+from sktime_uc.forecasting.interaction._kernels import DIFFUSE_TERM, run_passes
+from sktime_uc.forecasting.interaction._structure import Form, StartUp, start_up_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate
 
@@ -27,8 +29,8 @@ _SLOPE_STEP, _CURVE_STEP = 1e-6, 1e-3
 # again with the linear model's diffuse term.
 _MOST_CREDIT = math.log(2.0)
 # In the largest exponent over the sample: the resolution of a coefficient, and its limit
-# unless the user sets one. A seasonal that is hardly there lets b run off otherwise.
-_RESOLUTION, _LARGEST_EXPONENT = 0.3, math.log(1000.0)
+# unless the user sets one. A faint seasonal or an outlier lets b run off otherwise.
+_RESOLUTION, _LARGEST_EXPONENT = 0.3, math.log(10.0)
 # A multiplicative seasonal fits a season that is always zero with no error, so the likelihood
 # has no maximum unless the irregular keeps this share of the linear fit's variances.
 _LEAST_NOISE = 1e-4
@@ -44,6 +46,10 @@ class InteractionEstimate(NamedTuple):
     gain: float  # in log-likelihood, over the linear fit
     runaway: bool = False  # a coefficient ended on a limit that the user did not set
     diffuse_term: float = math.nan  # replaces the filter's, where that rewarded the coefficients
+    # Fits in the oldest saved files lack the adjusted likelihood and the iterated smoother.
+    refined: bool = False
+    outgrown: bool = False  # the seasonal swings further than the data
+    least_start: int = 0  # rows of the start-up
 
 
 def standard_loglik(tallies: Floats) -> Floats:
@@ -62,12 +68,13 @@ def engine_inputs(linear: FittedModel, form: Form, start_up: StartUp, values: Fl
     return np.hstack([values[:, :k], pairs])
 
 
-def seasonal_factor(form: Form, start_up: StartUp, name: str) -> float:
+def share_factor(form: Form, start_up: StartUp, name: str) -> float:
     """Return what a parameter needs besides the linear model's units.
 
-    The engine's seasonal has the data's units, and a multiplicative one is a share.
+    The engine's components have the data's units, but what the level multiplies is a share.
     """
-    is_share = not form.exponential and kind_of(name) == "seasonal" and ".variance" in name
+    scaled = ("seasonal", "irregular") if form.scale_irregular else ("seasonal",)
+    is_share = not form.exponential and kind_of(name) in scaled and ".variance" in name
     return start_up.reference**-2 if is_share else 1.0
 
 
@@ -79,6 +86,7 @@ class Objective:
     form: Form
     start_up: StartUp
     space: Space
+    adjustment: Floats  # for each unit of each coefficient
     terms: tuple[float, float] = (-math.inf, math.inf)  # the diffuse term is clipped to these
 
     def tallies(self, values: Floats) -> Floats:
@@ -88,7 +96,8 @@ class Objective:
     def logliks(self, values: Floats) -> Floats:
         tallies = self.tallies(values)
         tallies[:, DIFFUSE_TERM] = tallies[:, DIFFUSE_TERM].clip(*self.terms)
-        return standard_loglik(tallies)
+        coefficients = values[:, len(self.linear.structure.parameters) :]
+        return standard_loglik(tallies) + coefficients @ self.adjustment
 
     def moves(self, values: Floats, step: float) -> tuple[Floats, Floats]:
         """Return a move of each free parameter, away from its bound, and its signed step."""
@@ -139,10 +148,10 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
     found, blank = linear.estimate, np.full(len(form.coefficients), np.nan)
     values = found.values * (found.scale or 1.0) ** (structure.parameter_units.degree / 2)
     space, trials, periods = _search_space(linear, form, start_up, values)
-    objective = Objective(linear, form, start_up, space)
+    objective = Objective(linear, form, start_up, space, adjustment(linear, form, start_up))
     start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
     if found.scale == 0 and objective.tallies(start[None])[0, SQUARES] < 1e-12:
-        return InteractionEstimate(found, start[k:], blank, 0.0)
+        return InteractionEstimate(found, start[k:], blank, 0.0, refined=True)
 
     term = math.nan
     if form.centred:
@@ -170,7 +179,30 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
         )[k:]
     ends = np.column_stack([space.lower, space.upper])[k:] == best.values[k:, None]
     runaway = bool((ends & np.isinf(form.limits) & ~ends.all(axis=1, keepdims=True)).any())
-    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
+    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term, True)
+
+
+def parameter_errors(linear: FittedModel, form: Form, estimate: InteractionEstimate) -> Floats:
+    """Return the standard errors of the parameters that the linear model has too."""
+    structure, start_up = linear.structure, start_up_of(linear, form, estimate.least_start)
+    if estimate.additive.scale == 0:
+        return np.full(len(structure.report_names), np.nan)
+    k, values = len(structure.parameters), np.r_[estimate.additive.values, estimate.coefficients]
+    space = _search_space(linear, form, start_up, values[:k])[0]
+    objective = Objective(linear, form, start_up, space, np.zeros(len(values) - k))
+    if not math.isnan(term := estimate.diffuse_term):
+        objective = replace(objective, terms=(term, term))
+    # The default limits move with the data, so the estimate says which coefficients are free.
+    room = np.where(np.isnan(estimate.variances), 0.0, np.inf)
+    errors = standard_errors(
+        lambda point: objective.logliks(point[None])[0],
+        values,
+        np.r_[space.lower[:k], values[k:] - room],
+        np.r_[space.upper[:k], values[k:] + room],
+        lambda point: run_tape(structure.system_map.tape, point[:k])[structure.report_nodes],
+    )
+    shares = [share_factor(form, start_up, name) for name in structure.report_names]
+    return errors * linear.scaling.factors(structure.report_units) * shares
 
 
 def _check_zero_start(objective: Objective, values: Floats) -> float:
@@ -218,23 +250,26 @@ def _search_space(
     linear: FittedModel, form: Form, start_up: StartUp, values: Floats
 ) -> tuple[Space, Floats, list[int]]:
     """Return the coordinates of the search, trial values of the inputs, and the periods."""
-    structure, scaling, (y, design, _) = linear.structure, linear.scaling, linear.sample
+    structure, scaling, y = linear.structure, linear.scaling, linear.sample.y
     plan = search_plan(structure, np.ptp(np.flatnonzero(~np.isnan(y))) + 1)
     space = plan.space
     total = values[space.degree == 2].sum() or 1.0
     size = total ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
-    factors *= [seasonal_factor(form, start_up, p.name) for p in structure.parameters]
+    factors *= [share_factor(form, start_up, p.name) for p in structure.parameters]
 
-    paths = linear.smooth(segment(linear, start_up.shift, 0, y, design).W)[0].mean
-    paths = paths[~np.isnan(y[:, 0])][:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
-    reach = np.maximum(np.abs(paths @ form.spread.T).max(axis=0), math.sqrt(total))
+    seen = ~np.isnan(y[:, 0])
+    paths = exponents(linear, form, start_up)[seen]
+    reach = np.maximum(np.abs(paths).max(axis=0), math.sqrt(total))
+    # What the linear fit calls irregular may become level or cycle at other variances.
+    irregular = np.resize(linear.system(0, linear.sample.design).H, y.shape) * linear.smooth()[1].u
+    utmost = np.maximum(np.abs(paths + irregular[seen]).max(axis=0), reach)
     lower = space.lower / factors
     if not form.exponential and (y == 0).any():
         noise = [kind_of(p.name) == "irregular" for p in structure.parameters]
         lower = np.maximum(lower, np.where(noise, _LEAST_NOISE * total, -np.inf))
     given = form.limits * scaling.unit
-    widest = (np.outer(_LARGEST_EXPONENT / reach, [-1, 1])).clip(given[:, :1], given[:, 1:])
+    widest = (np.outer(_LARGEST_EXPONENT / utmost, [-1, 1])).clip(given[:, :1], given[:, 1:])
     limits = np.where(np.isinf(given), widest, given)
     zeros = np.zeros(len(reach))
     wider = Space(

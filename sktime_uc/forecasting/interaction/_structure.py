@@ -47,6 +47,12 @@ class Form:
 
     coefficients: tuple[Coefficient, ...]
     centred: bool
+    scale_irregular: bool
+
+    @property
+    def switches(self) -> tuple[bool, bool, bool]:
+        """The form as the kernels take it."""
+        return self.exponential, self.centred, self.scale_irregular
 
     @property
     def exponential(self) -> bool:
@@ -79,6 +85,12 @@ def role_of(name: str) -> int | None:
     return _ROLES.get(kind_of(name))
 
 
+def seasonal_states(structure: Structure) -> list[int]:
+    """Return the positions of the states of all seasonals."""
+    blocks = [b for b, x in enumerate(structure.blocks) if role_of(x.views[0].name) == SEASONAL]
+    return list(structure.states_of(blocks))
+
+
 def check_structure(structure: Structure, form: Form) -> None:
     """Refuse a model that lacks what the form refers to."""
     found = {role_of(block.views[0].name) for block in structure.blocks}
@@ -101,6 +113,11 @@ def check_structure(structure: Structure, form: Form) -> None:
             "The interaction involves the trend, and the model has none that changes. "
             "Give a trend such as 'level' or 'smooth'."
         )
+    if form.scale_irregular and not structure.noisy[0]:
+        raise ValueError(
+            "scale_irregular needs an irregular that is not correlated with another component. "
+            "Give irregular=True and leave it out of correlation, or use scale_irregular=False."
+        )
     if own_lags(structure):
         raise ValueError("An interaction cannot be combined with LaggedY. Use arma=(p, 0).")
     if CYCLE in {role_of(structure.blocks[b].views[0].name) for b in structure.diffuse_blocks}:
@@ -120,8 +137,8 @@ class StartUp:
     reference: float  # the level at which the scaling is one, in the data's units
 
 
-def start_up_of(model: FittedModel, form: Form) -> StartUp:
-    """Split the sample of an additive model into the start-up and the rest."""
+def start_up_of(model: FittedModel, form: Form, least: int) -> StartUp:
+    """Split an additive model's sample into the start-up, `least` rows or more, and the rest."""
     structure, scaling, (y, design, _) = model.structure, model.scaling, model.sample
     seen = np.flatnonzero(~np.isnan(y[:, 0]))
     lead, m, zero = int(seen[0]), structure.size, float(-scaling.centre[0] / scaling.unit[0])
@@ -129,7 +146,7 @@ def start_up_of(model: FittedModel, form: Form) -> StartUp:
     if form.centred:
         shift = _typical_effects(model, design[seen[: len(structure.diffuse_blocks)]])
         rows = segment(model, shift, lead, y[lead:], design[lead:])
-        points, origin = _first_estimates(model, rows, form, zero)
+        points, origin = _first_estimates(model, rows, form, zero, least)
     else:
         shift, points, origin = np.zeros(m), np.zeros((0, 2)), zero
         for block, at in zip(structure.blocks, structure.positions, strict=True):
@@ -137,7 +154,7 @@ def start_up_of(model: FittedModel, form: Form) -> StartUp:
     begin, reference = lead + len(points), (origin - zero) * float(scaling.unit[0])
     head = segment(model, shift, lead, y[lead:begin], design[lead:begin])
     rest = segment(model, shift, begin, y[begin:], design[begin:])
-    problem = ExtendedProblem(head, points, rest, first, origin, form.exponential, form.centred)
+    problem = ExtendedProblem(head, points, rest, first, origin, form.switches)
     return StartUp(problem, shift, lead, begin, reference)
 
 
@@ -170,7 +187,7 @@ def _typical_effects(model: FittedModel, design: Floats) -> Floats:
 
 
 def _first_estimates(
-    model: FittedModel, rows: Segment, form: Form, zero: float
+    model: FittedModel, rows: Segment, form: Form, zero: float, least: int
 ) -> tuple[Floats, float]:
     """Return the points of the start-up, by least squares on its rows, and their origin."""
     none = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))
@@ -178,6 +195,7 @@ def _first_estimates(
     system = system._replace(Q=none, P1=none, Z=rows.Z, H=np.ones((1, 1)))
     # A season in which a multiplicative series is zero says nothing of the slope.
     count = _rows_needed(model.structure, system, rows) * (1 if form.exponential else 2)
+    count = max(count, least)
     if np.isnan(rows.y[count:]).all():
         raise ValueError(
             f"The series is too short for an interaction: its first {count} time steps only "
@@ -192,17 +210,16 @@ def _first_estimates(
                 "A multiplicative seasonal needs a positive level at the start of the series. "
                 "Drop leading zeros, or use interaction='trend'."
             )
-        share = Interaction(rows.W, origin, 1 / (origin - zero), 0.0, False, True)
+        share = Interaction(rows.W, origin, 1 / (origin - zero), 0.0, False, True, False)
         for _ in range(_GAUSS_NEWTON_STEPS):
-            Z, shifted = linearised(share, rows.Z, y, points - [origin, 0.0], share.b)
-            points = smooth(system._replace(Z=Z), shifted, W)[1].mean
+            tangent = linearised(share, system, y, points - [origin, 0.0], share.b)
+            points = smooth(*tangent, W)[1].mean
     return points - [origin, 0.0], origin
 
 
 def _rows_needed(structure: Structure, system: System, rows: Segment) -> int:
     """Count the rows after which the level and the seasonal's states are determined."""
-    blocks = [b for b, x in enumerate(structure.blocks) if role_of(x.views[0].name) == SEASONAL]
-    states = np.eye(structure.size)[structure.states_of(blocks)]
+    states = np.eye(structure.size)[seasonal_states(structure)]
     stop, doubt = len(structure.diffuse_blocks), np.array([np.inf])
     while doubt.min() > _DETERMINED and (len(doubt) < len(rows.y)):
         stop *= 2

@@ -18,10 +18,11 @@ from sktime_uc import (
     likelihood_ratio_test,
 )
 from sktime_uc.components import Cycle, Irregular, LaggedY, Regression, Seasonal, TradingDays, Trend
+from sktime_uc.forecasting.interaction._adjustment import adjustment
 from tests import oracle
 
 
-def simulate(seed, n, b=0.0, c=None):
+def simulate(seed, n, b=0.0, c=None, size=1.0, scaled=False):
     """Return quarterly data with a drifting level and, if c is given, a cycle."""
     g, t = np.random.default_rng(seed), np.arange(n)
     level = np.cumsum(0.05 + 0.2 * g.normal(size=n))
@@ -30,7 +31,8 @@ def simulate(seed, n, b=0.0, c=None):
     walks = np.cumsum(0.03 * g.normal(size=(3, n)), axis=1)
     seasonal = (1j**t * (2 + walks[0] + 1j * walks[1])).real + (-1) ** t * (1 + walks[2])
     scaling = np.exp(b * (level - level[:5].mean()) + (c or 0) * cycle)
-    return pd.Series(level + cycle + scaling * seasonal + 0.3 * g.normal(size=n))
+    irregular = 0.3 * g.normal(size=n) * scaling**scaled
+    return pd.Series(level + cycle + scaling * size * seasonal + irregular)
 
 
 @pytest.fixture(scope="module")
@@ -108,10 +110,10 @@ def textbook_loglik(y, p):
     ("name", "interaction", "loglik", "coefficients"),
     [
         # The manual prints these beside the paper's.
-        ("unemployment", "cycle", 1102.05, [-0.659]),
-        ("unemployment", "both", 1137.72, [-0.918, -0.622]),
-        ("visits", "trend", 64.49, [0.156]),
-        ("production", "both", 1745.77, [-0.437, -0.117]),
+        ("unemployment", "cycle", 1101.85, [-0.655]),
+        ("unemployment", "both", 1136.12, [-0.893, -0.621]),
+        ("visits", "trend", 64.61, [0.156]),
+        ("production", "both", 1745.03, [-0.388, -0.180]),
     ],
 )
 def test_centred_fits_maximise_the_textbook_likelihood(
@@ -121,12 +123,19 @@ def test_centred_fits_maximise_the_textbook_likelihood(
     f = InteractionUCForecaster("smooth", cycle=True, interaction=interaction).fit(y)
     assert f.loglik_ == approx(loglik, abs=0.01)
     assert_allclose(f.interaction_["estimate"], coefficients, rtol=0.005)
-    assert textbook_loglik(y.to_numpy(), f.params_) == approx(f.loglik_, abs=1e-5)
+    fit = f._fit_of(None)  # the kernels' tests check the adjustment by dense algebra
+    slopes = adjustment(fit.linear.model, fit.model.form, fit.model.start_up)
+    slopes *= fit.linear.model.scaling.unit
+
+    def adjusted(params):
+        return textbook_loglik(y.to_numpy(), params) + slopes @ params[f.interaction_.index]
+
+    assert adjusted(f.params_) == approx(f.loglik_, abs=1e-5)
     for moved in [*f.interaction_.index, "cycle.period", "cycle.variance"]:
         for factor in (0.97, 1.03):
-            params = f.params_.to_dict() | {moved: factor * f.params_[moved]}
+            params = f.params_.mask(f.params_.index == moved, factor * f.params_)
             if params["cycle.period"] <= len(y):  # its bound
-                assert textbook_loglik(y.to_numpy(), params) < f.loglik_
+                assert adjusted(params) < f.loglik_
 
 
 def test_coefficients_are_recovered_with_their_standard_errors():
@@ -143,6 +152,84 @@ def test_the_test_has_about_its_nominal_size():
     # Within 2.5 binomial standard errors.
     assert (p < 0.05).mean() == approx(0.05, abs=0.039)
     assert (p < 0.5).mean() == approx(0.5, abs=0.088)
+
+
+@pytest.mark.filterwarnings("ignore:The interaction was stopped")
+@pytest.mark.parametrize("size", [0.0, 0.1])
+def test_a_faint_or_absent_seasonal_shows_no_interaction(size):
+    f = InteractionUCForecaster("drift", "fixed", 12)
+    p = [f.fit(simulate(seed, 96, size=size)).linearity_test()["p_value"] for seed in range(60)]
+    assert np.mean(np.less(p, 0.05)) < 0.05 + 0.07  # 2.5 binomial standard errors
+
+
+def test_the_start_up_spans_the_longest_period():
+    """Ten harmonics are determined sooner, but then the level of the start is far off."""
+    g = np.random.default_rng(0)
+    y = pd.Series(20 + np.cumsum(0.1 * g.normal(size=160)) + g.normal(size=160))
+    f = InteractionUCForecaster("level", Seasonal(52.18, "fixed", 10), trend_coefficient=0.1)
+    assert "first 53 rows" in f.fit(y).summary().sections["Model"]["Start"]
+    short = f.fit(y[:96]).update(y[96:], update_params=False)
+    loaded = pickle.loads(pickle.dumps(short))
+    assert "first 48 rows" in loaded.summary().sections["Model"]["Start"]
+    assert_allclose(loaded.predict_interval(3), short.predict_interval(3))
+
+
+def test_a_scaled_irregular_is_recovered_and_its_intervals_cover():
+    f, found, hits = InteractionUCForecaster("drift", sp=4, scale_irregular=True), [], []
+    for seed in range(40):
+        y = simulate(seed, 172, 0.15, scaled=True)
+        lower, upper = f.fit(y[:160]).predict_interval(12).to_numpy().T
+        hits.append((lower < y[160:]) & (y[160:] < upper))
+        found.append(f.params_[["interaction.trend", "irregular.variance"]])
+    assert_allclose(np.mean(found, axis=0), [0.15, 0.09], rtol=0.15)
+    assert np.mean(hits) == approx(0.9, abs=0.06)
+
+
+def test_standard_errors_are_those_of_the_likelihood():
+    y = simulate(3, 200, 0.1)
+    f = InteractionUCForecaster("drift", "fixed", 4).fit(y)
+    table = f.estimation_report().parameters
+    values, errors = table["value"].to_numpy(), table["std_error"].to_numpy()
+
+    def loglik(move):
+        noise, level, b = values + 0.05 * errors * move
+        stated = {"trend": Trend("drift", level), "irregular": Irregular(noise)}
+        fit = f.clone().set_params(**stated, trend_coefficient=b).fit(y)._fit_of(None)
+        return fit.model.loglik  # the adjustment is linear in b, so it adds no curvature
+
+    signs = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+    information = [
+        [-sum(p * q * loglik(p * a + q * b) for p, q in signs) / 0.01 for a in np.eye(3)]
+        for b in np.eye(3)
+    ]
+    assert_allclose(np.diag(np.linalg.inv(information)), 1, rtol=0.02)
+    assert errors[-1] == f.interaction_["std_error"].iloc[0]
+
+
+@pytest.mark.filterwarnings("ignore:The interaction was stopped")
+@pytest.mark.parametrize("row", [15, 33, 50])
+def test_an_outlier_is_not_taken_for_an_interaction(row):
+    y = simulate(5, 60)
+    y[row] += 25
+    f = InteractionUCForecaster("level", sp=4).fit(y)
+    assert f.auxiliary_residuals().large().index[0] == ("irregular", row)
+    assert f.decompose().mean["scaling"].between(0.1, 10).all()
+
+
+def test_a_seasonal_that_the_level_cancels_is_warned_of_and_not_smoothed_so():
+    """Two dips lift the level of the filter, and that of the mode, above all data."""
+    y = simulate(0, 40)
+    y[[20, 31]] -= 8
+    f = InteractionUCForecaster(
+        Trend("smooth", slope_variance=0.01),
+        Seasonal(4, variance=0.02),
+        irregular=Irregular(0.01),
+        trend_coefficient=1.0,
+    )
+    with pytest.warns(FitWarning, match="the level cancels it"):
+        mean = f.fit(y).decompose().mean
+    assert mean["level"].between(y.min(), y.max()).all()
+    assert mean["seasonal"].abs().max() < np.ptp(y)
 
 
 def test_intervals_cover():
@@ -236,7 +323,7 @@ def test_a_coefficient_that_runs_off_is_stopped():
     y[-4:] += [3, -3, 3, -3]
     with pytest.warns(FitWarning, match="do not determine the interaction"):
         f = InteractionUCForecaster("linear", "fixed", 4).fit(y)
-    assert f.decompose().mean["scaling"].max() == approx(1000, rel=0.2)
+    assert f.decompose().mean["scaling"].max() == approx(10, rel=0.2)
 
 
 def test_the_multiplicative_form_adjusts_a_series_with_zeros():
@@ -260,6 +347,19 @@ def test_the_multiplicative_seasonal_variance_has_no_units():
     assert g.params_["seasonal.variance"] == variance
 
 
+def test_a_multiplicative_irregular_is_a_share_of_the_level():
+    g = np.random.default_rng(2)
+    level = 20 + np.cumsum(2 + 0.3 * g.normal(size=200))
+    y = pd.Series(level * (np.resize([0.8, 1.1, 1.3, 0.8], 200) + 0.05 * g.normal(size=200)))
+    f = InteractionUCForecaster("drift", "fixed", 4, interaction="multiplicative")
+    f.set_params(scale_irregular=True).fit(y)
+    value, error = f.estimation_report().parameters.loc["irregular.variance"].iloc[:2]
+    assert error == approx(value * np.sqrt(2 / 200), rel=0.2)
+    assert value == approx(0.05**2, abs=3 * error)
+    ahead = f.predict_components(4)
+    assert_allclose(ahead.std["irregular"], np.sqrt(value) * ahead.mean["level"])
+
+
 @pytest.mark.parametrize("interaction", ["trend", "multiplicative"])
 def test_exact_series_continue(interaction):
     f = InteractionUCForecaster(sp=4, interaction=interaction)
@@ -270,7 +370,8 @@ def test_exact_series_continue(interaction):
 
 
 @pytest.mark.parametrize("start", ["centred", "zero"])
-def test_update_equals_one_pass(start):
+@pytest.mark.parametrize("scaled", [False, True])
+def test_update_equals_one_pass(start, scaled):
     y = simulate(2, 60, 0.2)
     f = InteractionUCForecaster(
         Trend("drift", 0.04),
@@ -278,6 +379,7 @@ def test_update_equals_one_pass(start):
         irregular=Irregular(0.09),
         start=start,
         trend_coefficient=0.2,
+        scale_irregular=scaled,
     )
     for new in (y[50:51], y[45:55], y[53:], y[48:50] + 1, y[1:3] + 1):
         updated = f.clone().fit(y[:50]).update(new, update_params=False)
@@ -287,6 +389,9 @@ def test_update_equals_one_pass(start):
         assert_allclose(updated.decompose().std, whole.decompose().std)
     rolling = f.clone().fit(y[:50]).update_predict(y[50:], update_params=False)
     assert rolling[55] == approx(f.fit(y[:55]).predict(1).iloc[0])
+    loaded = pickle.loads(pickle.dumps(updated))
+    assert loaded.loglik_ == approx(updated.loglik_)
+    assert_allclose(loaded.predict_interval(3), updated.predict_interval(3))
 
 
 def test_update_estimates_again(fitted):
@@ -367,6 +472,8 @@ def test_summary_and_plots(fitted):
         ({"trend_coefficient": (1, 0)}, "lower bound first"),
         ({"interaction": "multiplicative", "start": "zero"}, "start='centred'"),
         ({"regression": LaggedY(1)}, "cannot be combined with LaggedY"),
+        ({"scale_irregular": "trend"}, "Unknown scale_irregular"),
+        ({"scale_irregular": True, "irregular": False}, "needs an irregular"),
         ({"boxcox": "auto"}, "State boxcox"),
         ({"interventions": "auto"}, "State interventions"),
     ],

@@ -44,8 +44,11 @@ def y():
 
 
 def signal(state, origin):
-    scaling = np.exp(B * (state @ LEVEL - origin) + C * state @ CYCLE)
-    return state @ (LEVEL + CYCLE) + scaling * (state @ SEASONAL)
+    return state @ (LEVEL + CYCLE) + size(state, origin) * (state @ SEASONAL)
+
+
+def size(state, origin):
+    return np.exp(B * (state @ LEVEL - origin) + C * state @ CYCLE)
 
 
 def tangent(state, origin):
@@ -58,46 +61,81 @@ def dense(Z, P1=P1, Q=Q, noise=NOISE):
     return oracle.Dense(T, Q, P1, DIFFUSE, np.asarray(Z)[:, None], noise)
 
 
-def centred_filter(y):
+def noise_at(state, origin, scaled):
+    return NOISE * size(state, origin) ** (2 * scaled)
+
+
+def centred_filter(y, scaled=False):
     """Return the tangents and the likelihood, with each prediction solved afresh."""
-    additive = np.tile(LEVEL + CYCLE + SEASONAL, (5, 1))
-    points = dense(additive, 0 * P1, 0 * Q, 1.0).posterior(y[:5], np.eye(35))[0].reshape(5, 7)
-    origin, loglik = points[:, 0].mean(), dense(additive).loglik(y[:5])
+    additive = np.tile(LEVEL + CYCLE + SEASONAL, (len(y), 1))
+    points = dense(additive[:5], 0 * P1, 0 * Q, 1.0).posterior(y[:5], np.eye(35))[0].reshape(5, 7)
+    origin, loglik = points[:, 0].mean(), dense(additive[:5]).loglik(y[:5])
     Z, shift = map(list, zip(*[tangent(point, origin) for point in points], strict=True))
+    H = list(noise_at(points, origin, scaled))
     for t in range(5, len(y)):
-        past = np.r_[y[:t] - shift, np.nan]
-        a, P = dense([*Z, Z[0]]).posterior(past, np.eye(7 * t + 7)[-7:])
+        past, model = np.r_[y[:t] - shift, np.nan], dense([*Z, Z[0]], noise=np.c_[[*H, 0]])
+        a, P = model.posterior(past, np.eye(7 * t + 7)[-7:])
         z, intercept = tangent(a, origin)
-        Z, shift, F = [*Z, z], [*shift, intercept], z @ P @ z + NOISE
+        Z, shift, H = [*Z, z], [*shift, intercept], [*H, noise_at(a, origin, scaled)]
+        F = z @ P @ z + H[-1]
         loglik -= np.nan_to_num(np.log(2 * np.pi * F) + (y[t] - signal(a, origin)) ** 2 / F) / 2
-    return Z, shift, origin, loglik
+    loglik += adjustment(dense(additive), y, origin)
+    return Z, shift, H, origin, loglik
 
 
-def zero_filter(y):
+def adjustment(linear, y, origin):
+    """Return half the rise of log|W'V^-1 W| as the seasonal's columns of W begin to be scaled."""
+    rows = np.eye(linear.n)
+    u = linear.posterior(y, np.kron(rows, B * LEVEL + C * CYCLE))[0] - B * origin
+    change = (u[:, None] * (np.kron(rows, SEASONAL) @ linear.A))[~np.isnan(y)]
+    *_, V, W = linear._observed(y)
+    up, down = (
+        np.linalg.slogdet(x.T @ np.linalg.solve(V, x))[1]
+        for x in (W + 1e-5 * change, W - 1e-5 * change)
+    )
+    return (up - down) / 4e-5
+
+
+def zero_filter(y, scaled):
     """The same by the exact initial recursions, as the paper states them."""
-    a, P, vague, Z, shift, loglik = np.zeros(7), P1, np.diag(1.0 * DIFFUSE), [], [], 0.0
+    a, P, vague, Z, shift, H, loglik = np.zeros(7), P1, np.diag(1.0 * DIFFUSE), [], [], [], 0.0
     for t, value in enumerate(y):
         z, intercept = tangent(a, 0.0)
-        Z, shift = [*Z, z], [*shift, intercept]
+        Z, shift, H = [*Z, z], [*shift, intercept], [*H, noise_at(a, 0.0, scaled)]
         if not np.isnan(value):
-            v, F = value - signal(a, 0.0), z @ (vague if t < 5 else P) @ z + NOISE * (t >= 5)
+            v, F = value - signal(a, 0.0), z @ (vague if t < 5 else P) @ z + H[-1] * (t >= 5)
             K = (vague if t < 5 else P) @ z / F
             L = np.eye(7) - np.outer(K, z)
-            a, P, vague = a + K * v, L @ P @ L.T + NOISE * np.outer(K, K), L @ vague @ L.T
+            a, P, vague = a + K * v, L @ P @ L.T + H[-1] * np.outer(K, K), L @ vague @ L.T
             loglik -= (np.log(2 * np.pi * F) + v * v / F * (t >= 5)) / 2
         a, P, vague = T @ a, T @ P @ T.T + Q, T @ vague @ T.T
-    return Z, shift, 0.0, loglik
+    return Z, shift, H, 0.0, loglik
 
 
+def gauss_newton(y, origin, scaled):
+    """Return the mode of all states, and the covariance at each row."""
+    mean = np.zeros((N, 7))
+    for _ in range(200):
+        Z, shift = zip(*[tangent(state, origin) for state in mean], strict=True)
+        model, before = dense(Z, noise=np.c_[noise_at(mean, origin, scaled)]), mean
+        mean, covariance = model.posterior(y - shift, np.eye(7 * N))
+        mean = mean.reshape(N, 7)
+        if abs(mean - before).max() < 1e-11:
+            return mean, np.einsum("titj->tij", covariance.reshape(N, 7, N, 7))
+    raise AssertionError("The dense iteration did not converge.")
+
+
+@pytest.mark.parametrize("scaled", [False, True])
 @pytest.mark.parametrize(("start", "run"), [("centred", centred_filter), ("zero", zero_filter)])
-def test_likelihood_and_smoother_equal_the_dense_solution(y, start, run):
-    Z, shift, origin, loglik = run(y.to_numpy())
-    f = fixed(start=start).fit(y)
+def test_likelihood_and_smoother_equal_the_dense_solution(y, start, run, scaled):
+    Z, _, H, origin, loglik = run(y.to_numpy(), scaled)
+    f = fixed(start=start, scale_irregular=scaled).fit(y)
     assert f.loglik_ == approx(loglik, abs=1e-8)
+    one_step = dense(Z, noise=np.c_[H]).marginals(y.where(y.index < N - 1), block_diag(*Z))[1]
+    assert f.predict_var([0]).iloc[0, 0] == approx(one_step[-1] + H[-1])
 
-    mean, covariance = dense(Z).posterior(y.to_numpy() - shift, np.eye(7 * N))
-    mean, covariance = mean.reshape(N, 7), np.einsum("titj->tij", covariance.reshape(N, 7, N, 7))
-    scaling = np.exp(B * (mean @ LEVEL - origin) + C * mean @ CYCLE)
+    mean, covariance = gauss_newton(y.to_numpy(), origin, scaled)
+    scaling = size(mean, origin)
     expected = {
         "level": (mean @ LEVEL, [LEVEL] * N),
         "cycle": (mean @ CYCLE, [CYCLE] * N),
@@ -112,14 +150,18 @@ def test_likelihood_and_smoother_equal_the_dense_solution(y, start, run):
     for name, (values, w) in expected.items():
         assert_allclose(parts.mean[name], values, atol=1e-8)
         assert_allclose(parts.std[name] ** 2, np.einsum("ti,tij,tj->t", w, covariance, w), 1e-7)
+    unseen = y.isna()
+    assert_allclose(parts.std["irregular"][unseen] ** 2, noise_at(mean, origin, scaled)[unseen])
 
 
+@pytest.mark.parametrize("scaled", [False, True])
 @pytest.mark.parametrize("start", ["centred", "zero"])
-def test_without_interaction_it_is_the_linear_model(y, start):
+def test_without_interaction_it_is_the_linear_model(y, start, scaled):
     y[:2] = y[4] = np.nan
     X = pd.DataFrame({"x": 50 + np.random.default_rng(2).normal(size=N + 5)})
     extra = {"interventions": [LevelBreak(25), Outlier(30)], "irregular": Irregular([1, 2], 2)}
-    ours, linear = fixed(0, 0, start=start, **extra), UCForecaster(**MODEL | extra)
+    ours = fixed(0, 0, start=start, scale_irregular=scaled, **extra)
+    linear = UCForecaster(**MODEL | extra)
     assert ours.fit(y, X).loglik_ == approx(linear.fit(y, X).loglik_, abs=1e-9)
     assert_allclose(ours.coef_, linear.coef_, atol=1e-9)
     fh = range(-N + 1, 6)
@@ -164,7 +206,7 @@ def test_components_add_up(y, irregular):
     assert_allclose(total(f.decompose("predicted")), f.predict(range(-N + 1, 1)))
     assert_allclose(total(f.predict_components(6)), f.predict(6))
     mean = f.decompose().mean
-    assert_allclose(mean[factors].prod(axis=1), mean["seasonal"], atol=1e-12 if irregular else 0.05)
+    assert_allclose(mean[factors].prod(axis=1), mean["seasonal"], atol=1e-8)
 
 
 def test_the_diffuse_states_give_no_credit_to_an_extreme_coefficient(y):
@@ -174,19 +216,23 @@ def test_the_diffuse_states_give_no_credit_to_an_extreme_coefficient(y):
         assert broken.loglik_ == approx(fixed(b).fit(y[:-1]).loglik_ - np.log(2 * np.pi) / 2)
 
 
-def test_forecast_distribution_equals_that_of_drawn_states(y):
-    Z, shift, origin, _ = centred_filter(y.to_numpy())
-    ahead, f, g = 16, fixed().fit(y), np.random.default_rng(3)
+@pytest.mark.parametrize("scaled", [False, True])
+def test_forecast_distribution_equals_that_of_drawn_states(y, scaled):
+    Z, shift, H, origin, _ = centred_filter(y.to_numpy(), scaled)
+    ahead, f, g = 16, fixed(scale_irregular=scaled).fit(y), np.random.default_rng(3)
     data = np.r_[y.to_numpy() - shift, [np.nan] * ahead]
-    a, P = dense(Z + [Z[0]] * ahead).posterior(data, np.eye(7 * (N + ahead))[-7:])
-    draws = signal(g.multivariate_normal(a, P, 400_000), origin)
-    draws += np.sqrt(NOISE) * g.normal(size=len(draws))
+    model = dense(Z + [Z[0]] * ahead, noise=np.c_[H + [0] * ahead])
+    a, P = model.posterior(data, np.eye(7 * (N + ahead))[-7:])
+    states = g.multivariate_normal(a, P, 400_000)
+    draws = g.normal(signal(states, origin), np.sqrt(noise_at(states, origin, scaled)))
 
     alpha = np.array([0.01, 0.1, 0.5, 0.9, 0.99])
     shares = (draws[:, None] < f.predict_quantiles([ahead], alpha=alpha).to_numpy()).mean(axis=0)
     assert (abs(shares - alpha) < 4 * np.sqrt(alpha * (1 - alpha) / len(draws))).all()
     assert f.predict([ahead]).iloc[0] == approx(signal(a, origin))
     assert f.predict_var([ahead]).iloc[0, 0] == approx(draws.var(), rel=0.01)
+    irregular = f.predict_components([ahead]).std["irregular"].iloc[0]
+    assert irregular**2 == approx(noise_at(a, origin, scaled))
 
 
 @pytest.mark.parametrize("boxcox", [None, 0])
@@ -198,8 +244,9 @@ def test_variance_agrees_with_the_quantiles(y, interaction, boxcox):
 
 
 @pytest.mark.filterwarnings("ignore:.*is held at three times")
-def test_overflow_is_never_a_nan(y):
-    f = fixed().fit(y)
+@pytest.mark.parametrize("scaled", [False, True])
+def test_overflow_is_never_a_nan(y, scaled):
+    f = fixed(scale_irregular=scaled).fit(y)
     far = [100, 10_000]
     assert np.isfinite(f.predict(far)).all()
     assert f.predict_var(far).notna().all(axis=None)
