@@ -24,7 +24,7 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.base._residuals import predicted_residuals
@@ -200,6 +200,13 @@ class InteractionFit(SeriesFit):
     def interactions(self) -> pd.DataFrame:
         """Return the table of b and c."""
         return coefficient_table(self.model.coefficients)
+
+    def nesting(self) -> Nesting:
+        form = self.model.form
+        traits = {"start": form.centred, "scale_irregular": form.scale_irregular}
+        if not form.exponential:  # no linear model is a special case of it
+            return Nesting.of(self.linear.model, distribution="multiplicative", **traits)
+        return Nesting.of(self.linear.model, form.free, **(traits if form.limits.any() else {}))
 
     def std_errors(self) -> pd.Series:
         linear, model = self.linear.model, self.model

@@ -276,6 +276,15 @@ def test_it_is_compared_with_the_linear_fit(fitted):
     assert negative.loglik_ == approx(linear.loglik_, abs=1e-6)
 
 
+def test_forms_that_are_not_nested_are_not_compared(fitted):
+    fixed = InteractionUCForecaster(seasonal="fixed", scale_irregular=True).fit(load_airline())
+    with pytest.raises(ValueError, match="differ in their scale_irregular"):
+        likelihood_ratio_test(fixed, fitted)
+    multiplicative = InteractionUCForecaster(interaction="multiplicative").fit(load_airline())
+    with pytest.raises(ValueError, match="differ in their distribution"):
+        likelihood_ratio_test(UCForecaster(seasonal="fixed").fit(load_airline()), multiplicative)
+
+
 def test_fixed_bounded_and_equal_coefficients():
     y, model = simulate(1, 200, 0.1, 0.1), {"trend": "drift", "sp": 4, "cycle": Cycle(30, 0.95)}
     equal = InteractionUCForecaster(**model, interaction="equal").fit(y)
