@@ -61,9 +61,9 @@ def speed_row(
     return Row(work, duration(ours), f"{name} {duration(peer)}", result, f"{target:g}x", met)
 
 
-def read_data(name: str) -> pd.DataFrame:
+def read_data(name: str, suffix: str = ".csv") -> pd.DataFrame:
     """Read a CSV file from the folder that SKTIME_UC_DATA names."""
-    path = Path(os.environ.get("SKTIME_UC_DATA", ""), f"{name}.csv")
+    path = Path(os.environ.get("SKTIME_UC_DATA", ""), name + suffix)
     if not path.exists():
         raise NoData(f"set SKTIME_UC_DATA to a folder with {path.name}")
     return pd.read_csv(path, index_col=0)
