@@ -75,7 +75,7 @@ class PeriodicMethod(Method):
             raise ValueError(
                 "optimizer and start_params have no effect on the days. Leave them out."
             )
-        if forecaster.n_jobs or forecaster.on_error != "raise" or forecaster.verbose:
+        if forecaster.n_jobs is not None or forecaster.on_error != "raise" or forecaster.verbose:
             warn(
                 "n_jobs, on_error and verbose have no effect on the days. Give them to the "
                 "PeriodicUCForecaster.",
