@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
@@ -53,6 +54,7 @@ def run_bfgs(
     tally, status, given_up = bfgs.tally, RUNNING, False
     for _ in range(budget):
         status = report(bfgs, *objective(bfgs.trial.copy(), tally[VALUE]), tolerance)
+        count_evaluations()
         if status != RUNNING or (given_up := bool(give_up and give_up(bfgs))):
             break
     gain = 0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN])

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._system import Floats, Ints
 
 _BATCH, _FEWEST_ROUNDS, _MOST_ROUNDS = 128, 3, 15
@@ -33,6 +34,7 @@ def sample_posterior(loglik: Callable[[Floats], Floats], size: int) -> tuple[Flo
         batch = mean + normal @ root.T
         draws = np.concatenate([draws, batch])
         target = np.concatenate([target, loglik(batch) - 0.5 * _squares(batch)])
+        count_evaluations(len(batch))
         densities = [-0.5 * _squares((draws - at) @ white) - log for at, white, log in proposals]
         log_weights = target - np.logaddexp.reduce(densities)
         weights = normalise(log_weights)

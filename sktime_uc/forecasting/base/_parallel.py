@@ -4,6 +4,7 @@ import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -12,7 +13,8 @@ import cloudpickle
 import joblib
 from sktime.utils.parallel import parallelize
 
-from sktime_uc._arguments import check_option, check_whole, require
+from sktime_uc._arguments import check_option, check_whole
+from sktime_uc._progress import progress
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.timeline._history import History
 
@@ -53,23 +55,19 @@ class Workers:
         """Return the fits in order, up to the first failure unless those are skipped."""
         if len(jobs) == 1 and not self.verbose:
             return [_attempt(method, jobs[0])]
-        bar = None
-        if self.verbose:
-            bar = require("tqdm.auto", "progress").tqdm(total=len(jobs), unit="series")
         fits: list[SeriesFit] = []
-        try:
+        with progress(len(jobs)) if self.verbose else nullcontext(lambda _: None) as advance:
             for chunk in self._results(method, jobs):
                 fits += chunk
-                if bar is not None:
-                    bar.update(len(chunk))
+                advance(len(chunk))
                 if self.on_error == "raise" and any(fit.error is not None for fit in chunk):
                     break
-        finally:
-            if bar is not None:
-                bar.close()
         return fits
 
     def _results(self, method: Method, jobs: Sequence[Job]) -> Iterator[list[SeriesFit]]:
+        if len(jobs) == 1:
+            yield [_attempt(method, jobs[0])]
+            return
         if self.backend in (None, "None") or not any(job.estimate for job in jobs):
             yield from _on_threads(method, jobs, self.n_jobs)
             return

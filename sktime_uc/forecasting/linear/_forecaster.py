@@ -56,7 +56,7 @@ class UCForecaster(AnalystForecaster):
         With `"skip"`, a series of a panel that cannot be fitted gives NaN and is
         listed in `failures_`.
     verbose : bool, default False
-        Show a progress bar over the series; needs tqdm.
+        Show a progress bar, over the series of a panel or within one fit; needs tqdm.
     components : dict, optional
         Your own subclasses of `Component`, by name.
 

@@ -41,7 +41,7 @@ class PeriodicUCForecaster(PeriodicAnalyst):
         With `"skip"`, a series of a panel that cannot be fitted gives NaN and is
         listed in `failures_`.
     verbose : bool, default False
-        Show a progress bar over the series; needs tqdm.
+        Show a progress bar, over the series of a panel or within one fit; needs tqdm.
 
     Examples
     --------

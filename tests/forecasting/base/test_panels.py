@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,14 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from sktime_uc import FitWarning, UCForecaster
+from sktime_uc import (
+    AutoUCForecaster,
+    FitWarning,
+    MultivariateUCForecaster,
+    NonGaussianUCForecaster,
+    UCForecaster,
+)
+from sktime_uc.estimation import _search
 from sktime_uc.forecasting.base import _parallel
 from sktime_uc.forecasting.linear._fit import LinearMethod
 
@@ -187,3 +195,21 @@ def test_a_backend_that_answers_out_of_order_keeps_each_fit_with_its_series(monk
     model = UCForecaster("level")
     sent = model.clone().set_config(**{"backend:parallel": "threading"}).fit(data)
     assert_allclose(sent.loglik_, model.fit(data).loglik_)
+
+
+@pytest.mark.parametrize(
+    ("model", "heavy"),
+    [
+        (UCForecaster(), 0),
+        (AutoUCForecaster(), np.inf),
+        (MultivariateUCForecaster("level"), np.inf),
+        (NonGaussianUCForecaster("gamma", "level"), np.inf),
+    ],
+)
+def test_a_single_fit_shows_its_evaluations(airline, capsys, monkeypatch, model, heavy):
+    monkeypatch.setattr(_search, "_HEAVY", heavy)
+    y = airline.mask(np.arange(144) == 9)
+    if isinstance(model, MultivariateUCForecaster):
+        y = pd.DataFrame({"a": y, "b": y.to_numpy()[::-1]})
+    model.set_params(verbose=True).fit(y)
+    assert re.search(r"Fitted: [1-9]\d+ evaluations", capsys.readouterr().err)
