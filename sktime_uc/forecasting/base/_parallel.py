@@ -3,7 +3,6 @@
 import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +14,7 @@ from sktime.utils.parallel import parallelize
 
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc._progress import progress
+from sktime_uc.engine.backend._threads import map_on_threads
 from sktime_uc.forecasting.base._contract import Failure, Method, SeriesFit
 from sktime_uc.timeline._history import History
 
@@ -100,14 +100,7 @@ def _on_threads(
 
 
 def _map(function: Callable[[Item], Result], items: list[Item], threads: int) -> Iterator[Result]:
-    if threads == 1:
-        yield from map(function, items)
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield from pool.map(function, items)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    return map(function, items) if threads == 1 else map_on_threads(function, items, threads)
 
 
 def _attempt_all(method: Method, jobs: Sequence[Job]) -> list[SeriesFit]:

@@ -21,6 +21,7 @@ import numpy as np
 
 from sktime_uc.engine._filter import PREDICTED, UPKEEP, run_filter
 from sktime_uc.engine._initial import initial_state
+from sktime_uc.engine._interrupt import is_interrupted_at
 from sktime_uc.engine._jit import glue, inline, kernel, loop
 from sktime_uc.engine._likelihood import SystemMap, system_at
 from sktime_uc.engine._linalg import (
@@ -34,7 +35,7 @@ from sktime_uc.engine._linalg import (
     symmetrise,
 )
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, State, System
-from sktime_uc.engine._transition import Transition, advance, sandwich, split
+from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
 
 # The rows of `Interaction.W`.
 LEVEL, CYCLE, SEASONAL = range(3)
@@ -140,6 +141,9 @@ def _extend(
     Z, H, product = system.Z, system.H, 1.0
 
     for t in range(len(y)):
+        if is_interrupted_at(t, sandwich_work(T)):
+            tally[LOG_DET] = np.nan
+            return
         W = interaction.W[t if len(interaction.W) > 1 else 0]
         scale(1.0, Z[t if len(Z) > 1 else 0, 0], additive)
         combine(interaction, W, w)

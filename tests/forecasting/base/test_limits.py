@@ -1,7 +1,10 @@
 """Oversized requests are refused before they take memory, and long fits can be stopped."""
 
 import _thread
+import sys
+import threading
 import tracemalloc
+from queue import SimpleQueue
 
 import numpy as np
 import pandas as pd
@@ -90,3 +93,22 @@ def test_twenty_short_series_are_refused_before_any_search(monkeypatch):
         MultivariateUCForecaster(sp=12).fit(y[:120])
     with pytest.warns(UserWarning, match="may take minutes"), pytest.raises(ZeroDivisionError):
         MultivariateUCForecaster(sp=12).fit(y)
+
+
+def test_the_threads_of_an_interrupted_panel_stop(monkeypatch):
+    y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
+    evaluate, endings = _maximise.evaluate, SimpleQueue()
+    both = threading.Barrier(2, _thread.interrupt_main)
+
+    def endless(*arguments):
+        both.wait()
+        try:
+            for _ in range(10_000):
+                evaluate(*arguments)
+        finally:
+            endings.put(sys.exc_info()[0])
+
+    monkeypatch.setattr(_maximise, "evaluate", endless)
+    with pytest.raises(KeyboardInterrupt):
+        UCForecaster(sp=24, n_jobs=2).fit(pd.concat({"a": y, "b": -y}).to_frame())
+    assert [endings.get(), endings.get()] == [KeyboardInterrupt] * 2
