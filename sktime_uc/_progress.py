@@ -28,14 +28,14 @@ def progress(series: int) -> Iterator[Callable[[int], object]]:
         clock, token = threading.Thread(target=keep_time), _SINGLE.set(bar if single else None)
         clock.start()
         try:
-            yield (lambda _: bar.set_description("Fitted")) if single else bar.update
+            yield (lambda _: bar.set_description_str("Fitted")) if single else bar.update
         finally:
             over.set()
             _SINGLE.reset(token)
             clock.join()
 
 
-def count_evaluations(count: int = 1) -> None:
+def count_evaluations(count: int) -> None:
     """Tell the bar of a single fit, if there is one, of evaluations of its likelihood."""
     if (bar := _SINGLE.get()) is not None:
         bar.update(count)

@@ -16,7 +16,7 @@ from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-_MOST_STATES = 32  # so that a call is over before Ctrl-C is missed
+_MOST_STATES = 32  # larger models gain nothing from sharing a call
 
 
 def suits_batch(structure: Structure) -> bool:

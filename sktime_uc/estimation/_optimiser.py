@@ -54,7 +54,7 @@ def run_bfgs(
     tally, status, given_up = bfgs.tally, RUNNING, False
     for _ in range(budget):
         status = report(bfgs, *objective(bfgs.trial.copy(), tally[VALUE]), tolerance)
-        count_evaluations()
+        count_evaluations(1)
         if status != RUNNING or (given_up := bool(give_up and give_up(bfgs))):
             break
     gain = 0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN])

@@ -25,7 +25,7 @@ _BUDGET = 40  # evaluations of one search, for each parameter
 _TOLERANCE = 1e-10
 # Evaluations that each period of a scan gets, and the ratio of neighbouring periods.
 _SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
-# Above this many operations in an evaluation, the search is driven from Python.
+# Above this many operations in an evaluation, the search runs as Python, to show its progress.
 _HEAVY = 1e7
 
 

@@ -5,10 +5,12 @@ far from its origin and on a linear one near it, so a variance can reach exactly
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
+from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._jit import brief, kernel, loop
 from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
@@ -27,6 +29,12 @@ from sktime_uc.engine.optimise._bfgs import (
 _SAME_OPTIMUM = 3.0
 # The curvature of the penalty in `_hold_size`.
 _STIFFNESS = 8.0
+
+
+@overload(count_evaluations, strict=False)
+def _uncounted(count: Any) -> Any:
+    """Only a search that is long enough to run as Python shows its progress."""
+    return lambda count: None
 
 
 class Space(NamedTuple):
@@ -94,6 +102,7 @@ def maximise(
         tally, status = bfgs.tally, RUNNING
         for _ in range(max(budget, 1)):
             loglik, scale = evaluate(problem, values, score)
+            count_evaluations(1)
             if budget:
                 if problem.concentrate:
                     loglik -= _hold_size(space.degree, values, score)
