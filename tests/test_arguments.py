@@ -45,6 +45,7 @@ CHANGES = {
     "covariance": "diagonal",
     "interaction": "multiplicative",
     "start": "zero",
+    "scale_irregular": True,
     "trend_coefficient": 0.001,
     "cycle_coefficient": (0.001, {"interaction": "cycle", "cycle": c.Cycle(10.7, 0.9)}),
     "distribution": "gamma",
@@ -82,7 +83,7 @@ COMPONENTS = {
     c.ARMA: ("arma", {"q": 1}, {"p": 2, "q": 2, "ar": [0.1], "ma": [0.1], "variance": 2.0}),
     c.AutoInterventions: (
         "interventions",
-        {},
+        {"threshold": 3},
         {"kinds": "level_break", "threshold": 2, "limit": 1},
     ),
     c.Cycle: ("cycle", {"period": 10}, {"period": 7, "damping": 0.3, "variance": 2, "order": 2}),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense, root
 from sktime_uc.model._state import final_moments
 from sktime_uc.model._views import Views, coefficient_views, component_views, stack
+from sktime_uc.timeline._clock import Clock, local_steps
 from sktime_uc.timeline._history import History
 
 
@@ -85,9 +87,9 @@ class FinalTables:
             b: block for b, block in enumerate(model.structure.blocks) if block.series == column
         }
 
-    def report(self, logs: bool) -> FinalState:
+    def report(self, logs: bool, clock: Clock | None) -> FinalState:
         """Return all the tables."""
-        components, effects = self.components(), self.seasonal_effects()
+        components, effects = self.components(), self.seasonal_effects(clock)
         if logs:
             estimate = effects["estimate"]
             effects = effects.assign(factor=np.exp(estimate), percent=100 * np.expm1(estimate))
@@ -127,14 +129,18 @@ class FinalTables:
             outcomes[name] = Outcome() if exact else chi_square(float(a @ solved), len(at))
         return outcome_table(outcomes)
 
-    def seasonal_effects(self) -> pd.DataFrame:
+    def seasonal_effects(self, clock: Clock | None) -> pd.DataFrame:
         """Return the present pattern of each seasonal, carried over one period."""
         labels, moments = [], []
         for name, period in self.periods.items():
             steps = self.history.last + 1 + np.arange(math.ceil(period))
-            seasons = 1 + (steps % len(steps) if period == len(steps) else np.arange(len(steps)))
-            labels += [(name, int(season)) for season in seasons]
-            moments += self._pattern(name, steps)
+            seasons: Any = np.arange(len(steps))
+            if period == len(steps):  # after a clock change, one more period has every season
+                steps = self.history.last + 1 + np.arange(len(steps) * (2 if clock else 1))
+                seasons = local_steps(clock, period, self.history.grid, steps) % period // 1
+            pattern, (seasons, first) = self._pattern(name, steps), np.unique(seasons, True)
+            labels += [(name, int(season) + 1) for season in seasons]
+            moments += [pattern[row] for row in first]
         mean, variance = np.reshape(moments, (-1, 2)).T
         table = estimate_table(range(len(labels)), self.unit * mean, self.unit**2 * variance)
         index = pd.MultiIndex.from_tuples(labels, names=["seasonal", "season"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.timeline._dates import DurationGrid
+from sktime_uc.timeline._dates import DateGrid, DurationGrid
 from sktime_uc.timeline._grid import Grid
 
 _DAY = pd.Timedelta(days=1)
@@ -22,6 +22,16 @@ def has_short_steps(grid: Grid, count: int = 1) -> bool:
     if not isinstance(labels, pd.DatetimeIndex):
         return False
     return bool((labels[1:] - labels[:-1]).min() < 6.5 * _DAY)
+
+
+def labels_after(grid: Grid, step: int, deltas: pd.Index) -> pd.Index:
+    """Return the labels some time after a step, by the wall clock if the grid follows it."""
+    last = grid.labels(np.array([step]))[0]
+    if isinstance(grid, DateGrid) and not isinstance(grid, DurationGrid) and grid.tz is not None:
+        first = [True] * len(deltas)  # of a time that the clock repeats
+        times = pd.Index([last.tz_localize(None) + delta for delta in deltas])
+        return times.tz_localize(grid.tz, first, nonexistent="shift_forward")
+    return pd.Index([last + delta for delta in deltas])
 
 
 class Clock(NamedTuple):
@@ -54,6 +64,11 @@ class Clock(NamedTuple):
         """Return the number of steps by which the wall clock is ahead of the count."""
         lead = _offsets(grid.labels(steps)) / (7 * _DAY) * self.week - self.phase
         return np.asarray(lead).round(9)
+
+    def whole_lead(self, grid: Grid, steps: Ints) -> Ints:
+        """Return `lead` rounded down, for steps in any order."""
+        distinct, back = np.unique(steps, return_inverse=True)
+        return np.floor(self.lead(grid, distinct)).astype(np.int64)[back]
 
 
 def _offsets(times: pd.DatetimeIndex) -> pd.TimedeltaIndex:

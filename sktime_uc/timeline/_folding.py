@@ -7,7 +7,7 @@ the first n // 2 come first and the rest come last (Koopman-Ooms 2.2).
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,9 @@ class Folding:
                 "steps, 'month' or 'bank_month'."
             )
         period = period or whole[0]
-        local = clock is not None and clock.is_whole_days(period)
-        return cls(period, lead=partial(_whole_lead, clock, grid) if local else None)
+        if clock is not None and clock.is_whole_days(period):
+            return cls(period, lead=partial(clock.whole_lead, grid))
+        return cls(period)
 
     def seasons(self, grid: Grid) -> tuple[float, ...]:
         """Return the seasonal periods of a subseries, in cycles."""
@@ -99,11 +100,6 @@ class Folding:
             for day in (MONDAY, cycles.astype("M8[M]").astype("M8[D]"))
         )
         return np.busday_count(zero, days, busdaycal=self.calendar).astype(np.int64)
-
-
-def _whole_lead(clock: Any, grid: Grid, steps: Ints) -> Ints:
-    distinct, back = np.unique(steps, return_inverse=True)
-    return np.floor(clock.lead(grid, distinct)).astype(np.int64)[back]
 
 
 def pick(values: Floats, first: int, steps: Ints) -> Floats:

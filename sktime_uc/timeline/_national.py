@@ -108,7 +108,10 @@ def _add_year(calendar: Any, year: int) -> bool:
     with _WARNING_FILTERS, warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", ".*holidays.* available")
         calendar.get(datetime.date(year, 1, 1))
-    return not any(" available " in str(warning.message) for warning in caught)
+    others = [w for w in caught if " available " not in str(w.message)]
+    for other in others:  # the record is the whole process's, and may hold another thread's
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    return len(others) == len(caught)
 
 
 def _plain_name(calendar: Any) -> Callable[[str], str]:

@@ -19,11 +19,13 @@ from sktime_uc.timeline._advice import (
 from sktime_uc.timeline._columns import regressor_columns
 from sktime_uc.timeline._frequency import NoFrequencyError, date_grid
 from sktime_uc.timeline._grid import MONDAY, Grid, IntegerGrid, PeriodGrid
-from sktime_uc.timeline._history import Table, is_too_long
+from sktime_uc.timeline._history import History, Table, is_too_long, observed_rows
 from sktime_uc.timeline._misreadings import misreading
 
 # The outer labels of a series in a panel; empty where there is only one.
 Instance = tuple[Hashable, ...]
+# A shorter gap, in steps, is never taken for a mistyped label.
+_LEAP = 11
 
 
 @dataclass(frozen=True)
@@ -204,3 +206,12 @@ def _check_reading(index: pd.Index, spans: Collection[Span], what: str) -> None:
         if any(is_too_long(s.steps[-1] - s.steps[0] + 1, len(s.steps)) for s in spans):
             raise ValueError(doubt)
         warn(doubt, UserWarning)
+
+
+def leap_doubt(old: History, new: History, rows: int, index: pd.Index) -> str | None:
+    """Judge the labels again if an update of so many rows has left a long gap."""
+    if len(new.values) - len(old.values) - rows < _LEAP:
+        return None
+    labels = new.grid.labels(new.steps[observed_rows(new.values)])
+    found = misreading(labels, labels)
+    return misread(found, index, "y") if found else None

@@ -166,6 +166,14 @@ def test_the_likelihood_across_a_clock_change_is_the_dense_one():
     assert f.loglik_ == approx(expected, abs=1e-8)
 
 
+@pytest.mark.parametrize("end", ["2023-03-25 20:00", "2023-03-30"])
+def test_seasons_are_numbered_by_the_local_hour(end):
+    f = UCForecaster("level", sp=24).fit(noisy(rush_hour("2023-03-12", end)))
+    effects = f.final_state().seasonal_effects.loc["seasonal", "estimate"]
+    assert_allclose(effects, 30 * (effects.index == 9) - 30 / 24, atol=1)
+    assert effects.index.tolist() == list(range(1, 25))
+
+
 def test_a_tide_ignores_the_clock():
     y = noisy(rush_hour("2023-03-20", "2023-03-30"))
     local, utc = (UCForecaster("level", sp=12.42).fit(x) for x in (y, y.tz_convert("UTC")))

@@ -165,3 +165,15 @@ def test_dates_do_not_wrap_around(airline):
     y = pd.Series(airline.to_numpy(), MONTHS[:144].as_unit("ns"))
     with pytest.raises(ValueError, match="2262"):
         UCForecaster().fit(y).predict([5000])
+
+
+def test_a_horizon_in_days_crosses_a_clock_change():
+    days = pd.date_range("2023-02-01", "2023-03-30", tz="Europe/Berlin")
+    f = UCForecaster("level").fit(pd.Series(np.sin(np.arange(50.0) ** 2), days[:50]))
+    assert f.predict(pd.to_timedelta([1, 8], "D")).index.equals(days[[50, 57]])
+
+
+def test_a_mistyped_year_in_an_update_is_pointed_out(airline):
+    f = UCForecaster().fit(airline.to_timestamp())
+    with pytest.warns(UserWarning, match="except for 1991-01-01. Is a year mistyped"):
+        f.update(pd.Series([6.1], [pd.Timestamp("1991-01-01")]), update_params=False)

@@ -71,7 +71,8 @@ class AnalystForecaster(SimulatingForecaster):
         if logs and fit.power not in (None, 0):
             raise ValueError(f"The Box-Cox power is {fit.power:.3g}, not 0. Leave out logs=True.")
         model, periods = fit.model_for("final state"), seasonal_periods(fit.resolved)
-        return FinalTables(fit.history, model, periods, column).report(logs or fit.power == 0)
+        tables = FinalTables(fit.history, model, periods, column)
+        return tables.report(logs or fit.power == 0, fit.spec.timing.clock)
 
     def auxiliary_residuals(self, series: Hashable = None) -> AuxiliaryResiduals:
         """Return the evidence for an outlier or a break at each date.
@@ -153,7 +154,9 @@ class AnalystForecaster(SimulatingForecaster):
             raise ValueError("The model has no seasonal to plot. Give it one with sp.")
         names, mean, _ = fit.components("smoothed")
         seasonals = {name: (p, mean[:, names.index((column, name))]) for name, p in periods.items()}
-        return individual_seasonals(fit.history.steps, labels_of(fit), seasonals)
+        steps, clock = fit.history.steps, fit.spec.timing.clock
+        local = steps + (clock.whole_lead(fit.history.grid, steps) if clock else 0)
+        return individual_seasonals(local, labels_of(fit), seasonals)
 
 
 def _permanent_and_transitory(fit: SeriesFit, *_: object) -> Moments:

@@ -16,6 +16,7 @@ from sktime_uc.forecasting.base._layout import Key
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import Moments
+from sktime_uc.timeline._clock import labels_after
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import Table
 from sktime_uc.timeline._panel import Instance, split_regressors
@@ -45,8 +46,7 @@ class Horizon:
             if ahead is not None:
                 steps = origin + ahead
             elif fh.is_relative:
-                last = grid.labels(np.array([origin]))[0]
-                steps = grid.steps(pd.Index([last + delta for delta in wanted]), "fh")
+                steps = grid.steps(labels_after(grid, origin, wanted), "fh")
             else:
                 if id(grid) not in absolute:
                     absolute[id(grid)] = grid.steps(wanted, "fh")

@@ -16,7 +16,7 @@ from sktime_uc.forecasting.base._parallel import Job, Workers
 from sktime_uc.timeline._columns import target_values
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
-from sktime_uc.timeline._panel import Instance, name_of, split_index, split_regressors
+from sktime_uc.timeline._panel import Instance, leap_doubt, name_of, split_index, split_regressors
 
 Data: TypeAlias = pd.Series | pd.DataFrame
 
@@ -57,13 +57,16 @@ class PanelFit:
         """Merge new data by label; also return the last step that each instance got."""
         values = self.layout.values(y)
         spans, tables = (split_index(y.index, "y", self.grids), split_regressors(X, self.grids))
-        jobs = {}
+        jobs, doubt = {}, None
         for instance, span in spans.items():
             for key in self.layout.keys(instance):
                 fit, table = self.fits[key], tables.get(instance, NO_REGRESSORS)
                 rows = values[span.rows, key.columns[0] : key.columns[-1] + 1]
                 history, unchanged = fit.history.merged(span.steps, rows, table)
                 jobs[key] = Job(history, fit, unchanged, estimate)
+                doubt = doubt or leap_doubt(fit.history, history, len(rows), y.index)
+        if doubt:
+            warn(doubt, UserWarning)
         ends = {instance: int(span.steps[-1]) for instance, span in spans.items()}
         return self._with(jobs, workers), ends
 
