@@ -123,25 +123,32 @@ class Seasonal(Component):
             raise ValueError("A fixed seasonal has no variance. Leave it out.")
         blocks, changes = self._waves(name) if self._has_waves else self._seasons(name)
         if self._timing.closed:
-            earlier = [b for b in builder.blocks if b.series == builder.series and _closes(b)]
-            block, project = self._timing.while_open(blocks, period, earlier)
-            if not block.start:
-                raise ValueError(
-                    f"At the times that are ever observed, the seasonal of period {period:g} "
-                    "adds nothing to the other terms. Leave that period out of sp; 1 is none."
-                )
-            own = [builder.block(block)]
+            blocks, changes = self._while_open(builder, blocks, changes)
         else:
-            own = [builder.block(self._timing.on_the_clock(block, period)) for block in blocks]
+            blocks = [self._timing.on_the_clock(block, period) for block in blocks]
+        own = [builder.block(block) for block in blocks]
         for title, parameter, setting, weight, members, pattern in changes:
-            if self._timing.closed:
-                sizes = [len(block.start) for block in blocks]
-                at = np.flatnonzero(np.repeat([k in members for k in range(len(blocks))], sizes))
-                whole = np.zeros((sum(sizes), sum(sizes)))
-                whole[np.ix_(at, at)] = pattern
-                members, pattern = [0], project(whole)
             variance = builder.variance(parameter, setting, seasonal_search(weight))
             builder.disturb(title, variance, [own[k] for k in members], pattern)
+
+    def _while_open(
+        self, builder: ModelBuilder, blocks: list[Block], changes: list[_Change]
+    ) -> tuple[list[Block], list[_Change]]:
+        period, sizes = check_period(self.period), [len(block.start) for block in blocks]
+        owner = np.repeat(range(len(blocks)), sizes)
+        patterns: list[Floats] = []
+        for change in changes:
+            placing = np.eye(len(owner))[np.isin(owner, change.members)]
+            patterns.append(placing.T @ change.pattern @ placing)
+        earlier = [b for b in builder.blocks if b.series == builder.series and _closes(b)]
+        block, patterns = self._timing.while_open(blocks, patterns, period, earlier)
+        if not block.start:
+            raise ValueError(
+                f"At the times that are ever observed, the seasonal of period {period:g} "
+                "adds nothing to the other terms. Leave that period out of sp; 1 is none."
+            )
+        pairs = zip(changes, patterns, strict=True)
+        return [block], [change._replace(members=[0], pattern=x) for change, x in pairs]
 
     def _waves(self, name: str) -> tuple[list[Block], list[_Change]]:
         harmonics = self._harmonics()

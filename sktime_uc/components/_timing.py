@@ -1,7 +1,7 @@
 """Seasonals that keep local time, or that exist only while the series is open."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -40,12 +40,12 @@ class Timing:
         return replace(block, views=[view])
 
     def while_open(
-        self, blocks: Sequence[Block], period: float, earlier: Sequence[Block]
-    ) -> tuple[Block, Callable[[Floats], Floats]]:
-        """Return one block for the open times, and what takes a disturbance's pattern to it.
+        self, blocks: Sequence[Block], patterns: list[Floats], period: float, earlier: list[Block]
+    ) -> tuple[Block, list[Floats]]:
+        """Return one block for the open times, and the patterns of the disturbances on it.
 
         The data say nothing of the rest of the pattern. The states are the coefficients of
-        orthogonal waves that average zero over the open times, so the level is their mean.
+        waves that average zero over the open times, so the level is their mean.
         `earlier` are such blocks of shorter periods, whose waves are not repeated.
         """
         waves = [Ahead.of(block, period) for block in blocks]
@@ -58,10 +58,14 @@ class Timing:
         # The change of the pattern, as far as it shows at the open times.
         projection = 2 * (columns @ mixing).T @ columns[:, -own:] / len(times)
         T = block_diag(*[block.transition for block in blocks])
+        patterns = [_held_still(pattern, T, period) for pattern in patterns]
+        # States whose disturbances are independent, since the smoother pays for each covariance.
+        root = np.linalg.cholesky(projection @ sum(patterns or [np.eye(own)]) @ projection.T)
+        mixing, projection = mixing @ root, np.linalg.solve(root, projection)
         size, source = mixing.shape[1], Regressor(partial(self.times, period), closes=True)
         view = View(blocks[0].name, np.ones(size), source, _Waves([*known, *waves], mixing))
         block = Block(view.name, np.eye(size).tolist(), [DIFFUSE] * size, [view])
-        return block, lambda pattern: projection @ _held_still(pattern, T, period) @ projection.T
+        return block, [(projection @ pattern @ projection.T).round(10) for pattern in patterns]
 
 
 @dataclass(frozen=True)

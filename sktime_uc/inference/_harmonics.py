@@ -19,8 +19,6 @@ from sktime_uc.model._fitted import FittedModel
 
 # The time of a fit grows with the square of the states. These hold a week of hours.
 _MOST_STATES = 172
-# With closed seasons it grows with their cube, times the longest period.
-_MOST_WORK = 1.1e8
 _SIGNIFICANCE = 1e-4
 # A seasonal with closed seasons leaves out waves that are nearly alike at the open ones.
 _ALIKE = 0.05
@@ -44,8 +42,7 @@ def choose_harmonics(
         raise ValueError("Harmonics are chosen for one series at a time. State them in a Seasonal.")
     closed = any(np.isnan(places).any() for places in seasons.values())
     effects, seen = Effects(model, _ALIKE if closed else NOTHING_NEW), seen_rows(model)
-    states = min(_MOST_STATES, int(np.cbrt(_MOST_WORK / max(present))) if closed else math.inf)
-    room = states - len(model.structure.diffuse_blocks)
+    room = _MOST_STATES - len(model.structure.diffuse_blocks)
     # Each state must leave the variances a degree of freedom.
     least = effects.freedom - min(room, effects.freedom // 2 + sum(present.values()))
     least = max(least, model.structure.free + 10)

@@ -161,6 +161,10 @@ class InteractionFit(SeriesFit):
         return self.linear.spec
 
     @property
+    def caveats(self) -> list[str]:
+        return self.linear.caveats
+
+    @property
     def is_contradicted(self) -> bool:
         return self.model.loglik == -math.inf
 
