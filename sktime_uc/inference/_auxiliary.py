@@ -11,6 +11,7 @@ from sktime_uc.model._simulation import smooth
 
 # Information this far below the largest is rounding: the shock is already in the model.
 _NO_INFORMATION = 1e-9
+_RARE = 0.1  # a share of the observations
 TREND_STATE = {"level_break": 0, "slope_break": 1}
 
 
@@ -85,3 +86,16 @@ def seen_rows(model: FittedModel) -> Ints:
 def _standardise(score: Floats, information: Floats, scale: float) -> Floats:
     known = (information > _NO_INFORMATION * information.max(axis=0)) & (scale > 0)
     return score / np.sqrt(np.where(known, information * scale, np.nan))
+
+
+def lively_freedom(model: FittedModel) -> int:
+    """Return the degrees of freedom outside stretches of one value, as before a launch.
+
+    Those say nothing of the noise in the other rows, which would all pass for outliers. But
+    rare changes, which do not go on to the end, are shocks indeed.
+    """
+    y = model.sample.y[seen_rows(model), 0]
+    changes = y[1:] != y[:-1]
+    if changes.sum() <= max(_RARE * len(y), 2) and not changes[-3:].all():
+        return freedom_of(model)
+    return freedom_of(model) - int(np.count_nonzero(~changes[1:] & ~changes[:-1]))

@@ -21,6 +21,7 @@ from sktime_uc.inference._auxiliary import (
     TREND_STATE,
     freedom_of,
     left_out,
+    lively_freedom,
     seen_rows,
     shock_residuals,
     shock_scores,
@@ -80,10 +81,12 @@ def reached_limit(fit: SeriesFit, settings: AutoInterventions) -> bool:
 
 def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
     """Return the t-value that an intervention needs; the default grows with the sample."""
-    if settings.threshold is not None:
-        return float(settings.threshold)
-    chance = _FALSE_ALARMS / len(set(settings._wanted()))
-    return float(-stdtrit(max(freedom_of(model) - 1, 1), chance / 2 / len(seen_rows(model))))
+    threshold, chance = settings.threshold, _FALSE_ALARMS / len(set(settings._wanted()))
+    freedom = max(freedom_of(model), 1)
+    lively = max(lively_freedom(model), 1) if model.structure.scalable else freedom
+    if threshold is None:
+        threshold = -stdtrit(max(lively - 1, 1), chance / 2 / len(seen_rows(model)))
+    return float(threshold) * math.sqrt(freedom / lively)  # the still rows shrink the scale
 
 
 class _Candidate(NamedTuple):
@@ -145,7 +148,8 @@ class _Search(Generic[Fit]):
         for run, effects, sizes in self._measured(fit):
             for event, effect, size in zip(run, effects, sizes, strict=False):
                 belongs = abs(effect - effects[-1]) < abs(effect)
-                margins.append((max(size, belongs * sizes[-1] / _RUN_FACTOR) / threshold, event))
+                best = max(size, sizes[-1] / _RUN_FACTOR) if belongs else size
+                margins.append((best / threshold, event))
         return margins
 
     def refit(self, fit: Fit, events: Iterable[Event], estimate: bool = True) -> Fit:

@@ -209,3 +209,20 @@ def test_each_series_of_a_panel_has_its_own():
 def test_bad_settings(interventions, message):
     with pytest.raises(ValueError, match=message):
         search(CLEAN, interventions, Trend("damped", damping=0.9))
+
+
+@pytest.mark.parametrize("dormant", [30, 100, 130, 133])
+def test_a_launch_is_one_break_and_leaves_the_noise_alone(dormant):
+    y = pd.Series(np.r_[np.zeros(dormant), np.random.default_rng(0).normal(200, 10, 140 - dormant)])
+    f = UCForecaster("level", interventions="auto").fit(y)
+    assert f.interventions_ == [LevelBreak(dormant)]
+
+
+def test_small_counts_are_no_outliers_but_rare_spikes_in_a_flat_series_are():
+    model = UCForecaster("level", interventions="auto")
+    counts = pd.Series(np.random.default_rng(0).poisson(0.3, 140))
+    found = model.fit(counts).interventions_
+    assert all(counts[shock.at] > 1 for shock in found)  # a run of 2, 3 and 2 is unusual
+    assert np.diff(model.predict_interval(1)).item() > 1.5
+    flat = pd.Series(5.0 + 9 * np.isin(np.arange(140), [20, 90]))
+    assert model.fit(flat).interventions_ == [Outlier(20), Outlier(90)]
