@@ -139,7 +139,7 @@ def observation_weights(
     elif math.isnan(estimate):
         raise ValueError(
             f"The data do not determine the {kind} {component or 'signal'} at {at}. "
-            "Choose a later date, or one at which X is known."
+            "Choose a later date, or one at which the series is open and X is known."
         )
     else:
         system = model.system(0, design[: len(observed)])

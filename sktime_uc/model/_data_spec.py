@@ -12,7 +12,7 @@ from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._clock import Clock, has_short_steps, local_steps
-from sktime_uc.timeline._closed import Closed, closed_seasons
+from sktime_uc.timeline._closed import LONG_CLOSURE, Closed, closed_seasons
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
 # The kind and the date of each intervention that a search has found.
@@ -43,14 +43,13 @@ class DataSpec(NamedTuple):
         if not suggested and not history.X.columns:
             return cls((), False, (), short_steps=short, clock=clock)
         observed = observed_rows(history.values)
-        span = len(observed) - observed.argmax() - observed[::-1].argmax()
         for name, column in history.X.columns.items():
             categories = None
             if column.dtype == object:
                 seen = history.X.take(name, history.steps[observed])
                 categories = tuple(sorted(set(seen[~is_blank(seen)]), key=_sort_key))
             schema.append((name, categories))
-        periods = tuple(period for period in suggested if span >= 2 * period)
+        periods = tuple(period for period in suggested if _comes_twice(period, observed))
         return cls(periods, bool(suggested), tuple(schema), short_steps=short, clock=clock)
 
     def with_seasons(self, history: History, harmonics: Mapping[float, int]) -> "DataSpec":
@@ -109,6 +108,18 @@ class DataSpec(NamedTuple):
 
     def __hash__(self) -> int:
         return tuple.__hash__(self)
+
+
+def _comes_twice(period: float, observed: np.ndarray) -> bool:
+    """Tell whether the series spans two periods, or has two open seasons a period apart."""
+    span = len(observed) - observed.argmax() - observed[::-1].argmax()
+    if not period < span < 2 * period:
+        return bool(span >= 2 * period)
+    rows = np.flatnonzero(observed)
+    gaps = np.diff(rows)
+    first, second = np.split(rows, [gaps.argmax() + 1])
+    shifts = np.array([second[0] - first[0], second[-1] - first[-1]])
+    return bool(gaps.max() > LONG_CLOSURE * period and (abs(shifts - period) <= period / 12).all())
 
 
 def _sort_key(category: Any) -> tuple[bool, Any]:

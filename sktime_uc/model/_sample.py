@@ -65,6 +65,8 @@ def check_identified(structure: Structure, state: State) -> None:
         )
     raise ValueError(
         f"The observed rows cannot determine {enumerate_some(map(repr, names))}: some "
-        "seasons are never observed, or the series is too short for the period. Use "
-        "fewer harmonics, another sp, or seasonal=None."
+        "seasons are never observed in them, or the series is too short for the period. Use "
+        "fewer harmonics, another sp, or seasonal=None. A row whose lagged X is absent is not "
+        "observed, so give X for closed days too; fit series that close at different times "
+        "separately, and keep the knots of a spline in the open seasons."
     )

@@ -12,6 +12,10 @@ from sktime_uc.engine._system import Floats, Ints
 Closed = tuple[tuple[float, tuple[int, ...]], ...]
 
 
+# A gap of this share of a period is a closed season, even if it has come round only once.
+LONG_CLOSURE = 0.4
+
+
 def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic: int) -> Ints:
     """Return the runs of seasons that are missing whenever they come round.
 
@@ -25,16 +29,15 @@ def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic:
         return np.zeros(0, np.int64)
     # One long gap is no closed season, unless the pattern is then unknown there.
     complete = period <= 2 * harmonic + 1
-    missed = unseen & (np.bincount(seasons, minlength=count) >= 2 - complete)
+    passes = np.bincount(seasons, minlength=count)
+    missed = unseen & (passes >= 2 - complete)
     turn = np.roll(np.arange(count), -int(unseen.argmin()))  # from an open season
     runs = np.split(turn, np.flatnonzero(np.diff(unseen[turn])) + 1)
     # The seasons of a fractional period slip against the calendar, by up to one.
     inner = slice(None) if period == count else slice(1, -1)
-    closed = [
-        run[inner]
-        for run in runs
-        if missed[run].sum() >= (1 if complete else period / harmonic / 2)
-    ]
+    least, long = 1 if complete else period / harmonic / 2, LONG_CLOSURE * period
+    covered = unseen & (passes > 0)
+    closed = [r[inner] for r in runs if missed[r].sum() >= least or covered[r].sum() >= long]
     return np.sort(np.concatenate([np.zeros(0, np.int64), *closed]))
 
 

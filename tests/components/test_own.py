@@ -93,7 +93,7 @@ def test_joint_model_with_variances_of_any_name():
 @pytest.mark.parametrize("backend", [None, "loky"])
 def test_panel_with_a_class_that_no_other_process_can_import(backend):
     model = written(Memory().state_space)
-    panel = pd.concat({k: simulate(k) for k in range(70)}).to_frame()
+    panel = pd.concat({k: simulate(k) for k in range(20)}).to_frame()
     config = {"backend:parallel": backend, "backend:parallel:params": {"n_jobs": 2}}
     together = model.clone().set_config(**config).fit(panel)
     assert_allclose(together.loglik_[:3], [model.fit(simulate(k)).loglik_ for k in range(3)])

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.split import ExpandingWindowSplitter
 
 import sktime_uc as uc
 from sktime_uc import UCForecaster
@@ -95,6 +97,21 @@ def test_other_closures(truth, horizon, doubtful):
     assert forecast[future.isna()].count() <= doubtful
     assert f.decompose().mean["level"].mean() == approx(truth.mean(), abs=1.5)
     assert "never observed" in str(f.summary())
+
+
+@pytest.mark.parametrize("freq", ["D", "W", "MS"])
+def test_two_summers_show_the_third(freq):
+    truth = YEARLY[YEARS.month.isin([5, 6, 7, 8])].asfreq(freq).dropna()
+    y, future = noisy(truth)[:"2016"], truth["2017"]
+    forecast = UCForecaster("level").fit(y.asfreq(freq)).predict(future.index)
+    assert_allclose(forecast, future, atol=4)
+
+
+def test_working_days_as_the_frequency_let_sktime_count_them():
+    week = pd.offsets.CustomBusinessDay(weekmask="Mon Tue Wed Thu Fri Sat")
+    cv = ExpandingWindowSplitter(range(1, 7), initial_window=150, step_length=10)
+    table = evaluate(UCForecaster(), cv, noisy(WEEKLY).dropna().asfreq(week), error_score="raise")
+    assert table["test_MeanAbsolutePercentageError"].max() < 0.015
 
 
 def test_one_long_gap_is_still_filled():

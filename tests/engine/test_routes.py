@@ -22,6 +22,11 @@ FORECASTERS = {type(case[0]).__name__: case for case in CASES if hasattr(case[0]
 FORECASTERS |= {
     "UCForecaster": (uc.UCForecaster("damped", boxcox=0), Y.mask(Y.index == Y.index[9])),
     "AutoUCForecaster": (uc.AutoUCForecaster(sp=1), Y[:8]),
+    # So few rows do not determine the coefficient.
+    "InteractionUCForecaster": (
+        uc.InteractionUCForecaster("level", trend_coefficient=(-0.02, 0.02)),
+        Y,
+    ),
 }
 PROGRAM = "import sys, tests.engine.test_routes as test; test.report(sys.argv[1:])"
 

@@ -192,6 +192,8 @@ class NonGaussianFit(SeriesFit):
         sample, size = self.settings.sample(self.model.structure, history)
         model = replace(self.model, sample=sample, size=size)
         outgrown = has_woken(self.model, model, self.choice)
+        if any(low < high for low, high in self.settings.limits.values()):
+            outgrown |= model.rules_out(unchanged)
         if self.settings.chooses and model.signal.seen.any():  # a steady fit states its trend
             outgrown |= is_derailed(self.model, model, usual_horizon(history.grid))
         return replace(self, history=history, model=model, outgrown=outgrown)

@@ -37,6 +37,8 @@ from sktime_uc.model._views import Views
 _GROWTH = 1.3
 # Above this variance of a logarithm, its far tail decides the mean.
 WIDE = 9.0
+# A squared change this many times the variances is beyond even Student's t.
+_IMPOSSIBLE = 1e10
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,17 @@ class NonGaussianModel:
         """
         expected = self.distribution.concave and bool(self.signal.seen.any())
         return expected and not self.average.settled
+
+    def rules_out(self, row: int) -> bool:
+        """Tell whether the data from a row on move, where an exact fit allows next to no noise."""
+        if self.distribution.discrete:
+            return False
+        sites, seen = self.posterior.guess, self.signal.seen
+        moves = np.diff(sites.centre[max(np.count_nonzero(seen[:row]) - 1, 0) :])
+        shocks = self.signal.system.Q.value.max(initial=0.0) * self.signal.unit**2
+        return bool(
+            np.abs(moves).max(initial=0.0) ** 2 > _IMPOSSIBLE * (shocks + 1 / sites.precision.min())
+        )
 
     def until(self, rows: int) -> "NonGaussianModel":
         """Return the model of the first rows alone."""

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._report import Description, component_lines
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components._regression import Column
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
@@ -241,6 +243,7 @@ class PeriodicFit(SeriesFit):
         return {
             "circumstances": self.spec._asdict(),
             "power": self.power,
+            "correlated": self.linear.slots.correlation is not None,
             "groups": groups,
         }
 
@@ -264,10 +267,29 @@ class PeriodicFit(SeriesFit):
         seen = int(self.folding.place(np.array([split.origin + 1]))[0][0]) - folded.sheet.first
         for group, at, rows, series in self._groups_at(steps):
             sample = folded.sample(group.day_specs, group.model.structure)
+            self._warn_of_idle(group, sample, steps[at], rows, series)
             model = replace(group.model, sample=sample)
             moments = ask(model, seen, sample.design[seen : rows[-1] + 1])
             parts.append((moments, at, rows - seen, series))
         return _on_dates(len(steps), parts)
+
+    def _warn_of_idle(
+        self, group: Group, sample: Sample, steps: Ints, rows: Ints, series: Ints
+    ) -> None:
+        """Point out a future value of X whose effect a day's data leave unknown."""
+        structure = group.model.structure
+        for block in structure.blocks:
+            regressor, day = block.views[0].regressor, group.day_specs[block.series]
+            if block.name in day.idle and regressor and isinstance(regressor.source, Column):
+                x = sample.design[:, structure.regressors.index(regressor)]
+                known = x[~np.isnan(sample.y[:, block.series])]
+                if (new := (series == block.series) & ~np.isin(x[rows], known)).any():
+                    warn(
+                        f"The value of {block.name!r} at {self.history.grid.describe(steps[new])} "
+                        f"is new to day {day.day + 1}, whose data cannot determine its effect. The "
+                        "forecasts leave it out; a UCForecaster shares one effect among all days.",
+                        UserWarning,
+                    )
 
     def _ahead(self, split: Split, X: Table) -> Folded:
         """Return the data up to the origin, in cycles and with regressors up to the last step."""

@@ -110,7 +110,7 @@ class PeriodicMethod(Method):
         return replace(fit, groups=tuple(groups))
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
-        if "clock" not in record["circumstances"]:  # format 1 had no use for the correlation
+        if not record.get("correlated"):  # format 1 had no use for the correlation
             slots = replace(self.linear.slots, correlation=None)
             self = replace(self, linear=replace(self.linear, slots=slots))
         spec, groups = DataSpec(**record["circumstances"]), []

@@ -94,6 +94,22 @@ def test_intervals_widen_when_a_constant_series_wakes(model, constant):
     assert np.diff(f.predict_interval(1)).item() > 5
 
 
+@pytest.mark.parametrize("distribution", ["student_t", "gamma"])
+@pytest.mark.filterwarnings("ignore::sktime_uc.FitWarning")  # the exact fit has no maximum
+def test_so_do_those_of_continuous_distributions(distribution):
+    y = pd.Series(np.r_[np.full(40, 7.0), 20 + 4 * NOISE[0, :40]])
+    f = uc.NonGaussianUCForecaster(distribution).fit(y[:40]).update(y[40:], update_params=False)
+    assert np.diff(f.predict_interval(1)).item() > 4
+
+
+def test_a_periodic_model_says_when_a_day_has_not_seen_a_promotion():
+    X = pd.DataFrame({"sale": np.isin(np.arange(N + 4), [5, 22, 35, N, N + 1]) * 1.0})
+    f = FAMILIES[3].clone().fit(Y + 30 * X["sale"][:N], X[:N])
+    assert f.predict([2], X).item() > 120
+    with pytest.warns(UserWarning, match=f"'sale' at {N} is new to day 1"):
+        f.predict(2, X)
+
+
 def shocked():
     months = pd.period_range("2012-01", periods=N, freq="M")
     y = pd.Series(100 + (0.3 * NOISE[0].cumsum() + NOISE[1]).cumsum(), months)
