@@ -6,7 +6,7 @@ import sys
 from abc import ABCMeta
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Exported(ABCMeta):
