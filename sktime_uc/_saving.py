@@ -6,7 +6,7 @@ import sys
 from abc import ABCMeta
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Exported(ABCMeta):

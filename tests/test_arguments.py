@@ -77,7 +77,10 @@ BASES = {
     uc.AutoUCForecaster: {"sp": 4},
     uc.PeriodicUCForecaster: {"period": 2, "forecaster": UCForecaster("level", sp=2)},
 }
-OWN_CHANGES = {uc.NonGaussianUCForecaster: {"point": "median"}}
+OWN_CHANGES = {
+    uc.NonGaussianUCForecaster: {"point": "median"},
+    uc.AutoUCForecaster: {"point": "mean"},
+}
 # For each component: the slot, its base arguments, and another value of each argument.
 COMPONENTS = {
     c.ARMA: ("arma", {"q": 1}, {"p": 2, "q": 2, "ar": [0.1], "ma": [0.1], "variance": 2.0}),

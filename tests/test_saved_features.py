@@ -67,6 +67,13 @@ def cases():
     if FORMAT > 1:
         found["closed"] = UCForecaster(), daily[days.dayofweek < 6]
         found["launch"] = uc.NonGaussianUCForecaster(), daily.round() * (days > "2023-02-15")
+    if FORMAT > 2:
+        auto, quarters = uc.AutoUCForecaster, series(pd.period_range("2001Q1", None, 70, "Q"))
+        shocks = 30 * (np.arange(70) == 20) + 30 * (np.arange(70) > 50)
+        found["auto_shocks"] = auto(), quarters + shocks
+        found["auto_clock"] = auto(), local
+        found["auto_holidays"] = auto(holidays=["2023-01-16", "2023-03-20"]), daily
+        found["auto_counts"] = auto(holidays=["2023-01-16"]), (daily.round() % 7 // 5) ** 2 * 2
     return found
 
 

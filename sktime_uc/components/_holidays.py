@@ -86,7 +86,7 @@ class Holidays(Calendar):
         overran = self._runs_out(spans)
         # A holiday comes before any window, and so is kept where two always coincide.
         return [
-            (_label(name, day), name, day, overran)
+            (day_label(name, day), name, day, overran)
             for day in sorted(window_days(self.window), key=abs)
             for name in names
         ]
@@ -100,7 +100,7 @@ class Holidays(Calendar):
     def _values(self, term: Term, spans: Spans) -> Floats:
         name, day = term[1:3]
         # In a longer step, a day off in lieu would count the holiday twice.
-        in_lieu = bool(spans.lengths.max() <= 1)
+        in_lieu = bool(spans.lengths.max(initial=0) <= 1)
         # A term of three items is from a file in format 1, and keeps the days it was fitted to.
         known = self._all(spans.years, in_lieu, as_worded=len(term) == 3)
         names = self._chosen(known) if name is None else [name]
@@ -153,5 +153,6 @@ class Holidays(Calendar):
         )
 
 
-def _label(name: str | None, day: int) -> str:
+def day_label(name: str | None, day: int) -> str:
+    """Return the name of the coefficient of a day, counted from a holiday or from any."""
     return (name or "holidays") + (f"[{day:+d}]" if day else "")

@@ -8,10 +8,10 @@ divides.
 from sktime_uc.engine.backend._route import ROUTE
 
 if ROUTE == "tuned":
-    from sktime_uc.engine.backend._vectors import fma, is_zero, load, mul, store, swap, total
+    from sktime_uc.engine.backend._vectors import div, fma, is_zero, load, mul, store, swap, total
 else:
-    from sktime_uc.engine.backend._tuples import fma, is_zero, load, mul, store, swap, total
+    from sktime_uc.engine.backend._tuples import div, fma, is_zero, load, mul, store, swap, total
 
-__all__ = ["LANES", "fma", "is_zero", "load", "mul", "store", "swap", "total"]
+__all__ = ["LANES", "div", "fma", "is_zero", "load", "mul", "store", "swap", "total"]
 
 LANES = 4

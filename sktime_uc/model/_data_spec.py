@@ -49,7 +49,7 @@ class DataSpec(NamedTuple):
                 seen = history.X.take(name, history.steps[observed])
                 categories = tuple(sorted(set(seen[~is_blank(seen)]), key=_sort_key))
             schema.append((name, categories))
-        periods = tuple(period for period in suggested if _comes_twice(period, observed))
+        periods = tuple(period for period in suggested if comes_twice(period, observed))
         return cls(periods, bool(suggested), tuple(schema), short_steps=short, clock=clock)
 
     def with_seasons(self, history: History, harmonics: Mapping[float, int]) -> "DataSpec":
@@ -110,7 +110,7 @@ class DataSpec(NamedTuple):
         return tuple.__hash__(self)
 
 
-def _comes_twice(period: float, observed: np.ndarray) -> bool:
+def comes_twice(period: float, observed: np.ndarray) -> bool:
     """Tell whether the series spans two periods, or has two open seasons a period apart."""
     span = len(observed) - observed.argmax() - observed[::-1].argmax()
     if not period < span < 2 * period:

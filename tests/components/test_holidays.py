@@ -153,3 +153,10 @@ def test_a_periodic_forecast_from_sunday_to_thursday():
 def test_bank_days_before_the_calendar_get_a_warning():
     with pytest.warns(UserWarning, match="'ES' in 2007"):
         ModelTime(holidays="ES").days(pd.bdate_range("2007-12-03", "2007-12-31"))
+
+
+def test_an_update_with_nothing_new():
+    y = pd.Series(np.sin(np.arange(60.0) ** 2), pd.date_range("2023-12-01", periods=60))
+    f = UCForecaster("level", regression=Holidays("US")).fit(y)
+    before = f.predict(3)
+    assert f.update(y[-2:], update_params=False).predict(3).equals(before)

@@ -34,6 +34,12 @@ def mul(a: Any, b: Any) -> Any:
 
 
 @_jitable
+def div(a: Any, b: Any) -> Any:
+    x, y = _spread(a), _spread(b)
+    return x[0] / y[0], x[1] / y[1], x[2] / y[2], x[3] / y[3]
+
+
+@_jitable
 def fma(a: Any, b: Any, c: Any) -> Any:
     x, y, z = _spread(a), _spread(b), _spread(c)
     return x[0] * y[0] + z[0], x[1] * y[1] + z[1], x[2] * y[2] + z[2], x[3] * y[3] + z[3]

@@ -76,6 +76,16 @@ def mul(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def div(_: Any, a: Any, b: Any) -> Any:
+    """Return `a / b`; a float stands for four copies of itself."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fdiv(*(_spread(builder, arg) for arg in args))
+
+    return _QUAD(a, b), generate
+
+
+@intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """Return `a * b + c`; a float stands for four copies of itself."""
 

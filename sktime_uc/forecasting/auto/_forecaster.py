@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from sktime_uc.forecasting.auto._fit import AveragedMethod
+from sktime_uc.forecasting.auto._method import AutoMethod
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 
@@ -15,17 +15,19 @@ class AutoUCForecaster(AnalystForecaster):
 
     The level moves by a damped slope and a drift. Variances, dampings and the Box-Cox
     power are averaged over instead of estimated, so parts that the data do not support
-    fade out, and intervals allow for not knowing the model. Nothing is random.
+    fade out, and intervals allow for not knowing the model. Outliers, patches of them and
+    level breaks are found and set aside. Small counts get a negative binomial model, and
+    whole quantiles. `summary()` says what was used and found. Nothing is random.
 
-    `predict` gives the median. A series with no negative value gets no negative
-    forecast. Components, `coef_` and `params_` are on the scale of the most probable
-    power, `params_["boxcox"]`, where 1 stands for y itself.
+    A series with no negative value gets no negative forecast. Components, `coef_` and
+    `params_` are on the scale of the most probable power, `params_["boxcox"]`, where 1
+    stands for y itself; those of the count model are on that of the log rate.
 
     Parameters
     ----------
     sp : float or list of float, optional
         Seasonal periods to consider; 1 is none. By default those of the index's
-        frequency that the series spans twice.
+        frequency that the series spans.
     n_jobs : int, optional
         Threads for the series of a panel; -1 uses all cores.
     on_error : str, default "raise"
@@ -33,6 +35,13 @@ class AutoUCForecaster(AnalystForecaster):
         listed in `failures_`.
     verbose : bool, default False
         Show a progress bar, over the series of a panel or within one fit; needs tqdm.
+    holidays : str, dates, dict or Holidays, optional
+        A country code such as `"US"` or `"DE-BY"`, a list of dates, or a list for each
+        name. Each holiday's effect is shrunk towards that of all, and the effects of the
+        days around it towards none.
+    point : str, default "median"
+        What `predict` gives. The median of sparse counts is zero, so use `"mean"` for
+        their rate.
 
     Examples
     --------
@@ -52,8 +61,12 @@ class AutoUCForecaster(AnalystForecaster):
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
+        holidays: Any = None,
+        point: str = "median",
     ) -> None:
         self.sp = sp
+        self.holidays = holidays
+        self.point = point
         super().__init__(n_jobs, on_error, verbose)
 
     def best_forecaster(self, series: Hashable = None) -> UCForecaster:
@@ -69,8 +82,8 @@ class AutoUCForecaster(AnalystForecaster):
         return UCForecaster(**self._fit_of(series).best_arguments())
 
     @classmethod
-    def _method(cls, arguments: Mapping[str, Any]) -> AveragedMethod:
-        return AveragedMethod.of(arguments["sp"])
+    def _method(cls, arguments: Mapping[str, Any]) -> AutoMethod:
+        return AutoMethod.of(arguments)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

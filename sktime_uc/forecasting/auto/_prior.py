@@ -1,51 +1,34 @@
 """The prior of `AutoUCForecaster`: from standard normal draws to parameters.
 
-Its numbers were fitted to forecasts of the M1 series, and of the M3 and Tourism series
-from origins inside their training parts. Those for longer periods than 12 are rough.
+Its numbers are in `prior.json`, which `examples/benchmarks/fit_prior.py` writes. A
+coordinate has a centre, a spread, and a shift of the centre per unit of Box-Cox power
+above 1/2. It is the logarithm of a variance, relative to the sum of the three in
+`_DISTURBANCES`, or of a memory in periods; the logit of a damping; or an exponent.
 """
 
+import json
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.model._structure import Structure
+from sktime_uc.forecasting.auto._structure import AutoStructure
 
-MONTHS = 12
-
-
-class Normal(NamedTuple):
-    """The prior of one coordinate, whose centre depends on the length of a time step."""
-
-    yearly: float
-    monthly: float
-    std: float
-    per_power: float = 0.0  # a shift of the centre, per unit of Box-Cox power above 1/2
-    per_fineness: float = 0.0  # another, per unit of `Prior.fineness`
-
-
-# Logarithms of variances, relative to the sum of the first three; logits of dampings.
-_COORDINATES = {
-    "irregular.variance": Normal(-0.9, -0.2, 2.0),
-    "level.variance": Normal(0.4, -1.5, 2.2),
-    "arma.size": Normal(-0.3, -0.4, 2.0),  # drawn as the variance of its disturbance
-    "arma.ar_1": Normal(0.5, 1.0, 1.4),
-    "slope.size": Normal(-4.2, -5.9, 2.4, 1.4),
-    "slope.damping": Normal(1.1, 0.8, 1.1),
-    "slope.persistence": Normal(3.0, 3.0, 1.5),
-    "drift.size": Normal(-0.2, -5.8, 2.0, 5.0, -2.0),
-    "drift.damping": Normal(5.8, 7.8, 1.8, -2.2),
-    "seasonal.size": Normal(-1.3, -1.6, 3.3, 0.0, 1.3),
-    "seasonal.variance": Normal(-5.4, -6.2, 1.8, 0.0, -0.7),  # per root of the size
-    "seasonal.decay": Normal(1.2, 1.2, 0.9, 0.0, 0.35),
-    "seasonal.variance_decay": Normal(1.1, 1.1, 0.9, 0.0, 0.2),
-    "regression.size": Normal(1.0, 1.0, 3.0),
+TABLES: dict[str, Any] = json.loads(resources.files(__package__).joinpath("prior.json").read_text())
+# The length of a step, by the shortest period.
+_STEPS = {
+    "yearly": (1,),
+    "quarterly": (2, 4),
+    "monthly": (6, 12),
+    "weekly": (26, 52),
+    "daily": (5, 7, 261, 365),
+    "hourly": (24, 48, 60, 96, 168, 288, 1440),
 }
-_POWER = Normal(0.6, 0.5, 0.5)  # clipped to [0, 1], and rounded to quarters
-_VAGUENESS = 0.15  # the growth of every spread, per unit of fineness
+_SPARSE = 1.5
 _DISTURBANCES = ("irregular.variance", "level.variance", "arma.size")
 # Beyond this many standard deviations the tails are heavy, for series with little noise.
 _TAIL = 2.5
@@ -53,56 +36,77 @@ _TAIL = 2.5
 _LARGEST = 18.0
 
 
-class Prior(NamedTuple):
-    """The settings for series of one frequency."""
+class Settings(NamedTuple):
+    """How draws are weighted, and how sure their forecasts are."""
 
-    pace: float  # 0 for yearly steps, 1 for monthly or shorter ones
-    fineness: float  # the logarithm of how many times the longest period exceeds 12
     discount: float  # of the evidence about the scale, in each step
+    temper: float  # the power of the likelihood, as no model is quite right
+    widening: float = 1.0  # of forecast errors, over what the model implies
+    inexperience: float = 0.0  # added to it, over the number of observations
+    growth: float = 1.0  # a factor on what further steps add to the variance of the first
+
+
+class Prior(NamedTuple):
+    """The numbers for series of one frequency."""
+
+    coordinates: Mapping[str, Sequence[float]]
+    settings: Settings
     window: int  # how many of the latest observations the draws adapt to
-    temper: float = 0.7  # the power of the likelihood, as no model is quite right
-    widening: float = 1.07  # of forecast errors, over what the model implies
 
     @classmethod
-    def of(cls, periods: Sequence[float]) -> "Prior":
-        """Choose the settings from the seasonal periods."""
-        longest = max(periods, default=1.0)
-        pace, fineness = min(math.log(longest, MONTHS), 1.0), max(math.log(longest / MONTHS), 0.0)
-        return cls(pace, fineness, 1 - 1 / (10 + 2 * longest), max(1000, int(3 * longest)))
+    def of(cls, periods: Sequence[float], rate: float | None = None) -> "Prior":
+        """Choose them from the seasonal periods; for the count model, from the mean count too."""
+        name = step_of(periods)
+        if rate is not None and name in ("daily", "hourly"):
+            name = "daily counts"
+        elif rate is not None:
+            name = "sparse counts" if rate < _SPARSE else "counts"
+        table = TABLES[name]
+        own = {name: table[name] for name in Settings._fields if name in table}
+        window = max(table["window"], int(3 * max(periods, default=1)))
+        return cls(
+            table["coordinates"], Settings(1 - 1 / table.get("memory", np.inf), **own), window
+        )
 
-    def size(self, structure: Structure) -> int:
-        """Return the number of coordinates of a draw: the power, and the inputs."""
-        return 1 + len(structure.parameters)
+    def coordinates_at(self, kinds: Sequence[str], draws: Floats) -> Floats:
+        """Return the coordinates of standard normal draws."""
+        centre, std, _ = np.array([self.coordinates[kind] for kind in kinds]).T
+        return centre + std * (draws + np.sign(draws) * np.maximum(np.abs(draws) - _TAIL, 0.0) ** 2)
 
-    def place(self, structure: Structure, draws: Floats, positive: bool) -> tuple[Floats, Floats]:
-        """Return the inputs and the power of each draw; only a positive series has a choice."""
-        names = [parameter.name for parameter in structure.parameters]
-        table = np.array([_POWER, *(_COORDINATES[_kind(name)] for name in names)]).T
-        yearly, monthly, std, per_power, per_fineness = table
-        stretched = draws + np.sign(draws) * np.maximum(np.abs(draws) - _TAIL, 0.0) ** 2
-        centre = yearly + self.pace * (monthly - yearly) + self.fineness * per_fineness
-        x = centre + std * (1 + _VAGUENESS * self.fineness) * stretched
-        powers = np.rint(4 * x[:, 0].clip(0.0, 1.0)) / 4 if positive else np.ones(len(x))
-        x = (x + np.outer(powers - 0.5, per_power)).clip(-4 * _LARGEST, _LARGEST)
-        drawn = dict(zip(names, x.T[1:], strict=True))
+    def place(
+        self, structure: AutoStructure, draws: Floats, least: float, smooth: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Return the inputs and the power of each draw, whose first coordinate is the power."""
+        kinds = structure.kinds
+        x = self.coordinates_at(["power", *kinds], draws)
+        per_power = [self.coordinates[kind][2] for kind in ("power", *kinds)]
+        powers = x[:, 0].clip(least, 1.0)
+        powers = powers if smooth else np.rint(4 * powers) / 4
+        x = (x + np.outer(powers - 0.5, per_power)).clip(-4 * _LARGEST, _LARGEST).T[1:]
 
-        values = {name: _link(name, column) for name, column in drawn.items()}
-        total = sum(values[name] for name in _DISTURBANCES)
-        for name in _DISTURBANCES:
-            values[name] /= total
-        values["arma.size"] /= 1 - values["arma.ar_1"] ** 2
-        for name in names:
-            if _kind(name) == "seasonal.variance":  # a faint pattern changes little
-                values[name] *= np.exp(0.5 * np.minimum(drawn[name.replace("variance", "size")], 4))
-        return np.column_stack(list(values.values())), powers
+        values = np.array([_link(kind, row) for kind, row in zip(kinds, x, strict=True)])
+        own = dict(zip(kinds, values, strict=True))
+        shares = [kinds.index(kind) for kind in _DISTURBANCES]
+        values[shares] /= values[shares].sum(axis=0)
+        own["arma.size"] /= 1 - own["arma.ar_1"] ** 2  # it was drawn as the disturbance's
+        for k, kind in enumerate(kinds):
+            if kind in ("seasonal.variance", "longer.variance"):  # a faint pattern changes little
+                values[k] *= np.exp(0.5 * np.minimum(x[k - 2], 4))
+        if "slope.persistence" in own:  # equal roots have no partial fractions
+            gap = 1e-3 * (1 - own["slope.damping"])
+            own["slope.damping"] -= (
+                2 * gap * (abs(own["slope.persistence"] - own["slope.damping"]) < gap)
+            )
+        return values.T.copy(), powers
 
 
-def _kind(name: str) -> str:
-    """Return a name without the period of a seasonal."""
-    return f"seasonal.{name.rpartition('.')[2]}" if name.startswith("seasonal") else name
+def step_of(periods: Sequence[float]) -> str:
+    """Return the name of the table whose usual periods are nearest to the shortest."""
+    shortest = min(periods, default=1.0)
+    return min(_STEPS, key=lambda name: min(abs(math.log(p / shortest)) for p in _STEPS[name]))
 
 
-def _link(name: str, x: Floats) -> Floats:
-    if name.endswith("decay"):
+def _link(kind: str, x: Floats) -> Floats:
+    if kind.endswith("decay"):
         return x.clip(-1.0, 8.0)
-    return np.exp(x) if name.endswith(("size", "variance")) else expit(x)
+    return np.exp(x) if kind.endswith(("size", "variance", "memory")) else expit(x)

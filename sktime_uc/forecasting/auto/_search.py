@@ -15,33 +15,60 @@ from scipy.stats import qmc
 from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._system import Floats, Ints
 
-_BATCH, _FEWEST_ROUNDS, _MOST_ROUNDS = 128, 3, 15
+_BATCH, _MOST_ROUNDS = 128, 15
 # Effective numbers of draws: enough to stop, and the least to fit a normal to.
-_ENOUGH, _ELITE = 30.0, 12.0
+_ENOUGH, _ELITE = 40.0, 16.0
 # A proposal is wider than its target, or a few draws in the tails take all the weight.
 _WIDENING = 1.3
 
 
-def sample_posterior(loglik: Callable[[Floats], Floats], size: int) -> tuple[Floats, Floats]:
-    """Return draws (draws, size) and their weights; `loglik` rates a batch of draws."""
-    mean: Floats = np.zeros(size)
-    covariance: Floats = np.eye(size)
-    draws, target = np.zeros((0, size)), np.zeros(0)
-    proposals = []
-    for done, normal in enumerate(_normal_points(size), 1):
-        root = np.linalg.cholesky(covariance)
-        proposals.append((mean, np.linalg.inv(root).T, np.log(root.diagonal()).sum()))
-        batch = mean + normal @ root.T
-        draws = np.concatenate([draws, batch])
-        target = np.concatenate([target, loglik(batch) - 0.5 * _squares(batch)])
+class Sampler:
+    """Draws from one posterior, to which more can be added."""
+
+    def __init__(self, loglik: Callable[[Floats], Floats], size: int) -> None:
+        """Take a function that rates a batch of draws. The first proposal is the prior."""
+        self._loglik = loglik
+        self._mean: Floats = np.zeros(size)
+        self._covariance: Floats = np.eye(size)
+        self._proposals: list[tuple[Floats, Floats, float]] = []
+        self.draws: Floats = np.zeros((0, size))
+        self._target: Floats = np.zeros(0)
+        self._density: Floats = np.zeros(0)  # the logarithm of the proposals' sum
+
+    def around(self, mean: Floats, covariance: Floats) -> None:
+        """Draw a round from a normal that is near the posterior."""
+        self._mean, self._covariance = mean, covariance
+        self._add(_normal_points(len(mean))[len(self._proposals)])
+
+    @property
+    def weights(self) -> Floats:
+        """The weights of the draws."""
+        return normalise(self._target - self._density)
+
+    @property
+    def best(self) -> Floats:
+        """The draw with the highest posterior density."""
+        return self.draws[self._target.argmax()]
+
+    def run(self, fewest: int, most: int) -> None:
+        """Go on until there are enough draws, or this many rounds in all."""
+        while (done := len(self._proposals)) < min(most, _MOST_ROUNDS):
+            if done >= fewest and effective_size(self.weights) >= _ENOUGH:
+                break
+            self._add(_normal_points(len(self._mean))[done])
+
+    def _add(self, normal: Floats) -> None:
+        root = np.linalg.cholesky(self._covariance)
+        latest = self._mean, np.linalg.inv(root).T, np.log(root.diagonal()).sum()
+        batch = self._mean + normal @ root.T
+        self._proposals.append(latest)
+        earlier = np.logaddexp(self._density, _log_density(self.draws, *latest))
+        own = np.logaddexp.reduce([_log_density(batch, *proposal) for proposal in self._proposals])
+        self.draws, self._density = np.concatenate([self.draws, batch]), np.append(earlier, own)
+        self._target = np.append(self._target, self._loglik(batch) - 0.5 * _squares(batch))
         count_evaluations(len(batch))
-        densities = [-0.5 * _squares((draws - at) @ white) - log for at, white, log in proposals]
-        log_weights = target - np.logaddexp.reduce(densities)
-        weights = normalise(log_weights)
-        if done >= _FEWEST_ROUNDS and effective_size(weights) >= _ENOUGH:
-            break
-        mean, covariance = _next_proposal(draws, log_weights, covariance)
-    return draws, weights
+        log_weights = self._target - self._density
+        self._mean, self._covariance = _next_proposal(self.draws, log_weights, self._covariance)
 
 
 def normalise(log_weights: Floats) -> Floats:
@@ -90,9 +117,17 @@ def _squares(points: Floats) -> Floats:
     return np.einsum("ij,ij->i", points, points)
 
 
+def _log_density(points: Floats, mean: Floats, whitener: Floats, log_root: float) -> Floats:
+    return -0.5 * _squares((points - mean) @ whitener) - log_root
+
+
 @cache
 def _normal_points(size: int) -> Floats:
-    """Return a batch for each round; the first would hold a corner of the cube."""
+    """Return a batch for each round, with exactly the moments of a standard normal."""
     count = _BATCH * (_MOST_ROUNDS + 1)
     uniform = qmc.Sobol(size, scramble=False).random(count) + 0.5 / count
-    return ndtri(uniform).reshape(-1, _BATCH, size)[1:]
+    # The first batch would hold a corner of the cube.
+    points = ndtri(uniform).reshape(-1, _BATCH, size)[1:]
+    points -= points.mean(axis=1, keepdims=True)
+    left, _, right = np.linalg.svd(points, full_matrices=False)
+    return np.sqrt(_BATCH) * left @ right

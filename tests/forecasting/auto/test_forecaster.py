@@ -191,7 +191,8 @@ def test_summary_tells_what_the_data_support(fitted):
 def test_best_forecaster_forecasts_alike(passengers, fitted):
     best = fitted.best_forecaster()
     assert not best.is_fitted
-    assert_allclose(best.fit(passengers).predict(12), fitted.predict(12), rtol=0.02)
+    low, high = fitted.predict_interval(12, coverage=0.5).to_numpy().T
+    assert best.fit(passengers).predict(12).between(low, high).all()
 
 
 def test_update_moves_states_and_weights(passengers, fitted):

@@ -8,12 +8,14 @@ from scipy import stats
 from scipy.linalg import block_diag
 from scipy.special import boxcox
 
-from sktime_uc.forecasting.auto import _kernels
-from sktime_uc.forecasting.auto._model import Ensemble
-from sktime_uc.forecasting.auto._prediction import BoxCoxMixture
 from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._search import sample_posterior, thin
-from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.forecasting.auto._search import Sampler, thin
+from sktime_uc.forecasting.auto._structure import Form, auto_structure
+from sktime_uc.forecasting.auto.gaussian import _kernels
+from sktime_uc.forecasting.auto.gaussian._data import Data
+from sktime_uc.forecasting.auto.gaussian._estimate import estimate
+from sktime_uc.forecasting.auto.gaussian._modes import find_mode
+from sktime_uc.forecasting.auto.gaussian._prediction import BoxCoxMixture
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._sample import Sample
 from tests.oracle import Dense, wave
@@ -29,33 +31,37 @@ def y():
     return values
 
 
-@pytest.fixture(scope="module")
-def ensemble(y):
-    structure = auto_structure(DataSpec((4.0,), True, ()))
-    prior = Prior.of([4])._replace(discount=1.0)
-    return Ensemble.fit(structure, prior, Sample(y[:, None], np.zeros((N, 0)), 0))
+@pytest.fixture(scope="module", params=[True, False], ids=["stationary", "as saved in format 1"])
+def ensemble(y, request):
+    form, prior = Form(DataSpec((4.0,), True, ()), None, request.param), Prior.of([4])
+    prior = prior._replace(settings=prior.settings._replace(discount=1.0, growth=1.0))
+    return estimate(Data.of(form, Sample(y[:, None], np.zeros((N, 0)), 0)), prior)[0]
 
 
 def documented(ensemble, k):
     """Draw k as the manual writes the model: one level, with two slopes."""
-    names = [parameter.name for parameter in ensemble.structure.parameters]
+    names = [parameter.name for parameter in auto_structure(ensemble.data.form).parameters]
     p = dict(zip(names, ensemble.members.values[k], strict=True))
     memory = np.array([p["slope.damping"], p["drift.damping"], p["arma.ar_1"]])
     sizes = np.array([p["slope.size"], p["drift.size"], p["arma.size"]])
-    T = block_diag(np.diag([1, *memory]), wave(np.pi / 2), -1)
-    T[0, 1:3] = 1
-    j = np.array([1.0, 1.0, 2.0])
+    j, damping = np.array([1.0, 1.0, 2.0]), np.ones(3)
     change = p["seasonal.variance"] / j ** p["seasonal.variance_decay"]
+    waves = p["seasonal.size"] / j ** p["seasonal.decay"]
+    if ensemble.data.form.stationary:
+        waves = waves + 4 * change
+        damping = np.exp(-change / (2 * waves))
+        change = waves * (1 - damping**2)
+    T = block_diag(np.diag([1, *memory]), damping[0] * wave(np.pi / 2), -damping[2])
+    T[0, 1:3] = 1
     Q = np.diag([p["level.variance"], *sizes * (1 - memory**2), *change])
-    P1 = np.diag([0, *sizes, *p["seasonal.size"] / j ** p["seasonal.decay"]])
     Z = np.tile([1.0, 0, 0, 1, 1, 0, 1], (N + AHEAD, 1, 1))
-    return Dense(T, Q, P1, np.arange(7) == 0, Z, p["irregular.variance"])
+    return Dense(T, Q, np.diag([0, *sizes, *waves]), np.arange(7) == 0, Z, p["irregular.variance"])
 
 
 def test_draws_match_the_dense_oracle(y, ensemble):
     mean, variance = ensemble.forecast(np.zeros((AHEAD, 0)))
     variance = variance / ensemble.scales(future=True)[:, None]
-    unit, count, logliks = ensemble.scaling.unit[0], N - 3, []
+    unit, count, logliks = ensemble.data.scaling.unit[0], N - 3, []
     assert len(set(ensemble.members.powers)) > 2
     for k, power in enumerate(ensemble.members.powers):
         dense, z = documented(ensemble, k), np.r_[boxcox(y / unit, power), [np.nan] * AHEAD]
@@ -68,7 +74,7 @@ def test_draws_match_the_dense_oracle(y, ensemble):
         jacobian = np.nansum((power - 1) * np.log(y[1:] / unit) - np.log(unit))
         logliks.append(flat + np.log(2 * np.pi) / 2 - count * (np.log(scale) + 1) / 2 + jacobian)
     assert ensemble.loglik == approx(ensemble.weights @ logliks)
-    assert np.ptp(ensemble.scores - ensemble.prior.temper * np.array(logliks)) < 1e-6
+    assert np.ptp(ensemble.scores - ensemble.settings.temper * np.array(logliks)) < 1e-6
 
 
 def test_discounted_evidence_is_a_product_of_student_densities():
@@ -76,12 +82,14 @@ def test_discounted_evidence_is_a_product_of_student_densities():
     v, F = g.normal(size=(3, 30)), g.uniform(0.5, 2, (3, 30))
     v[:, 0], F[:, 0] = 1.0, 1.0  # the first error only sets the scale
     sums, zeros = np.zeros((3, _kernels.SUMS)), np.zeros((1, 30))
-    _kernels.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums)
+    running = np.zeros((3, 30))
+    _kernels.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums, running)
     count, squares, expected = 1.0, np.ones(3), np.zeros(3)
     for t in range(1, 30):
         count, squares = discount * count, discount * squares
         expected += stats.t.logpdf(v[:, t], count, scale=np.sqrt(F[:, t] * squares / count))
         count, squares = count + 1, squares + v[:, t] ** 2 / F[:, t]
+        assert np.ptp(running[:, t] - expected) < 1e-10
     assert np.ptp(_kernels.discounted_loglik(sums, discount) - expected) < 1e-10
 
 
@@ -90,10 +98,23 @@ def test_sampler_finds_a_normal_posterior(centre, precision):
     def loglik(draws):
         return -0.5 * precision * ((draws[:, :4] - centre) ** 2).sum(axis=1)
 
-    draws, weights = sample_posterior(loglik, 10)
+    sampler = Sampler(loglik, 10)
+    sampler.run(3, 15)
+    draws, weights = sampler.draws, sampler.weights
     mean, std = centre * precision / (1 + precision), (1 + precision) ** -0.5
     assert_allclose(weights @ draws[:, :4], mean, atol=0.4 * std)
     assert_allclose(np.sqrt(weights @ (draws[:, :4] - mean) ** 2), std, rtol=0.3)
+
+
+def test_the_mode_of_a_regression_is_the_ridge_estimate():
+    g = np.random.default_rng(2)
+    X = g.normal(size=(2000, 6)) * [1, 1, 1, 0.03, 0.03, 0]
+    y = X @ np.full(6, 1.5) + g.normal(size=2000)
+    mode, covariance = find_mode(lambda b: -0.5 * ((y - b @ X.T) ** 2).cumsum(1), np.zeros(6))
+    exact = np.linalg.inv(np.eye(6) + X.T @ X)
+    std = np.sqrt(exact.diagonal())
+    assert np.abs((mode - exact @ X.T @ y) / std).max() < 0.3
+    assert_allclose(np.sqrt(covariance.diagonal()), std, rtol=0.1)
 
 
 def test_thinning_keeps_heavy_draws_and_the_total():

@@ -17,7 +17,8 @@ from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._jit import kernel, loop
 from sktime_uc.engine._likelihood import SystemMap, system_at
 from sktime_uc.engine._linalg import copy
-from sktime_uc.engine._system import Floats, Ints, State
+from sktime_uc.engine._system import LOG_DET, Floats, Ints, State
+from sktime_uc.engine._tape import Tape, run_tape
 
 
 class States(NamedTuple):
@@ -34,6 +35,7 @@ def run_draws(
     system_map: SystemMap,
     values: Floats,
     Z: Floats,
+    W: Floats,
     y: Floats,
     version: Ints,
     states: States,
@@ -41,7 +43,8 @@ def run_draws(
 ) -> tuple[Floats, Floats]:
     """Move the state of draw k past `y[version[k]]` (n, 1), from the start if `fresh`.
 
-    Return the one-step means and variances of y, shaped (draws, n).
+    Return the one-step means and variances of the view W plus the irregular, shaped
+    (draws, n). The variances of a draw that fails are NaN.
     """
     shape = (len(values), y.shape[1])
     mean, variance = np.empty(shape), np.empty(shape)
@@ -53,11 +56,23 @@ def run_draws(
             first = initial_state(system)
             copy(first.A, state.A)
             copy(first.P, state.P)
-        trace = run_filter(system, y[version[k]], state, Z, kind)
+        trace = run_filter(system, y[version[k]], state, W, kind)
+        noise = np.nan if math.isnan(state.tally[LOG_DET]) else system.H[0, 0]
         for t in range(y.shape[1]):
             mean[k, t] = trace.mean[t, 0]
-            variance[k, t] = trace.variance[t, 0] + system.H[0, 0]
+            variance[k, t] = trace.variance[t, 0] + noise
     return mean, variance
+
+
+@kernel
+def nodes_at(tape: Tape, values: Floats, chosen: Ints) -> Floats:
+    """Return some nodes of the tape for each row of inputs."""
+    out = np.empty((len(values), len(chosen)))
+    for k in range(len(values)):
+        node = run_tape(tape, values[k])
+        for j in range(len(chosen)):
+            out[k, j] = node[chosen[j]]
+    return out
 
 
 # The number of errors and their sum of v^2 / F; both again, discounted; the sum of
@@ -77,22 +92,36 @@ def add_evidence(
     F: Floats,
     discount: float,
     sums: Floats,
+    running: Floats,
 ) -> None:
-    """Add to `sums[k]` the errors of `mean[k]` (n,) in predicting `y[version[k]]`."""
+    """Add to `sums[k]` the errors of `mean[k]` (n,) in predicting `y[version[k]]`.
+
+    Unless it is empty, `running` gets the log-likelihood after each error.
+    """
     for k in range(len(sums)):
-        own = sums[k]
+        errors, squares, recent_errors, recent_squares, log_slopes, forgotten = sums[k]
+        row, product = version[k], 1.0
         for t in range(y.shape[1]):
-            v = y[version[k], t] - mean[k, t]
+            v = y[row, t] - mean[k, t]
+            if not F[k, t] > 0.0:
+                product = np.nan
             if math.isnan(v):
                 continue
             square = v * v / F[k, t] + _ROUNDING
-            own[ERRORS] += 1.0
-            own[SQUARES] += square
-            own[RECENT_ERRORS] = discount * own[RECENT_ERRORS] + 1.0
-            own[RECENT_SQUARES] = discount * own[RECENT_SQUARES] + square
-            own[LOG_SLOPES] += log_jacobian[version[k], t] - 0.5 * math.log(F[k, t])
-            weight = 0.5 * (1.0 - discount) * own[RECENT_ERRORS]
-            own[FORGOTTEN] -= weight * math.log(own[RECENT_SQUARES])
+            errors, squares = errors + 1.0, squares + square
+            recent_errors = discount * recent_errors + 1.0
+            recent_squares = discount * recent_squares + square
+            log_slopes += log_jacobian[row, t]
+            penalty = 0.5 * recent_errors * math.log(recent_squares)
+            forgotten -= (1.0 - discount) * penalty
+            product *= F[k, t]  # one logarithm serves many steps
+            if len(running) or product > 1e100 or product < 1e-100:
+                log_slopes, product = log_slopes - 0.5 * math.log(product), 1.0
+            if len(running):
+                running[k, t] = log_slopes + forgotten - discount * penalty
+        sums[k, ERRORS], sums[k, SQUARES] = errors, squares
+        sums[k, RECENT_ERRORS], sums[k, RECENT_SQUARES] = recent_errors, recent_squares
+        sums[k, LOG_SLOPES], sums[k, FORGOTTEN] = log_slopes - 0.5 * math.log(product), forgotten
 
 
 def discounted_loglik(sums: Floats, discount: float) -> Floats:

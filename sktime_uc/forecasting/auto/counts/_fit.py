@@ -1,0 +1,203 @@
+"""An average over count models, fitted to one series."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc.analysis._report import Description
+from sktime_uc.analysis._tables import coefficient_table
+from sktime_uc.components.base._builder import Rows
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.auto._automatic import (
+    CLEAR,
+    AutomaticFit,
+    average,
+    is_counts,
+    stated_periods,
+)
+from sktime_uc.forecasting.auto._prior import Prior
+from sktime_uc.forecasting.auto._settings import AutoSettings
+from sktime_uc.forecasting.auto._structure import seasonals_of
+from sktime_uc.forecasting.auto.counts._kernels import BREAK, OUTLYING
+from sktime_uc.forecasting.auto.counts._model import CountEnsemble
+from sktime_uc.forecasting.auto.counts._prediction import CountMixture
+from sktime_uc.forecasting.auto.counts._structure import CountStructure
+from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._fitted import Moments
+from sktime_uc.model._scaling import Scaling
+from sktime_uc.timeline._history import History, Table
+
+
+@dataclass(frozen=True)
+class CountFit(AutomaticFit):
+    """Its components add up to the logarithm of the rate."""
+
+    settings: AutoSettings
+    history: History
+    spec: DataSpec
+    scaling: Scaling  # of the regressors
+    ensemble: CountEnsemble
+    fitted: Floats  # the weights before any update
+
+    power, link = 0.0, "log"
+
+    @classmethod
+    def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> "CountFit":
+        """Estimate."""
+        return cls.with_draws(settings, history, spec)[0]
+
+    @classmethod
+    def with_draws(
+        cls, settings: AutoSettings, history: History, spec: DataSpec
+    ) -> tuple["CountFit", Floats]:
+        """Estimate, and return the standard normal draws of the members too."""
+        steps = history.steps[~np.isnan(history.values[:, 0])]
+        structure = CountStructure(spec, settings.holidays, (int(steps[0]), int(np.ptp(steps)) + 1))
+        scaling = Scaling.of(structure.regressors, *sample_of(structure.regressors, history)[:2])
+        prior = Prior.of(settings.pace(history), float(np.nanmean(history.values)))
+        ensemble, draws = CountEnsemble.fit(structure, prior, *_data(structure, scaling, history))
+        return cls(settings, history, spec, scaling, ensemble, ensemble.weights), draws
+
+    @classmethod
+    def restored(
+        cls, settings: AutoSettings, history: History, record: dict[str, Any]
+    ) -> "CountFit":
+        """Undo `record`."""
+        spec, own = DataSpec(**record["circumstances"]), record["counts"]
+        structure, scaling = (
+            CountStructure(spec, settings.holidays, own["span"]),
+            Scaling(**own["scaling"]),
+        )
+        values, data = (
+            np.column_stack([own["values"][name] for name in structure.inputs]),
+            _data(structure, scaling, history),
+        )
+        ensemble = CountEnsemble(structure, own["temper"], values, own["offset"], *data)
+        return cls(settings, history, spec, scaling, ensemble, own["fitted"])
+
+    @property
+    def params(self) -> dict[str, float]:
+        means = self.ensemble.weights @ self.ensemble.values
+        own = dict(zip(self.ensemble.structure.inputs, means.tolist(), strict=True))
+        return {
+            name: own[name] for name in ("level.variance", "level.forgetting", "dispersion")
+        } | {"boxcox": 0.0}
+
+    @property
+    def loglik(self) -> float:
+        return float(self.ensemble.weights @ self.ensemble.logliks.sum(axis=1))
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> CountMixture:
+        split = Split.of(self.history, steps, origin, needed=1)
+        ensemble, known = self._until(split, X), split.past | split.future
+        fields = np.full((3, len(steps), 2 * len(self.fitted)), np.nan)
+        if known.any():
+            fields[:, known] = np.array(ensemble.predictions())[
+                :, steps[known] - self.history.first
+            ]
+        fields[0, self.spec.closed_at(self.history, steps)] = np.nan
+        return CountMixture(fields[0], fields[1], fields[2], self.settings.use_mean)
+
+    def components(self, kind: str) -> Moments:
+        # As with fixed parameters, an update must not revise one-sided estimates.
+        weights = self.ensemble.weights if kind == "smoothed" else self.fitted
+        return average(self.ensemble.parts(kind), weights)
+
+    def future_components(self, split: Split, X: Table) -> Moments:
+        ensemble = self._until(split, X)
+        return average(ensemble.parts("predicted"), ensemble.weights).at(
+            split.steps - self.history.first
+        )
+
+    def updated(self, history: History, unchanged: int) -> SeriesFit:
+        if not is_counts(history.values):
+            return self.settings.fit(history)
+        y, X = _data(self.ensemble.structure, self.scaling, history)
+        return replace(self, history=history, ensemble=replace(self.ensemble, y=y, X=X))
+
+    def coefficients(self) -> pd.DataFrame:
+        structure, (_, b, P, _) = self.ensemble.structure, self.ensemble.filtered
+        names = [(0, block.name) for block in structure.regressors.blocks if block.coefficient]
+        own, unit = (
+            self._regressors,
+            self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :],
+        )
+        each = zip(
+            b[:, None, own] / unit, np.diagonal(P, 0, 1, 2)[:, None, own] / unit**2, strict=True
+        )
+        return coefficient_table(average((Moments(names, *x) for x in each), self.ensemble.weights))
+
+    def best_arguments(self) -> dict[str, Any]:
+        support = self._support()
+        periods = [
+            p
+            for p, name in zip(self.spec.periods, seasonals_of(self.spec), strict=True)
+            if support[name] > CLEAR
+        ]
+        return {"trend": "level", "sp": stated_periods(periods)} | self.settings.stated_holidays
+
+    def description(self) -> Description:
+        record = np.tensordot(self.ensemble.weights, self.ensemble.filtered.record, 1)
+        kinds = np.select(
+            [record[:, BREAK] > 0.5, record[:, OUTLYING] > 0.5],
+            ["level break, confirmed", "outlier"],
+            "",
+        )
+        shocks = pd.DataFrame(
+            {"kind": kinds[kinds != ""]}, self.history.grid.labels(self.history.steps[kinds != ""])
+        )
+        lines = self._lines("negative binomial counts") | {"Draws averaged": len(self.fitted)}
+        support = pd.Series(self._support()).round(2).to_frame("probability")
+        return Description(
+            lines, {"Support for components": support, "Shocks": shocks} | self._estimates()
+        )
+
+    def record(self) -> dict[str, Any]:
+        ensemble = self.ensemble
+        own = {
+            "span": ensemble.structure.span,
+            "scaling": dict(vars(self.scaling)),
+            "temper": ensemble.temper,
+            "values": dict(zip(ensemble.structure.inputs, ensemble.values.T, strict=True)),
+            "offset": ensemble.offset,
+            "fitted": self.fitted,
+        }
+        return {"circumstances": self.spec._asdict(), "counts": own}
+
+    @property
+    def _regressors(self) -> slice:
+        structure = self.ensemble.structure
+        return slice(
+            len(structure.columns) - len(structure.regressors.roots.coefficients),
+            len(structure.columns),
+        )
+
+    def _support(self) -> dict[str, float]:
+        sizes = [name for name in self.ensemble.structure.inputs if name.endswith(".size")]
+        own = {name.removesuffix(".size"): name for name in sizes}
+        shown = {"trend": "drift"} | {
+            part: part for part in own if part != "drift" and "holidays." not in part
+        }
+        return {part: self.ensemble.support(own[name]) for part, name in shown.items()}
+
+    def _until(self, split: Split, X: Table) -> CountEnsemble:
+        """Return the ensemble at the origin, with empty rows up to the last step."""
+        ensemble = self.ensemble.until(max(split.seen, 0))
+        if not split.future.any():
+            return ensemble
+        structure = ensemble.structure
+        regressors = future_design(structure.regressors, self.history, split, X)
+        rows = Rows(self.history.grid, split.origin + 1 + np.arange(len(regressors)), X)
+        future = structure.design(rows, regressors, self.scaling, split.origin)
+        y = np.append(ensemble.y, np.full(len(future), np.nan))
+        return replace(ensemble, y=y, X=np.vstack([ensemble.X, future]))
+
+
+def _data(structure: CountStructure, scaling: Scaling, history: History) -> tuple[Floats, Floats]:
+    y, regressors, _ = sample_of(structure.regressors, history)
+    rows = Rows(history.grid, history.steps, history.X)
+    return y[:, 0].copy(), structure.design(rows, regressors, scaling, history.last)
