@@ -7,6 +7,7 @@ one, a loop that can take long also asks `_interrupt.py`.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from sktime_uc.engine.backend._notice import announce_compiling
 from sktime_uc.engine.backend._route import ROUTE
 
 if ROUTE == "tuned":
@@ -15,6 +16,8 @@ elif ROUTE == "plain":
     from sktime_uc.engine.backend._plain import build
 else:
     from sktime_uc.engine.backend._python import build
+
+announce_compiling()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

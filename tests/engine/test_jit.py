@@ -8,9 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import sktime_uc
+from sktime_uc.engine.backend._notice import NOTICE
 from sktime_uc.engine.backend._route import ROUTE
 
 pytestmark = pytest.mark.skipif(ROUTE == "python", reason="nothing is compiled")
@@ -23,6 +25,19 @@ CALLER = """from sktime_uc.engine._jit import kernel
 @kernel
 def outer():
     return {}()
+"""
+AFTER_COMMAND = """
+import gc, runpy, sys
+from numba.core.dispatcher import Dispatcher
+from tests.test_compatibility import CASES, results
+def loaded():
+    return sum(len(x.signatures) for x in gc.get_objects() if issubclass(type(x), Dispatcher))
+sys.argv[1:] = ["compile"]
+runpy.run_module("sktime_uc", run_name="__main__")
+before = loaded()
+for estimator, y in CASES:
+    results(estimator.fit(y[:-2]), y)
+print(0 < before == loaded())
 """
 PROGRAM = "from sktime_uc.one.two._caller import outer as f; print(f(), len(f.stats.cache_hits))"
 
@@ -62,3 +77,16 @@ def test_every_kernel_that_python_can_call_is_cached():
     called = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
     assert len(called) > 40
     assert [k for k in called if not k.stats.cache_path] == []
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_terminal_hears_once_of_compiling(monkeypatch, capsys, terminal):
+    monkeypatch.setattr(NOTICE, "due", True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    for module, notices in [("elsewhere", 0), ("sktime_uc.a", terminal), ("sktime_uc.b", 0)]:
+        assert numba.njit(eval("lambda: 1", {"__name__": module}))() == 1
+        assert capsys.readouterr().err.count("is compiling") == notices
+
+
+def test_the_command_to_compile_reaches_the_kernels_of_every_estimator():
+    assert subprocess.check_output([sys.executable, "-c", AFTER_COMMAND]).endswith(b"True\n")
