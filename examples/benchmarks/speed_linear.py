@@ -25,12 +25,12 @@ def basic_peer(y: np.ndarray) -> Any:
     return ss.StructuralModel(y, [ss.Irregular(), ss.Trend(), ss.Seasonal(12, "trig")])
 
 
-def basic_loglik(y: pd.Series, variances: np.ndarray) -> float:
+def basic_loglik(y: pd.Series, variances: np.ndarray, X: pd.DataFrame | None = None) -> float:
     """Return our likelihood at the variances of irregular, level, slope and seasonal."""
     noise, level, slope, seasonal = variances
     trend = Trend(level_variance=level, slope_variance=slope)
     model = UCForecaster(trend, Seasonal(12, variance=seasonal), irregular=Irregular(noise))
-    return model.fit(y).loglik_
+    return model.fit(y, X).loglik_
 
 
 def airline() -> Iterator[Row]:
@@ -54,12 +54,27 @@ def airline() -> Iterator[Row]:
         lambda: UCForecaster().fit(y), lambda: basic_peer(y.to_numpy()).fit()
     )
     lead = fit.loglik_ - basic_loglik(y, result.params)
-    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, 10, lead)
+    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, 25, lead)
+
+
+def regressors() -> Iterator[Row]:
+    """The basic structural model with two regressors."""
+    data = np.log(read_data("uk_seatbelts")[["drivers", "kms", "petrol_price"]][:144])
+    y, X = data["drivers"].reset_index(drop=True), data.iloc[:, 1:].reset_index(drop=True)
+    parts = [ss.Irregular(), ss.Trend(), ss.Seasonal(12, "trig"), ss.Regression(X.to_numpy())]
+    (ours, fit), (peer, result) = race(
+        lambda: UCForecaster(sp=12).fit(y, X), lambda: ss.StructuralModel(y.to_numpy(), parts).fit()
+    )
+    work, lead = (
+        "The same with two regressors, 144 months of drivers",
+        fit.loglik_ - basic_loglik(y, result.params, X),
+    )
+    yield speed_row(work, ours, "ssfortran", peer, 40, lead)
 
 
 def unemployment() -> Iterator[Row]:
     """A cycle: our whole scan over periods against the peer's single start."""
-    y = np.log(read_data("us_unemployment_nsa").squeeze()[:708]).reset_index(drop=True)
+    y = np.log(read_data("us_unemployment_nsa").squeeze()[:480]).reset_index(drop=True)
     parts = [ss.Irregular(), ss.Trend(level_cov=None), ss.Seasonal(12, "trig"), ss.Cycle()]
     (ours, fit), (peer, result) = race(
         lambda: UCForecaster("smooth", sp=12, cycle=True).fit(y),
@@ -73,10 +88,10 @@ def unemployment() -> Iterator[Row]:
         irregular=Irregular(noise),
     )
     work, lead = (
-        "Smooth trend, seasonal and cycle, 708 months",
+        "Smooth trend, seasonal and cycle, 480 months",
         fit.loglik_ - at_peer.fit(y).loglik_,
     )
-    yield speed_row(work, ours, "ssfortran", peer, 5, lead)
+    yield speed_row(work, ours, "ssfortran", peer, 20, lead)
 
 
 def electricity() -> Iterator[Row]:
@@ -96,7 +111,7 @@ def electricity() -> Iterator[Row]:
         ),
     )
     lead = fit.loglik_ - model(*result.params).fit(y).loglik_
-    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, 50, lead)
+    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, 150, lead)
 
 
 def rolling_origins() -> Iterator[Row]:
@@ -150,4 +165,4 @@ def one_row() -> Iterator[Row]:
         )
 
 
-ROWS = [airline, unemployment, electricity, rolling_origins, one_row]
+ROWS = [airline, regressors, unemployment, electricity, rolling_origins, one_row]

@@ -131,7 +131,7 @@ import time, numba, sktime.forecasting.base
 from sktime.datasets import load_airline
 y, start = load_airline(), time.perf_counter()
 from sktime_uc import UCForecaster
-UCForecaster().fit(y)
+UCForecaster().fit(y).predict_interval(12)
 print(time.perf_counter() - start)
 """
 
@@ -140,7 +140,10 @@ def first_fit() -> Iterator[Row]:
     """Import and fit in a new process, with an empty cache and then a full one."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-        for work, limit in [("First fit ever", 30), ("First fit of a later process", 1)]:
+        for work, limit in [
+            ("First fit and interval ever", 20),
+            ("The same in a later process", 1),
+        ]:
             seconds = float(
                 subprocess.check_output([sys.executable, "-c", _FIRST_FIT], env=environment)
             )

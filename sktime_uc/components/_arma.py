@@ -90,7 +90,10 @@ def _coefficients(
     for lag in range(1, order + 1):
         trials = (0.5 * sign, 0.9, -0.5 * sign) if lag == 1 else (0.0, -0.5, 0.4)
         limits = (-_MOST_CORRELATION, _MOST_CORRELATION)
-        partial = builder.unknown(f"{name}_{lag}.partial", limits, Search(trials, curvature=30.0))
+        waves = sign > 0 and order > 1
+        in_wave = (-0.995 if lag == 2 else 0.0) if waves else None
+        search = Search(trials, curvature=30.0, in_wave=in_wave, is_cosine=waves and lag == 1)
+        partial = builder.unknown(f"{name}_{lag}.partial", limits, search)
         pairs = zip(coefficients, reversed(coefficients), strict=True)
         coefficients = [*(a - partial * b for a, b in pairs), partial]
         share = share * (1 - partial * partial)

@@ -62,7 +62,7 @@ class Cycle(Component):
 
     def parameters(self) -> dict[str, Parameter]:
         first = check_whole("The order of a cycle", self.order, 1, 6) == 1
-        search = Search((0.9 if first else 0.7,), 1e-3, origin=1.0, curvature=4.0)
+        search = Search((0.9 if first else 0.7,), 1e-3, origin=1.0, curvature=4.0, in_wave=0.998)
         ceiling = 0.99999 if first else 0.99
         return {
             "damping": TunedParameter(self.damping, bounds=(0, 1), search=search, ceiling=ceiling),

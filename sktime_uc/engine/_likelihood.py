@@ -9,7 +9,8 @@ from sktime_uc.engine._filter import PREDICTED, SMOOTHED, run_filter
 from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium, initial_state
 from sktime_uc.engine._interrupt import is_interrupted
 from sktime_uc.engine._jit import brief, glue, kernel
-from sktime_uc.engine._reduced import run_schur, schur_score
+from sktime_uc.engine._linalg import add_scaled, dot
+from sktime_uc.engine._reduced import Workspace, run_schur, schur_score
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, SQUARES, Floats, Ints, Sparse, System
 from sktime_uc.engine._tape import Tape, run_tape, unwind_tape
@@ -31,12 +32,14 @@ class SystemMap(NamedTuple):
 class Reduced(NamedTuple):
     """The differenced series and its autocovariances, linear in some nodes."""
 
-    w: Floats  # empty where the model has no usable reduced form
+    w: Floats  # with its regressors; empty where the model has no usable reduced form
+    tape: Tape  # that of the system, and more
     nodes: Ints
     basis: Floats  # (nodes, lags)
+    ar: Ints  # the nodes of the autoregressive polynomial
     d: int
     log_det: float  # what the differencing leaves out of the determinant
-    work: Floats
+    work: Workspace
 
 
 class Problem(NamedTuple):
@@ -81,25 +84,30 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
     `score` is filled unless it is empty. Impossible values give minus infinity.
     """
     system_map, reduced = problem.system_map, problem.reduced
-    if is_interrupted(reduced.work.size):
+    if is_interrupted(reduced.basis.shape[1] * reduced.w.size):
         return -np.inf, np.nan
-    node = run_tape(system_map.tape, values)
+    tape = reduced.tape if len(reduced.w) else system_map.tape
+    node = run_tape(tape, values)
     adjoint = np.zeros(len(node))
 
     if len(reduced.w):
-        c = np.zeros(reduced.basis.shape[1])
+        own = np.zeros((4, reduced.basis.shape[1]))
+        c, dc, phi, dphi = own[0], own[1], own[2, : len(reduced.ar)], own[3]
         for k in range(len(reduced.nodes)):
-            for j in range(len(c)):
-                c[j] += node[reduced.nodes[k]] * reduced.basis[k, j]
-        log_det, squares = run_schur(c, reduced.w, reduced.work)
-        count, d = float(len(problem.y)), reduced.d
-        loglik, scale = _finish(problem, count, d, log_det + reduced.log_det, squares)
+            add_scaled(node[reduced.nodes[k]], reduced.basis[k], c)
+        for k in range(len(phi)):
+            phi[k] = node[reduced.ar[k]]
+        log_det, squares = run_schur(c, phi, reduced.w, reduced.work)
+        # Each column of w but the last, a coefficient's or a gap's, uses up one difference.
+        count = float(reduced.d + len(reduced.w) - reduced.w.shape[1] + 1)
+        loglik, scale = _finish(problem, count, reduced.d, log_det + reduced.log_det, squares)
         if len(score) == 0 or loglik == -np.inf:
             return loglik, scale
-        dc = schur_score(reduced.w, reduced.work, scale)
+        schur_score(c, phi, reduced.w, reduced.work, scale, dc, dphi)
         for k in range(len(reduced.nodes)):
-            for j in range(len(c)):
-                adjoint[reduced.nodes[k]] += dc[j] * reduced.basis[k, j]
+            adjoint[reduced.nodes[k]] += dot(dc, reduced.basis[k])
+        for k in range(len(phi)):
+            adjoint[reduced.ar[k]] += dphi[k]
     else:
         system = build_system(system_map, node, problem.Z)
         state = initial_state(system)
@@ -124,7 +132,7 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
             for i in range(system_map.H.shape[1]):
                 adjoint[system_map.H[t, i]] += out.dH[t, i]
 
-    unwind_tape(system_map.tape, node, adjoint, score)
+    unwind_tape(tape, node, adjoint, score)
     return loglik, scale
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import COLLAPSED, LOG_DET, TALLIES, State
 from sktime_uc.engine.optimise._batch import Batch, Fits, fit_batch
-from sktime_uc.estimation._estimate import NEARLY_EXACT, UNFINISHED
+from sktime_uc.estimation._estimate import AGREEMENT, NEARLY_EXACT, UNFINISHED
 from sktime_uc.estimation._search import search_plan, search_settings
 from sktime_uc.model._fitted import CHECKPOINT, FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
@@ -21,7 +21,7 @@ _MOST_STATES = 32  # larger models gain nothing from sharing a call
 
 def suits_batch(structure: Structure) -> bool:
     """Tell whether a model needs nothing of a series but its values."""
-    scans = any(parameter.search.is_period for parameter in structure.parameters)
+    scans = any(p.search.is_period or p.search.is_cosine for p in structure.parameters)
     plain = structure.system_map.H.size == 1 and not structure.regressors and not scans
     return plain and structure.scalable and structure.size <= _MOST_STATES
 
@@ -33,15 +33,18 @@ def fit_many(structure: Structure, samples: Sequence[Sample]) -> list[FittedMode
     if not chosen:
         return models
     out = _run(structure, [samples[k] for k in chosen])
-    scale, expected_gain, steps = out.optimum.T.tolist()
+    scale, expected_gain, steps, loglik = out.optimum.T.tolist()
     sound = (out.tally[:, COLLAPSED] > 0) & ~np.isnan(out.tally[:, LOG_DET])
     no_regressors = np.zeros(len(structure.blocks)), np.ones(len(structure.blocks))
+    fragile = structure.reduced is not None and len(structure.reduced.empty.ar) > 1
     for s, k in enumerate(chosen):
         if sound[s] and scale[s] > NEARLY_EXACT and expected_gain[s] < UNFINISHED:
             scaling = Scaling(out.scaling[s, :1], out.scaling[s, 1:], *no_regressors)
             found = Estimate(out.values[s], scale[s], True, int(steps[s]))
             states = {len(samples[k].y): State(out.A[s], out.P[s], out.R[s], out.tally[s])}
-            models[k] = FittedModel(structure, scaling, found, samples[k], states)
+            model = FittedModel(structure, scaling, found, samples[k], states)
+            if not fragile or abs(model.loglik - model.unit_term - loglik[s]) < AGREEMENT:
+                models[k] = model
     return models
 
 
@@ -49,25 +52,32 @@ def _is_ordinary(structure: Structure, sample: Sample) -> bool:
     y, needed = sample.y, len(structure.diffuse_blocks) + structure.free
     if len(y) > CHECKPOINT or math.isnan(y[0, 0] + y[-1, 0]):
         return False
-    return len(y) - int(np.count_nonzero(np.isnan(y))) >= needed
+    form, gaps = structure.reduced, _gaps(sample)
+    if gaps and form is not None and form.takes(len(y), gaps):
+        return False  # faster alone, where its dummies are prepared
+    return len(y) - gaps >= needed
+
+
+def _gaps(sample: Sample) -> int:
+    return int(np.count_nonzero(np.isnan(sample.y)))
 
 
 def _run(structure: Structure, samples: Sequence[Sample]) -> Fits:
     plans = [search_plan(structure, len(sample.y)) for sample in samples]
-    form, reduced = structure.reduced, NO_REDUCTION
-    if form is not None:
-        reduced = form.problem_of(reduced.w)
+    form = structure.reduced
     batch = Batch(
         np.concatenate([sample.y for sample in samples]),
         np.cumsum([0, *(len(sample.y) for sample in samples)]),
         structure.has_intercept,
         form.polynomial if form else np.zeros(0),
-        float(form.longest) if form else 0.0,
+        np.array([form is not None and form.takes(len(x.y), _gaps(x)) for x in samples]),
         np.array([plan.space.resolution for plan in plans]),
     )
     m, d, k = structure.size, len(structure.diffuse_blocks), len(structure.parameters)
-    shapes = [(2,), (k,), (3,), (d + 1, m), (m, m), (d, d + 1), (TALLIES,)]
+    shapes = [(2,), (k,), (4,), (d + 1, m), (m, m), (d, d + 1), (TALLIES,)]
     out = Fits(*(np.empty((len(samples), *shape)) for shape in shapes))
-    model = Problem(structure.system_map, batch.y, structure.loading, reduced, True)
+    model = Problem(
+        structure.system_map, batch.y, structure.loading, form.empty if form else NO_REDUCTION, True
+    )
     fit_batch(model, batch, plans[0].space, plans[0].trials, search_settings(plans[0]), out)
     return out

@@ -7,7 +7,15 @@ import numpy as np
 
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
-from sktime_uc.estimation._search import SearchPlan, maximise_each, multistart, search_plan
+from sktime_uc.engine.optimise._maximise import Optima
+from sktime_uc.estimation._search import (
+    SearchPlan,
+    maximise_each,
+    multistart,
+    search_plan,
+    search_settings,
+)
+from sktime_uc.estimation._waves import try_wave, waves_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._sample import Estimate, Sample, in_season
@@ -18,6 +26,7 @@ from sktime_uc.model._structure import Structure
 UNFINISHED = 0.01
 # An exact fit leaves an error variance below this share of the series' squared changes.
 NEARLY_EXACT = 1e-4
+AGREEMENT = 1e-5  # of two ways to the log-likelihood
 # Residuals within this many roundings of the data mean that they are fitted exactly.
 _ROUNDINGS = 100 * np.finfo(float).eps
 
@@ -30,8 +39,8 @@ def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -
         span = slice(rows[0], rows[-1] + 1)
         y, design, first = y[span], design[span], first + int(rows[0])
     y = scaling.standardise(y)
-    reduced = structure.reduced.apply(y) if structure.reduced else NO_REDUCTION
     Z = scaling.loadings(structure, design)
+    reduced = structure.reduced.apply(y, Z) if structure.reduced else NO_REDUCTION
     return Problem(in_season(structure.system_map, first), y, Z, reduced, structure.scalable)
 
 
@@ -78,6 +87,10 @@ def estimate(
         if problem.concentrate and not current[plan.space.degree > 0].any():
             current = np.where(plan.space.degree > 0, guess, current)  # zeros give no ratios
     ends = multistart(problem, plan, current)
+    for wave in waves_of(structure) if start is None else ():
+        more = try_wave(structure, problem, plan, wave, ends.values[ends.loglik.argmax()])
+        ends = Optima(*map(np.concatenate, zip(ends, more, strict=True)))
+    ends = _confirmed(problem, plan, ends)
     best = int(ends.loglik.argmax())
     values, scale = ends.values[best], float(ends.scale[best])
     if problem.concentrate and not scale > NEARLY_EXACT:
@@ -88,6 +101,24 @@ def estimate(
         return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
     converged = bool(ends.expected_gain[best] < UNFINISHED)
     return Estimate(values, scale, converged, int(ends.steps[best]))
+
+
+def _confirmed(problem: Problem, plan: SearchPlan, ends: Optima) -> Optima:
+    """Go on with the general filter if the reduced form has lost digits at its maximum.
+
+    That takes a stationary root next to a unit root, and a variance next to zero.
+    """
+    if len(problem.reduced.ar) < 2:
+        return ends
+    general, best = problem._replace(reduced=NO_REDUCTION), ends.loglik.argmax()
+    exact = maximise_each(general, plan.space, ends.values[[best]], 0).loglik[0]
+    if (
+        abs(float(exact) - float(ends.loglik[best])) < AGREEMENT
+        and ends.expected_gain[best] < UNFINISHED
+    ):
+        return ends
+    starts = ends.values[np.argsort(-ends.loglik, kind="stable")[: plan.searches]]
+    return maximise_each(general, plan.space, starts, search_settings(plan)[1])
 
 
 def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> SearchPlan:

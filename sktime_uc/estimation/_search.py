@@ -114,8 +114,9 @@ def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None
 
 
 def _is_heavy(problem: Problem, starts: Floats) -> bool:
-    work = problem.y.size * len(problem.system_map.start) ** 2 * starts.shape[1]
-    return work > _HEAVY and not len(problem.reduced.w)
+    states = len(problem.system_map.start)
+    work = problem.reduced.w.size * states or problem.y.size * states**2
+    return work * starts.shape[1] > _HEAVY
 
 
 def _scan(
@@ -125,7 +126,7 @@ def _scan(
     low, high = space.lower[k], space.upper[k]
     count = max(math.ceil(math.log(high / low) / math.log(_SCAN_RATIO)), 3)
     candidates = np.geomspace(low, high, 2 * count + 1)[1::2]
-    peaks = _peaks(problem.y[:, 0], low, high, len(periods) + 1)
+    peaks = peak_periods(np.diff(problem.y[:, 0]), low, high, len(periods) + 1)
     grid = np.repeat(starts[:1], count + len(peaks), axis=0)
     grid[:, k] = np.concatenate([peaks, candidates])
     ends = maximise_each(problem, space, grid, _SCAN_BUDGET)
@@ -138,11 +139,10 @@ def _scan(
     return np.vstack([best[:_SEARCHES], others])
 
 
-def _peaks(y: Floats, low: float, high: float, count: int) -> Floats:
-    """Return periods of high peaks in the spectrum of the changes: too sharp for a grid."""
-    changes = np.diff(y)
-    changes[np.isnan(changes)] = 0.0
-    power = np.abs(np.fft.rfft(changes - changes.mean(), 4 * len(changes)))
+def peak_periods(x: Floats, low: float, high: float, count: int) -> Floats:
+    """Return the periods of the highest peaks in a spectrum: too sharp for a grid."""
+    x = np.where(np.isnan(x), 0.0, x)
+    power = np.abs(np.fft.rfft(x - x.mean(), 4 * len(x)))
     bins = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    periods = 4 * len(changes) / bins[np.argsort(-power[bins], kind="stable")]
+    periods = 4 * len(x) / bins[np.argsort(-power[bins], kind="stable")]
     return periods[(low <= periods) & (periods <= high)][:count]

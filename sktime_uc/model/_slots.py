@@ -5,7 +5,7 @@ import re
 import uuid
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -120,10 +120,10 @@ class Slots:
         """Add the closed seasons and the idle regressors, for which the data give no estimate."""
         if not (spec.schema or spec.clock or math.isnan(history.values.sum())):
             return spec
-        seasonals = self._seasonals(spec._replace(found=()))
-        spec = spec.with_seasons(history, {s.period: s._highest_harmonic for s in seasonals})
+        harmonics, lags = _patterns_and_lags(self, spec._replace(found=()))
+        spec = spec.with_seasons(history, harmonics)
         # Without a trend, a constant is the intercept.
-        return spec.with_idle(history, self._lags(dict(spec.schema)), self.trend is not None)
+        return spec.with_idle(history, lags, self.trend is not None)
 
     def _lags(self, schema: Schema) -> list[tuple[Hashable, int]]:
         """Return each column of X with each lag at which it enters."""
@@ -275,6 +275,15 @@ def _no_period(seasonal: object) -> ValueError:
         f"seasonal={seasonal!r} needs a period, and none can be read from the index "
         "of a series of this length. Give sp, or leave the seasonal out."
     )
+
+
+@lru_cache(maxsize=64)
+def _patterns_and_lags(
+    slots: Slots, spec: DataSpec
+) -> tuple[Mapping[float, int], Sequence[tuple[Hashable, int]]]:
+    """Return each period's highest harmonic, and the lags; making components is slow."""
+    harmonics = {s.period: s._highest_harmonic for s in slots._seasonals(spec)}
+    return harmonics, slots._lags(dict(spec.schema))
 
 
 def _freeze(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._identification import check_correlation
-from sktime_uc.model._reduced_form import reduced_form
+from sktime_uc.model._reduced_form import ReducedForm, reduced_form
 from sktime_uc.model._slots import Resolved, Slots
 
 
@@ -69,7 +69,17 @@ class Structure:
         self.diffuse_blocks = owner[self.system_map.start == DIFFUSE]
         of_series = np.array([builder.blocks[b].series for b in self.diffuse_blocks], np.int64)
         self.diffuse_counts = np.bincount(of_series, minlength=self.series)
-        self.reduced = None if self.regressors else reduced_form(self.system_map, self.loading)
+
+    @cached_property
+    def reduced(self) -> ReducedForm | None:
+        """The model of the differences, if that is a short cut."""
+        varying = [b for b, block in enumerate(self.blocks) if block.views[0].regressor]
+        if any(
+            not self.blocks[b].coefficient or self.blocks[b].start != [DIFFUSE] for b in varying
+        ):
+            return None
+        coefficients = np.array([self.positions[b][0] for b in varying], np.int64)
+        return reduced_form(self.system_map, self.loading, coefficients)
 
     def values_per_step(self, views: int) -> int:
         """Count the numbers that smoothing some views keeps for each time step."""

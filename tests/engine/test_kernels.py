@@ -5,16 +5,26 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_uc import UCForecaster
-from sktime_uc.components import Cycle, Irregular, LevelBreak, Outlier, Seasonal, SlopeBreak, Trend
+from sktime_uc.components import (
+    Cycle,
+    Easter,
+    Irregular,
+    LevelBreak,
+    Outlier,
+    Seasonal,
+    SlopeBreak,
+    TradingDays,
+    Trend,
+)
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import AUGMENTED, SMOOTHED, STEADY, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._likelihood import evaluate
 from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, DIFFUSE, GIVEN, SQUARES, Sparse, System
-from sktime_uc.estimation._estimate import likelihood_problem
+from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.inference._auxiliary import shock_statistics
-from sktime_uc.model._reduced_form import NO_REDUCTION
+from sktime_uc.model._reduced_form import NO_REDUCTION, ReducedForm
 from sktime_uc.model._simulation import draw_errors
 from tests import oracle
 from tests.models import MODELS, VALUES, padded, series
@@ -103,6 +113,39 @@ def test_reduced_form_equals_the_general_filter(airline, arguments):
 def test_reduced_form_is_not_used_where_it_is_ill_conditioned(airline, arguments):
     model = fitted(airline, **arguments)
     assert not len(likelihood_problem(model.structure, model.scaling, model.sample).reduced.w)
+
+
+@pytest.mark.parametrize("gaps", [[], [1, 12, 13, 14, 60, 142]], ids=["complete", "gaps"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"regression": TradingDays(), "interventions": LevelBreak("1955-03")},
+        {"trend": "smooth", "cycle": True},
+        {"cycle": Cycle(order=2), "arma": (1, 0)},
+        {"cycle": [Cycle(30, 0.95), Cycle((3, 9))], "irregular": False},
+        {"trend": "damped", "seasonal": "dummy", "regression": Easter()},
+        {"trend": "level", "arma": (2, 2), "irregular": Irregular(1e-3)},
+        {"arma": (0, 1), "seasonal": "fixed"},
+    ],
+)
+def test_reduced_form_takes_gaps_regressors_and_stationary_states(airline, arguments, gaps):
+    model = fitted(airline.mask(np.isin(np.arange(144), gaps)), **arguments)
+    problem = likelihood_problem(model.structure, model.scaling, model.sample)
+    assert len(problem.reduced.w)
+    values = scaled_plan(model.structure, model.scaling, problem).trials[-1].copy()
+    general = value_and_score(problem._replace(reduced=NO_REDUCTION), values)
+    assert_allclose(value_and_score(problem, values), general, rtol=1e-8, atol=1e-8)
+
+
+def test_the_filter_takes_over_from_a_reduced_form_that_is_wrong(airline, monkeypatch):
+    expected, apply = fitted(airline, arma=(1, 0)).loglik, ReducedForm.apply
+
+    def spoiled(*arguments):
+        reduced = apply(*arguments)
+        return reduced._replace(w=reduced.w + 0.1 * np.sin(np.arange(len(reduced.w)))[:, None])
+
+    monkeypatch.setattr(ReducedForm, "apply", spoiled)
+    assert_allclose(fitted(airline, arma=(1, 0)).loglik, expected, atol=1e-4)
 
 
 def test_steady_state_equals_the_full_recursion():

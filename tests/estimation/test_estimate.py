@@ -107,3 +107,12 @@ def test_box_cox_power_is_recovered_in_any_units(power):
     found = [UCForecaster(sp=4, boxcox="auto").fit(c * y).params_["boxcox"] for c in (1, 1e6)]
     assert found[0] == approx(power, abs=0.06)
     assert found[1] == approx(found[0], abs=1e-5)
+
+
+@pytest.mark.parametrize("arguments", [{"cycle": True}, {"arma": (2, 0)}])
+@pytest.mark.parametrize("period", [2.37, 5.3, 14.1])
+def test_a_faint_pure_wave_is_found(arguments, period):
+    t, e = np.arange(110), np.random.default_rng(3).normal(size=(2, 110))
+    y = pd.Series(0.7 * e[0].cumsum() + e[1] + (0.5 + period / 15) * np.sin(2 * np.pi * t / period))
+    known = UCForecaster("level", cycle=Cycle(period, 0.999)).fit(y)
+    assert UCForecaster("level", **arguments).fit(y).loglik_ > known.loglik_ - 0.1

@@ -22,6 +22,14 @@ class Recorder:
     def __init__(self) -> None:
         self._nodes: dict[tuple[int, int, int, float], int] = {}
 
+    @classmethod
+    def of(cls, tape: Tape) -> "Recorder":
+        """Go on writing a finished tape."""
+        recorder = cls()
+        for (operation, i, j), constant in zip(tape.code.tolist(), tape.constant, strict=True):
+            recorder.add(operation, i, j, constant)
+        return recorder
+
     def add(self, operation: int, i: int = 0, j: int = 0, constant: float = 0.0) -> "Formula":
         """Return the result of an operation on the nodes i and j."""
         key = (operation, i, j, float(constant))

@@ -32,6 +32,10 @@ class Search:
     origin: float = 0.0
     curvature: float = 2.0  # a guess at the information, on that scale
     is_period: bool = False  # has many local optima, and is scanned
+    # For a component that can be a pure wave: the value that makes it one, and whether
+    # this parameter is then the cosine of its frequency.
+    in_wave: float | None = None
+    is_cosine: bool = False
 
 
 _PERIOD = Search(trials=(20.0,), curvature=100.0, is_period=True)

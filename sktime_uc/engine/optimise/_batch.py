@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     bounds: Ints  # (series + 1,): where each begins
     centred: np.ndarray  # (1,)
     polynomial: Floats  # of the reduced form
-    longest: float  # that it serves; zero if there is none
+    reducible: np.ndarray  # (series,): it serves them
     resolution: Floats  # (series, parameters)
 
 
@@ -35,7 +35,7 @@ class Fits(NamedTuple):
 
     scaling: Floats  # (series, 2): centre and unit
     values: Floats
-    optimum: Floats  # (series, 3): scale, expected gain and steps
+    optimum: Floats  # (series, 4): scale, expected gain, steps and log-likelihood
     A: Floats  # the fields of the last State
     P: Floats
     R: Floats
@@ -52,15 +52,17 @@ def fit_batch(
     out: Fits,
 ) -> None:
     """Fill `out`. `model` lacks data; `settings` end the arguments of `screen_and_maximise`."""
-    _, nodes, basis, d, log_det, _ = model.reduced
+    _, tape, nodes, basis, ar, d, log_det, _ = model.reduced
     kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
     for s in range(len(out.values)):
         y = batch.y[batch.bounds[s] : batch.bounds[s + 1]].copy()
         centre, unit = centre_and_unit(y, batch.centred)
         for t in range(len(y)):
             y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
-        w = difference(y, batch.polynomial) if d < len(y) <= batch.longest else np.zeros(0)
-        reduced = Reduced(w, nodes, basis, d, log_det, reduced_workspace(len(w), basis.shape[1]))
+        w = difference(y, batch.polynomial) if batch.reducible[s] else np.zeros((0, 0))
+        reduced = Reduced(
+            w, tape, nodes, basis, ar, d, log_det, reduced_workspace(w, basis.shape[1])
+        )
         problem = Problem(model.system_map, y, model.Z, reduced, model.concentrate)
         origin, _, lower, upper, curvature, degree = space
         own = Space(origin, batch.resolution[s], lower, upper, curvature, degree)
@@ -72,7 +74,7 @@ def fit_batch(
         run_filter(system, y, state, np.zeros((1, 0, len(state.P))), kind)
         out.scaling[s, 0], out.scaling[s, 1] = centre[0], unit[0]
         out.optimum[s, 0], out.optimum[s, 1] = ends.scale[best], ends.expected_gain[best]
-        out.optimum[s, 2] = ends.steps[best]
+        out.optimum[s, 2], out.optimum[s, 3] = ends.steps[best], ends.loglik[best]
         copy(ends.values[best], out.values[s])
         copy(state.A, out.A[s])
         copy(state.P, out.P[s])
