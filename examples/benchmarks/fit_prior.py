@@ -23,7 +23,6 @@ from scipy.special import boxcox, ndtr
 from sktime_uc.forecasting.auto import _prior
 from sktime_uc.forecasting.auto._method import AutoMethod
 from sktime_uc.forecasting.auto._structure import auto_structure
-from sktime_uc.forecasting.auto.counts._fit import CountFit
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
 from sktime_uc.forecasting.auto.gaussian._fit import AveragedFit, data_of
 from sktime_uc.timeline._history import NO_REGRESSORS, History
@@ -38,7 +37,6 @@ PLANS = {
     "monthly": (["M3 monthly"] * 3 + ["Tourism monthly", "M1 monthly"], 100, 128),
     "weekly": (["M4 weekly", "M4 weekly", "Jewelry", "Ausgrid"], 100, 56),
     "hourly": (["M4 hourly"], 100, 40),
-    "sparse counts": (["Car parts"], 100, 96),
 }
 LEVELS = np.array([0.025, 0.5, 0.975])
 LOSS = np.array([1.0, 2.0, 1.0])  # these pinball losses are the MASE and 2.5% of the interval score
@@ -72,7 +70,7 @@ def by_prior(kinds: list[str], draws: np.ndarray, effects: np.ndarray) -> Gradie
     return gradient
 
 
-def gaussian_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[float, Gradient]:
+def loss_and_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[float, Gradient]:
     """Return the scaled pinball loss, and its gradient."""
     settings = AutoMethod(None)
     spec = settings.spec_of(history)
@@ -107,24 +105,6 @@ def gaussian_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[
     return float(-(slopes * errors).sum(axis=1).mean()), gradient
 
 
-def count_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[float, Gradient]:
-    """Return the ranked probability score, and its gradient."""
-    settings = AutoMethod(None)
-    fit, draws = CountFit.with_draws(settings, history, settings.spec_of(history))
-    mixture, counts = fit.predict(steps, history.last, NO_REGRESSORS), np.arange(20.0)
-    loss, effects = 0.0, np.zeros(mixture.mean.shape[1])
-    for row, y in enumerate(case.future):
-        each, weights = mixture.each_cdf(row, counts), mixture.weights[row]
-        misses = each @ weights - (y <= counts)
-        loss += misses @ misses
-        effects += 2 * weights * (misses @ (each - (each @ weights)[:, None]))
-    effects = effects.reshape(2, -1).sum(axis=0) / len(steps)
-    gradient = by_prior(fit.ensemble.structure.kinds, draws, effects)
-    scores = fit.ensemble.scores
-    gradient["temper", None] = effects @ (scores - fit.ensemble.weights @ scores)
-    return loss / len(steps), gradient
-
-
 def rate_case(task: tuple[str, dict[str, Any], Case]) -> tuple[float, Gradient]:
     """Forecast one case under a table."""
     name, table, case = task
@@ -137,7 +117,7 @@ def rate_case(task: tuple[str, dict[str, Any], Case]) -> tuple[float, Gradient]:
     )
     steps = history.last + 1 + np.arange(len(case.future))
     with warnings.catch_warnings(action="ignore"):
-        return (count_gradient if "counts" in name else gaussian_gradient)(case, history, steps)
+        return loss_and_gradient(case, history, steps)
 
 
 def moved(

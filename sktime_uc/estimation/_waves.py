@@ -62,10 +62,8 @@ def try_wave(
     low, high = (
         (2.0, np.inf) if is_cosine else (space.lower[wave.frequency], space.upper[wave.frequency])
     )
-    peaks, size = (
-        peak_periods(_errors(problem, base), low, high, _PEAKS),
-        base[space.degree == 2].sum(),
-    )
+    peaks = peak_periods(_errors(problem, base), low, high, _PEAKS)
+    size = base[space.degree == 2].sum()
     periods = np.append(peaks, n / _SLOW[: None if is_cosine else 3])
     starts, slow = np.tile(base, (len(periods), 1)), np.arange(len(periods)) >= len(peaks)
     for k in wave.others:

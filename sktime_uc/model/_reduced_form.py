@@ -121,10 +121,8 @@ def reduced_form(system_map: SystemMap, loading: Floats, coefficients: Ints) -> 
             return None
         own, gamma = autocovariances(own_T, own_Q, left[:, 0].round(15).astype(object), lags + d)
         spread = np.append(correlate(right[0], right[0]) * sizes[0] ** 2, np.zeros(lags + d))
-        near, far = (
-            toeplitz(spread[: lags + d], spread[:lags]),
-            np.add.outer(range(lags + d), range(lags)),
-        )
+        near = toeplitz(spread[: lags + d], spread[:lags])
+        far = np.add.outer(range(lags + d), range(lags))
         basis = near + spread[far] * (np.arange(lags + d) > 0)[:, None]
         phi, terms = (
             multiply(phi, own),

@@ -44,8 +44,6 @@ def _lead(gaussian: AveragedFit, counts: CountFit) -> float:
     cells = history.values[rows, :, None] + np.array([-1.0, 0.0])
     below = gaussian.predict(history.steps[rows], history.last, history.X).cdf(cells)
     assert below is not None
-    own, other = (
-        np.diff(below).ravel(),
-        counts.ensemble.weights @ np.exp(counts.ensemble.logliks[:, rows]),
-    )
+    own = np.diff(below).ravel()
+    other = counts.ensemble.weights @ np.exp(counts.ensemble.logliks[:, rows])
     return float(np.log(np.fmax(own, _SHOCK) / np.fmax(other, _SHOCK)).sum())

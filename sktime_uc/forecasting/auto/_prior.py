@@ -28,7 +28,6 @@ _STEPS = {
     "daily": (5, 7, 261, 365),
     "hourly": (24, 48, 60, 96, 168, 288, 1440),
 }
-_SPARSE = 1.5
 _DISTURBANCES = ("irregular.variance", "level.variance", "arma.size")
 # Beyond this many standard deviations the tails are heavy, for series with little noise.
 _TAIL = 2.5
@@ -54,13 +53,11 @@ class Prior(NamedTuple):
     window: int  # how many of the latest observations the draws adapt to
 
     @classmethod
-    def of(cls, periods: Sequence[float], rate: float | None = None) -> "Prior":
-        """Choose them from the seasonal periods; for the count model, from the mean count too."""
+    def of(cls, periods: Sequence[float], counts: bool = False) -> "Prior":
+        """Choose them from the seasonal periods."""
         name = step_of(periods)
-        if rate is not None and name in ("daily", "hourly"):
-            name = "daily counts"
-        elif rate is not None:
-            name = "sparse counts" if rate < _SPARSE else "counts"
+        if counts:
+            name = "daily counts" if name in ("daily", "hourly") else "counts"
         table = TABLES[name]
         own = {name: table[name] for name in Settings._fields if name in table}
         window = max(table["window"], int(3 * max(periods, default=1)))

@@ -30,10 +30,8 @@ def rates(y, steps=28, X=None, **arguments):
 
 def test_a_steady_level_is_the_conjugate_gamma_posterior():
     y, zero = np.array([3.0, 1, 0, np.nan, 4, 2, 2]), np.zeros(1)
-    dynamics, X = (
-        kernels.Dynamics(np.zeros((1, 4)), zero, zero, zero),
-        np.tile(np.eye(1, 4), (7, 1)),
-    )
+    dynamics = kernels.Dynamics(np.zeros((1, 4)), zero, zero, zero)
+    X = np.tile(np.eye(1, 4), (7, 1))
     record = kernels.run_counts(dynamics, y, X, np.zeros(7), np.zeros(1, np.int64), np.True_)[0][0]
     shape, rate = 0.5 + np.nancumsum(y)[:-1], np.cumsum(~np.isnan(y))[:-1]
     # The chance of an outlier, one in a thousand, takes a little from each count's weight.
@@ -45,10 +43,8 @@ def test_a_steady_level_is_the_conjugate_gamma_posterior():
 @pytest.mark.parametrize("mean", [0.05, 4.0, 2500.0])
 def test_quantiles_and_moments_are_those_of_the_mixture(mean):
     means, dispersion, weights = np.array([[mean, 3 * mean], [0.01, 2.0], [0.7, 0.3]])
-    mixture, counts = (
-        CountMixture(means[None], dispersion[None], weights[None], True),
-        np.arange(600_000),
-    )
+    mixture = CountMixture(means[None], dispersion[None], weights[None], True)
+    counts = np.arange(600_000)
     mass = stats.nbinom.pmf(counts[:, None], 1 / dispersion, 1 / (1 + means * dispersion)) @ weights
     alpha = np.array([0.9, 1e-6, 0.5, 0.999999])
     assert (

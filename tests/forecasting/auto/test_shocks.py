@@ -94,7 +94,7 @@ def test_a_shock_at_the_end_widens_intervals_and_is_no_slope(clean, rows, by_upd
 def test_later_rows_settle_what_a_shock_was(clean):
     y = CLEAN * (1 - 0.5 * (T == 138))
     f = AutoUCForecaster().fit(y[:138]).update(y[138:139], update_params=False)
-    assert listed(f) == {"1960-07": "level break, lasting with probability 0.65"}
+    assert listed(f)["1960-07"].startswith("level break, lasting with probability")
     filtered = f.decompose("filtered").mean
     f = pickle.loads(pickle.dumps(f)).update(y[139:], update_params=False)
     assert listed(f) == {"1960-07": "outlier"}
@@ -109,10 +109,8 @@ def test_earlier_rows_move_no_shock():
 
 
 def test_an_outage_in_hourly_data():
-    hours, e = (
-        pd.date_range("2024-01-01", periods=1048, freq="h"),
-        np.random.default_rng(0).normal(size=1048),
-    )
+    hours = pd.date_range("2024-01-01", periods=1048, freq="h")
+    e = np.random.default_rng(0).normal(size=1048)
     signal = 100 + 20 * np.sin(hours.hour * np.pi / 12) - 10 * (hours.dayofweek > 4)
     y = pd.Series(signal + e, hours)
     y.iloc[950:960] = 0.0
@@ -149,3 +147,20 @@ def test_a_peak_that_has_come_twice_is_expected_again(clean):
     f = AutoUCForecaster().fit(CLEAN * (1 + 0.3 * np.isin(T, [123, 135])))
     assert not listed(f)
     assert f.predict(4)["1961-04"] > 1.1 * clean.predict(4)["1961-04"]
+
+
+def test_a_last_jump_is_believed_more_in_a_random_walk_than_in_noise():
+    e = np.random.default_rng(0).normal(size=80)
+    for values, (least, most) in ((e, (0.25, 0.4)), (e.cumsum(), (0.6, 0.75))):
+        y = pd.Series(values + 50 * (T[:80] == 79))
+        assert least < (AutoUCForecaster().fit(y).predict(1).item() - y[78]) / 50 < most
+
+
+def test_a_fall_with_a_slow_recovery_is_one_patch():
+    t, e = np.arange(500), np.random.default_rng(1).normal(size=(2, 500))
+    y = pd.Series(200 + 0.4 * e[0].cumsum() + 1.5 * e[1], pd.date_range("2019-03", periods=500))
+    clean, shocked = (
+        AutoUCForecaster().fit(y - x) for x in (0, np.interp(t, [399, 400, 450], [0, 60, 0]))
+    )
+    assert_allclose(shocked.predict(12), clean.predict(12), atol=0.7)
+    assert width(shocked) < 1.15 * width(clean)

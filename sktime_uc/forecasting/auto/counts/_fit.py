@@ -48,19 +48,12 @@ class CountFit(AutomaticFit):
     @classmethod
     def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> "CountFit":
         """Estimate."""
-        return cls.with_draws(settings, history, spec)[0]
-
-    @classmethod
-    def with_draws(
-        cls, settings: AutoSettings, history: History, spec: DataSpec
-    ) -> tuple["CountFit", Floats]:
-        """Estimate, and return the standard normal draws of the members too."""
         steps = history.steps[~np.isnan(history.values[:, 0])]
         structure = CountStructure(spec, settings.holidays, (int(steps[0]), int(np.ptp(steps)) + 1))
         scaling = Scaling.of(structure.regressors, *sample_of(structure.regressors, history)[:2])
-        prior = Prior.of(settings.pace(history), float(np.nanmean(history.values)))
-        ensemble, draws = CountEnsemble.fit(structure, prior, *_data(structure, scaling, history))
-        return cls(settings, history, spec, scaling, ensemble, ensemble.weights), draws
+        prior = Prior.of(settings.pace(history), counts=True)
+        ensemble = CountEnsemble.fit(structure, prior, *_data(structure, scaling, history))
+        return cls(settings, history, spec, scaling, ensemble, ensemble.weights)
 
     @classmethod
     def restored(
@@ -68,14 +61,10 @@ class CountFit(AutomaticFit):
     ) -> "CountFit":
         """Undo `record`."""
         spec, own = DataSpec(**record["circumstances"]), record["counts"]
-        structure, scaling = (
-            CountStructure(spec, settings.holidays, own["span"]),
-            Scaling(**own["scaling"]),
-        )
-        values, data = (
-            np.column_stack([own["values"][name] for name in structure.inputs]),
-            _data(structure, scaling, history),
-        )
+        structure = CountStructure(spec, settings.holidays, own["span"])
+        scaling = Scaling(**own["scaling"])
+        values = np.column_stack([own["values"][name] for name in structure.inputs])
+        data = _data(structure, scaling, history)
         ensemble = CountEnsemble(structure, own["temper"], values, own["offset"], *data)
         return cls(settings, history, spec, scaling, ensemble, own["fitted"])
 
@@ -122,10 +111,8 @@ class CountFit(AutomaticFit):
     def coefficients(self) -> pd.DataFrame:
         structure, (_, b, P, _) = self.ensemble.structure, self.ensemble.filtered
         names = [(0, block.name) for block in structure.regressors.blocks if block.coefficient]
-        own, unit = (
-            self._regressors,
-            self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :],
-        )
+        own = self._regressors
+        unit = self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :]
         each = zip(
             b[:, None, own] / unit, np.diagonal(P, 0, 1, 2)[:, None, own] / unit**2, strict=True
         )

@@ -41,10 +41,8 @@ class CountEnsemble:
     X: Floats
 
     @classmethod
-    def fit(
-        cls, structure: CountStructure, prior: Prior, y: Floats, X: Floats
-    ) -> tuple["CountEnsemble", Floats]:
-        """Return the ensemble, and the standard normal draws of its members."""
+    def fit(cls, structure: CountStructure, prior: Prior, y: Floats, X: Floats) -> "CountEnsemble":
+        """Sample the posterior on the latest counts, and filter them all."""
         start = np.flatnonzero(~np.isnan(y))[-prior.window :][0]
 
         def ensemble(draws: Floats, start: int) -> "CountEnsemble":
@@ -57,7 +55,7 @@ class CountEnsemble:
         sampler.run(*_ROUNDS)
         kept, weights = thin(sampler.weights, _FEW_MEMBERS if len(y) > _LONG else _MEMBERS)
         found = ensemble(sampler.draws[kept], 0)
-        return replace(found, offset=np.log(weights) - found.scores), sampler.draws[kept]
+        return replace(found, offset=np.log(weights) - found.scores)
 
     def until(self, seen: int) -> "CountEnsemble":
         """Return the ensemble as it stood after the first `seen` rows."""
@@ -107,10 +105,8 @@ class CountEnsemble:
     def parts(self, kind: str) -> Iterator[Moments]:
         """Return each draw's components; regressors count from their centres."""
         starts = self.structure.parts
-        bounds, names = (
-            np.array([*starts.values(), self.X.shape[1]]),
-            [(0, name) for name in starts],
-        )
+        bounds = np.array([*starts.values(), self.X.shape[1]])
+        names = [(0, name) for name in starts]
         if kind != "smoothed":
             parts = run_counts(
                 self._dynamics,

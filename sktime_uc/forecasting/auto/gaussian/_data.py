@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import boxcox
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.auto._structure import Form, auto_structure, standardised
+from sktime_uc.forecasting.auto._structure import AutoStructure, Form, auto_structure, standardised
 from sktime_uc.forecasting.auto.gaussian._filters import (
     Draws,
     FastFilter,
@@ -23,11 +23,12 @@ from sktime_uc.model._scaling import Scaling
 
 # The least value of a series decides its transforms, and the floor of its forecasts.
 NEGATIVE, ZERO, POSITIVE = -1, 0, 1
-# The chance that a break in the last row is undone, and what each later row leaves of it.
-_DOUBT, _DOUBT_LEFT, _LEAST_DOUBT = 0.35, 0.5, 0.02
+# The chance that a break in the last row is undone: in white noise, and in a random walk.
+_PASSING = (0.7, 0.3)
+_DOUBT_LEFT, _LEAST_DOUBT = 0.5, 0.02  # the share of it that each later row leaves
 _PATCH_LEFT = 0.8  # and each row of a patch that has led up to it
 _UNEASE, _UNEASE_LEFT = 2.0, 0.7
-_ASLEEP = 6
+_ASLEEP = 6  # equal values before a launch
 _MOST_GAPS = 600  # among the rows that are searched for shocks
 
 
@@ -42,6 +43,7 @@ class Data:
     sign: int
     sample: Sample  # not transformed
     shocks: Shocks = NO_SHOCKS
+    passing: float = 0.0  # the chance that a shock in the last row does not last
     guessed: tuple[int, ...] = ()  # rows that hold estimates
 
     @classmethod
@@ -89,7 +91,7 @@ class Data:
         later = np.count_nonzero(~np.isnan(self.y[self.shocks.breaks[-1] + 1 :]))
         before = self.shocks.breaks[-1] - 1 - np.arange(len(self.shocks.outliers))
         patch = np.count_nonzero(before == self.shocks.outliers[::-1])
-        doubt = _DOUBT * _DOUBT_LEFT**later * _PATCH_LEFT**patch
+        doubt = self.passing * _DOUBT_LEFT**later * _PATCH_LEFT**patch
         return doubt * (doubt > _LEAST_DOUBT)
 
     @property
@@ -133,13 +135,14 @@ class Data:
             "scaling": dict(vars(self.scaling)),
             "sign": self.sign,
             "shocks": tuple(self.shocks),
+            "passing": self.passing,
         }
 
     @classmethod
     def from_record(cls, form: Form, sample: Sample, record: dict[str, Any]) -> "Data":
         """Undo `record`."""
-        shocks = Shocks(*record.get("shocks", ()))
-        return cls(form, Scaling(**record["scaling"]), record["sign"], sample, shocks)
+        shocks, passing = Shocks(*record.get("shocks", ())), record.get("passing", 0.0)
+        return cls(form, Scaling(**record["scaling"]), record["sign"], sample, shocks, passing)
 
     @property
     def _free_rows(self) -> int:
@@ -171,28 +174,31 @@ class Pilot(NamedTuple):
 
     def searched(self, data: Data, trial: bool = False) -> Data:
         """Return the data with their shocks. Those before the searched rows are kept."""
-        y = data.sample.y[:, 0]
-        gaps = np.flatnonzero(np.isnan(y))
-        start = max(self.start, len(y) - SEARCHED, *gaps[-_MOST_GAPS - 1 : -_MOST_GAPS])
-        launch = launch_of(y)
-        start = max(start, launch or 0)
+        y, structure = data.sample.y[:, 0], auto_structure(data.form)
+        gaps, launch = np.flatnonzero(np.isnan(y)), launch_of(y)
+        start = max(self.start, len(y) - SEARCHED, launch or 0, *gaps[::-1][_MOST_GAPS:][:1])
         start += int(np.append(np.isnan(y[start:]), False).argmin())
-        z = replace(data, shocks=NO_SHOCKS).transformed(slice(start, None), np.array([self.power]))[
-            0
-        ][0]
-        a, G, r, sizes = (x[0] for x in roots_at(auto_structure(data.form), self.values[None]))
+        plain, power = replace(data, shocks=NO_SHOCKS), np.array([self.power])
+        (z,), _ = plain.transformed(slice(start, None), power)
+        a, G, r, sizes = (x[0] for x in roots_at(structure, self.values[None]))
         X = standardised(data.form, data.scaling, data.sample.design[start:])
-        found = find_shocks(
-            z, X, _autocovariances(a, G, r, len(z) - 1), sizes, data.form.spec.periods, trial
-        ).moved(start)
+        covariances, periods = _autocovariances(a, G, r, len(z) - 1), data.form.spec.periods
+        outliers, breaks = find_shocks(z, X, covariances, sizes, periods, trial).moved(start)
         if launch == start:
-            found = Shocks(
-                tuple(row for row in found.outliers if row > start), (start, *found.breaks)
-            )
-        earlier = ([row for row in rows if row < min(start, len(y))] for rows in data.shocks)
-        return replace(
-            data, shocks=Shocks(*((*old, *new) for old, new in zip(earlier, found, strict=True)))
-        )
+            outliers, breaks = tuple(row for row in outliers if row > start), (start, *breaks)
+        old = [tuple(row for row in rows if row < min(start, len(y))) for rows in data.shocks]
+        shocks = Shocks(old[0] + outliers, old[1] + breaks)
+        return replace(data, shocks=shocks, passing=self._passing(structure))
+
+    def _passing(self, structure: AutoStructure) -> float:
+        """Judge by the correlation of successive changes, without the drift and the seasonals."""
+        steady = [
+            kind.startswith(("drift", "seasonal", "longer", "calendar"))
+            and kind.endswith(("size", "variance"))
+            for kind in structure.kinds
+        ]
+        _, G, r, _ = roots_at(structure, np.where(steady, 0.0, self.values)[None])
+        return float(np.interp(G.real.sum() / r[0], (-0.5, 0.0), _PASSING))
 
     def filled(self, data: Data) -> Data:
         """Return the data with estimates in their gaps, which then cost the filter nothing."""

@@ -1,6 +1,5 @@
 """From a sample to its ensemble: draws, shocks, and draws again."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -38,7 +37,9 @@ class _Posterior(NamedTuple):
 
     def ensemble(self, data: Data, draws: Floats, smooth: bool = False) -> Ensemble:
         placed = self.prior.place(auto_structure(data.form), draws, self.data.least_power, smooth)
-        return Ensemble(data, self.prior.settings, Members(*placed, *np.zeros((2, len(draws)))))
+        return Ensemble(
+            data, self.prior.settings, Members(*placed, np.zeros(len(draws)), np.zeros(len(draws)))
+        )
 
     def scores(self, data: Data, draws: Floats) -> Floats:
         return self.ensemble(data, draws).scores
@@ -76,8 +77,8 @@ def estimate(data: Data, prior: Prior) -> tuple[Ensemble, Floats]:
     data = posterior.data
     kept, weights = thin(sampler.weights, _FEW_MEMBERS if data.cost > _SLOW else _MEMBERS)
     found = posterior.ensemble(data, sampler.draws[kept])
-    members = found.members._replace(fitted=np.log(weights))
-    return replace(found, members=members, pilot=pilot).as_fitted(), sampler.draws[kept]
+    members = found.members._replace(fitted=np.log(weights), scales=found.scales(future=False))
+    return found.with_members(members, pilot).as_fitted(), sampler.draws[kept]
 
 
 def _from_the_prior(posterior: _Posterior) -> tuple[_Posterior, Pilot, Sampler]:

@@ -20,6 +20,7 @@ _ENTRY, _PER_ROW = 14.0, 5.0
 # A long patch must be far out throughout, or it is rather a time of more noise.
 _SHORT, _PER_LATE_ROW = 5, 15.0
 _TRIAL = 0.6  # the share of the gain that earns a trial, as one shock can hide another
+_RECOVERIES = np.geomspace(4, 180, 30).round().astype(int)  # their lengths
 _NEARBY = 15  # rows on either side, whose noise an event must stand out from
 _SPENT = 1e-7  # a regressor with this share of its information left is in the model already
 
@@ -101,7 +102,26 @@ def _select(model: _Regression, observed: np.ndarray, entry: float) -> list[Even
         events.append(Event(row, length, entry + _cost(rows)))
         for x in _columns(events[-1], n):
             model.enter(x)
-    return _apart_from(unending, _needed(model, plain, events, observed, least)) if events else []
+    if not events:
+        return []
+    recoveries = {event.row: _recovery(model, event, n, entry, least) for event in events}
+    kept = _apart_from(unending, _needed(model, plain, events, observed, least))
+    return kept + [after for event in kept if (after := recoveries[event.row])]
+
+
+def _recovery(model: _Regression, event: Event, n: int, entry: float, least: float) -> Event | None:
+    """Return the patch in which the series goes steadily back after a break, if there is one."""
+    start, best, patch = event.row + event.length, _TRIAL * entry, None
+    jump = model.d[event.row : start + 1].sum()
+    longest = min(n / 4, n - _SHORT - start - 1)
+    for length in _RECOVERIES[: _RECOVERIES.searchsorted(longest, "right")]:
+        x = np.zeros(n + 1)
+        x[start + 1 : start + 1 + length] = 1.0
+        score, information = float(x @ model.score), float(x @ model.times(x))
+        gain = model.freedom * score**2 / (information * model.squares + least)
+        if gain > best and -2 * jump**2 < jump * length * score / information < -(jump**2) / 2:
+            best, patch = gain, Event(event.row, event.length + int(length), entry)
+    return patch
 
 
 def _needed(

@@ -147,10 +147,8 @@ class FastFilter(Filter):
     def ahead(self, design: Floats, steps: Floats) -> tuple[Floats, Floats]:
         assert self.z is not None
         assert self.X is not None
-        dX, version = (
-            _differences(self._columns(design, steps, self.sources), self.X),
-            self.draws.version,
-        )
+        dX = _differences(self._columns(design, steps, self.sources), self.X)
+        version = self.draws.version
         change, variance = (x[: len(version)] for x in run_ahead(widened(self.state, 0), dX))
         return self.z[version] + change, variance
 
@@ -186,10 +184,8 @@ def roots_at(
 
 def with_breaks(scaling: Scaling, count: int) -> Scaling:
     """Return the scaling of the structure with so many breaks."""
-    centre, unit = (
-        np.append(scaling.block_centre, [0.0] * count),
-        np.append(scaling.block_unit, [1.0] * count),
-    )
+    centre = np.append(scaling.block_centre, [0.0] * count)
+    unit = np.append(scaling.block_unit, [1.0] * count)
     return replace(scaling, block_centre=centre, block_unit=unit)
 
 

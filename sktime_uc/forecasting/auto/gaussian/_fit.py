@@ -88,10 +88,7 @@ class AveragedFit(AutomaticFit):
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
         mixture = self.mixture(steps, origin, X)
-        whole = self.ensemble.data.form.stationary and is_counts(
-            self.history.values[: max(origin - self.history.first + 1, 0)]
-        )
-        return Rounded(mixture) if whole else mixture
+        return Rounded(mixture) if self._rounds(origin) else mixture
 
     def mixture(self, steps: Ints, origin: int, X: Table) -> BoxCoxMixture:
         """Return the members' predictions, before any rounding."""
@@ -118,11 +115,11 @@ class AveragedFit(AutomaticFit):
         )
 
     def components(self, kind: str) -> Moments:
-        ensemble = source = self.ensemble
+        ensemble, rows = self.ensemble, self._local.at(self.history.steps)
+        scales = ensemble.scales(future=False)
         if kind != "smoothed":  # as with fixed parameters, an update must not revise these
-            ensemble = source.as_fitted()
-            source = source.until(source.pilot.rows) if source.pilot else source
-        rows, scales = self._local.at(self.history.steps), source.scales(future=False)
+            ensemble, fitted = ensemble.as_fitted(), ensemble.members.scales
+            scales = scales if fitted is None else fitted
         parts = self._average(ensemble, lambda model: model.components(kind), scales).at(rows)
         if kind != "predicted":  # the irregular takes the values that the model has not used
             y = transform(self.history.values[:, 0], self.power)
@@ -164,7 +161,7 @@ class AveragedFit(AutomaticFit):
         )
 
     def description(self) -> Description:
-        lines = self._lines("Gaussian" + ", rounded to counts" * is_counts(self.history.values))
+        lines = self._lines("Gaussian" + ", rounded to counts" * self._rounds(self.history.last))
         lines["Draws averaged"] = len(self.ensemble.members.powers)
         sections = support_sections(self.ensemble, self._support) | {
             "Shocks": shock_table(self.ensemble.data, self._local)
@@ -193,6 +190,10 @@ class AveragedFit(AutomaticFit):
         return LocalRows(
             self.history, None if self.ensemble.data.form.spec.clock else self.spec.timing.clock
         )
+
+    def _rounds(self, origin: int) -> bool:
+        seen = self.history.values[: max(origin - self.history.first + 1, 0)]
+        return self.ensemble.data.form.stationary and is_counts(seen)
 
     def _design(self, split: Split, X: Table) -> Floats:
         design = future_design(auto_structure(self.ensemble.data.form), self.history, split, X)

@@ -29,6 +29,7 @@ class Members(NamedTuple):
     powers: Floats
     offset: Floats  # the log weight, less what the data add to it
     fitted: Floats  # the log weight when drawn, before any update
+    scales: Floats | None = None  # those of `Ensemble.scales` then; formats 1 and 2 lack them
 
 
 class _Filtered(NamedTuple):
@@ -63,13 +64,17 @@ class Ensemble:
         y, design, first = self.data.sample
         return self if seen == len(y) else self.extended(Sample(y[:seen], design[:seen], first), 0)
 
+    def with_members(self, members: Members, pilot: Pilot | None) -> "Ensemble":
+        """Return the same draws with other weights, without filtering again."""
+        return replace(self, members=members, pilot=pilot, _earlier=self._filtered)
+
     def as_fitted(self) -> "Ensemble":
         """Return the ensemble with weights and shocks that updates have not moved."""
         if self.pilot and self.pilot.fitted != self.data.shocks:
             data = replace(self.data, shocks=self.pilot.fitted)
             return replace(self, data=data, _earlier=None).as_fitted()
         offset = self.members.fitted - np.nan_to_num(self.scores, neginf=0.0)
-        return replace(self, members=self.members._replace(offset=offset), _earlier=self._filtered)
+        return self.with_members(self.members._replace(offset=offset), self.pilot)
 
     @property
     def scores(self) -> Floats:
@@ -188,7 +193,9 @@ class Ensemble:
     def from_record(cls, data: Data, record: dict[str, Any]) -> "Ensemble":
         """Undo `record`."""
         # Copies, because an array that was mapped from a file is read-only.
-        members = Members(**{name: np.array(x) for name, x in record["members"].items()})
+        members = Members(
+            **{name: np.array(x) for name, x in record["members"].items() if x is not None}
+        )
         settings = Settings(**{k: v for k, v in record["prior"].items() if k in Settings._fields})
         pilot = record.get("pilot")
         return cls(data, settings, members, pilot and Pilot.from_record(pilot))
@@ -223,10 +230,8 @@ class Ensemble:
             z[:, data.unheard[(start <= data.unheard) & (data.unheard < rows.stop)] - start] = (
                 np.nan
             )
-            evidence, totals = (
-                done.evidence.copy(),
-                np.full(mean.shape if running else (0, 0), np.nan),
-            )
+            evidence = done.evidence.copy()
+            totals = np.full(mean.shape if running else (0, 0), np.nan)
             sums.add_evidence(
                 z, log_jacobian, version, mean, F, self.settings.discount, evidence, totals
             )
