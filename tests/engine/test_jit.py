@@ -83,7 +83,12 @@ def test_every_kernel_that_python_can_call_is_cached():
 def test_a_terminal_hears_once_of_compiling(monkeypatch, capsys, terminal):
     monkeypatch.setattr(NOTICE, "due", True)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    for module, notices in [("elsewhere", 0), ("sktime_uc.a", terminal), ("sktime_uc.b", 0)]:
+    for module, notices in [
+        (None, 0),
+        ("elsewhere", 0),
+        ("sktime_uc.a", terminal),
+        ("sktime_uc.b", 0),
+    ]:
         assert numba.njit(eval("lambda: 1", {"__name__": module}))() == 1
         assert capsys.readouterr().err.count("is compiling") == notices
 

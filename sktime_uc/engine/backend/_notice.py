@@ -17,9 +17,11 @@ class _Notice(event.Listener):
     due = True
 
     def on_start(self, happening: Any) -> None:
-        if self.due and happening.data["dispatcher"].py_func.__module__.startswith("sktime_uc."):
+        # Other packages' functions come by here too, and may have no module.
+        module = getattr(happening.data["dispatcher"].py_func, "__module__", None)
+        if self.due and str(module).startswith("sktime_uc."):
             self.due = False
-            if sys.stderr is not None and sys.stderr.isatty():
+            if hasattr(sys.stderr, "isatty") and sys.stderr.isatty():
                 print(_TEXT, file=sys.stderr, flush=True)
 
     def on_end(self, happening: Any) -> None:
