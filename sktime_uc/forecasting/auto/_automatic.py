@@ -33,12 +33,12 @@ class AutomaticFit(SeriesFit):
     def residuals(self) -> Residuals:
         return predicted_residuals(self)
 
-    def _lines(self, model: str, single: str = "UCForecaster") -> dict[str, object]:
+    def _lines(self, model: str) -> dict[str, object]:
         stated = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())
         return (
             {"Model": model}
             | period_line(self.spec.periods)
-            | {"Best single model": f"{single}({stated})"}
+            | {"Best single model": f"UCForecaster({stated})"}
         )
 
     def _estimates(self) -> dict[str, Section]:

@@ -1,6 +1,7 @@
 """An average over count models, fitted to one series."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,7 @@ class CountFit(AutomaticFit):
         return coefficient_table(average((Moments(names, *x) for x in each), self.ensemble.weights))
 
     def best_arguments(self) -> dict[str, Any]:
-        support = self._support()
+        support = self._support
         periods = [
             p
             for p, name in zip(self.spec.periods, seasonals_of(self.spec), strict=True)
@@ -138,7 +139,7 @@ class CountFit(AutomaticFit):
             {"kind": kinds[kinds != ""]}, self.history.grid.labels(self.history.steps[kinds != ""])
         )
         lines = self._lines("negative binomial counts") | {"Draws averaged": len(self.fitted)}
-        support = pd.Series(self._support()).round(2).to_frame("probability")
+        support = pd.Series(self._support).round(2).to_frame("probability")
         return Description(
             lines, {"Support for components": support, "Shocks": shocks} | self._estimates()
         )
@@ -163,6 +164,7 @@ class CountFit(AutomaticFit):
             len(structure.columns),
         )
 
+    @cached_property
     def _support(self) -> dict[str, float]:
         sizes = [name for name in self.ensemble.structure.inputs if name.endswith(".size")]
         own = {name.removesuffix(".size"): name for name in sizes}

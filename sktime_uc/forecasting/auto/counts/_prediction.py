@@ -42,20 +42,20 @@ class CountMixture(Prediction):
         result = np.empty(counts.shape)
         for row, own in enumerate(counts[:, 0]):
             distinct, back = np.unique(own, return_inverse=True)
-            result[row, 0] = (self.each_cdf(row, distinct) @ self.weights[row])[back]
+            result[row, 0] = self._below(row, distinct)[back]
         return result
 
-    def each_cdf(self, row: int, counts: Floats) -> Floats:
-        """Return the members' probabilities of up to each count, shaped (counts, members)."""
+    def _below(self, row: int, counts: Floats) -> Floats:
+        """Return the probability of up to each count at one step."""
         dispersion, y = self.dispersion[row], counts[:, None]
         below = betainc(1 / dispersion, np.maximum(y, 0) + 1, 1 / (1 + self.mean[row] * dispersion))
-        return np.where(y < 0, 0.0, below)
+        return np.where(y < 0, 0.0, below) @ self.weights[row]
 
     def _bisect(self, row: int, levels: Floats) -> Floats:
         low, high = np.zeros(len(levels)), np.full(len(levels), 2.0**52)
         while (high - low > 1).any():
             middle = np.ceil(np.sqrt(np.maximum(low, 0.5) * high)).clip(low + 1, high - 1)
-            reached = self.each_cdf(row, middle) @ self.weights[row] >= levels
+            reached = self._below(row, middle) >= levels
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
         return high
 
