@@ -20,6 +20,10 @@ class Quiet:
     """Marks a job whose estimator wants no warnings, for another thread or process."""
 
 
+class Relay(list[tuple[str, type[Warning]]]):
+    """Takes the warnings issued under a call with this as its `relay`, for another process."""
+
+
 def is_quiet() -> bool:
     """Tell whether an estimator with `warnings="off"` is behind the current call."""
     off = (caller.get_config().get("warnings") == "off" for caller in callers(BaseObject))
@@ -29,6 +33,9 @@ def is_quiet() -> bool:
 def warn(message: str, category: type[Warning] = FitWarning) -> None:
     """Issue a warning that points to the user's own line, unless warnings are off."""
     if is_quiet():
+        return
+    for relay in callers(Relay, argument="relay"):
+        relay.append((message, category))
         return
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from sktime_uc.engine._jit import loop
+from sktime_uc.engine._jit import inner, loop
 from sktime_uc.engine._linalg import add_outer, add_scaled, scale
+from sktime_uc.engine._simd import LANES, fma, load, mul, store
 from sktime_uc.engine._system import (
     COLLAPSED,
     COUNT,
@@ -29,23 +30,46 @@ _LEAN = 1e-7
 _COLLAPSE_RATIO = 300.0
 
 
-@loop
+@inner
 def absorb(state: State, row: Floats) -> None:
-    """Rotate the standardised equation `row[:d] delta = row[d]` into R."""
-    R, d = state.R, len(state.R)
+    """Rotate the standardised equation `row[:d] delta = row[d]` into R.
+
+    The row is left too long by the root of `stretch`. So no rotation waits for the
+    square root of the one before (Gentleman 1973).
+    """
+    R, d, stretch, largest = state.R, len(state.R), 1.0, state.tally[LARGEST]
     for j in range(d):
-        state.tally[LARGEST] = max(state.tally[LARGEST], abs(row[j]))
+        largest = max(largest, abs(row[j]))
+    state.tally[LARGEST] = largest
     for j in range(d):
-        pivot, entry = R[j, j], row[j]
-        if pivot == 0.0 and abs(entry) <= _ROUNDING * state.tally[LARGEST]:
+        own, entry = R[j], row[j]
+        if entry == 0.0:
             continue
-        length = math.sqrt(pivot * pivot + entry * entry)
-        cos, sin = pivot / length, entry / length
-        for k in range(j, d + 1):
-            R[j, k], row[k] = cos * R[j, k] + sin * row[k], cos * row[k] - sin * R[j, k]
-        if pivot == 0.0:
+        if own[j] == 0.0:
+            shrink = math.copysign(1.0 / math.sqrt(stretch), entry)
+            if entry * shrink <= _ROUNDING * largest:
+                continue
+            for k in range(j, d + 1):
+                own[k] = shrink * row[k]
             return
-    state.tally[SQUARES] += row[d] * row[d]
+        ratio = entry / own[j]
+        grown = stretch + ratio * ratio
+        inverse = 1.0 / math.sqrt(stretch * grown)
+        cos, sin, k = stretch * inverse, ratio * inverse, d + 1
+        while k >= j + LANES:
+            k -= LANES
+            old, new = load(own, k), load(row, k)
+            store(own, k, fma(cos, old, mul(sin, new)))
+            store(row, k, fma(-ratio, old, new))
+        while k > j:
+            k -= 1
+            own[k], row[k] = cos * own[k] + sin * row[k], row[k] - ratio * own[k]
+        stretch = grown
+        if stretch > 1e60:
+            stretch *= 1e-60
+            for k in range(j, d + 1):
+                row[k] *= 1e-30
+    state.tally[SQUARES] += row[d] * row[d] / stretch
 
 
 @loop
@@ -63,13 +87,18 @@ def whiten(R: Floats, x: Floats) -> bool:
                 return False
             x[j] = 0.0
             continue
-        x[j] /= R[j, j]
-        for k in range(j + 1, d):
-            x[k] -= x[j] * R[j, k]
+        x[j] = solution = x[j] * (1.0 / R[j, j])
+        k = d
+        while k > j + LANES:
+            k -= LANES
+            store(x, k, fma(-solution, load(R[j], k), load(x, k)))
+        while k > j + 1:
+            k -= 1
+            x[k] -= solution * R[j, k]
     return True
 
 
-@loop
+@inner
 def try_collapse(state: State, F: float, B: Floats) -> bool:
     """Fold delta into a and P if it is known well enough; B (d, m) is workspace.
 

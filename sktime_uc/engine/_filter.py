@@ -10,17 +10,21 @@ import numpy as np
 
 from sktime_uc.engine._diffuse import absorb, try_collapse, whiten
 from sktime_uc.engine._interrupt import is_interrupted_at
-from sktime_uc.engine._jit import glue, loop
+from sktime_uc.engine._jit import glue, inner
 from sktime_uc.engine._linalg import (
     add_outer,
+    add_outers,
     add_scaled,
     add_sparse,
     dot,
+    dot_at,
     has_settled,
     multiply,
     scale,
+    support,
     symmetrise,
 )
+from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
 from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
 
@@ -66,11 +70,12 @@ def run_filter(system: System, y: Floats, state: State, W: Floats, kind: int) ->
         np.empty((rows, views, d)),
     )
     T = split(system.T, m, np.bool_(False))
-    _filter(system, T, y, state, W, kind, trace, np.zeros((d + 3, m)), np.zeros(d + 1))
+    work, equations = np.zeros((d + 2 * LANES + 1, m)), np.zeros((LANES + 1, d + 1))
+    _filter(system, T, y, state, W, kind, trace, work, equations, np.empty(m, np.int64))
     return trace
 
 
-@loop
+@inner
 def _filter(
     system: System,
     T: Transition,
@@ -80,10 +85,13 @@ def _filter(
     kind: int,
     trace: Trace,
     work: Floats,
-    equation: Floats,
+    equations: Floats,
+    room: Ints,
 ) -> None:
     A, P, tally, d = state.A, state.P, state.tally, len(state.R)
-    a, M, K, diagonal = A[d], work[d], work[d + 1], work[d + 2]
+    # Several series put off their changes to P and A, to make four in one sweep.
+    Ms, Ks, Vs, waiting = work[d : d + LANES], work[d + LANES : -1], equations[1:], 0
+    a, M, K, diagonal, equation = A[d], Ms[0], Ks[0], work[-1], equations[0]
     Z, H, (n, p) = system.Z, system.H, y.shape
     invariant = p == 1 and len(Z) == 1 and len(H) == 1
     regime = ORDINARY if tally[COLLAPSED] or d == 0 else AUGMENTED
@@ -111,7 +119,10 @@ def _filter(
                 continue
             z = Z[t % len(Z), i] if len(Z) > 1 else Z[0, i]
             if regime != STEADY:
+                M, K = Ms[waiting], Ks[waiting]
                 multiply(P, z, M)
+                for k in range(waiting):
+                    add_scaled(dot(z, Ms[k]), Ks[k], M)
                 F = calm_F = dot(z, M)
                 F += H[t % len(H), i] if len(H) > 1 else H[0, i]
                 calm_F = min(calm_F + least_H, F) if len(H) > 1 else F
@@ -119,15 +130,22 @@ def _filter(
                     tally[LOG_DET] = np.nan
                     return
                 scale(1.0 / F, M, K)
-                add_outer(-1.0, M, K, P)
+                if p == 1:
+                    add_outer(-1.0, M, K, P)
             v = y[t, i] - dot(z, a)
             add_scaled(v, K, a)
             if regime == AUGMENTED:
-                weight = 1.0 / math.sqrt(F)
+                weight, at, V = 1.0 / math.sqrt(F), room[: support(z, room)], trace.V[row, i]
                 for j in range(d):
-                    trace.V[row, i, j] = V = dot(z, A[j])
-                    add_scaled(-V, K, A[j])
-                    equation[j] = V * weight
+                    V[j] = dot_at(at, z, A[j])
+                for k in range(waiting):
+                    shared = dot_at(at, z, Ks[k])
+                    for j in range(d):
+                        V[j] += shared * Vs[k, j]
+                for j in range(d):
+                    Vs[waiting, j], equation[j] = -V[j], V[j] * weight
+                    if p == 1:
+                        add_scaled(-V[j], K, A[j])
                 equation[d] = v * weight
                 absorb(state, equation)
             else:
@@ -140,6 +158,13 @@ def _filter(
             if kind == SMOOTHED:
                 trace.F[t, i], trace.V[t, i, d] = F, v
                 scale(1.0, K, trace.K[t, i])
+            if p > 1:
+                scale(-1.0, M, M)
+                waiting += 1
+                if waiting == LANES:
+                    waiting = _catch_up(state, regime, Ms, Ks, Vs, waiting)
+        if waiting:
+            waiting = _catch_up(state, regime, Ms, Ks, Vs, waiting)
 
         if kind != PREDICTED and W.shape[1]:
             _record(state, W[t % len(W)], kind, trace, t, M, K)
@@ -149,7 +174,7 @@ def _filter(
         if regime == STEADY:
             continue
         sandwich(T, P)
-        add_sparse(system.Q, P)
+        add_sparse(system.Q, t, P)
         if t % UPKEEP == UPKEEP - 1:
             symmetrise(P)
         if regime == AUGMENTED:
@@ -162,7 +187,18 @@ def _filter(
     tally[LOG_DET] += math.log(product)
 
 
-@loop
+@inner
+def _catch_up(state: State, regime: int, Ms: Floats, Ks: Floats, Vs: Floats, waiting: int) -> int:
+    """Make the changes that were put off; return that none is left."""
+    for k in range(waiting, LANES):
+        scale(0.0, Ks[0], Ks[k])
+    add_outers(Ms, Ks, state.P)
+    if regime == AUGMENTED:
+        add_outers(Vs, Ks, state.A[:-1])
+    return 0
+
+
+@inner
 def _record(state: State, W: Floats, kind: int, trace: Trace, t: int, M: Floats, K: Floats) -> None:
     row, d = t if kind == SMOOTHED else 0, len(state.R)
     for c in range(len(W)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sktime_uc.engine._interrupt import is_interrupted
-from sktime_uc.engine._jit import brief, kernel, loop
+from sktime_uc.engine._jit import brief, inner, kernel, loop
 from sktime_uc.engine._linalg import add_scaled, add_sparse, dot
 from sktime_uc.engine._system import (
     DIFFUSE,
@@ -27,7 +27,7 @@ def initial_state(system: System) -> State:
     for kind in system.start:
         d += kind == DIFFUSE
     P = equilibrium(system) if has_equilibrium(system.start) else np.zeros((m, m))
-    add_sparse(system.P1, P)
+    add_sparse(system.P1, 0, P)
 
     # Any finite variance under the diffuse one gives the same results. One of the
     # model's own size keeps F positive and the least squares problem balanced.
@@ -35,8 +35,8 @@ def initial_state(system: System) -> State:
     for t in range(len(system.H)):
         spread = min(spread, system.H[t, 0])
     largest = 0.0
-    for value in system.Q.value:
-        largest = max(largest, value)
+    for e in range(len(system.Q.at)):
+        largest = max(largest, system.Q.value[e])
 
     A = np.zeros((d + 1, m))
     row = 0
@@ -88,7 +88,7 @@ def add_equilibrium_score(system: System, dP1: Floats, dT: Floats, dQ: Floats) -
 @kernel
 def _restrict(entries: Sparse, start: Ints) -> Floats:
     dense = np.zeros((len(start), len(start)))
-    for e in range(len(entries.value)):
+    for e in range(len(entries.at)):
         i, j = entries.at[e, 0], entries.at[e, 1]
         if start[i] == STATIONARY and start[j] == STATIONARY:
             dense[i, j] += entries.value[e]
@@ -121,7 +121,7 @@ def _accumulate(T: Floats, S: Floats) -> None:
         S[i, i] = np.nan
 
 
-@loop
+@inner
 def _product(left: Floats, right: Floats, out: Floats) -> int:
     """Set out = left right, and return the work that took."""
     work = left.size

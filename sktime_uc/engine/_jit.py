@@ -40,6 +40,11 @@ def loop(function: Function) -> Function:
     return build(function, _OPTIONS, _nrt=False)
 
 
+def inner(function: Function) -> Function:
+    """Compile a `loop` that only kernels call. Taking arguments from Python is much code."""
+    return build(function, _OPTIONS, _nrt=False, no_cpython_wrapper=True)
+
+
 def inline(function: Function) -> Function:
     """Compile a small allocation-free function that only kernels call."""
     return build(function, _OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)

@@ -8,7 +8,7 @@ from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import PREDICTED, SMOOTHED, run_filter
 from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium, initial_state
 from sktime_uc.engine._interrupt import is_interrupted
-from sktime_uc.engine._jit import brief, glue, kernel
+from sktime_uc.engine._jit import brief, glue, inline, kernel
 from sktime_uc.engine._linalg import add_scaled, dot
 from sktime_uc.engine._reduced import Workspace, run_schur, schur_score
 from sktime_uc.engine._smoother import run_smoother
@@ -83,7 +83,7 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
 
     `score` is filled unless it is empty. Impossible values give minus infinity.
     """
-    system_map, reduced = problem.system_map, problem.reduced
+    system_map, reduced, concentrate = problem.system_map, problem.reduced, problem.concentrate
     if is_interrupted(reduced.basis.shape[1] * reduced.w.size):
         return -np.inf, np.nan
     tape = reduced.tape if len(reduced.w) else system_map.tape
@@ -100,7 +100,7 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
         log_det, squares = run_schur(c, phi, reduced.w, reduced.work)
         # Each column of w but the last, a coefficient's or a gap's, uses up one difference.
         count = float(reduced.d + len(reduced.w) - reduced.w.shape[1] + 1)
-        loglik, scale = _finish(problem, count, reduced.d, log_det + reduced.log_det, squares)
+        loglik, scale = _finish(concentrate, count, reduced.d, log_det + reduced.log_det, squares)
         if len(score) == 0 or loglik == -np.inf:
             return loglik, scale
         schur_score(c, phi, reduced.w, reduced.work, scale, dc, dphi)
@@ -116,7 +116,7 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
         trace = run_filter(system, problem.y, state, W, kind)
         count, squares = state.tally[COUNT], state.tally[SQUARES]
         log_det = log_determinant(state)
-        loglik, scale = _finish(problem, count, len(state.R), log_det, squares)
+        loglik, scale = _finish(concentrate, count, len(state.R), log_det, squares)
         if len(score) == 0 or loglik == -np.inf:
             return loglik, scale
         out = run_smoother(system, state, trace, system_map.T_view, scale, np.bool_(False))
@@ -136,12 +136,12 @@ def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, fl
     return loglik, scale
 
 
-@kernel
+@inline
 def _finish(
-    problem: Problem, count: float, d: int, log_det: float, squares: float
+    concentrate: bool, count: float, d: int, log_det: float, squares: float
 ) -> tuple[float, float]:
     if np.isnan(log_det):
         return -np.inf, np.nan
-    scale = squares / (count - d) if problem.concentrate else 1.0
+    scale = squares / (count - d) if concentrate else 1.0
     loglik = log_likelihood(count, d, log_det, squares, scale)
     return (loglik if np.isfinite(loglik) else -np.inf), scale

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._jit import brief, inline, loop
+from sktime_uc.engine._jit import brief, inline, inner
 from sktime_uc.engine._linalg import add_outer, multiply
 from sktime_uc.engine._simd import LANES, fma, load, mul, store, total
 from sktime_uc.engine._system import Floats
@@ -54,7 +54,7 @@ def reduced_workspace(w: Floats, lags: int) -> Workspace:
     return Workspace(generators, np.zeros((3, n + lags, width)), np.zeros((2, width, width)))
 
 
-@loop
+@inner
 def run_schur(c: Floats, phi: Floats, w: Floats, work: Workspace) -> tuple[float, float]:
     """Return log|C| + log|X' C^-1 X| and the sum of squares that the regressors leave."""
     generators, E, U, S = work.generators, work.errors[0], work.errors[1], work.products[0]
@@ -112,7 +112,7 @@ def _predict_columns(f: Floats, inverse: float, E: Floats, U: Floats, t: int) ->
             store(E[t + j], k, fma(f[j], weight, load(E[t + j], k)))
 
 
-@loop
+@inner
 def _sweep(S: Floats, last: int) -> tuple[float, float]:
     """Sweep S on the regressors; return their log determinant and the squares left.
 
@@ -133,7 +133,7 @@ def _sweep(S: Floats, last: int) -> tuple[float, float]:
     return log_det, S[last, last]
 
 
-@loop
+@inner
 def schur_score(
     c: Floats, phi: Floats, w: Floats, work: Workspace, scale: float, dc: Floats, dphi: Floats
 ) -> None:

@@ -37,10 +37,10 @@ class Sparse(NamedTuple):
 
 
 class System(NamedTuple):
-    """A model at given parameters. Z and H repeat when their rows run out."""
+    """A model at given parameters. Q, Z and H repeat when their rows run out."""
 
     T: Sparse
-    Q: Sparse  # both triangles
+    Q: Sparse  # both triangles; the values may be those of several rows, end to end
     P1: Sparse  # both triangles
     Z: Floats  # (rows, p, m)
     H: Floats  # (rows, p)

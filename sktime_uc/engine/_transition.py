@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._jit import inline, kernel, loop
+from sktime_uc.engine._jit import inline, inner, kernel
+from sktime_uc.engine._linalg import add_scaled
 from sktime_uc.engine._simd import LANES, fma, load, mul, store, swap
 from sktime_uc.engine._system import Floats, Ints, Sparse
 
@@ -18,8 +19,9 @@ class Transition(NamedTuple):
 
     own: Floats  # (m,): T[i, i]
     partner: Floats  # (m,): T[i, j], with j the other state of the pair
-    at: Ints  # (others, 2)
+    at: Ints  # (others, 3): row, column, and the row's place in `room`
     others: Floats  # (2, others): the values, and room for their products
+    room: Floats  # (rows that have other entries, m)
 
 
 @kernel
@@ -32,7 +34,8 @@ def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
     for e in range(len(T.value)):
         count += T.at[e, 0] // 2 != T.at[e, 1] // 2
     own, partner = np.zeros(m), np.zeros(m)
-    at, others = np.empty((count, 2), np.int64), np.zeros((2, count))
+    at, others = np.empty((count, 3), np.int64), np.zeros((2, count))
+    rows = 0
     for e in range(len(T.value)):
         i, j = T.at[e, 0], T.at[e, 1]
         if transpose:
@@ -44,7 +47,13 @@ def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
         else:
             count -= 1
             at[count, 0], at[count, 1], others[0, count] = i, j, T.value[e]
-    return Transition(own, partner, at, others)
+            at[count, 2] = rows
+            for earlier in range(count + 1, len(at)):
+                if at[earlier, 0] == i:
+                    at[count, 2] = at[earlier, 2]
+                    break
+            rows += at[count, 2] == rows
+    return Transition(own, partner, at, others, np.zeros((rows, m)))
 
 
 @inline
@@ -63,8 +72,7 @@ def advance(T: Transition, x: Floats) -> None:
 def sandwich(T: Transition, S: Floats) -> None:
     """Replace the symmetric S by T S T'."""
     if len(T.at):
-        _sandwich_by_rows(T, S)
-        return
+        _prepare_others(T, S)
     for i in range(0, len(S), 2):
         t00, t01, t10, t11 = T.own[i], T.partner[i], T.partner[i + 1], T.own[i + 1]
         for j in range(0, len(S), LANES):
@@ -74,19 +82,36 @@ def sandwich(T: Transition, S: Floats) -> None:
             lower = fma(partner, swap(lower), mul(own, lower))
             store(S[i], j, fma(t01, lower, mul(t00, upper)))
             store(S[i + 1], j, fma(t11, lower, mul(t10, upper)))
+    if len(T.at):
+        _add_others(T, S)
 
 
 @inline
 def sandwich_work(T: Transition) -> int:
-    """Return the work of `sandwich`, for `_interrupt.py`. Transposing is slow."""
-    return len(T.own) * len(T.own) * (16 if len(T.at) else 1)
+    """Return the work of `sandwich`, for `_interrupt.py`. Columns are slow."""
+    return len(T.own) * (len(T.own) + 16 * len(T.room))
 
 
-@loop
-def _sandwich_by_rows(T: Transition, S: Floats) -> None:
-    for _ in range(2):
-        for i in range(len(S)):
-            advance(T, S[i])
-        for i in range(len(S)):
-            for j in range(i):
-                S[i, j], S[j, i] = S[j, i], S[i, j]
+@inner
+def _prepare_others(T: Transition, S: Floats) -> None:
+    """Put the rows of E S (B + E / 2)' into the room, for T = B + E with the blocks B."""
+    for e in range(len(T.at)):
+        add_scaled(T.others[0, e], S[T.at[e, 1]], T.room[T.at[e, 2]])
+        T.others[0, e] *= 0.5
+    for k in range(len(T.room)):
+        advance(T, T.room[k])
+    for e in range(len(T.at)):
+        T.others[0, e] *= 2.0
+
+
+@inner
+def _add_others(T: Transition, S: Floats) -> None:
+    """Add what `_prepare_others` has left, and its transpose; clear the room."""
+    done = 0
+    for e in range(len(T.at) - 1, -1, -1):
+        if T.at[e, 2] == done:
+            i, row, done = T.at[e, 0], T.room[done], done + 1
+            add_scaled(1.0, row, S[i])
+            for j in range(len(S)):
+                S[j, i] += row[j]
+                row[j] = 0.0

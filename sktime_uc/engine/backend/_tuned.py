@@ -6,6 +6,7 @@ handler that raises there crashes the interpreter. Here the hand-over runs none.
 
 import contextlib
 import copy
+import gc
 from functools import partial
 from typing import Any
 
@@ -27,16 +28,36 @@ def build(function: Any, options: dict[str, Any], **tuning: bool) -> Any:
     """Return the kernel, which compiles at its first call."""
     settings = options | tuning | {"pipeline_class": _Compiler, "no_cfunc_wrapper": True}
     compiled = numba.njit(**settings)(function)
-    if tuning.get("no_cpython_wrapper"):
+    if tuning.get("forceinline"):
         return compiled
     # The compiler swallows some interrupts, is left broken by others, and hears none in LLVM.
-    compiled._compile_for_args = partial(aside, compiled._compile_for_args)
+    compiled._compile_for_args = partial(aside, _uncollected, compiled._compile_for_args)
     # With no writable cache folder or no source file, each process compiles anew.
     with contextlib.suppress(RuntimeError, OSError):
         stamp = fingerprint(function)
         compiled.enable_caching()
-        compiled._cache._cache_file._source_stamp = stamp
+        index = compiled._cache._cache_file
+        index._source_stamp, index._load_index = stamp, partial(_or_empty, index._load_index)
     return compiled
+
+
+def _or_empty(load_index: Any) -> Any:
+    """Pass over the cache of an earlier version, whose types may have moved."""
+    try:
+        return load_index()
+    except (ImportError, AttributeError):
+        return {}
+
+
+def _uncollected(function: Any, *arguments: Any) -> Any:
+    """Call the compiler without garbage collection, which its many objects keep busy."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return function(*arguments)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _Result(types.Type):
@@ -88,6 +109,10 @@ def _box(kind: Any, value: Any, c: Any) -> Any:
     return named
 
 
+def _set_layout(library: Any, module: Any) -> None:
+    module.data_layout = library._codegen._data_layout
+
+
 class _Lower(Lower):
     def pre_lower(self) -> None:
         heed()
@@ -95,6 +120,8 @@ class _Lower(Lower):
         # Our loops run a few times each, so unrolled code would never be reached,
         # yet cost its tests and most of the compile time.
         self.function.attributes.add("optsize")
+        # The passes over the whole module repeat all that those over each function do.
+        self.library._optimize_functions = partial(_set_layout, self.library)
 
     def create_cpython_wrapper(self, release_gil: bool = False) -> None:
         heed()

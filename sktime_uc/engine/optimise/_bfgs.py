@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._jit import kernel, loop
+from sktime_uc.engine._jit import inner, kernel, loop
 from sktime_uc.engine._system import Floats
 
 RUNNING, CONVERGED, STALLED = range(3)
@@ -91,7 +91,7 @@ def report(bfgs: BFGSState, value: float, gradient: Floats, tolerance: float) ->
     return RUNNING
 
 
-@loop
+@inner
 def _update_hessian(bfgs: BFGSState, gradient: Floats) -> None:
     """Update B with the step s and the fall y of the gradient along it."""
     B, k = bfgs.B, len(gradient)
@@ -119,7 +119,7 @@ def _update_hessian(bfgs: BFGSState, gradient: Floats) -> None:
             B[i, j] += y[i] * y[j] / sy - Bs[i] * Bs[j] / sBs
 
 
-@loop
+@inner
 def _direction(bfgs: BFGSState) -> float:
     """Maximise the quadratic model, holding each bound met; return the rise."""
     x, g, step, B = bfgs.x, bfgs.gradient, bfgs.direction, bfgs.B
@@ -151,7 +151,7 @@ def _direction(bfgs: BFGSState) -> float:
     return rise
 
 
-@loop
+@inner
 def _solve(B: Floats, held: Floats, b: Floats, L: Floats) -> None:
     """Replace b by B^-1 b over the coordinates not held, and by zero elsewhere."""
     k = len(b)
@@ -161,8 +161,8 @@ def _solve(B: Floats, held: Floats, b: Floats, L: Floats) -> None:
                 L[i, j] = i == j
                 continue
             entry = B[i, j]
-            for inner in range(j):
-                entry -= L[i, inner] * L[j, inner]
+            for c in range(j):
+                entry -= L[i, c] * L[j, c]
             if i == j:  # rounding can make a flat direction look negative
                 L[i, i] = math.sqrt(max(entry, 1e-14 * abs(B[i, i])))
             else:

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import overload
 
 from sktime_uc._progress import count_evaluations
-from sktime_uc.engine._jit import brief, kernel, loop
+from sktime_uc.engine._jit import brief, glue, kernel, loop
 from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
@@ -26,7 +26,7 @@ from sktime_uc.engine.optimise._bfgs import (
 )
 
 # A squared distance between coordinates, weighted by the guessed curvature.
-_SAME_OPTIMUM = 3.0
+SAME_OPTIMUM = 3.0
 # The curvature of the penalty in `_hold_size`.
 _STIFFNESS = 8.0
 
@@ -79,7 +79,7 @@ def place(space: Space, x: Floats, values: Floats) -> None:
         values[i] = value
 
 
-@kernel
+@glue
 def maximise(
     problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float
 ) -> Optima:
@@ -129,9 +129,12 @@ def maximise(
 def screen_and_maximise(
     problem: Problem, space: Space, trials: Floats, count: int, budget: int, tolerance: float
 ) -> Optima:
-    """Maximise from the `count` best trials that are not near neighbours."""
-    logliks = maximise(problem, space, trials, 0 * budget, tolerance).loglik
-    return maximise(problem, space, choose(trials, logliks, count), budget, tolerance)
+    """Maximise from the `count` best trials that are not near neighbours; with 0, from all."""
+    while True:  # one call of `maximise`, so that its code is compiled once
+        ends = maximise(problem, space, trials, 0 if count else budget, tolerance)
+        if not count:
+            return ends
+        trials, count = choose(trials, ends.loglik, count), 0
 
 
 @brief
@@ -168,7 +171,7 @@ def _is_beaten(bfgs: BFGSState, ends: Optima, found: Floats, count: int) -> bool
         for i in range(len(bfgs.x)):
             step = bfgs.x[i] - found[s, i]
             distance += step * step * bfgs.curvature[i]
-        if distance < _SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
+        if distance < SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
             return True
     return False
 

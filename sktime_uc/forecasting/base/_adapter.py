@@ -2,7 +2,8 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -15,12 +16,14 @@ from sktime_uc._saving import Versioned
 from sktime_uc._warnings import warn
 from sktime_uc.analysis.plots._fan import band_levels
 from sktime_uc.components.base._component import Component
-from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base import _answers
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._horizon import Horizon, check_reach
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base._parallel import Workers
-from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
+from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base.cluster._dask import is_dask
+from sktime_uc.forecasting.base.cluster._partitioned_fit import PartitionedFit
 from sktime_uc.forecasting.base.interface._calls import PublicCalls
 from sktime_uc.forecasting.base.interface._formats import (
     FRAMES,
@@ -88,7 +91,10 @@ class SktimeAdapter(Versioned, PublicCalls):
     def _fit(self, y: Data, X: Data | None, fh: ForecastingHorizon | None) -> "SktimeAdapter":
         # A copy, so that a component changed later cannot alter this fit or its record.
         self._stated = copy.deepcopy(self.get_params(deep=False))
-        self._panel = PanelFit.fit(self._method(self._stated), y, X, self._workers())
+        workers, (y, X) = self._workers(), self._whole_data(y, X)
+        in_parts = is_dask(y) or (workers.is_remote and y.index.nlevels > 1)
+        kind = PartitionedFit if in_parts else PanelFit
+        self._panel = kind.fit(self._method(self._stated), y, X, workers)
         self._origin = self._end = self._panel.latest()
         if fh is not None:
             with contextlib.suppress(ValueError):
@@ -110,27 +116,23 @@ class SktimeAdapter(Versioned, PublicCalls):
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Data | None) -> Data:
-        return self._panel.layout.like_y(*self._collect(fh, X, lambda p: p.point()))
+        return self._answer(_answers.points, fh, X)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Data | None = None, cov: bool = False
     ) -> pd.DataFrame:
-        index, values = self._collect(fh, X, lambda p: p.spread())
-        return pd.DataFrame(values, index, self._names())
+        return self._answer(_answers.variances, fh, X)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Data | None, alpha: list[float]
     ) -> pd.DataFrame:
-        index, values = self._collect(fh, X, lambda p: p.quantiles(np.array(alpha)))
-        columns = pd.MultiIndex.from_product([self._names(), alpha])
-        return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+        return self._answer(partial(_answers.quantiles, np.array(alpha), [alpha]), fh, X)
 
     def _predict_interval(
         self, fh: ForecastingHorizon, X: Data | None, coverage: list[float]
     ) -> pd.DataFrame:
-        index, values = self._collect(fh, X, lambda p: p.quantiles(band_levels(coverage)))
-        columns = pd.MultiIndex.from_product([self._names(), coverage, ["lower", "upper"]])
-        return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+        labels = [coverage, ["lower", "upper"]]
+        return self._answer(partial(_answers.quantiles, band_levels(coverage), labels), fh, X)
 
     # Not the hook `_predict_proba`: defining that makes pipelines demand skpro for variances.
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
@@ -151,7 +153,7 @@ class SktimeAdapter(Versioned, PublicCalls):
         require("skpro", "proba")
         from sktime_uc.forecasting.base.interface._skpro import Interpolated, LogNormal
 
-        columns = pd.Index(self._names())
+        columns = pd.Index(self._panel.layout.names)
         if powers == {0}:
             index, mean = horizon.assemble({key: p.mean for key, p in normal.items()})
             variance = horizon.assemble({key: p.variance for key, p in normal.items()})[1]
@@ -181,19 +183,12 @@ class SktimeAdapter(Versioned, PublicCalls):
         index, predicted = horizon.assemble(points)
         return from_pandas(panel.layout.like_y(index, observed - predicted), mtype)
 
-    def _collect(
-        self, fh: ForecastingHorizon, X: Data | None, part: Callable[[Prediction], Floats]
-    ) -> tuple[pd.Index, Floats]:
-        horizon = self._horizon(fh)
-        return horizon.assemble(horizon.ask(lambda fit, *when: part(fit.predict(*when)), X))
+    def _answer(self, answer: _answers.Answer, fh: ForecastingHorizon, X: Data | None) -> Data:
+        question = partial(_answers.answer_at, answer, fh, self._rewound())
+        return _answers.joined(self._panel.each(question, X))
 
     def _horizon(self, fh: ForecastingHorizon) -> Horizon:
         return Horizon.of(self._panel, fh, self._rewound())
-
-    def _names(self) -> list[Hashable]:
-        """Return sktime's names for the columns of y."""
-        layout = self._panel.layout
-        return [0] if layout.is_series and layout.columns[0] is None else layout.columns.to_list()
 
     def _workers(self) -> Workers:
         config = self.get_config()

@@ -15,6 +15,7 @@ from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
 from sktime_uc.analysis.plots._figures import Figure, check_coverage
 from sktime_uc.engine._system import Ints
+from sktime_uc.forecasting.base import _answers
 from sktime_uc.forecasting.base._adapter import SktimeAdapter
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._horizon import Horizon
@@ -37,18 +38,18 @@ class BaseUCForecaster(SktimeAdapter):
     @property
     def params_(self) -> pd.Series | pd.DataFrame:
         """The parameters, estimated and fixed; on a panel, a row for each series."""
-        params = [fit.params for fit in self._fits()]
+        self.check_is_fitted()
         if self._panel.layout.is_single:
-            return pd.Series(params[0], dtype=float)
-        return pd.DataFrame(params, self._series_index(), dtype=float)
+            return pd.Series(self._fits()[0].params, dtype=float)
+        return _answers.joined(self._panel.each(_answers.parameters))
 
     @property
     def loglik_(self) -> float | pd.Series:
         """The diffuse log-likelihood of the data after any Box-Cox transform."""
-        values = [fit.loglik for fit in self._fits()]
+        self.check_is_fitted()
         if self._panel.layout.is_single:
-            return values[0]
-        return pd.Series(values, self._series_index(), name="loglik")
+            return self._fits()[0].loglik
+        return _answers.joined(self._panel.each(_answers.logliks))
 
     @property
     def coef_(self) -> pd.DataFrame:
@@ -61,8 +62,8 @@ class BaseUCForecaster(SktimeAdapter):
     @property
     def failures_(self) -> pd.Series:
         """The reason for each series that `on_error="skip"` passed over."""
-        reasons = [fit.error and str(fit.error) for fit in self._fits()]
-        return pd.Series(reasons, self._series_index(), object, "reason").dropna()
+        self.check_is_fitted()
+        return _answers.joined(self._panel.each(_answers.failures))
 
     def decompose(self, kind: str = "smoothed") -> Decomposition:
         """Split the data into components, at every time step of the sample.

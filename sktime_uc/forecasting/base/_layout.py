@@ -47,6 +47,11 @@ class Layout:
         """Whether there is only one fit, whatever the data."""
         return not self.levels and not self.split_columns
 
+    @property
+    def names(self) -> list[Hashable]:
+        """sktime's names for the columns of y."""
+        return [0] if self.is_series and self.columns[0] is None else self.columns.to_list()
+
     def keys(self, instance: Instance) -> Iterator[Key]:
         """Yield the fits of an instance."""
         positions = tuple(range(len(self.columns)))

@@ -1,9 +1,9 @@
 """All the fits of one forecaster: one for a series, many for a panel."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from sktime_uc.timeline._history import NO_REGRESSORS, History
 from sktime_uc.timeline._panel import Instance, leap_doubt, name_of, split_index, split_regressors
 
 Data: TypeAlias = pd.Series | pd.DataFrame
+Result = TypeVar("Result")
 
 
 class _QuietJob(Job, Quiet):
@@ -36,7 +37,12 @@ class PanelFit:
     @classmethod
     def fit(cls, method: Method, y: Data, X: Data | None, workers: Workers) -> "PanelFit":
         """Fit every series of y."""
-        layout, values = Layout.of(y, method.joint), target_values(y)
+        unfitted = cls(method, Layout.of(y, method.joint), {})
+        return unfitted._with(unfitted.jobs_for(y, X), workers)
+
+    def jobs_for(self, y: Data, X: Data | None) -> dict[Key, Job]:
+        """Cut the data into series."""
+        method, layout, values = self.method, self.layout, target_values(y)
         spans = split_index(y.index, "y", infer=method.grid_of)
         tables = split_regressors(X, {instance: span.grid for instance, span in spans.items()})
         names, jobs = list(layout.columns), {}
@@ -49,7 +55,7 @@ class PanelFit:
                 rows = values[span.rows, key.columns[0] : key.columns[-1] + 1]
                 own = tuple(names[i] for i in key.columns)
                 jobs[key] = Job(History.from_rows(span.grid, span.steps, rows, table, own))
-        return cls(method, layout, {})._with(jobs, workers)
+        return jobs
 
     def updated(
         self, y: Data, X: Data | None, estimate: bool, workers: Workers
@@ -69,6 +75,10 @@ class PanelFit:
             warn(doubt, UserWarning)
         ends = {instance: int(span.steps[-1]) for instance, span in spans.items()}
         return self._with(jobs, workers), ends
+
+    def each(self, question: Callable[["PanelFit", Any], Result], X: Any = None) -> list[Result]:
+        """Ask each part of the panel, with its rows of X. The question must be picklable."""
+        return [question(self, X)]
 
     @cached_property
     def grids(self) -> dict[Instance, Grid]:
@@ -131,29 +141,31 @@ class PanelFit:
                 fits[Key(*key)] = method.restore(history, saved)
         return cls(method, Layout(**record["layout"]), fits)
 
+    def run(self, jobs: Mapping[Key, Job], workers: Workers, quiet: bool) -> dict[Key, SeriesFit]:
+        """Return the fits, up to the first failure unless those are skipped."""
+        listed = [_QuietJob(*job) for job in jobs.values()] if quiet else list(jobs.values())
+        return dict(zip(jobs, workers.run(self.method, listed), strict=False))
+
+    def report(self, estimated: Mapping[Key, SeriesFit]) -> None:
+        """Warn of what is wrong with some new estimates."""
+        failed = {key: str(fit.error) for key, fit in estimated.items() if fit.error is not None}
+        self._warn(failed, "could not be fitted and give NaN; see failures_")
+        shaky = {key: fit.warning for key, fit in estimated.items() if fit.warning}
+        self._warn(shaky, "have a doubtful fit")
+        caveats = {key: " ".join(fit.caveats) for key, fit in estimated.items()}
+        self._warn({k: text for k, text in caveats.items() if text}, "need a look", UserWarning)
+
     def _with(self, jobs: Mapping[Key, Job], workers: Workers) -> "PanelFit":
-        if len(jobs) > 1 and is_quiet():
-            jobs = {key: _QuietJob(*job) for key, job in jobs.items()}
-        done = dict(zip(jobs, workers.run(self.method, list(jobs.values())), strict=False))
+        done = self.run(jobs, workers, len(jobs) > 1 and is_quiet())
         failed = {key: fit.error for key, fit in done.items() if fit.error is not None}
         unfitted = len(failed) == len(jobs) and not self.fits
         if failed and (workers.on_error == "raise" or unfitted or self.layout.is_single):
             raise self.explain(*next(iter(failed.items())))
-
         # A series whose update is refused keeps the fit that it had.
         refused = [key for key in failed if key in self.fits and self.fits[key].error is None]
-        self._warn({key: str(failed[key]) for key in refused}, "were not updated")
-        for key in refused:
-            del done[key], failed[key]
-        new = {key: str(error) for key, error in failed.items() if jobs[key].estimate}
-        self._warn(new, "could not be fitted and give NaN; see failures_")
-        shaky = {
-            key: fit.warning for key, fit in done.items() if fit.warning and jobs[key].estimate
-        }
-        self._warn(shaky, "have a doubtful fit")
-        caveats = {key: " ".join(fit.caveats) for key, fit in done.items() if jobs[key].estimate}
-        self._warn({k: text for k, text in caveats.items() if text}, "need a look", UserWarning)
-        return replace(self, fits={**self.fits, **done})
+        self._warn({key: str(done.pop(key).error) for key in refused}, "were not updated")
+        self.report({key: fit for key, fit in done.items() if jobs[key].estimate})
+        return PanelFit(self.method, self.layout, {**self.fits, **done})
 
     def _warn(
         self, messages: Mapping[Key, str], what: str, category: type[Warning] = FitWarning

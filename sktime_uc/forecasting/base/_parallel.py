@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -56,7 +56,7 @@ class Workers:
         if len(jobs) == 1 and not self.verbose:
             return [_attempt(method, jobs[0])]
         fits: list[SeriesFit] = []
-        with progress(len(jobs)) if self.verbose else nullcontext(lambda _: None) as advance:
+        with self.progress(len(jobs)) as advance:
             for chunk in self._results(method, jobs):
                 fits += chunk
                 advance(len(chunk))
@@ -68,25 +68,45 @@ class Workers:
         if len(jobs) == 1:
             yield [_attempt(method, jobs[0])]
             return
-        if self.backend in (None, "None") or not any(job.estimate for job in jobs):
+        if not self.is_remote or not any(job.estimate for job in jobs):
             yield from _on_threads(method, jobs, self.n_jobs)
             return
-        size = min(_BACKEND_CHUNK, math.ceil(len(jobs) / _BACKEND_CHUNKS))
-        # As bytes, because dask would search the objects and send each array on its own.
-        # cloudpickle also carries a component that was defined in a notebook.
-        parcels = [cloudpickle.dumps((method, chunk, self.n_jobs)) for chunk in _chunks(jobs, size)]
+        chunks = _chunks(jobs, math.ceil(len(jobs) / count_parts(len(jobs))))
+        yield from self.send([partial(_all_on_threads, method, c, self.n_jobs) for c in chunks])
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether one of sktime's backends is asked for."""
+        return self.backend not in (None, "None")
+
+    def send(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+        """Yield the results of some tasks, which run on the backend."""
         backend = "dask" if self.backend == "dask_lazy" else self.backend
         # Backends answer all at once, so a progress bar needs several rounds.
-        numbered = list(enumerate(parcels))
-        for batch in _chunks(numbered, 4 * _BACKEND_CHUNKS if self.verbose else len(parcels)):
-            answers = parallelize(_deliver, batch, None, backend, self.backend_params)
+        for batch in _chunks(tasks, 4 * _BACKEND_CHUNKS if self.verbose else len(tasks)):
+            # As bytes, because dask would search the objects and send each array on its own.
+            # cloudpickle also carries a component that was defined in a notebook.
+            parcels = list(enumerate(map(cloudpickle.dumps, batch)))
+            answers = parallelize(_deliver, parcels, None, backend, self.backend_params)
             # Some backends answer in the order in which they finish.
-            yield from (pickle.loads(fits) for _, fits in sorted(answers))
+            yield from (pickle.loads(result) for _, result in sorted(answers))
+
+    def progress(self, count: int) -> AbstractContextManager[Callable[[int], object]]:
+        """Return what shows the progress through so many series, if that is wanted."""
+        return progress(count) if self.verbose else nullcontext(lambda _: None)
+
+
+def count_parts(series: int) -> int:
+    """Return into how many parts so many series are cut for a backend."""
+    return min(max(math.ceil(series / _BACKEND_CHUNK), _BACKEND_CHUNKS), series)
 
 
 def _deliver(parcel: tuple[int, bytes], meta: object) -> tuple[int, bytes]:
-    chunks = _on_threads(*pickle.loads(parcel[1]))
-    return parcel[0], cloudpickle.dumps([fit for chunk in chunks for fit in chunk])
+    return parcel[0], cloudpickle.dumps(pickle.loads(parcel[1])())
+
+
+def _all_on_threads(method: Method, jobs: Sequence[Job], n_jobs: int | None) -> list[SeriesFit]:
+    return [fit for chunk in _on_threads(method, jobs, n_jobs) for fit in chunk]
 
 
 def _on_threads(

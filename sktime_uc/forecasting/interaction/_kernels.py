@@ -183,7 +183,7 @@ def _extend(
         for j in range(int(tally[UNSEEN])):
             advance(T, B[j])
         sandwich(T, P)
-        add_sparse(system.Q, P)
+        add_sparse(system.Q, t, P)
         if t % UPKEEP == UPKEEP - 1:
             symmetrise(P)
     tally[LOG_DET] += math.log(product)

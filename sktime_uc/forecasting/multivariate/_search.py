@@ -135,7 +135,7 @@ def _estimate(
         starts.append(Start(starts[-1].inputs | others, neutral.matrices))
     points = [
         values_near(structure, improve(structure, problem, start))
-        for start in starts[: 1 if earlier else None]
+        for start in starts[: 1 if earlier or _decouples(structure) else None]
     ]
     if earlier:
         given = np.array([earlier.get(p.name, np.nan) for p in structure.parameters])
@@ -147,6 +147,16 @@ def _estimate(
         best = max(best, _maximise(structure, problem, space, point, best), key=lambda t: t.loglik)
     values = _snap(structure, problem, space, best)
     return Estimate(values, 1.0, bool(best.expected_gain < UNFINISHED), best.steps)
+
+
+def _decouples(structure: JointStructure) -> bool:
+    """Tell whether the only parameters are two full matrices, which one basis makes diagonal.
+
+    The model is then a set of univariate ones, and a second start finds nothing new.
+    """
+    free = [d for d in structure.joint_disturbances if d.request.setting != 0]
+    shapes = any(not p.units.series for p in structure.parameters)
+    return len(free) <= 2 and not shapes and all(isinstance(d.pattern, Full) for d in free)
 
 
 def _space(

@@ -8,15 +8,14 @@ the posterior, which is the better one to forecast from.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._filter import SMOOTHED, run_filter
-from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._smoother import run_smoother
-from sktime_uc.engine._system import LOG_DET, SQUARES, Floats, System
-from sktime_uc.forecasting.non_gaussian._distributions import (
+from sktime_uc.engine._simd import LANES
+from sktime_uc.engine._system import GIVEN, Floats, Sparse, System
+from sktime_uc.forecasting.non_gaussian._kernels import Observed, Prior, condition, settle
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
     NODES,
     WEIGHTS,
     Data,
@@ -24,9 +23,10 @@ from sktime_uc.forecasting.non_gaussian._distributions import (
     Sites,
     StudentT,
 )
+from sktime_uc.model._state import NO_ENTRIES
 
 MOST_STEPS = 200
-_SHORTEST_STEP = 1e-6
+_AT_THE_MODE, _AVERAGED = np.zeros((2, 0)), np.array([NODES, WEIGHTS])
 # Passes of reweighted least squares, which cannot overshoot, to sort out the outliers.
 _CAUTIOUS_STEPS = 30
 
@@ -40,13 +40,6 @@ class Approximation(NamedTuple):
     penalty: float  # minus the log-density of `mean` under the prior, from its peak
     volume: float  # the log of the share of the prior that the sites leave
     settled: bool = True
-
-
-class SignalPrior(Protocol):
-    """A normal distribution of the signal at the observed rows."""
-
-    def given(self, sites: Sites) -> Approximation:
-        """Condition it on the sites."""
 
 
 @dataclass(frozen=True)
@@ -65,43 +58,30 @@ class Signal:
         H[self.seen, 0] = 1 / (sites.precision * self.unit**2)
         return self.system._replace(H=H), y
 
-    def given(self, sites: Sites) -> Approximation:
-        system, y = self.observing(sites)
-        state, H = initial_state(system), system.H[self.seen, 0]
-        trace = run_filter(system, y, state, system.Z, SMOOTHED)
-        run_smoother(system, state, trace, np.zeros(0, np.int64), 1.0, np.False_)
-        mean = trace.mean[self.seen, 0]
-        # Early in a sample some diffuse directions are unseen, and play no part.
-        pivots = state.R.diagonal()
-        log_det = state.tally[LOG_DET] + 2 * np.log(pivots[pivots > 0]).sum()
-        return Approximation(
-            sites,
-            self.centre + self.unit * mean,
-            self.unit**2 * trace.variance[self.seen, 0].clip(0.0, H),
-            0.5 * (state.tally[SQUARES] - ((y[self.seen, 0] - mean) ** 2 / H).sum()),
-            0.5 * (np.log(H).sum() - log_det),
-        )
+    @classmethod
+    def of_one_row(cls, mean: float, variance: float) -> "Signal":
+        """Return a normal prior for a single observation."""
+        first = Sparse(np.zeros((1, 3), np.int64), np.array([variance]))
+        Z, start = np.eye(1, LANES)[None], np.full(LANES, GIVEN, np.int64)
+        system = System(NO_ENTRIES, NO_ENTRIES, first, Z, np.ones((1, 1)), start)
+        return cls(system, np.ones(1, bool), mean, 1.0)
 
+    @cached_property
+    def prior(self) -> Prior:
+        """The same for the kernels."""
+        rows = np.flatnonzero(self.seen)
+        return Prior(self.system, rows, len(self.seen), float(self.centre), float(self.unit))
 
-class Independent(NamedTuple):
-    """A prior with no link between the rows."""
-
-    mean: Floats
-    variance: Floats
-
-    def given(self, sites: Sites) -> Approximation:
-        left = 1 / (1 + self.variance * sites.precision)
-        pull = left * sites.precision * (sites.centre - self.mean)
-        penalty, volume = 0.5 * self.variance @ pull**2, 0.5 * np.log(left).sum()
-        mean = self.mean + self.variance * pull
-        return Approximation(sites, mean, self.variance * left, float(penalty), float(volume))
+    def given(self, sites: Sites, spread: bool = True) -> Approximation:
+        """Condition it on the sites; without `spread` the variances are left at zero."""
+        return Approximation(sites, *condition(self.prior, np.array(sites), np.bool_(spread))[1:])
 
 
 @dataclass(frozen=True)
 class Posterior:
     """A prior of the signal, and observations of it."""
 
-    prior: SignalPrior
+    signal: Signal
     distribution: Distribution
     data: Data
 
@@ -110,45 +90,32 @@ class Posterior:
         """What each observation says on its own."""
         return self.distribution.guess(self.data)
 
-    def mode(self, start: Sites | None = None, most: int = MOST_STEPS) -> Approximation:
+    def mode(
+        self, start: Sites | None = None, most: int = MOST_STEPS, tolerance: float = 1e-7
+    ) -> Approximation:
         """Return the approximation at the most probable signal."""
-        with np.errstate(all="ignore"):  # a step that overflows is shortened like any bad one
-            return self._settle(start, False, 1e-7, most)
+        return self._settle(start, _AT_THE_MODE, tolerance, most)
 
     def average(self, start: Sites | None = None, tolerance: float = 1e-4) -> Approximation:
         """Return the Gaussian with the least Kullback-Leibler divergence from the truth."""
-        with np.errstate(all="ignore"):
-            return self._settle(start, True, tolerance, MOST_STEPS)
+        return self._settle(start, _AVERAGED, tolerance, MOST_STEPS)
 
-    def sites_at(self, signal: Floats) -> Sites:
-        """Return the sites with the slope and the curvature of the log-density."""
-        return self._sites(signal, *self.distribution.derivatives(self.data, signal))
+    def precision_at(self, signal: Floats) -> Floats:
+        """Return that of the sites with the curvature of the log-density."""
+        curvature = self.distribution.derivatives(self.data, signal)[1]
+        return np.maximum(curvature, self._floor * self.guess.precision)
 
-    def _sites(self, signal: Floats, slope: Floats, curvature: Floats) -> Sites:
+    @property
+    def _floor(self) -> float:
         # A site with no curvature lies infinitely far away. The floor does not move the
         # mode; it is lower for counts, which can be very rare.
-        floor = self.guess.precision * (1e-9 if self.distribution.discrete else 1e-6)
-        precision = np.maximum(curvature, floor)
-        return Sites(signal + slope / precision, precision)
-
-    def _assess(self, here: Approximation, averaged: bool) -> tuple[float, Sites]:
-        """Return the objective of an approximation, and the sites that it suggests."""
-        if not averaged:
-            fit = self.distribution.log_density(self.data, here.mean).sum()
-            return fit - here.penalty, self.sites_at(here.mean)
-        width = np.sqrt(here.variance + 1e-8 / self.guess.precision)
-        signals = here.mean + width * NODES[:, None]
-        fit = (WEIGHTS @ self.distribution.log_density(self.data, signals)).sum()
-        slopes = self.distribution.derivatives(self.data, signals)[0]
-        # By Stein's lemma; unlike the mean of curvatures it is the slope of this very sum.
-        sites = self._sites(here.mean, WEIGHTS @ slopes, -(WEIGHTS * NODES) @ slopes / width)
-        return fit - here.penalty + here.volume + 0.5 * here.sites.precision @ here.variance, sites
+        return 1e-9 if self.distribution.discrete else 1e-6
 
     def _start(self) -> Sites:
         sites = guess = self.guess
         if isinstance(self.distribution, StudentT):
             for _ in range(_CAUTIOUS_STEPS):
-                signal, before = self.prior.given(sites).mean, sites.precision
+                signal, before = self.signal.given(sites, spread=False).mean, sites.precision
                 weights = self.distribution.weights(self.data, signal)
                 kept = np.maximum(weights, 1e-18 * weights.max())
                 centre = signal + (guess.centre - signal) * weights / kept
@@ -158,49 +125,10 @@ class Posterior:
         return sites
 
     def _settle(
-        self, start: Sites | None, averaged: bool, tolerance: float, most: int
+        self, start: Sites | None, nodes: Floats, tolerance: float, most: int
     ) -> Approximation:
-        here = self.prior.given(self._start() if start is None else start)
-        (value, aim), length = self._assess(here, averaged), 1.0
-        # The last steps to the mode gain less than the rounding noise of the objective.
-        slack = 0.0 if averaged else 1e-6 * (1 + 1e-3 * abs(value))
-        for _ in range(most):
-            there = self.prior.given(_blend(here.sites, aim, length))
-            change = np.abs(there.mean - here.mean) - 1e-14 * np.abs(here.mean)
-            if (change * np.sqrt(there.sites.precision) <= tolerance * length).all():
-                spreads = np.abs(there.variance - here.variance) * there.sites.precision
-                if not averaged or (spreads <= tolerance * length).all():
-                    return there
-            new_value, new_aim = self._assess(there, averaged)
-            if averaged and self.distribution.concave and there.variance.max() > 1:
-                there, new_value, new_aim = self._recentred(there, new_value, new_aim)
-            if new_value >= value - slack:
-                here, value, aim, length = there, new_value, new_aim, min(1.5 * length, 1.0)
-            elif (length := length / 3) < _SHORTEST_STEP or not np.isfinite(value):
-                break
-        return here._replace(settled=False)
-
-    def _recentred(
-        self, here: Approximation, value: float, aim: Sites
-    ) -> tuple[Approximation, float, Sites]:
-        """Move the mean alone, if that helps.
-
-        A wide signal's mean must offset each change in its variance, or the two zigzag.
-        """
-        # Newton's step, with the damping that makes it exact for an exponential.
-        precision, ratio = here.sites.precision, aim.precision / here.sites.precision
-        damping = np.where(np.abs(ratio - 1) > 1e-6, np.log(ratio) / (ratio - 1), 1.0)
-        own = here.sites.centre - here.mean
-        centre = here.sites.centre + damping * (ratio * (aim.centre - here.mean) - own)
-        there = self.prior.given(Sites(centre, precision))
-        new_value, new_aim = self._assess(there, averaged=True)
-        return (there, new_value, new_aim) if new_value > value else (here, value, aim)
-
-
-def _blend(old: Sites, new: Sites, share: float) -> Sites:
-    """Mix the log-densities of two sets of sites."""
-    if share == 1.0:
-        return new
-    precision = old.precision + share * (new.precision - old.precision)
-    pull = share * new.precision / precision
-    return Sites(old.centre + pull * (new.centre - old.centre), precision)
+        observed = Observed(self.distribution.law, *self.data, np.array(self.guess), self._floor)
+        with np.errstate(all="ignore"):  # a step that overflows is shortened like any bad one
+            sites = np.array(self._start() if start is None else start)
+            end, settled = settle(self.signal.prior, observed, sites, nodes, tolerance, most)
+        return Approximation(Sites(*end.sites), *end[1:], settled)

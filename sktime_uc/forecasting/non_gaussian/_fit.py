@@ -23,7 +23,6 @@ from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Returns, StudentT
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import parameter_errors
@@ -35,6 +34,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     is_derailed,
     usual_horizon,
 )
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Returns, StudentT
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved

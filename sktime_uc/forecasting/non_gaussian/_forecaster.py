@@ -16,11 +16,20 @@ from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
-from sktime_uc.forecasting.non_gaussian._counts import Binomial, NegativeBinomial, Poisson
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Gamma, StudentT
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
+    Data,
+    Distribution,
+    Gamma,
+    StudentT,
+)
+from sktime_uc.forecasting.non_gaussian.distributions._counts import (
+    Binomial,
+    NegativeBinomial,
+    Poisson,
+)
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._views import signal_views
 

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
-from sktime_uc.forecasting.non_gaussian._distributions import Sites
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Sites
 from sktime_uc.model._simulation import draw_errors
 
 

@@ -8,7 +8,7 @@ from sktime_uc.engine._likelihood import Problem, SystemMap, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import CONSTANT, Tape
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
-from sktime_uc.forecasting.non_gaussian._distributions import Sites
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Sites
 from sktime_uc.model._reduced_form import NO_REDUCTION
 
 # The relative step of differences in a single observation's log-density.
@@ -20,7 +20,7 @@ def laplace(posterior: Posterior, mode: Approximation) -> float:
     """Return the log-likelihood, but for the units of the diffuse states."""
     fit = posterior.distribution.log_density(posterior.data, mode.mean).sum()
     # The sites were taken one step before the mode.
-    lag = posterior.sites_at(mode.mean).precision - mode.sites.precision
+    lag = posterior.precision_at(mode.mean) - mode.sites.precision
     return float(fit - mode.penalty + mode.volume - 0.5 * mode.variance @ lag)
 
 
@@ -40,10 +40,10 @@ def laplace_score(
 
     def local(name: str, value: float) -> float:
         other = replace(posterior.distribution, **{name: value})
-        sites = replace(posterior, distribution=other).sites_at(mode.mean)
+        precision = replace(posterior, distribution=other).precision_at(mode.mean)
         fit = other.log_density(posterior.data, mode.mean).sum()
         slope = other.derivatives(posterior.data, mode.mean)[0]
-        return float(fit - 0.5 * mode.variance @ sites.precision + response @ slope)
+        return float(fit - 0.5 * mode.variance @ precision + response @ slope)
 
     own = [
         (local(name, value * (1 + _STEP)) - local(name, value * (1 - _STEP))) / (2 * _STEP * value)
@@ -65,7 +65,7 @@ def _response(signal: Signal, posterior: Posterior, mode: Approximation) -> tupl
     linear, response = replace(signal, centre=0.0), np.zeros_like(slope)
     for _ in range(_MOST_SWEEPS):
         push, before = (slope + excess * response) / precision, response
-        response = linear.given(Sites(push, precision)).mean
+        response = linear.given(Sites(push, precision), spread=False).mean
         if distribution.concave or np.abs(response - before).max() <= 1e-5 * np.abs(before).max():
             break
     return push, response

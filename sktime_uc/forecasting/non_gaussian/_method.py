@@ -11,7 +11,6 @@ from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import sample_of, spec_of
-from sktime_uc.forecasting.non_gaussian._distributions import Data
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_structure
 from sktime_uc.forecasting.non_gaussian._search import NonGaussianSpec
@@ -28,6 +27,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     sure_breaks,
     usual_horizon,
 )
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of

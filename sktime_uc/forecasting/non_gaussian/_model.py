@@ -15,14 +15,13 @@ from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Ints, State, System
 from sktime_uc.forecasting.non_gaussian._approximation import (
     Approximation,
-    Independent,
     Posterior,
     Signal,
 )
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
 from sktime_uc.forecasting.non_gaussian._zeros import workable
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution, Sites
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -232,8 +231,8 @@ class NonGaussianModel:
         ahead = run_filter(row.system, blank, copy, row.system.Z, PREDICTED)
         if not len(data.y) or not np.isfinite(ahead.variance[0, 0]):
             return self.distribution.guess(data)
-        variance = row.unit**2 * np.maximum(ahead.variance[0], 0.0)
-        prior = Independent(row.centre + row.unit * ahead.mean[0], variance)
+        variance = row.unit**2 * max(ahead.variance[0, 0], 0.0)
+        prior = Signal.of_one_row(row.centre + row.unit * ahead.mean[0, 0], variance)
         return Posterior(prior, self.distribution, data).average().sites
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Prediction
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
 
 # Either the signal or the observation can be the narrower, so the integral over the
 # signal is cut into panels at multiples of both widths.

@@ -19,10 +19,10 @@ from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution, Sites
 from sktime_uc.forecasting.non_gaussian._importance import Sampler
 from sktime_uc.forecasting.non_gaussian._laplace import laplace, laplace_score
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution, Sites
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -78,7 +78,9 @@ class NonGaussianSpec:
             earlier = [end for end in ends if end.status == CONVERGED and self.family.concave]
             if not (end := objective.maximise(start, earlier)).given_up:
                 ends.append(end)
-        best = max(ends, key=lambda end: objective.loglik(end.values))
+        best = max(
+            ends, key=lambda e: e.loglik if self.family.concave else objective.loglik(e.values)
+        )
         # Where the mode can jump, so can the likelihood, and a search may end at the edge.
         stalled = best.status != RUNNING and not self.family.concave
         model = objective.model_at(best.values)
@@ -153,6 +155,7 @@ class Objective:
         )
         inner = inner._replace(lower=inner.lower / self.factors, upper=inner.upper / self.factors)
         self.space = Space(*map(np.concatenate, zip(inner, outer, strict=True)))
+        self._latest: Sites | None = None
 
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
         """Return the point of parameters that are given by name, in the data's units."""
@@ -168,7 +171,7 @@ class Objective:
 
     def loglik(self, values: Floats) -> float:
         """Return the Laplace likelihood, up to a constant."""
-        return self._laplace(self._posterior_at(values)[1], None)[0]
+        return self._laplace(self._posterior_at(values)[1], None, 1e-7)[0]
 
     def best_trials(self, pilot: Floats) -> list[Floats]:
         """Return the best of the components' own start values, at the pilot's periods."""
@@ -178,8 +181,9 @@ class Objective:
         trials = np.unique(trials.clip(self.space.lower, self.space.upper), axis=0)
         if len(trials) == 1:
             return [] if (trials[0] == pilot).all() else [trials[0]]
-        logliks = np.array([self.loglik(values) for values in trials])
-        return list(choose(trials, logliks, _SEARCHES))
+        free = int(np.count_nonzero(self.space.lower < self.space.upper))
+        logliks = np.array([self._follow(values, None)[0] for values in trials])
+        return list(choose(trials, logliks, min(_SEARCHES, free)))
 
     def maximise(self, start: Floats, earlier: list[Optimum]) -> Optimum:
         """Maximise the Laplace likelihood, but give up on the way to an earlier optimum."""
@@ -188,12 +192,13 @@ class Objective:
         def objective(x: Floats, best: float) -> tuple[float, Floats]:
             nonlocal sites
             values = values_at(space, x)
-            signal, posterior = self._posterior_at(values)
-            value, mode = self._laplace(posterior, sites)
+            value, mode, posterior = self._follow(values, sites)
             if value <= best:
                 return value, np.zeros(len(x))
             sites, inner = mode.sites, values[: self.states].copy()
-            score = laplace_score(signal, posterior, mode, self.model.structure.system_map, inner)
+            score = laplace_score(
+                posterior.signal, posterior, mode, self.model.structure.system_map, inner
+            )
             return value, np.concatenate(score) * space.resolution * np.cosh(x)
 
         def is_beaten(bfgs: BFGSState) -> bool:
@@ -226,8 +231,21 @@ class Objective:
         model = self.model_at(values)
         return model.signal, Posterior(model.signal, model.distribution, self.model.posterior.data)
 
-    def _laplace(self, posterior: Posterior, start: Sites | None) -> tuple[float, Approximation]:
-        mode = posterior.mode(start)
+    def _follow(
+        self, values: Floats, start: Sites | None
+    ) -> tuple[float, Approximation, Posterior]:
+        """Return the likelihood from a nearby mode. A Newton step of 1e-4 leaves 1e-8 to go."""
+        posterior = self._posterior_at(values)[1]
+        if not posterior.distribution.concave:
+            return *self._laplace(posterior, start, 1e-7), posterior
+        value, mode = self._laplace(posterior, start or self._latest, 1e-4)
+        self._latest = mode.sites if value > -math.inf else None
+        return value, mode, posterior
+
+    def _laplace(
+        self, posterior: Posterior, start: Sites | None, tolerance: float
+    ) -> tuple[float, Approximation]:
+        mode = posterior.mode(start, tolerance=tolerance)
         with np.errstate(all="ignore"):
             value = laplace(posterior, mode)
         return value if mode.settled and math.isfinite(value) else -math.inf, mode

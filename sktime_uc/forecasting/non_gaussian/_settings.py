@@ -14,9 +14,9 @@ from sktime_uc._limits import MAX_DRAWN_VALUES, MAX_DRAWS
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._design import sample_of
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
 from sktime_uc.forecasting.non_gaussian._importance import Sampler
 from sktime_uc.forecasting.non_gaussian._search import Limits
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure

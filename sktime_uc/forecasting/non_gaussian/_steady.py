@@ -19,11 +19,15 @@ from sktime_uc.components import LevelBreak, Trend
 from sktime_uc.components.base._builder import Covariance, ModelBuilder, kind_of
 from sktime_uc.components.base._parameter import Search
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats
-from sktime_uc.forecasting.non_gaussian._counts import Counts, NegativeBinomial, Poisson
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_of
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.forecasting.non_gaussian._zeros import FEWEST_EVENTS, count_events
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._counts import (
+    Counts,
+    NegativeBinomial,
+    Poisson,
+)
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, declare

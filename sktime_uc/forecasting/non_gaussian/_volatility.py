@@ -11,11 +11,11 @@ from sktime_uc._arguments import check_option
 from sktime_uc.components._log_variance import LogVariance
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.non_gaussian._distributions import Returns
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._forecaster import LinkedForecaster
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns
 from sktime_uc.model._fitted import KINDS
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._views import signal_views

@@ -6,8 +6,8 @@ import numpy as np
 
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Ints
 from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
-from sktime_uc.forecasting.non_gaussian._counts import Counts
-from sktime_uc.forecasting.non_gaussian._distributions import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 
 FEWEST_EVENTS = 5
 # A fitted rate below this, after so many steps, is on its way to zero.

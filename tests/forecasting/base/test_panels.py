@@ -4,6 +4,7 @@ import os
 import pickle
 import re
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,6 +184,52 @@ def test_fitting_together_equals_fitting_alone(arguments, monkeypatch):
     assert together.params_.equals(apart.params_)
     assert together.loglik_.equals(apart.loglik_)
     assert together.predict_interval(3).equals(apart.predict_interval(3))
+
+
+def as_dask(frame, partitions):
+    flat = frame.rename_axis([f"__index__{name}" for name in frame.index.names]).reset_index()
+    return dd.from_pandas(flat, npartitions=partitions, sort=False)
+
+
+def from_dask(frame):
+    flat = frame.compute()
+    labels = [name for name in flat.columns if name.startswith("__index__")]
+    return flat.set_index(labels).rename_axis([name[9:] for name in labels])
+
+
+@pytest.mark.parametrize("by_time", [False, True])
+def test_a_dask_frame_is_fitted_and_forecast_where_it_lies(by_time):
+    y, X = make_panel(21)
+    local = UCForecaster().fit(y, X)
+    rows = y.sort_index(level=-1, sort_remaining=False) if by_time else y
+    f = UCForecaster().fit(as_dask(rows, 5), as_dask(X, 3))
+    assert_frame_equal(
+        from_dask(f.predict(3)).sort_index(), local.predict(3).sort_index(), check_index_type=False
+    )
+    assert_allclose(f.predict_interval(3).sort_index(), local.predict_interval(3).sort_index())
+    assert_allclose(f.params_.sort_index(), local.params_.sort_index())
+    changed = from_dask(f.predict(3, as_dask(X + 0.5, 4))).sort_index()
+    assert_allclose(changed, local.predict(3, X + 0.5).sort_index())
+    assert f.cutoff.equals(local.cutoff)
+    assert "fits" not in vars(f._panel)
+    assert str(f.summary("s3")) == str(local.summary("s3"))
+    assert_allclose(pickle.loads(pickle.dumps(f)).predict(3).loc["s3"], local.predict(3).loc["s3"])
+
+
+def test_the_client_opens_no_series_of_a_panel_that_it_sends():
+    y, X = make_panel(40)
+    y.loc["s6"] = y.loc["s30"] = np.inf
+    with pytest.raises(ValueError, match=r"Series 's6'.*infinite"):
+        on("threading").fit(y, X)
+    with pytest.warns(FitWarning, match="2 series could not be fitted") as caught:
+        f = on("threading").set_params(on_error="skip").fit(y, X)
+    assert sum("could not" in str(w.message) for w in caught) == 1
+    assert f.failures_.index.tolist() == ["s6", "s30"]
+    with pytest.warns(UserWarning, match="far outside"):
+        f.predict(3, X + 100)
+    assert f.loglik_.isna().sum() == 2
+    assert "fits" not in vars(f._panel)
+    assert len(f.update(y.loc[["s1"]], update_params=False).predict(1)) == 40
 
 
 def test_a_backend_that_answers_out_of_order_keeps_each_fit_with_its_series(monkeypatch):

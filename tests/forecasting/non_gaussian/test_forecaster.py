@@ -242,7 +242,7 @@ def test_degenerate_weights_are_reported():
 
 def test_a_mode_that_is_not_found_is_reported(counts, monkeypatch):
     mode = Posterior.mode
-    monkeypatch.setattr(Posterior, "mode", lambda self, start=None, most=0: mode(self, start, 1))
+    monkeypatch.setattr(Posterior, "mode", lambda self, start=None, **_: mode(self, start, 1))
     with pytest.warns(FitWarning, match="most probable signal was not found"):
         NonGaussianUCForecaster("poisson", "level").fit(counts)
 

@@ -10,11 +10,11 @@ from scipy import optimize, special, stats
 
 from sktime_uc import NonGaussianUCForecaster, StochasticVolatilityForecaster, UCForecaster
 from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
-from sktime_uc.forecasting.non_gaussian._distributions import Returns
 from sktime_uc.forecasting.non_gaussian._forecaster import DISTRIBUTIONS
 from sktime_uc.forecasting.non_gaussian._laplace import laplace_score
 from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import Objective
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns
 from tests import oracle
 
 # For each distribution: the arguments that fix it, and the same in scipy's terms.

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sized
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,8 +12,11 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
 from sktime_uc._warnings import warn
+from sktime_uc.forecasting.base._answers import answer_at, points
 from sktime_uc.forecasting.base._horizon import check_reach
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
+from sktime_uc.forecasting.base.cluster._dask import as_dask, first_row, is_dask, is_dask_panel
+from sktime_uc.forecasting.base.cluster._partitioned_fit import PartitionedFit
 from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
 from sktime_uc.forecasting.base.interface._formats import (
     check_filled,
@@ -45,17 +49,21 @@ class PublicCalls(RoutedForecaster):
         Parameters
         ----------
         y : Series, DataFrame, or another format of sktime
-            One series, several columns, or a panel.
+            One series, several columns, or a panel. A panel in a dask DataFrame stays there.
         X : optional
             Regressors, matched by label. They may include future rows.
         fh : optional
             The horizon of forecasts that are asked for without one.
         """
-        y, mtype = to_pandas(y, "y")
+        whole = (y, X if is_dask(X) else to_pandas(X, "X")[0]) if is_dask_panel(y) else None
+        y, mtype = to_pandas(y, "y") if whole is None else (first_row(y), None)
         if y is not None:
             check_filled(y)
         with all_or_nothing(self):
-            super().fit(*self._for_sktime(y, to_pandas(X, "X")[0]), _screened(fh))
+            # sktime sees one row of a dask panel. Its reset spares names with two underscores.
+            self._whole__ = whole
+            X = None if whole else to_pandas(X, "X")[0]
+            super().fit(*self._for_sktime(y, X), _screened(fh))
             self._format = mtype
         return self
 
@@ -138,6 +146,11 @@ class PublicCalls(RoutedForecaster):
         X : optional
             Regressors for the steps of fh. Arrays are taken as the next rows.
         """
+        self.check_is_fitted()
+        if isinstance(self._panel, PartitionedFit) and self._panel.on_dask:
+            question = partial(answer_at, points, self._asked(fh), None)
+            X = X if is_dask(X) else self._new_data(None, X)[1]
+            return as_dask([answer[0] for answer in self._panel.delayed(question, X)])
         return from_pandas(self._labelled_forecast(fh, X), self._format)
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
@@ -153,6 +166,11 @@ class PublicCalls(RoutedForecaster):
         if cov:
             warn("cov=True has no effect. Use predict_covariance.", UserWarning)
         return super().predict_var(*self._question(fh, X))
+
+    def _whole_data(self, y: Any, X: Any) -> tuple[Any, Any]:
+        """Return what `fit` was given, in the place of what sktime has passed on."""
+        y, X = vars(self).pop("_whole__", None) or (y, X)
+        return y, X if X is None or self.get_tag("capability:exogenous") else None
 
     def _labelled_forecast(self, fh: Any, X: Any) -> Data:
         return super().predict(*self._question(fh, X))

@@ -8,6 +8,7 @@ from sktime.datatypes import check_is_scitype, convert, convert_to
 
 from sktime_uc.forecasting.base._layout import Layout
 from sktime_uc.forecasting.base._panel_fit import Data
+from sktime_uc.forecasting.base.cluster._dask import is_dask, labelled
 from sktime_uc.timeline._columns import regressor_columns, target_values
 from sktime_uc.timeline._panel import is_time_index, split_index
 
@@ -20,11 +21,13 @@ def to_pandas(data: Any, what: str) -> tuple[Any, str | None]:
     """Return data as a pandas object, and sktime's name for any other format that they had."""
     if data is None or _is_plain(data):
         return data, None
+    if is_dask(data) and hasattr(data, "to_delayed") and hasattr(data, "index"):
+        return labelled(data.compute()), None
     valid, _, facts = check_is_scitype(data, list(FRAMES), return_metadata=[])
     if not valid:
         raise TypeError(
             f"{what} has a type or shape that sktime does not take: {type(data)}. Give a pandas "
-            "Series or DataFrame, a numpy array, or a polars DataFrame."
+            "Series or DataFrame, a numpy array, or a polars or dask DataFrame."
         )
     return convert(data, facts["mtype"], FRAMES[facts["scitype"]]), facts["mtype"]
 

@@ -9,6 +9,13 @@ import numpy as np
 from scipy import special
 
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.non_gaussian.distributions._densities import (
+    GAMMA,
+    RETURNS,
+    STUDENT_T,
+    Law,
+    all_terms,
+)
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 WEIGHTS /= WEIGHTS.sum()
@@ -33,6 +40,7 @@ class Distribution(ABC):
     """The fields are its parameters, all positive. Arrays broadcast."""
 
     title: ClassVar[str]
+    code: ClassVar[int]  # of its density among the kernels
     link: ClassVar[str] = "log"
     support: ClassVar[str] = "finite"  # completes "y must be ..."
     sized_by: ClassVar[str | None] = "exposure"  # the argument that gives the sizes
@@ -66,12 +74,25 @@ class Distribution(ABC):
         """Return what each observation says of the signal on its own."""
 
     @abstractmethod
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        """Return the log-density, with all its constants."""
+    def constant(self, data: Data) -> Floats | float:
+        """Return the part of the log-density that `_densities.py` leaves out."""
 
-    @abstractmethod
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
+    def log_density(self, data: Data, signal: Floats) -> Floats:
+        """Return the log-density, with all its constants; the signal may have more axes."""
+        return self._terms(data, signal)[0] + self.constant(data)
+
+    def derivatives(self, data: Data, signal: Floats) -> Floats:
         """Return its slope in the signal, and minus its curvature, never negative."""
+        return self._terms(data, signal)[1:]
+
+    @property
+    def law(self) -> Law:
+        """The distribution for the kernels."""
+        return Law(self.code, *map(float, vars(self).values()))
+
+    def _terms(self, data: Data, signal: Floats) -> Floats:
+        paths = np.array(signal, float, order="C", ndmin=2).reshape(-1, len(data.y))
+        return all_terms(self.law, *data, paths).reshape(3, *signal.shape)
 
     @abstractmethod
     def cdf(self, data: Data, signal: Floats) -> Floats:
@@ -87,7 +108,7 @@ class Gamma(Distribution):
     """The variance is `dispersion * mean**2`."""
 
     dispersion: float
-    title = "gamma"
+    title, code = "gamma", GAMMA
     support = "positive, with a positive exposure"
 
     @classmethod
@@ -101,17 +122,13 @@ class Gamma(Distribution):
     def guess(self, data: Data) -> Sites:
         return Sites(np.log(data.y / data.size), np.full_like(data.y, 1 / self.dispersion))
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        shape, gap = 1 / self.dispersion, np.log(data.y / data.size) - signal
+    def constant(self, data: Data) -> Floats:
+        shape = 1 / self.dispersion
         if shape < 1e3:
             peak = shape * (math.log(shape) - 1) - math.lgamma(shape)
-        else:  # Stirling's series, as above
+        else:  # Stirling's series, since that difference would lose its digits
             peak = 0.5 * math.log(shape / math.tau) - 1 / (12 * shape)
-        return shape * (gap - np.expm1(gap)) + peak - np.log(data.y)
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        gap = np.log(data.y / data.size) - signal
-        return np.expm1(gap) / self.dispersion, np.exp(gap) / self.dispersion
+        return peak - np.log(data.y)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         shape = 1 / self.dispersion
@@ -127,7 +144,7 @@ class StudentT(Distribution):
 
     dispersion: float
     degrees_of_freedom: float
-    title = "Student's t"
+    title, code = "Student's t", STUDENT_T
     link = "identity"
     sized_by = None
     concave = False
@@ -150,16 +167,9 @@ class StudentT(Distribution):
         peak = (1 + 1 / self.degrees_of_freedom) / self.dispersion
         return Sites(data.y, np.full_like(data.y, peak))
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        half, width = self.degrees_of_freedom / 2, self.degrees_of_freedom * self.dispersion
-        peak = -special.betaln(half, 0.5) - 0.5 * math.log(width)
-        return peak - (half + 0.5) * np.log1p((data.y - signal) ** 2 / width)
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        # The true curvature has w^2 (2 - 1/w) for w^3: the same near the signal, but
-        # negative in the tails, where no Gaussian observation could stand in for it.
-        w, peak = self.weights(data, signal), (1 + 1 / self.degrees_of_freedom) / self.dispersion
-        return peak * w * (data.y - signal), peak * w * w * w
+    def constant(self, data: Data) -> float:
+        width = self.degrees_of_freedom * self.dispersion
+        return float(-special.betaln(self.degrees_of_freedom / 2, 0.5) - 0.5 * math.log(width))
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         score = (data.y - signal) / math.sqrt(self.dispersion)
@@ -175,7 +185,7 @@ class Returns(Distribution):
     """Normal around zero, with the standard deviation `scale * exp(signal / 2)`."""
 
     scale: float
-    title = "normal"
+    title, code = "normal", RETURNS
     link = "log-variance"
     sized_by = None
 
@@ -201,13 +211,8 @@ class Returns(Distribution):
         centre = np.log((data.y / self.scale) ** 2 + 0.02) + 1.0
         return Sites(centre, np.full_like(centre, 0.5))
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        squares = (data.y / self.scale) ** 2 * np.exp(-signal)
-        return -0.5 * (math.log(math.tau) + signal + squares) - math.log(self.scale)
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        half = 0.5 * (data.y / self.scale) ** 2 * np.exp(-signal)
-        return half - 0.5, half
+    def constant(self, data: Data) -> float:
+        return -0.5 * math.log(math.tau) - math.log(self.scale)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         return special.ndtr(data.y / self.scale * np.exp(-signal / 2))

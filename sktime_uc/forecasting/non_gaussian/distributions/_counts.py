@@ -8,13 +8,18 @@ import numpy as np
 from scipy import special
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.non_gaussian._distributions import (
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
     NODES,
     WEIGHTS,
     Data,
     Distribution,
     Sites,
     log_normal,
+)
+from sktime_uc.forecasting.non_gaussian.distributions._densities import (
+    BINOMIAL,
+    NEGATIVE_BINOMIAL,
+    POISSON,
 )
 
 
@@ -53,20 +58,14 @@ class Counts(Distribution):
 class Poisson(Counts):
     """Mean and variance are the exposure times exp(signal)."""
 
-    title = "Poisson"
+    title, code = "Poisson", POISSON
 
     def guess(self, data: Data) -> Sites:
         return Sites(np.log((data.y + 0.5) / data.size), data.y + 0.5)
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        # Taken around y, so that large counts leave no rounding noise in the search.
-        y, base = data.y, np.maximum(data.y, 1.0)
-        gap = signal + np.log(data.size / base)
-        return y * gap - base * np.expm1(gap) + (y * np.log(base) - base - special.gammaln(y + 1))
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        rate = data.size * np.exp(signal)
-        return data.y - rate, rate
+    def constant(self, data: Data) -> Floats:
+        base = np.maximum(data.y, 1.0)
+        return data.y * np.log(base) - base - special.gammaln(data.y + 1)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         return special.gammaincc(data.y + 1, data.size * np.exp(signal))
@@ -81,7 +80,7 @@ class NegativeBinomial(Counts):
     """The variance is `mean + dispersion * mean**2`."""
 
     dispersion: float
-    title = "negative binomial"
+    title, code = "negative binomial", NEGATIVE_BINOMIAL
 
     @classmethod
     def rough(cls, y: Floats, spread: float) -> Self:
@@ -91,22 +90,13 @@ class NegativeBinomial(Counts):
         count = data.y + 0.5
         return Sites(np.log(count / data.size), count / (1 + self.dispersion * count))
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
+    def constant(self, data: Data) -> Floats:
         y, r = data.y, 1 / self.dispersion
-        odds = signal + np.log(data.size / r)
         if r < 1e3:
             ways = special.gammaln(y + r) - special.gammaln(r)
         else:  # Stirling's series, since that difference would lose its digits
             ways = (y + r - 0.5) * np.log1p(y / r) + y * (math.log(r) - 1 - 1 / (12 * r * (r + y)))
-        return (
-            y * special.log_expit(odds)
-            + r * special.log_expit(-odds)
-            + (ways - special.gammaln(y + 1))
-        )
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        odds = signal + np.log(data.size * self.dispersion)
-        return _logistic(data.y, 1 / self.dispersion, odds)
+        return ways - special.gammaln(y + 1)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         failure = special.expit(-signal - np.log(data.size * self.dispersion))
@@ -121,7 +111,7 @@ class NegativeBinomial(Counts):
 class Binomial(Counts):
     """The signal is the log-odds of a success."""
 
-    title = "binomial"
+    title, code = "binomial", BINOMIAL
     link = "logit"
     support = "a whole number from zero to `trials`, which is 1 by default"
     sized_by = "trials"
@@ -142,13 +132,8 @@ class Binomial(Counts):
         hits, misses = data.y + 0.5, data.size - data.y + 0.5
         return Sites(np.log(hits / misses), hits * misses / (hits + misses))
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
-        hits, misses = data.y, data.size - data.y
-        ways = -np.log1p(data.size) - special.betaln(hits + 1, misses + 1)
-        return hits * special.log_expit(signal) + misses * special.log_expit(-signal) + ways
-
-    def derivatives(self, data: Data, signal: Floats) -> tuple[Floats, Floats]:
-        return _logistic(data.y, data.size - data.y, signal)
+    def constant(self, data: Data) -> Floats:
+        return -np.log1p(data.size) - special.betaln(data.y + 1, data.size - data.y + 1)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         misses = data.size - data.y
@@ -160,8 +145,3 @@ class Binomial(Counts):
         chance = chances @ WEIGHTS
         spread = (chances - chance[:, None]) ** 2 @ WEIGHTS
         return size * chance, size * (chance * (1 - chance) + (size - 1) * spread)
-
-
-def _logistic(hits: Floats, misses: Floats | float, odds: Floats) -> tuple[Floats, Floats]:
-    chance, rest = special.expit(odds), special.expit(-odds)
-    return hits * rest - misses * chance, (hits + misses) * chance * rest

@@ -1,0 +1,71 @@
+"""Forecasts and estimates of a panel as tables. Any of these may run on a worker."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
+from sktime_uc.forecasting.base._prediction import Prediction
+
+# From a horizon and the regressors to a table.
+Answer = Callable[[Horizon, Data | None], Data]
+
+
+def answer_at(
+    answer: Answer, fh: ForecastingHorizon, cutoff: pd.Index | None, panel: PanelFit, X: Data | None
+) -> Data:
+    """Answer for the series of a panel, or of a part of one."""
+    return answer(Horizon.of(panel, fh, cutoff), X)
+
+
+def joined(parts: Sequence[Data]) -> Any:
+    """Return the tables of all parts as one."""
+    return parts[0] if len(parts) == 1 else pd.concat(parts)
+
+
+def points(horizon: Horizon, X: Data | None) -> Data:
+    """Return the point forecasts."""
+    return horizon.panel.layout.like_y(*_collect(horizon, X, lambda p: p.point()))
+
+
+def variances(horizon: Horizon, X: Data | None) -> pd.DataFrame:
+    """Return their variances."""
+    index, values = _collect(horizon, X, lambda p: p.spread())
+    return pd.DataFrame(values, index, horizon.panel.layout.names)
+
+
+def quantiles(
+    alpha: Floats, labels: Sequence[Sequence[Hashable]], horizon: Horizon, X: Data | None
+) -> pd.DataFrame:
+    """Return quantiles, under the levels `labels` of each column."""
+    index, values = _collect(horizon, X, lambda p: p.quantiles(alpha))
+    columns = pd.MultiIndex.from_product([horizon.panel.layout.names, *labels])
+    return pd.DataFrame(values.reshape(len(index), -1), index, columns)
+
+
+def parameters(panel: PanelFit, _: object) -> pd.DataFrame:
+    """Return a row of parameters for each fit."""
+    rows = [fit.params for fit in panel.fits.values()]
+    return pd.DataFrame(rows, panel.layout.index(list(panel.fits)), dtype=float)
+
+
+def logliks(panel: PanelFit, _: object) -> pd.Series:
+    """Return the log-likelihood of each fit."""
+    values = [fit.loglik for fit in panel.fits.values()]
+    return pd.Series(values, panel.layout.index(list(panel.fits)), name="loglik")
+
+
+def failures(panel: PanelFit, _: object) -> pd.Series:
+    """Return the reason for each series that was passed over."""
+    reasons = [fit.error and str(fit.error) for fit in panel.fits.values()]
+    return pd.Series(reasons, panel.layout.index(list(panel.fits)), object, "reason").dropna()
+
+
+def _collect(
+    horizon: Horizon, X: Data | None, part: Callable[[Prediction], Floats]
+) -> tuple[pd.Index, Floats]:
+    return horizon.assemble(horizon.ask(lambda fit, *when: part(fit.predict(*when)), X))

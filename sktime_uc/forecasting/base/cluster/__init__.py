@@ -1,0 +1,1 @@
+"""Panels that are fitted and forecast in parts, elsewhere."""
