@@ -15,7 +15,6 @@ from collections_of_series import collection
 from sktime_uc import UCForecaster
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.estimation._search import maximise_each
-from sktime_uc.model._reduced_form import NO_REDUCTION
 
 MODELS = {"cycle": UCForecaster(cycle=True), "ARMA(2, 1)": UCForecaster("level", arma=(2, 1))}
 SERIES, RESTARTS = 100, 30  # for each model and frequency
@@ -40,7 +39,7 @@ def shortfall(forecaster: UCForecaster) -> float:
         for start in np.column_stack(columns)
     ]
     points = np.array([model.estimate.values, *ends])
-    own, *others = maximise_each(problem._replace(reduced=NO_REDUCTION), space, points, 0).loglik
+    own, *others = maximise_each(problem._replace(reduced=None), space, points, 0).loglik
     return max(others) - own
 
 

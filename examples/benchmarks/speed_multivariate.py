@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import ssfortran as ss
-from measuring import Row, race, read_data, speed_row
+from measuring import Row, duration, race, read_data, speed_row
 
 from sktime_uc import MultivariateUCForecaster
 
@@ -27,21 +27,32 @@ def compare(work: str, y: pd.DataFrame, target: float, iterations: int = 500) ->
 def seat_belts() -> Iterator[Row]:
     """Front and rear seat casualties before the law."""
     y = np.log(read_data("uk_seatbelts")[["front", "rear"]][:168]).reset_index(drop=True)
-    yield compare("Two seat belt series jointly", y, 10)
+    yield compare("Two seat belt series jointly", y, 30)
 
 
-def ten_series() -> Iterator[Row]:
-    """A seeded simulation with 110 parameters. The peer's whole search would take minutes."""
-    random, months, count = np.random.default_rng(0), 240, 10
+def simulated(count: int, months: int = 240) -> pd.DataFrame:
+    """Draw related series with a level and a fixed seasonal."""
+    random = np.random.default_rng(0)
 
     def shocks(correlation: float) -> np.ndarray:
         common, own = random.normal(size=(months, 1)), random.normal(size=(months, count))
         return np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own
 
     phases = np.arange(months)[:, None] * np.pi / 6 + random.uniform(0, 6, count)
-    y = 0.3 * shocks(0.7).cumsum(axis=0) + 3 * np.sin(phases) + shocks(0.3)
+    return pd.DataFrame(0.3 * shocks(0.7).cumsum(axis=0) + 3 * np.sin(phases) + shocks(0.3))
+
+
+def ten_series() -> Iterator[Row]:
+    """A seeded simulation with 110 parameters. The peer's whole search would take minutes."""
     work = "Ten simulated series of 240 months; the peer is stopped after 30 iterations"
-    yield compare(work, pd.DataFrame(y), 1, iterations=30)
+    yield compare(work, simulated(10), 30, iterations=30)
 
 
-ROWS = [seat_belts, ten_series]
+def twenty_series() -> Iterator[Row]:
+    """The same with 420 parameters."""
+    model, y = MultivariateUCForecaster("level", "fixed", sp=12), simulated(20)
+    ((ours, _),) = race(lambda: model.fit(y), seconds=0.01, warm=False)
+    yield Row("Twenty such series", duration(ours), "", duration(ours), "a minute", ours < 60)
+
+
+ROWS = [seat_belts, ten_series, twenty_series]

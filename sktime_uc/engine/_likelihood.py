@@ -32,7 +32,7 @@ class SystemMap(NamedTuple):
 class Reduced(NamedTuple):
     """The differenced series and its autocovariances, linear in some nodes."""
 
-    w: Floats  # with its regressors; empty where the model has no usable reduced form
+    w: Floats  # with its regressors
     tape: Tape  # that of the system, and more
     nodes: Ints
     basis: Floats  # (nodes, lags)
@@ -48,8 +48,16 @@ class Problem(NamedTuple):
     system_map: SystemMap
     y: Floats
     Z: Floats
-    reduced: Reduced
+    reduced: Reduced | None
     concentrate: bool  # estimate a common factor of all variances in closed form
+
+    @property
+    def ways(self) -> "tuple[Reduced | None, Problem | None, bool]":
+        """The reduced form or else the problem itself, and `concentrate`.
+
+        numba does not compile the branches of a kernel for an argument that is None.
+        """
+        return self.reduced, None if self.reduced else self, self.concentrate
 
 
 @kernel
@@ -77,62 +85,85 @@ def _fill(entries: Ints, node: Floats) -> Sparse:
     return Sparse(entries, value)
 
 
-@glue
 def evaluate(problem: Problem, values: Floats, score: Floats) -> tuple[float, float]:
     """Return the log-likelihood and the common factor of the variances.
 
     `score` is filled unless it is empty. Impossible values give minus infinity.
     """
-    system_map, reduced, concentrate = problem.system_map, problem.reduced, problem.concentrate
+    return evaluate_by(*problem.ways, values, score)
+
+
+@glue
+def evaluate_by(
+    reduced: Reduced | None,
+    general: Problem | None,
+    concentrate: bool,
+    values: Floats,
+    score: Floats,
+) -> tuple[float, float]:
+    """Do the work of `evaluate`, given `Problem.ways`."""
+    result = -np.inf, np.nan
+    if reduced is not None:
+        result = _by_reduced_form(reduced, concentrate, values, score)
+    if general is not None:
+        result = _by_filter(general, values, score)
+    return result
+
+
+@glue
+def _by_reduced_form(
+    reduced: Reduced, concentrate: bool, values: Floats, score: Floats
+) -> tuple[float, float]:
     if is_interrupted(reduced.basis.shape[1] * reduced.w.size):
         return -np.inf, np.nan
-    tape = reduced.tape if len(reduced.w) else system_map.tape
-    node = run_tape(tape, values)
+    node, own = run_tape(reduced.tape, values), np.zeros((4, reduced.basis.shape[1]))
+    c, dc, phi, dphi = own[0], own[1], own[2, : len(reduced.ar)], own[3]
+    for k in range(len(reduced.nodes)):
+        add_scaled(node[reduced.nodes[k]], reduced.basis[k], c)
+    for k in range(len(phi)):
+        phi[k] = node[reduced.ar[k]]
+    log_det, squares = run_schur(c, phi, reduced.w, reduced.work)
+    # Each column of w but the last, a coefficient's or a gap's, uses up one difference.
+    count = float(reduced.d + len(reduced.w) - reduced.w.shape[1] + 1)
+    loglik, scale = _finish(concentrate, count, reduced.d, log_det + reduced.log_det, squares)
+    if len(score) == 0 or loglik == -np.inf:
+        return loglik, scale
+    schur_score(c, phi, reduced.w, reduced.work, scale, dc, dphi)
     adjoint = np.zeros(len(node))
+    for k in range(len(reduced.nodes)):
+        adjoint[reduced.nodes[k]] += dot(dc, reduced.basis[k])
+    for k in range(len(phi)):
+        adjoint[reduced.ar[k]] += dphi[k]
+    unwind_tape(reduced.tape, node, adjoint, score)
+    return loglik, scale
 
-    if len(reduced.w):
-        own = np.zeros((4, reduced.basis.shape[1]))
-        c, dc, phi, dphi = own[0], own[1], own[2, : len(reduced.ar)], own[3]
-        for k in range(len(reduced.nodes)):
-            add_scaled(node[reduced.nodes[k]], reduced.basis[k], c)
-        for k in range(len(phi)):
-            phi[k] = node[reduced.ar[k]]
-        log_det, squares = run_schur(c, phi, reduced.w, reduced.work)
-        # Each column of w but the last, a coefficient's or a gap's, uses up one difference.
-        count = float(reduced.d + len(reduced.w) - reduced.w.shape[1] + 1)
-        loglik, scale = _finish(concentrate, count, reduced.d, log_det + reduced.log_det, squares)
-        if len(score) == 0 or loglik == -np.inf:
-            return loglik, scale
-        schur_score(c, phi, reduced.w, reduced.work, scale, dc, dphi)
-        for k in range(len(reduced.nodes)):
-            adjoint[reduced.nodes[k]] += dot(dc, reduced.basis[k])
-        for k in range(len(phi)):
-            adjoint[reduced.ar[k]] += dphi[k]
-    else:
-        system = build_system(system_map, node, problem.Z)
-        state = initial_state(system)
-        W = system_map.W if len(score) else np.zeros((1, 0, len(state.P)))
-        kind = SMOOTHED if len(score) else PREDICTED
-        trace = run_filter(system, problem.y, state, W, kind)
-        count, squares = state.tally[COUNT], state.tally[SQUARES]
-        log_det = log_determinant(state)
-        loglik, scale = _finish(concentrate, count, len(state.R), log_det, squares)
-        if len(score) == 0 or loglik == -np.inf:
-            return loglik, scale
-        out = run_smoother(system, state, trace, system_map.T_view, scale, np.bool_(False))
-        if has_equilibrium(system.start):
-            add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
-        for e in range(len(system_map.T)):
-            adjoint[system_map.T[e, 2]] += out.dT[e]
-        for e in range(len(system_map.Q)):
-            adjoint[system_map.Q[e, 2]] += out.dQ[e]
-        for e in range(len(system_map.P1)):
-            adjoint[system_map.P1[e, 2]] += out.dP1[system_map.P1[e, 0], system_map.P1[e, 1]]
-        for t in range(system_map.H.shape[0]):
-            for i in range(system_map.H.shape[1]):
-                adjoint[system_map.H[t, i]] += out.dH[t, i]
 
-    unwind_tape(tape, node, adjoint, score)
+@glue
+def _by_filter(problem: Problem, values: Floats, score: Floats) -> tuple[float, float]:
+    system_map = problem.system_map
+    node = run_tape(system_map.tape, values)
+    system = build_system(system_map, node, problem.Z)
+    state = initial_state(system)
+    W = system_map.W if len(score) else np.zeros((1, 0, len(state.P)))
+    trace = run_filter(system, problem.y, state, W, SMOOTHED if len(score) else PREDICTED)
+    count, squares, log_det = state.tally[COUNT], state.tally[SQUARES], log_determinant(state)
+    loglik, scale = _finish(problem.concentrate, count, len(state.R), log_det, squares)
+    if len(score) == 0 or loglik == -np.inf:
+        return loglik, scale
+    out = run_smoother(system, state, trace, system_map.T_view, scale, np.bool_(False))
+    if has_equilibrium(system.start):
+        add_equilibrium_score(system, out.dP1, out.dT, out.dQ)
+    adjoint = np.zeros(len(node))
+    for e in range(len(system_map.T)):
+        adjoint[system_map.T[e, 2]] += out.dT[e]
+    for e in range(len(system_map.Q)):
+        adjoint[system_map.Q[e, 2]] += out.dQ[e]
+    for e in range(len(system_map.P1)):
+        adjoint[system_map.P1[e, 2]] += out.dP1[system_map.P1[e, 0], system_map.P1[e, 1]]
+    for t in range(system_map.H.shape[0]):
+        for i in range(system_map.H.shape[1]):
+            adjoint[system_map.H[t, i]] += out.dH[t, i]
+    unwind_tape(system_map.tape, node, adjoint, score)
     return loglik, scale
 
 

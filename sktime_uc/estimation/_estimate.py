@@ -16,8 +16,8 @@ from sktime_uc.estimation._search import (
     search_settings,
 )
 from sktime_uc.estimation._waves import try_wave, waves_of
+from sktime_uc.estimation._whittle import search_by_spectrum
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._reduced_form import NO_REDUCTION
 from sktime_uc.model._sample import Estimate, Sample, in_season
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -40,7 +40,7 @@ def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -
         y, design, first = y[span], design[span], first + int(rows[0])
     y = scaling.standardise(y)
     Z = scaling.loadings(structure, design)
-    reduced = structure.reduced.apply(y, Z) if structure.reduced else NO_REDUCTION
+    reduced = structure.reduced.apply(y, Z) if structure.reduced else None
     return Problem(in_season(structure.system_map, first), y, Z, reduced, structure.scalable)
 
 
@@ -86,7 +86,8 @@ def estimate(
         current = current.clip(plan.space.lower, plan.space.upper)
         if problem.concentrate and not current[plan.space.degree > 0].any():
             current = np.where(plan.space.degree > 0, guess, current)  # zeros give no ratios
-    ends = multistart(problem, plan, current)
+    piloted = search_by_spectrum(structure, problem, plan) if start is None else None
+    ends = piloted or multistart(problem, plan, current)
     for wave in waves_of(structure) if start is None else ():
         more = try_wave(structure, problem, plan, wave, ends.values[ends.loglik.argmax()])
         ends = Optima(*map(np.concatenate, zip(ends, more, strict=True)))
@@ -108,9 +109,9 @@ def _confirmed(problem: Problem, plan: SearchPlan, ends: Optima) -> Optima:
 
     That takes a stationary root next to a unit root, and a variance next to zero.
     """
-    if len(problem.reduced.ar) < 2:
+    if problem.reduced is None or len(problem.reduced.ar) < 2:
         return ends
-    general, best = problem._replace(reduced=NO_REDUCTION), ends.loglik.argmax()
+    general, best = problem._replace(reduced=None), ends.loglik.argmax()
     exact = maximise_each(general, plan.space, ends.values[[best]], 0).loglik[0]
     if (
         abs(float(exact) - float(ends.loglik[best])) < AGREEMENT

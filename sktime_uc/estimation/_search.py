@@ -11,11 +11,9 @@ import numpy as np
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._maximise import (
-    SAME_OPTIMUM,
     Optima,
     Space,
     choose,
-    coordinates,
     maximise,
     screen_and_maximise,
 )
@@ -29,8 +27,6 @@ _TOLERANCE = 1e-10
 _SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
 # Above this many operations in an evaluation, the search runs as Python, to show its progress.
 _HEAVY = 1e7
-# Such a search begins on a stretch of the series, if that can be a third of it or less.
-_STRETCHES, _SHORTEST_STRETCH, _ROWS_PER_STATE = 8, 1000, 30
 
 
 class SearchPlan(NamedTuple):
@@ -68,7 +64,7 @@ def search_plan(structure: Structure, n: int) -> SearchPlan:
     trials = np.where(known, trials.clip(lower, upper), trials)
     # Dampings and ARMA coefficients bring more local optima than variances do.
     shapes = 0 if periods else int((space.degree == 0).sum())
-    return SearchPlan(space, trials, periods, _SEARCHES + 2 * min(shapes, 3))
+    return SearchPlan(space, trials, periods, _SEARCHES + min(shapes, 3) * (min(shapes, 3) + 1))
 
 
 def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
@@ -87,12 +83,14 @@ def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
     return np.column_stack([np.take(o, picks[:, k]) for k, o in enumerate(options)])
 
 
-def maximise_each(problem: Problem, space: Space, starts: Floats, budget: int) -> Optima:
+def maximise_each(
+    problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float = _TOLERANCE
+) -> Optima:
     """Maximise from each start; with no budget, only evaluate them."""
-    if not _is_heavy(problem, starts):
-        return screen_and_maximise(problem, space, starts, 0, budget, _TOLERANCE)
+    if not is_heavy(problem, starts):
+        return screen_and_maximise(*problem.ways, space, starts, 0, budget, tolerance)
     with np.errstate(all="ignore"):
-        return maximise.py_func(problem, space, starts, budget, _TOLERANCE)  # type: ignore[attr-defined]
+        return maximise.py_func(*problem.ways, space, starts, budget, tolerance)  # type: ignore[attr-defined]
 
 
 def search_settings(plan: SearchPlan) -> tuple[int, int, float]:
@@ -104,11 +102,9 @@ def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None
     """Maximise from the best trials; with `current` values, from them and one trial."""
     space, trials, periods = plan.space, plan.trials, plan.periods
     count, budget, tolerance = search_settings(plan)
-    if current is None and not periods and len(pilots := _on_a_stretch(problem, plan)):
-        return maximise_each(problem, space, pilots, budget)
-    if current is None and not periods and not _is_heavy(problem, trials):
+    if current is None and not periods and not is_heavy(problem, trials):
         # The commonest job in one call, so that threads seldom wait for the GIL.
-        return screen_and_maximise(problem, space, trials, count, budget, tolerance)
+        return screen_and_maximise(*problem.ways, space, trials, count, budget, tolerance)
     starts = choose(trials, maximise_each(problem, space, trials, 0).loglik, count)
     if current is not None:
         starts[:, periods] = current[list(periods)]
@@ -119,24 +115,9 @@ def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None
     return maximise_each(problem, space, starts, budget)
 
 
-def _on_a_stretch(problem: Problem, plan: SearchPlan) -> Floats:
-    """Return the distinct optima of the first part of a long series; none if it is not long."""
-    rows = max(len(problem.y) // _STRETCHES, _ROWS_PER_STATE * len(problem.system_map.start))
-    rows = max(rows, _SHORTEST_STRETCH)
-    if len(problem.y) < 3 * rows or len(problem.reduced.w) or not _is_heavy(problem, plan.trials):
-        return plan.trials[:0]
-    ends = multistart(problem._replace(y=problem.y[:rows], Z=problem.Z[:rows]), plan)
-    order = np.argsort(-ends.loglik, kind="stable")[: np.isfinite(ends.loglik).sum()]
-    x = np.array([coordinates(plan.space, values) for values in ends.values[order]])
-    is_new = [
-        ((x[:k] - x[k]) ** 2 @ plan.space.curvature > SAME_OPTIMUM).all() for k in range(len(x))
-    ]
-    return ends.values[order[is_new]] if is_new else plan.trials[:0]
-
-
-def _is_heavy(problem: Problem, starts: Floats) -> bool:
+def is_heavy(problem: Problem, starts: Floats) -> bool:
     states = len(problem.system_map.start)
-    work = problem.reduced.w.size * states or problem.y.size * states**2
+    work = problem.reduced.w.size * states if problem.reduced else problem.y.size * states**2
     return work * starts.shape[1] > _HEAVY
 
 

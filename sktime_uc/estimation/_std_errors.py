@@ -10,7 +10,6 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._reduced_form import NO_REDUCTION
 
 # A step is sized to lower the log-likelihood by about this much, up and down together:
 # far above rounding, and a hundredth of a standard error.
@@ -99,7 +98,7 @@ def parameter_errors(model: FittedModel) -> Floats:
     problem = likelihood_problem(structure, scaling, model.sample)
     space = scaled_plan(structure, scaling, problem).space
     # Differences need all digits, which the reduced form of a long series does not keep.
-    problem = problem._replace(concentrate=False, reduced=NO_REDUCTION)
+    problem = problem._replace(concentrate=False, reduced=None)
 
     def loglik(values: Floats) -> float:
         return evaluate(problem, values, np.zeros(0))[0]

@@ -13,7 +13,7 @@ from sktime_uc.engine._likelihood import Reduced, SystemMap
 from sktime_uc.engine._reduced import Workspace, difference, reduced_workspace
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, STATIONARY, Floats, Ints
-from sktime_uc.engine._tape import CONSTANT, Tape
+from sktime_uc.engine._tape import CONSTANT
 from sktime_uc.model._autocovariances import autocovariances, multiply
 
 # With a zero variance, a root of multiplicity k makes the moving average's condition
@@ -25,17 +25,7 @@ _FEWEST_ROOTS = 8
 _COLUMNS_PER_ROOT = 2  # regressors and gaps
 _COLLINEAR = 1e-6
 
-_NO_NODES = np.zeros(0, np.int64)
-NO_REDUCTION = Reduced(
-    np.zeros((0, 0)),
-    Tape(np.zeros((0, 3), np.int64), np.zeros(0)),
-    _NO_NODES,
-    np.zeros((0, 0)),
-    _NO_NODES,
-    0,
-    0.0,
-    Workspace(np.zeros((0, 0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0, 0))),
-)
+_NO_WORK = Workspace(*np.zeros((3, 0, 0, 0)))
 
 
 class ReducedForm(NamedTuple):
@@ -52,11 +42,11 @@ class ReducedForm(NamedTuple):
         most = _COLUMNS_PER_ROOT * d if d >= _FEWEST_ROOTS else 0
         return d + columns < n <= self.longest and columns <= most
 
-    def apply(self, y: Floats, Z: Floats) -> Reduced:
+    def apply(self, y: Floats, Z: Floats) -> Reduced | None:
         """Difference y (n, 1), its regressors, and a dummy for each gap."""
         gaps = np.flatnonzero(np.isnan(y))
         if not self.takes(len(y), len(gaps)):
-            return NO_REDUCTION
+            return None
         reduced, count = self.empty, len(self.coefficients)
         if not count + len(gaps):
             w = difference(y, self.polynomial)
@@ -68,7 +58,7 @@ class ReducedForm(NamedTuple):
             Q, R = np.linalg.qr(difference(columns, self.polynomial))
             pivots = np.abs(R.diagonal())
             if not (pivots > _COLLINEAR * np.linalg.norm(columns, axis=0)).all():
-                return NO_REDUCTION
+                return None
             w, log_det = np.ascontiguousarray(Q), reduced.log_det + 2 * np.log(pivots[:-1]).sum()
             w[:, -1] *= pivots[-1]
             reduced = reduced._replace(d=reduced.d + count, log_det=log_det)
@@ -133,9 +123,7 @@ def reduced_form(system_map: SystemMap, loading: Floats, coefficients: Ints) -> 
     basis = np.zeros((len(nodes), lags))
     np.add.at(basis, position, [own for _, own in terms])
     ar, log_det = np.array([recorder.node(x) for x in phi]), 2.0 * np.linalg.slogdet(seen)[1]
-    empty = Reduced(
-        NO_REDUCTION.w, recorder.tape(), nodes, basis, ar, d, log_det, NO_REDUCTION.work
-    )
+    empty = Reduced(np.zeros((0, 0)), recorder.tape(), nodes, basis, ar, d, log_det, _NO_WORK)
     return ReducedForm(polynomial, empty, coefficients, _longest(polynomial))
 
 

@@ -35,7 +35,7 @@ class Structure:
         self.blocks: Sequence[Block] = builder.blocks
         self.parameters = builder.parameters
         self.disturbances = builder.disturbances
-        self.left_out = builder.left_out
+        self.left_out, self.is_correlated = builder.left_out, bool(builder.cross)
         self.series = 1 + max([*builder.noise, *(block.series for block in builder.blocks)])
         self.noisy = [i in builder.noise for i in range(self.series)]
         self.positions, self.size = _lay_out(builder.blocks)

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from sktime_uc import UCForecaster
 from sktime_uc.engine._likelihood import evaluate
 from sktime_uc.estimation._estimate import likelihood_problem
-from sktime_uc.model._reduced_form import NO_REDUCTION
 from tests.models import AHEAD, MODELS, VALUES, N, padded, series
 
 pytestmark = [
@@ -80,7 +79,7 @@ def test_score(name, gaps, reduced):
     structure, scaling = model.structure, model.scaling
     problem = likelihood_problem(structure, scaling, model.sample)
     if not reduced:
-        problem = problem._replace(reduced=NO_REDUCTION)
+        problem = problem._replace(reduced=None)
     factors = scaling.factors(structure.parameter_units)
     values = np.array([p.low for p in structure.parameters]) / factors
     score = np.zeros(len(values))

@@ -24,7 +24,7 @@ from sktime_uc.engine._smoother import run_smoother
 from sktime_uc.engine._system import COUNT, DIFFUSE, GIVEN, SQUARES, Sparse, System
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.inference._auxiliary import shock_statistics
-from sktime_uc.model._reduced_form import NO_REDUCTION, ReducedForm
+from sktime_uc.model._reduced_form import ReducedForm
 from sktime_uc.model._simulation import draw_errors
 from tests import oracle
 from tests.models import MODELS, VALUES, padded, series
@@ -100,10 +100,10 @@ def value_and_score(problem, values):
 def test_reduced_form_equals_the_general_filter(airline, arguments):
     model = fitted(airline, **arguments)
     problem = likelihood_problem(model.structure, model.scaling, model.sample)
-    assert len(problem.reduced.w)
+    assert problem.reduced is not None
     assert problem.concentrate
     values = np.geomspace(1, 1e-3, len(model.estimate.values))
-    general = value_and_score(problem._replace(reduced=NO_REDUCTION), values)
+    general = value_and_score(problem._replace(reduced=None), values)
     assert_allclose(value_and_score(problem, values), general, rtol=1e-8, atol=1e-8)
 
 
@@ -112,7 +112,7 @@ def test_reduced_form_equals_the_general_filter(airline, arguments):
 )
 def test_reduced_form_is_not_used_where_it_is_ill_conditioned(airline, arguments):
     model = fitted(airline, **arguments)
-    assert not len(likelihood_problem(model.structure, model.scaling, model.sample).reduced.w)
+    assert likelihood_problem(model.structure, model.scaling, model.sample).reduced is None
 
 
 @pytest.mark.parametrize("gaps", [[], [1, 12, 13, 14, 60, 142]], ids=["complete", "gaps"])
@@ -131,9 +131,9 @@ def test_reduced_form_is_not_used_where_it_is_ill_conditioned(airline, arguments
 def test_reduced_form_takes_gaps_regressors_and_stationary_states(airline, arguments, gaps):
     model = fitted(airline.mask(np.isin(np.arange(144), gaps)), **arguments)
     problem = likelihood_problem(model.structure, model.scaling, model.sample)
-    assert len(problem.reduced.w)
+    assert problem.reduced is not None
     values = scaled_plan(model.structure, model.scaling, problem).trials[-1].copy()
-    general = value_and_score(problem._replace(reduced=NO_REDUCTION), values)
+    general = value_and_score(problem._replace(reduced=None), values)
     assert_allclose(value_and_score(problem, values), general, rtol=1e-8, atol=1e-8)
 
 

@@ -61,7 +61,7 @@ def test_a_model_fits_no_worse_than_one_nested_in_it(airline, richer):
 
 def test_unfinished_search_warns(airline, monkeypatch):
     maximise = _search.screen_and_maximise
-    monkeypatch.setattr(_search, "screen_and_maximise", lambda *a: maximise(*a[:4], 1, a[5]))
+    monkeypatch.setattr(_search, "screen_and_maximise", lambda *a: maximise(*a[:6], 1, a[7]))
     with pytest.warns(FitWarning, match="still rising"):
         UCForecaster().fit(airline)
 

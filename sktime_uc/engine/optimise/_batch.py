@@ -26,7 +26,6 @@ class Batch(NamedTuple):
     bounds: Ints  # (series + 1,): where each begins
     centred: np.ndarray  # (1,)
     polynomial: Floats  # of the reduced form
-    reducible: np.ndarray  # (series,): it serves them
     resolution: Floats  # (series, parameters)
 
 
@@ -44,6 +43,8 @@ class Fits(NamedTuple):
 
 @kernel
 def fit_batch(
+    empty: Reduced | None,
+    general: Problem | None,
     model: Problem,
     batch: Batch,
     space: Space,
@@ -51,22 +52,27 @@ def fit_batch(
     settings: tuple[int, int, float],
     out: Fits,
 ) -> None:
-    """Fill `out`. `model` lacks data; `settings` end the arguments of `screen_and_maximise`."""
-    _, tape, nodes, basis, ar, d, log_det, _ = model.reduced
+    """Fill `out`. `model` lacks data, and its `ways` come first.
+
+    `settings` end the arguments of `screen_and_maximise`.
+    """
     kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
     for s in range(len(out.values)):
         y = batch.y[batch.bounds[s] : batch.bounds[s + 1]].copy()
         centre, unit = centre_and_unit(y, batch.centred)
         for t in range(len(y)):
             y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
-        w = difference(y, batch.polynomial) if batch.reducible[s] else np.zeros((0, 0))
-        reduced = Reduced(
-            w, tape, nodes, basis, ar, d, log_det, reduced_workspace(w, basis.shape[1])
-        )
-        problem = Problem(model.system_map, y, model.Z, reduced, model.concentrate)
         origin, _, lower, upper, curvature, degree = space
         own = Space(origin, batch.resolution[s], lower, upper, curvature, degree)
-        ends = screen_and_maximise(problem, own, trials, *settings)
+        if empty is not None:
+            _, tape, nodes, basis, ar, d, log_det, _ = empty
+            w = difference(y, batch.polynomial)
+            work = reduced_workspace(w, basis.shape[1])
+            reduced = Reduced(w, tape, nodes, basis, ar, d, log_det, work)
+            ends = screen_and_maximise(reduced, None, model.concentrate, own, trials, *settings)
+        if general is not None:
+            problem = Problem(model.system_map, y, model.Z, None, model.concentrate)
+            ends = screen_and_maximise(None, problem, model.concentrate, own, trials, *settings)
 
         best = ends.loglik.argmax()
         system = system_at(model.system_map, ends.values[best], model.Z)

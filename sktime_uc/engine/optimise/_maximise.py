@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._jit import brief, glue, kernel, loop
-from sktime_uc.engine._likelihood import Problem, evaluate
+from sktime_uc.engine._likelihood import Problem, Reduced, evaluate_by
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
@@ -26,7 +26,7 @@ from sktime_uc.engine.optimise._bfgs import (
 )
 
 # A squared distance between coordinates, weighted by the guessed curvature.
-SAME_OPTIMUM = 3.0
+_SAME_OPTIMUM = 3.0
 # The curvature of the penalty in `_hold_size`.
 _STIFFNESS = 8.0
 
@@ -81,12 +81,18 @@ def place(space: Space, x: Floats, values: Floats) -> None:
 
 @glue
 def maximise(
-    problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float
+    reduced: Reduced | None,
+    general: Problem | None,
+    concentrate: bool,
+    space: Space,
+    starts: Floats,
+    budget: int,
+    tolerance: float,
 ) -> Optima:
     """Maximise from each start within the bounds, with at most `budget` evaluations each.
 
-    With no budget the starts are only evaluated. A search that is clearly not going
-    to beat an earlier one is given up.
+    `Problem.ways` come first. With no budget the starts are only evaluated.
+    A search that is clearly not going to beat an earlier one is given up.
     """
     count, k = starts.shape
     out = np.zeros((4, count))
@@ -95,16 +101,16 @@ def maximise(
     score, found = np.zeros(k if budget else 0), np.zeros((count, k))
     for s in range(count):
         values = ends.values[s]
-        shrink = _size(space.degree, starts[s]) if budget and problem.concentrate else 1.0
+        shrink = _size(space.degree, starts[s]) if budget and concentrate else 1.0
         for i in range(k):
             values[i] = starts[s, i] / shrink ** (0.5 * space.degree[i])
         bfgs = begin_bfgs(coordinates(space, values), lower, upper, space.curvature)
         tally, status = bfgs.tally, RUNNING
         for _ in range(max(budget, 1)):
-            loglik, scale = evaluate(problem, values, score)
+            loglik, scale = evaluate_by(reduced, general, concentrate, values, score)
             count_evaluations(1)
             if budget:
-                if problem.concentrate:
+                if concentrate:
                     loglik -= _hold_size(space.degree, values, score)
                 for i in range(k):
                     score[i] *= space.resolution[i] * math.cosh(bfgs.trial[i])
@@ -127,11 +133,20 @@ def maximise(
 
 @kernel
 def screen_and_maximise(
-    problem: Problem, space: Space, trials: Floats, count: int, budget: int, tolerance: float
+    reduced: Reduced | None,
+    general: Problem | None,
+    concentrate: bool,
+    space: Space,
+    trials: Floats,
+    count: int,
+    budget: int,
+    tolerance: float,
 ) -> Optima:
     """Maximise from the `count` best trials that are not near neighbours; with 0, from all."""
     while True:  # one call of `maximise`, so that its code is compiled once
-        ends = maximise(problem, space, trials, 0 if count else budget, tolerance)
+        ends = maximise(
+            reduced, general, concentrate, space, trials, 0 if count else budget, tolerance
+        )
         if not count:
             return ends
         trials, count = choose(trials, ends.loglik, count), 0
@@ -171,7 +186,7 @@ def _is_beaten(bfgs: BFGSState, ends: Optima, found: Floats, count: int) -> bool
         for i in range(len(bfgs.x)):
             step = bfgs.x[i] - found[s, i]
             distance += step * step * bfgs.curvature[i]
-        if distance < SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
+        if distance < _SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
             return True
     return False
 

@@ -155,8 +155,8 @@ def _decouples(structure: JointStructure) -> bool:
     The model is then a set of univariate ones, and a second start finds nothing new.
     """
     free = [d for d in structure.joint_disturbances if d.request.setting != 0]
-    shapes = any(not p.units.series for p in structure.parameters)
-    return len(free) <= 2 and not shapes and all(isinstance(d.pattern, Full) for d in free)
+    others = structure.free - sum(len(d.inputs) for d in free)
+    return len(free) <= 2 and not others and all(isinstance(d.pattern, Full) for d in free)
 
 
 def _space(

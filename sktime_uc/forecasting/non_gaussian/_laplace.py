@@ -9,7 +9,6 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import CONSTANT, Tape
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Sites
-from sktime_uc.model._reduced_form import NO_REDUCTION
 
 # The relative step of differences in a single observation's log-density.
 _STEP = 1e-4
@@ -78,5 +77,5 @@ def _gaussian_score(signal: Signal, sites: Sites, system_map: SystemMap, values:
     tape = Tape(np.concatenate([code, noise]), np.concatenate([constant, system.H[:, 0]]))
     system_map = system_map._replace(tape=tape, H=(len(code) + np.arange(len(y))).reshape(-1, 1))
     score = np.zeros(len(values))
-    evaluate(Problem(system_map, y, system.Z, NO_REDUCTION, False), values, score)
+    evaluate(Problem(system_map, y, system.Z, None, False), values, score)
     return score

@@ -34,6 +34,7 @@ from sktime_uc.model._structure import Structure
 
 _LIMIT = 0.99
 _BUDGET = 60
+_TOLERANCE = 1e-5  # of the log-likelihood: within a two-hundredth of a standard error
 
 
 class DayEstimate(NamedTuple):
@@ -125,6 +126,6 @@ def estimate_neighbours(
     plan = scaled_plan(structure, scaling, problem)
     start = np.array(plan.trials[:1])
     start[0, -1] = np.clip(2 * observed, -0.7, 0.7)  # half of the noise starts as carry-over
-    ends = maximise_each(problem, plan.space, start, _BUDGET)
+    ends = maximise_each(problem, plan.space, start, _BUDGET, _TOLERANCE)
     converged = bool(ends.expected_gain[0] < UNFINISHED)
     return Estimate(ends.values[0], float(ends.scale[0]), converged, int(ends.steps[0]))

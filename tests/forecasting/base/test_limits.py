@@ -48,14 +48,14 @@ def test_refusal_takes_no_memory(ask):
 
 def test_a_long_fit_hears_ctrl_c_between_evaluations(monkeypatch):
     y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
-    evaluate, calls = _maximise.evaluate, []
+    evaluate, calls = _maximise.evaluate_by, []
 
     def interrupted(*arguments):
         calls.append(evaluate(*arguments))
         _thread.interrupt_main()
         return calls[-1]
 
-    monkeypatch.setattr(_maximise, "evaluate", interrupted)
+    monkeypatch.setattr(_maximise, "evaluate_by", interrupted)
     with pytest.raises(KeyboardInterrupt):
         UCForecaster(sp=24).fit(y)
     assert len(calls) == 1
@@ -97,7 +97,7 @@ def test_twenty_short_series_are_refused_before_any_search(monkeypatch):
 
 def test_the_threads_of_an_interrupted_panel_stop(monkeypatch):
     y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
-    evaluate, endings = _maximise.evaluate, SimpleQueue()
+    evaluate, endings = _maximise.evaluate_by, SimpleQueue()
     both = threading.Barrier(2, _thread.interrupt_main)
 
     def endless(*arguments):
@@ -108,7 +108,7 @@ def test_the_threads_of_an_interrupted_panel_stop(monkeypatch):
         finally:
             endings.put(sys.exc_info()[0])
 
-    monkeypatch.setattr(_maximise, "evaluate", endless)
+    monkeypatch.setattr(_maximise, "evaluate_by", endless)
     with pytest.raises(KeyboardInterrupt):
         UCForecaster(sp=24, n_jobs=2).fit(pd.concat({"a": y, "b": -y}).to_frame())
     assert [endings.get(), endings.get()] == [KeyboardInterrupt] * 2
