@@ -115,3 +115,11 @@ def _add_others(T: Transition, S: Floats) -> None:
             for j in range(len(S)):
                 S[j, i] += row[j]
                 row[j] = 0.0
+    # Only B would act on what rounding leaves asymmetric in these pairs, and B may be explosive.
+    done = 0
+    for e in range(len(T.at) - 1, -1, -1):
+        if T.at[e, 2] == done:
+            i, done = T.at[e, 0] // 2 * 2, done + 1
+            for j in range(len(S)):
+                S[j, i], S[j, i + 1] = S[i, j], S[i + 1, j]
+            S[i + 1, i] = S[i, i + 1]

@@ -142,9 +142,9 @@ class _Spectrum:
 
         def objective(x: Floats, best: float) -> tuple[float, Floats]:
             density = self.density(values_at(space, x))
-            loglik = -self.counts @ (np.log(density) + self.power / density)
+            loglik = -float(self.counts @ (np.log(density) + self.power / density))
             if not loglik > best:
-                return np.nan_to_num(loglik, nan=-np.inf, neginf=-np.inf), np.zeros(len(x))
+                return -math.inf if math.isnan(loglik) else loglik, np.zeros(len(x))
             return loglik, slopes(x, density) @ (self.counts * (self.power / density - 1))
 
         def information(x: Floats) -> Floats:

@@ -25,7 +25,7 @@ from sktime_uc.engine._system import COUNT, DIFFUSE, GIVEN, SQUARES, Sparse, Sys
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.inference._auxiliary import shock_statistics
 from sktime_uc.model._reduced_form import ReducedForm
-from sktime_uc.model._simulation import draw_errors
+from sktime_uc.model._simulation import draw_errors, smooth
 from tests import oracle
 from tests.models import MODELS, VALUES, padded, series
 from tests.oracle import Dense
@@ -35,11 +35,11 @@ def sparse(matrix):
     return Sparse(np.ascontiguousarray(np.argwhere(matrix)), matrix[matrix != 0])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("seed", "p"), enumerate([3, 3, 3, 3, 1, 4, 9]))
 @pytest.mark.parametrize("late", [False, True], ids=["collapses", "never_collapses"])
-def test_several_series_with_changing_loadings_and_variances(seed, late):
+def test_several_series_with_changing_loadings_and_variances(seed, p, late):
     random = np.random.default_rng(seed)
-    n, p, m, d = 25, 3, 8, 3
+    n, m, d = 25, 8, 3
     T = np.linalg.qr(random.normal(size=(m, m)))[0] * 0.95
     root = random.normal(size=(m, m - 2))
     Q, P1 = root @ root.T / m, np.diag([0.0] * d + [1.0] * (m - d))
@@ -75,6 +75,18 @@ def test_several_series_with_changing_loadings_and_variances(seed, late):
     N[:, system.Q.at[:, 0], system.Q.at[:, 1]] = out.N
     close(out.r[:-1] @ Q, mean)
     close(np.diagonal(Q - Q @ N[:-1] @ Q, axis1=1, axis2=2), variance)
+
+
+def test_a_stable_transition_whose_diagonal_blocks_are_explosive():
+    random, n, m = np.random.default_rng(0), 40, 4
+    basis = np.eye(m) + 0.9 * np.ones((m, m)) * [1, -1, 1, -1] + 3 * np.eye(m, k=2)
+    T = basis @ np.linalg.qr(random.normal(size=(m, m)))[0] @ np.linalg.inv(basis) * 0.8
+    assert abs(np.linalg.det(T[:2, :2])) > 8
+    Z, H, y = random.normal(size=(n, 1, m)), np.ones((n, 1)), random.normal(size=(n, 1))
+    system = System(sparse(T), sparse(np.eye(m)), sparse(np.eye(m)), Z, H, np.full(m, GIVEN))
+    trace = smooth(system, y, np.eye(m)[None].copy())[1]
+    dense = Dense(T, np.eye(m), np.eye(m), np.zeros(m, bool), Z, H)
+    assert_allclose(trace.mean.ravel(), dense.marginals(y, np.eye(n * m))[0], atol=1e-7)
 
 
 def fitted(y, **arguments):

@@ -6,11 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import signal, special, stats
+from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
 from sktime_uc import FitWarning, UCForecaster
 from sktime_uc.components import ARMA, Cycle, Irregular, Seasonal, Trend
-from sktime_uc.estimation import _search
+from sktime_uc.estimation import _estimate, _search
 
 
 def test_fixing_a_variance_at_its_estimate_changes_nothing(airline):
@@ -116,3 +117,25 @@ def test_a_faint_pure_wave_is_found(arguments, period):
     y = pd.Series(0.7 * e[0].cumsum() + e[1] + (0.5 + period / 15) * np.sin(2 * np.pi * t / period))
     known = UCForecaster("level", cycle=Cycle(period, 0.999)).fit(y)
     assert UCForecaster("level", **arguments).fit(y).loglik_ > known.loglik_ - 0.1
+
+
+@pytest.mark.parametrize("arguments", [{"trend": "level"}, {"trend": "damped", "arma": (1, 0)}])
+@pytest.mark.parametrize("plain", [True, False])
+def test_the_periodogram_leads_to_the_optimum_of_the_whole_search(arguments, plain, monkeypatch):
+    random, t = np.random.default_rng(0), np.arange(3000)
+    e, X = random.normal(size=(5, len(t))), pd.DataFrame({"x": random.normal(size=len(t))})
+    wave = (5 + 0.1 * e[0].cumsum()) * np.cos(t * np.pi / 12) + 0.1 * e[1].cumsum() * np.sin(
+        t * np.pi / 12
+    )
+    y = pd.Series(wave + 0.3 * e[2].cumsum() + e[3] + lfilter([1], [1, -0.8], e[4]))
+    data = (y,) if plain else ((y + 2 * X["x"]).mask(t % 97 == 5), X)
+    model, ends = UCForecaster(seasonal=Seasonal(24, harmonics=2), **arguments), []
+    pilot = _estimate.search_by_spectrum
+    monkeypatch.setattr(_search, "_HEAVY", 0)
+    monkeypatch.setattr(
+        _estimate, "search_by_spectrum", lambda *a: ends.append(pilot(*a)) or ends[0]
+    )
+    piloted = model.clone().fit(*data)
+    assert ends[0] is not None
+    monkeypatch.setattr(_estimate, "search_by_spectrum", lambda *a: None)
+    assert piloted.loglik_ == approx(model.fit(*data).loglik_, abs=1e-4)

@@ -131,7 +131,7 @@ class SktimeAdapter(Versioned, PublicCalls):
     def _predict_interval(
         self, fh: ForecastingHorizon, X: Data | None, coverage: list[float]
     ) -> pd.DataFrame:
-        labels = [coverage, ["lower", "upper"]]
+        labels: list[list[Any]] = [coverage, ["lower", "upper"]]
         return self._answer(partial(_answers.quantiles, band_levels(coverage), labels), fh, X)
 
     # Not the hook `_predict_proba`: defining that makes pipelines demand skpro for variances.

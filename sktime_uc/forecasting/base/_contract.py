@@ -5,7 +5,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -230,6 +230,14 @@ class Method(ABC):
     @abstractmethod
     def restore(self, history: History, record: dict[str, Any]) -> SeriesFit:
         """Undo `SeriesFit.record`."""
+
+    def pack(self, fit: SeriesFit) -> Any:
+        """Return the least from which `unpack` makes the same fit, for another process."""
+        return fit
+
+    def unpack(self, history: History, packed: Any) -> SeriesFit:
+        """Undo `pack`."""
+        return cast(SeriesFit, packed)
 
 
 class Failure(SeriesFit):

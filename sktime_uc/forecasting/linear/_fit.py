@@ -42,7 +42,8 @@ from sktime_uc.model._boxcox import check_boxcox, restore
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._sample import Sample
+from sktime_uc.model._sample import Estimate, Sample
+from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Resolved, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
@@ -146,6 +147,22 @@ class LinearMethod(Method):
     def result(self, *fields: Any) -> "LinearFit":
         """Return the fit that has these fields after its method."""
         return LinearFit(self, *fields)
+
+    def pack(self, fit: SeriesFit) -> Any:
+        if not isinstance(fit, LinearFit) or self.slots.search:
+            return fit
+        values, *rest = fit.model.estimate
+        return fit.spec, fit.power, values.tolist(), *rest
+
+    def unpack(self, history: History, packed: Any) -> SeriesFit:
+        if isinstance(packed, SeriesFit):
+            return packed
+        spec, power, values, *rest = packed
+        structure = self.structure(history, spec)
+        sample = sample_of(structure, history, power)
+        scaling = Scaling.of(structure, sample.y, sample.design)
+        model = FittedModel.at(structure, scaling, Estimate(np.array(values), *rest), sample)
+        return self.result(history, spec, model, power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
         spec, power = DataSpec(**record["circumstances"]), record["power"]

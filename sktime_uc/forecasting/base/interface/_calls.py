@@ -169,7 +169,7 @@ class PublicCalls(RoutedForecaster):
 
     def _whole_data(self, y: Any, X: Any) -> tuple[Any, Any]:
         """Return what `fit` was given, in the place of what sktime has passed on."""
-        y, X = vars(self).pop("_whole__", None) or (y, X)
+        y, X = self.__dict__.pop("_whole__", None) or (y, X)
         return y, X if X is None or self.get_tag("capability:exogenous") else None
 
     def _labelled_forecast(self, fh: Any, X: Any) -> Data:
