@@ -14,12 +14,14 @@ from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis._weights import ObservationWeights
 from sktime_uc.detection import UCBreakDetector, UCOutlierDetector
 from sktime_uc.forecasting import (
+    ARCHUCForecaster,
     AutoUCForecaster,
     InteractionUCForecaster,
     MultivariateUCForecaster,
     NonGaussianUCForecaster,
     PeriodicUCForecaster,
     StochasticVolatilityForecaster,
+    SwitchingUCForecaster,
     UCForecaster,
 )
 from sktime_uc.forecasting._comparison import likelihood_ratio_test
@@ -29,6 +31,7 @@ from sktime_uc.transformations import UCDecomposer, UCDeseasonalizer, UCDetrende
 __version__ = "0.1.0"
 
 __all__ = [
+    "ARCHUCForecaster",
     "AutoUCForecaster",
     "AuxiliaryResiduals",
     "Decomposition",
@@ -45,6 +48,7 @@ __all__ = [
     "PredictiveTests",
     "StochasticVolatilityForecaster",
     "Summary",
+    "SwitchingUCForecaster",
     "UCBreakDetector",
     "UCDecomposer",
     "UCDeseasonalizer",

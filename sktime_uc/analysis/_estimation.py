@@ -81,10 +81,10 @@ def parameter_table(params: dict[str, float], errors: pd.Series | None = None) -
 def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
     """Add the q-ratios of the variances among the model's parameters."""
     units, names = model.structure.report_units, model.structure.report_names
-    values, ratios = table.loc[names, "value"].to_numpy(), np.full(len(names), np.nan)
+    values, ratios = table["value"].reindex(names).to_numpy(), np.full(len(names), np.nan)
     # The variance of a coefficient is in other units than those of the series.
     for own in ((units.series == 2) & ~units.blocks.any(axis=1, keepdims=True)).T:
-        ratios[own] = values[own] / (values[own].max(initial=0.0) or np.nan)
+        ratios[own] = values[own] / (np.nanmax(values[own], initial=0.0) or np.nan)
     return table.assign(q_ratio=pd.Series(ratios, names))
 
 

@@ -26,7 +26,14 @@ from sktime_uc.engine._linalg import (
 )
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
-from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
+from sktime_uc.engine._transition import (
+    Transition,
+    advance,
+    sandwich,
+    sandwich_work,
+    set_blocks,
+    split,
+)
 
 # Which moments of the views a pass prepares.
 PREDICTED, FILTERED, SMOOTHED = range(3)
@@ -93,7 +100,9 @@ def _filter(
     Ms, Ks, Vs, waiting = work[d : d + LANES], work[d + LANES : -1], equations[1:], 0
     a, M, K, diagonal, equation = A[d], Ms[0], Ks[0], work[-1], equations[0]
     Z, H, (n, p) = system.Z, system.H, y.shape
-    invariant = p == 1 and len(Z) == 1 and len(H) == 1
+    turning = len(system.T.value) > len(system.T.at)
+    shaking = len(system.Q.value) > len(system.Q.at)
+    invariant = p == 1 and len(Z) == 1 and len(H) == 1 and not (turning or shaking)
     regime = ORDINARY if tally[COLLAPSED] or d == 0 else AUGMENTED
     # The collapse is judged by F at the least noise of any row, or a row that says next to
     # nothing would bring it about too early.
@@ -169,6 +178,8 @@ def _filter(
         if kind != PREDICTED and W.shape[1]:
             _record(state, W[t % len(W)], kind, trace, t, M, K)
 
+        if turning:
+            set_blocks(T, system.T, t, np.bool_(False))
         for j in range(0 if regime == AUGMENTED else d, d + 1):
             advance(T, A[j])
         if regime == STEADY:

@@ -34,7 +34,14 @@ from sktime_uc.engine._linalg import (
 )
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, Floats, Ints, State, System
-from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
+from sktime_uc.engine._transition import (
+    Transition,
+    advance,
+    sandwich,
+    sandwich_work,
+    set_blocks,
+    split,
+)
 
 
 class Smoothed(NamedTuple):
@@ -126,6 +133,9 @@ def _smooth(
             _uncollapse(state, carried)
             live = d
         settled = settled and trace.regime[t] == STEADY
+        if len(system.T.value) > len(system.T.at):
+            set_blocks(T, system.T, t, np.bool_(False))
+            set_blocks(back, system.T, t, np.bool_(True))
         if trace.mean.shape[1]:
             _smooth_views(system, T, state, trace, t, T_view, precision, carried, out)
         for e in range(len(out.dQ)):

@@ -33,14 +33,14 @@ class Sparse(NamedTuple):
     """Entries of a matrix; repeated positions add up."""
 
     at: Ints  # (entries, 2 or more): row and column come first
-    value: Floats
+    value: Floats  # those of one row, or of several end to end
 
 
 class System(NamedTuple):
-    """A model at given parameters. Q, Z and H repeat when their rows run out."""
+    """A model at given parameters. T, Q, Z and H repeat when their rows run out."""
 
-    T: Sparse
-    Q: Sparse  # both triangles; the values may be those of several rows, end to end
+    T: Sparse  # only its 2 x 2 diagonal blocks may differ between rows
+    Q: Sparse  # both triangles
     P1: Sparse  # both triangles
     Z: Floats  # (rows, p, m)
     H: Floats  # (rows, p)

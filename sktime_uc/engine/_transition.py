@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._jit import inline, inner, kernel
-from sktime_uc.engine._linalg import add_scaled
+from sktime_uc.engine._linalg import add_scaled, scale
 from sktime_uc.engine._simd import LANES, fma, load, mul, store, swap
 from sktime_uc.engine._system import Floats, Ints, Sparse
 
@@ -31,20 +31,16 @@ def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
     Flags are numpy scalars, because numba compiles a copy for each literal.
     """
     count = 0
-    for e in range(len(T.value)):
+    for e in range(len(T.at)):
         count += T.at[e, 0] // 2 != T.at[e, 1] // 2
     own, partner = np.zeros(m), np.zeros(m)
     at, others = np.empty((count, 3), np.int64), np.zeros((2, count))
     rows = 0
-    for e in range(len(T.value)):
+    for e in range(len(T.at)):
         i, j = T.at[e, 0], T.at[e, 1]
         if transpose:
             i, j = j, i
-        if i == j:
-            own[i] += T.value[e]
-        elif i // 2 == j // 2:
-            partner[i] += T.value[e]
-        else:
+        if i // 2 != j // 2:
             count -= 1
             at[count, 0], at[count, 1], others[0, count] = i, j, T.value[e]
             at[count, 2] = rows
@@ -53,7 +49,22 @@ def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
                     at[count, 2] = at[earlier, 2]
                     break
             rows += at[count, 2] == rows
-    return Transition(own, partner, at, others, np.zeros((rows, m)))
+    prepared = Transition(own, partner, at, others, np.zeros((rows, m)))
+    set_blocks(prepared, T, 0, transpose)
+    return prepared
+
+
+@inner
+def set_blocks(prepared: Transition, T: Sparse, t: int, transpose: np.bool_) -> None:
+    """Give the diagonal blocks the values of the step t."""
+    scale(0.0, prepared.own, prepared.own)
+    scale(0.0, prepared.own, prepared.partner)
+    for e in range(len(T.at)):
+        i, j, value = T.at[e, 0], T.at[e, 1], T.value[(t * len(T.at) + e) % len(T.value)]
+        if i == j:
+            prepared.own[i] += value
+        elif i // 2 == j // 2:
+            prepared.partner[j if transpose else i] += value
 
 
 @inline

@@ -27,10 +27,11 @@ def shock_statistics(system: System, y: Floats, states: Sequence[int], scale: fl
 
     They exist for a state with no disturbance too (de Jong and Penzer 1998).
     """
-    count, entries = len(states), len(system.Q.value)
+    count, entries = len(states), len(system.Q.at)
     diagonal = np.repeat(np.array(states, np.int64), system.Q.at.shape[1])
     at = np.vstack([system.Q.at, diagonal.reshape(count, system.Q.at.shape[1])])
-    watched = system._replace(Q=Sparse(at, np.concatenate([system.Q.value, np.zeros(count)])))
+    rows = system.Q.value.reshape(len(system.Q.value) // max(entries, 1) or 1, entries)
+    watched = system._replace(Q=Sparse(at, np.pad(rows, [(0, 0), (0, count)]).ravel()))
     out = smooth(watched, y)[2]
     shifts = _standardise(out.r[:, list(states)], out.N[:, entries:], scale)
     first = np.full((1, count), np.nan)

@@ -160,18 +160,18 @@ class FittedModel:
         if kind == "smoothed":
             large = len(y) * self.structure.values_per_step(len(views.names)) > MAX_PASS_VALUES
             if not large:
-                return self._in_units(views, self.smooth(views.W)[0])
+                return self.in_units(views, self.smooth(views.W)[0])
             mean, variance = np.empty((2, len(y), len(views.names)))
             for c in range(len(views.names)):
                 mean[:, [c]], variance[:, [c]] = self.smooth(views.W[:, [c]].copy())[0][:2]
-            return self._in_units(views, Moments(views.names, mean, variance))
-        return self._in_units(views, self.run(0, y, design, None, views.W, KINDS[kind])[1])
+            return self.in_units(views, Moments(views.names, mean, variance))
+        return self.in_units(views, self.run(0, y, design, None, views.W, KINDS[kind])[1])
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
         """Forecast the views over the rows of `design`, which follow the first `seen`."""
         blank = np.full((len(design), self.structure.series), np.nan)
         trace = self.run(seen, blank, design, self.state_after(seen), views.W)[1]
-        return self._in_units(views, trace)
+        return self.in_units(views, trace)
 
     def state_after(self, seen: int) -> State:
         """Return the filter's state after the first `seen` rows; it must not be changed."""
@@ -201,12 +201,12 @@ class FittedModel:
     def components(self, kind: str) -> Moments:
         """Return the components at every row of the sample."""
         y = np.full_like(self.sample.y, np.nan) if kind == "predicted" else self.sample.y
-        return self._decompose(lambda views: self.moments(views, kind), 0, y, self.sample.design)
+        return self.decompose(lambda views: self.moments(views, kind), 0, y, self.sample.design)
 
     def future_components(self, seen: int, design: Floats) -> Moments:
         """Forecast the components over the rows of `design`."""
         blank = np.full((len(design), self.structure.series), np.nan)
-        return self._decompose(lambda views: self.project(views, seen, design), seen, blank, design)
+        return self.decompose(lambda views: self.project(views, seen, design), seen, blank, design)
 
     def coefficients(self) -> Moments:
         """Return the coefficients at the last row."""
@@ -236,14 +236,15 @@ class FittedModel:
     def _factors(self, exponents: Exponents) -> Floats:
         return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
 
-    def _in_units(self, views: Views, trace: Trace | Moments) -> Moments:
+    def in_units(self, views: Views, trace: Trace | Moments) -> Moments:
+        """Take the engine's moments of some views to the data's units."""
         # Rounding can leave a variance that is truly zero just below it.
         variance = np.maximum(trace.variance, 0.0)
         factor = self.estimate.scale * views.unit**2
         np.multiply(variance, factor, out=variance, where=variance < np.inf)
         return Moments(views.names, views.offset + views.unit * trace.mean, variance)
 
-    def _decompose(
+    def decompose(
         self, moments_of: Callable[[Views], Moments], row: int, y: Floats, design: Floats
     ) -> Moments:
         """Add the irregular: what the signal leaves of y, or zero where y is unknown."""

@@ -11,9 +11,9 @@ _NO_SCORE = np.zeros(0, np.int64)
 
 
 def dense(entries: Sparse, size: int) -> Floats:
-    """Return a sparse matrix as an array."""
+    """Return a sparse matrix as an array, with the values of its first row."""
     matrix = np.zeros((size, size))
-    np.add.at(matrix, (entries.at[:, 0], entries.at[:, 1]), entries.value)
+    np.add.at(matrix, (entries.at[:, 0], entries.at[:, 1]), entries.value[: len(entries.at)])
     return matrix
 
 

@@ -81,7 +81,7 @@ def test_a_stable_transition_whose_diagonal_blocks_are_explosive():
     random, n, m = np.random.default_rng(0), 40, 4
     basis = np.eye(m) + 0.9 * np.ones((m, m)) * [1, -1, 1, -1] + 3 * np.eye(m, k=2)
     T = basis @ np.linalg.qr(random.normal(size=(m, m)))[0] @ np.linalg.inv(basis) * 0.8
-    assert abs(np.linalg.det(T[:2, :2])) > 8
+    assert abs(np.linalg.eigvals(T[:2, :2])).max() > 4
     Z, H, y = random.normal(size=(n, 1, m)), np.ones((n, 1)), random.normal(size=(n, 1))
     system = System(sparse(T), sparse(np.eye(m)), sparse(np.eye(m)), Z, H, np.full(m, GIVEN))
     trace = smooth(system, y, np.eye(m)[None].copy())[1]

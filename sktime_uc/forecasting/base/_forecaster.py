@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import as_list, check_option, check_whole
@@ -14,7 +15,7 @@ from sktime_uc.analysis._report import summarise
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis.plots._fan import band_levels, forecast_fan
 from sktime_uc.analysis.plots._figures import Figure, check_coverage
-from sktime_uc.engine._system import Ints
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base import _answers
 from sktime_uc.forecasting.base._adapter import SktimeAdapter
 from sktime_uc.forecasting.base._contract import SeriesFit
@@ -243,6 +244,24 @@ class BaseUCForecaster(SktimeAdapter):
     def _fits(self) -> list[SeriesFit]:
         self.check_is_fitted()
         return list(self._panel.fits.values())
+
+    def _by_row(self, question: Callable[[Any], Floats], width: int = 1) -> tuple[pd.Index, Floats]:
+        """Join the rows (n, width) of each fit; a series that was not fitted gets NaN."""
+
+        def ask(fit: SeriesFit, *_: object) -> Floats:
+            blank = np.full((len(fit.history.values), width), np.nan)
+            return question(fit) if fit.error is None else blank
+
+        self.check_is_fitted()
+        past = Horizon.past(self._panel)
+        return past.assemble(past.ask(ask))
+
+    def _table_by_row(self, question: Callable[[Any], Floats], names: pd.Index) -> pd.DataFrame:
+        """Label such rows; with several columns in y, by pairs of column and name."""
+        (index, values), layout = self._by_row(question, len(names)), self._panel.layout
+        if layout.split_columns:
+            names = pd.MultiIndex.from_product([layout.columns.to_flat_index(), names])
+        return pd.DataFrame(values, index, names)
 
     def _stack(self, table_of: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
         """Join a table for each series that was fitted, under the labels of the series."""

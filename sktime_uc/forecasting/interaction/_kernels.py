@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc.engine._exact import diffuse_variance, resolve
 from sktime_uc.engine._filter import PREDICTED, UPKEEP, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._interrupt import is_interrupted_at
@@ -45,8 +46,6 @@ DIFFUSE_TERM, UNSEEN = 3, 4
 EXTENDED_TALLIES = 5
 # A scaling beyond exp(25) leaves no digits for the other components.
 OVERFLOW = 25.0
-# A loading this small beside the terms of its sum is rounding.
-_ROUNDING = 1e-9
 
 
 class Interaction(NamedTuple):
@@ -160,9 +159,11 @@ def _extend(
             multiply(P, z, M)
             F = dot(z, M) + noise_at(interaction, H, t, u)
             judge = additive if interaction.neutral else z
-            if tally[UNSEEN] and _diffuse_variance(state, judge):
-                tally[DIFFUSE_TERM] += math.log(_diffuse_variance(state, judge))
-                _resolve(state, z, K)
+            unseen = B[: int(tally[UNSEEN])]
+            if len(unseen) and diffuse_variance(unseen, judge):
+                tally[DIFFUSE_TERM] += math.log(diffuse_variance(unseen, judge))
+                resolve(unseen, z, K)
+                tally[UNSEEN] -= 1.0
                 add_scaled(-0.5 * F, K, M)
                 subtract_crossed(K, M, P)
             else:
@@ -190,33 +191,6 @@ def _extend(
 
 
 @loop
-def _diffuse_variance(state: ExtendedState, z: Floats) -> float:
-    """Return z'B'Bz, or zero if that is rounding."""
-    result = size = 0.0
-    for j in range(int(state.tally[UNSEEN])):
-        result += dot(z, state.B[j]) ** 2
-        size += dot(state.B[j], state.B[j])
-    return result if result > _ROUNDING**2 * size * dot(z, z) else 0.0
-
-
-@loop
-def _resolve(state: ExtendedState, z: Floats, K: Floats) -> None:
-    """Rotate B until only its last row loads on z; drop that row, and set the gain."""
-    B, last = state.B, int(state.tally[UNSEEN]) - 1
-    pivot = dot(z, B[last])
-    for j in range(last):
-        entry = dot(z, B[j])
-        if entry == 0.0:
-            continue
-        length = math.hypot(pivot, entry)
-        cos, sin, pivot = pivot / length, entry / length, length
-        for i in range(len(z)):
-            B[last, i], B[j, i] = cos * B[last, i] + sin * B[j, i], cos * B[j, i] - sin * B[last, i]
-    scale(1.0 / pivot, B[last], K)
-    state.tally[UNSEEN] = last
-
-
-@loop
 def _record(state: ExtendedState, work: Floats, mean: Floats, covariance: Floats) -> None:
     """Set the moments of the first three rows of `work`."""
     for i in range(3):
@@ -224,7 +198,7 @@ def _record(state: ExtendedState, work: Floats, mean: Floats, covariance: Floats
         mean[i] = dot(work[i], state.a)
         for j in range(i + 1):
             covariance[i, j] = covariance[j, i] = dot(work[j], work[4])
-    if _diffuse_variance(state, work[0]):
+    if diffuse_variance(state.B[: int(state.tally[UNSEEN])], work[0]):
         covariance[0, 0] = np.inf
 
 

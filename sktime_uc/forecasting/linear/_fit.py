@@ -48,6 +48,11 @@ from sktime_uc.model._slots import Resolved, Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
+STILL_RISING = (
+    "The likelihood was still rising when the search stopped. Simplify the "
+    "model, or fix or bound a parameter that the data do not determine."
+)
+
 
 @dataclass(frozen=True)
 class LinearMethod(Method):
@@ -186,12 +191,7 @@ class LinearFit(SeriesFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        if self.model.estimate.converged:
-            return None
-        return (
-            "The likelihood was still rising when the search stopped. Simplify the "
-            "model, or fix or bound a parameter that the data do not determine."
-        )
+        return None if self.model.estimate.converged else STILL_RISING
 
     @property
     def resolved(self) -> Resolved:

@@ -188,6 +188,16 @@ class NonGaussianFit(SeriesFit):
         data = Data(self.history.values[:, 0], self.model.size)
         return self.model.distribution.on_link(data)[:, None]
 
+    def robustness_weights(self) -> Floats:
+        """Return how much each observation counts under Student's t."""
+        model = self.model
+        if not isinstance(model.distribution, StudentT):
+            raise ValueError("Only distribution='student_t' and the like weigh their observations.")
+        signal = model.smoothed(
+            signal_views(model.structure, model.scaling, model.sample.design)
+        ).mean
+        return model.distribution.weights(Data(model.sample.y, model.size), signal)
+
     def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
         sample, size = self.settings.sample(self.model.structure, history)
         model = replace(self.model, sample=sample, size=size)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Hashable, Mapping
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
-from sktime_uc.forecasting.base._horizon import Horizon
+from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    Data,
     Distribution,
     Gamma,
     StudentT,
@@ -30,8 +30,9 @@ from sktime_uc.forecasting.non_gaussian.distributions._counts import (
     NegativeBinomial,
     Poisson,
 )
+from sktime_uc.forecasting.non_gaussian.heavy._fit import IRREGULARS, HeavyMethod
+from sktime_uc.forecasting.non_gaussian.heavy._rule import DEGREES
 from sktime_uc.model._slots import Slots
-from sktime_uc.model._views import signal_views
 
 DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "poisson": Poisson,
@@ -40,8 +41,6 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "gamma": Gamma,
     "student_t": StudentT,
 }
-# From 2 down, forecasts would have no variance; from 1000 up, the t is normal.
-_DEGREES = (2.1, 1000.0)
 
 
 class LinkedForecaster(AnalystForecaster):
@@ -65,23 +64,13 @@ class LinkedForecaster(AnalystForecaster):
             value on it, as for the logarithm of zero.
         """
         parts = super().decompose(kind)
-        values = self._by_row(NonGaussianFit.on_link)[1]
+        values = self._by_row(methodcaller("on_link"))[1]
         observed = pd.DataFrame(values, parts.observed.index, parts.observed.columns)
         return dataclasses.replace(parts, observed=observed)
 
     def _like_y(self, question: Callable[[NonGaussianFit], Floats]) -> pd.Series | pd.DataFrame:
         index, values = self._by_row(question)
         return self._panel.layout.like_y(index, values)
-
-    def _by_row(self, question: Callable[[NonGaussianFit], Floats]) -> tuple[pd.Index, Floats]:
-        """Join a column for each fit; a series that was not fitted gets NaN."""
-
-        def ask(fit: Any, *_: object) -> Floats:
-            return question(fit) if fit.error is None else fit.history.values * np.nan
-
-        self.check_is_fitted()
-        past = Horizon.past(self._panel)
-        return past.assemble(past.ask(ask))
 
 
 class NonGaussianUCForecaster(LinkedForecaster):
@@ -98,21 +87,22 @@ class NonGaussianUCForecaster(LinkedForecaster):
     distribution : str, default "poisson"
         `"poisson"`, `"negative_binomial"` or `"gamma"`, whose mean is the exposure
         times `exp(signal)`; `"binomial"`, whose log-odds are the signal; or
-        `"student_t"`, which is centred on the signal and discounts outliers.
+        noise around the signal: `"normal"`, or to discount outliers `"student_t"`,
+        `"general_error"` or a `"mixture"` of two normals.
     trend, seasonal, sp, cycle, arma, regression, interventions
         As for `UCForecaster`, but without `LaggedY` and the search for interventions.
         Where a jump or sparse counts would let forecasts run away, `trend="auto"` takes
         a steadier model, and the summary says so. Any other trend is fitted as stated.
     irregular : bool or Irregular, default False
         Gaussian white noise in the signal, on top of the distribution's own noise.
-        Not for `"student_t"`, whose own noise is the irregular.
+        Not where that noise is around the signal, and so is the irregular.
     exposure : label or float, optional
         A column of `X`, which then is no regressor, or one number for all rows.
     trials : label or int, optional
         Likewise, for `"binomial"`. By default 1.
     dispersion : None, float or (low, high)
         The variance is `mean + dispersion * mean**2` for `"negative_binomial"`, and
-        `dispersion * mean**2` for `"gamma"`. For `"student_t"`, the squared scale.
+        `dispersion * mean**2` for `"gamma"`. For noise around the signal, its squared scale.
     degrees_of_freedom : None, float or (low, high)
         For `"student_t"`: at least 1. By default estimated between 2.1 and 1000.
     point : str, default "mean"
@@ -124,6 +114,12 @@ class NonGaussianUCForecaster(LinkedForecaster):
         Makes the draws repeatable.
     n_jobs, on_error, verbose, components
         As for `UCForecaster`.
+    level_shocks, slope_shocks : str, default "normal"
+        With `"student_t"` or `"mixture"` the trend is calm but for rare breaks, which need no
+        dates. For noise around the signal only.
+    restrictions : dict, optional
+        A number or a `(low, high)` pair for parameters of those shocks, of the general error
+        distribution or of the mixture, such as `"level.degrees_of_freedom"` or `"shape"`.
 
     Examples
     --------
@@ -158,6 +154,9 @@ class NonGaussianUCForecaster(LinkedForecaster):
         on_error: str = "raise",
         verbose: bool = False,
         components: Mapping[str, Component] | None = None,
+        level_shocks: str = "normal",
+        slope_shocks: str = "normal",
+        restrictions: Mapping[str, Setting] | None = None,
     ) -> None:
         self.distribution = distribution
         self.trend = trend
@@ -176,39 +175,45 @@ class NonGaussianUCForecaster(LinkedForecaster):
         self.draws = draws
         self.random_state = random_state
         self.components = components
+        self.level_shocks = level_shocks
+        self.slope_shocks = slope_shocks
+        self.restrictions = restrictions
         super().__init__(n_jobs, on_error, verbose)
 
     def robustness_weights(self) -> pd.Series | pd.DataFrame:
-        """Return how much each observation counts under Student's t, shaped like y.
+        """Return how much each observation counts under heavy tails, shaped like y.
 
         The weight is 1 on the smoothed signal, and falls to 0 for a gross outlier.
         """
-        return self._like_y(_weights)
+        return self._like_y(methodcaller("robustness_weights"))
 
     @classmethod
-    def _method(cls, arguments: Mapping[str, Any]) -> NonGaussianMethod:
+    def _method(cls, arguments: Mapping[str, Any]) -> Method:
         name = arguments["distribution"]
-        check_option("distribution", name, DISTRIBUTIONS)
+        check_option("distribution", name, dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS]))
         check_option("point", arguments["point"], ("mean", "median"))
-        family = DISTRIBUTIONS[name]
         for argument in ("exposure", "trials", "dispersion", "degrees_of_freedom"):
-            if arguments[argument] is not None and argument not in _arguments_of(family):
-                users = [key for key, f in DISTRIBUTIONS.items() if argument in _arguments_of(f)]
+            if arguments[argument] is not None and argument not in _arguments_of(name):
+                names = dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS])
+                users = [key for key in names if argument in _arguments_of(key)]
                 raise ValueError(
                     f"{argument} has no effect on the distribution {name!r}. Leave it out, "
                     f"or choose one of {', '.join(map(repr, users))}."
                 )
-        if family is StudentT and arguments["irregular"]:
+        if name in IRREGULARS and arguments["irregular"]:
             raise ValueError(
-                "With 'student_t' the t noise is the irregular. Leave out irregular, and "
-                "use dispersion to fix or bound its squared scale."
+                f"With {name!r} the distribution's noise is the irregular. Leave out irregular, "
+                "and use dispersion to fix or bound its squared scale."
             )
+        if heavy := HeavyMethod.of(arguments):
+            return heavy
+        family = DISTRIBUTIONS[name]
         limits = {}
-        if "dispersion" in _arguments_of(family):
+        if "dispersion" in _arguments_of(name):
             limits["dispersion"] = positive_bounds("dispersion", arguments["dispersion"])
         if family is StudentT:
             given = arguments["degrees_of_freedom"]
-            setting = _DEGREES if given is None else given
+            setting = DEGREES if given is None else given
             limits["degrees_of_freedom"] = positive_bounds("degrees_of_freedom", setting, 1.0)
         size = _size(family.sized_by, arguments.get(family.sized_by or ""))
         use_mean = arguments["point"] == "mean"
@@ -226,7 +231,9 @@ class NonGaussianUCForecaster(LinkedForecaster):
         ]
 
 
-def _arguments_of(family: type[Distribution]) -> list[str | None]:
+def _arguments_of(name: str) -> list[str | None]:
+    if (family := DISTRIBUTIONS.get(name)) is None:
+        return ["dispersion"]
     return [family.sized_by, *(field.name for field in dataclasses.fields(family))]
 
 
@@ -241,11 +248,3 @@ def _size(name: str | None, given: Any) -> Any:
     kind = "whole number" if name == "trials" else "number"
     shown = repr(given) if np.ndim(given) == 0 else f"a {type(given).__name__}"
     raise ValueError(f"{name} must be the name of a column of X or a positive {kind}, not {shown}.")
-
-
-def _weights(fit: NonGaussianFit) -> Floats:
-    model = fit.model
-    if not isinstance(model.distribution, StudentT):
-        raise ValueError("Only distribution='student_t' weighs its observations.")
-    signal = model.smoothed(signal_views(model.structure, model.scaling, model.sample.design)).mean
-    return model.distribution.weights(Data(model.sample.y, model.size), signal)

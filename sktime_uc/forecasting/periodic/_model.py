@@ -60,7 +60,7 @@ class DayByDay(FittedModel):
             mean[t], variance[t] = trace.mean[days, slots], trace.variance[days, slots]
             state.P[:] = (state.P + state.P.T) / 2
             run_filter(system, np.full((1, p), np.nan), state, np.zeros((1, 0, m)), FILTERED)
-        return self._in_units(views, trace._replace(mean=mean, variance=variance))
+        return self.in_units(views, trace._replace(mean=mean, variance=variance))
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
         """Forecast from row `seen` on, given also the values that the sample has there."""
@@ -68,7 +68,7 @@ class DayByDay(FittedModel):
         known = self.sample.y[seen : seen + 1]
         y[: len(known)] = known
         trace = self.run(seen, y, design, self.state_after(seen), views.W, FILTERED)[1]
-        return self._in_units(views, trace)
+        return self.in_units(views, trace)
 
     def weights(self, row: int, series: int) -> Floats:
         """Return the weight of each observation in the estimate of a missing one.

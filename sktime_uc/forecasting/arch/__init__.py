@@ -1,0 +1,1 @@
+"""Disturbances whose variances follow recent shocks."""

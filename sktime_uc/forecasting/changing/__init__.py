@@ -1,0 +1,1 @@
+"""What the families share whose variances or transitions change with the data."""

@@ -1,0 +1,279 @@
+"""A changing model fitted to one series, with the labels of its data."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_uc._arguments import enumerate_some
+from sktime_uc._limits import check_draws
+from sktime_uc.analysis._diagnostics import Residuals
+from sktime_uc.analysis._estimation import describe_convergence, parameter_table
+from sktime_uc.analysis._report import Description, component_lines, diagnostic_sections
+from sktime_uc.analysis._summary import Section
+from sktime_uc.analysis._tables import coefficient_table
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
+from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.changing._contract import Guide, Rule
+from sktime_uc.forecasting.changing._model import ChangingModel
+from sktime_uc.forecasting.changing._prediction import NormalMixture
+from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe_row
+from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
+from sktime_uc.inference._auxiliary import trend_states
+from sktime_uc.model._boxcox import restore
+from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._scaling import Scaling
+from sktime_uc.model._slots import Resolved
+from sktime_uc.model._state import moments_of
+from sktime_uc.model._structure import Structure
+from sktime_uc.timeline._history import History, Table
+
+# Standard errors take a pass for each pair of parameters; this is a few seconds of them.
+_MOST_WORK = 3e9
+
+
+@dataclass(frozen=True)
+class ChangingMethod(Method):
+    """The linear fit, and from it maximum likelihood by the branching filter."""
+
+    linear: LinearMethod
+    restrictions: Mapping[str, Any]
+
+    @abstractmethod
+    def rule(self, structure: Structure, scaling: Scaling, guide: Guide, rows: int) -> Rule:
+        """Return the family's rule for a model, or refuse that model."""
+
+    @property
+    def pilot(self) -> LinearMethod:
+        """How to fit the linear model that guides the search."""
+        return self.linear
+
+    def result(self, *fields: Any) -> "ChangingFit":
+        """Return the fit that has these fields after its method."""
+        return ChangingFit(self, *fields)
+
+    def fit(self, history: History, previous: "ChangingFit | None" = None) -> "ChangingFit":
+        if self.linear.slots.search is not None:
+            raise ValueError("This estimator cannot search for interventions. Name the dates.")
+        pilot = self.pilot.fit(history)
+        if not pilot.model.estimate.scale:
+            raise ValueError(
+                "The linear model fits y with no error, so nothing can change. Use UCForecaster."
+            )
+        structure = self.linear.structure(history, pilot.spec)
+        if own_lags(structure):
+            raise ValueError("LaggedY needs a linear model. Use arma=(p, 0) instead.")
+        sample, scaling = pilot.model.sample, pilot.model.scaling
+        rule = self.rule(structure, scaling, _guide(pilot.model), len(sample.y))
+        objective = Objective(rule, self.restrictions, sample, first_safe_row(pilot.model))
+        count, needed = (
+            np.isfinite(sample.y).sum(),
+            len(structure.diffuse_blocks) + len(objective.free),
+        )
+        if count <= needed:
+            raise ValueError(
+                f"The series is too short: it has {count} observations, and the model needs over "
+                f"{needed}. Give more data, fix some parameters, or use UCForecaster."
+            )
+        earlier = None
+        if previous is not None and (previous.spec, previous.power) == (pilot.spec, pilot.power):
+            earlier = previous.model.values * previous.objective.factors / objective.factors
+        model, ending = objective.estimate(_inputs(pilot.model), earlier)
+        return self.result(history, pilot.spec, model, ending, pilot.power)
+
+    def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
+        spec, power = DataSpec(**record["circumstances"]), record["power"]
+        structure = self.linear.structure(history, spec)
+        rule = self.rule(
+            structure, Scaling(**record["scaling"]), Guide(*record["guide"]), record["rows"]
+        )
+        inputs = [record["inputs"][p.name] for p in structure.parameters]
+        values, sample = (
+            np.array([*inputs, *record["own"].values()]),
+            sample_of(structure, history, power),
+        )
+        model = ChangingModel(rule, tuple(record["own"]), values, sample, record["begin"])
+        return self.result(history, spec, model, Ending(*record["ending"]), power)
+
+
+@dataclass(frozen=True)
+class ChangingFit(SeriesFit):
+    """Its predictions are mixtures of normals."""
+
+    method: ChangingMethod
+    history: History
+    spec: DataSpec
+    model: ChangingModel
+    ending: Ending
+    power: float | None
+
+    @cached_property
+    def objective(self) -> Objective:
+        """The likelihood over all parameters."""
+        model = self.model
+        return Objective(model.rule, self.method.restrictions, model.sample, model.begin)
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        return None if self.ending.converged else STILL_RISING
+
+    @property
+    def caveats(self) -> list[str]:
+        doubts = self.model.rule.doubts(self.model) if self.ending.iterations else ()
+        return [*super().caveats, *doubts]
+
+    @property
+    def params(self) -> dict[str, float]:
+        chosen = self.power is not None and self.method.linear.boxcox == "auto"
+        own = self.objective.report(self.model.values)
+        return own | ({"boxcox": self.power or 0.0} if chosen else {})
+
+    @property
+    def loglik(self) -> float:
+        return self.model.loglik
+
+    @property
+    def resolved(self) -> Resolved:
+        return self.method.pilot.slots.resolve(self.spec)
+
+    @property
+    def linear_model(self) -> FittedModel:
+        smoothing = self.model.smoothing
+        return replace(smoothing, estimate=smoothing.estimate._replace(**self.ending._asdict()))
+
+    @property
+    def uses_mean(self) -> bool:
+        """Whether the point forecast is the mean; `point` only speaks of a transform."""
+        return self.method.linear.use_mean or self.power is None
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> NormalMixture:
+        split, parts = Split.of(self.history, steps, origin, needed=max(self.model.begin, 1)), []
+        if split.past.any():
+            parts.append((split.past, self.model.predictions()[:, split.past_rows]))
+        if split.future.any():
+            future = self.model.forecast(split.seen, self.design(split, X))
+            parts.append((split.future, future[:, split.future_rows]))
+        width = max((part.shape[2] for _, part in parts), default=1)
+        fields = np.tile(np.array([1 / width, np.nan, np.inf])[:, None, None], (len(steps), width))
+        for rows, part in parts:
+            copies = width // part.shape[2]
+            fields[:, rows] = part.repeat(copies, axis=2)
+            fields[0, rows] /= copies
+        return NormalMixture(fields[0], fields[1], fields[2], self.power, self.uses_mean)
+
+    def design(self, split: Split, X: Table) -> Floats:
+        """Return the regressors from after the origin to the last step."""
+        return future_design(self.model.rule.structure, self.history, split, X)
+
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        design = self.design(split, X)
+        paths = self.model.draw(split.seen, design, check_draws(draws, 4 * len(design)), random)
+        return restore(paths[:, split.future_rows], self.power)
+
+    def components(self, kind: str) -> Moments:
+        return self.model.components(kind)
+
+    def future_components(self, split: Split, X: Table) -> Moments:
+        return self.model.future_components(split.seen, self.design(split, X)).at(split.future_rows)
+
+    def updated(self, history: History, unchanged: int) -> "ChangingFit":
+        model = self.model
+        sample = sample_of(model.rule.structure, history, self.power, model.sample, unchanged)
+        return replace(self, history=history, model=model.extended(sample, unchanged))
+
+    def coefficients(self) -> pd.DataFrame:
+        return coefficient_table(self.model.coefficients())
+
+    def nesting(self) -> Nesting:
+        raise ValueError(
+            "Some parameters of this model have no effect in a smaller one, so its likelihood "
+            "ratio is not chi-square. Compare the bic in diagnostics().goodness_of_fit instead."
+        )
+
+    def std_errors(self) -> pd.Series:
+        errors = self.objective.std_errors(self.model.values)
+        return pd.Series(errors, list(self.params)[: len(errors)])
+
+    def residuals(self) -> Residuals:
+        """Return normal scores of the one-step predictive probabilities."""
+        history, y = self.history, self.model.sample.y
+        scores = self.predict(history.steps, history.last, history.X).scores(y)
+        diffuse = len(self.model.rule.structure.diffuse_blocks)
+        own = {"values": scores, "estimated": len(self.objective.free), "diffuse": diffuse}
+        return predicted_residuals(self)._replace(**own)
+
+    def description(self) -> Description:
+        model, free = self.model, len(self.objective.free)
+        own = model.rule.description(model)
+        lines = component_lines(self.resolved) | (own.lines or {})
+        lines["Log-likelihood"] = f"{self.loglik:.4f}"
+        lines["Convergence"] = describe_convergence(*self.ending)
+        work = len(model.sample.y) * model.changes.odds.size * (200 + model.rule.structure.size**2)
+        if slow := work * free**2 > _MOST_WORK:
+            lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
+        errors = None if slow else self.std_errors()
+        sections: dict[str, Section] = {
+            "Parameters": parameter_table(self.params, errors),
+            **own.sections,
+            "Coefficients": self.coefficients(),
+            **diagnostic_sections(self.history, self.residuals(), self.loglik),
+        }
+        return Description(lines, sections | {"Notes": " ".join(self._notes(errors))})
+
+    def record(self) -> dict[str, Any]:
+        model, rule = self.model, self.model.rule
+        names = [parameter.name for parameter in rule.structure.parameters]
+        return {
+            "circumstances": self.spec._asdict(),
+            "power": self.power,
+            "scaling": dict(vars(rule.scaling)),
+            "guide": tuple(rule.guide),
+            "rows": rule.rows,
+            "inputs": dict(zip(names, model.values.tolist(), strict=False)),
+            "own": model.own,
+            "begin": model.begin,
+            "ending": tuple(self.ending),
+        }
+
+    def _notes(self, errors: pd.Series | None) -> Iterator[str]:
+        if errors is not None and len(blank := errors.index[errors.isna()]):
+            yield (
+                f"There is no standard error for {enumerate_some(blank)}: fixed, on a bound, or "
+                "not determined by the data."
+            )
+        if self.model.begin:
+            yield f"The first {self.model.begin} rows determine the seasonal, at average variances."
+
+
+def checked_restrictions(restrictions: Any) -> dict[str, Any]:
+    """Return the argument `restrictions` as a dict; the names are checked against the model."""
+    if restrictions is not None and not isinstance(restrictions, Mapping | pd.Series):
+        raise ValueError(
+            "restrictions must be a dict with a number or a (low, high) pair for some names of "
+            f"params_, not {restrictions!r}."
+        )
+    return {} if restrictions is None else dict(restrictions.items())
+
+
+def _inputs(model: FittedModel) -> dict[str, float]:
+    """Return the inputs of a fit with their common scale, in the engine's units."""
+    structure, (values, scale, *_) = model.structure, model.estimate
+    values = values * scale ** (structure.parameter_units.degree / 2)
+    return {p.name: float(x) for p, x in zip(structure.parameters, values, strict=True)}
+
+
+def _guide(model: FittedModel) -> Guide:
+    structure, scaling = model.structure, model.scaling
+    reported = np.array(list(model.params.values())) / scaling.factors(structure.report_units)
+    values = dict(zip(structure.report_names, reported.tolist(), strict=True))
+    error = float(np.nanmin(model.predictions().variance) / scaling.unit[0] ** 2)
+    slopes = trend_states(model)[1:2]
+    return Guide(values, error, float(moments_of(model.state)[0][slopes[0]]) if slopes else 0.0)

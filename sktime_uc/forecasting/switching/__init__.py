@@ -1,0 +1,1 @@
+"""Parameters that differ between regimes."""
