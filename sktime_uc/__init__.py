@@ -4,11 +4,13 @@ The public API is what this module and `sktime_uc.components` export.
 """
 
 from sktime_uc._warnings import FitWarning
+from sktime_uc.analysis._arima import ARIMAForm
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._diagnostics import Diagnostics
 from sktime_uc.analysis._estimation import EstimationReport
 from sktime_uc.analysis._final_state import FinalState
+from sktime_uc.analysis._impact import Impact
 from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._summary import Summary
 from sktime_uc.analysis._weights import ObservationWeights
@@ -32,6 +34,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ARCHUCForecaster",
+    "ARIMAForm",
     "AutoUCForecaster",
     "AuxiliaryResiduals",
     "Decomposition",
@@ -39,6 +42,7 @@ __all__ = [
     "EstimationReport",
     "FinalState",
     "FitWarning",
+    "Impact",
     "InteractionUCForecaster",
     "ModelTime",
     "MultivariateUCForecaster",

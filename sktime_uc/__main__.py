@@ -28,6 +28,7 @@ def _compile() -> None:
         ),
         (uc.PeriodicUCForecaster(4, uc.UCForecaster("level"), "neighbours"), y),
         (uc.InteractionUCForecaster("level"), y),
+        (uc.SwitchingUCForecaster("level", sp=1), y),
         (uc.NonGaussianUCForecaster("poisson", "level"), y.round()),
     ]:
         print(f"Compiling for {type(forecaster).__name__}", flush=True)

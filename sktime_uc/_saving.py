@@ -6,7 +6,7 @@ import sys
 from abc import ABCMeta
 from typing import Any
 
-FORMAT = 3
+FORMAT = 4
 
 
 class Exported(ABCMeta):

@@ -71,6 +71,14 @@ CHANGES = {
     "limit": 1,
     "slope_breaks": (True, {"threshold": 2.0}),
     "regressors": "x",
+    "ratios": {("level", "irregular"): 0.01},
+    "switching": "level.variance",
+    "regimes": (3, {"sp": 1, "switching": "irregular.variance"}),
+    "transition": ("smooth", {"cycle": c.Cycle((8, 14), 0.9)}),
+    "restrictions": {"no such": 1.0},
+    "arch": "level",
+    "level_shocks": ("mixture", {"distribution": "normal"}),
+    "slope_shocks": ("mixture", {"distribution": "normal", "trend": "smooth"}),
 }
 SMALL = {"trend": "level", "sp": 4}
 BASES = {

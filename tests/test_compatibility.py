@@ -44,6 +44,8 @@ CASES = [
     (uc.InteractionUCForecaster("level"), Y),
     (uc.NonGaussianUCForecaster("poisson", "level"), Y),
     (uc.StochasticVolatilityForecaster(), Y * 0 + NOISE[1] * np.exp(np.sin(T / 5))),
+    (uc.SwitchingUCForecaster("drift", switching="slope"), Y + 4 * np.clip(T - 20, 0, 15)),
+    (uc.ARCHUCForecaster("level"), Y + 12 * NOISE[1] * (np.sin(T / 5) > 0.3)),
     (uc.UCDeseasonalizer(uc.UCForecaster(regression=c.Easter())), DATED),
     (uc.UCDetrender(), Y),
     (uc.UCImputer(), Y.mask(T % 9 == 5)),

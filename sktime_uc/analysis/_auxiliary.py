@@ -1,6 +1,7 @@
 """Auxiliary residuals, which point to outliers and breaks (STAMP 10.7)."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,8 @@ from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._tables import outcome_table
 from sktime_uc.analysis.plots._figures import Figure, panels, tidy_dates, time_axis
 from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, distribution, spikes
+from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
-from sktime_uc.inference._auxiliary import shock_statistics
-from sktime_uc.model._fitted import FittedModel
 
 _TESTS = {
     "skewness": statistics.skewness,
@@ -80,22 +80,10 @@ class AuxiliaryResiduals(Printable):
 
 
 def auxiliary_residuals(
-    model: FittedModel, column: int, index: pd.Index, approximate: bool
+    shocks: Mapping[str, Floats], index: pd.Index, approximate: bool
 ) -> AuxiliaryResiduals:
-    """Return those of one series of a model."""
-    structure, (y, design, _), states = model.structure, model.sample, {}
-    for block, at in zip(structure.blocks, structure.positions, strict=True):
-        if block.intercept and block.series == column:
-            states = {view.name: int(at[np.argmax(view.weights)]) for view in block.views}
-    shocks = shock_statistics(
-        model.system(0, design),
-        model.scaling.standardise(y),
-        list(states.values()),
-        model.estimate.scale,
-    )
-    values = np.column_stack([shocks.observations[:, column], shocks.states])
-    lags = max(round(math.sqrt(len(y))), 20)
-    residuals = pd.DataFrame(values, index, ["irregular", *states])
+    """Label and test the residuals of each kind."""
+    residuals, lags = pd.DataFrame(shocks, index), max(round(math.sqrt(len(index))), 20)
     outcomes = {
         (kind, name): test(v.to_numpy(), lags)
         for kind, v in residuals.items()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sktime_uc._arguments import enumerate_some
+from sktime_uc._arguments import check_option, enumerate_some
 from sktime_uc._saving import Exported
 from sktime_uc.analysis.plots._figures import (
     BLUE,
@@ -36,11 +36,39 @@ class Decomposition(metaclass=Exported):
         data do not determine a component yet, they are NaN and infinite.
     observed : DataFrame
         The data on the same scale and rows; NaN in the future.
+    is_logarithmic : bool or None
+        Whether that scale is known to be logs, or to be another transform; None without one.
     """
 
     mean: pd.DataFrame
     std: pd.DataFrame
     observed: pd.DataFrame
+    is_logarithmic: bool | None = None
+
+    def antilog(self, effects: bool = False) -> pd.DataFrame:
+        """Return the components of data in logs on the original scale (STAMP 10.5.5).
+
+        The `level` is in the units of the data, and the `slope` is its growth in percent for
+        each time step. The others are factors, whose product with the level gives the data.
+
+        Parameters
+        ----------
+        effects : bool, default False
+            Instead of each factor, give what it alone adds to the level, in the data's units.
+        """
+        check_option("effects", effects, (False, True))
+        if self.is_logarithmic is False:
+            raise ValueError("The components are not in logs. Fit with boxcox=0, or to log(y).")
+        columns = {}
+        for label, values in self.mean.items():
+            *series, name = label if isinstance(label, tuple) else (label,)
+            level = self.mean.get((*series, "level") if series else "level", 0.0)
+            if name == "slope":
+                columns[label] = 100 * np.expm1(values)
+            elif name not in ("scaling", "unscaled_seasonal"):
+                as_effect = effects and name != "level"
+                columns[label] = np.exp(level) * np.expm1(values) if as_effect else np.exp(values)
+        return pd.DataFrame(columns)
 
     def plot(self, coverage: float = 0.9, series: Hashable = None) -> Figure:
         """Draw each component with a band, and the level over the data.

@@ -28,6 +28,7 @@ class Residuals(NamedTuple):
     estimated: int  # parameters, without the diffuse states and coefficients
     diffuse: int  # observed values that the start and the coefficients use up
     period: int = 1  # whose seasonal means the seasonal R-squared allows for
+    serial: Floats | None = None  # like `values`, for the tests of autocorrelation, if they differ
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,12 +86,13 @@ def diagnose(
 ) -> Diagnostics:
     """Return the diagnostics of one series of a fit."""
     v = residuals.values[:, column]
+    w = v if residuals.serial is None else residuals.serial[:, column]
     # Autocorrelations do not depend on the common scale, and series share the rest.
     fitted = max(math.ceil(residuals.estimated / residuals.values.shape[1]) - 1, 0)
     lags = lags or _usual_lags(len(present(v)), residuals.period, fitted)
     outcomes = {
-        "ljung_box": statistics.ljung_box(v, lags, fitted),
-        "durbin_watson": statistics.durbin_watson(v),
+        "ljung_box": statistics.ljung_box(w, lags, fitted),
+        "durbin_watson": statistics.durbin_watson(w),
         "cumulative_periodogram": statistics.cumulative_periodogram(v),
         "doornik_hansen": statistics.doornik_hansen(v),
         "bowman_shenton": statistics.bowman_shenton(v),
@@ -98,9 +100,9 @@ def diagnose(
         "cusum": statistics.cusum(v),
         "cusum_of_squares": statistics.cusum_of_squares(v),
     }
-    sums, terms = statistics.portmanteau(v, lags)
+    sums, terms = statistics.portmanteau(w, lags)
     by_lag = {
-        "autocorrelation": statistics.autocorrelations(v, lags)[0],
+        "autocorrelation": statistics.autocorrelations(w, lags)[0],
         "ljung_box": sums,
         "p_value": chdtrc(np.where(terms > fitted, terms - fitted, np.nan), sums),
     }

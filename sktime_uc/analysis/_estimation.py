@@ -10,6 +10,7 @@ from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.analysis._year import steps_per_year
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE
+from sktime_uc.estimation._std_errors import Surface, distance_left
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import final_moments
 from sktime_uc.timeline._history import History
@@ -39,6 +40,10 @@ class EstimationReport(Printable):
         The likelihood of the data rid of the diffuse states and coefficients. It does
         not depend on the form in which they are written, or on the units of X. It is
         NaN unless the model is linear and Gaussian.
+    convergence : str
+        `"very strong"`, `"strong"` or `"weak"` if the slopes of the likelihood put the estimates
+        within 0.001, 0.01 or 0.1 standard errors of the maximum; else `"very weak"`, or `"none"`
+        if it was still rising. `"not graded"` where there is no one likelihood to judge by.
 
     Examples
     --------
@@ -55,14 +60,24 @@ class EstimationReport(Printable):
     iterations: int
     loglik: float
     marginal_loglik: float
+    convergence: str = "not graded"
 
     def _sections(self) -> dict[str, Section]:
         lines = {
             "Convergence": describe_convergence(self.converged, self.iterations),
+            "Grade": self.convergence,
             "Log-likelihood": f"{self.loglik:.4f}",
             "Marginal log-likelihood": f"{self.marginal_loglik:.4f}",
         }
         return {"Estimation": lines, "Parameters": self.parameters, "Cycles": self.cycles}
+
+
+def grade_convergence(converged: bool, surface: Surface | None) -> str:
+    """Judge where a search ended, in the words of STAMP 9.6.2."""
+    if not converged or surface is None:
+        return "not graded" if converged else "none"
+    distance, grades = distance_left(surface), {"very strong": 1e-3, "strong": 1e-2, "weak": 0.1}
+    return next((grade for grade, limit in grades.items() if distance < limit), "very weak")
 
 
 def describe_convergence(converged: bool, iterations: int) -> str:

@@ -1,8 +1,8 @@
 """The state at the end of the sample (STAMP 10.3)."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,9 @@ class FinalState(Printable):
         Empty unless the data are in logs: the `level` and its mean `level_bias_corrected`
         in the units of the data, `growth_percent_per_step` and `growth_percent_per_year`,
         and the amplitude of each cycle as a percentage of the level.
+    cycle_tests : DataFrame
+        For each deterministic cycle, whose damping is 0.9999 or more, the chi-square test that
+        it is absent. If its period was estimated, the p-value is too small.
 
     Examples
     --------
@@ -63,12 +66,14 @@ class FinalState(Printable):
     seasonal_effects: pd.DataFrame
     seasonal_tests: pd.DataFrame
     antilog: pd.Series
+    cycle_tests: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def _sections(self) -> dict[str, Section]:
         return {
             "Components": self.components if len(self.components) else "None but the irregular.",
             "State vector": self.states,
             "Seasonal tests": self.seasonal_tests,
+            "Cycle tests": self.cycle_tests,
             "Seasonal effects": self.seasonal_effects,
             "Anti-log analysis": self.antilog.to_dict(),
         }
@@ -94,7 +99,8 @@ class FinalTables:
             estimate = effects["estimate"]
             effects = effects.assign(factor=np.exp(estimate), percent=100 * np.expm1(estimate))
         antilog = pd.Series(self._antilog(components) if logs else {}, dtype=float)
-        return FinalState(components, self.states(), effects, self.seasonal_tests(), antilog)
+        tests = self.seasonal_tests()
+        return FinalState(components, self.states(), effects, tests, antilog, self.cycle_tests())
 
     def components(self) -> pd.DataFrame:
         """Return the components."""
@@ -120,8 +126,19 @@ class FinalTables:
 
     def seasonal_tests(self) -> pd.DataFrame:
         """Return the Wald test of each seasonal's states."""
+        return self._wald_tests(self.periods)
+
+    def cycle_tests(self) -> pd.DataFrame:
+        """Return the same for each deterministic cycle (STAMP 10.3.4)."""
+        cycles, params = (
+            [block.name for block in self.blocks.values() if block.cycle],
+            self.model.params,
+        )
+        return self._wald_tests(name for name in cycles if params[f"{name}.damping"] >= 0.9999)
+
+    def _wald_tests(self, names: Iterable[str]) -> pd.DataFrame:
         outcomes = {}
-        for name in self.periods:
+        for name in names:
             at = self._states_of(name)
             a, P = self.mean[at], self.P[np.ix_(at, at)]
             solved, _, rank, _ = np.linalg.lstsq(P, a, rcond=None)

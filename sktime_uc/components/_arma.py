@@ -56,18 +56,19 @@ class ARMA(Component):
         p, q = (check_whole("An ARMA order", order, 0, 100) for order in (self.p, self.q))
         if p + q == 0:
             raise ValueError("ARMA(0, 0) is the irregular. Use arma=None, irregular=True.")
-        ar, share = _coefficients(builder, "arma.ar", p, self.ar, 1.0)
-        ma, _ = _coefficients(builder, "arma.ma", q, self.ma, -1.0)
-        variance = builder.variance("arma.variance", self.variance, _VARIANCE, share)
+        name = f"arma{suffix}"
+        ar, share = _coefficients(builder, f"{name}.ar", p, self.ar, 1.0)
+        ma, _ = _coefficients(builder, f"{name}.ma", q, self.ma, -1.0)
+        variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE, share)
 
         size = max(p, q + 1)
         transition = shift_matrix(size)
         for row, coefficient in zip(transition, ar, strict=False):
             row[0] = coefficient
-        view = View("arma", unit_vector(size))
-        block = builder.block(Block("arma", transition, [STATIONARY] * size, [view]))
+        view = View(name, unit_vector(size))
+        block = builder.block(Block(name, transition, [STATIONARY] * size, [view]))
         impulse: list[Scalar] = [1.0, *ma] + [0.0] * (size - q - 1)
-        builder.disturb("arma", variance, [block], [[a * b for b in impulse] for a in impulse])
+        builder.disturb(name, variance, [block], [[a * b for b in impulse] for a in impulse])
 
 
 def _coefficients(

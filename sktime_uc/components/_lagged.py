@@ -18,8 +18,8 @@ VIEW = "lagged_y"
 class LaggedY(Component):
     """Earlier values of y as regressors, after any Box-Cox transform.
 
-    The first observations only supply lags, and y must have no gaps after them. An
-    `ARMA` is the alternative that takes gaps, and leaves the trend as that of y.
+    The first observations only supply lags, and so do those whose lags fall in a gap. An
+    `ARMA` is the alternative that uses every value, and leaves the trend as that of y.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base._interventions import (
+from sktime_uc.forecasting.base.interventions._search import (
     reached_limit,
     search_interventions,
     threshold_of,

@@ -1,13 +1,16 @@
 """Standard errors of maximum likelihood estimates, from any log-likelihood function."""
 
 import itertools
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc.engine._likelihood import evaluate
+from sktime_uc.engine._likelihood import Problem, evaluate
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
+from sktime_uc.engine.optimise._maximise import Space
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.model._fitted import FittedModel
 
@@ -19,6 +22,14 @@ _FLAT = 1e-9
 # An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge.
 _RIDGE = 1e-6
 _ATTEMPTS = 12
+
+
+class Surface(NamedTuple):
+    """A log-likelihood with no common scale, its coordinates, and where a search ended."""
+
+    loglik: Callable[[Floats], float]
+    space: Space
+    values: Floats
 
 
 def standard_errors(
@@ -67,6 +78,19 @@ def standard_errors(
     return errors
 
 
+def distance_left(surface: Surface) -> float:
+    """Return how far from the maximum the slopes put the estimates, in standard errors."""
+    loglik, values = surface.loglik, surface.values
+    lower, upper = surface.space.lower, surface.space.upper
+    maximum, room, squares = loglik(values), np.minimum(values - lower, upper - values) / 2, 0.0
+    for k, direction in enumerate(np.eye(len(values)) if np.isfinite(maximum) else ()):
+        size, drop = _step(loglik, values, maximum, k, room[k])
+        if drop > _FLAT:
+            rise = loglik(values + size * direction) - loglik(values - size * direction)
+            squares += rise**2 / (4 * drop)
+    return math.sqrt(squares)
+
+
 def _slopes(function: Callable[[Floats], Floats], values: Floats, steps: Floats) -> Floats:
     return np.array([(function(values + step) - function(values - step)) / 2 for step in steps])
 
@@ -90,15 +114,31 @@ def _step(
     return 0.0, 0.0
 
 
+def unconcentrated(model: FittedModel) -> tuple[Problem, Space, Floats]:
+    """Return the likelihood with no common scale, the coordinates, and the estimates."""
+    structure, scaling = model.structure, model.scaling
+    problem = likelihood_problem(structure, scaling, model.sample)
+    space = scaled_plan(structure, scaling, problem).space
+    size = model.estimate.scale ** (structure.parameter_units.degree / 2)
+    # Differences need all digits, which the reduced form of a long series does not keep.
+    problem = problem._replace(concentrate=False, reduced=None)
+    return problem, space._replace(resolution=space.resolution * size), model.estimate.values * size
+
+
+def linear_surface(model: FittedModel) -> Surface | None:
+    """Return the likelihood of a fit around its estimates; None if it has none."""
+    if model.estimate.scale == 0 or not model.structure.free:
+        return None
+    problem, space, values = unconcentrated(model)
+    return Surface(lambda values: evaluate(problem, values, np.zeros(0))[0], space, values)
+
+
 def parameter_errors(model: FittedModel) -> Floats:
     """Return those of `model.params`; NaN where fixed, on a bound or not determined."""
     structure, scaling, scale = model.structure, model.scaling, model.estimate.scale
     if scale == 0 or not structure.free:
         return np.full(len(structure.report_names), np.nan)
-    problem = likelihood_problem(structure, scaling, model.sample)
-    space = scaled_plan(structure, scaling, problem).space
-    # Differences need all digits, which the reduced form of a long series does not keep.
-    problem = problem._replace(concentrate=False, reduced=None)
+    problem, space, values = unconcentrated(model)
 
     def loglik(values: Floats) -> float:
         return evaluate(problem, values, np.zeros(0))[0]
@@ -111,7 +151,6 @@ def parameter_errors(model: FittedModel) -> Floats:
     def report(values: Floats) -> Floats:
         return run_tape(structure.system_map.tape, values)[structure.report_nodes]
 
-    values = model.estimate.values * scale ** (structure.parameter_units.degree / 2)
     errors = standard_errors(loglik, values, space.lower, space.upper, report, score)
     # A variance of zero can still depend on other parameters, through rounding alone.
     errors[(report(values) == 0) & (structure.report_units.series == 2).any(axis=1)] = np.nan

@@ -38,6 +38,18 @@ def shock_statistics(system: System, y: Floats, states: Sequence[int], scale: fl
     return Shocks(_standardise(out.u, out.D, scale), np.vstack([first, shifts[:-1]]))
 
 
+def shocks_by_kind(model: FittedModel, column: int) -> dict[str, Floats]:
+    """Return the auxiliary residuals of the irregular and the trend's states of one series."""
+    structure, (y, design, _), states = model.structure, model.sample, {}
+    for block, at in zip(structure.blocks, structure.positions, strict=True):
+        if block.intercept and block.series == column:
+            states = {view.name: int(at[np.argmax(view.weights)]) for view in block.views}
+    system, scale = model.system(0, design), model.estimate.scale
+    shocks = shock_statistics(system, model.scaling.standardise(y), list(states.values()), scale)
+    columns = dict(zip(states, shocks.states.T, strict=True))
+    return {"irregular": shocks.observations[:, column]} | columns
+
+
 def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
     """Return the t-value that each kind would get at each row, at the fitted ratios.
 
@@ -46,15 +58,17 @@ def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
     return {kind: left_out(model, t) for kind, t in shock_residuals(model, kinds).items()}
 
 
-def shock_residuals(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
+def shock_residuals(model: FittedModel, kinds: Sequence[str], column: int = 0) -> dict[str, Floats]:
     """Return the auxiliary residuals of each kind."""
     y, design, _ = model.sample
     breaks = [kind for kind in kinds if kind != "outlier"]
-    states = [trend_states(model)[TREND_STATE[kind]] for kind in breaks]
+    states = [trend_states(model, column)[TREND_STATE[kind]] for kind in breaks]
     system, scale = model.system(0, design), model.estimate.scale
     shocks = shock_statistics(system, model.scaling.standardise(y), states, scale)
-    scores = dict(zip(["outlier", *breaks], np.hstack(shocks).T, strict=True))
-    return {kind: np.where(np.isnan(y[:, 0]), np.nan, scores[kind]) for kind in kinds}
+    scores = dict(
+        zip(["outlier", *breaks], [shocks.observations[:, column], *shocks.states.T], strict=True)
+    )
+    return {kind: np.where(np.isnan(y[:, column]), np.nan, scores[kind]) for kind in kinds}
 
 
 def left_out(model: FittedModel, t: Any) -> Any:
@@ -65,11 +79,11 @@ def left_out(model: FittedModel, t: Any) -> Any:
     return t * np.sqrt((freedom - 1) / np.maximum(freedom - t * t, 1e-6))
 
 
-def trend_states(model: FittedModel) -> list[int]:
+def trend_states(model: FittedModel, column: int = 0) -> list[int]:
     """Return the positions of the level and of an undamped slope, as far as they exist."""
     structure = model.structure
     for block, at in zip(structure.blocks, structure.positions, strict=True):
-        if block.intercept:
+        if block.intercept and block.series == column:
             return [int(i) for i, start in zip(at, block.start, strict=True) if start == DIFFUSE]
     return []
 

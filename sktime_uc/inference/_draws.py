@@ -39,3 +39,9 @@ def draw_components(model: FittedModel, draws: int, random: np.random.Generator)
     signal[...] = np.where(np.isnan(y), free * random.normal(size=signal.shape), -signal)
     kept = [True] * len(parts.names) + structure.noisy
     return model.components("smoothed").mean + errors[..., kept]
+
+
+def draw_counts(rate: Floats, random: np.random.Generator) -> Floats:
+    """Return Poisson counts as floats. A rate beyond numpy's limit is its own count."""
+    usual = rate < 1e15
+    return np.where(usual, random.poisson(np.where(usual, rate, 0.0)), np.round(rate))

@@ -40,7 +40,10 @@ class Future:
         draws = check_draws(draws, self.span * len(self.unit) + len(self.P))
         first = random.normal(size=(draws, len(self.P))) @ root(self.P)
         errors = draw_paths(self.system, np.zeros((1, 0, len(self.P))), self.span, first, random)[0]
-        return self._pass_on(errors, 1)[:, self.rows] * self.unit
+        errors = self._pass_on(errors, 1)[:, self.rows] * self.unit
+        if len(self._doubts):
+            errors[..., 0] += random.normal(size=(draws, len(self._doubts))) @ self._doubts
+        return errors
 
     def covariance(self) -> Floats:
         """Return the covariance of the errors, shaped (p, rows, p, rows)."""
@@ -50,9 +53,11 @@ class Future:
         for matrix in (whole[0, :, 0], whole[0, :, 0].T):
             for row in matrix:  # in place, since the matrix may fill the memory
                 row[:] = self.feedback.pass_on(row)
-        if len(self.rows) == self.span:
-            return whole
-        return whole[0, :, 0][np.ix_(self.rows, self.rows)][None, :, None]
+        if len(self.rows) < self.span:
+            whole = whole[0, :, 0][np.ix_(self.rows, self.rows)][None, :, None]
+        for doubt in self._doubts:
+            whole[0, :, 0] += np.outer(doubt, doubt)
+        return whole
 
     def total_variance(self, column: int) -> float:
         """Return the variance of the sum of one series' errors, in linear time."""
@@ -63,7 +68,12 @@ class Future:
             variance += loading @ Q @ loading
             # A row that has no share may have no regressors either.
             loading = loading @ T + (shares[t] * Z[t % len(Z)] if shares[t] else 0.0)
-        return float((variance + loading @ self.P @ loading) * self.unit[column] ** 2)
+        variance = (variance + loading @ self.P @ loading) * self.unit[column] ** 2
+        return float(variance + (self._doubts.sum(axis=1) ** 2).sum())
+
+    @property
+    def _doubts(self) -> Floats:
+        return np.zeros((0, 0)) if self.feedback is None else self.feedback.doubts[:, self.rows]
 
     def _direct_covariance(self, rows: Ints) -> Floats:
         (T, Q), Z, H, P = self._matrices(), self.system.Z, self.system.H, self.P

@@ -15,8 +15,13 @@ from sktime_uc.timeline._clock import Clock, has_short_steps, local_steps
 from sktime_uc.timeline._closed import LONG_CLOSURE, Closed, closed_seasons
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
-# The kind and the date of each intervention that a search has found.
-Found = tuple[tuple[str, Any], ...]
+# The kind and the date of each intervention that a search has found, and its column unless 0.
+Found = tuple[tuple[Any, ...], ...]
+
+
+def column_of(event: tuple[Any, ...]) -> int:
+    """Return the column of y that an item of `Found` belongs to."""
+    return int(event[2]) if len(event) > 2 else 0
 
 
 class DataSpec(NamedTuple):

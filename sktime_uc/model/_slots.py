@@ -32,7 +32,7 @@ _ACCEPTED = {
     "trend": "the name of a kind, or a Trend",
     "seasonal": "the name of a form, or Seasonal components",
     "cycle": "True, or Cycle components",
-    "arma": "a pair (p, q), or an ARMA",
+    "arma": "a pair (p, q), an ARMA, or a list of those",
     "regression": "or components such as Regression",
     "interventions": "'auto', or components such as LevelBreak",
 }
@@ -61,6 +61,7 @@ class Slots:
     interventions: Any = None
     correlation: Any = None
     components: Any = None
+    ratios: Any = None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Slots":
@@ -79,7 +80,8 @@ class Slots:
 
     def resolve(self, spec: DataSpec) -> Resolved:
         """Return each component with the suffix of its names."""
-        arma = ARMA(*self.arma) if is_list(self.arma) and len(self.arma) == 2 else self.arma
+        several = is_list(self.arma) and len(self.arma) and not any(map(is_number, self.arma))
+        armas = [_arma(item) for item in (self.arma if several else [self.arma])]
         irregular = _switch(self.irregular, Irregular)
         seasonals = self._seasonals(spec)
         cycles = [_switch(cycle, Cycle) for cycle in as_list(_switch(self.cycle, Cycle))]
@@ -89,7 +91,7 @@ class Slots:
             *_fill("trend", self._trend(spec)),
             *_fill("seasonal", *seasonals, suffixes=seasonal_suffixes),
             *_fill("cycle", *cycles, suffixes=[f"_{i + 1}" for i in range(len(cycles))]),
-            *_fill("arma", arma),
+            *_fill("arma", *armas, suffixes=[f"_{i + 1}" for i in range(len(armas))]),
             *self._own_components(),
             *_fill("regression", *self._regressions(spec)),
             *_fill("interventions", *self._interventions(spec)),
@@ -247,6 +249,10 @@ class Slots:
 
 def _is_search(item: object) -> bool:
     return item == "auto" if isinstance(item, str) else isinstance(item, AutoInterventions)
+
+
+def _arma(item: Any) -> Any:
+    return ARMA(*item) if is_list(item) and len(item) == 2 else item
 
 
 def _switch(value: Any, kind: type[Component]) -> Any:

@@ -11,6 +11,7 @@ from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, 
 from sktime_uc.components.base._correlation import CorrelatedBuilder, check_pair
 from sktime_uc.components.base._formula import Formula, Scalar, is_zero
 from sktime_uc.components.base._parameter import Units
+from sktime_uc.components.base._ratios import RatioBuilder, linked_sizes
 from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
@@ -153,24 +154,29 @@ class Structure:
         return Exponents(series, blocks, series.sum(axis=1))
 
 
-def declare(components: Resolved, spec: DataSpec, pair: Any) -> ModelBuilder:
-    """Return the declarations of a model for one series; `pair` is its `correlation`."""
-    schema = dict(spec.schema)
-    builder = (
-        ModelBuilder(schema) if pair is None else CorrelatedBuilder(schema, pair=check_pair(pair))
-    )
+def declare(
+    components: Resolved, spec: DataSpec, correlation: Any = None, ratios: Any = None
+) -> ModelBuilder:
+    """Return the declarations of a model for one series; the last two are a forecaster's."""
+    schema, sizes = dict(spec.schema), {} if ratios is None else linked_sizes(ratios)
+    builder = RatioBuilder(schema, sizes=sizes)
+    if correlation is not None:
+        pair, limits = check_pair(correlation)
+        builder = CorrelatedBuilder(schema, sizes=sizes, pair=pair, limits=limits)
     for component, suffix in components:
         component._declare(builder, suffix)
+    builder.check_ratios()
     if isinstance(builder, CorrelatedBuilder):
         builder.correlate()
-        check_correlation(builder)
+        if builder.limits[0] < builder.limits[1]:
+            check_correlation(builder)
     return builder
 
 
 @lru_cache(maxsize=64)
 def structure_of(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of a model; assembling one costs as much as fitting it."""
-    return Structure(declare(slots.resolve(spec), spec, slots.correlation))
+    return Structure(declare(slots.resolve(spec), spec, slots.correlation, slots.ratios))
 
 
 def _lay_out(blocks: Sequence[Block]) -> tuple[list[Ints], int]:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from pytest import approx
 from sktime.base import load
 from sktime.forecasting.base import BaseForecaster
 
@@ -16,25 +17,28 @@ from tests.test_sktime import ESTIMATORS
 
 FORECASTERS = {type(f).__name__: (f, y) for f, y in CASES if isinstance(f, BaseForecaster)}
 EXACT = {"UCForecaster", "MultivariateUCForecaster"}
-LINKED = {"NonGaussianUCForecaster", "StochasticVolatilityForecaster"}
-APPROXIMATE = LINKED | {"InteractionUCForecaster"}
+ALL = set(FORECASTERS)
+# Beyond one step, these have the right mean and variance but an approximate shape.
+TWO_MOMENTS = {"SwitchingUCForecaster", "ARCHUCForecaster"}
 # Each tool, with the forecasters that have it. The others must say what to use.
 TOOLS = {
-    "summary": (lambda f, s: f.summary(), set(FORECASTERS)),
-    "diagnostics": (lambda f, s: f.diagnostics(s), set(FORECASTERS)),
-    "predictive_tests": (lambda f, s: f.predictive_tests(last=4, series=s), set(FORECASTERS)),
-    "plot_forecast": (lambda f, s: f.plot_forecast(4, series=s), set(FORECASTERS)),
-    "estimation_report": (lambda f, s: f.estimation_report(), EXACT | APPROXIMATE),
-    "auxiliary_residuals": (lambda f, s: f.auxiliary_residuals(s), EXACT | APPROXIMATE),
+    "summary": (lambda f, s: f.summary(), ALL),
+    "diagnostics": (lambda f, s: f.diagnostics(s), ALL),
+    "predictive_tests": (lambda f, s: f.predictive_tests(last=4, series=s), ALL),
+    "plot_forecast": (lambda f, s: f.plot_forecast(4, series=s), ALL),
+    "estimation_report": (lambda f, s: f.estimation_report(), ALL),
+    "auxiliary_residuals": (lambda f, s: f.auxiliary_residuals(s), ALL),
+    "plot_events": (lambda f, s: f.plot_events(s), ALL),
+    "to_arima": (lambda f, s: f.to_arima(), {"UCForecaster"}),
     "gls_residuals": (lambda f, s: f.diagnostics(s, residuals="gls"), EXACT),
     "final_state": (lambda f, s: f.final_state(s), EXACT),
     "observation_weights": (lambda f, s: f.observation_weights(series=s), EXACT),
     "beveridge_nelson": (lambda f, s: f.beveridge_nelson(), EXACT),
-    "simulate": (lambda f, s: f.simulate(3, draws=5), EXACT),
+    "simulate": (lambda f, s: f.simulate(3, draws=5), ALL),
     "simulate_series": (lambda f, s: f.simulate_series(), EXACT),
     "simulate_components": (lambda f, s: f.simulate_components(2), EXACT),
-    "predict_total": (lambda f, s: f.predict_total(3, series=s), EXACT),
-    "predict_covariance": (lambda f, s: f.predict_covariance(3), EXACT),
+    "predict_total": (lambda f, s: f.predict_total(3, series=s), ALL),
+    "predict_covariance": (lambda f, s: f.predict_covariance(3), ALL),
 }
 
 
@@ -106,6 +110,45 @@ def test_a_tool_answers_or_says_what_to_use(case, tool):
         with pytest.raises(ValueError, match=r"has no .*\. (Fit|Use) "):
             use(f, series)
     assert_frame_equal(f.predict_interval(3), before, check_exact=True)
+
+
+def test_paths_have_the_forecasts_distribution_and_give_totals(case):
+    f, y = case
+    series = y.columns[0] if y.ndim == 2 else None
+    paths = f.simulate(5, draws=20_000, random_state=0)
+    paths = paths[series] if series else paths
+    bounds = f.predict_quantiles(5, alpha=[0.1, 0.5, 0.9])
+    steps = 5
+    if type(f).__name__ in TWO_MOMENTS:
+        steps = 1
+        assert_allclose(paths.var(axis=1), f.predict_var(5).iloc[:, 0], rtol=0.1)
+        assert_allclose(paths.mean(axis=1), f.predict(5), atol=0.03 * paths.std(axis=1).max())
+    for level, bound in bounds[bounds.columns[0][0]].items():
+        assert (paths.lt(bound, axis=0).mean(axis=1)[:steps] < level + 0.02).all()
+        assert (paths.le(bound, axis=0).mean(axis=1)[:steps] > level - 0.02).all()
+    total, sums = f.predict_total(5, series=series), paths.sum()
+    assert (sums < total["lower"]).mean() < 0.06 < 0.94 < (sums <= total["upper"]).mean()
+    if f._fits()[0].stated_power is None:
+        assert f.predict_covariance(5).iloc[:5, :5].sum(axis=None) == approx(sums.var(), rel=0.1)
+
+
+def test_impact_finds_a_shift_and_no_other(case):
+    f, y = case
+    series, shift = y.columns[0] if y.ndim == 2 else None, 100.0
+    expected = f.predict(4).round()
+    plain, shifted = (f.impact(expected + x, series=series) for x in (0, shift))
+    assert plain.table.loc["average", "lower"] < 0 < plain.table.loc["average", "upper"]
+    assert shifted.table.loc["cumulative", "p_value"] < 0.01
+    moved = (shifted.table - plain.table)[["actual", "effect", "lower", "upper"]]
+    assert_allclose(moved, [[shift] * 4, [4 * shift] * 4])
+    assert len(shifted.plot().axes) == 3
+    assert "beyond what the model allows" in " ".join(repr(shifted).split())
+
+
+def test_the_summary_ends_in_words(case):
+    summary = case[0].summary()
+    assert list(summary.sections)[-1] == "Findings"
+    assert "Trend(" not in str(summary)
 
 
 @pytest.mark.parametrize("name", ["InteractionUCForecaster", "NonGaussianUCForecaster"])

@@ -5,28 +5,29 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sktime_uc._arguments import enumerate_some, is_list
-from sktime_uc.components.base._builder import Covariance, Disturbance, ModelBuilder, kind_of
+from sktime_uc.components.base._builder import Covariance, Disturbance, kind_of
 from sktime_uc.components.base._formula import Scalar, is_zero
 from sktime_uc.components.base._parameter import Search, Units, bounds
+from sktime_uc.components.base._ratios import RatioBuilder
 
 _KINDS = ("level", "slope", "cycle", "arma", "irregular")
 _CORRELATION = Search(trials=(0.0, -0.8, 0.8), curvature=10.0)
 
 
-def check_pair(pair: Any) -> tuple[str, ...]:
-    """Return the names of two components that can be correlated, or refuse them."""
-    names = tuple(pair) if is_list(pair) else ()
+def check_pair(pair: Any) -> tuple[tuple[str, ...], tuple[float, float]]:
+    """Return the names of two components and the bounds of their correlation, or refuse them."""
+    names = tuple(pair)[:2] if is_list(pair) and len(pair) <= 3 else ()
     known = all(isinstance(name, str) and kind_of(name) in _KINDS for name in names)
     if len(names) != 2 or not known or names[0] == names[1]:
         raise ValueError(
             f"correlation must name two of {', '.join(map(repr, _KINDS))}, such as "
-            f"('level', 'arma'), not {pair!r}."
+            f"('level', 'arma'), and may add a value or bounds, not {pair!r}."
         )
-    return names
+    return names, bounds("The correlation", pair[2] if len(pair) == 3 else None, (-1.0, 1.0))
 
 
 @dataclass
-class CorrelatedBuilder(ModelBuilder):
+class CorrelatedBuilder(RatioBuilder):
     """Correlates the two disturbances that first show in the same observation.
 
     Their variances are searched as standard deviations, in which the covariance is
@@ -34,6 +35,7 @@ class CorrelatedBuilder(ModelBuilder):
     """
 
     pair: tuple[str, ...] = ()
+    limits: tuple[float, float] = (-1.0, 1.0)
     _deviations: dict[str, Scalar] = field(default_factory=dict)
 
     def variance(
@@ -47,6 +49,8 @@ class CorrelatedBuilder(ModelBuilder):
         component = name.removesuffix(".variance")
         if component not in self.pair:
             return super().variance(name, setting, search, share, block)
+        if name in self.sizes:
+            raise ValueError(f"The {component} cannot be in both correlation and ratios.")
         low, high = bounds(name, setting, (0.0, math.inf))
         if high == 0:
             raise ValueError(f"{name} is zero, so it has no correlation. Leave one of the two out.")
@@ -78,7 +82,7 @@ class CorrelatedBuilder(ModelBuilder):
         if "irregular" in self.pair:
             self.move_noise_to_state()
         first, second = (next(d for d in self.disturbances if d.name == n) for n in self.pair)
-        covariance = self.parameter("correlation", (-1.0, 1.0), _CORRELATION)
+        covariance = self.parameter("correlation", self.limits, _CORRELATION)
         for name in self.pair:
             covariance = covariance * self._deviations[name]
         matrix = [[covariance * a * b for b in _impulse(second)] for a in _impulse(first)]

@@ -156,12 +156,7 @@ class Correlated(Pattern):
         """Return the correlation of the series i > j."""
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        size, series = math.sqrt(request.typical), range(len(request.labels))
-        search = Search((size,), size, curvature=20.0)
-        own = [
-            builder.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
-            for i in series
-        ]
+        own, series = deviations(builder, request), range(len(request.labels))
         limits = self.limits(len(own))
         number = builder.parameter(
             request.input("correlation"), limits, Search((0.0,), curvature=50)
@@ -213,6 +208,16 @@ def pattern_of(setting: object) -> Pattern:
         return _NAMED[setting]
     what = f"A covariance is one of {', '.join(map(repr, _NAMED))}, or a rank, which"
     return Factors(check_whole(what, setting, 1))
+
+
+def deviations(builder: ModelBuilder, request: Request) -> list[Scalar]:
+    """Add a standard deviation for each series."""
+    size = math.sqrt(request.typical)
+    search = Search((size,), size, curvature=20.0)
+    return [
+        builder.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
+        for i in range(len(request.labels))
+    ]
 
 
 def gram(L: Matrix) -> list[list[Scalar]]:

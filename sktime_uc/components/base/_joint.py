@@ -23,6 +23,7 @@ from sktime_uc.components.base._covariance import (
 )
 from sktime_uc.components.base._formula import Scalar, is_zero
 from sktime_uc.components.base._parameter import Search, Units
+from sktime_uc.components.base._restricted import stated_pattern
 from sktime_uc.engine._system import Floats
 
 
@@ -37,7 +38,11 @@ class Patterns(NamedTuple):
         """Check one setting, or a dict of them by component."""
         if not isinstance(covariance, Mapping):
             return cls(pattern_of(covariance))
-        return cls(named=tuple((str(key), pattern_of(value)) for key, value in covariance.items()))
+        named = (
+            (str(key), stated_pattern(value) if isinstance(value, Mapping) else pattern_of(value))
+            for key, value in covariance.items()
+        )
+        return cls(named=tuple(named))
 
 
 @dataclass

@@ -64,7 +64,7 @@ class Garch(Rule):
             yield start
 
     def report(self, own: Values) -> Values:
-        reported = {}
+        reported: dict[str, float] = {}
         for name, source in zip(self.components, self.sources, strict=True):
             if self._is_direct(name):
                 arch, garch = own[f"{name}.arch"], own[f"{name}.garch"]

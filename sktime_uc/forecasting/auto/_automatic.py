@@ -1,7 +1,7 @@
 """What the Gaussian and the count fits of `AutoUCForecaster` share."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,15 @@ class AutomaticFit(SeriesFit):
     def best_arguments(self) -> dict[str, Any]:
         """Return the arguments of the single model that the data support best."""
 
+    @property
+    def stated_power(self) -> None:
+        return None
+
+    @property
+    def selected(self) -> list[Hashable]:
+        """The columns of X that the data single out; all of them, unless they are many."""
+        return [column for column, _ in self.spec.schema]
+
     def residuals(self) -> Residuals:
         return predicted_residuals(self)
 
@@ -42,10 +51,8 @@ class AutomaticFit(SeriesFit):
         )
 
     def _estimates(self) -> dict[str, Section]:
-        return {
-            "Parameters": pd.Series(self.params).to_frame("mean"),
-            "Coefficients": self.coefficients(),
-        }
+        table = pd.Series(self.params).to_frame("mean").assign(std=self.std_errors())
+        return {"Parameters": table, "Coefficients": self.coefficients()}
 
 
 def is_counts(values: Floats) -> bool:

@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from sktime_uc.forecasting.auto._method import AutoMethod
 from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
@@ -68,6 +70,17 @@ class AutoUCForecaster(AnalystForecaster):
         self.holidays = holidays
         self.point = point
         super().__init__(n_jobs, on_error, verbose)
+
+    @property
+    def selected_regressors_(self) -> list[Hashable] | pd.Series:
+        """Of eight or more columns of X, those that stand out; on a panel, a list for each series.
+
+        The others keep coefficients, which are shrunk harder. The count model selects none out.
+        """
+        lists = [getattr(fit, "selected", []) for fit in self._fits()]
+        if self._panel.layout.is_single:
+            return lists[0]
+        return pd.Series(lists, self._series_index(), object, "selected")
 
     def best_forecaster(self, series: Hashable = None) -> UCForecaster:
         """Return the single model that the data support best, not yet fitted.

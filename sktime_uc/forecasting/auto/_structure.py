@@ -6,7 +6,7 @@ variance of a state before any data.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -35,6 +35,7 @@ from sktime_uc.model._structure import Structure
 # The most harmonics of a period, unless `DataSpec.harmonics` gives another number.
 HARMONICS = 26
 _MONTHS, _YEAR = 12, 365.25
+_MINOR = 0.1  # all minor regressors together are expected to matter this much less than one other
 _VARIANCE = Units((0, 0))
 
 
@@ -45,6 +46,7 @@ class Form(NamedTuple):
     holidays: Slots | None = None  # whose regression is a `WeighedHolidays`
     # Otherwise seasonals are random walks, as in fits that were saved in formats 1 and 2.
     stationary: bool = True
+    minor: tuple[Hashable, ...] = ()  # columns of X that have a smaller prior size of their own
 
 
 class Roots(NamedTuple):
@@ -212,7 +214,10 @@ def _declare_coefficients(builder: _Builder, form: Form) -> None:
     if builder.schema:
         size = builder.draw("regression.size")
         Regression(list(builder.schema))._with_private(_idle=spec.left_out)._declare(builder, "")
-        builder.sizes += [size] * (len(builder.blocks) - first)
+        rest = builder.draw("regression.minor_size", "regression.size") if form.minor else size
+        small = rest * (_MINOR / max(len(form.minor), 1))
+        for regressor in (block.views[0].regressor for block in builder.blocks[first:]):
+            builder.sizes.append(small if regressor and regressor.column in form.minor else size)
     if form.holidays is not None and (terms := spec.calendar[0]):
         form.holidays.regression._with(terms)._declare(builder, "")
         groups = [form.holidays.regression.group(term) for term in terms]

@@ -14,10 +14,15 @@ from sktime_uc._arguments import enumerate_some
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import estimate_table
+from sktime_uc.components._interventions import Intervention
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._std_errors import Surface
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
+from sktime_uc.inference._auxiliary import shocks_by_kind
 from sktime_uc.inference._future import Future
+from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.inference._marginal import Part
+from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
@@ -60,6 +65,12 @@ class Split(NamedTuple):
             if steps.any():
                 mean[steps], variance[steps] = moments_of()[-2:]
         return mean, variance
+
+
+def dated_events(components: Resolved, history: History) -> list[tuple[str, int]]:
+    """Return the kind and the row of each intervention among some components."""
+    parts = (part for part, _ in components if isinstance(part, Intervention))
+    return [(x._name, history.grid.step_of(x.at, repr(x)) - history.first) for x in parts]
 
 
 class Nesting(NamedTuple):
@@ -143,9 +154,14 @@ class SeriesFit(ABC):
         return None
 
     @property
+    def stated_power(self) -> float | None:
+        """That of the transform which the user has asked for, if any."""
+        return self.power if self.link == "identity" else None
+
+    @property
     def found(self) -> Found:
         """The interventions that a search has put into the model."""
-        return ()
+        return self.spec.found or ()
 
     @property
     def subseries_of_rows(self) -> Ints | None:
@@ -180,13 +196,32 @@ class SeriesFit(ABC):
         """Return those of the parameters that the search estimates; NaN where there is none."""
         raise self.lacks("standard errors of its parameters")
 
-    def forecast_errors(self, split: Split, X: Table) -> Future:
-        """Return the joint normal distribution of the errors at future steps."""
-        raise self.lacks("covariances of its forecasts")
+    def surface(self) -> Surface | None:
+        """Return the likelihood of the parameters, if it is one that `at` can follow."""
+        return None
+
+    def at(self, values: Floats) -> "SeriesFit":
+        """Return the fit at another point of `surface`."""
+        raise NotImplementedError
+
+    def forecast_errors(self, split: Split, X: Table) -> Future | JointNormal | None:
+        """Return the joint distribution of the errors at future steps, if it is normal."""
+        return None
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         """Return values at future steps, shaped (draws, steps, columns)."""
-        raise self.lacks("simulated paths")
+        errors, normal = self.forecast_errors(split, X), self.predict(*split[:2], X).normal()
+        if errors is None or normal is None:
+            raise self.lacks("simulated paths")
+        return restore(normal.mean + errors.draw(draws, random), self.power)
+
+    def auxiliary(self, column: int) -> dict[str, Floats]:
+        """Return the auxiliary residuals of each kind, for every row."""
+        return shocks_by_kind(self.model_for("auxiliary residuals", exact=False), column)
+
+    def events(self, column: int) -> list[tuple[str, int]]:
+        """Return the kind and the row of each outlier and break in a series."""
+        return dated_events(self.resolved, self.history)
 
     def with_interventions(self, found: Found, estimate: bool = True) -> Self:
         """Put these in the place of any found before; estimate all, or only the common scale."""

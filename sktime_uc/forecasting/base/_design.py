@@ -103,8 +103,7 @@ def feedback_of(
     _check_known(structure, rows, design, np.ones(len(design), bool), lags=True)
     _warn_of_left_out(structure, history, steps, X)
     _warn_of_far_values(structure, history, steps, design)
-    _fill_own_lags(structure, history, power, rows.steps, design)
-    return Feedback.of(model, split.seen, design)
+    return Feedback.of(model, split.seen, design, transform(history.values[: split.seen, 0], power))
 
 
 def check_positive(history: History, power: float, unchanged: int = 0) -> None:
@@ -136,12 +135,6 @@ def _fill_own_lags(
         return
     if structure.series > 1:
         raise ValueError("LaggedY is for one series at a time. Use arma=(1, 0) instead.")
-    observed = observed_rows(history.values)
-    if (gaps := ~observed & np.logical_or.accumulate(observed)).any():
-        raise ValueError(
-            f"LaggedY needs a series without gaps, but y is missing at "
-            f"{history.grid.describe(history.steps[gaps])}. Use arma=(p, 0), which takes gaps."
-        )
     past = Table(history.steps, {"y": history.values[:, 0]})
     for lag, k in lags.items():
         design[:, k] = transform(past.take("y", steps - lag), power)

@@ -1,6 +1,7 @@
 """The results that every forecaster of this package offers."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from sktime_uc._arguments import as_list, check_option, check_whole
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis._diagnostics import Diagnostics, diagnose
-from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
+from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods, stamp_residuals
 from sktime_uc.analysis._predictive import PredictiveTests
 from sktime_uc.analysis._report import summarise
 from sktime_uc.analysis._summary import Summary
@@ -136,17 +137,21 @@ class BaseUCForecaster(SktimeAdapter):
         residuals : str, default "recursive"
             `"recursive"` residuals use the coefficients as known at each date, and
             are independent under the model. `"gls"` residuals, of linear Gaussian
-            models, use the fixed coefficients as estimated from all the data.
+            models, use the fixed coefficients as estimated from all the data. `"stamp"`
+            tests those on the rows that STAMP uses, and gives its statistics.
         """
         fit, column = self._column(series)
         if lags is not None:
             lags = check_whole("lags", lags, 1, max(len(fit.history.values) - 1, 1))
-        check_option("residuals", residuals, ("recursive", "gls"))
-        if residuals == "gls":
-            model = fit.model_for("GLS residuals, only 'recursive' ones")
-            errors = linear_residuals(model, seasonal_periods(fit.resolved), gls=True)
-        else:
+        check_option("residuals", residuals, ("recursive", "gls", "stamp"))
+        if residuals == "recursive":
             errors = fit.residuals()
+        else:
+            make = stamp_residuals if residuals == "stamp" else partial(linear_residuals, gls=True)
+            errors = make(
+                fit.model_for("GLS residuals, only 'recursive' ones"),
+                seasonal_periods(fit.resolved),
+            )
         return diagnose(errors, column, labels_of(fit), fit.loglik, lags)
 
     def predictive_tests(

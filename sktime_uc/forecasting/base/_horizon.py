@@ -110,6 +110,7 @@ class Horizon:
             pd.DataFrame(mean, index, labels),
             pd.DataFrame(np.sqrt(variance), index, labels),
             pd.DataFrame(observed, index, layout.columns),
+            _is_logarithmic([fit for fit in self.panel.fits.values() if fit.error is None]),
         )
 
 
@@ -120,6 +121,12 @@ def check_reach(steps: int) -> None:
             f"fh reaches {steps:,} steps ahead, and the limit is {MAX_HORIZON:,}. "
             "Is a label mistyped?"
         )
+
+
+def _is_logarithmic(fits: list[SeriesFit]) -> bool | None:
+    if all(fit.power is None and fit.link == "identity" for fit in fits):
+        return None
+    return all(fit.power == 0 for fit in fits)
 
 
 def _observed(fit: SeriesFit, steps: Ints, origin: int, X: Table) -> Floats:

@@ -17,9 +17,11 @@ from sktime_uc.analysis._report import Description, component_lines, diagnostic_
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._std_errors import Surface
 from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.changing._contract import Guide, Rule
 from sktime_uc.forecasting.changing._model import ChangingModel
 from sktime_uc.forecasting.changing._prediction import NormalMixture
@@ -27,7 +29,7 @@ from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe
 from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._boxcox import restore
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._scaling import Scaling
@@ -61,9 +63,13 @@ class ChangingMethod(Method):
         return ChangingFit(self, *fields)
 
     def fit(self, history: History, previous: "ChangingFit | None" = None) -> "ChangingFit":
-        if self.linear.slots.search is not None:
-            raise ValueError("This estimator cannot search for interventions. Name the dates.")
-        pilot = self.pilot.fit(history)
+        return search_by_trial(self.fit_with(history, previous, ()), [self.linear.slots.search])
+
+    def fit_with(
+        self, history: History, previous: "ChangingFit | None", found: Found
+    ) -> "ChangingFit":
+        """Fit with these interventions in the place of any search."""
+        pilot = self.pilot.fit_unsearched(history, None, found)
         if not pilot.model.estimate.scale:
             raise ValueError(
                 "The linear model fits y with no error, so nothing can change. Use UCForecaster."
@@ -74,11 +80,8 @@ class ChangingMethod(Method):
         sample, scaling = pilot.model.sample, pilot.model.scaling
         rule = self.rule(structure, scaling, _guide(pilot.model), len(sample.y))
         objective = Objective(rule, self.restrictions, sample, first_safe_row(pilot.model))
-        count, needed = (
-            np.isfinite(sample.y).sum(),
-            len(structure.diffuse_blocks) + len(objective.free),
-        )
-        if count <= needed:
+        needed = len(structure.diffuse_blocks) + len(objective.free)
+        if (count := np.isfinite(sample.y).sum()) <= needed:
             raise ValueError(
                 f"The series is too short: it has {count} observations, and the model needs over "
                 f"{needed}. Give more data, fix some parameters, or use UCForecaster."
@@ -92,14 +95,11 @@ class ChangingMethod(Method):
     def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
         spec, power = DataSpec(**record["circumstances"]), record["power"]
         structure = self.linear.structure(history, spec)
-        rule = self.rule(
-            structure, Scaling(**record["scaling"]), Guide(*record["guide"]), record["rows"]
-        )
+        scaling, guide = Scaling(**record["scaling"]), Guide(*record["guide"])
+        rule = self.rule(structure, scaling, guide, record["rows"])
         inputs = [record["inputs"][p.name] for p in structure.parameters]
-        values, sample = (
-            np.array([*inputs, *record["own"].values()]),
-            sample_of(structure, history, power),
-        )
+        values = np.array([*inputs, *record["own"].values()])
+        sample = sample_of(structure, history, power)
         model = ChangingModel(rule, tuple(record["own"]), values, sample, record["begin"])
         return self.result(history, spec, model, Ending(*record["ending"]), power)
 
@@ -189,6 +189,9 @@ class ChangingFit(SeriesFit):
         sample = sample_of(model.rule.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        return self.method.fit_with(self.history, None, found)
+
     def coefficients(self) -> pd.DataFrame:
         return coefficient_table(self.model.coefficients())
 
@@ -202,13 +205,19 @@ class ChangingFit(SeriesFit):
         errors = self.objective.std_errors(self.model.values)
         return pd.Series(errors, list(self.params)[: len(errors)])
 
+    def surface(self) -> Surface:
+        return Surface(self.objective.loglik, self.objective.space, self.model.values)
+
+    def at(self, values: Floats) -> "ChangingFit":
+        return replace(self, model=self.objective.at(values))
+
     def residuals(self) -> Residuals:
         """Return normal scores of the one-step predictive probabilities."""
         history, y = self.history, self.model.sample.y
         scores = self.predict(history.steps, history.last, history.X).scores(y)
         diffuse = len(self.model.rule.structure.diffuse_blocks)
-        own = {"values": scores, "estimated": len(self.objective.free), "diffuse": diffuse}
-        return predicted_residuals(self)._replace(**own)
+        found, free = predicted_residuals(self), len(self.objective.free)
+        return found._replace(values=scores, estimated=free, diffuse=diffuse)
 
     def description(self) -> Description:
         model, free = self.model, len(self.objective.free)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import comb
 
 from sktime_uc._arguments import check_option
+from sktime_uc._limits import check_draws
 from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import parameter_table
@@ -28,6 +29,7 @@ from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Spl
 from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._prediction import Prediction
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.interaction._adjustment import adjustment
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
@@ -35,9 +37,11 @@ from sktime_uc.forecasting.interaction._search import parameter_errors
 from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._boxcox import restore
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
+from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
 # The coefficients of each interaction, by what they multiply.
@@ -73,13 +77,11 @@ class InteractionMethod(Method):
         if (kind, start) == ("multiplicative", "zero"):
             raise ValueError("A level of zero has no multiplicative seasonal. Use start='centred'.")
         linear = LinearMethod.of({**arguments, "point": "median"})
-        chosen = {"boxcox": linear.boxcox == "auto", "interventions": linear.slots.search}
-        for name, is_automatic in chosen.items():
-            if is_automatic:
-                raise ValueError(
-                    f"{name}='auto' is chosen under the linear model, which a scaled seasonal "
-                    f"misleads. State {name}, or leave it out."
-                )
+        if linear.boxcox == "auto":
+            raise ValueError(
+                "boxcox='auto' is chosen under the linear model, which a scaled seasonal "
+                "misleads. State boxcox, or leave it out."
+            )
         used = {f"{roles[0]}_coefficient": roles for roles in _INTERACTIONS[kind]}
         for name in ("trend_coefficient", "cycle_coefficient"):
             if arguments[name] is not None and name not in used:
@@ -95,9 +97,18 @@ class InteractionMethod(Method):
         return cls(linear, Form(coefficients, start == "centred", scale_irregular))
 
     def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
-        build = partial(self.linear.structure, history)
+        return search_by_trial(self.fit_with(history, previous, ()), [self.linear.slots.search])
+
+    def fit_with(
+        self, history: History, previous: "InteractionFit | None", found: Found
+    ) -> "InteractionFit":
+        """Fit with these interventions in the place of any search."""
+
+        def build(spec: DataSpec) -> Structure:
+            return self.linear.structure(history, spec._replace(found=()))
+
         check_structure(build(spec_of(self.linear.slots, history, build)), self.form)
-        linear = self.linear.fit(history, previous.linear if previous else None)
+        linear = self.linear.fit_unsearched(history, previous.linear if previous else None, found)
         period = max(seasonal_periods(linear.resolved).values(), default=0)
         return InteractionFit(
             history, linear, InteractionModel.fit(linear.model, self.form, period)
@@ -186,6 +197,11 @@ class InteractionFit(SeriesFit):
         prediction = ScaledSeasonal(mean, covariance, model.form.exponential, self.power)
         return prediction if steps[-1] > origin else prediction.normal()
 
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        design = self._design(split, X)
+        paths = self.model.draw(split.seen, design, check_draws(draws, 8 * len(design)), random)
+        return restore(paths[:, split.future_rows], self.power)
+
     def components(self, kind: str) -> Moments:
         return self.model.components(kind)
 
@@ -196,6 +212,11 @@ class InteractionFit(SeriesFit):
     def updated(self, history: History, unchanged: int) -> "InteractionFit":
         linear = self.linear.updated(history, unchanged)
         return InteractionFit(history, linear, self.model.extended(linear.model.sample, unchanged))
+
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        return InteractionMethod(self.linear.method, self.model.form).fit_with(
+            self.history, None, found
+        )
 
     def coefficients(self) -> pd.DataFrame:
         model = self.linear_model if self.linear.model.structure.regressors else self.linear.model

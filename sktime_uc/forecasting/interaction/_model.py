@@ -11,7 +11,10 @@ import numpy as np
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
 from sktime_uc.forecasting.interaction._kernels import (
+    CYCLE,
     DIFFUSE_TERM,
+    LEVEL,
+    SEASONAL,
     ExtendedState,
     Interaction,
     Predicted,
@@ -31,6 +34,7 @@ from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment,
 from sktime_uc.forecasting.interaction._tangent import Tangent
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
+from sktime_uc.model._simulation import draw_paths, root
 
 # From (Z alpha, u, gamma) to (x, u, gamma), where x is the signal without the seasonal.
 _APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
@@ -131,6 +135,27 @@ class InteractionModel:
         state = self.state if seen == len(self.additive.sample.y) else self._from_start(seen)[0]
         future = self._run(seen, np.full((rows, 1), np.nan), design, state)[1]
         return self._in_units(seen, future)
+
+    def draw(self, seen: int, design: Floats, draws: int, random: np.random.Generator) -> Floats:
+        """Return paths (draws, rows, 1) after the first `seen` rows, on the scale of the model."""
+        model, rows, future = self.additive, len(design), self.forecast(seen, design)
+        state = self.state if seen == len(model.sample.y) else self._from_start(seen)[0]
+        system, blank = model.system(seen, design), np.full((rows, 1), np.nan)
+        interaction = self._interaction(segment(model, self.start_up.shift, seen, blank, design).W)
+        W, first = interaction.W, random.normal(size=(draws, len(state.a))) @ root(state.P)
+        views = np.stack(
+            [interaction.b * W[:, LEVEL] + interaction.c * W[:, CYCLE], W[:, SEASONAL]], 1
+        )
+        signal, errors = draw_paths(system._replace(H=0 * system.H), views, rows, first, random)
+        spread, unit = math.sqrt(model.estimate.scale), model.scaling.unit[0]
+        x = future.mean[:, 0] + spread * unit * (signal[..., 0] - errors[..., 1])
+        u = np.minimum(future.mean[:, 1], self.ceiling(future)) + spread * errors[..., 0]
+        gamma = future.mean[:, 2] + spread * unit * errors[..., 1]
+        noise = np.sqrt(model.noise(seen, rows)[:, 0]) * random.normal(size=x.shape)
+        scaling = scaling_at(u, self.form.exponential)[0]
+        return (x + scaling * gamma + noise * (scaling if self.form.scale_irregular else 1))[
+            ..., None
+        ]
 
     def ceiling(self, future: Predicted) -> float:
         """Return the most that the forecasts of u may count for.

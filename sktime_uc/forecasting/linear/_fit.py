@@ -21,7 +21,7 @@ from sktime_uc.estimation._batch import fit_many, suits_batch
 from sktime_uc.estimation._em import fit_by_em
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._start import check_start, inputs_for
-from sktime_uc.estimation._std_errors import parameter_errors
+from sktime_uc.estimation._std_errors import Surface, linear_surface, parameter_errors
 from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
 from sktime_uc.forecasting.base._design import (
     choose_power,
@@ -30,15 +30,15 @@ from sktime_uc.forecasting.base._design import (
     sample_of,
     spec_of,
 )
-from sktime_uc.forecasting.base._interventions import search_interventions
 from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base.interventions._search import search_interventions
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.forecasting.linear._short import search_caveats, search_notes, slots_to_search
 from sktime_uc.inference._effects import at_ratios_of
 from sktime_uc.inference._future import Future
 from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.inference._last_shock import decisive_rows
-from sktime_uc.model._boxcox import check_boxcox, restore
+from sktime_uc.model._boxcox import check_boxcox
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -76,6 +76,8 @@ class LinearMethod(Method):
         check_option("optimizer", optimizer, ("bfgs", "em"))
         if optimizer == "em" and arguments.get("correlation") is not None:
             raise ValueError("EM cannot estimate correlated components. Use optimizer='bfgs'.")
+        if optimizer == "em" and arguments.get("ratios"):
+            raise ValueError("EM cannot keep ratios fixed. Use optimizer='bfgs'.")
         if start is not None and boxcox == "auto":
             raise ValueError("start_params needs a known scale. Give boxcox a number.")
         slots, use_em = Slots.of(arguments), optimizer == "em"
@@ -88,10 +90,18 @@ class LinearMethod(Method):
         return structure_of(self.slots, spec)
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
+        fit, search = self.fit_unsearched(history, previous), self.slots.search
+        return fit if search is None else search_interventions(fit, search)
+
+    def fit_unsearched(
+        self, history: History, previous: "LinearFit | None" = None, found: Found = ()
+    ) -> "LinearFit":
+        """Fit with these interventions in the place of any search."""
+
         def build(spec: DataSpec) -> Structure:
             return self.structure(history, spec._replace(found=()))
 
-        spec = spec_of(self.slots, history, build)._replace(found=())
+        spec = spec_of(self.slots, history, build)._replace(found=found)
         power, search = self.boxcox, self.slots.search
         if power == "auto":
             model = build(spec)
@@ -105,7 +115,7 @@ class LinearMethod(Method):
         usual = self.slots.open_harmonics(spec)
         if more := choose_harmonics(fit.model, usual, spec.seasons(history, usual)):
             fit = self.fit_given(history, spec._replace(harmonics=more), power, fit.model.inputs)
-        return fit if search is None else search_interventions(fit, search)
+        return fit
 
     def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
         fits: list[SeriesFit | None] = [None] * len(histories)
@@ -136,12 +146,17 @@ class LinearMethod(Method):
     ) -> "LinearFit":
         """Estimate the parameters of settled components, from the inputs `start` if given."""
         structure = self.structure(history, spec)
+        sample = sample_of(structure, history, power)
         if start is None and self.start:
-            start = inputs_for(structure, self.start)
-        model = (fit_by_em if self.use_em else self.estimate)(
-            structure, sample_of(structure, history, power), start
-        )
+            start = self.start_inputs(structure, sample, self.start)
+        model = (fit_by_em if self.use_em else self.estimate)(structure, sample, start)
         return self.result(history, spec, model, power)
+
+    def start_inputs(
+        self, structure: Structure, sample: Sample, start: Mapping[str, float]
+    ) -> dict[str, float]:
+        """Return the inputs of the search that give a user's start values."""
+        return inputs_for(structure, start)
 
     def estimate(
         self, structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
@@ -211,10 +226,6 @@ class LinearFit(SeriesFit):
         return self.model
 
     @property
-    def found(self) -> Found:
-        return self.spec.found or ()
-
-    @property
     def caveats(self) -> list[str]:
         rows = sorted(set(decisive_rows(self.model).values()))
         dates = [self.history.grid.describe(self.history.steps[[row]]) for row in rows]
@@ -243,28 +254,30 @@ class LinearFit(SeriesFit):
         return self.model.components(kind)
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        design, feedback = self._future(split, X)
+        split, design, feedback = self._future(split, X)
         parts = self.model.future_components(split.seen, design)
         if feedback is not None:
             parts.variance[:, parts.names.index((0, VIEW))] = feedback.variances()[1]
         return parts.at(split.future_rows)
 
     def forecast_errors(self, split: Split, X: Table) -> Future:
-        return Future.of(self.model, split.seen, split.future_rows, *self._future(split, X))
+        split, design, feedback = self._future(split, X)
+        return Future.of(self.model, split.seen, split.future_rows, design, feedback)
 
-    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        errors = self.forecast_errors(split, X).draw(draws, random)
-        return restore(self._forecast(split, X).mean + errors, self.power)
+    def _future(self, split: Split, X: Table) -> tuple[Split, Floats, Feedback | None]:
+        """Return the design from after the origin to the last step, and how lags of y feed it.
 
-    def _future(self, split: Split, X: Table) -> tuple[Floats, Feedback | None]:
-        """Return the design from after the origin to the last step, and how lags of y feed it."""
+        With such lags the origin moves back to the last value, so the split is returned too.
+        """
         if not own_lags(self.model.structure):
-            return future_design(self.model.structure, self.history, split, X), None
+            return split, future_design(self.model.structure, self.history, split, X), None
+        blank = int(np.append(np.isnan(self.history.values[: split.seen, 0])[::-1], False).argmin())
+        split = split._replace(origin=split.origin - blank, seen=split.seen - blank)
         feedback = feedback_of(self.model, self.history, self.power, split, X)
-        return feedback.design, feedback
+        return split, feedback.design, feedback
 
     def _forecast(self, split: Split, X: Table) -> Moments:
-        design, feedback = self._future(split, X)
+        split, design, feedback = self._future(split, X)
         moments = self.model.forecast(split.seen, design)
         if feedback is not None:
             moments.variance[:, 0] = feedback.variances()[0]
@@ -289,6 +302,14 @@ class LinearFit(SeriesFit):
     def std_errors(self) -> pd.Series:
         return pd.Series(parameter_errors(self.model), self.model.structure.report_names)
 
+    def surface(self) -> Surface | None:
+        return linear_surface(self.model)
+
+    def at(self, values: Floats) -> "LinearFit":
+        model = self.model
+        moved = FittedModel.at(model.structure, model.scaling, Estimate(values, 1.0), model.sample)
+        return replace(self, model=moved)
+
     def residuals(self) -> Residuals:
         return linear_residuals(self.model, seasonal_periods(self.resolved))
 
@@ -301,7 +322,7 @@ class LinearFit(SeriesFit):
         return coefficient_table(self.model.coefficients())
 
     def description(self) -> Description:
-        lines, sections = describe_linear(self, self.model)
+        lines, sections, _ = describe_linear(self, self.model)
         return Description(lines, sections | {"Notes": " ".join(self._notes())})
 
     def _notes(self) -> Iterator[str]:

@@ -33,7 +33,7 @@ class UCForecaster(AnalystForecaster):
         Seasonal periods; 1 is none. By default those of the index's frequency that
         the series spans twice.
     cycle : bool, Cycle, list or None
-    arma : (p, q), ARMA or None
+    arma : (p, q), ARMA, a list of those, or None
     irregular : bool or Irregular, default True
     regression : Regression, LaggedY, a calendar component, list or None
         Columns of `X` that are not named here get fixed coefficients.
@@ -44,8 +44,9 @@ class UCForecaster(AnalystForecaster):
         by likelihood.
     point : str, default "median"
         What `predict` gives after a transform: `"median"` or `"mean"`.
-    correlation : (str, str), optional
+    correlation : tuple, optional
         Two components, such as `("level", "arma")`, whose disturbances are correlated.
+        A third item fixes or bounds the correlation.
     optimizer : str, default "bfgs"
         `"em"` is the slower EM algorithm, for models in which only variances are free.
     start_params : dict or Series, optional
@@ -59,6 +60,9 @@ class UCForecaster(AnalystForecaster):
         Show a progress bar, over the series of a panel or within one fit; needs tqdm.
     components : dict, optional
         Your own subclasses of `Component`, by name.
+    ratios : dict, optional
+        For pairs of components, the first one's variance over the second's.
+        `{("slope", "irregular"): 1 / 1600}` on a smooth trend is the Hodrick-Prescott filter.
 
     Examples
     --------
@@ -84,13 +88,14 @@ class UCForecaster(AnalystForecaster):
         boxcox: float | str | None = None,
         point: str = "median",
         *,
-        correlation: tuple[str, str] | None = None,
+        correlation: tuple[Any, ...] | None = None,
         optimizer: str = "bfgs",
         start_params: Mapping[str, float] | pd.Series | None = None,
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
         components: Mapping[str, Component] | None = None,
+        ratios: Mapping[tuple[str, str], float] | None = None,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -106,16 +111,8 @@ class UCForecaster(AnalystForecaster):
         self.optimizer = optimizer
         self.start_params = start_params
         self.components = components
+        self.ratios = ratios
         super().__init__(n_jobs, on_error, verbose)
-
-    @property
-    def interventions_(self) -> list[Any] | pd.Series:
-        """The stated and the found interventions; on a panel, a list for each series."""
-        parts = [fit.resolved for fit in self._fits()]
-        lists = [[p.clone() for p, _ in own if p._slot == "interventions"] for own in parts]
-        if self._panel.layout.is_single:
-            return lists[0]
-        return pd.Series(lists, self._series_index(), object, "interventions")
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> LinearMethod:

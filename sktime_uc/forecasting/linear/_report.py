@@ -40,6 +40,7 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
         "Coefficients": fit.coefficients(),
         "Final state": _stacked(history, [final.components() for final in finals]),
         "Seasonal tests": _stacked(history, [final.seasonal_tests() for final in finals]),
+        "Cycle tests": _stacked(history, [final.cycle_tests() for final in finals]),
     }
     return Description(lines, sections | diagnostic_sections(history, fit.residuals(), fit.loglik))
 

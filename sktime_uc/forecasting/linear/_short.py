@@ -8,7 +8,7 @@ import numpy as np
 from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._trend import Trend
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base._interventions import FEWEST, reached_limit
+from sktime_uc.forecasting.base.interventions._search import FEWEST, reached_limit
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import structure_of

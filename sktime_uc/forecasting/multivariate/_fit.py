@@ -11,7 +11,9 @@ from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._summary import Section
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.estimation._estimate import fit_model
+from sktime_uc.forecasting.base._contract import dated_events
 from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.forecasting.multivariate import _factors
 from sktime_uc.forecasting.multivariate._search import (
@@ -20,14 +22,17 @@ from sktime_uc.forecasting.multivariate._search import (
     is_thin,
     spare_observations,
 )
+from sktime_uc.forecasting.multivariate._starts import stated_inputs
 from sktime_uc.forecasting.multivariate._structure import (
     JointSlots,
     JointStructure,
     joint_structure,
+    searches_of,
 )
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
+from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
@@ -50,6 +55,13 @@ class JointMethod(LinearMethod):
 
     def structure(self, history: History, spec: DataSpec) -> JointStructure:
         return joint_structure(self.slots, spec, history.names, self.patterns)
+
+    def fit(self, history: History, previous: Any = None) -> Any:
+        searches = searches_of(self.slots, history.names)
+        return search_by_trial(self.fit_unsearched(history, previous), searches)
+
+    def start_inputs(self, structure: Any, sample: Sample, start: Any) -> dict[str, float]:
+        return stated_inputs(structure, Scaling.of(structure, sample.y, sample.design), start)
 
     def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
         if structure.series == 1:
@@ -88,6 +100,13 @@ class JointFit(LinearFit):
         pairs = [pair for equation in self.structure.equations for pair in equation]
         return list({repr(pair): pair for pair in pairs}.values())
 
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        spec = self.spec._replace(found=found)
+        return self.method.fit_given(self.history, spec, self.power, self.model.inputs)
+
+    def events(self, column: int) -> list[tuple[str, int]]:
+        return dated_events(list(self.structure.equations[column]), self.history)
+
     def coefficients(self) -> pd.DataFrame:
         names = coefficient_views(self.structure, self.model.scaling).names
         levels = [self._series([i for i, _ in names]), [name for _, name in names]]
@@ -125,7 +144,7 @@ class JointFit(LinearFit):
                 added[f"Loadings: {title}"] = loadings
         if {"level", "slope"} & set(related):
             added["Cointegrating vectors"] = self.annihilators("trend")
-        lines, sections = super().description()
+        lines, sections, _ = super().description()
         return Description(lines, {"Parameters": sections["Parameters"]} | added | sections)
 
     def _series(self, positions: list[int] | None = None) -> pd.Index:

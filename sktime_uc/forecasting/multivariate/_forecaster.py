@@ -36,7 +36,7 @@ class MultivariateUCForecaster(AnalystForecaster):
     regression : component, list, dict or None
         A dict by column of y gives each equation its own components or columns of `X`.
         Columns that are named nowhere get a fixed coefficient in every equation.
-    interventions : Outlier, LevelBreak, SlopeBreak, list, dict or None
+    interventions : "auto", Outlier, LevelBreak, SlopeBreak, list, dict or None
         For every equation, or a dict by column of y.
     boxcox, point
         As for `UCForecaster`; all columns get the same power.
@@ -44,9 +44,10 @@ class MultivariateUCForecaster(AnalystForecaster):
         `"full"`, `"diagonal"`, `"homogeneous"` (multiples of one matrix),
         `"equicorrelated"`, or a rank, which gives that many common factors. A dict
         sets it for `"level"`, `"slope"`, `"seasonal"`, `"cycle"`, `"arma"`, `"var"` or
-        `"irregular"`, and leaves the others full.
-    n_jobs, on_error, verbose, components
-        As for `UCForecaster`.
+        `"irregular"`, and leaves the others full. There, `{"correlation": r}` fixes a number or a
+        matrix of correlations, and `{"loadings": matrix}` those loadings that are not NaN.
+    n_jobs, on_error, verbose, components, start_params
+        As for `UCForecaster`. Start values for a matrix need all its variances.
 
     Examples
     --------
@@ -73,11 +74,12 @@ class MultivariateUCForecaster(AnalystForecaster):
         boxcox: float | str | None = None,
         point: str = "median",
         *,
-        covariance: str | int | Mapping[str, str | int] = "full",
+        covariance: str | int | Mapping[str, Any] = "full",
         n_jobs: int | None = None,
         on_error: str = "raise",
         verbose: bool = False,
         components: Mapping[str, Component] | None = None,
+        start_params: Mapping[str, float] | pd.Series | None = None,
     ) -> None:
         self.trend = trend
         self.seasonal = seasonal
@@ -91,6 +93,7 @@ class MultivariateUCForecaster(AnalystForecaster):
         self.point = point
         self.covariance = covariance
         self.components = components
+        self.start_params = start_params
         super().__init__(n_jobs, on_error, verbose)
 
     @property

@@ -126,7 +126,7 @@ def _estimate(
     *starts, neutral = starts_from(structure, margins, len(problem.y))
     space = _space(structure, scaling, problem, margins, starts[0])
     if len(starts) > 1:
-        starts.sort(key=lambda s: -evaluate(problem, values_near(structure, s), _NO_SCORE)[0])
+        starts.sort(key=lambda s: -evaluate(problem, _within(space, structure, s), _NO_SCORE)[0])
     periods = {p.name: starts[0].inputs[p.name] for p in structure.parameters if p.search.is_period}
     starts = [*starts[:_MOST_SHAPES], Start(neutral.inputs | periods, neutral.matrices)]
     # Dampings and autoregressions have more local optima than covariances do.
@@ -147,6 +147,10 @@ def _estimate(
         best = max(best, _maximise(structure, problem, space, point, best), key=lambda t: t.loglik)
     values = _snap(structure, problem, space, best)
     return Estimate(values, 1.0, bool(best.expected_gain < UNFINISHED), best.steps)
+
+
+def _within(space: Space, structure: JointStructure, start: Start) -> Floats:
+    return values_near(structure, start).clip(space.lower, space.upper)
 
 
 def _decouples(structure: JointStructure) -> bool:

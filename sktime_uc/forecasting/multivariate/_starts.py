@@ -1,9 +1,12 @@
 """Start values for several series: separate fits, then EM (STAMP 9.6.4.1)."""
 
+import itertools
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._arguments import check_option
 from sktime_uc.components.base._builder import Regressor
 from sktime_uc.components.base._covariance import Homogeneous
 from sktime_uc.components.base._formula import numbers
@@ -12,8 +15,10 @@ from sktime_uc.engine._system import Floats, Sparse
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._em import Source, em_step
 from sktime_uc.estimation._estimate import fit_model
+from sktime_uc.estimation._start import inputs_for
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._sample import Sample
+from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense
 
 # EM ends after this many steps, or once a step gains less than the search's would.
@@ -110,6 +115,44 @@ def values_near(structure: JointStructure, start: Start) -> Floats:
     for disturbance, matrix in zip(joint_disturbances, matrices, strict=True):
         inputs |= disturbance.pattern.inputs_near(disturbance.request, matrix)
     return np.array([inputs.get(p.name, p.search.trials[0]) for p in structure.parameters])
+
+
+def stated_inputs(
+    structure: JointStructure, scaling: Scaling, start: Mapping[str, float]
+) -> dict[str, float]:
+    """Do the work of `inputs_for`. A matrix needs all its variances; covariances default to 0."""
+    for name in start:
+        check_option("start parameter", name, structure.report_names)
+    units = scaling.factors(structure.report_units)
+    factors = dict(zip(structure.report_names, units, strict=True))
+    left, matrices = {name: value / factors[name] for name, value in start.items()}, {}
+    for c, disturbance in enumerate(structure.joint_disturbances):
+        request, matrix = disturbance.request, np.zeros((structure.series,) * 2)
+        for i, j in itertools.combinations_with_replacement(range(len(matrix)), 2):
+            name = request.input("variance", i) if i == j else request.input("covariance", i, j)
+            matrix[i, j] = matrix[j, i] = left.pop(name, np.nan if i == j else 0.0)
+        if np.isnan(matrix.diagonal()).all() and not np.nansum(np.abs(matrix)):
+            continue
+        if np.isnan(matrix).any() or np.linalg.eigvalsh(matrix)[0] < -1e-9 * matrix.trace():
+            raise ValueError(
+                f"start_params must give the variance of the {disturbance.title} for all series or "
+                "for none, and covariances that fit those."
+            )
+        # A root of zero has no gradient.
+        matrices[c] = matrix + 1e-6 * (matrix.trace() or request.typical) * np.eye(len(matrix))
+    own = {k for d in structure.joint_disturbances for k in d.inputs}
+    plain = [p.name for k, p in enumerate(structure.parameters) if k not in own]
+    inputs = {k: v for k, v in inputs_for(structure, left).items() if k in plain}
+    whole = np.tile(np.eye(structure.series), (len(structure.joint_disturbances), 1, 1))
+    nodes = run_tape(structure.system_map.tape, values_near(structure, Start(inputs, whole)))
+    for c, matrix in matrices.items():
+        whole[c] = matrix / nodes[structure.share_nodes[c]]
+    values = values_near(structure, Start(inputs, whole)) * scaling.factors(
+        structure.parameter_units
+    )
+    given = {k for c in matrices for k in structure.joint_disturbances[c].inputs}
+    named = enumerate(structure.parameters)
+    return {p.name: float(values[k]) for k, p in named if k in given or p.name in inputs}
 
 
 def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:

@@ -9,12 +9,13 @@ import numpy as np
 
 from sktime_uc._arguments import as_list, enumerate_some
 from sktime_uc.components._calendar import Calendar, Term
+from sktime_uc.components._interventions import AutoInterventions
 from sktime_uc.components._regression import Regression
 from sktime_uc.components.base._builder import Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._data_spec import DataSpec, column_of
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History
@@ -22,6 +23,11 @@ from sktime_uc.timeline._history import History
 
 class JointSlots(Slots):
     """Slots whose `regression` and `interventions` may be dicts by column of y."""
+
+    @property
+    def search(self) -> None:
+        """Each series has its own; see `searches_of`."""
+        return None
 
     def calendar_terms(self, history: History) -> tuple[tuple[Term, ...], ...]:
         if not isinstance(self.regression, Mapping):
@@ -53,15 +59,19 @@ def equations(
         columns = claim + (rest if takers[i] or not any(takers) else [])
         visible = tuple(item for item in schema.items() if item[0] in columns)
         own = replace(slots, regression=regressions[i], interventions=interventions[i])
-        if own.search is not None:
-            raise ValueError(
-                "A joint model cannot search for interventions. Name their dates, which "
-                "auxiliary_residuals() or UCForecaster(interventions='auto') will suggest."
-            )
         dated = sum(isinstance(item, Calendar) for item in as_list(regressions[i]))
-        result.append(own.resolve(spec._replace(schema=visible, calendar=calendar[:dated])))
+        found = tuple(event[:2] for event in spec.found or () if column_of(event) == i)
+        result.append(
+            own.resolve(spec._replace(schema=visible, calendar=calendar[:dated], found=found))
+        )
         calendar = calendar[dated:] if isinstance(slots.regression, Mapping) else calendar
     return result
+
+
+def searches_of(slots: Slots, names: Sequence[Hashable]) -> list[AutoInterventions | None]:
+    """Return the settings of the search for interventions in each series."""
+    each = _by_series("interventions", slots.interventions, names)
+    return [Slots(interventions=own).search for own in each]
 
 
 def _by_series(slot: str, value: Any, names: Sequence[Hashable]) -> list[Any]:

@@ -21,11 +21,12 @@ from sktime_uc.analysis._report import (
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._std_errors import Surface
 from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
-from sktime_uc.forecasting.non_gaussian._search import parameter_errors
+from sktime_uc.forecasting.non_gaussian._search import Objective, parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.forecasting.non_gaussian._steady import (
     Choice,
@@ -35,7 +36,8 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     usual_horizon,
 )
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Returns, StudentT
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.inference._future import Future
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
@@ -48,6 +50,10 @@ _SHRUNK = (
     "full counts), so an estimate would run off to infinity. The counts were shrunk by "
     "fractions of an event, and all results refer to those."
 )
+_CURES = {
+    "doornik_hansen": "Try interventions='auto', or a distribution with a dispersion.",
+    "heteroskedasticity": "Try another distribution, or a shorter sample.",
+}
 _JUMPS = "The level jumps at {}."
 _STEADY = (
     "The usual trend would leave the size of the forecasts open, so trend='auto' chose the "
@@ -74,6 +80,8 @@ class NonGaussianFit(SeriesFit):
     model: NonGaussianModel
     choice: Choice
     outgrown: bool = False  # an update has brought data that the parameters cannot serve
+    # Fits the same choice with other interventions; only a search, and so a new fit, needs it.
+    refit: Callable[[History, Found], "NonGaussianFit"] | None = None
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
@@ -158,6 +166,18 @@ class NonGaussianFit(SeriesFit):
         mixture = SignalMixture(model.distribution, mean, variance, size)
         return CompoundPrediction(mixture, self.settings.use_mean, caution)
 
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        known, design = (
+            self.model.until(split.seen),
+            future_design(self.model.structure, self.history, split, X),
+        )
+        mixture = self.predict(split.steps, split.origin, X).mixture
+        future = Future.of(known.averaged, split.seen, split.future_rows, design, None)
+        signal, closed = mixture.mean + future.draw(draws, random)[..., 0], np.isnan(mixture.mean)
+        with np.errstate(over="ignore"):
+            paths = known.distribution.draw(np.nan_to_num(signal), mixture.size, random)
+        return np.where(closed, np.nan, paths)[..., None]
+
     def components(self, kind: str) -> Moments:
         model = self.model
 
@@ -208,6 +228,10 @@ class NonGaussianFit(SeriesFit):
             outgrown |= is_derailed(self.model, model, usual_horizon(history.grid))
         return replace(self, history=history, model=model, outgrown=outgrown)
 
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        assert self.refit is not None
+        return self.refit(self.history, found)
+
     def coefficients(self) -> pd.DataFrame:
         views = coefficient_views(self.model.structure, self.model.scaling)
         if not views.names:
@@ -243,6 +267,13 @@ class NonGaussianFit(SeriesFit):
     def std_errors(self) -> pd.Series:
         return pd.Series(parameter_errors(self.model, self.settings.limits), list(self.params))
 
+    def surface(self) -> Surface:
+        objective = Objective(self.model, self.settings.limits)
+        return Surface(objective.loglik, objective.space, objective.values)
+
+    def at(self, values: Floats) -> "NonGaussianFit":
+        return replace(self, model=Objective(self.model, self.settings.limits).model_at(values))
+
     def description(self) -> Description:
         model = self.model
         lines: dict[str, object] = {"Distribution": f"{model.distribution.title}, {self.link} link"}
@@ -265,7 +296,7 @@ class NonGaussianFit(SeriesFit):
             "Residual tests": checks["Residual tests"],
             "Note": " ".join(self._notes()),
         }
-        return Description(lines, sections)
+        return Description(lines, sections, _CURES)
 
     def record(self) -> dict[str, Any]:
         return {

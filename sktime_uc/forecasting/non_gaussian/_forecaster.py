@@ -90,7 +90,7 @@ class NonGaussianUCForecaster(LinkedForecaster):
         noise around the signal: `"normal"`, or to discount outliers `"student_t"`,
         `"general_error"` or a `"mixture"` of two normals.
     trend, seasonal, sp, cycle, arma, regression, interventions
-        As for `UCForecaster`, but without `LaggedY` and the search for interventions.
+        As for `UCForecaster`, but without `LaggedY`.
         Where a jump or sparse counts would let forecasts run away, `trend="auto"` takes
         a steadier model, and the summary says so. Any other trend is fitted as stated.
     irregular : bool or Irregular, default False

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import sample_of, spec_of
+from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_structure
 from sktime_uc.forecasting.non_gaussian._search import NonGaussianSpec
@@ -28,7 +30,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     usual_horizon,
 )
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
@@ -39,6 +41,9 @@ class NonGaussianMethod(NonGaussianSettings, Method):
     """Laplace's approximation, corrected by importance sampling if there are draws."""
 
     def fit(self, history: History, previous: NonGaussianFit | None = None) -> NonGaussianFit:
+        return search_by_trial(self._choose(history, previous), [self.slots.search])
+
+    def _choose(self, history: History, previous: NonGaussianFit | None) -> NonGaussianFit:
         if not self.chooses:
             return self._fit(history, Choice(), previous)
         informative, size, spec = _read(self, history)
@@ -96,7 +101,12 @@ class NonGaussianMethod(NonGaussianSettings, Method):
                 "The most probable signal was not found, so the model has no likelihood. Look "
                 "for extreme values in y, free a parameter that is fixed, or simplify the model."
             )
-        return NonGaussianFit(settings, history, spec, model, choice)
+        return NonGaussianFit(
+            settings, history, spec, model, choice, refit=partial(self._refit, choice)
+        )
+
+    def _refit(self, choice: Choice, history: History, found: Found) -> NonGaussianFit:
+        return replace(self, found=found)._fit(history, choice, None)
 
 
 def _read(settings: NonGaussianSettings, history: History) -> tuple[History, Floats, DataSpec]:
@@ -106,7 +116,10 @@ def _read(settings: NonGaussianSettings, history: History) -> tuple[History, Flo
         raise ValueError(f"Column {settings.column!r} of X is zero wherever y is observed.")
     columns = {name: x for name, x in history.X.columns.items() if name != settings.column}
     rest = replace(informative, X=Table(history.X.steps, columns))
-    return informative, size, spec_of(replace(settings.slots, irregular=True), rest)
+    slots = replace(settings.slots, irregular=True)
+    found = None if slots.search is None else settings.found
+    spec = spec_of(slots, rest, lambda spec: structure_of(slots, spec._replace(found=found)))
+    return informative, size, spec._replace(found=found)
 
 
 def _structures(slots: Slots, spec: DataSpec, choice: Choice) -> tuple[Structure, Structure]:

@@ -155,6 +155,11 @@ class NonGaussianModel:
         shift, ratio = self.weighted.corrections(self.sampler.errors(self.signal, sites, views.W))
         return Moments(names, mean + views.unit * shift, variance * ratio)
 
+    @property
+    def averaged(self) -> FittedModel:
+        """The linear model to forecast the signal from."""
+        return self.surrogate(self._sites(averaged=True))
+
     def project(self, views: Views, design: Floats, averaged: bool = False) -> Moments:
         """Forecast the views over the rows of `design`, which follow the sample."""
         return self.surrogate(self._sites(averaged)).project(views, len(self.size), design)
@@ -239,7 +244,7 @@ class NonGaussianModel:
 @lru_cache(maxsize=64)
 def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
     """Return the structure of the signal."""
-    return signal_of(declare(slots.resolve(spec), spec, None))
+    return signal_of(declare(slots.resolve(spec), spec))
 
 
 def signal_of(builder: ModelBuilder) -> Structure:

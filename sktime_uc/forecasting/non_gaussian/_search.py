@@ -129,9 +129,8 @@ def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
         inner = objective.model_at(values).linear.params
         return np.r_[list(inner.values()), values[objective.states :]]
 
-    values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     return standard_errors(
-        objective.loglik, values, objective.space.lower, objective.space.upper, reported
+        objective.loglik, objective.values, objective.space.lower, objective.space.upper, reported
     )
 
 
@@ -155,6 +154,7 @@ class Objective:
         )
         inner = inner._replace(lower=inner.lower / self.factors, upper=inner.upper / self.factors)
         self.space = Space(*map(np.concatenate, zip(inner, outer, strict=True)))
+        self.values = np.r_[model.estimate.values, rough]
         self._latest: Sites | None = None
 
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:

@@ -17,6 +17,7 @@ from sktime_uc.forecasting.base._design import sample_of
 from sktime_uc.forecasting.non_gaussian._importance import Sampler
 from sktime_uc.forecasting.non_gaussian._search import Limits
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.model._data_spec import Found
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
@@ -35,6 +36,7 @@ class NonGaussianSettings:
     sampler: Sampler
     size: Any = 1.0  # the exposure or the trials: a number, or a column of X
     use_mean: bool = True
+    found: Found = ()  # by a search for interventions
 
     @property
     def chooses(self) -> bool:

@@ -92,7 +92,7 @@ def settings_for(stated: NonGaussianSettings, choice: Choice, grid: Grid) -> Non
 def steady_structures(slots: Slots, spec: DataSpec) -> tuple[Structure, Structure]:
     """Return the structures of the signal and of its Gaussian pilot."""
     both = slots, replace(slots, irregular=True)
-    signal, pilot = (declare(x.resolve(spec), spec, None) for x in both)
+    signal, pilot = (declare(x.resolve(spec), spec) for x in both)
     return signal_of(_with_seasonal_prior(signal)), Structure(_with_seasonal_prior(pilot))
 
 

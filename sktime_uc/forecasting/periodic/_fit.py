@@ -1,5 +1,6 @@
 """A fitted periodic model: subseries in model time, results on real dates."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._limits import check_draws
 from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
-from sktime_uc.analysis._report import Description, component_lines
+from sktime_uc.analysis._report import Description, component_lines, diagnostic_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._regression import Column
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
+from sktime_uc.estimation._std_errors import parameter_errors
+from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split, dated_events
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base._residuals import predicted_residuals
@@ -24,12 +27,19 @@ from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._search import DayEstimate
 from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
+from sktime_uc.inference._auxiliary import shocks_by_kind
+from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
+
+_CURES = {
+    "ljung_box": "Try dependence='neighbours', or calendar regressors.",
+    "doornik_hansen": "Look for outliers in auxiliary_residuals(), and set them to NaN.",
+}
 
 
 class Group(NamedTuple):
@@ -140,6 +150,29 @@ class PeriodicFit(SeriesFit):
     def future_components(self, split: Split, X: Table) -> Moments:
         return self._future(split, X, DayByDay.future_components)
 
+    def forecast_errors(self, split: Split, X: Table) -> JointNormal:
+        check_draws(len(split.steps), len(split.steps))
+        matrix = np.zeros((len(split.steps),) * 2)
+        for model, seen, design, at, rows, series in self._cells(split, X):
+            matrix[np.ix_(at, at)] = model.covariance(seen, design, rows, series)
+        return JointNormal(matrix)
+
+    def std_errors(self) -> pd.Series:
+        errors = np.concatenate([parameter_errors(group.model) for group in self.groups])
+        return pd.Series(errors, [name for name in self.params if name != "boxcox"])
+
+    def auxiliary(self, column: int) -> dict[str, Floats]:
+        shocks: dict[str, Floats] = defaultdict(lambda: np.full(len(self.history.values), np.nan))
+        for group, at, rows, series in self._groups_at(self.history.steps):
+            for i in np.unique(series):
+                for kind, values in shocks_by_kind(group.model, int(i)).items():
+                    shocks[kind][at[series == i]] = values[rows[series == i]]
+        shocks["irregular"][np.isnan(self.history.values[:, 0])] = np.nan  # it may be borrowed
+        return dict(shocks)
+
+    def events(self, column: int) -> list[tuple[str, int]]:
+        return dated_events(self.linear.slots.resolve(self.spec), self.history)
+
     def weights(self, step: int, origin: int, X: Table) -> Floats:
         """Return the weight of each row of the history in the forecast of `step`."""
         folded = self._ahead(Split.of(self.history, np.array([step]), origin), X)
@@ -229,7 +262,8 @@ class PeriodicFit(SeriesFit):
             "Shared parameters": shared,
             "Notes": {f"Day {day}": note for day, note in table["note"].items() if note},
         }
-        return Description(lines, sections)
+        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
+        return Description(lines, sections | {"Residual tests": checks["Residual tests"]}, _CURES)
 
     def record(self) -> dict[str, Any]:
         groups = [
@@ -262,16 +296,22 @@ class PeriodicFit(SeriesFit):
     def _future(
         self, split: Split, X: Table, ask: Callable[[DayByDay, int, Floats], Moments]
     ) -> Moments:
-        folded, steps, parts = self._ahead(split, X), split.steps[split.future], []
+        cells = self._cells(split, X)
+        parts = [(ask(model, seen, design), *where) for model, seen, design, *where in cells]
+        return _on_dates(int(split.future.sum()), parts)
+
+    def _cells(
+        self, split: Split, X: Table
+    ) -> Iterator[tuple[DayByDay, int, Floats, Ints, Ints, Ints]]:
+        """Yield each group's model, its rows seen and its future design, then as `_groups_at`."""
+        folded, steps = self._ahead(split, X), split.steps[split.future]
         # Every cycle before that of the next step is as the models have seen it.
         seen = int(self.folding.place(np.array([split.origin + 1]))[0][0]) - folded.sheet.first
         for group, at, rows, series in self._groups_at(steps):
             sample = folded.sample(group.day_specs, group.model.structure)
             self._warn_of_idle(group, sample, steps[at], rows, series)
             model = replace(group.model, sample=sample)
-            moments = ask(model, seen, sample.design[seen : rows[-1] + 1])
-            parts.append((moments, at, rows - seen, series))
-        return _on_dates(len(steps), parts)
+            yield model, seen, sample.design[seen : rows[-1] + 1], at, rows - seen, series
 
     def _warn_of_idle(
         self, group: Group, sample: Sample, steps: Ints, rows: Ints, series: Ints

@@ -87,8 +87,9 @@ class PeriodicMethod(Method):
         return self.time._grid(index) if self.time else super().grid_of(index)
 
     def fit(self, history: History, previous: Any = None) -> PeriodicFit:
-        if self.linear.slots.correlation is not None and self.dependence is not None:
-            raise ValueError("Days that depend on each other take no correlation. Leave one out.")
+        for name in ("correlation", "ratios") if self.dependence is not None else ():
+            if getattr(self.linear.slots, name) is not None:
+                raise ValueError(f"Days that depend on each other take no {name}. Leave one out.")
         # The seasonals count cycles, and so have no closed seasons in real time.
         spec = replace(self.linear.slots, seasonal=None, sp=None).adapt(
             DataSpec.of(history), history

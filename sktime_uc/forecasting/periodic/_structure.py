@@ -136,8 +136,8 @@ def day_structure(
     slots: Slots, spec: DataSpec, fallback: int = STATED, idle: tuple[str, ...] = ()
 ) -> Structure:
     """Return the model of one day."""
-    pair = None if fallback else slots.correlation
-    return Structure(declare(components_of(slots, spec, fallback, idle), spec, pair))
+    links = () if fallback else (slots.correlation, slots.ratios)
+    return Structure(declare(components_of(slots, spec, fallback, idle), spec, *links))
 
 
 def fit_day(slots: Slots, spec: DataSpec, folded: Folded, day: int) -> tuple[DaySpec, FittedModel]:

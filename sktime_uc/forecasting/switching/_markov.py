@@ -28,6 +28,9 @@ _ALIKE = 0.05  # regimes are alike if no smoothed probability strays this far fr
 # For start values: the lowest and highest multiples of a variance, and the chances of staying.
 _SPREADS = ((0.4, 2.5), (0.15, 2.0), (0.6, 6.0), (0.05, 10.0))
 _STAYING = ((0.95, 0.9), (0.6, 0.6))
+# With each spread: where the linear fit's drift lies between the regimes', how many standard
+# deviations they are apart, and what share of the level's variance that leaves.
+_DRIFTS = ((0.5, 1.5, 0.5), (0.8, 1.5, 0.6), (0.2, 1.5, 0.6), (0.5, 0.5, 0.3))
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,9 @@ class Markov(Rule):
             for name in self.names:
                 steps = ladder[::-1] if turned and name != self.names[0] else ladder
                 if name == DRIFT:
-                    shifts = steps - (0.5, 0.8, 0.2, 0.5)[k]
-                    values = (
-                        self.guide.slope
-                        + math.sqrt(self.guide.error) * shifts * (1.5, 1.5, 1.5, 0.5)[k]
-                    )
-                    start["level.variance"] = (
-                        self._usual("level.variance") * (0.5, 0.6, 0.6, 0.3)[k]
-                    )
+                    centre, width, share = _DRIFTS[k]
+                    values = self.guide.slope + self.guide.error**0.5 * width * (steps - centre)
+                    start["level.variance"] = self._usual("level.variance") * share
                 else:
                     values = self._usual(name) * low * (high / low) ** steps
                 start |= {f"{name}[{j}]": value for j, value in enumerate(values, 1)}

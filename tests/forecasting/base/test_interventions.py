@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import AutoInterventions, LevelBreak, Outlier, SlopeBreak, Trend
-from sktime_uc.forecasting.base._interventions import search_interventions, shock_scores
+from sktime_uc.forecasting.base.interventions._search import search_interventions, shock_scores
 
 T = np.arange(90)
 _noise = np.random.default_rng(2).uniform(-1.7, 1.7, size=(2, 90))
@@ -159,7 +159,7 @@ def test_few_clean_series_raise_an_alarm():
 def test_a_costly_search_estimates_less_often_and_ends_at_the_maximum(monkeypatch):
     y = SHOCKED + 8 * np.isin(T, [5, 70, 71])
     expected = search(y)
-    monkeypatch.setattr("sktime_uc.forecasting.base._interventions._COSTLY", 0)
+    monkeypatch.setattr("sktime_uc.forecasting.base.interventions._search._COSTLY", 0)
     assert len(expected.coef_) == 5
     assert_frame_equal(search(y).coef_, expected.coef_)
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammainccinv, ndtr
 
+from sktime_uc._limits import check_draws
 from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._builder import Rows
@@ -27,6 +29,7 @@ from sktime_uc.forecasting.auto.counts._prediction import CountMixture
 from sktime_uc.forecasting.auto.counts._structure import CountStructure
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.inference._draws import draw_counts
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._scaling import Scaling
@@ -77,6 +80,11 @@ class CountFit(AutomaticFit):
             name: own[name] for name in ("level.variance", "level.forgetting", "dispersion")
         } | {"boxcox": 0.0}
 
+    def std_errors(self) -> pd.Series:
+        values, weights = self.ensemble.values, self.ensemble.weights
+        errors = np.sqrt(weights @ (values - weights @ values) ** 2)
+        return pd.Series(errors, self.ensemble.structure.inputs).reindex(list(self.params))
+
     @property
     def loglik(self) -> float:
         return float(self.ensemble.weights @ self.ensemble.logliks.sum(axis=1))
@@ -91,6 +99,29 @@ class CountFit(AutomaticFit):
             ]
         fields[0, self.spec.closed_at(self.history, steps)] = np.nan
         return CountMixture(fields[0], fields[1], fields[2], self.settings.use_mean)
+
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        """Draw Poisson counts at gamma rates, which are as correlated as the level makes them."""
+        mixture, count = self.predict(split.steps, split.origin, X), len(self.fitted)
+        weights = mixture.weights[np.isfinite(mixture.mean[:, 0]).argmax()]
+        shape = check_draws(draws, 6 * len(split.steps)), len(split.steps)
+        members = random.choice(len(weights), shape[0], p=weights)
+        rows, parts = split.steps - self.history.first, self._until(split, X).parts("predicted")
+        level = np.array([own.variance[rows, 0] for own in parts])
+        dispersion = np.nan_to_num(mixture.dispersion.T[members], nan=1.0)
+        whole = np.log1p(dispersion)
+        # The level's error at one step is part of its error at all later ones.
+        lasting = np.maximum.accumulate(np.nan_to_num(level), axis=1)[members % count]
+        walk = (np.sqrt(np.diff(lasting, prepend=0.0)) * random.normal(size=shape)).cumsum(axis=1)
+        scores = walk + np.sqrt(np.maximum(whole - lasting, 0.0)) * random.normal(size=shape)
+        scores /= np.sqrt(np.maximum(whole, lasting))
+        rate = mixture.mean.T[members] * dispersion * gammainccinv(1 / dispersion, ndtr(-scores))
+        return draw_counts(rate, random)[..., None]
+
+    def events(self, column: int) -> list[tuple[str, int]]:
+        record = np.tensordot(self.ensemble.weights, self.ensemble.filtered.record, 1)
+        rows = np.flatnonzero((record[:, [BREAK, OUTLYING]] > 0.5).any(axis=1)).tolist()
+        return [("level_break" if record[row, BREAK] > 0.5 else "outlier", row) for row in rows]
 
     def components(self, kind: str) -> Moments:
         # As with fixed parameters, an update must not revise one-sided estimates.
@@ -129,15 +160,10 @@ class CountFit(AutomaticFit):
         return {"trend": "level", "sp": stated_periods(periods)} | self.settings.stated_holidays
 
     def description(self) -> Description:
-        record = np.tensordot(self.ensemble.weights, self.ensemble.filtered.record, 1)
-        kinds = np.select(
-            [record[:, BREAK] > 0.5, record[:, OUTLYING] > 0.5],
-            ["level break, confirmed", "outlier"],
-            "",
-        )
-        shocks = pd.DataFrame(
-            {"kind": kinds[kinds != ""]}, self.history.grid.labels(self.history.steps[kinds != ""])
-        )
+        events = self.events(0)
+        kinds = [kind.replace("level_break", "level break, confirmed") for kind, _ in events]
+        dates = self.history.grid.labels(self.history.steps[[row for _, row in events]])
+        shocks = pd.DataFrame({"kind": kinds}, dates)
         lines = self._lines("negative binomial counts") | {"Draws averaged": len(self.fitted)}
         support = pd.Series(self._support).round(2).to_frame("probability")
         return Description(

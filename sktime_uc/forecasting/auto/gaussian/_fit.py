@@ -1,6 +1,7 @@
 """An average over Gaussian models, fitted to one series."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_uc.analysis._report import Description
+from sktime_uc._limits import check_draws
+from sktime_uc.analysis._report import Description, diagnostic_sections
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._automatic import AutomaticFit, average, is_counts
@@ -27,9 +29,12 @@ from sktime_uc.forecasting.auto.gaussian._report import (
     shock_table,
     support_sections,
 )
+from sktime_uc.forecasting.auto.gaussian._screening import minor_columns
 from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.inference._auxiliary import shocks_by_kind
+from sktime_uc.inference._future import Future
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -37,6 +42,12 @@ from sktime_uc.timeline._history import History, Table
 
 # Components are averaged over this many draws, or fewer if a filter takes `_SLOW` seconds.
 _SHOWN, _FEW_SHOWN, _SLOW = 16, 4, 0.02
+_CURES = {
+    "ljung_box": "Try another period in sp, holidays, or regressors in X.",
+    "doornik_hansen": "Shocks that were set aside count here; see plot_events().",
+    "heteroskedasticity": "Forecasts give recent errors more weight, which makes up for some.",
+    "cusum": "Look for a break in plot_events(), or use a shorter sample.",
+}
 
 
 @dataclass(frozen=True)
@@ -70,17 +81,32 @@ class AveragedFit(AutomaticFit):
         spec, own = DataSpec(**record["circumstances"]), record["ensemble"]
         clock = spec.timing.clock if record.get("folded") else None
         unfolded = spec._replace(clock=None) if clock else spec
-        form = Form(unfolded, settings.holidays, record.get("stationary", False))
+        stationary, minor = record.get("stationary", False), record.get("minor", ())
+        form = Form(unfolded, settings.holidays, stationary, minor)
         sample = LocalRows(history, clock).sample(sample_of(auto_structure(form), history))
         ensemble = Ensemble.from_record(Data.from_record(form, sample, own), own)
         return cls(settings, history, spec, ensemble, record["power"])
 
     @property
     def params(self) -> dict[str, float]:
-        models, weights = self.ensemble.models(self._exponent, _SHOWN, self.ensemble.scales(False))
-        each = [model.params for model in models]
-        means = weights @ np.array([list(params.values()) for params in each])
-        return dict(zip(each[0], means.tolist(), strict=True)) | {"boxcox": self._exponent}
+        table, weights = self._members
+        means = (weights @ table.to_numpy()).tolist()
+        return dict(zip(table.columns, means, strict=True)) | {"boxcox": self._exponent}
+
+    def std_errors(self) -> pd.Series:
+        table, weights = self._members
+        mean, count = weights @ table.to_numpy(), np.count_nonzero(~np.isnan(self.ensemble.data.y))
+        # The common scale of the variances is not among the draws.
+        scale = 2 / count * mean**2 * table.columns.str.endswith("variance")
+        errors = pd.Series(np.sqrt(weights @ (table.to_numpy() - mean) ** 2 + scale), table.columns)
+        powers, shares = self.ensemble.power_weights()
+        errors["boxcox"] = math.sqrt(shares @ (powers - shares @ powers) ** 2)
+        return errors
+
+    @property
+    def selected(self) -> list[Hashable]:
+        minor = self.ensemble.data.form.minor
+        return [column for column in super().selected if column not in minor]
 
     @property
     def loglik(self) -> float:
@@ -89,6 +115,37 @@ class AveragedFit(AutomaticFit):
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
         mixture = self.mixture(steps, origin, X)
         return Rounded(mixture) if self._rounds(origin) else mixture
+
+    def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
+        """Draw a member for each path, with the correlations of the most similar of a few."""
+        mixture, seen = self.mixture(split.steps, split.origin, X), self._local.seen(split.origin)
+        draws = check_draws(draws, 4 * len(split.steps))
+        members = random.choice(len(mixture.weights), draws, p=mixture.weights)
+        ensemble, design = self.ensemble.until(seen), np.nan_to_num(self._design(split, X))
+        design = np.hstack([design, ensemble.data.future_steps(len(design))])
+        ahead = np.maximum(self._local.at(split.steps) - seen, 0)
+        (rows, back), scales = np.unique(ahead, return_inverse=True), np.ones(len(ensemble.weights))
+        models = ensemble.models(self._exponent, self._shown(ensemble), scales)[0]
+        spreads = np.sqrt([model.forecast(seen, design).variance[rows, 0] for model in models])
+        ends = np.nan_to_num(mixture.variance[[0, -1]], nan=1.0, posinf=1.0) + 1e-300
+        gaps = np.log(spreads[:, -1] / spreads[:, 0])[:, None] - np.log(ends[1] / ends[0]) / 2
+        nearest, scores = np.abs(gaps).argmin(axis=0)[members], np.empty((len(members), len(back)))
+        for k, count in zip(*np.unique(nearest, return_counts=True), strict=True):
+            errors = Future.of(models[k], seen, rows, design, None).draw(int(count), random)
+            scores[nearest == k] = (errors[..., 0] / spreads[k])[:, back]
+        paths = mixture.at(members, scores)[..., None]
+        return np.rint(paths) if self._rounds(split.origin) else paths
+
+    def auxiliary(self, column: int) -> dict[str, Floats]:
+        """Return those of a typical draw, which has set the shocks that it found aside."""
+        (model,), _ = self.ensemble.models(self._exponent, 1, self.ensemble.scales(future=False))
+        shocks, rows = shocks_by_kind(model, column), self._local.at(self.history.steps)
+        return {kind: shocks[kind][rows] for kind in ("irregular", "level")}
+
+    def events(self, column: int) -> list[tuple[str, int]]:
+        found = zip(("outlier", "level_break"), self.ensemble.data.shocks, strict=True)
+        steps = [(kind, self._local.steps_of(np.array(rows, np.int64))) for kind, rows in found]
+        return [(kind, int(step) - self.history.first) for kind, own in steps for step in own]
 
     def mixture(self, steps: Ints, origin: int, X: Table) -> BoxCoxMixture:
         """Return the members' predictions, before any rounding."""
@@ -166,12 +223,18 @@ class AveragedFit(AutomaticFit):
         sections = support_sections(self.ensemble, self._support) | {
             "Shocks": shock_table(self.ensemble.data, self._local)
         }
-        return Description(lines, sections | self._estimates())
+        if self.ensemble.data.form.minor:
+            chosen, count = ", ".join(map(str, self.selected)) or "none", len(self.spec.schema)
+            lines["Regressors selected"] = f"{chosen}, of {count}; the rest are shrunk"
+        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
+        sections |= self._estimates() | {"Residual tests": checks["Residual tests"]}
+        return Description(lines, sections, _CURES)
 
     def record(self) -> dict[str, Any]:
         return {
             "circumstances": self.spec._asdict(),
             "stationary": self.ensemble.data.form.stationary,
+            "minor": self.ensemble.data.form.minor,
             "folded": self._local.clock is not None,
             "power": self.power,
             "ensemble": self.ensemble.record(),
@@ -199,12 +262,21 @@ class AveragedFit(AutomaticFit):
         design = future_design(auto_structure(self.ensemble.data.form), self.history, split, X)
         return self._local.future(design, split.origin)
 
+    @cached_property
+    def _members(self) -> tuple[pd.DataFrame, Floats]:
+        """The parameters of some draws, and their weights."""
+        models, weights = self.ensemble.models(self._exponent, _SHOWN, self.ensemble.scales(False))
+        return pd.DataFrame([model.params for model in models]), weights
+
+    def _shown(self, ensemble: Ensemble) -> int:
+        rows = ensemble.pilot.rows if ensemble.pilot else 0  # not those of later updates
+        slow = 1e-9 * rows * GeneralFilter.cost(ensemble.data.form, 0) > _SLOW
+        return _FEW_SHOWN if slow else _SHOWN
+
     def _average(
         self, ensemble: Ensemble, moments_of: Callable[[FittedModel], Moments], scales: Floats
     ) -> Moments:
-        rows = ensemble.pilot.rows if ensemble.pilot else 0  # not those of later updates
-        slow = 1e-9 * rows * GeneralFilter.cost(ensemble.data.form, 0) > _SLOW
-        models, weights = ensemble.models(self._exponent, _FEW_SHOWN if slow else _SHOWN, scales)
+        models, weights = ensemble.models(self._exponent, self._shown(ensemble), scales)
         return average(map(moments_of, models), weights)
 
 
@@ -212,4 +284,6 @@ def data_of(settings: AutoSettings, history: History, spec: DataSpec) -> Data:
     """Return what the Gaussian models are fitted to."""
     clock = spec.timing.clock if is_foldable(spec, history) else None
     form = Form(spec._replace(clock=None) if clock else spec, settings.holidays)
-    return Data.of(form, LocalRows(history, clock).sample(sample_of(auto_structure(form), history)))
+    sample = LocalRows(history, clock).sample(sample_of(auto_structure(form), history))
+    minor = minor_columns(auto_structure(form), form.spec, sample)
+    return Data.of(form._replace(minor=minor), sample)

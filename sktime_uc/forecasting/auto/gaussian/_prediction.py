@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import boxcox, ndtr, ndtri
 
 from sktime_uc.engine._quantiles import mixture_quantiles
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
+from sktime_uc.model._boxcox import restore
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,15 @@ class BoxCoxMixture(Prediction):
             return self.centre + self.unit * x
         with np.errstate(over="ignore"):
             return self.unit * np.exp(x)
+
+    def at(self, members: Ints, scores: Floats) -> Floats:
+        """Return the values (paths, steps) at normal scores, each path within one member."""
+        x = self.mean.T[members] + np.sqrt(self.variance.T[members]) * scores
+        if self.powers is None:
+            return self.centre + self.unit * x
+        for power in np.unique(self.powers):
+            x[self.powers[members] == power] = restore(x[self.powers[members] == power], power)
+        return self.unit * x
 
     def below(self, y: Floats) -> Floats:
         """Return the probability of a value up to each positive y, shaped (steps, values)."""

@@ -11,13 +11,8 @@ from sktime_uc.components._regression import Regression
 
 def true_tags(forecaster: Any) -> dict[str, bool]:
     """Return the capabilities that a forecaster's lags take away."""
-    tags = {}
-    for item in _regressions(forecaster):
-        if isinstance(item, LaggedY):
-            tags["capability:missing_values"] = tags["capability:non_contiguous_X"] = False
-        elif isinstance(item, Regression) and np.any(np.asarray(item.lags, object) != 0):
-            tags["capability:non_contiguous_X"] = False
-    return tags
+    lagged = any(np.any(np.asarray(item.lags, object) != 0) for item in _regressions(forecaster))
+    return {"capability:non_contiguous_X": False} if lagged else {}
 
 
 def needs_regressors(forecaster: Any) -> bool:

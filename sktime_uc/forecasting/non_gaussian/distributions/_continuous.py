@@ -95,6 +95,10 @@ class Distribution(ABC):
         return all_terms(self.law, *data, paths).reshape(3, *signal.shape)
 
     @abstractmethod
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        """Return an observation for each signal."""
+
+    @abstractmethod
     def cdf(self, data: Data, signal: Floats) -> Floats:
         """Return the probability of a value up to y."""
 
@@ -129,6 +133,11 @@ class Gamma(Distribution):
         else:  # Stirling's series, since that difference would lose its digits
             peak = 0.5 * math.log(shape / math.tau) - 1 / (12 * shape)
         return peak - np.log(data.y)
+
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return (
+            size * np.exp(signal) * random.gamma(1 / self.dispersion, self.dispersion, signal.shape)
+        )
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         shape = 1 / self.dispersion
@@ -170,6 +179,11 @@ class StudentT(Distribution):
     def constant(self, data: Data) -> float:
         width = self.degrees_of_freedom * self.dispersion
         return float(-special.betaln(self.degrees_of_freedom / 2, 0.5) - 0.5 * math.log(width))
+
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return signal + math.sqrt(self.dispersion) * random.standard_t(
+            self.degrees_of_freedom, signal.shape
+        )
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         score = (data.y - signal) / math.sqrt(self.dispersion)
@@ -213,6 +227,9 @@ class Returns(Distribution):
 
     def constant(self, data: Data) -> float:
         return -0.5 * math.log(math.tau) - math.log(self.scale)
+
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return self.scale * np.exp(signal / 2) * random.normal(size=signal.shape)
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         return special.ndtr(data.y / self.scale * np.exp(-signal / 2))

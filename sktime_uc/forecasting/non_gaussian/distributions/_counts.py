@@ -21,6 +21,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._densities import (
     NEGATIVE_BINOMIAL,
     POISSON,
 )
+from sktime_uc.inference._draws import draw_counts
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class Poisson(Counts):
         base = np.maximum(data.y, 1.0)
         return data.y * np.log(base) - base - special.gammaln(data.y + 1)
 
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return draw_counts(size * np.exp(signal), random)
+
     def cdf(self, data: Data, signal: Floats) -> Floats:
         return special.gammaincc(data.y + 1, data.size * np.exp(signal))
 
@@ -97,6 +101,14 @@ class NegativeBinomial(Counts):
         else:  # Stirling's series, since that difference would lose its digits
             ways = (y + r - 0.5) * np.log1p(y / r) + y * (math.log(r) - 1 - 1 / (12 * r * (r + y)))
         return ways - special.gammaln(y + 1)
+
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return draw_counts(
+            size
+            * np.exp(signal)
+            * random.gamma(1 / self.dispersion, self.dispersion, signal.shape),
+            random,
+        )
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         failure = special.expit(-signal - np.log(data.size * self.dispersion))
@@ -134,6 +146,9 @@ class Binomial(Counts):
 
     def constant(self, data: Data) -> Floats:
         return -np.log1p(data.size) - special.betaln(data.y + 1, data.size - data.y + 1)
+
+    def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
+        return 1.0 * random.binomial(size.astype(np.int64), special.expit(signal))
 
     def cdf(self, data: Data, signal: Floats) -> Floats:
         misses = data.size - data.y

@@ -29,7 +29,8 @@ class HeavyMethod(ChangingMethod):
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "HeavyMethod | None":
         """Check a forecaster's arguments; None if its states are Gaussian and Laplace serves."""
-        name, tails = arguments["distribution"], {}
+        name = arguments["distribution"]
+        tails: dict[str, str] = {}
         for part in ("level", "slope"):
             check_option(f"{part}_shocks", kind := arguments[f"{part}_shocks"], _SHOCKS)
             tails |= {} if kind == "normal" else {part: kind}
@@ -46,10 +47,9 @@ class HeavyMethod(ChangingMethod):
         if arguments["draws"]:
             raise ValueError("This model is filtered without random draws. Leave out draws.")
         for key in ("dispersion", "degrees_of_freedom"):
-            if (
-                arguments[key] is not None
-                and restrictions.setdefault(key, arguments[key]) != arguments[key]
-            ):
+            if (value := arguments[key]) is not None and restrictions.setdefault(
+                key, value
+            ) != value:
                 raise ValueError(f"{key} is given twice. Leave it out of restrictions.")
         slots = replace(Slots.of(arguments), irregular=True)
         linear = LinearMethod(slots, use_mean=arguments["point"] == "mean")

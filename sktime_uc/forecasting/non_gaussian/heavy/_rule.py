@@ -26,6 +26,7 @@ from sktime_uc.model._simulation import smooth
 
 # For how many steps a large shock has a hypothesis of its own; later kinds take precedence.
 _REMEMBERED = {"irregular": 1, "slope": 6, "level": 4}
+_FEW_BRANCHES = 4  # with so few, twice as long a memory costs little
 _NODES = (10, 6, 4)  # of each continuous mixture, if there are one, two or three
 # From 2 down, forecasts would have no variance; from 1000 up, the t is normal.
 DEGREES = (2.1, 1000.0)
@@ -80,10 +81,8 @@ class HeavyTails(Rule):
 
     def scales(self, own: Values) -> list[Scales]:
         """Return the mixture of each disturbance."""
-        count, mixtures = (
-            _NODES[max(sum(kind in TITLES for kind in self.tails.values()), 1) - 1],
-            [],
-        )
+        continuous = sum(kind in TITLES for kind in self.tails.values())
+        count, mixtures = _NODES[max(continuous, 1) - 1], []
         for name, kind in self.tails.items():
             usual, unit = own[_label(name, "variance")], Scales(np.ones(1), np.ones(1))
             if kind == "mixture":
@@ -103,7 +102,7 @@ class HeavyTails(Rule):
         variances, weights = np.stack(
             [np.array(x)[:, k] for x, k in zip(mixtures, picks, strict=True)], 2
         )
-        usual = [(x.weights @ np.sqrt(x.variances)) ** 2 for x in mixtures]  # the mean may be huge
+        usual = [float(x.weights @ x.variances**0.5) ** 2 for x in mixtures]  # means may be huge
         typical = dict(zip(self.sources, usual, strict=True))
         odds = np.tile(weights.prod(axis=1), (len(to), 1))
         return Changes(variances, typical, np.eye(len(to))[0], odds, to)
@@ -145,7 +144,7 @@ class HeavyTails(Rule):
         """Return r and N of the shock into each row, for each source; u and D for the irregular."""
         out, pairs = smooth(system, y)[2], []
         blocks = zip(self.structure.blocks, self.structure.positions, strict=True)
-        trend = next((at for block, at in blocks if block.intercept), [])
+        trend = next((at for block, at in blocks if block.intercept), np.zeros(0, int))
         for name in self.tails:
             if name == "irregular":
                 pairs.append((out.u[:, 0], out.D[:, 0]))
@@ -175,13 +174,13 @@ def _branches(names: tuple[str, ...], counts: tuple[int, ...]) -> tuple[Ints, In
     """Return each source's node in each branch, and the hypothesis that each branch joins."""
     picks = np.indices(counts).reshape(len(counts), -1)
     large = {name: 2 * k >= n for name, k, n in zip(names, picks, counts, strict=True) if n > 1}
-    ages = [
-        (name, age) for name, most in _REMEMBERED.items() if name in large for age in range(most)
-    ]
+    longer = 2 if picks.shape[1] <= _FEW_BRANCHES else 1
+    spans = {name: most * longer for name, most in _REMEMBERED.items() if name in large}
+    ages = [(name, age) for name, span in spans.items() for age in range(span)]
     number = {key: j for j, key in enumerate(ages, 1)}
     older = np.array([0, *(number.get((name, age + 1), 0) for name, age in ages)])
     to = np.tile(older[:, None], picks.shape[1])
-    for name in (name for name in _REMEMBERED if name in large):
+    for name in spans:
         # An outlier does not make the filter forget a recent break.
         open_to = (older == 0) | (name != "irregular")
         to[np.ix_(open_to, large[name])] = number[name, 0]

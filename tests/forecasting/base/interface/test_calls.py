@@ -102,15 +102,15 @@ def test_tags_follow_the_lags():
     lagged = UCForecaster(regression=Regression("x", lags=[0, 2]))
     for f, expected in [
         (UCForecaster(regression=Regression("x")), (True, True)),
-        (own, (False, False)),
+        (own, (True, False)),
         (lagged, (True, False)),
         (uc.PeriodicUCForecaster(2, lagged), (True, False)),
         (uc.MultivariateUCForecaster(regression={"a": Regression("x", lags=1)}), (True, False)),
     ]:
         assert (f.get_tag(gaps), f.get_tag(rows)) == expected
-    assert own.clone().set_params(regression=None).get_tag(gaps)
-    assert not uc.UCDecomposer(own).get_tag(gaps)
-    assert not uc.UCOutlierDetector(own).get_tag(gaps)
+    assert own.clone().set_params(regression=None).get_tag(rows)
+    assert uc.UCDecomposer(own).get_tag(gaps)
+    assert uc.UCOutlierDetector(own).get_tag(gaps)
 
 
 @pytest.mark.parametrize("kind", ["smoothed", "filtered"])

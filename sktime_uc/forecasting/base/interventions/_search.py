@@ -59,7 +59,7 @@ FEWEST = 2
 def search_interventions(fit: Fit, settings: AutoInterventions) -> Fit:
     """Return the fit with what the search finds, as its `found`."""
     settings._check()
-    kinds, searched = _kinds(_model(fit), settings), fit.searchable()
+    kinds, searched = possible_kinds(_model(fit), settings), fit.searchable()
     if searched is None:
         return fit
     search = _Search(searched, settings, kinds)
@@ -81,12 +81,18 @@ def reached_limit(fit: SeriesFit, settings: AutoInterventions) -> bool:
 
 def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
     """Return the t-value that an intervention needs; the default grows with the sample."""
-    threshold, chance = settings.threshold, _FALSE_ALARMS / len(set(settings._wanted()))
     freedom = max(freedom_of(model), 1)
     lively = max(lively_freedom(model), 1) if model.structure.scalable else freedom
-    if threshold is None:
-        threshold = -stdtrit(max(lively - 1, 1), chance / 2 / len(seen_rows(model)))
-    return float(threshold) * math.sqrt(freedom / lively)  # the still rows shrink the scale
+    threshold = usual_threshold(settings, len(seen_rows(model)), lively)
+    return threshold * math.sqrt(freedom / lively)  # the still rows shrink the scale
+
+
+def usual_threshold(settings: AutoInterventions, count: int, freedom: int) -> float:
+    """Return the stated threshold, or that for so many observations and degrees of freedom."""
+    if settings.threshold is not None:
+        return float(settings.threshold)
+    chance = _FALSE_ALARMS / len(set(settings._wanted()))
+    return -float(stdtrit(max(freedom - 1, 1), chance / 2 / count))
 
 
 class _Candidate(NamedTuple):
@@ -306,10 +312,9 @@ def _model(fit: SeriesFit) -> FittedModel:
     return fit.model_for("search for interventions")
 
 
-def _kinds(model: FittedModel, settings: AutoInterventions) -> list[str]:
-    if model.structure.series > 1:
-        raise ValueError("Interventions are searched in one series at a time. Name the dates.")
-    states = len(trend_states(model))
+def possible_kinds(model: FittedModel, settings: AutoInterventions, column: int = 0) -> list[str]:
+    """Return the kinds that are wanted and that a series' trend allows, or refuse them."""
+    states = len(trend_states(model, column))
     possible = [kind for kind in INTERVENTIONS if TREND_STATE.get(kind, -1) < states]
     wanted = settings._wanted()
     if settings.kinds is not None and (impossible := set(wanted) - set(possible)):

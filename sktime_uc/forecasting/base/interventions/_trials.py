@@ -1,0 +1,91 @@
+"""The search for outliers and breaks in fits that are not one linear model of one series.
+
+The auxiliary residuals of the fit's linear model, or of its linear approximation, propose an
+event. It stays if its t-value is large enough once the fit has been estimated with it.
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.base.interventions._search import FEWEST, possible_kinds, usual_threshold
+from sktime_uc.inference._auxiliary import shock_residuals
+from sktime_uc.model._data_spec import column_of
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.model._views import coefficient_views
+
+Fit = TypeVar("Fit", bound=SeriesFit)
+Searches = Sequence[AutoInterventions | None]  # for each column of y
+
+# An event inflates the variances that judge it, so it is tried from this share of the threshold.
+_WORTH_TRYING = 0.7
+_MOST_MISSES = 3  # trials that may fail before the search ends
+
+
+def search_by_trial(fit: Fit, searches: Searches) -> Fit:
+    """Return the fit with what the searches find, as its `found`."""
+    if not any(searches):
+        return fit
+    tried: set[tuple[Any, ...]] = set()
+    misses = 0
+    while misses < _MOST_MISSES:
+        proposed = (pair for pair in _proposals(fit, searches) if pair[1] not in tried)
+        size, event = max(proposed, key=lambda pair: pair[0], default=(0.0, ()))
+        if size < _WORTH_TRYING:
+            break
+        tried.add(event)
+        misses += 1
+        with contextlib.suppress(ValueError):  # other terms may span it
+            wider = fit.with_interventions((*fit.found, event))
+            if _margins(wider, searches)[event] >= 1:
+                fit, misses = wider, misses - 1
+    while fit.found and min((margins := _margins(fit, searches)).values()) < 1:
+        weakest = min(margins, key=margins.__getitem__)
+        fit = fit.with_interventions(tuple(event for event in fit.found if event != weakest))
+    return fit
+
+
+def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, tuple[Any, ...]]]:
+    """Yield the best date of each kind and column, with its residual over the threshold."""
+    model, labels = fit.model_for("search for interventions", exact=False), labels_of(fit)
+    for column, search in enumerate(searches):
+        if search is None or sum(column_of(x) == column for x in fit.found) >= search.limit:
+            continue
+        search._check()
+        if _freedom(model, column) <= FEWEST + model.structure.free / model.structure.series:
+            continue
+        kinds = possible_kinds(model, search, column)
+        for order, (kind, t) in enumerate(shock_residuals(model, kinds, column).items()):
+            if np.isfinite(t).any():
+                row = int(np.nanargmax(np.abs(t)))
+                event = (kind, labels[[row]].tolist()[0], column)[: 3 if column else 2]
+                # At the end of the sample a break equals an outlier, which wins.
+                yield abs(t[row]) * (1 - 1e-7 * order) / _threshold(model, search, column), event
+
+
+def _margins(fit: SeriesFit, searches: Searches) -> dict[tuple[Any, ...], float]:
+    """Return the t-value of each event over its threshold."""
+    model, margins = fit.model_for("search for interventions", exact=False), {}
+    names = coefficient_views(model.structure, model.scaling).names
+    sizes = dict(zip(names, fit.coefficients()["t_value"].abs(), strict=True))
+    for event in fit.found:
+        search, column = searches[column_of(event)], column_of(event)
+        assert search is not None
+        size = sizes[column, INTERVENTIONS[event[0]](event[1])._label]
+        margins[event] = size / _threshold(model, search, column)
+    return margins
+
+
+def _freedom(model: FittedModel, column: int) -> int:
+    count = np.count_nonzero(~np.isnan(model.sample.y[:, column]))
+    return int(count - model.structure.diffuse_counts[column])
+
+
+def _threshold(model: FittedModel, search: AutoInterventions, column: int) -> float:
+    freedom = _freedom(model, column)
+    return usual_threshold(search, freedom + int(model.structure.diffuse_counts[column]), freedom)
