@@ -130,10 +130,8 @@ class FinalTables:
 
     def cycle_tests(self) -> pd.DataFrame:
         """Return the same for each deterministic cycle (STAMP 10.3.4)."""
-        cycles, params = (
-            [block.name for block in self.blocks.values() if block.cycle],
-            self.model.params,
-        )
+        cycles = [block.name for block in self.blocks.values() if block.cycle]
+        params = self.model.params
         return self._wald_tests(name for name in cycles if params[f"{name}.damping"] >= 0.9999)
 
     def _wald_tests(self, names: Iterable[str]) -> pd.DataFrame:

@@ -73,20 +73,43 @@ def test_chapter_8_prints_the_steady_variance_and_the_batch_the_last(batch, chap
     assert last * SHRINK == approx(0.082854**2, rel=2e-5)
 
 
-def test_chapter_8_is_close_to_the_gls_residuals(chapter_8):
-    result = chapter_8.diagnostics(residuals="gls")
-    assert result.tests.loc["doornik_hansen", "statistic"] == approx(2.7592, rel=2e-3)
-    v = result.residuals.to_numpy()[-57:]
-    assert statistics.durbin_watson(v).statistic == approx(2.3173, rel=2e-3)
-    r = statistics.autocorrelations(v, 8)[0]
-    assert [r[0], r[7]] == approx([-0.17758, -0.027749], abs=2e-3)
-    assert statistics.ljung_box(v, 8, 2).statistic == approx(7.9327, rel=0.01)
+def printed(result, lags):
+    """Return normality, heteroskedasticity, Durbin-Watson, r(1), r(lags) and Q."""
+    tests, r = result.tests["statistic"], result.autocorrelations["autocorrelation"]
+    first = tests[["doornik_hansen", "heteroskedasticity", "durbin_watson"]]
+    return [*first, r[1], r[lags], tests["ljung_box"]]
 
 
-def test_the_batch_is_close_to_residuals_with_its_coefficients_as_mislabelled(batch):
+def test_chapter_8_residual_statistics(chapter_8):
+    result = chapter_8.diagnostics(lags=8, residuals="stamp")
+    expected = [2.7592, 0.81746, 2.3173, -0.17758, -0.027749, 7.9327]
+    assert printed(result, 8) == approx(expected, abs=3e-5, rel=1e-4)
+
+
+def test_the_batch_has_its_coefficients_mislabelled_and_one_row_more(batch):
     cleaned = Y - X @ [-0.21887, 0.22469] + 0.26824 * (Y.index >= "1983Q1")
-    result = stated(*batch.params_).fit(cleaned).diagnostics()
-    assert result.tests.loc["durbin_watson", "statistic"] == approx(1.6354, abs=0.005)
-    assert result.autocorrelations["autocorrelation"][1] == approx(0.16536, abs=0.01)
-    for kind in ("gls", "recursive"):
-        assert batch.diagnostics(residuals=kind).tests.loc["durbin_watson", "statistic"] > 2.29
+    errors = stated(*batch.params_).fit(cleaned).diagnostics().residuals
+    v = errors.where(batch.diagnostics().residuals.notna()).to_numpy()
+    w = np.nan_to_num(v[-58:])
+    found = [statistics.doornik_hansen(v)[0], statistics.heteroskedasticity(v)[0]]
+    found += [statistics.durbin_watson(w)[0], *statistics.autocorrelations(w, 6)[0][[0, -1]]]
+    expected = [5.2573, 0.56844, 1.6354, 0.16536, 0.046724, 10.348]
+    assert [*found, statistics.ljung_box(w, 6, 2)[0]] == approx(expected, rel=1e-4)
+
+
+def test_components_on_the_original_scale(chapter_8):
+    parts = chapter_8.decompose()
+    factors, effects = parts.antilog(), parts.antilog(effects=True)
+    assert factors.prod(axis=1).tolist() == approx(np.exp(Y).tolist())
+    assert factors["seasonal"].iloc[-1] == approx(1.25881, abs=1e-5)
+    assert effects["seasonal"].iloc[-1] == approx(0.25881 * factors["level"].iloc[-1], rel=1e-4)
+    growth = UCForecaster("linear", boxcox=0).fit(pd.Series(1.03 ** np.arange(20))).decompose()
+    assert growth.antilog()["slope"].tolist() == approx([3.0] * 20)
+    with pytest.raises(ValueError, match="not in logs"):
+        UCForecaster(boxcox=0.5).fit(Y).decompose().antilog()
+
+
+def test_convergence_is_graded(batch):
+    assert batch.estimation_report().convergence in ("very strong", "strong")
+    stale = UCForecaster("level").fit(Y[:20]).update(Y[20:], update_params=False)
+    assert stale.estimation_report().convergence == "very weak"

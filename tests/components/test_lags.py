@@ -11,7 +11,6 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from sktime_uc import UCForecaster
 from sktime_uc.components import Irregular, LaggedY, Regression, Trend
-from sktime_uc.forecasting.base.interface._shortcut import IS_ON
 from tests import oracle
 from tests.models import AHEAD, N, T, X, Y
 
@@ -79,14 +78,29 @@ def test_update_saving_and_an_earlier_cutoff():
     assert_allclose(whole.predict_interval(FH), expected, rtol=1e-9)
 
 
-@pytest.mark.skipif(not IS_ON, reason="sktime refuses any NaN first, by the tag")
-def test_gaps_are_refused_but_a_late_start_is_not():
-    f = UCForecaster(**LAGGED)
-    with pytest.raises(ValueError, match="missing at 20"):
-        f.fit(Y.drop(20))
-    with pytest.raises(ValueError, match=f"missing at {N}"):
-        f.fit(Y).update(pd.Series([1.0], [N + 1]), update_params=False)
-    assert_allclose(f.fit(Y.where(Y.index > 4)).predict(FH), f.clone().fit(Y[5:]).predict(FH))
+def test_a_value_whose_lag_falls_in_a_gap_only_supplies_lags():
+    y = Y.mask(Y.index.isin([20, 21, 40]))
+    f = UCForecaster(**LAGGED).fit(y)
+    lags = pd.DataFrame({f"lag {lag}": y.shift(lag) for lag in (1, 3)})
+    plain = UCForecaster(**LAGGED | {"regression": None})
+    plain.fit(y.where(lags.notna().all(axis=1)), lags.fillna(0.0))
+    assert f.loglik_ == pytest.approx(plain.loglik_, abs=1e-8)
+    assert_allclose(f.coef_, plain.coef_, rtol=1e-7)
+    late = Y.where(Y.index > 4)
+    assert_allclose(f.fit(late).predict(FH), f.clone().fit(Y[5:]).predict(FH))
+
+
+def test_missing_last_values_are_forecast_on_the_way():
+    f, short = (UCForecaster(**LAGGED).fit(y) for y in (Y.where(Y.index < N - 2), Y[:-2]))
+    assert_allclose(f.predict_interval(FH), short.predict_interval(FH + 2), rtol=1e-8)
+
+
+def test_a_missing_lag_before_the_last_value_is_predicted():
+    f = UCForecaster(None, regression=LaggedY([2])).fit(Y.drop(N - 2))
+    (phi, error), noise = f.coef_.iloc[0, :2], f.params_["irregular.variance"]
+    assert_allclose(f.predict(2), [phi**2 * Y[N - 4], phi * Y[N - 1]])
+    expected = noise * (1 + phi**2) + (error * phi * Y[N - 4]) ** 2
+    assert f.predict_var(1).iloc[0, 0] == pytest.approx(expected, rel=0.01)
 
 
 def test_every_future_row_is_needed_with_lags_of_y():

@@ -27,7 +27,9 @@ _SEARCHES, _BUDGET, _TOLERANCE = 3, 25, 1e-7  # the budget is for each parameter
 _STEP = 1e-6
 _CAUTION = 0.3  # the least curvature, which keeps steps short where the likelihood is flat
 _SAME_OPTIMUM = 4.0  # a squared distance in standard errors
-_AGREEMENT = 1e-4  # of the exact diffuse step with the augmented filter
+# How well the exact diffuse step should agree with the augmented filter, for each row: so that
+# differences of the likelihood are free of noise, and at the least.
+_AGREEMENT, _ROUGH = 1e-12, 1e-6
 
 
 class Ending(NamedTuple):
@@ -160,12 +162,17 @@ def first_safe_row(linear: FittedModel) -> int:
     if len(structure.diffuse_blocks) <= 2:
         return 0
     whole, y = loglik_so_far(linear.state), linear.scaling.standardise(y)
+    rough = []
     while begin < len(y):
         state = pass_over(system := linear.system(0, design), y[:begin], initial_state(system))
         rest = plain_terms(linear.system(begin, design[begin:]), state, y[begin:, 0])
-        if abs(loglik_so_far(state) + rest.sum() - whole) < _AGREEMENT * max(1, abs(whole) / 100):
+        error = abs(loglik_so_far(state) + rest.sum() - whole) / len(y)
+        if error < _AGREEMENT:
             return begin
+        rough += [begin] * bool(error < _ROUGH)
         begin = max(math.ceil(1.2 * begin), len(structure.diffuse_blocks))
+    if rough:
+        return rough[0]
     raise ValueError(
         "The series is too short for the harmonics of its longest period. Leave that period "
         "out of sp, or give more data."
