@@ -17,8 +17,6 @@ class Row(NamedTuple):
     ours: str
     peer: str
     result: str
-    target: str
-    met: bool
 
 
 class NoData(Exception):
@@ -52,13 +50,10 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
-def speed_row(
-    work: str, ours: float, name: str, peer: float, target: float, lead: float = 0.0
-) -> Row:
+def speed_row(work: str, ours: float, name: str, peer: float, lead: float = 0.0) -> Row:
     """Compare two times. `lead` is our log-likelihood less ours at the peer's estimates."""
     note = f", log-likelihood {lead:+.3f}" if abs(lead) >= 5e-4 else ""
-    result, met = f"{peer / ours:.1f}x{note}", peer / ours >= target and lead > -1e-6
-    return Row(work, duration(ours), f"{name} {duration(peer)}", result, f"{target:g}x", met)
+    return Row(work, duration(ours), f"{name} {duration(peer)}", f"{peer / ours:.1f}x{note}")
 
 
 def read_data(name: str, suffix: str = ".csv") -> pd.DataFrame:

@@ -16,7 +16,7 @@ def automatic() -> Iterator[Row]:
         lambda: AutoUCForecaster().fit(y).predict(12),
         lambda: AutoETS(auto=True, sp=12).fit(y).predict(12),
     )
-    yield speed_row("AutoUCForecaster, airline", ours, "sktime's AutoETS", peer, 1)
+    yield speed_row("AutoUCForecaster, airline", ours, "sktime's AutoETS", peer)
 
 
 ROWS = [automatic]

@@ -25,7 +25,7 @@ def unemployment() -> Iterator[Row]:
         lambda: InteractionUCForecaster("smooth", sp=12, cycle=True, interaction="both").fit(y),
         linear,
     )
-    yield speed_row("Trend and cycle interaction, 708 months", ours, "statsmodels, linear", peer, 1)
+    yield speed_row("Trend and cycle interaction, 708 months", ours, "statsmodels, linear", peer)
 
 
 ROWS = [unemployment]

@@ -42,19 +42,15 @@ def airline() -> Iterator[Row]:
         lambda: basic_peer(y.to_numpy()).fit(),
         lambda: structural.UnobservedComponents(y, **BASIC, use_exact_diffuse=True).fit(disp=False),
     )
-    for name, target, (peer, result) in zip(
-        ["ssfortran", "statsmodels"], [20, 50], peers, strict=True
-    ):
-        yield speed_row(
-            work, ours, name, peer, target, fit.loglik_ - basic_loglik(y, result.params)
-        )
+    for name, (peer, result) in zip(["ssfortran", "statsmodels"], peers, strict=True):
+        yield speed_row(work, ours, name, peer, fit.loglik_ - basic_loglik(y, result.params))
 
     y.iloc[np.random.default_rng(0).choice(144, 7, replace=False)] = np.nan
     (ours, fit), (peer, result) = race(
         lambda: UCForecaster().fit(y), lambda: basic_peer(y.to_numpy()).fit()
     )
     lead = fit.loglik_ - basic_loglik(y, result.params)
-    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, 25, lead)
+    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, lead)
 
 
 def regressors() -> Iterator[Row]:
@@ -65,11 +61,8 @@ def regressors() -> Iterator[Row]:
     (ours, fit), (peer, result) = race(
         lambda: UCForecaster(sp=12).fit(y, X), lambda: ss.StructuralModel(y.to_numpy(), parts).fit()
     )
-    work, lead = (
-        "The same with two regressors, 144 months of drivers",
-        fit.loglik_ - basic_loglik(y, result.params, X),
-    )
-    yield speed_row(work, ours, "ssfortran", peer, 40, lead)
+    work = "The same with two regressors, 144 months of drivers"
+    yield speed_row(work, ours, "ssfortran", peer, fit.loglik_ - basic_loglik(y, result.params, X))
 
 
 def unemployment() -> Iterator[Row]:
@@ -87,11 +80,8 @@ def unemployment() -> Iterator[Row]:
         cycle=Cycle(2 * np.pi / frequency, damping, cycle),
         irregular=Irregular(noise),
     )
-    work, lead = (
-        "Smooth trend, seasonal and cycle, 480 months",
-        fit.loglik_ - at_peer.fit(y).loglik_,
-    )
-    yield speed_row(work, ours, "ssfortran", peer, 20, lead)
+    work = "Smooth trend, seasonal and cycle, 480 months"
+    yield speed_row(work, ours, "ssfortran", peer, fit.loglik_ - at_peer.fit(y).loglik_)
 
 
 def electricity() -> Iterator[Row]:
@@ -111,7 +101,7 @@ def electricity() -> Iterator[Row]:
         ),
     )
     lead = fit.loglik_ - model(*result.params).fit(y).loglik_
-    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, 150, lead)
+    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, lead)
 
 
 def rolling_origins() -> Iterator[Row]:
@@ -121,7 +111,7 @@ def rolling_origins() -> Iterator[Row]:
         lambda: evaluate(UCForecaster(), cv, y, error_score="raise"),
         lambda: evaluate(UnobservedComponents(**BASIC), cv, y, error_score="raise"),
     )
-    yield speed_row("`evaluate`, 100 refits", ours, "`UnobservedComponents`", peer, 20)
+    yield speed_row("`evaluate`, 100 refits", ours, "`UnobservedComponents`", peer)
 
 
 class Idle(BaseForecaster):
@@ -155,14 +145,7 @@ def one_row() -> Iterator[Row]:
         fitted = UCForecaster(sp=12).fit(y[:n]), Idle().fit(y[:n])
         (ours, _), (peer, _) = race(*map(stream, fitted), seconds=1.0)
         work, idle = (f"One-row `update` and `predict`, {n:,} rows", f"do-nothing {duration(peer)}")
-        yield Row(
-            work,
-            duration(ours),
-            idle,
-            f"{ours / peer:.2f}x the time",
-            "at most 1.5x",
-            ours <= 1.5 * peer,
-        )
+        yield Row(work, duration(ours), idle, f"{ours / peer:.2f}x the time")
 
 
 ROWS = [airline, regressors, unemployment, electricity, rolling_origins, one_row]

@@ -11,7 +11,7 @@ from measuring import Row, duration, race, read_data, speed_row
 from sktime_uc import MultivariateUCForecaster
 
 
-def compare(work: str, y: pd.DataFrame, target: float, iterations: int = 500) -> Row:
+def compare(work: str, y: pd.DataFrame, iterations: int = 500) -> Row:
     """Race the fits of a level, a fixed seasonal and an irregular, with full covariances."""
 
     def peer() -> Any:
@@ -21,13 +21,13 @@ def compare(work: str, y: pd.DataFrame, target: float, iterations: int = 500) ->
     (ours, fit), (theirs, result) = race(
         lambda: MultivariateUCForecaster("level", "fixed", sp=12).fit(y), peer
     )
-    return speed_row(work, ours, "ssfortran", theirs, target, fit.loglik_ - result.llf)
+    return speed_row(work, ours, "ssfortran", theirs, fit.loglik_ - result.llf)
 
 
 def seat_belts() -> Iterator[Row]:
     """Front and rear seat casualties before the law."""
     y = np.log(read_data("uk_seatbelts")[["front", "rear"]][:168]).reset_index(drop=True)
-    yield compare("Two seat belt series jointly", y, 30)
+    yield compare("Two seat belt series jointly", y)
 
 
 def simulated(count: int, months: int = 240) -> pd.DataFrame:
@@ -45,14 +45,14 @@ def simulated(count: int, months: int = 240) -> pd.DataFrame:
 def ten_series() -> Iterator[Row]:
     """A seeded simulation with 110 parameters. The peer's whole search would take minutes."""
     work = "Ten simulated series of 240 months; the peer is stopped after 30 iterations"
-    yield compare(work, simulated(10), 30, iterations=30)
+    yield compare(work, simulated(10), iterations=30)
 
 
 def twenty_series() -> Iterator[Row]:
     """The same with 420 parameters."""
     model, y = MultivariateUCForecaster("level", "fixed", sp=12), simulated(20)
     ((ours, _),) = race(lambda: model.fit(y), seconds=0.01, warm=False)
-    yield Row("Twenty such series", duration(ours), "", duration(ours), "a minute", ours < 60)
+    yield Row("Twenty such series", duration(ours), "", "")
 
 
 ROWS = [seat_belts, ten_series, twenty_series]

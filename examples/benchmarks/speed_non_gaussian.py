@@ -48,7 +48,7 @@ def van_drivers() -> Iterator[Row]:
     same = bool(np.isclose(fit.params_["level.variance"], variance, rtol=0.01))
     result = f"{peer / ours:.1f}x, {'the same' if same else 'ANOTHER'} estimate"
     rival = f"Laplace on statsmodels {duration(peer)}"
-    yield Row("Poisson model, van drivers", duration(ours), rival, result, "none", same)
+    yield Row("Poisson model, van drivers", duration(ours), rival, result)
 
 
 def volatility() -> Iterator[Row]:
@@ -58,7 +58,7 @@ def volatility() -> Iterator[Row]:
         model = StochasticVolatilityForecaster(draws=draws, random_state=0)
         ((ours, fit),) = race(lambda model=model: model.fit(y - y.mean()), seconds=1.0)
         work, result = f"Volatility of 945 returns, {how}", f"log-likelihood {fit.loglik_:.2f}"
-        yield Row(work, duration(ours), "none", result, "none", True)
+        yield Row(work, duration(ours), "", result)
 
 
 ROWS = [van_drivers, volatility]

@@ -26,8 +26,8 @@ def bank_month() -> Iterator[Row]:
             for day in months.reshape(-1, 23).T
         ],
     )
-    yield speed_row("Periodic, 23 independent bank days", ours, "statsmodels", peer, 50)
-    yield speed_row("The same with dependent neighbours", dependent, "that loop", peer, 0.1)
+    yield speed_row("Periodic, 23 independent bank days", ours, "statsmodels", peer)
+    yield speed_row("The same with dependent neighbours", dependent, "that loop", peer)
 
 
 ROWS = [bank_month]

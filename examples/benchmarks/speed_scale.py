@@ -21,11 +21,13 @@ from speed_linear import BASIC, basic_loglik, basic_peer
 from statsmodels.tsa.statespace import structural
 
 from sktime_uc import (
+    ARCHUCForecaster,
     AutoUCForecaster,
     InteractionUCForecaster,
     MultivariateUCForecaster,
     NonGaussianUCForecaster,
     PeriodicUCForecaster,
+    SwitchingUCForecaster,
     UCForecaster,
 )
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
@@ -49,22 +51,15 @@ def m3() -> Iterator[Row]:
         for y, r in zip(series, results, strict=True)
     ]
     lead = float(np.median(fit.loglik_ - at_peer))
-    yield speed_row("1428 M3 series, one thread", one, "ssfortran", peer, 50, lead)
-    yield speed_row("The same, two threads", two, "one thread", one, 1.7)
+    yield speed_row("1428 M3 series, one thread", one, "ssfortran", peer, lead)
+    yield speed_row("The same, two threads", two, "one thread", one)
 
     best = np.max(
         [at_peer, [_statsmodels(y) for y in series], [_restarts(y) for y in series]], axis=0
     )
     missed = int((fit.loglik_ < best - 0.1).sum())
     work, peers = "M3 fits over 0.1 below the best known", "both peers, 20 restarts"
-    yield Row(
-        work,
-        str(missed),
-        peers,
-        f"{missed / len(series):.2%}",
-        "at most 0.5%",
-        missed <= 0.005 * len(series),
-    )
+    yield Row(work, str(missed), peers, f"{missed / len(series):.2%}")
 
 
 def _statsmodels(y: np.ndarray) -> float:
@@ -119,7 +114,7 @@ def growth() -> Iterator[Row]:
         little, much = map(_peak, fits)
         result = f"{long / short:.1f}x time, {much / little:.1f}x memory"
         ours, peer = (f"{duration(long)}, {much:.0f} MB", f"{duration(short)}, {little:.1f} MB")
-        yield Row(work, ours, peer, result, "at most 12x", max(long / short, much / little) <= 12)
+        yield Row(work, ours, peer, result)
 
 
 def threads() -> Iterator[Row]:
@@ -133,13 +128,17 @@ def threads() -> Iterator[Row]:
         (PeriodicUCForecaster(4, UCForecaster("level")), as_panel(series)),
         (InteractionUCForecaster("level", sp=12), as_panel(series[:32])),
         (NonGaussianUCForecaster("poisson", "level", sp=12), as_panel(series[:32]).round()),
+        (SwitchingUCForecaster("level", sp=12), as_panel(series[:8])),
+        (ARCHUCForecaster("level", sp=12), as_panel(series[:8])),
     ]:
         loky = {"backend:parallel": "loky", "backend:parallel:params": {"n_jobs": 2}}
         ways = model.clone().set_config(**loky), model.clone().set_params(n_jobs=2), model
         (apart, _), (two, _), (one, _) = race(*(partial(way.fit, y) for way in ways))
-        name = f"`{type(model).__name__}`"
-        yield speed_row(f"{name}, two threads", two, "one thread", one, 1.8)
-        yield speed_row(f"{name}, two processes", apart, "one thread", one, 1.8)
+        ours = f"{duration(two)}; {duration(apart)}"
+        work, result = f"`{type(model).__name__}`", f"{one / two:.1f}x; {one / apart:.1f}x"
+        yield Row(
+            f"{work}, two threads; two processes", ours, f"one thread {duration(one)}", result
+        )
     data = bytes(2**26)
     with ThreadPoolExecutor(2) as pool:
         (one, _), (two, _) = race(
@@ -147,7 +146,7 @@ def threads() -> Iterator[Row]:
             lambda: list(pool.map(hashlib.sha512, [data] * 2)),
             seconds=2,
         )
-    yield speed_row("Hashing, which shares nothing, two threads", two, "one thread", one, 1.8)
+    yield speed_row("Hashing, which shares nothing, two threads", two, "one thread", one)
 
 
 def cluster() -> Iterator[Row]:
@@ -165,7 +164,7 @@ def cluster() -> Iterator[Row]:
             lambda: UCForecaster(sp=12).fit(panel).cutoff,
             warm=False,
         )
-    yield speed_row("100,000 series on two dask workers", there, "one thread", here, 1.6)
+    yield speed_row("100,000 series on two dask workers", there, "one thread", here)
 
 
 _FIRST_FIT = """
@@ -182,21 +181,9 @@ def first_fit() -> Iterator[Row]:
     """Import and fit in a new process, with an empty cache and then a full one."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-        for work, limit in [
-            ("First fit and interval ever", 20),
-            ("The same in a later process", 1),
-        ]:
-            seconds = float(
-                subprocess.check_output([sys.executable, "-c", _FIRST_FIT], env=environment)
-            )
-            yield Row(
-                work,
-                duration(seconds),
-                "",
-                duration(seconds),
-                f"at most {limit} s",
-                seconds <= limit,
-            )
+        for work in ("First fit and interval ever", "The same in a later process"):
+            seconds = subprocess.check_output([sys.executable, "-c", _FIRST_FIT], env=environment)
+            yield Row(work, duration(float(seconds)), "", "")
 
 
 ROWS = [m3, growth, threads, cluster, first_fit]

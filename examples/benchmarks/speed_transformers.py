@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from measuring import Row, duration, race
+from measuring import Row, race, speed_row
 from sktime.datasets import load_airline
 from sktime.transformations.detrend import STLTransformer
 
@@ -16,8 +16,7 @@ def adjustment() -> Iterator[Row]:
     (ours, _), (peer, _) = race(
         lambda: UCDeseasonalizer().fit_transform(y), lambda: STLTransformer(sp=12).fit_transform(y)
     )
-    work, rival = "Seasonal adjustment, log airline", f"STLTransformer {duration(peer)}"
-    yield Row(work, duration(ours), rival, f"{peer / ours:.1f}x", "none", True)
+    yield speed_row("Seasonal adjustment, log airline", ours, "STLTransformer", peer)
 
 
 ROWS = [adjustment]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -131,6 +131,23 @@ def linear_surface(model: FittedModel) -> Surface | None:
         return None
     problem, space, values = unconcentrated(model)
     return Surface(lambda values: evaluate(problem, values, np.zeros(0))[0], space, values)
+
+
+def side_by_side(surfaces: Sequence[Surface]) -> Surface | None:
+    """Return the likelihood of independent models. Only those that move are evaluated again."""
+    if not surfaces:
+        return None
+    logliks, spaces, starts = zip(*surfaces, strict=True)
+    owners, last = np.repeat(np.arange(len(starts)), list(map(len, starts))), np.concatenate(starts)
+    terms = np.array([surface.loglik(surface.values) for surface in surfaces])
+
+    def loglik(values: Floats) -> float:
+        for k in set(owners[values != last]):
+            terms[k] = logliks[k](values[owners == k])
+        last[:] = values
+        return float(terms.sum())
+
+    return Surface(loglik, Space(*map(np.concatenate, zip(*spaces, strict=True))), last.copy())
 
 
 def parameter_errors(model: FittedModel) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +54,10 @@ class FittedModel:
     ) -> "FittedModel":
         """Filter a sample at the given parameters."""
         return cls(structure, scaling, estimate, sample, {}).extended(sample, 0)
+
+    def moved(self, values: Floats) -> Any:
+        """Return the model at other inputs, which have no common scale."""
+        return replace(self, estimate=Estimate(values, 1.0), states={}).extended(self.sample, 0)
 
     def extended(self, sample: Sample, unchanged: int) -> "FittedModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""

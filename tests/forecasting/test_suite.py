@@ -12,6 +12,7 @@ from pytest import approx
 from sktime.base import load
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_uc import AutoUCForecaster
 from tests.test_compatibility import CASES
 from tests.test_sktime import ESTIMATORS
 
@@ -143,6 +144,17 @@ def test_impact_finds_a_shift_and_no_other(case):
     assert_allclose(moved, [[shift] * 4, [4 * shift] * 4])
     assert len(shifted.plot().axes) == 3
     assert "beyond what the model allows" in " ".join(repr(shifted).split())
+
+
+def test_the_likelihood_behind_impact_is_that_of_the_fit(case):
+    (fit,) = case[0]._fits()
+    if isinstance(case[0], AutoUCForecaster):  # its draws are the uncertainty
+        assert fit.surface() is None
+        return
+    loglik, space, values = fit.surface()
+    moved = (0.9 * values).clip(space.lower, space.upper)
+    assert fit.at(values).loglik == approx(fit.loglik, abs=1e-5)
+    assert fit.at(moved).loglik - fit.loglik == approx(loglik(moved) - loglik(values), abs=1e-4)
 
 
 def test_the_summary_ends_in_words(case):

@@ -231,6 +231,10 @@ class SeriesFit(ABC):
         """Return this fit, or a smaller one if the series is short; None if it is too short."""
         raise self.lacks("search for interventions")
 
+    def typical_model(self) -> FittedModel:
+        """Return `linear_model`, or the largest of several, to judge sizes and costs by."""
+        return self.model_for("linear approximation", exact=False)
+
     def model_for(self, tool: str, exact: bool = True) -> FittedModel:
         """Return `linear_model` if it will do for a tool."""
         model = self.linear_model if self.is_linear or not exact else None

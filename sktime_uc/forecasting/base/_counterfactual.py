@@ -49,8 +49,8 @@ def _plausible(fit: SeriesFit, random: np.random.Generator) -> list[SeriesFit]:
     surface = fit.surface()
     if surface is None or not (free := (surface.space.lower < surface.space.upper).sum()):
         return [fit]
-    model = fit.model_for("likelihood", exact=False)
-    passes = free * (1 if fit.is_linear else 50)
+    model = fit.typical_model()
+    passes = free * (1 if fit.is_linear else 50)  # the others iterate, or branch
     work = passes * model.sample.y.size * (200 + model.structure.size**2)
     count = int(np.clip(_MOST_WORK / work, _FEWEST_SETS, _SETS))
     return [fit.at(values) for values in plausible_values(surface, count, random)]

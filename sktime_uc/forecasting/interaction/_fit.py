@@ -25,6 +25,7 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.estimation._std_errors import Surface
 from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, spec_of
 from sktime_uc.forecasting.base._prediction import Prediction
@@ -33,13 +34,14 @@ from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.interaction._adjustment import adjustment
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
-from sktime_uc.forecasting.interaction._search import parameter_errors
+from sktime_uc.forecasting.interaction._search import parameter_errors, surface_of
 from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
+from sktime_uc.model._sample import Estimate
 from sktime_uc.model._slots import Resolved
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
@@ -214,9 +216,16 @@ class InteractionFit(SeriesFit):
         return InteractionFit(history, linear, self.model.extended(linear.model.sample, unchanged))
 
     def with_interventions(self, found: Found, estimate: bool = True) -> Any:
-        return InteractionMethod(self.linear.method, self.model.form).fit_with(
-            self.history, None, found
-        )
+        method = InteractionMethod(self.linear.method, self.model.form)
+        return method.fit_with(self.history, None, found)
+
+    def surface(self) -> Surface | None:
+        return surface_of(self.linear.model, self.model.form, self.model.estimate)
+
+    def at(self, values: Floats) -> "InteractionFit":
+        linear, model, k = self.linear.model, self.model, len(self.model.estimate.additive.values)
+        moved = model.estimate._replace(additive=Estimate(values[:k], 1.0), coefficients=values[k:])
+        return replace(self, model=InteractionModel.at(linear, model.form, moved))
 
     def coefficients(self) -> pd.DataFrame:
         model = self.linear_model if self.linear.model.structure.regressors else self.linear.model

@@ -13,7 +13,7 @@ from sktime_uc.engine.optimise._maximise import Space, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, fit_model
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import search_plan
-from sktime_uc.estimation._std_errors import standard_errors
+from sktime_uc.estimation._std_errors import Surface, standard_errors
 from sktime_uc.forecasting.interaction._adjustment import adjustment, exponents
 from sktime_uc.forecasting.interaction._kernels import DIFFUSE_TERM, run_passes
 from sktime_uc.forecasting.interaction._structure import Form, StartUp, start_up_of
@@ -182,20 +182,32 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
     return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term, True)
 
 
+def surface_of(linear: FittedModel, form: Form, estimate: InteractionEstimate) -> Surface | None:
+    """Return the likelihood around an estimate; None after an exact fit."""
+    if estimate.additive.scale == 0:
+        return None
+    start_up = start_up_of(linear, form, estimate.least_start)
+    values = np.r_[estimate.additive.values, estimate.coefficients]
+    space = _search_space(linear, form, start_up, estimate.additive.values)[0]
+    slopes = adjustment(linear, form, start_up) * estimate.refined
+    objective = Objective(linear, form, start_up, space, slopes)
+    if not math.isnan(term := estimate.diffuse_term):
+        objective = replace(objective, terms=(term, term))
+    # The default limits move with the data.
+    space = space._replace(lower=np.minimum(space.lower, values))
+    space = space._replace(upper=np.maximum(space.upper, values))
+    return Surface(lambda point: float(objective.logliks(point[None])[0]), space, values)
+
+
 def parameter_errors(linear: FittedModel, form: Form, estimate: InteractionEstimate) -> Floats:
     """Return the standard errors of the parameters that the linear model has too."""
     structure, start_up = linear.structure, start_up_of(linear, form, estimate.least_start)
-    if estimate.additive.scale == 0:
+    if (surface := surface_of(linear, form, estimate)) is None:
         return np.full(len(structure.report_names), np.nan)
-    k, values = len(structure.parameters), np.r_[estimate.additive.values, estimate.coefficients]
-    space = _search_space(linear, form, start_up, values[:k])[0]
-    objective = Objective(linear, form, start_up, space, np.zeros(len(values) - k))
-    if not math.isnan(term := estimate.diffuse_term):
-        objective = replace(objective, terms=(term, term))
-    # The default limits move with the data, so the estimate says which coefficients are free.
-    room = np.where(np.isnan(estimate.variances), 0.0, np.inf)
+    k, (loglik, space, values) = len(structure.parameters), surface
+    room = np.where(np.isnan(estimate.variances), 0.0, np.inf)  # for the coefficients that are free
     errors = standard_errors(
-        lambda point: objective.logliks(point[None])[0],
+        loglik,
         values,
         np.r_[space.lower[:k], values[k:] - room],
         np.r_[space.upper[:k], values[k:] + room],

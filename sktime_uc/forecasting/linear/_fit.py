@@ -306,9 +306,7 @@ class LinearFit(SeriesFit):
         return linear_surface(self.model)
 
     def at(self, values: Floats) -> "LinearFit":
-        model = self.model
-        moved = FittedModel.at(model.structure, model.scaling, Estimate(values, 1.0), model.sample)
-        return replace(self, model=moved)
+        return replace(self, model=self.model.moved(values))
 
     def residuals(self) -> Residuals:
         return linear_residuals(self.model, seasonal_periods(self.resolved))

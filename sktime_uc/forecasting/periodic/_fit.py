@@ -18,27 +18,29 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.components._regression import Column
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.estimation._std_errors import parameter_errors
-from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split, dated_events
+from sktime_uc.estimation._std_errors import Surface, linear_surface, parameter_errors, side_by_side
+from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._search import DayEstimate
-from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
+from sktime_uc.forecasting.periodic._structure import DaySpec, Folded, day_structure, fit_day
 from sktime_uc.inference._auxiliary import shocks_by_kind
 from sktime_uc.inference._joint_normal import JointNormal
-from sktime_uc.model._data_spec import DataSpec
+from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._sample import Sample
+from sktime_uc.model._slots import Resolved
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
 
 _CURES = {
     "ljung_box": "Try dependence='neighbours', or calendar regressors.",
-    "doornik_hansen": "Look for outliers in auxiliary_residuals(), and set them to NaN.",
+    "doornik_hansen": "Give the forecaster interventions='auto', or set outliers to NaN.",
 }
 
 
@@ -70,6 +72,43 @@ class PeriodicFit(SeriesFit):
     groups: tuple[Group, ...] = ()
 
     instead = "Use params_by_day() and forecast_weights(), or fit a UCForecaster to one day"
+
+    @classmethod
+    def of(
+        cls,
+        linear: LinearMethod,
+        dependent: bool,
+        history: History,
+        folding: Folding,
+        spec: DataSpec,
+        power: float | None,
+    ) -> "PeriodicFit":
+        """Fold the data; there are no groups yet."""
+        # Regressors are read in real time, so a lag or a holiday's window counts days.
+        stated = day_structure(linear.slots, spec)
+        if own_lags(stated):
+            raise ValueError(
+                "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
+                "before, or arma=(p, 0) for the same day of earlier cycles."
+            )
+        folded = Folded.of(folding, stated, sample_of(stated, history, power))
+        return cls(linear, dependent, history, folding, spec, stated, folded, power)
+
+    def separately(self) -> "PeriodicFit":
+        """Fit each day on its own."""
+        days = range(self.folding.period)
+        fits = (fit_day(self.linear.slots, self.spec, self.folded, day) for day in days)
+        return replace(self, groups=tuple(Group((own,), DayByDay.of(model)) for own, model in fits))
+
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        parts = self.history, self.folding, self.spec._replace(found=found), self.power
+        return self.of(self.linear, self.dependent, *parts).separately()
+
+    @property
+    def resolved(self) -> Resolved:
+        """The interventions alone: the other components count cycles, not steps."""
+        parts = self.linear.slots.resolve(self.spec)
+        return [(part, suffix) for part, suffix in parts if part._slot == "interventions"]
 
     @property
     def day_specs(self) -> list[DaySpec]:
@@ -170,8 +209,21 @@ class PeriodicFit(SeriesFit):
         shocks["irregular"][np.isnan(self.history.values[:, 0])] = np.nan  # it may be borrowed
         return dict(shocks)
 
-    def events(self, column: int) -> list[tuple[str, int]]:
-        return dated_events(self.linear.slots.resolve(self.spec), self.history)
+    def typical_model(self) -> DayByDay:
+        def size(model: DayByDay) -> tuple[int, int]:
+            return model.structure.size, int(np.count_nonzero(~np.isnan(model.sample.y)))
+
+        return max((group.model for group in self.groups), key=size)
+
+    def surface(self) -> Surface | None:
+        return side_by_side([own for own in self._surfaces if own])
+
+    def at(self, values: Floats) -> "PeriodicFit":
+        groups = []
+        for group, own in zip(self.groups, self._surfaces, strict=True):
+            head, values = np.split(values, [len(own.values) if own else 0])
+            groups.append(group._replace(model=group.model.moved(head)) if own else group)
+        return replace(self, groups=tuple(groups))
 
     def weights(self, step: int, origin: int, X: Table) -> Floats:
         """Return the weight of each row of the history in the forecast of `step`."""
@@ -280,6 +332,10 @@ class PeriodicFit(SeriesFit):
             "correlated": self.linear.slots.correlation is not None,
             "groups": groups,
         }
+
+    @cached_property
+    def _surfaces(self) -> list[Surface | None]:
+        return [linear_surface(group.model) for group in self.groups]
 
     def _groups_at(self, steps: Ints) -> Iterator[tuple[Group, Ints, Ints, Ints]]:
         """Yield each group that has some of the steps: which, in what rows and series."""

@@ -8,9 +8,11 @@ import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc._warnings import warn
+from sktime_uc.components._interventions import AutoInterventions
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.forecasting.base._contract import Method
-from sktime_uc.forecasting.base._design import choose_power, sample_of
+from sktime_uc.forecasting.base._design import choose_power
+from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.forecasting.multivariate._search import fit_jointly
@@ -25,13 +27,10 @@ from sktime_uc.forecasting.periodic._search import (
 )
 from sktime_uc.forecasting.periodic._structure import (
     DaySpec,
-    Folded,
     components_of,
     day_structure,
-    fit_day,
 )
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -96,19 +95,17 @@ class PeriodicMethod(Method):
         )
         folding = Folding.of(self.period, history.grid, spec.timing.clock)
         spec = self._in_cycles(spec, history, folding)
-        power = self.linear.boxcox
+        power, dependent = self.linear.boxcox, self.dependence is not None
         if power == "auto":
 
             def models(data: History, power: float) -> list[FittedModel]:
-                groups = self._separately(self._without_groups(data, folding, spec, power))
-                return [group.model for group in groups]
+                fit = PeriodicFit.of(self.linear, dependent, data, folding, spec, power)
+                return [group.model for group in fit.separately().groups]
 
             power = choose_power(history, day_structure(self.linear.slots, spec), models)
-        fit = self._without_groups(history, folding, spec, power)
-        groups = self._separately(fit)
-        if self.dependence is not None:
-            groups = self._joined(fit, groups)
-        return replace(fit, groups=tuple(groups))
+        fit = PeriodicFit.of(self.linear, dependent, history, folding, spec, power).separately()
+        fit = search_by_trial(fit, [_for_outliers(self.linear.slots.search)])
+        return replace(fit, groups=tuple(self._joined(fit, list(fit.groups)))) if dependent else fit
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
         if not record.get("correlated"):  # format 1 had no use for the correlation
@@ -116,7 +113,8 @@ class PeriodicMethod(Method):
             self = replace(self, linear=replace(self.linear, slots=slots))
         spec, groups = DataSpec(**record["circumstances"]), []
         folding = Folding.of(self.period, history.grid, spec.timing.clock)
-        fit = self._without_groups(history, folding, spec, record["power"])
+        dependent = self.dependence is not None
+        fit = PeriodicFit.of(self.linear, dependent, history, folding, spec, record["power"])
         for saved in record["groups"]:
             day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["recipes"])
             estimates = tuple(DayEstimate(**estimate) for estimate in saved["margins"])
@@ -134,26 +132,8 @@ class PeriodicMethod(Method):
             dated=bool(seasons),
             short_steps=has_short_steps(history.grid, folding.period),
             calendar=self.linear.slots.calendar_terms(history),
+            found=() if self.linear.slots.search else None,
         )
-
-    def _without_groups(
-        self, history: History, folding: Folding, spec: DataSpec, power: float | None
-    ) -> PeriodicFit:
-        # Regressors are read in real time, so a lag or a holiday's window counts days.
-        stated = day_structure(self.linear.slots, spec)
-        if own_lags(stated):
-            raise ValueError(
-                "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
-                "before, or arma=(p, 0) for the same day of earlier cycles."
-            )
-        folded = Folded.of(folding, stated, sample_of(stated, history, power))
-        dependent = self.dependence is not None
-        return PeriodicFit(self.linear, dependent, history, folding, spec, stated, folded, power)
-
-    def _separately(self, fit: PeriodicFit) -> list[Group]:
-        days = range(fit.folding.period)
-        fits = [fit_day(self.linear.slots, fit.spec, fit.folded, day) for day in days]
-        return [Group((day_spec,), DayByDay.of(model)) for day_spec, model in fits]
 
     def _joined(self, fit: PeriodicFit, groups: list[Group]) -> list[Group]:
         """Join the days that have the stated model on their own data, and some error."""
@@ -196,6 +176,15 @@ class PeriodicMethod(Method):
         if isinstance(self.dependence, Patterns):
             return JointStructure(equations, schema, labels, self.dependence)
         return neighbour_structure(equations, schema, labels, estimates)
+
+
+def _for_outliers(search: AutoInterventions | None) -> AutoInterventions | None:
+    if search is not None and search.kinds is not None and set(search._wanted()) != {"outlier"}:
+        raise ValueError(
+            "Each day has a level of its own, so a periodic model searches only for outliers. "
+            "Name the dates of breaks."
+        )
+    return None if search is None else search.clone().set_params(kinds="outlier")
 
 
 def _dependence(setting: Any) -> Patterns | str | None:

@@ -50,8 +50,8 @@ class DaySpec(NamedTuple):
             notes.append(f"borrows day {self.lender + 1}")
         if self.fallback:
             notes.append(f"falls back to a {('local level', 'constant')[self.fallback - 1]}")
-        if self.idle:
-            notes.append(f"no effect of {', '.join(self.idle)}")
+        if idle := [name for name in self.idle if not name.startswith("outlier[")]:
+            notes.append(f"no effect of {', '.join(idle)}")
         return "; ".join(notes)
 
 
@@ -128,7 +128,9 @@ def components_of(slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, 
         trend = "level" if fallback == LOCAL_LEVEL else "constant"
         slots = Slots(trend, None, regression=slots.regression, interventions=slots.interventions)
     components = slots.resolve(spec._replace(clock=None))  # the folding has followed it
-    return [(_Without(part, idle) if idle else part, suffix) for part, suffix in components]
+    # Days that shared an intervention would share its column of the design too.
+    own = ((x.clone() if x._slot == "interventions" else x, suffix) for x, suffix in components)
+    return [(_Without(part, idle) if idle else part, suffix) for part, suffix in own]
 
 
 @lru_cache(maxsize=256)

@@ -49,3 +49,15 @@ def test_each_series_of_a_joint_model_has_its_own():
     assert_allclose(pickle.loads(pickle.dumps(f)).predict(4), f.predict(4))
     only = f.clone().set_params(interventions={"b": "auto"}).fit(y)
     assert {series for series, _ in only.coef_.index} == {"b"}
+
+
+def test_a_periodic_model_finds_outliers_by_the_noise_of_their_own_day():
+    noise = np.where(T % 4 == 1, 10, 1) * NOISE[0]
+    f = uc.PeriodicUCForecaster(4, uc.UCForecaster("level", interventions="auto"), "neighbours")
+    assert f.fit(pd.Series(SIGNAL + noise)).interventions_ == []
+    f.fit(y := pd.Series(SIGNAL + noise + 0.7 * (T == 30)))
+    assert list(map(repr, f.interventions_)) == [repr(Outlier(30))]
+    assert f.coef_.index.tolist() == [(3, "outlier[30]")]
+    assert not f.params_by_day()["note"].any()
+    stated = f.clone().set_params(forecaster__interventions=f.interventions_).fit(y)
+    assert_allclose(pickle.loads(pickle.dumps(f)).predict(4), stated.predict(4))

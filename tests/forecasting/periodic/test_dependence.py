@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 from sktime_uc import FitWarning, MultivariateUCForecaster, PeriodicUCForecaster, UCForecaster
-from sktime_uc.components import Irregular, Weekdays
+from sktime_uc.components import Irregular, LevelBreak, Weekdays
 from tests import oracle
 
 LEVEL = UCForecaster("level")
@@ -121,3 +121,13 @@ def test_what_cannot_be_joined():
     fixed = UCForecaster("level", irregular=Irregular(1.0))
     with pytest.raises(ValueError, match="fixes or bounds"):
         PeriodicUCForecaster(3, fixed, "neighbours").fit(simulate(20, 0.5))
+
+
+@pytest.mark.parametrize("dependence", ["neighbours", "unrestricted"])
+def test_a_break_within_a_cycle_reaches_each_day_at_its_own_date(dependence):
+    y = simulate(40, 0.7)
+    step = pd.DataFrame({"step": 1.0 * (y.index >= 61)})
+    y += 9 * step["step"]
+    f = PeriodicUCForecaster(3, UCForecaster("level", interventions=LevelBreak(61)), dependence)
+    as_column = PeriodicUCForecaster(3, LEVEL, dependence).fit(y, step)
+    assert_allclose(f.fit(y).coef_, as_column.coef_, 1e-5)

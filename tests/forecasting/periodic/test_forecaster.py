@@ -19,6 +19,7 @@ from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 from sktime_uc import FitWarning, ModelTime, PeriodicUCForecaster, UCForecaster
 from sktime_uc.components import (
+    AutoInterventions,
     Holidays,
     Irregular,
     LaggedY,
@@ -353,7 +354,10 @@ def test_withheld_taxes_match_the_reference(read):
         ({"forecaster": "level"}, "must be a UCForecaster"),
         ({"forecaster": UCForecaster(optimizer="em")}, "no effect"),
         ({"forecaster": UCForecaster(regression=LaggedY(1))}, "takes no LaggedY"),
-        ({"forecaster": UCForecaster(interventions="auto")}, "Name the dates"),
+        (
+            {"forecaster": UCForecaster(interventions=AutoInterventions("level_break"))},
+            "Name the dates",
+        ),
         ({"holidays": "FED", "dependence": "unrestricted"}, "Use dependence='neighbours'"),
     ],
 )

@@ -14,10 +14,8 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.base.interventions._search import FEWEST, possible_kinds, usual_threshold
-from sktime_uc.inference._auxiliary import shock_residuals
 from sktime_uc.model._data_spec import column_of
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._views import coefficient_views
 
 Fit = TypeVar("Fit", bound=SeriesFit)
 Searches = Sequence[AutoInterventions | None]  # for each column of y
@@ -25,6 +23,7 @@ Searches = Sequence[AutoInterventions | None]  # for each column of y
 # An event inflates the variances that judge it, so it is tried from this share of the threshold.
 _WORTH_TRYING = 0.7
 _MOST_MISSES = 3  # trials that may fail before the search ends
+_RESIDUALS = {"outlier": "irregular", "level_break": "level", "slope_break": "slope"}
 
 
 def search_by_trial(fit: Fit, searches: Searches) -> Fit:
@@ -52,32 +51,33 @@ def search_by_trial(fit: Fit, searches: Searches) -> Fit:
 
 def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, tuple[Any, ...]]]:
     """Yield the best date of each kind and column, with its residual over the threshold."""
-    model, labels = fit.model_for("search for interventions", exact=False), labels_of(fit)
+    model, labels = fit.typical_model(), labels_of(fit)
     for column, search in enumerate(searches):
         if search is None or sum(column_of(x) == column for x in fit.found) >= search.limit:
             continue
         search._check()
         if _freedom(model, column) <= FEWEST + model.structure.free / model.structure.series:
             continue
-        kinds = possible_kinds(model, search, column)
-        for order, (kind, t) in enumerate(shock_residuals(model, kinds, column).items()):
+        residuals, threshold = fit.auxiliary(column), _threshold(fit, search, column)
+        for order, kind in enumerate(possible_kinds(model, search, column)):
+            t = np.abs(residuals[_RESIDUALS[kind]])
+            t[np.isnan(fit.history.values[:, column])] = np.nan
             if np.isfinite(t).any():
-                row = int(np.nanargmax(np.abs(t)))
+                row = int(np.nanargmax(t))
                 event = (kind, labels[[row]].tolist()[0], column)[: 3 if column else 2]
                 # At the end of the sample a break equals an outlier, which wins.
-                yield abs(t[row]) * (1 - 1e-7 * order) / _threshold(model, search, column), event
+                yield t[row] * (1 - 1e-7 * order) / threshold, event
 
 
 def _margins(fit: SeriesFit, searches: Searches) -> dict[tuple[Any, ...], float]:
     """Return the t-value of each event over its threshold."""
-    model, margins = fit.model_for("search for interventions", exact=False), {}
-    names = coefficient_views(model.structure, model.scaling).names
-    sizes = dict(zip(names, fit.coefficients()["t_value"].abs(), strict=True))
+    sizes, names, margins = fit.coefficients()["t_value"].abs(), fit.history.names, {}
     for event in fit.found:
         search, column = searches[column_of(event)], column_of(event)
         assert search is not None
-        size = sizes[column, INTERVENTIONS[event[0]](event[1])._label]
-        margins[event] = size / _threshold(model, search, column)
+        own = sizes[names[column]] if len(names) > 1 else sizes
+        own = own[own.index.get_level_values(-1) == INTERVENTIONS[event[0]](event[1])._label]
+        margins[event] = max(own, default=0.0) / _threshold(fit, search, column)
     return margins
 
 
@@ -86,6 +86,6 @@ def _freedom(model: FittedModel, column: int) -> int:
     return int(count - model.structure.diffuse_counts[column])
 
 
-def _threshold(model: FittedModel, search: AutoInterventions, column: int) -> float:
-    freedom = _freedom(model, column)
-    return usual_threshold(search, freedom + int(model.structure.diffuse_counts[column]), freedom)
+def _threshold(fit: SeriesFit, search: AutoInterventions, column: int) -> float:
+    count = int(np.count_nonzero(~np.isnan(fit.history.values[:, column])))
+    return usual_threshold(search, count, _freedom(fit.typical_model(), column))
