@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-documented test-oldest lint docs bench accuracy
+.PHONY: demo test test-documented test-oldest lint docs pictures bench accuracy
 
 demo: $(VENV)/.plot
 	$(BIN)/python examples/airline.py
@@ -35,6 +35,9 @@ lint: $(VENV)/.lint
 
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict
+
+pictures: $(VENV)/.test
+	$(BIN)/python examples/manual/pictures.py $(ONLY)
 
 bench: $(VENV)/.peers
 	$(BIN)/python examples/benchmarks/speed.py $(ONLY)

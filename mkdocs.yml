@@ -22,15 +22,24 @@ plugins:
             inherited_members: true
 nav:
   - index.md
+  - Tutorials:
+      - tutorials/first_forecast.md
+      - tutorials/hourly_demand.md
+      - tutorials/spare_parts.md
+      - tutorials/seasonal_adjustment.md
+      - tutorials/tuning.md
+      - tutorials/seat_belts.md
   - Models: [models.md, regression.md, interventions.md, correlation.md, components.md]
-  - Use: [forecasting.md, data.md, panels.md, sktime.md]
-  - Analysis: [diagnostics.md, weights.md, simulation.md, migrating.md]
+  - Use: [forecasting.md, data.md, panels.md, sktime.md, troubleshooting.md]
+  - Analysis: [diagnostics.md, impact.md, simulation.md, weights.md, arima.md, migrating.md]
   - Other estimators:
       - automatic.md
       - multivariate.md
       - periodic.md
       - interaction.md
       - non_gaussian.md
+      - switching.md
+      - arch.md
       - transformers.md
       - detection.md
   - Inside: [estimation.md, optimizers.md, speed.md, architecture.md]

@@ -1,5 +1,6 @@
 """Every example and every Python block of the manual runs."""
 
+import ast
 import re
 import runpy
 import sys
@@ -24,7 +25,9 @@ def _elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_page(page):
+def test_page(page, request):
+    for name in re.findall(r'read_csv\("([\w.]+)"', page.read_text()):
+        Path(name).symlink_to(next(request.getfixturevalue("data_folder").rglob(name)))
     namespace = {"__name__": page.stem}
     for block in BLOCK.findall(page.read_text()):
         exec(compile(block, str(page), "exec"), namespace)
@@ -38,3 +41,14 @@ def test_example(script, request, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", arguments)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_troubleshooting_quotes_real_messages():
+    trees = (ast.parse(path.read_text()) for path in ROOT.glob("sktime_uc/**/*.py"))
+    nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    source = "\n".join(str(node.value) for node in nodes)
+    quotes = re.findall(
+        r"^\| `(.*?)`", (ROOT / "docs/troubleshooting.md").read_text(), re.MULTILINE
+    )
+    assert len(quotes) > 20
+    assert [quote for quote in quotes if quote not in source] == []

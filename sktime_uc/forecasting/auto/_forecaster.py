@@ -45,6 +45,25 @@ class AutoUCForecaster(AnalystForecaster):
         What `predict` gives. The median of sparse counts is zero, so use `"mean"` for
         their rate.
 
+    Attributes
+    ----------
+    params_, coef_
+        As for `UCForecaster`, but means over the models.
+    loglik_ : float
+        The mean log-likelihood of y itself; not comparable with that of `UCForecaster`.
+    selected_regressors_ : list
+        Of many columns of X, those that stand out.
+
+    See Also
+    --------
+    UCForecaster : One stated model; `best_forecaster()` returns one to start from.
+    NonGaussianUCForecaster : A stated model for counts.
+
+    References
+    ----------
+    Proietti, T. (2002). Forecasting with structural time series models. In Clements and Hendry,
+    A Companion to Economic Forecasting.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline

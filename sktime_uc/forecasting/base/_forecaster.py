@@ -148,10 +148,8 @@ class BaseUCForecaster(SktimeAdapter):
             errors = fit.residuals()
         else:
             make = stamp_residuals if residuals == "stamp" else partial(linear_residuals, gls=True)
-            errors = make(
-                fit.model_for("GLS residuals, only 'recursive' ones"),
-                seasonal_periods(fit.resolved),
-            )
+            model = fit.model_for("GLS residuals, only 'recursive' ones")
+            errors = make(model, seasonal_periods(fit.resolved))
         return diagnose(errors, column, labels_of(fit), fit.loglik, lags)
 
     def predictive_tests(

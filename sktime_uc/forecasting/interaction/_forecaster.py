@@ -49,6 +49,22 @@ class InteractionUCForecaster(AnalystForecaster):
         Whether the irregular has the seasonal's scaling too, so that its standard
         deviation follows the trend. Its variance is then that at a scaling of one.
 
+    Attributes
+    ----------
+    interaction_ : DataFrame
+        The coefficients b and c, with standard errors.
+    params_, loglik_, coef_
+        As for `UCForecaster`, with `interaction.trend` and `interaction.cycle`.
+
+    See Also
+    --------
+    UCForecaster : With `boxcox=0`, a seasonal that is proportional to the level.
+
+    References
+    ----------
+    Koopman, S. J. and Lee, K. M. Seasonality with trend and cycle interactions in unobserved
+    components models.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline

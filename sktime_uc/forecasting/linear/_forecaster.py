@@ -64,6 +64,30 @@ class UCForecaster(AnalystForecaster):
         For pairs of components, the first one's variance over the second's.
         `{("slope", "irregular"): 1 / 1600}` on a smooth trend is the Hodrick-Prescott filter.
 
+    Attributes
+    ----------
+    params_ : Series
+        Variances, dampings and periods; on a panel, a DataFrame with a row for each series.
+    loglik_ : float
+        The diffuse log-likelihood.
+    coef_ : DataFrame
+        The estimate, standard error, t-value and p-value of each regressor and intervention.
+    interventions_ : list
+        Those stated and those found.
+
+    See Also
+    --------
+    AutoUCForecaster : Forecasts with no model to state.
+    MultivariateUCForecaster : Several series jointly.
+    NonGaussianUCForecaster : Counts and heavy tails.
+
+    References
+    ----------
+    Proietti, T. (2002). Forecasting with structural time series models. In Clements and Hendry,
+    A Companion to Economic Forecasting.
+
+    Koopman, S. J., Harvey, A. C., Doornik, J. A. and Shephard, N. STAMP 8, chapters 8 to 10.
+
     Examples
     --------
     >>> from sktime.datasets import load_airline

@@ -49,6 +49,23 @@ class MultivariateUCForecaster(AnalystForecaster):
     n_jobs, on_error, verbose, components, start_params
         As for `UCForecaster`. Start values for a matrix need all its variances.
 
+    Attributes
+    ----------
+    params_ : Series
+        With names such as `level.variance[a]` and `level.covariance[a, b]`.
+    covariances_, correlations_ : DataFrame
+        The same as a matrix for each component.
+    loglik_, coef_
+        As for `UCForecaster`; coefficients are listed by series.
+
+    See Also
+    --------
+    UCForecaster : Fits the columns of y separately.
+
+    References
+    ----------
+    Koopman, S. J., Harvey, A. C., Doornik, J. A. and Shephard, N. STAMP 8, chapters 8 to 10.
+
     Examples
     --------
     >>> from sktime.datasets import load_longley

@@ -121,6 +121,25 @@ class NonGaussianUCForecaster(LinkedForecaster):
         A number or a `(low, high)` pair for parameters of those shocks, of the general error
         distribution or of the mixture, such as `"level.degrees_of_freedom"` or `"shape"`.
 
+    Attributes
+    ----------
+    params_, coef_
+        As for `UCForecaster`, on the scale of the link, with the distribution's parameters.
+    loglik_ : float
+        An approximation, unless the distribution is normal.
+
+    See Also
+    --------
+    AutoUCForecaster : Counts and shocks with no model to state.
+    SwitchingUCForecaster : Wild spells that last.
+
+    References
+    ----------
+    Durbin, J. and Koopman, S. J. (2001). Time Series Analysis by State Space Methods.
+
+    Proietti, T. (2002). Forecasting with structural time series models. In Clements and Hendry,
+    A Companion to Economic Forecasting.
+
     Examples
     --------
     >>> import pandas as pd

@@ -46,6 +46,21 @@ class StochasticVolatilityForecaster(LinkedForecaster):
     n_jobs, on_error, verbose
         As for `UCForecaster`.
 
+    Attributes
+    ----------
+    params_ : Series
+        The scale, and the persistence and variance of h.
+    loglik_ : float
+        By Laplace's approximation, or by importance sampling.
+
+    See Also
+    --------
+    ARCHUCForecaster : A variance that the past shocks decide, beside a trend and seasonals.
+
+    References
+    ----------
+    Durbin, J. and Koopman, S. J. (2001). Time Series Analysis by State Space Methods.
+
     Examples
     --------
     >>> import numpy as np

@@ -43,6 +43,25 @@ class PeriodicUCForecaster(PeriodicAnalyst):
     verbose : bool, default False
         Show a progress bar, over the series of a panel or within one fit; needs tqdm.
 
+    Attributes
+    ----------
+    params_ : Series
+        With the day in each name, as in `level.variance[3]`; see also `params_by_day()`.
+    loglik_ : float
+        The sum over the days.
+    coef_ : DataFrame
+        By day and regressor.
+
+    See Also
+    --------
+    ModelTime : How dates become days of the cycle.
+    UCForecaster : One model for all days, with a `PeriodicSpline` if need be.
+
+    References
+    ----------
+    Koopman, S. J. and Ooms, M. (2004). Forecasting daily time series using periodic unobserved
+    components time series models.
+
     Examples
     --------
     >>> import pandas as pd
