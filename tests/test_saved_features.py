@@ -74,6 +74,17 @@ def cases():
         found["auto_clock"] = auto(), local
         found["auto_holidays"] = auto(holidays=["2023-01-16", "2023-03-20"]), daily
         found["auto_counts"] = auto(holidays=["2023-01-16"]), (daily.round() % 7 // 5) ** 2 * 2
+    if FORMAT > 3:
+        heavy = uc.NonGaussianUCForecaster("student_t", "level", level_shocks="mixture")
+        smooth = uc.SwitchingUCForecaster("level", sp=1, cycle=True, transition="smooth")
+        found["heavy"] = heavy, quarters + shocks
+        found["smooth"] = smooth, series(quarters.index, 6 * np.sin(np.arange(70) / 2))
+        found["ratios"] = UCForecaster("smooth", ratios={("slope", "irregular"): 0.01}), quarters
+        days = UCForecaster("level", interventions="auto")
+        found["periodic_outliers"] = (
+            uc.PeriodicUCForecaster(2, days),
+            daily + shocks * (shocks.cumsum() == 30),
+        )
     return found
 
 

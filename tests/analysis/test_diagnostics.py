@@ -156,7 +156,7 @@ def test_any_fit_gets_residuals_from_its_predictions(airline):
     (fit,) = UCForecaster(boxcox=0).fit(np.exp(airline))._fits()
     general, own = predicted_residuals(fit), fit.residuals()
     assert_allclose(general.values, own.values)
-    assert general[3:] == own[3:] == (4, 13, 12)
+    assert general[3:6] == own[3:6] == (4, 13, 12)
 
 
 def test_predictive_tests():

@@ -87,8 +87,10 @@ def test_each_series_of_a_panel_has_its_own_and_keeps_them():
     assert_frame_equal(loaded.predict(5), f.predict(5))
 
 
-@pytest.mark.parametrize("cls", [InteractionUCForecaster, MultivariateUCForecaster])
-def test_other_forecasters_refuse(cls):
+def test_a_joint_model_refuses_and_an_interaction_takes_those_of_its_linear_fit():
     y = pd.DataFrame({"a": waves(3), "b": waves(3, 1)})
     with pytest.raises(ValueError, match=r"armonics.*Seasonal"):
-        cls("level", seasonal="auto", sp=60).fit(y)
+        MultivariateUCForecaster("level", seasonal="auto", sp=60).fit(y)
+    slots = {"trend": "level", "seasonal": "auto", "sp": 60}
+    f = InteractionUCForecaster(**slots, trend_coefficient=0).fit(waves(22))
+    assert_allclose(f.predict(5), UCForecaster(**slots).fit(waves(22)).predict(5), atol=1e-3)

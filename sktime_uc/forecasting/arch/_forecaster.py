@@ -103,7 +103,7 @@ class ARCHUCForecaster(AnalystForecaster):
         def ask(fit: Any) -> Floats:
             return fit.model.course.variances * fit.model.rule.scaling.unit**2
 
-        return self._table_by_row(ask, self._components())
+        return self._table_by_row(ask, self._changing())
 
     def predict_variances(
         self, fh: Any = None, X: Any = None, *, series: Hashable = None
@@ -121,9 +121,9 @@ class ARCHUCForecaster(AnalystForecaster):
         split, table = self._future(fit, fh, X)
         memory = fit.model.future_memory(split.seen, fit.design(split, table))[split.future_rows]
         index = fit.history.grid.labels(split.steps)
-        return pd.DataFrame(fit.model.rule.variances(memory), index, self._components())
+        return pd.DataFrame(fit.model.rule.variances(memory), index, self._changing())
 
-    def _components(self) -> pd.Index:
+    def _changing(self) -> pd.Index:
         self.check_is_fitted()
         return pd.Index(self._method(self._stated).components)
 

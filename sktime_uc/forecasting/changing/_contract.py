@@ -17,6 +17,7 @@ from sktime_uc.model._structure import Structure
 Values = Mapping[str, float]
 # Below this share of the linear model's error variance, a variance would be collapsing.
 _FLOOR = 1e-4
+NO_ERROR = 1e-20  # a variance, as a share of that of the data
 
 
 class Guide(NamedTuple):
@@ -25,6 +26,11 @@ class Guide(NamedTuple):
     values: Values  # its reported parameters
     error: float  # the variance of its predictions
     slope: float = 0.0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it has left no error to explain."""
+        return self.error < NO_ERROR
 
 
 class Unknown(NamedTuple):

@@ -22,7 +22,7 @@ from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Spl
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
-from sktime_uc.forecasting.changing._contract import Guide, Rule
+from sktime_uc.forecasting.changing._contract import NO_ERROR, Guide, Rule
 from sktime_uc.forecasting.changing._model import ChangingModel
 from sktime_uc.forecasting.changing._prediction import NormalMixture
 from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe_row
@@ -40,6 +40,10 @@ from sktime_uc.timeline._history import History, Table
 
 # Standard errors take a pass for each pair of parameters; this is a few seconds of them.
 _MOST_WORK = 3e9
+_EXACT = (
+    "The linear model fits y with no error, so the data cannot determine what changes. The "
+    "forecasts are those of UCForecaster."
+)
 
 
 @dataclass(frozen=True)
@@ -70,16 +74,15 @@ class ChangingMethod(Method):
     ) -> "ChangingFit":
         """Fit with these interventions in the place of any search."""
         pilot = self.pilot.fit_unsearched(history, None, found)
-        if not pilot.model.estimate.scale:
-            raise ValueError(
-                "The linear model fits y with no error, so nothing can change. Use UCForecaster."
-            )
+        linear = pilot.model
+        if not linear.estimate.scale:  # the branching filter needs some variance
+            linear = replace(linear, estimate=linear.estimate._replace(scale=NO_ERROR / 1e4))
         structure = self.linear.structure(history, pilot.spec)
         if own_lags(structure):
             raise ValueError("LaggedY needs a linear model. Use arma=(p, 0) instead.")
-        sample, scaling = pilot.model.sample, pilot.model.scaling
-        rule = self.rule(structure, scaling, _guide(pilot.model), len(sample.y))
-        objective = Objective(rule, self.restrictions, sample, first_safe_row(pilot.model))
+        sample = linear.sample
+        rule = self.rule(structure, linear.scaling, _guide(linear), len(sample.y))
+        objective = Objective(rule, self.restrictions, sample, first_safe_row(linear))
         needed = len(structure.diffuse_blocks) + len(objective.free)
         if (count := np.isfinite(sample.y).sum()) <= needed:
             raise ValueError(
@@ -89,7 +92,7 @@ class ChangingMethod(Method):
         earlier = None
         if previous is not None and (previous.spec, previous.power) == (pilot.spec, pilot.power):
             earlier = previous.model.values * previous.objective.factors / objective.factors
-        model, ending = objective.estimate(_inputs(pilot.model), earlier)
+        model, ending = objective.estimate(_inputs(linear), earlier)
         return self.result(history, pilot.spec, model, ending, pilot.power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
@@ -127,8 +130,14 @@ class ChangingFit(SeriesFit):
 
     @property
     def caveats(self) -> list[str]:
+        if self.model.rule.guide.is_exact:
+            return [*super().caveats, _EXACT]
         doubts = self.model.rule.doubts(self.model) if self.ending.iterations else ()
         return [*super().caveats, *doubts]
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.model.rule.guide.is_exact and not self.model.terms().min() > -1e3
 
     @property
     def params(self) -> dict[str, float]:

@@ -100,7 +100,7 @@ class Objective:
                 "The model has no valid likelihood at these parameters. Add an irregular, or free "
                 "a parameter that is fixed."
             )
-        if not len(self.free):
+        if not len(self.free) or rule.guide.is_exact:
             return self.at(starts[0]), Ending(True, 0)
         chosen = list(choose(starts, heights, _SEARCHES))
         if earlier is not None:

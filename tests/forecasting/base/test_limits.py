@@ -18,6 +18,10 @@ from sktime_uc.model import _fitted
 
 SECONDS = pd.date_range("2020-01-01", periods=50, freq="s")
 Y = pd.Series(np.random.default_rng(0).normal(size=50), SECONDS)
+# With so many gaps, the search cannot begin on the periodogram.
+LONG = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum()).mask(
+    lambda y: y.index % 7 == 3
+)
 MISTYPED = pd.Series(1.0, [pd.Timestamp("2202-01-01")])
 
 
@@ -47,7 +51,6 @@ def test_refusal_takes_no_memory(ask):
 
 
 def test_a_long_fit_hears_ctrl_c_between_evaluations(monkeypatch):
-    y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
     evaluate, calls = _maximise.evaluate_by, []
 
     def interrupted(*arguments):
@@ -57,7 +60,7 @@ def test_a_long_fit_hears_ctrl_c_between_evaluations(monkeypatch):
 
     monkeypatch.setattr(_maximise, "evaluate_by", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        UCForecaster(sp=24).fit(y)
+        UCForecaster(sp=24).fit(LONG)
     assert len(calls) == 1
 
 
@@ -96,7 +99,6 @@ def test_twenty_short_series_are_refused_before_any_search(monkeypatch):
 
 
 def test_the_threads_of_an_interrupted_panel_stop(monkeypatch):
-    y = pd.Series(np.random.default_rng(0).normal(size=20_000).cumsum())
     evaluate, endings = _maximise.evaluate_by, SimpleQueue()
     both = threading.Barrier(2, _thread.interrupt_main)
 
@@ -110,5 +112,5 @@ def test_the_threads_of_an_interrupted_panel_stop(monkeypatch):
 
     monkeypatch.setattr(_maximise, "evaluate_by", endless)
     with pytest.raises(KeyboardInterrupt):
-        UCForecaster(sp=24, n_jobs=2).fit(pd.concat({"a": y, "b": -y}).to_frame())
+        UCForecaster(sp=24, n_jobs=2).fit(pd.concat({"a": LONG, "b": -LONG}).to_frame())
     assert [endings.get(), endings.get()] == [KeyboardInterrupt] * 2

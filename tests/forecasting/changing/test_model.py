@@ -69,7 +69,6 @@ def test_slow_harmonics_which_an_exact_diffuse_step_cannot_take(family):
     ("arguments", "y", "message"),
     [
         ({}, Y[:4], "too short"),
-        ({}, Y * 0 + 3, "nothing can change"),
         ({"regression": LaggedY(1)}, Y, "LaggedY needs a linear model"),
         ({"restrictions": {"stay": 0.5}}, Y, "restricted parameter"),
         ({"restrictions": [0.5]}, Y, "must be a dict"),
@@ -78,3 +77,24 @@ def test_slow_harmonics_which_an_exact_diffuse_step_cannot_take(family):
 def test_refusals(forecaster, arguments, y, message):
     with pytest.raises(ValueError, match=message):
         forecaster("level", **arguments).fit(y)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        SwitchingUCForecaster("drift"),
+        SwitchingUCForecaster("drift", switching="slope"),
+        ARCHUCForecaster("drift"),
+        NonGaussianUCForecaster("mixture", "drift", level_shocks="student_t"),
+    ],
+)
+@pytest.mark.parametrize("slope", [0, 2])
+def test_an_exact_fit_is_said_and_ends_with_the_first_error(f, slope):
+    with pytest.warns(UserWarning, match="no error"):
+        f = f.clone().fit(pd.Series(3.0 + slope * np.arange(30)))
+    assert_allclose(f.predict_interval(1), [[3 + slope * 30] * 2], 1e-8)
+    assert "Parameters" in f.summary().sections
+    f.set_config(warnings="off").update(Y[30:], update_params=False)
+    assert_allclose(
+        f.predict_var(1), f.clone().fit(f._fits()[0].history.values).predict_var(1), 1e-2
+    )

@@ -484,7 +484,6 @@ def test_summary_and_plots(fitted):
         ({"scale_irregular": "trend"}, "Unknown scale_irregular"),
         ({"scale_irregular": True, "irregular": False}, "needs an irregular"),
         ({"boxcox": "auto"}, "State boxcox"),
-        ({"interventions": "auto"}, "State interventions"),
     ],
 )
 def test_bad_arguments(airline, arguments, message):

@@ -416,7 +416,6 @@ def test_panel():
         ({"trend": Trend("level", level_variance=1.0)}, "fixed or bounded"),
         ({"irregular": Irregular(period=4)}, "each season"),
         ({"interventions": {"z": LevelBreak(9)}}, "names the series 'z'"),
-        ({"interventions": {"a": "auto"}}, "cannot search"),
         ({"regression": {"a": "x"}}, "names the column 'x'"),
         ({"seasonal": Seasonal(40, harmonics=20)}, "Column 'a' of y: .* too short"),
     ],
