@@ -92,11 +92,9 @@ class Dense:
         powers = [np.eye(m)]
         for _ in range(n - 1):
             powers.append(T @ powers[-1])
-        zero = np.zeros((m, m))
         # Column block 0 is the first state, and block s the disturbance before step s.
-        self.impulse = np.block(
-            [[powers[t - s] if s <= t else zero for s in range(n)] for t in range(n)]
-        )
+        lags = np.subtract.outer(np.arange(n), np.arange(n)).clip(-1)
+        self.impulse = np.array([*powers, 0 * T])[lags].swapaxes(1, 2).reshape(n * m, n * m)
         self.shocks = block_diag(P1, *[Q] * (n - 1))
         self.C = self.impulse @ self.shocks @ self.impulse.T
         self.A = np.vstack(powers)[:, diffuse]

@@ -93,7 +93,7 @@ def trial(case: int, seed: int) -> list[float]:
 
 def main() -> None:
     """Print a row for each case."""
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 300)
+    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 200)
     print("| Data | Forecaster | Coverage | Known | Mean width |\n|---|---|---|---|---|")
     for case, (data, forecaster, _) in enumerate(CASES):
         results = Parallel(-1)(delayed(trial)(case, seed) for seed in seeds)

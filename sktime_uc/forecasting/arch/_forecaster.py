@@ -134,7 +134,7 @@ class ARCHUCForecaster(AnalystForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return small models for sktime's checks, whose series are short."""
-        level = {"level.arch": 0.2, "level.garch": 0.5}
+        level = {"level.variance": 1.0, "level.arch": 0.2, "level.garch": 0.5}
         irregular = {"irregular.arch": 0.1, "irregular.garch": 0.8}
         return [
             {"trend": "constant", "sp": 1, "restrictions": irregular},

@@ -177,5 +177,10 @@ class SwitchingUCForecaster(AnalystForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return small models for sktime's checks, whose series are short."""
         staying = {"staying[1]": 0.9, "staying[2]": 0.8}
-        shared = {"trend": "level", "sp": 1, "irregular": False, "restrictions": staying}
-        return [shared, shared | {"switching": "slope"}]
+        shared = {"trend": "level", "sp": 1, "irregular": False}
+        drifts = staying | {"slope[1]": -0.1, "slope[2]": 0.1}
+        variances = staying | {"level.variance[1]": 0.5, "level.variance[2]": 2.0}
+        return [
+            shared | {"restrictions": variances},
+            shared | {"restrictions": drifts, "switching": "slope"},
+        ]

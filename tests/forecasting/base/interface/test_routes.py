@@ -64,7 +64,7 @@ PROBES = {
         pd.concat({("a", "b"): Y}).to_frame()
     ),
 }
-REFUSED_BY_SKTIME = {"horizon of components", "gap in X with LaggedY", "detector on a hierarchy"}
+REFUSED_BY_SKTIME = {"horizon of components", "detector on a hierarchy"}
 
 
 def private_hooks():
