@@ -2,9 +2,11 @@ site_name: sktime_uc
 theme:
   name: material
   font: false
+  features: [content.code.copy, navigation.footer]
 markdown_extensions:
   - pymdownx.superfences
   - tables
+  - toc: {toc_depth: 3}
 plugins:
   - search
   - mkdocstrings:
@@ -21,7 +23,7 @@ plugins:
             show_bases: false
             inherited_members: true
 nav:
-  - index.md
+  - Start: index.md
   - Tutorials:
       - tutorials/first_forecast.md
       - tutorials/hourly_demand.md

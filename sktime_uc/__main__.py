@@ -22,10 +22,7 @@ def _compile() -> None:
         (uc.AutoUCForecaster(), long),
         (uc.AutoUCForecaster(), long.where(t % 4 > 1)),
         (uc.AutoUCForecaster(), y.round() % 4),
-        (
-            uc.MultivariateUCForecaster("level"),
-            pd.DataFrame({"a": y, "b": y + np.sin(t[:60] ** 4)}),
-        ),
+        (uc.MultivariateUCForecaster("level"), pd.DataFrame({"a": y, "b": y + np.sin(y**2)})),
         (uc.PeriodicUCForecaster(4, uc.UCForecaster("level"), "neighbours"), y),
         (uc.InteractionUCForecaster("level"), y),
         (uc.SwitchingUCForecaster("level", sp=1), y),

@@ -9,22 +9,21 @@ import numpy as np
 from sktime_uc._limits import check_draws
 from sktime_uc.engine._filter import PREDICTED
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import Floats, State, System
+from sktime_uc.engine._system import Floats, State
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.forecasting.changing._contract import Changes, Course, Rule
 from sktime_uc.forecasting.changing._feedback import NOISE
-from sktime_uc.forecasting.changing._kernels import WEIGHT, Hypotheses, Plan, Record, run_branching
-from sktime_uc.forecasting.changing._varying import Varying, hand_over, loglik_so_far
+from sktime_uc.forecasting.changing._kernels import Hypotheses, Plan, Record
+from sktime_uc.forecasting.changing._passes import NO_NOISE, branch_weights, hypotheses_of, run_pass
+from sktime_uc.forecasting.changing._varying import Varying, loglik_so_far
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._simulation import dense
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import Views, coefficient_views
 
 _PATHS = 1000  # behind forecasts that need simulation
-_NO_NOISE = np.zeros((1, 0, 2))
 
 
 class _Linear(NamedTuple):
@@ -145,7 +144,7 @@ class ChangingModel:
         y = np.full_like(y, np.nan) if kind == "predicted" else y
         noise = self.by_row(self._noise(self.past, self.begin)[None], self._linear_noise)
         parts = self._noisy(noise).decompose(partial(self.moments, kind=kind), 0, y, design)
-        weights = self.past.weight if kind == "filtered" else _branch_weights(self.past)
+        weights = self.past.weight if kind == "filtered" else branch_weights(self.past)
         return self._with_slope(parts, self._drift(self.by_row(weights, self.changes.first)))
 
     def future_components(self, seen: int, design: Floats) -> Moments:
@@ -155,7 +154,7 @@ class ChangingModel:
         parts = self._noisy(self._noise(record, seen)).decompose(
             lambda views: self._views(views, ahead(views.W)), 0, blank, design
         )
-        return self._with_slope(parts, self._drift(_branch_weights(record)[0]))
+        return self._with_slope(parts, self._drift(branch_weights(record)[0]))
 
     def coefficients(self) -> Moments:
         """Return the coefficients at the last row."""
@@ -255,7 +254,7 @@ class ChangingModel:
         y, design, _ = self._head.sample
         system = self.typical.system(0, self.sample.design[:1])
         state = self._head.run(0, y, design, None)[0] if self.begin else initial_state(system)
-        start = _hypotheses(system, state, self.changes.first, self.changes.memory)
+        start = hypotheses_of(system, state, self.changes.first, self.changes.memory)
         if self.begin:
             start.a[:, self.level] += self._climb(self.begin)[-1] / self.rule.scaling.unit
         return start, loglik_so_far(state)
@@ -286,7 +285,7 @@ class ChangingModel:
     ) -> tuple[Record, Hypotheses]:
         y, design, _ = self.sample
         y = self.rule.scaling.standardise(y[start:stop])[:, 0]
-        return _run(self._plan(start, design[start:stop]), state, y, _NO_NOISE, W, kind, keep)
+        return run_pass(self._plan(start, design[start:stop]), state, y, NO_NOISE, W, kind, keep)
 
     def _ahead(
         self, seen: int, design: Floats, noise: Floats, W: Floats | None = None, keep: bool = False
@@ -296,12 +295,12 @@ class ChangingModel:
         whole = seen == len(self.sample.y)
         state = self._end[0] if whole else self._run(self.begin, seen, self._start[0])[1]
         blank = np.full(len(design), np.nan)
-        return _run(self._plan(seen, design), state, blank, noise, W, PREDICTED, keep)[0]
+        return run_pass(self._plan(seen, design), state, blank, noise, W, PREDICTED, keep)[0]
 
     def _own_noise(self, rows: int) -> Floats:
         """Return the draws behind forecasts: the same for every origin and length."""
         if not self.rule.simulates:
-            return _NO_NOISE
+            return NO_NOISE
         check_draws(_PATHS, 20 * rows)
         normal = np.random.default_rng(0).normal(size=(rows, _PATHS // 2)).T
         return np.dstack([np.zeros((_PATHS, rows)), np.vstack([normal, -normal])]).copy()
@@ -322,7 +321,7 @@ class ChangingModel:
 
     def _noise(self, record: Record, row: int) -> Floats:
         """Return the expected variance of the irregular in the rows of a record."""
-        H, weights = self._plan(row, self.sample.design[:1]).system.H, _branch_weights(record)
+        H, weights = self._plan(row, self.sample.design[:1]).system.H, branch_weights(record)
         own = (weights * H[np.arange(weights.shape[1]) % len(H)]).sum(axis=2)
         return (own + record.memory[..., NOISE]).mean(axis=0)[:, None]
 
@@ -337,30 +336,5 @@ def drift_moments(weights: Floats, drift: Floats) -> Floats:
     return np.column_stack([mean, (weights * (drift - mean[:, None]) ** 2).sum(axis=1)])
 
 
-def plain_terms(system: System, state: State, y: Floats) -> Floats:
-    """Return the terms of a linear model's likelihood after `state`, by the branching filter."""
-    plain = Changes(np.zeros((1, 0)), {})
-    plan = Plan(system, plain.odds, plain.to, np.zeros(1), 0, plain.feedback)
-    start = _hypotheses(system, state, plain.first, plain.memory)
-    return _run(plan, start, y, _NO_NOISE, None, PREDICTED, False)[0].loglik[0]
-
-
-def _hypotheses(system: System, state: State, weights: Floats, memory: Floats) -> Hypotheses:
-    a, P, B = hand_over(state)
-    a, P = (np.stack([x] * len(weights)) for x in (a, P - dense(system.Q, len(P))))
-    return Hypotheses(weights, a, P, np.ascontiguousarray(B), np.array([len(B)], np.int64), memory)
-
-
 def _fields(model: FittedModel) -> tuple[Structure, Scaling, Estimate, Sample, dict[int, State]]:
     return model.structure, model.scaling, model.estimate, model.sample, {}
-
-
-def _branch_weights(record: Record) -> Floats:
-    return record.branches[:, :, WEIGHT].sum(axis=2)
-
-
-def _run(
-    plan: Plan, state: Hypotheses, y: Floats, noise: Floats, W: Floats | None, kind: int, keep: bool
-) -> tuple[Record, Hypotheses]:
-    views = np.zeros((1, 0, state.a.shape[1])) if W is None else W
-    return run_branching(plan, state, y, noise, views, kind, np.bool_(keep or W is not None))

@@ -17,7 +17,8 @@ from sktime_uc.estimation._estimate import UNFINISHED
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.changing._contract import Rule, Unknown, Values
-from sktime_uc.forecasting.changing._model import ChangingModel, plain_terms
+from sktime_uc.forecasting.changing._model import ChangingModel
+from sktime_uc.forecasting.changing._passes import plain_terms
 from sktime_uc.forecasting.changing._varying import loglik_so_far
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample

@@ -17,7 +17,8 @@ from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.forecasting.multivariate._search import fit_jointly
 from sktime_uc.forecasting.multivariate._structure import JointStructure
-from sktime_uc.forecasting.periodic._fit import Group, PeriodicFit
+from sktime_uc.forecasting.periodic._dated import Group
+from sktime_uc.forecasting.periodic._fit import PeriodicFit
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._model_time import ModelTime, check_holidays
 from sktime_uc.forecasting.periodic._search import (

@@ -76,13 +76,8 @@ class Smooth(Rule):
             row[:] = [own.get(label, self.guide.values[name]) for label in self._labels(name)]
         wave[0] = math.tau / wave[0]
         frequency, damping, variance = wave.mean(axis=1)
-        typical = dict(
-            zip(
-                (f"{self.cycle}.{x}" for x in PARTS),
-                (math.tau / frequency, damping, variance),
-                strict=True,
-            )
-        )
+        means = zip(PARTS, (math.tau / frequency, damping, variance), strict=True)
+        typical = {f"{self.cycle}.{part}": value for part, value in means}
         speed = own[_SPEED.name] / math.sqrt(variance / (1 - damping**2) or 1.0)
         feedback = Feedback(NO_FEEDBACK.garch, wave, speed, self._position)
         memory = np.array([0.0, 0.0, variance, 0.5])
