@@ -90,3 +90,11 @@ def test_findings_name_what_fails_and_what_to_try():
     assert "correlated over time" in findings(noise + noise.shift(fill_value=0))
     assert "interventions='auto'" in findings(noise + 9 * (noise.index == 100))
     assert "too narrow" in findings(noise * np.linspace(1, 4, 200))
+
+
+def test_auto_neither_selects_a_constant_nor_blames_a_shock_that_it_set_aside():
+    y = pd.Series(10 + np.random.default_rng(1).normal(size=100)) + 20 * (np.arange(100) == 40)
+    with pytest.warns(UserWarning, match="is constant"):
+        f = AutoUCForecaster().fit(y, pd.DataFrame({"one": 1.0}, y.index))
+    assert f.selected_regressors_ == []
+    assert "pass the checks" in f.summary().sections["Findings"]

@@ -37,10 +37,12 @@ class AutomaticFit(SeriesFit):
     @property
     def selected(self) -> list[Hashable]:
         """The columns of X that the data single out; all of them, unless they are many."""
-        return [column for column, _ in self.spec.schema]
+        constant = {x.column for x in self.spec.left_out}
+        return [column for column, _ in self.spec.schema if column not in constant]
 
     def residuals(self) -> Residuals:
-        return predicted_residuals(self)
+        """Parameters that are averaged over take no degrees of freedom; the scale takes one."""
+        return predicted_residuals(self)._replace(estimated=1)
 
     def _lines(self, model: str) -> dict[str, object]:
         stated = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())

@@ -44,7 +44,7 @@ from sktime_uc.timeline._history import History, Table
 _SHOWN, _FEW_SHOWN, _SLOW = 16, 4, 0.02
 _CURES = {
     "ljung_box": "Try another period in sp, holidays, or regressors in X.",
-    "doornik_hansen": "Shocks that were set aside count here; see plot_events().",
+    "doornik_hansen": "Look for missed shocks in plot_events(), and set them to NaN.",
     "heteroskedasticity": "Forecasts give recent errors more weight, which makes up for some.",
     "cusum": "Look for a break in plot_events(), or use a shorter sample.",
 }
@@ -226,7 +226,9 @@ class AveragedFit(AutomaticFit):
         if self.ensemble.data.form.minor:
             chosen, count = ", ".join(map(str, self.selected)) or "none", len(self.spec.schema)
             lines["Regressors selected"] = f"{chosen}, of {count}; the rest are shrunk"
-        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
+        residuals = self.residuals()
+        residuals.values[[row for _, row in self.events(0)]] = np.nan  # they were set aside
+        checks = diagnostic_sections(self.history, residuals, self.loglik)
         sections |= self._estimates() | {"Residual tests": checks["Residual tests"]}
         return Description(lines, sections, _CURES)
 
