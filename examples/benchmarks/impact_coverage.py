@@ -42,6 +42,11 @@ def seasonal(random: Random) -> Data:
     return level(random) + 4 * np.sin(T * np.pi / 2 + 1), None
 
 
+def separate(random: Random) -> Data:
+    """Draw four levels that take turns."""
+    return np.choose(T % 4, [level(random) for _ in range(4)]), None
+
+
 def spells(random: Random) -> Data:
     """Draw a level whose noise has calm and wild spells."""
     return level(random, 0.5 + 1.5 * ((random.random(ROWS) < 0.05).cumsum() % 2)), None
@@ -72,13 +77,12 @@ def real(random: Random) -> Data:
 LEVEL = uc.UCForecaster("level")
 CASES = [
     ("A level and a control", LEVEL, controlled(1, 1)),
-    ("A level and a control", uc.AutoUCForecaster(), controlled(1, 1)),
     ("Three controls", uc.AutoUCForecaster(), controlled(3, 3)),
     ("50 controls, of which three matter", uc.AutoUCForecaster(), controlled(50, 3)),
     ("Two series", uc.MultivariateUCForecaster("level"), pair),
     ("A level and a seasonal", uc.InteractionUCForecaster("level", sp=4), seasonal),
     ("A level and a seasonal", uc.PeriodicUCForecaster(4, LEVEL), seasonal),
-    ("A level and a seasonal", uc.PeriodicUCForecaster(4, LEVEL, "neighbours"), seasonal),
+    ("A level for each season", uc.PeriodicUCForecaster(4, LEVEL), separate),
     ("Counts", uc.NonGaussianUCForecaster("poisson", "level"), counts),
     ("Counts", uc.AutoUCForecaster(), counts),
     (
@@ -115,7 +119,7 @@ def main() -> None:
             continue
         results = Parallel(-1)(delayed(trial)(case, seed) for seed in range(SERIES))
         held, known, width, right = np.mean(results, axis=0)
-        name = f"`{type(forecaster).__name__}`" + ", neighbours" * ("neigh" in repr(forecaster))
+        name = f"`{type(forecaster).__name__}`"
         note = f"; exactly those selected in {right:.0%}" * data.startswith("50")
         print(f"| {data}{note} | {name} | {held:.0%} | {known:.0%} | {width:.2f} |", flush=True)
 

@@ -66,10 +66,8 @@ def _in_words(part: Any, suffix: str) -> str:
         name = _TRENDS.get(part.kind, f"{part.kind.replace('_', ' ')} trend")
         return name + f" of order {part.order}" * (part.order != 1)
     if isinstance(part, Seasonal):
-        form, most = (
-            part.form.replace("harrison_stevens", "Harrison-Stevens"),
-            (part.period or 0) // 2,
-        )
+        form = part.form.replace("harrison_stevens", "Harrison-Stevens")
+        most = (part.period or 0) // 2
         harmonics = len(part._harmonics()) if part._has_waves else most
         some = f", {harmonics} harmonics" * (harmonics < most)
         return f"{form} seasonal ({part.period:g}{some})"

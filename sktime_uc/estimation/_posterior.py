@@ -15,6 +15,9 @@ from sktime_uc.estimation._std_errors import Surface
 
 _BURN_IN, _STEPS = 4, 2  # sweeps before the first draw, and steps in each coordinate of a sweep
 _LONGEST, _AIM = 4.0, 0.44  # a step, and the share of steps that should be taken
+# The prior ends this far from the estimates, a factor of about 1000 in a variance. Otherwise that
+# of a regime which is never visited would have no limit.
+_REACH = 7.0
 
 
 def plausible_values(surface: Surface, count: int, random: np.random.Generator) -> Floats:
@@ -22,6 +25,7 @@ def plausible_values(surface: Surface, count: int, random: np.random.Generator) 
     space, points = surface.space, []
     lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
     x, loglik = coordinates(space, surface.values), surface.loglik(surface.values)
+    lower, upper = np.maximum(lower, x - _REACH), np.minimum(upper, x + _REACH)
     sizes = np.minimum(0.5, upper - lower)
     for sweep in range(_BURN_IN + count):
         for k in np.flatnonzero(lower < upper).repeat(_STEPS * (3 if sweep < _BURN_IN else 1)):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.stats import norm
 
-from sktime_uc import AutoUCForecaster, UCForecaster
+from sktime_uc import AutoUCForecaster, SwitchingUCForecaster, UCForecaster
 from sktime_uc.components import Irregular, Regression, Trend
 from tests import oracle as o
 from tests.models import AHEAD, N, T, X, Y
@@ -98,3 +98,11 @@ def test_auto_neither_selects_a_constant_nor_blames_a_shock_that_it_set_aside():
         f = AutoUCForecaster().fit(y, pd.DataFrame({"one": 1.0}, y.index))
     assert f.selected_regressors_ == []
     assert "pass the checks" in f.summary().sections["Findings"]
+
+
+@pytest.mark.filterwarnings("ignore:The data do not tell")
+def test_a_regime_that_the_data_do_not_need_leaves_the_interval_sound():
+    y = pd.Series(np.random.default_rng(0).uniform(size=120))
+    for seed in range(4):
+        impact = SwitchingUCForecaster("constant").fit(y[:100]).impact(y[100:], random_state=seed)
+        assert -0.2 < impact.table["lower"].iloc[0] < impact.table["upper"].iloc[0] < 0.2

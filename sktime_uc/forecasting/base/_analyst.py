@@ -186,9 +186,8 @@ class AnalystForecaster(SimulatingForecaster):
             )
         _, mean, variance = model.moments(views, "smoothed")
         titles = [f"coefficient of {views.names[c][1]}" for c in shown]
-        path, std = (
-            pd.DataFrame(x[:, shown], labels_of(fit), titles) for x in (mean, variance**0.5)
-        )
+        path = pd.DataFrame(mean[:, shown], labels_of(fit), titles)
+        std = pd.DataFrame(np.sqrt(variance[:, shown]), path.index, titles)
         return coefficient_panel(path, std, check_coverage(coverage))
 
     def plot_events(self, series: Hashable = None) -> Figure:

@@ -167,10 +167,8 @@ class NonGaussianFit(SeriesFit):
         return CompoundPrediction(mixture, self.settings.use_mean, caution)
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        known, design = (
-            self.model.until(split.seen),
-            future_design(self.model.structure, self.history, split, X),
-        )
+        known = self.model.until(split.seen)
+        design = future_design(self.model.structure, self.history, split, X)
         mixture = self.predict(split.steps, split.origin, X).mixture
         future = Future.of(known.averaged, split.seen, split.future_rows, design, None)
         signal, closed = mixture.mean + future.draw(draws, random)[..., 0], np.isnan(mixture.mean)

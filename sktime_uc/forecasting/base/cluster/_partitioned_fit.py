@@ -49,10 +49,8 @@ class PartitionedFit(PanelFit):
             partitioning = Partitioning(found[0].append(found[1:]).unique())
             parts = routed(y, partitioning, found), routed(X, partitioning)
         else:
-            layout, partitioning = (
-                Layout.of(y, method.joint),
-                Partitioning(instances_of(y.index)[0]),
-            )
+            layout = Layout.of(y, method.joint)
+            partitioning = Partitioning(instances_of(y.index)[0])
             parts = partitioning.cut(y.copy()), partitioning.cut(None if X is None else X.copy())
         unfitted, local = PanelFit(method, layout, {}), Workers(workers.n_jobs, workers.on_error)
         panel = cls(unfitted, partitioning, workers, is_dask(y))
