@@ -71,6 +71,8 @@ def short_jobs() -> Iterator[tuple[str, Job]]:
         (uc.InteractionUCForecaster("level"), y, forecasts),
         (uc.NonGaussianUCForecaster("poisson", "level"), y, forecasts),
         (uc.StochasticVolatilityForecaster(), np.log(y).diff()[1:], forecasts),
+        (uc.SwitchingUCForecaster("level"), y, forecasts),
+        (uc.ARCHUCForecaster("level"), y, forecasts),
         (uc.UCDeseasonalizer(), y, transforms),
         (uc.UCDetrender(), y, transforms),
         (uc.UCImputer(), y.mask(np.arange(120) % 9 == 5), transforms),
@@ -115,6 +117,7 @@ def long_jobs() -> Iterator[tuple[str, Job]]:
         "MultivariateUCForecaster": (uc.MultivariateUCForecaster(**stated()), pair),
         "InteractionUCForecaster": (uc.InteractionUCForecaster(**stated()), y),
         "NonGaussianUCForecaster": (uc.NonGaussianUCForecaster("poisson", **stated()), y),
+        "SwitchingUCForecaster": (uc.SwitchingUCForecaster(**stated()), y),
         "a panel on threads": (uc.UCForecaster(**stated(n_jobs=2)), panel.to_frame()),
     }
     for name, (estimator, data) in fits.items():
@@ -140,13 +143,7 @@ def serve(jobs: dict[str, Job]) -> None:
 
     warnings.simplefilter("ignore")
     for name, way, wait in map(json.loads, sys.stdin):
-        try:
-            work, expected = prepared(name)
-        except ValueError as error:
-            if "has no simulated paths" not in str(error):
-                raise
-            say("not offered")
-            continue
+        work, expected = prepared(name)
         signal.signal(
             signal.SIGINT, own_handler if way == "handler" else signal.default_int_handler
         )
@@ -174,8 +171,6 @@ class Child:
             self.process = subprocess.Popen(command, 0, None, pipe, pipe, env=self.environment)
         self.process.stdin.write(json.dumps([name, way, wait]).encode() + b"\n")
         (due,) = json.loads(self.process.stdout.readline())
-        if due == "not offered":
-            return due, 0.0
         if way != "notebook":
             time.sleep(max(due - time.monotonic(), 0.0))
             due = time.monotonic()
@@ -204,10 +199,8 @@ def sweep(jobs: dict[str, Job], tries: int) -> None:
                 child = cold if name == COMPILING else warm
                 waits = [chance.uniform(0.02, job.latest) for _ in range(tries)]
                 ends = [child.interrupt(name, WAYS[k % 3], wait) for k, wait in enumerate(waits)]
-                outcomes = Counter(outcome for outcome, _ in ends if outcome != "not offered")
-                if outcomes:
-                    worst = max(delay for _, delay in ends)
-                    print(f"{name:50} {worst:6.2f} s  {dict(outcomes)}", flush=True)
+                outcomes, worst = Counter(x for x, _ in ends), max(delay for _, delay in ends)
+                print(f"{name:50} {worst:6.2f} s  {dict(outcomes)}", flush=True)
                 total += outcomes
         finally:
             warm.close()
