@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy  # loads its signal module only on first use
 
 from sktime_uc.analysis._summary import Printable, Section
 from sktime_uc.engine._system import Floats
@@ -77,5 +77,5 @@ def _divided(polynomial: Floats, lag: int) -> Floats | None:
     """Return the polynomial over 1 - L^lag, if nothing remains."""
     if len(polynomial) <= lag:
         return None
-    series = lfilter([1.0], np.r_[1.0, np.zeros(lag - 1), -1.0], polynomial)
+    series = scipy.signal.lfilter([1.0], np.r_[1.0, np.zeros(lag - 1), -1.0], polynomial)
     return series[:-lag] if np.abs(series[-lag:]).max() < 1e-7 else None
