@@ -22,7 +22,7 @@ from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Spl
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
-from sktime_uc.forecasting.changing._contract import NO_ERROR, Guide, Rule
+from sktime_uc.forecasting.changing._contract import NO_ERROR, Guide, Rule, Values
 from sktime_uc.forecasting.changing._model import ChangingModel
 from sktime_uc.forecasting.changing._prediction import NormalMixture
 from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe_row
@@ -40,6 +40,7 @@ from sktime_uc.timeline._history import History, Table
 
 # Standard errors take a pass for each pair of parameters; this is a few seconds of them.
 _MOST_WORK = 3e9
+_WIDER = 10.0  # from one trial of the variances' common scale to the next
 _EXACT = (
     "The linear model fits y with no error, so the data cannot determine what changes. The "
     "forecasts are those of UCForecaster."
@@ -76,15 +77,13 @@ class ChangingMethod(Method):
         pilot = self.pilot.fit_unsearched(history, None, found)
         linear = pilot.model
         if not linear.estimate.scale:  # the branching filter needs some variance
-            linear = replace(linear, estimate=linear.estimate._replace(scale=NO_ERROR / 1e4))
+            linear = _at_scale(linear, NO_ERROR / 1e4)
         structure = self.linear.structure(history, pilot.spec)
         if own_lags(structure):
             raise ValueError("LaggedY needs a linear model. Use arma=(p, 0) instead.")
-        sample = linear.sample
-        rule = self.rule(structure, linear.scaling, _guide(linear), len(sample.y))
-        objective = Objective(rule, self.restrictions, sample, first_safe_row(linear))
+        objective, inputs = self._search_from(linear, structure)
         needed = len(structure.diffuse_blocks) + len(objective.free)
-        if (count := np.isfinite(sample.y).sum()) <= needed:
+        if (count := np.isfinite(linear.sample.y).sum()) <= needed:
             raise ValueError(
                 f"The series is too short: it has {count} observations, and the model needs over "
                 f"{needed}. Give more data, fix some parameters, or use UCForecaster."
@@ -92,7 +91,7 @@ class ChangingMethod(Method):
         earlier = None
         if previous is not None and (previous.spec, previous.power) == (pilot.spec, pilot.power):
             earlier = previous.model.values * previous.objective.factors / objective.factors
-        model, ending = objective.estimate(_inputs(linear), earlier)
+        model, ending = objective.estimate(inputs, earlier)
         return self.result(history, pilot.spec, model, ending, pilot.power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
@@ -105,6 +104,24 @@ class ChangingMethod(Method):
         sample = sample_of(structure, history, power)
         model = ChangingModel(rule, tuple(record["own"]), values, sample, record["begin"])
         return self.result(history, spec, model, Ending(*record["ending"]), power)
+
+    def _search_from(self, linear: FittedModel, structure: Structure) -> tuple[Objective, Values]:
+        """Return the likelihood, and the inputs from which to climb it."""
+        sample, begin = linear.sample, first_safe_row(linear)
+
+        def at(model: FittedModel) -> tuple[Objective, Values]:
+            rule = self.rule(structure, model.scaling, _guide(model), len(sample.y))
+            return Objective(rule, self.restrictions, sample, begin), _inputs(model)
+
+        # Restrictions can leave errors far larger than the linear fit's, beyond the search's reach.
+        objective, inputs = at(linear)
+        while self.restrictions and objective.model.rule.guide.error < 1:
+            linear = _at_scale(linear, _WIDER * linear.estimate.scale)
+            height, (wider, larger) = objective.highest_start(inputs), at(linear)
+            if np.isfinite(height) and wider.highest_start(larger) <= height:
+                break
+            objective, inputs = wider, larger
+        return objective, inputs
 
 
 @dataclass(frozen=True)
@@ -279,6 +296,10 @@ def checked_restrictions(restrictions: Any) -> dict[str, Any]:
             f"params_, not {restrictions!r}."
         )
     return {} if restrictions is None else dict(restrictions.items())
+
+
+def _at_scale(model: FittedModel, scale: float) -> FittedModel:
+    return replace(model, estimate=model.estimate._replace(scale=scale))
 
 
 def _inputs(model: FittedModel) -> dict[str, float]:

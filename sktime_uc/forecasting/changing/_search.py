@@ -91,10 +91,14 @@ class Objective:
 
         return standard_errors(self.loglik, values, self.space.lower, self.space.upper, report)
 
+    def highest_start(self, inputs: Values) -> float:
+        """Return the log-likelihood at the best start. `inputs` are the linear fit's."""
+        return max(map(_total, self.terms(self._starts(inputs))))
+
     def estimate(self, inputs: Values, earlier: Floats | None) -> tuple[ChangingModel, Ending]:
         """Search from the best starts. `inputs` are the linear fit's; `earlier` are all values."""
         rule, ends = self.model.rule, list[Optimum]()
-        starts = np.array([self._point(inputs, start) for start in rule.starts()])
+        starts = self._starts(inputs)
         heights = np.array(list(map(_total, self.terms(starts))))
         if not np.isfinite(heights).any():
             raise ValueError(
@@ -102,7 +106,7 @@ class Objective:
                 "a parameter that is fixed."
             )
         if not len(self.free) or rule.guide.is_exact:
-            return self.at(starts[0]), Ending(True, 0)
+            return self.at(starts[heights.argmax()]), Ending(True, 0)
         chosen = list(choose(starts, heights, _SEARCHES))
         if earlier is not None:
             chosen = [earlier.clip(self.space.lower, self.space.upper), chosen[0]]
@@ -120,9 +124,11 @@ class Objective:
         own = self.model.rule.ordered(self.at(values).own)
         return np.append(values[: -len(own)], [own[name] for name in self.model.names])
 
-    def _point(self, inputs: Values, start: Values) -> Floats:
-        names = [p.name for p in self.model.rule.structure.parameters] + list(self.model.names)
-        values = np.array([start[name] if name in start else inputs[name] for name in names])
+    def _starts(self, inputs: Values) -> Floats:
+        rule = self.model.rule
+        names = [p.name for p in rule.structure.parameters] + list(self.model.names)
+        starts = ({**inputs, **start} for start in rule.starts())
+        values = np.array([[start[name] for name in names] for start in starts])
         return values.clip(self.space.lower, self.space.upper)
 
     def _scores(self, x: Floats) -> tuple[float, Floats]:

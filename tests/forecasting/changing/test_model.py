@@ -98,3 +98,14 @@ def test_an_exact_fit_is_said_and_ends_with_the_first_error(f, slope):
     assert_allclose(
         f.predict_var(1), f.clone().fit(f._fits()[0].history.values).predict_var(1), 1e-2
     )
+
+
+@pytest.mark.parametrize("noise", [0, 1e-12, 1e-9, 1e-6, 1e-3])
+def test_restrictions_may_rule_out_a_linear_fit_that_is_nearly_exact(noise):
+    y = pd.Series(np.arange(30) + noise * np.random.default_rng(0).normal(size=30))
+    drifts = STAYING | {"slope[1]": 0.25, "slope[2]": 0.25}
+    f = SwitchingUCForecaster("drift", irregular=False, switching="slope", restrictions=drifts)
+    with pytest.warns(UserWarning, match="do not tell the regimes apart") as caught:
+        f.fit(y)
+    assert len(caught) == 1
+    assert f.params_["level.variance"] == approx(((y.diff() - 0.25) ** 2).mean(), 1e-3)
