@@ -130,7 +130,7 @@ def test_paths_have_the_forecasts_distribution_and_give_totals(case):
     total, sums = f.predict_total(5, series=series), paths.sum()
     assert (sums < total["lower"]).mean() < 0.06 < 0.94 < (sums <= total["upper"]).mean()
     if f._fits()[0].stated_power is None:
-        assert f.predict_covariance(5).iloc[:5, :5].sum(axis=None) == approx(sums.var(), rel=0.1)
+        assert f.predict_covariance(5).to_numpy()[:5, :5].sum() == approx(sums.var(), rel=0.1)
 
 
 def test_impact_finds_a_shift_and_no_other(case):
