@@ -4,7 +4,7 @@ If k independent draws have the covariance C, and S is the score with respect to
 their mean square given the data is C + 2 C S C / k. So a step costs one smoothing.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,42 +51,62 @@ class Step(NamedTuple):
     counts: Floats  # like H: the numbers of terms in those sums
 
 
-def em_step(system: System, y: Floats, sources: Sequence[Source]) -> Step:
-    """Take one step from the covariances in `system`, which never lowers the likelihood.
+class _Entries(NamedTuple):
+    """Where a source stands among the entries of Q."""
+
+    places: Ints  # (series, series, cells), for the cells of the pattern that are not zero
+    weights: Floats  # (cells,): the pattern there
+    draws: int  # independent ones in the sample
+
+
+class Stepper:
+    """Steps of EM in the covariances of some sources, which never lower the likelihood.
 
     Each source's states must be disturbed by it alone, as far as its pattern reaches,
     and must start diffuse or in equilibrium. The rank of a covariance never grows.
     """
-    m, Q = len(system.start), dense(system.Q, len(system.start))
-    # The smoother gives the score at the entries of Q, so list those that are zero too.
-    listed = Q != 0
-    for states, pattern in sources:
-        at = np.ix_(states.ravel(), states.ravel())
-        listed[at] |= np.tile(pattern != 0, (len(states), len(states)))
-    entries = np.zeros((listed.sum(), system.Q.at.shape[1]), np.int64)
-    entries[:, :2] = np.argwhere(listed)
-    system = system._replace(Q=Sparse(entries, Q[listed]))
 
-    state, _, out = smooth(system, y)
-    if has_equilibrium(system.start):
-        add_equilibrium_score(system, out.dP1, np.zeros(len(system.T.value)), out.dQ)
-    score = dense(Sparse(entries, out.dQ), m)
-    covariances = []
-    for states, pattern in sources:
-        blocks = states[:, None, :, None], states[None, :, None, :]
-        C = (Q[blocks] * pattern).sum(axis=(2, 3)) / (pattern**2).sum()
-        S = (score[blocks] * pattern).sum(axis=(2, 3))
+    def __init__(self, system: System, y: Floats, sources: Sequence[Source]) -> None:
+        Q, cells = dense(system.Q, len(system.start)), []
+        # The smoother gives the score at the entries of Q, so list those that are zero too.
+        listed = Q != 0
+        for states, pattern in sources:
+            rows, columns = pattern.nonzero()
+            cells.append((states[:, None, rows], states[None, :, columns]))
+            listed[cells[-1]] = True
+        at = np.zeros((np.count_nonzero(listed), system.Q.at.shape[1]), np.int64)
+        at[:, 0], at[:, 1] = listed.nonzero()
+        places = listed.cumsum().reshape(Q.shape) - 1
+        self.system, self.y = system._replace(Q=Sparse(at, Q[listed])), y
+        self.entries = [
+            _Entries(places[own], source.pattern[source.pattern != 0], self._draws(source))
+            for own, source in zip(cells, sources, strict=True)
+        ]
+        self.counts = np.zeros(system.H.shape)
+        np.add.at(self.counts, np.arange(len(y)) % len(system.H), ~np.isnan(y))
+
+    def step(self, covariances: Iterable[Floats] = ()) -> Step:
+        """Take one from these covariances, or from those of the system."""
+        Q, H = self.system.Q.value.copy(), self.system.H
+        for (places, weights, _), C in zip(self.entries, covariances, strict=False):
+            Q[places] = C[:, :, None] * weights
+        system = self.system._replace(Q=Sparse(self.system.Q.at, Q))
+        state, _, out = smooth(system, self.y)
+        if has_equilibrium(system.start):
+            add_equilibrium_score(system, out.dP1, np.zeros(len(system.T.value)), out.dQ)
+        moved = []
+        for places, weights, draws in self.entries:
+            C, S = Q[places] @ weights / (weights @ weights), out.dQ[places] @ weights
+            moved.append(C + 2 / draws * C @ S @ C)
+        count, squares = state.tally[COUNT], state.tally[SQUARES]
+        loglik = log_likelihood(count, len(state.R), log_determinant(state), squares, 1.0)
+        return Step(loglik, moved, self.counts * H + 2 * H * H * out.dH, self.counts)
+
+    def _draws(self, source: Source) -> int:
         # A disturbance of stationary states also sets the size of their first values.
-        stationary = system.start[states[0]] == STATIONARY
-        first = stationary.sum() if np.diag(pattern)[stationary].any() else 0
-        draws = (len(y) - 1) * np.linalg.matrix_rank(pattern) + first
-        covariances.append(C + 2 / max(draws, 1) * C @ S @ C)
-
-    counts, H = np.zeros(system.H.shape), system.H
-    np.add.at(counts, np.arange(len(y)) % len(H), ~np.isnan(y))
-    tally = state.tally
-    loglik = log_likelihood(tally[COUNT], len(state.R), log_determinant(state), tally[SQUARES], 1.0)
-    return Step(loglik, covariances, counts * H + 2 * H * H * out.dH, counts)
+        stationary = self.system.start[source.states[0]] == STATIONARY
+        first = stationary.sum() if source.pattern.diagonal()[stationary].any() else 0
+        return max((len(self.y) - 1) * np.linalg.matrix_rank(source.pattern) + first, 1)
 
 
 def fit_by_em(
@@ -131,7 +151,7 @@ def _estimate(
 
     def step(variances: Floats) -> tuple[float, Floats]:
         values[free] = variances
-        taken = em_step(system_at(problem.system_map, values, problem.Z), problem.y, sources)
+        taken = Stepper(system_at(problem.system_map, values, problem.Z), problem.y, sources).step()
         new = {
             _node_of(d.variance): C[0, 0] for d, C in zip(moving, taken.covariances, strict=True)
         }

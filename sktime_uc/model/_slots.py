@@ -294,6 +294,8 @@ def _patterns_and_lags(
 
 def _freeze(value: Any) -> Any:
     """Return a key that differs whenever the settings do; 1 is not True."""
+    if value is None or type(value) in (bool, int, float, str):
+        return repr(value)
     if isinstance(value, Component):
         # A user's class can be defined again, or read anything, so it serves one fit alone.
         own = None if value._is_built_in else uuid.uuid4()

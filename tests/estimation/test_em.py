@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sktime_uc import UCForecaster
 from sktime_uc.components import ARMA, Cycle, Irregular, Regression, Trend
 from sktime_uc.engine._system import DIFFUSE, STATIONARY, Sparse, System
-from sktime_uc.estimation._em import Source, em_step
+from sktime_uc.estimation._em import Source, Stepper
 from sktime_uc.estimation._start import inputs_for
 from tests import oracle
 from tests.models import N, X, Y, series
@@ -28,7 +28,7 @@ def test_a_step_gives_the_expected_squares_of_the_disturbances():
     Q[2, 3] = Q[3, 2] = 0.1
     start = np.array([DIFFUSE, DIFFUSE, STATIONARY, STATIONARY])
     system = System(sparse(T), sparse(Q), sparse(0 * Q), Z[None], H[None], start)
-    step = em_step(system, y, [Source(np.array([[k], [k + 1]]), np.eye(1)) for k in (0, 2)])
+    step = Stepper(system, y, [Source(np.array([[k], [k + 1]]), np.eye(1)) for k in (0, 2)]).step()
 
     P1 = Q / 0.64 * (start == STATIONARY)
     dense = oracle.Dense(T, Q, P1, start == DIFFUSE, np.tile(Z, (n, 1, 1)), H)

@@ -11,15 +11,14 @@ from sktime_uc.components.base._builder import Regressor
 from sktime_uc.components.base._covariance import Homogeneous
 from sktime_uc.components.base._formula import numbers
 from sktime_uc.engine._likelihood import Problem, build_system
-from sktime_uc.engine._system import Floats, Sparse
+from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.estimation._em import Source, em_step
+from sktime_uc.estimation._em import Source, Stepper
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._start import inputs_for
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._simulation import dense
 
 # EM ends after this many steps, or once a step gains less than the search's would.
 _EM_STEPS, _EM_GAIN = 5, 1.0
@@ -171,15 +170,10 @@ def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
         for c in free
         for members in [structure.joint_disturbances[c].members]
     ]
-    system, matrices = build_system(problem.system_map, nodes, problem.Z), start.matrices.copy()
-    Q, previous = dense(system.Q, structure.size), -np.inf
+    stepper = Stepper(build_system(problem.system_map, nodes, problem.Z), problem.y, sources)
+    matrices, previous = start.matrices.copy(), -np.inf
     for _ in range(_EM_STEPS if free else 0):
-        for c, (states, pattern) in zip(free, sources, strict=True):
-            cells, moved = np.ix_(states.ravel(), states.ravel()), np.kron(matrices[c], pattern)
-            Q[cells] = np.where(np.tile(pattern != 0, (len(states), len(states))), moved, Q[cells])
-        entries = np.zeros((np.count_nonzero(Q), system.Q.at.shape[1]), np.int64)
-        entries[:, :2] = np.argwhere(Q)
-        step = em_step(system._replace(Q=Sparse(entries, Q[Q != 0])), problem.y, sources)
+        step = stepper.step(matrices[free])
         if not np.isfinite(step.loglik):
             break
         matrices[free] = [(C + C.T) / 2 for C in step.covariances]

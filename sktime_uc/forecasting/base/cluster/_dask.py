@@ -15,7 +15,7 @@ _PREFIX = "__index__"
 
 def is_dask(data: Any) -> bool:
     """Tell whether data are a dask collection, without importing dask."""
-    return hasattr(data, "__dask_graph__")
+    return hasattr(type(data), "__dask_graph__")  # pandas would search its labels for the name
 
 
 def is_dask_panel(data: Any) -> bool:
