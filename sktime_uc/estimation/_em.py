@@ -94,7 +94,7 @@ class Stepper:
         state, _, out = smooth(system, self.y)
         if has_equilibrium(system.start):
             add_equilibrium_score(system, out.dP1, np.zeros(len(system.T.value)), out.dQ)
-        moved = []
+        moved: list[Floats] = []
         for places, weights, draws in self.entries:
             C, S = Q[places] @ weights / (weights @ weights), out.dQ[places] @ weights
             moved.append(C + 2 / draws * C @ S @ C)
