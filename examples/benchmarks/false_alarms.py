@@ -8,22 +8,34 @@ level break, of size 4 and of size 6, at a random date in the middle three fifth
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 
-from sktime_uc import UCForecaster
+from sktime_uc import (
+    ARCHUCForecaster,
+    InteractionUCForecaster,
+    NonGaussianUCForecaster,
+    SwitchingUCForecaster,
+    UCForecaster,
+)
 from sktime_uc.components import LevelBreak, Outlier
 
-# The trend fitted, the frequency, the length, and the standard deviations of level, slope
+LEVEL = (None, 100, (0.3, 0.0, None))
+# The forecaster, the frequency, the length, and the standard deviations of level, slope
 # and seasonal noise.
 DESIGNS = {
-    "12 years": ("auto", "Y", 12, (0.3, 0.02, None)),
-    "24 months": ("auto", "M", 24, (0.5, 0.02, 0.05)),
-    "144 months": ("auto", "M", 144, (0.5, 0.02, 0.05)),
-    "60 days": ("auto", "D", 60, (0.3, 0.0, None)),
-    "local level, n = 100": ("level", None, 100, (0.3, 0.0, None)),
-    "local level, n = 500": ("level", None, 500, (0.3, 0.0, None)),
+    "12 years": (UCForecaster(), "Y", 12, (0.3, 0.02, None)),
+    "24 months": (UCForecaster(), "M", 24, (0.5, 0.02, 0.05)),
+    "144 months": (UCForecaster(), "M", 144, (0.5, 0.02, 0.05)),
+    "60 days": (UCForecaster(), "D", 60, (0.3, 0.0, None)),
+    "local level, n = 100": (UCForecaster("level"), *LEVEL),
+    "local level, n = 500": (UCForecaster("level"), None, 500, (0.3, 0.0, None)),
+    "interaction, 144 months": (InteractionUCForecaster(), "M", 144, (0.5, 0.02, 0.05)),
+    "Student's t, n = 100": (NonGaussianUCForecaster("student_t", "level"), *LEVEL),
+    "switching, n = 100": (SwitchingUCForecaster("level"), *LEVEL),
+    "ARCH, n = 100": (ARCHUCForecaster("level"), *LEVEL),
 }
 SIZES = (4, 6)
 
@@ -42,8 +54,8 @@ def simulate(n: int, sizes: tuple[float, float, float | None], seed: int) -> pd.
 
 def measure(design: str, count: int) -> pd.Series:
     """Return the shares of series with a false alarm, and with each shock found in full."""
-    trend, frequency, n, sizes = DESIGNS[design]
-    forecaster, t, rows = UCForecaster(trend, interventions="auto"), np.arange(n), []
+    model, frequency, n, sizes = DESIGNS[design]
+    forecaster, t, rows = model.clone().set_params(interventions="auto"), np.arange(n), []
     index = pd.period_range("2001", periods=n, freq=frequency) if frequency else pd.RangeIndex(n)
     for seed in range(count):
         y = simulate(n, sizes, seed).set_axis(index)
@@ -63,6 +75,7 @@ def measure(design: str, count: int) -> pd.Series:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     table = pd.DataFrame({design: measure(design, count) for design in DESIGNS})
     print(table.T.round(3).to_string())

@@ -68,7 +68,12 @@ class ChangingMethod(Method):
         return ChangingFit(self, *fields)
 
     def fit(self, history: History, previous: "ChangingFit | None" = None) -> "ChangingFit":
-        return search_by_trial(self.fit_with(history, previous, ()), [self.linear.slots.search])
+        fit, search = self.fit_with(history, previous, ()), self.linear.slots.search
+        # A regime of a few rows may be hiding shocks, so the linear model's events get a trial.
+        doubtful = search and any(fit.model.rule.doubts(fit.model))
+        if doubtful and (suspects := self.pilot.fit(history).found):
+            fit = fit.with_interventions(suspects)
+        return search_by_trial(fit, [search])
 
     def fit_with(
         self, history: History, previous: "ChangingFit | None", found: Found

@@ -61,3 +61,23 @@ def test_a_periodic_model_finds_outliers_by_the_noise_of_their_own_day():
     assert not f.params_by_day()["note"].any()
     stated = f.clone().set_params(forecaster__interventions=f.interventions_).fit(y)
     assert_allclose(pickle.loads(pickle.dumps(f)).predict(4), stated.predict(4))
+
+
+def wandering(seed):
+    noise = np.random.default_rng(seed).normal(size=(2, 120))
+    return pd.Series(noise[0] + 0.2 * noise[1].cumsum())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_break_does_not_pass_by_taking_the_variance_of_the_level():
+    y = wandering(27)
+    stated = uc.ARCHUCForecaster("level", interventions=LevelBreak(93)).fit(y)
+    assert stated.coef_["t_value"].item() > 5
+    assert stated.set_params(interventions="auto").fit(y).interventions_ == []
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("effect", "event"), [(T == 50, Outlier(50)), (T >= 50, LevelBreak(50))])
+def test_a_regime_does_not_hide_a_lone_shock(effect, event):
+    f = uc.SwitchingUCForecaster("level", interventions="auto").fit(wandering(0) + 8 * effect)
+    assert f.interventions_ == [event]

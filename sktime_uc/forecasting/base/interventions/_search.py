@@ -95,6 +95,12 @@ def usual_threshold(settings: AutoInterventions, count: int, freedom: int) -> fl
     return -float(stdtrit(max(freedom - 1, 1), chance / 2 / count))
 
 
+def likelihood_ratio(fit: SeriesFit, wider: SeriesFit, error: float) -> float:
+    """Return the statistic of one more event, whose size has the standard error `error`."""
+    # The diffuse likelihood integrates over the coefficient; this maximises over it.
+    return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf
+
+
 class _Candidate(NamedTuple):
     rank: float
     kind: str
@@ -232,9 +238,8 @@ class _Search(Generic[Fit]):
     def _try(self, fit: Fit, event: Event) -> tuple[float, Fit]:
         """Return the likelihood-ratio statistic of one more event, and the fit with it."""
         wider = self.refit(fit, [*_events(fit), event])
-        # The diffuse likelihood integrates over the coefficient; this maximises over it.
         error = wider.coefficients().loc[self._name(event), "std_error"]
-        return 2 * (wider.loglik - math.log(error) - fit.loglik) if error else math.inf, wider
+        return likelihood_ratio(fit, wider, error), wider
 
     def _short_as_run(self, fit: Fit, at: int) -> Fit:
         """Put outliers beside a break that is soon undone, if that leaves fewer breaks."""

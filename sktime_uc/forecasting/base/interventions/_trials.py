@@ -1,7 +1,8 @@
 """The search for outliers and breaks in fits that are not one linear model of one series.
 
 The auxiliary residuals of the fit's linear model, or of its linear approximation, propose an
-event. It stays if its t-value is large enough once the fit has been estimated with it.
+event. It stays if its t-value is large enough once the fit has been estimated with it, and
+a break that its residual alone does not show needs a likelihood ratio as large.
 """
 
 import contextlib
@@ -9,15 +10,22 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._selection import labels_of
-from sktime_uc.forecasting.base.interventions._search import FEWEST, possible_kinds, usual_threshold
+from sktime_uc.forecasting.base.interventions._search import (
+    FEWEST,
+    likelihood_ratio,
+    possible_kinds,
+    usual_threshold,
+)
 from sktime_uc.model._data_spec import column_of
 from sktime_uc.model._fitted import FittedModel
 
 Fit = TypeVar("Fit", bound=SeriesFit)
+Event = tuple[Any, ...]  # its kind, its date, and any column but the first
 Searches = Sequence[AutoInterventions | None]  # for each column of y
 
 # An event inflates the variances that judge it, so it is tried from this share of the threshold.
@@ -30,7 +38,7 @@ def search_by_trial(fit: Fit, searches: Searches) -> Fit:
     """Return the fit with what the searches find, as its `found`."""
     if not any(searches):
         return fit
-    tried: set[tuple[Any, ...]] = set()
+    tried: set[Event] = set()
     misses = 0
     while misses < _MOST_MISSES:
         proposed = (pair for pair in _proposals(fit, searches) if pair[1] not in tried)
@@ -41,7 +49,8 @@ def search_by_trial(fit: Fit, searches: Searches) -> Fit:
         misses += 1
         with contextlib.suppress(ValueError):  # other terms may span it
             wider = fit.with_interventions((*fit.found, event))
-            if _margins(wider, searches)[event] >= 1:
+            sure = size >= 1 or event[0] == "outlier" or _is_likelier(fit, wider, event, searches)
+            if sure and _margins(wider, searches)[event] >= 1:
                 fit, misses = wider, misses - 1
     while fit.found and min((margins := _margins(fit, searches)).values()) < 1:
         weakest = min(margins, key=margins.__getitem__)
@@ -49,7 +58,7 @@ def search_by_trial(fit: Fit, searches: Searches) -> Fit:
     return fit
 
 
-def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, tuple[Any, ...]]]:
+def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, Event]]:
     """Yield the best date of each kind and column, with its residual over the threshold."""
     model, labels = fit.typical_model(), labels_of(fit)
     for column, search in enumerate(searches):
@@ -58,7 +67,7 @@ def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, tupl
         search._check()
         if _freedom(model, column) <= FEWEST + model.structure.free / model.structure.series:
             continue
-        residuals, threshold = fit.auxiliary(column), _threshold(fit, search, column)
+        residuals, threshold = fit.auxiliary(column), _threshold(fit, searches, column)
         for order, kind in enumerate(possible_kinds(model, search, column)):
             t = np.abs(residuals[_RESIDUALS[kind]])
             t[np.isnan(fit.history.values[:, column])] = np.nan
@@ -69,16 +78,26 @@ def _proposals(fit: SeriesFit, searches: Searches) -> Iterator[tuple[float, tupl
                 yield t[row] * (1 - 1e-7 * order) / threshold, event
 
 
-def _margins(fit: SeriesFit, searches: Searches) -> dict[tuple[Any, ...], float]:
+def _is_likelier(fit: SeriesFit, wider: SeriesFit, event: Event, searches: Searches) -> bool:
+    """Test a break by its likelihood ratio: it can take the trend's variance, and its t soars."""
+    error = _estimates(wider, wider.coefficients(), event)["std_error"].min()
+    return likelihood_ratio(fit, wider, error) > _threshold(fit, searches, column_of(event)) ** 2
+
+
+def _margins(fit: SeriesFit, searches: Searches) -> dict[Event, float]:
     """Return the t-value of each event over its threshold."""
-    sizes, names, margins = fit.coefficients()["t_value"].abs(), fit.history.names, {}
-    for event in fit.found:
-        search, column = searches[column_of(event)], column_of(event)
-        assert search is not None
-        own = sizes[names[column]] if len(names) > 1 else sizes
-        own = own[own.index.get_level_values(-1) == INTERVENTIONS[event[0]](event[1])._label]
-        margins[event] = max(own, default=0.0) / _threshold(fit, search, column)
-    return margins
+    table = fit.coefficients()
+    return {
+        event: max(_estimates(fit, table, event)["t_value"].abs(), default=0.0)
+        / _threshold(fit, searches, column_of(event))
+        for event in fit.found
+    }
+
+
+def _estimates(fit: SeriesFit, coefficients: pd.DataFrame, event: Event) -> pd.DataFrame:
+    names, label = fit.history.names, INTERVENTIONS[event[0]](event[1])._label
+    own = coefficients.loc[names[column_of(event)]] if len(names) > 1 else coefficients
+    return own[own.index.get_level_values(-1) == label]
 
 
 def _freedom(model: FittedModel, column: int) -> int:
@@ -86,6 +105,8 @@ def _freedom(model: FittedModel, column: int) -> int:
     return int(count - model.structure.diffuse_counts[column])
 
 
-def _threshold(fit: SeriesFit, search: AutoInterventions, column: int) -> float:
+def _threshold(fit: SeriesFit, searches: Searches, column: int) -> float:
+    search = searches[column]
+    assert search is not None
     count = int(np.count_nonzero(~np.isnan(fit.history.values[:, column])))
     return usual_threshold(search, count, _freedom(fit.typical_model(), column))
