@@ -64,9 +64,9 @@ def test_only_tested_versions_are_tuned(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", False)
     monkeypatch.delenv("SKTIME_UC_PLAIN_NUMBA", raising=False)
     major, minor = NEWEST_TESTED
-    for version in ("0.60.0", f"{major}.{minor}.9"):
+    for version in ("0.61.0", f"{major}.{minor}.9"):
         assert choose_route(version) == "tuned"
-    for version in ("0.59.1", f"{major}.{minor + 1}.0rc1", "0.600.0", "1.0", "0+unknown"):
+    for version in ("0.60.0", f"{major}.{minor + 1}.0rc1", "0.610.0", "1.0", "0+unknown"):
         assert choose_route(version) == "plain"
 
 

@@ -9,7 +9,7 @@ import os
 
 import numba
 
-OLDEST_TESTED, NEWEST_TESTED = (0, 60), (0, 68)
+OLDEST_TESTED, NEWEST_TESTED = (0, 61), (0, 68)
 
 
 def choose_route(version: str) -> str:
