@@ -156,12 +156,14 @@ def stated_inputs(
 
 def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
     """Take EM steps in the matrices that are not diagonal, ignoring their patterns."""
-    nodes = run_tape(problem.system_map.tape, values_near(structure, start))
     free = [
         c
         for c, disturbance in enumerate(structure.joint_disturbances)
         if not disturbance.pattern.independent
     ]
+    if not free:
+        return start
+    nodes = run_tape(problem.system_map.tape, values_near(structure, start))
     sources = [
         Source(
             np.array([structure.states_of(member.blocks) for member in members]),
@@ -172,7 +174,7 @@ def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
     ]
     stepper = Stepper(build_system(problem.system_map, nodes, problem.Z), problem.y, sources)
     matrices, previous = start.matrices.copy(), -np.inf
-    for _ in range(_EM_STEPS if free else 0):
+    for _ in range(_EM_STEPS):
         step = stepper.step(matrices[free])
         if not np.isfinite(step.loglik):
             break
