@@ -3,6 +3,7 @@
 The public API is what this module and `sktime_uc.components` export.
 """
 
+from sktime_uc._errors import FitError
 from sktime_uc._warnings import FitWarning
 from sktime_uc.analysis._arima import ARIMAForm
 from sktime_uc.analysis._auxiliary import AuxiliaryResiduals
@@ -41,6 +42,7 @@ __all__ = [
     "Diagnostics",
     "EstimationReport",
     "FinalState",
+    "FitError",
     "FitWarning",
     "Impact",
     "InteractionUCForecaster",

@@ -83,7 +83,7 @@ def signatures():
 
 
 def _arguments(item):
-    if not callable(item) or (isinstance(item, type) and issubclass(item, Warning)):
+    if not callable(item) or (isinstance(item, type) and issubclass(item, Exception)):
         return ""
     bare = [p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()]
     return str(inspect.Signature(bare))
