@@ -21,13 +21,15 @@ def is_list(value: object) -> bool:
 
 def as_list(value: Any) -> list[Any]:
     """Return None as no item, a list as its items, and anything else as one."""
-    return [] if value is None else list(value) if is_list(value) else [value]
+    if value is None:
+        return []
+    return list(value) if is_list(value) else [value]
 
 
 def check_option(name: str, value: object, options: Iterable[object]) -> None:
     """Refuse a value that is not among the options, listing them."""
     options = list(options)
-    if not any(isinstance(value, type(o)) and value == o for o in options):
+    if not any(isinstance(value, type(option)) and value == option for option in options):
         valid = ", ".join(map(repr, options))
         raise ValueError(f"Unknown {name} {value!r}. Choose from {valid}.")
 

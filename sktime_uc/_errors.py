@@ -1,5 +1,7 @@
 """The package's own exception."""
 
+from numpy.linalg import LinAlgError
+
 from sktime_uc._saving import Exported
 
 
@@ -11,3 +13,8 @@ class FitError(ValueError, metaclass=Exported):
     be fitted with the same arguments; an argument that is wrong whatever the data raises
     a plain `ValueError`.
     """
+
+
+# What a search may catch to pass over a candidate model. Any other `ValueError` is a wrong
+# argument or a programming error, and must reach the user.
+CANNOT_FIT = (FitError, LinAlgError)

@@ -1,16 +1,26 @@
-"""Sizes past which a request is refused before any memory is taken."""
+"""Sizes past which a request is refused before any memory is taken.
+
+They are judgements, set so that what passes fits into the memory of a laptop.
+"""
 
 from sktime_uc._arguments import check_whole
 
+# The states of one model.
 MAX_STATES = 1_000
+# The time steps of one series, gaps included.
 MAX_STEPS = 20_000_000
-MAX_PASS_VALUES = 250_000_000  # what one pass of the smoother keeps: 2 GB
+# The numbers that one pass of the smoother keeps: 2 GB.
+MAX_PASS_VALUES = 250_000_000
+# The steps that a forecast may reach ahead.
 MAX_HORIZON = 200_000
-# A time grid may be this long whatever it holds; beyond, one step in 50 needs a row.
+# A time grid may have this many steps, however few of them have a row.
 FREE_STEPS = 20_000
+# A longer one needs a row for every so many steps, or a label is probably mistyped.
 MAX_STEPS_PER_ROW = 50
+# The paths of one simulation.
 MAX_DRAWS = 1_000_000
-MAX_DRAWN_VALUES = 100_000_000  # draws times steps times quantities
+# The numbers in one simulation, which is draws times steps times quantities: 800 MB.
+MAX_DRAWN_VALUES = 100_000_000
 
 
 def check_draws(draws: object, values: int) -> int:

@@ -8,34 +8,48 @@ from typing import Any
 
 from sktime_uc._arguments import require
 
-_SINGLE: ContextVar[Any] = ContextVar("bar of a single fit", default=None)
+# The bar that counts the likelihood evaluations of a single fit, while one is shown.
+_EVALUATION_BAR: ContextVar[Any] = ContextVar("bar of a single fit", default=None)
+# Seconds between redrawings, so that the elapsed time runs on during a long kernel.
+_REFRESH_SECONDS = 1.0
 
 
 @contextmanager
-def progress(series: int) -> Iterator[Callable[[int], object]]:
-    """Show a bar, and yield the function that counts finished series."""
-    tqdm, single, over = require("tqdm.auto", "progress").tqdm, series == 1, threading.Event()
-    with (
-        tqdm(desc="Fitting", unit=" evaluations")
-        if single
-        else tqdm(total=series, unit="series") as bar
-    ):
-
-        def keep_time() -> None:  # also while a kernel compiles, or runs for long
-            while not over.wait(1.0):
-                bar.refresh()
-
-        clock, token = threading.Thread(target=keep_time), _SINGLE.set(bar if single else None)
-        clock.start()
+def progress(n_series: int) -> Iterator[Callable[[int], object]]:
+    """Show a bar, and yield the function to call with each count of finished series."""
+    tqdm = require("tqdm.auto", "progress").tqdm
+    if n_series > 1:
+        with tqdm(total=n_series, unit="series") as bar, _kept_fresh(bar):
+            yield bar.update
+        return
+    with tqdm(desc="Fitting", unit=" evaluations") as bar, _kept_fresh(bar):
+        token = _EVALUATION_BAR.set(bar)
         try:
-            yield (lambda _: bar.set_description_str("Fitted")) if single else bar.update
+            yield lambda _: bar.set_description_str("Fitted")
         finally:
-            over.set()
-            _SINGLE.reset(token)
-            clock.join()
+            _EVALUATION_BAR.reset(token)
 
 
 def count_evaluations(count: int) -> None:
     """Tell the bar of a single fit, if there is one, of evaluations of its likelihood."""
-    if (bar := _SINGLE.get()) is not None:
+    bar = _EVALUATION_BAR.get()
+    if bar is not None:
         bar.update(count)
+
+
+@contextmanager
+def _kept_fresh(bar: Any) -> Iterator[None]:
+    """Redraw a bar from another thread, which goes on while a kernel compiles or runs."""
+    finished = threading.Event()
+
+    def redraw() -> None:
+        while not finished.wait(_REFRESH_SECONDS):
+            bar.refresh()
+
+    thread = threading.Thread(target=redraw)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()

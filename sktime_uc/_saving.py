@@ -1,4 +1,8 @@
-"""The saved form of every estimator: its arguments, and a versioned record."""
+"""The saved form of every estimator: its arguments, and a versioned record of plain data.
+
+A pickle names no private class or module of this package, so the inside can be rearranged
+while old files still load. `_migrations.py` brings earlier formats up to the present one.
+"""
 
 import copyreg
 import pkgutil
@@ -6,11 +10,14 @@ import sys
 from abc import ABCMeta
 from typing import Any
 
-FORMAT = 4
+from sktime_uc._migrations import migrate
+
+# The version of the records that this release writes.
+FORMAT = 5
 
 
 class Exported(ABCMeta):
-    """Pickles a public class under its public name, so that its file is free to move.
+    """A metaclass that pickles a public class under its public name, so that its file can move.
 
     The instances' own `__reduce__` would not do: sktime's `save` pickles the class too.
     It derives from `ABCMeta` so that users can still mix in abstract classes.
@@ -18,6 +25,7 @@ class Exported(ABCMeta):
 
 
 def _by_public_name(cls: type) -> Any:
+    """Tell pickle how to find a class again."""
     for module in ("sktime_uc", "sktime_uc.components"):
         if getattr(sys.modules[module], cls.__name__, None) is cls:
             return pkgutil.resolve_name, (f"{module}:{cls.__name__}",)
@@ -30,7 +38,8 @@ copyreg.pickle(Exported, _by_public_name)
 class Versioned(metaclass=Exported):
     """Makes pickle, and so sktime's `save`, write no private class of this package.
 
-    A change to what `_record` writes needs a new FORMAT, and a migration here.
+    A record may gain a key whose absence means a default. Any other change to what `_record`
+    writes needs a new FORMAT, and a step in `_migrations.py`.
     """
 
     def _record(self, attributes: dict[str, Any]) -> dict[str, Any]:
@@ -53,6 +62,8 @@ class Versioned(metaclass=Exported):
                 f"This {type(self).__name__} was saved in format {state['format']} by a "
                 f"newer sktime_uc; this version reads formats up to {FORMAT}. Upgrade it."
             )
-        # The constructor gives arguments added since their defaults.
+        record = dict(state["record"])
+        migrate(record, state["format"])
+        # The constructor gives their defaults to the arguments that the file does not know.
         type(self).__init__(self, **state["arguments"])
-        vars(self).update(self._restore(dict(state["record"])))
+        vars(self).update(self._restore(record))

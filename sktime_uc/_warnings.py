@@ -1,14 +1,22 @@
-"""The package's warnings."""
+"""The package's warnings, and where they go.
+
+All code warns through `warn`. A caller can put a handler in the way with one of two context
+managers: `silence` drops the warnings, and `collect_warnings` keeps them in a list, so that
+they can cross to another thread or process and be issued there with `reissue`. Handlers live
+in a context variable, so each thread has its own.
+"""
 
 import sys
 import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+from typing import NamedTuple
 
-from sktime.base import BaseObject
-
-from sktime_uc._callers import callers
 from sktime_uc._saving import Exported
 
+# A warning points to the first caller outside these packages.
 _LIBRARIES = ("sktime_uc.", "sktime.", "skbase.", "sklearn.")
 
 
@@ -16,29 +24,66 @@ class FitWarning(UserWarning, metaclass=Exported):
     """A fit is doubtful or did not converge, or a series of a panel could not be fitted."""
 
 
-class Quiet:
-    """Marks a job whose estimator wants no warnings, for another thread or process."""
+class Message(NamedTuple):
+    """A warning that has not been issued yet."""
+
+    text: str
+    category: type[Warning]
 
 
-class Relay(list[tuple[str, type[Warning]]]):
-    """Takes the warnings issued under a call with this as its `relay`, for another process."""
+# A handler returns True if it has dealt with the message, which then goes no further.
+_Handler = Callable[[Message], bool]
+# The handlers in force, the innermost first.
+_HANDLERS: ContextVar[tuple[_Handler, ...]] = ContextVar("handlers of warnings", default=())
 
 
-def is_quiet() -> bool:
-    """Tell whether an estimator with `warnings="off"` is behind the current call."""
-    off = (caller.get_config().get("warnings") == "off" for caller in callers(BaseObject))
-    return any(off) or any(callers(Quiet, argument="job"))
+def warn(text: str, category: type[Warning] = FitWarning) -> None:
+    """Issue a warning that points to the user's own line, unless a handler takes it."""
+    message = Message(text, category)
+    if not any(handler(message) for handler in _HANDLERS.get()):
+        warnings.warn(text, category, stacklevel=_level_of_user())
 
 
-def warn(message: str, category: type[Warning] = FitWarning) -> None:
-    """Issue a warning that points to the user's own line, unless warnings are off."""
-    if is_quiet():
-        return
-    for relay in callers(Relay, argument="relay"):
-        relay.append((message, category))
-        return
-    frame: FrameType | None = sys._getframe()
+def reissue(messages: Iterable[Message]) -> None:
+    """Issue warnings that were collected elsewhere."""
+    for message in messages:
+        warn(message.text, message.category)
+
+
+@contextmanager
+def silence(when: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Drop the warnings issued inside. `when` is asked anew for each, and can let it pass."""
+    with _handled_by(lambda _: when()):
+        yield
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[Message]]:
+    """Yield a list that takes the warnings issued inside, which are then not shown."""
+    messages: list[Message] = []
+
+    def keep(message: Message) -> bool:
+        messages.append(message)
+        return True
+
+    with _handled_by(keep):
+        yield messages
+
+
+@contextmanager
+def _handled_by(handler: _Handler) -> Iterator[None]:
+    token = _HANDLERS.set((handler, *_HANDLERS.get()))
+    try:
+        yield
+    finally:
+        _HANDLERS.reset(token)
+
+
+def _level_of_user() -> int:
+    """Return the `stacklevel` at which `warn` finds the first frame outside the libraries."""
+    frame: FrameType | None = sys._getframe(1)
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    return level

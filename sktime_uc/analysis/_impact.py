@@ -1,6 +1,7 @@
 """What changed after the end of a fit (Harvey and Durbin 1986; Brodersen and others 2015)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,10 +29,11 @@ class Impact(Printable):
         `expected`, their difference `effect` with its interval from `lower` to `upper`, the
         effect `relative` to the expected, and the two-sided `p_value` of no effect.
     effects : DataFrame
-        The first five by date, and the running `cumulative` effect with `cumulative_lower` and
-        `cumulative_upper`.
+        The columns from `actual` to `upper` by date, and the running `cumulative` effect with
+        `cumulative_lower` and `cumulative_upper`. The expected values add up to the expected
+        total, so for skewed data they lie above the medians that `predict` gives.
     coverage : float
-        Of the intervals.
+        The probability that each interval holds its effect.
     before : Series
         The data of the fit.
     """
@@ -43,11 +45,13 @@ class Impact(Printable):
 
     def plot(self) -> Figure:
         """Draw the data with what was expected, the effect by date, and its running sum."""
+        # As much of the past as `plot_forecast` shows.
         shown = self.before.iloc[-max(4 * len(self.effects), 60) :]
         return impact_panel(shown, self.effects, self.coverage)
 
     def _sections(self) -> dict[str, Section]:
-        row, count = self.table.loc["average"], len(self.effects)
+        row = self.table.loc["average"]
+        count = len(self.effects)
         share = f" ({row['relative']:+.1%})" if math.isfinite(row["relative"]) else ""
         verdict = "within" if row["lower"] <= 0 <= row["upper"] else "beyond"
         finding = (
@@ -60,52 +64,84 @@ class Impact(Printable):
 
 
 class Counterfactual(NamedTuple):
-    """What might have been at the observed dates; row 0 is by date, and row 1 the running sum."""
+    """What the series might have been at the observed dates, without the event."""
 
     expected: Floats  # (steps,)
-    bounds: Floats  # (2, steps, 2)
-    p_value: float  # of the last sum
+    bounds: Floats  # (steps, 2): the lower and the upper bound at each date
+    sum_bounds: Floats  # (steps, 2): the same for the running sum
+    p_value: float  # two-sided, of the actual total
+
+
+class NormalForecast(NamedTuple):
+    """A forecast with normal errors, under one set of parameters. The fields are (steps,)."""
+
+    mean: Floats
+    variance: Floats
+    sum_variance: Floats  # of the running sum
 
 
 def by_normals(
-    expected: Floats, mean: Floats, variance: Floats, actual: Floats, levels: Floats
+    expected: Floats, members: Sequence[NormalForecast], actual: Floats, levels: Floats
 ) -> Counterfactual:
-    """Mix normal members with the moments (2, steps, members)."""
-    std, count = np.sqrt(np.maximum(variance, 0.0)), mean.shape[2]
-    means, stds = (np.ascontiguousarray(x.reshape(-1, count)) for x in (mean, std))
-    weights, powers = np.full(count, 1 / count), np.zeros(count)
-    bounds = mixture_quantiles(means, stds, weights, powers, ndtri(levels))
+    """Return the counterfactual that is an equal mixture of normal forecasts."""
+    means = np.column_stack([member.mean for member in members])
+    variances = np.column_stack([member.variance for member in members])
+    sum_variances = np.column_stack([member.sum_variance for member in members])
+    stds = np.sqrt(np.maximum(variances, 0.0))
+    sum_means = means.cumsum(axis=0)
+    sum_stds = np.sqrt(np.maximum(sum_variances, 0.0))
+
+    weights = np.full(len(members), 1 / len(members))
+    untransformed = np.zeros(len(members))
+    bounds = mixture_quantiles(means, stds, weights, untransformed, ndtri(levels))
+    sum_bounds = mixture_quantiles(sum_means, sum_stds, weights, untransformed, ndtri(levels))
     with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no spread
-        scores = np.nan_to_num((actual.sum() - mean[1, -1]) / std[1, -1])
+        scores = np.nan_to_num((actual.sum() - sum_means[-1]) / sum_stds[-1])
     tail = min(ndtr(scores).mean(), ndtr(-scores).mean())
-    return Counterfactual(expected, bounds.reshape(2, -1, 2), float(2 * tail))
+    return Counterfactual(expected, bounds, sum_bounds, float(2 * tail))
 
 
 def by_paths(expected: Floats, paths: Floats, actual: Floats, levels: Floats) -> Counterfactual:
-    """Read the same off paths (draws, steps)."""
-    sums, total = paths.cumsum(axis=1), actual.sum()
-    bounds = np.quantile([paths, sums], levels, axis=1, method="nearest").transpose(1, 2, 0)
-    tail = min((sums[:, -1] <= total).sum(), (sums[:, -1] >= total).sum())
-    return Counterfactual(expected, bounds, min(2 * (tail + 1) / (len(paths) + 1), 1.0))
+    """Return the counterfactual that simulated paths (draws, steps) describe."""
+    sums = paths.cumsum(axis=1)
+    bounds = np.quantile(paths, levels, axis=0, method="nearest").T
+    sum_bounds = np.quantile(sums, levels, axis=0, method="nearest").T
+    totals = sums[:, -1]
+    as_extreme = min((totals <= actual.sum()).sum(), (totals >= actual.sum()).sum())
+    # The actual total counts as one more draw, so that a p-value is never zero.
+    p_value = min(2 * (as_extreme + 1) / (len(paths) + 1), 1.0)
+    return Counterfactual(expected, bounds, sum_bounds, p_value)
 
 
 def impact_of(
-    before: pd.Series, actual: pd.Series, other: Counterfactual, coverage: float
+    before: pd.Series, actual: pd.Series, counterfactual: Counterfactual, coverage: float
 ) -> Impact:
-    """Compare the data with their counterfactual."""
-    y, expected, (single, sums) = actual.to_numpy(), other.expected, other.bounds
-    effects = {
+    """Compare the data after an event with their counterfactual."""
+    y = actual.to_numpy()
+    expected = counterfactual.expected
+    low, high = counterfactual.bounds.T
+    sum_low, sum_high = counterfactual.sum_bounds.T
+    # The higher the counterfactual, the lower the effect.
+    by_date = {
         "actual": y,
         "expected": expected,
         "effect": y - expected,
-        "lower": y - single[:, 1],
-        "upper": y - single[:, 0],
+        "lower": y - high,
+        "upper": y - low,
         "cumulative": np.cumsum(y - expected),
-        "cumulative_lower": y.cumsum() - sums[:, 1],
-        "cumulative_upper": y.cumsum() - sums[:, 0],
+        "cumulative_lower": y.cumsum() - sum_high,
+        "cumulative_upper": y.cumsum() - sum_low,
     }
-    totals = np.array([y.sum(), expected.sum(), *(x[-1] for x in list(effects.values())[-3:])])
-    table = pd.DataFrame([totals / len(y), totals], ["average", "cumulative"], list(effects)[:5])
-    relative = totals[2] / abs(totals[1]) if totals[1] else math.nan
-    table = table.assign(relative=relative, p_value=other.p_value)
-    return Impact(table, pd.DataFrame(effects, actual.index), coverage, before)
+    totals = pd.Series(
+        {
+            "actual": y.sum(),
+            "expected": expected.sum(),
+            "effect": by_date["cumulative"][-1],
+            "lower": by_date["cumulative_lower"][-1],
+            "upper": by_date["cumulative_upper"][-1],
+        }
+    )
+    relative = totals["effect"] / abs(totals["expected"]) if totals["expected"] else math.nan
+    table = pd.DataFrame([totals / len(y), totals], ["average", "cumulative"])
+    table = table.assign(relative=relative, p_value=counterfactual.p_value)
+    return Impact(table, pd.DataFrame(by_date, actual.index), coverage, before)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,22 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._spans import Spans, spans_of
 
-# A column as plain data, so that it can be saved: its name, then what defines it.
-Term = tuple[Any, ...]
 DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MEAN_MONTH = 365.25 / 12
+
+
+class Term(NamedTuple):
+    """The definition of one calendar regressor. It is saved with a fit, field by field."""
+
+    label: str  # the name of its coefficient
+    # For trading days and weekdays: the weight of each day of the week, from Monday.
+    weekday_weights: tuple[float, ...] | None = None
+    # The other fields are for holidays.
+    holiday: str | None = None  # None stands for all holidays together
+    day: int = 0  # counted from the holiday
+    outruns_calendar: bool = False  # the sample already ends after the country's known years
+    shape: str | None = None  # for `AutoUCForecaster`: "weekend", or a wave within the day
+    merges_days_in_lieu: bool = True  # otherwise a day in lieu is a holiday of its own
 
 
 class Calendar(Component):
@@ -51,7 +63,9 @@ class Calendar(Component):
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         for term in self._terms:
-            declare_coefficient(builder, term[0], Regressor(partial(self._read, term)), "calendar")
+            declare_coefficient(
+                builder, term.label, Regressor(partial(self._read, term)), "calendar"
+            )
 
 
 class TradingDays(Calendar):
@@ -89,15 +103,15 @@ class TradingDays(Calendar):
             )
         terms: list[Term] = []
         if count == 6:
-            terms = [(f"trading_days[{DAYS[day]}]", _contrast(day, 6)) for day in range(6)]
+            terms = [Term(f"trading_days[{DAYS[day]}]", _contrast(day, 6)) for day in range(6)]
         elif count == 1:
-            terms = [("trading_days", (1.0,) * 5 + (-2.5,) * 2)]
-        return [*terms, ("length_of_month", None)] if self.length else terms
+            terms = [Term("trading_days", (1.0,) * 5 + (-2.5,) * 2)]
+        return [*terms, Term("length_of_month")] if self.length else terms
 
     def _values(self, term: Term, spans: Spans) -> Floats:
-        if term[1] is None:
+        if term.weekday_weights is None:
             return spans.lengths - _MEAN_MONTH * np.round(spans.lengths / _MEAN_MONTH)
-        return _weigh(term[1], spans)
+        return _weigh(term.weekday_weights, spans)
 
 
 class Weekdays(Calendar):
@@ -118,10 +132,11 @@ class Weekdays(Calendar):
                 "Weekdays needs steps of a day or less. For monthly data use TradingDays."
             )
         seen = [day for day in range(7) if spans.weekdays(day).any()]
-        return [(f"weekday[{DAYS[day]}]", _contrast(day, seen[-1])) for day in seen[:-1]]
+        return [Term(f"weekday[{DAYS[day]}]", _contrast(day, seen[-1])) for day in seen[:-1]]
 
     def _values(self, term: Term, spans: Spans) -> Floats:
-        return _weigh(term[1], spans)
+        assert term.weekday_weights is not None
+        return _weigh(term.weekday_weights, spans)
 
 
 class Easter(Calendar):
@@ -146,7 +161,7 @@ class Easter(Calendar):
 
     def _offer(self, spans: Spans) -> list[Term]:
         days = window_days(self.window)
-        return [(f"easter[{days[0]},{days[-1]}]",)]
+        return [Term(f"easter[{days[0]},{days[-1]}]")]
 
     def _values(self, term: Term, spans: Spans) -> Floats:
         sundays = [(pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).date() for year in spans.years]

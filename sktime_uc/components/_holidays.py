@@ -86,26 +86,24 @@ class Holidays(Calendar):
         overran = self._runs_out(spans)
         # A holiday comes before any window, and so is kept where two always coincide.
         return [
-            (day_label(name, day), name, day, overran)
+            Term(day_label(name, day), holiday=name, day=day, outruns_calendar=overran)
             for day in sorted(window_days(self.window), key=abs)
             for name in names
         ]
 
     def _read(self, term: Term, rows: Rows) -> Floats:
         spans = self._spans(rows)
-        if term == self._terms[0] and term[3:] != (True,) and self._runs_out(spans):
+        if term == self._terms[0] and not term.outruns_calendar and self._runs_out(spans):
             self._warn(self._lacking(spans))
         return self._values(term, spans)
 
     def _values(self, term: Term, spans: Spans) -> Floats:
-        name, day = term[1:3]
         # In a longer step, a day off in lieu would count the holiday twice.
         in_lieu = bool(spans.lengths.max(initial=0) <= 1)
-        # A term of three items is from a file in format 1, and keeps the days it was fitted to.
-        known = self._all(spans.years, in_lieu, as_worded=len(term) == 3)
-        names = self._chosen(known) if name is None else [name]
+        known = self._all(spans.years, in_lieu, as_worded=not term.merges_days_in_lieu)
+        names = self._chosen(known) if term.holiday is None else [term.holiday]
         days = np.concatenate([np.zeros(0, "M8[D]"), *(known[n] for n in names if n in known)])
-        return spans.holding(np.unique(days) + day)
+        return spans.holding(np.unique(days) + term.day)
 
     def _chosen(self, known: Named) -> list[str]:
         return list(known) if self.names is None else as_list(self.names)
@@ -117,8 +115,11 @@ class Holidays(Calendar):
             worded, asked = listed.as_worded, as_list(self.names)
             # `names` may also pick a day in lieu by its own wording.
             known = {name: days for name, days in worded.items() if as_worded or name in asked}
-            if not as_worded:
-                known |= listed.named if in_lieu else once_each(self.country, years)
+            if not as_worded and in_lieu:
+                # A name that has a coefficient of its own keeps its days.
+                known |= listed.merged(apart={*asked, *(term.holiday for term in self._terms)})
+            elif not as_worded:
+                known |= once_each(self.country, years)
         for name, days in self._own().items():
             known[name] = np.union1d(known.get(name, days), days)
         return known

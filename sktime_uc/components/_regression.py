@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_whole, enumerate_some, is_list
+from sktime_uc._errors import FitError
 from sktime_uc.components._coefficient import declare_coefficient
 from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows, Schema
 from sktime_uc.components.base._component import Component
@@ -123,7 +124,7 @@ class Column:
         if self.categories is None:
             return values
         if new := set(values) - {None, *self.categories}:
-            raise ValueError(
+            raise FitError(
                 f"{what} has the category {enumerate_some(map(repr, new))}, whose effect "
                 "was not estimated. Fit again on data that include it."
             )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
+from sktime_uc._errors import FitError
 from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Block, ModelBuilder, View, unit_vector
 from sktime_uc.components.base._component import Component
@@ -143,7 +144,7 @@ class Seasonal(Component):
         earlier = [b for b in builder.blocks if b.series == builder.series and _closes(b)]
         block, patterns = self._timing.while_open(blocks, patterns, period, earlier)
         if not block.start:
-            raise ValueError(
+            raise FitError(
                 f"At the times that are ever observed, the seasonal of period {period:g} "
                 "adds nothing to the other terms. Leave that period out of sp; 1 is none."
             )

@@ -14,13 +14,16 @@ from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.base.interface._formats import PANDAS_FORMATS
-from sktime_uc.forecasting.base.interface._shortcut import RoutedDetector
+from sktime_uc.forecasting.base.interface._shortcut import RoutedDetector, for_sktime
+from sktime_uc.forecasting.base.interventions._search import SearchableFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._mixin import ForecasterMixin, informed, overwritten
 
 
+@obeys_warnings_config
 class BaseUCDetector(ForecasterMixin, RoutedDetector):
     """Searches for outliers and breaks together, and reports the kinds in `_reported`."""
 
@@ -36,13 +39,20 @@ class BaseUCDetector(ForecasterMixin, RoutedDetector):
     _reported: ClassVar[tuple[str, ...]]
 
     def __init__(
-        self, forecaster: Any, sp: Any, threshold: float | None, limit: int, regressors: Any
+        self,
+        forecaster: Any,
+        sp: Any,
+        threshold: float | None,
+        limit: int,
+        regressors: Any,
+        unlabelled: str,
     ) -> None:
         self.forecaster = forecaster
         self.sp = sp
         self.threshold = threshold
         self.limit = limit
         self.regressors = regressors
+        self.unlabelled = unlabelled
         super().__init__()
 
     def _kinds(self) -> list[str]:
@@ -72,18 +82,18 @@ class BaseUCDetector(ForecasterMixin, RoutedDetector):
     def update(self, X: Any, y: Any = None) -> Self:
         """Take in new or revised rows, and estimate the model again; y is ignored."""
         self.check_is_fitted()
-        self.forecaster_.update(*self._split(self._labelled(X, new=True)))
+        self.forecaster_.update(*self._split(self._labelled(X, is_update=True)))
         return self
 
     def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Take in the rows of X, and return the positions of the events among them."""
         self.check_is_fitted()
-        X = self._labelled(X, new=True)
+        X = self._labelled(X, is_update=True)
         return self.update(X).predict(X)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the model of X, and search it; y is ignored."""
-        series, regressors = self._for_sktime(*self._split(self._frame(X)[0]))
+        series, regressors = for_sktime(self, *self._split(self._frame(X)[0]))
         both = series if regressors is None else pd.concat([series, regressors], axis=1)
         with all_or_nothing(self):
             super().fit(both, y)
@@ -127,7 +137,11 @@ class BaseUCDetector(ForecasterMixin, RoutedDetector):
 
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit to X, and label its rows as `transform` does."""
-        return self.fit(X, y).transform(X)
+        return self.fit(X, y).transform(self._labelled_as_sample(X))
+
+    def fit_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit to X, and return the positions of its events, whatever `unlabelled` says."""
+        return self.fit(X, y).predict(self._labelled_as_sample(X))
 
     def predict_points(self, X: Any) -> pd.DataFrame:
         """Return the positions of the events in X, as `predict` does."""
@@ -143,6 +157,7 @@ class BaseUCDetector(ForecasterMixin, RoutedDetector):
             history, unchanged = overwritten(fit.history, steps, values, X)
             if unchanged < len(history.values):
                 fit = self._panel.method.fit(history)
+            assert isinstance(fit, SearchableFit)
             columns = [InterventionScores.of(fit, self._search())]
         else:
             fit = informed(fit, steps, values, X)

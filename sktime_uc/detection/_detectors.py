@@ -27,6 +27,10 @@ class UCOutlierDetector(BaseUCDetector):
         once. Reaching it gives a warning.
     regressors : label or list of labels, optional
         Columns of `X` that explain the others, and are not examined themselves.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -54,8 +58,9 @@ class UCOutlierDetector(BaseUCDetector):
         *,
         limit: int = 20,
         regressors: Any = None,
+        unlabelled: str = "auto",
     ) -> None:
-        super().__init__(forecaster, sp, threshold, limit, regressors)
+        super().__init__(forecaster, sp, threshold, limit, regressors, unlabelled)
 
     def _kinds(self) -> list[str]:
         trendless = getattr(self.forecaster, "trend", "") is None
@@ -86,6 +91,10 @@ class UCBreakDetector(BaseUCDetector):
         once. Reaching it gives a warning.
     regressors : label or list of labels, optional
         Columns of `X` that explain the others, and are not examined themselves.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -114,9 +123,10 @@ class UCBreakDetector(BaseUCDetector):
         slope_breaks: bool = False,
         limit: int = 20,
         regressors: Any = None,
+        unlabelled: str = "auto",
     ) -> None:
         self.slope_breaks = slope_breaks
-        super().__init__(forecaster, sp, threshold, limit, regressors)
+        super().__init__(forecaster, sp, threshold, limit, regressors, unlabelled)
 
     def _kinds(self) -> list[str]:
         return ["outlier", "level_break", *(["slope_break"] if self.slope_breaks else [])]

@@ -11,6 +11,7 @@ from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base.interventions._search import (
+    SearchableFit,
     reached_limit,
     search_interventions,
     threshold_of,
@@ -36,16 +37,16 @@ class InterventionScores(NamedTuple):
     complete: bool  # the search did not stop at its limit
 
     @classmethod
-    def of(cls, fit: SeriesFit, search: AutoInterventions) -> "InterventionScores":
+    def of(cls, fit: SearchableFit, search: AutoInterventions) -> "InterventionScores":
         """Read a fit that this search has made."""
         searched = fit.searchable()
         if searched is not None and searched is not fit:  # the evidence is the smaller model's
             fit = search_interventions(searched, search)
         history, table, items = fit.history, fit.coefficients(), fit.found
-        model = fit.model_for("search for interventions")
+        model = fit.linear_model
         scores = {kind: np.abs(t) for kind, t in shock_scores(model, search._wanted()).items()}
         found = {kind: np.zeros(len(history.values), bool) for kind in scores}
-        for kind, label in items:
+        for kind, label, _ in items:
             row = history.grid.step_of(label, kind) - history.first
             scores[kind][row] = abs(table.loc[INTERVENTIONS[kind](label)._label, "t_value"])
             found[kind][row] = True

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit, Nesting
 from sktime_uc.inference._marginal import (
     marginal_term,
     same_diffuse_part,
@@ -90,9 +91,16 @@ def likelihood_ratio_test(
     return pd.Series({"statistic": statistic, "df": df, "p_value": p_value})
 
 
+def _nesting(fit: SeriesFit) -> Nesting:
+    if not isinstance(fit, LikelihoodFit):
+        raise fit.lacks("maximum of a likelihood to test")
+    return fit.nesting()
+
+
 def _compare(small: SeriesFit, large: SeriesFit) -> tuple[float, int]:
     """Return the gain in log-likelihood, and in the number of parameters."""
-    few, many = small.nesting(), large.nesting()
+    few = _nesting(small)
+    many = _nesting(large)
     for name, trait in few.traits.items():
         other = many.traits.get(name)
         if trait is not None and other is not None and not np.array_equal(trait, other):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads its signal module on first use, which spares every import 0.2 s
 
+from sktime_uc._errors import FitError
 from sktime_uc.components._lagged import OWN_PAST, VIEW
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
@@ -110,7 +111,7 @@ def _without_gaps(model: FittedModel, y: Floats, phi: Floats) -> tuple[Floats, F
         errors[:, t] = errors[:, t - used] @ phi[used - 1]
         errors[g, t] = math.sqrt(variance)
     if np.isnan(y[-p:]).any():
-        raise ValueError(
+        raise FitError(
             "A lag of y falls in a gap that the model cannot fill, for want of X or of earlier "
             "values. Give X for the gaps too, or use arma=(p, 0)."
         )

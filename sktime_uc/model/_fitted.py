@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._limits import MAX_PASS_VALUES
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._filter import FILTERED, PREDICTED, SMOOTHED, Trace, run_filter
@@ -72,7 +73,7 @@ class FittedModel:
                 row, states[stop] = stop, state
         last = states[n]
         if math.isnan(last.tally[LOG_DET]):
-            raise ValueError(
+            raise FitError(
                 "The model has no valid likelihood at these parameters: it predicts "
                 "an observation with no error, or its ARMA part is not stationary. "
                 "Add an irregular, or free a parameter that is fixed."

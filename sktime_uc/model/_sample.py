@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._errors import FitError
 from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._system import Floats, State
 from sktime_uc.model._structure import Structure
@@ -58,12 +59,12 @@ def check_identified(structure: Structure, state: State) -> None:
     involved = structure.diffuse_blocks[np.abs(lost).max(axis=0) > 1e-4]
     names = list(dict.fromkeys(structure.blocks[b].name for b in involved))
     if any(structure.blocks[b].coefficient for b in involved):
-        raise ValueError(
+        raise FitError(
             f"Collinear regressors: the observed rows cannot determine the effects of "
             f"{enumerate_some(map(repr, names), 10)}. Drop a regressor or intervention "
             "that is constant, always zero, or a combination of the other terms."
         )
-    raise ValueError(
+    raise FitError(
         f"The observed rows cannot determine {enumerate_some(map(repr, names))}: some "
         "seasons are never observed in them, or the series is too short for the period. Use "
         "fewer harmonics, another sp, or seasonal=None. A row whose lagged X is absent is not "

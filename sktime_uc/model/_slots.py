@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, is_list, is_number
+from sktime_uc._errors import FitError
 from sktime_uc.components._arma import ARMA
 from sktime_uc.components._calendar import Calendar, Term
 from sktime_uc.components._cycle import Cycle
@@ -224,7 +225,7 @@ class Slots:
         if self.search is not None and spec.found is None:
             raise ValueError("This estimator cannot search for interventions. Name the dates.")
         stated = [item for item in as_list(self.interventions) if not _is_search(item)]
-        return stated + [INTERVENTIONS[kind](at) for kind, at in spec.found or ()]
+        return stated + [INTERVENTIONS[event.kind](event.at) for event in spec.found or ()]
 
     def _regressions(self, spec: DataSpec) -> list[Component]:
         given, schema = as_list(self.regression), dict(spec.schema)
@@ -241,7 +242,7 @@ class Slots:
                     raise ValueError(f"{item!r} has no column of X to act on. Pass X.")
                 given[i], rest = item.clone().set_params(columns=rest), []
         given += [Regression(rest)] if rest else []
-        idle = spec.left_out
+        idle = spec.idle
         return [
             x._with_private(_idle=idle) if idle and isinstance(x, Regression) else x for x in given
         ]
@@ -276,8 +277,8 @@ def _wrong_type(slot: str, value: object) -> ValueError:
     return ValueError(f"{slot} cannot be {value!r}. {cure}.")
 
 
-def _no_period(seasonal: object) -> ValueError:
-    return ValueError(
+def _no_period(seasonal: object) -> FitError:
+    return FitError(
         f"seasonal={seasonal!r} needs a period, and none can be read from the index "
         "of a series of this length. Give sp, or leave the seasonal out."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from sktime_uc._errors import FitError
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._system import COLLAPSED, Floats, Sparse, State, System
 from sktime_uc.model._fitted import FittedModel
@@ -33,7 +34,7 @@ def moments_of(state: State) -> tuple[Floats, Floats]:
     if tally[COLLAPSED] or not len(R):
         return A[-1], P
     if not R.diagonal().all():
-        raise ValueError(
+        raise FitError(
             "The data up to the cutoff do not determine all states and coefficients. "
             "Move the cutoff past the last intervention, or give more data."
         )

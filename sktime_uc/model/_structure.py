@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, Regressor
 from sktime_uc.components.base._correlation import CorrelatedBuilder, check_pair
 from sktime_uc.components.base._formula import Formula, Scalar, is_zero
@@ -192,7 +193,7 @@ def _check_names(blocks: Sequence[Block]) -> None:
     seen = set()
     for block in blocks:
         if block.coefficient and (block.series, block.name) in seen:
-            raise ValueError(
+            raise FitError(
                 f"The model has two coefficients named {block.name}. Leave one out, "
                 "or rename the column."
             )

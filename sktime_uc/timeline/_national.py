@@ -5,7 +5,7 @@ import re
 import threading
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -21,16 +21,36 @@ _REMARK = re.compile(r" \((observed|estimated|observed, estimated)\)$")
 # The attributes in which a calendar words a day in lieu, or a lunar date not yet announced.
 _LABELS = ("observed_estimated_label", "observed_label", "observed_label_before", "estimated_label")
 _FURTHEST_MOVE = np.timedelta64(7, "D")
+_ONE_DAY = datetime.timedelta(days=1)
+_SATURDAY = 5  # as `date.weekday` counts
 _FRIDAY = np.arange(7) == 4
 _WARNING_FILTERS = threading.Lock()
+
+
+class DayInLieu(NamedTuple):
+    """A day off for a holiday that fell on a weekend, under a name that does not say which."""
+
+    day: np.datetime64
+    name: str  # such as Japan's "Substitute Holiday"
+    holiday: str  # the one that it makes up for
 
 
 class Listing(NamedTuple):
     """The holidays of some years."""
 
-    named: Named  # a day in lieu has the name of its holiday
+    named: Named  # a day in lieu has the name of its holiday, if its wording contains that
     as_worded: Named  # it has its own, unless that only adds "(observed)"
     lacking: frozenset[int]  # the years for which none are known, or only some
+    unnamed_in_lieu: tuple[DayInLieu, ...]  # the other days in lieu
+
+    def merged(self, apart: Container[str | None]) -> Named:
+        """Return `named` with every day in lieu under its holiday, except for the names `apart`."""
+        merged = dict(self.named)
+        for day, name, holiday in self.unnamed_in_lieu:
+            if name not in apart:
+                merged[holiday] = np.union1d(merged[holiday], [day])
+                merged[name] = np.setdiff1d(merged[name], [day])
+        return {name: days for name, days in merged.items() if len(days)}
 
 
 @lru_cache(maxsize=256)
@@ -39,10 +59,13 @@ def listing(code: str, years: range, in_lieu: bool = True) -> Listing:
     calendar = _calendar(code, in_lieu)
     partial = {year for year in years if not _add_year(calendar, year)}
     entries = [(name, date) for date in sorted(calendar) for name in calendar.get_list(date)]
+    named = _by_name(entries, _plain_name(calendar))
+    unnamed = _unnamed_days_in_lieu(named, listing(code, years, False).named) if in_lieu else ()
     return Listing(
-        _by_name(entries, _plain_name(calendar)),
+        named,
         _by_name(entries, lambda name: _REMARK.sub("", name)),
         frozenset(set(years) - {date.year for date in calendar} | partial),
+        tuple(unnamed),
     )
 
 
@@ -64,7 +87,8 @@ def once_each(code: str, years: range) -> Named:
 def weekends(code: str, years: range) -> np.ndarray:
     """Return the days that five-day weeks leave free, each week by the custom of its time."""
     calendar, resting = _calendar(code, True), []
-    is_weekend = getattr(calendar, "is_weekend", calendar._is_weekend)  # once private
+    # Older versions of the package have only the private name.
+    is_weekend = getattr(calendar, "is_weekend", None) or calendar._is_weekend
     for year in years:
         _add_year(calendar, year)  # older versions know the weekend of the year added last
         dates = np.arange(f"{year}", f"{year + 1}", dtype="M8[D]").tolist()
@@ -84,6 +108,27 @@ def not_covered(code: str, years: Iterable[int]) -> str:
     first, last = min(years := list(years)), max(years)
     when = f"in {first}" if first == last else f"from {first} to {last}"
     return f"The holidays package has no calendar of {code!r} {when}, or only part of one"
+
+
+def _unnamed_days_in_lieu(observed: Named, statutory: Named) -> Iterator[DayInLieu]:
+    """Find the days in lieu whose names do not tell their holiday.
+
+    `observed` are all days off, and `statutory` the holidays before any is made up for. A
+    day in lieu has a name that only the first knows, and ends an unbroken stretch of days
+    off that includes a holiday on a weekend.
+    """
+    holiday_on = {day: name for name, days in statutory.items() for day in days.tolist()}
+    days_off = {day for days in observed.values() for day in days.tolist()}
+    for name, days in observed.items():
+        if name in statutory or name == _SUBSTITUTED:
+            continue
+        for day in days:
+            earlier = day.item() - _ONE_DAY
+            while earlier in days_off or earlier.weekday() >= _SATURDAY:
+                if earlier.weekday() >= _SATURDAY and holiday_on.get(earlier) in observed:
+                    yield DayInLieu(day, name, holiday_on[earlier])
+                    break
+                earlier -= _ONE_DAY
 
 
 def _calendar(code: str, in_lieu: bool) -> Any:

@@ -3,27 +3,22 @@
 from typing import Any, ClassVar, Self
 
 from sktime_uc._arguments import check_option
-from sktime_uc._warnings import warn
-from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.base.interface._formats import (
     PANDAS_FORMATS,
     from_pandas,
     is_unlabelled,
     to_pandas,
 )
-from sktime_uc.forecasting.base.interface._shortcut import RoutedTransformer
+from sktime_uc.forecasting.base.interface._shortcut import RoutedTransformer, for_sktime
 from sktime_uc.forecasting.base.interface._stated import needs_regressors
-from sktime_uc.forecasting.base.interface._unlabelled import as_first, restates_sample
+from sktime_uc.forecasting.base.interface._unlabelled import as_first, as_next, restates_sample
 from sktime_uc.transformations._sklearn import SklearnMixin
 
-_AMBIGUOUS = (
-    "The array has as many rows as the sample but other values, and is taken as the rows that "
-    "come next. To say which rows it holds, pass a pandas object with labels."
-)
 
-
+@obeys_warnings_config
 class BaseUCTransformer(SklearnMixin, RoutedTransformer):
     """Fits and updates the forecaster. Subclasses supply `_transform`.
 
@@ -41,11 +36,14 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
     }
     _kinds: ClassVar[tuple[str, ...]] = ("smoothed", "filtered")
 
-    def __init__(self, forecaster: Any, sp: Any, kind: str, exogenous: bool | None) -> None:
+    def __init__(
+        self, forecaster: Any, sp: Any, kind: str, exogenous: bool | None, unlabelled: str
+    ) -> None:
         self.forecaster = forecaster
         self.sp = sp
         self.kind = kind
         self.exogenous = exogenous
+        self.unlabelled = unlabelled
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
@@ -71,7 +69,7 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         """
         series = self._frame(X)[0]
         with all_or_nothing(self):
-            super().fit(*self._for_sktime(series, self._regressors(y, series)))
+            super().fit(*for_sktime(self, series, self._regressors(y, series)))
         return self
 
     def _fit(self, X: Data, y: Data | None = None) -> Self:
@@ -101,7 +99,7 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
             Whether to estimate the parameters again. The state advances either way.
         """
         self.check_is_fitted()
-        series = self._labelled(X, new=True)
+        series = self._labelled(X, is_update=True)
         with all_or_nothing(self, self.forecaster_):
             self.forecaster_.update(series, self._regressors(y, series), update_params)
             if update_params:
@@ -112,24 +110,33 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
     def transform(self, X: Any, y: Any = None) -> Any:
         """Return the result at the rows of X, in its format; the arguments are as for `fit`."""
         self.check_is_fitted()
-        series = self._labelled(X)
-        result = self._transform(series, self._regressors(y, series))
-        return self._as_configured(result, X, self._as_given(result, X))
+        return self._transformed(self._labelled(X), X, y)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Put back what `transform` removes, at the rows of X."""
         if not self.get_tag("capability:inverse_transform"):
             return super().inverse_transform(X, y)  # which skips or refuses
         self.check_is_fitted()
-        series = self._labelled(X, new=True)
-        if is_unlabelled(X):
-            # Only the result can show whether the rows are those of the sample.
-            again = self._inverse_transform(as_first(series, self._panel))
-            if restates_sample(again, self._panel):
-                return self._as_given(again, X)
-            if again.index.equals(self._panel.layout.row_index(Horizon.past(self._panel).rows)):
-                warn(_AMBIGUOUS, UserWarning)
-        return self._as_given(self._inverse_transform(series), X)
+        if not is_unlabelled(X) or self.unlabelled != "auto":
+            return self._as_given(self._inverse_transform(self._labelled(X)), X)
+        # Only the result can show whether the rows are those of the sample.
+        frame = self._with_fitted_columns(X)
+        result = self._inverse_transform(as_first(frame, self._panel))
+        if not restates_sample(result, self._panel, "auto"):
+            result = self._inverse_transform(as_next(frame, self._panel))
+        return self._as_given(result, X)
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit to X, and return the result at its rows, whatever `unlabelled` says."""
+        self.fit(X, y)
+        if not is_unlabelled(X):
+            return self.transform(X, y)
+        return self._transformed(self._labelled_as_sample(X), X, y)
+
+    def _transformed(self, series: Data, X: Any, y: Any) -> Any:
+        """Transform a series, which is X with labels, and return it in the format wanted."""
+        result = self._transform(series, self._regressors(y, series))
+        return self._as_configured(result, X, self._as_given(result, X))
 
     def _regressors(self, y: Any, series: Data) -> Data | None:
         """Return the regressors if any are taken; without labels, they get the series'."""

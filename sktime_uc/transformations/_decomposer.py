@@ -36,6 +36,10 @@ class UCDecomposer(BaseUCTransformer):
     exogenous : bool, optional
         Whether `y` holds regressors. By default only if the forecaster asks for some,
         as by a `Regression`, because pipelines of features pass their target there.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -61,9 +65,10 @@ class UCDecomposer(BaseUCTransformer):
         *,
         std: bool = False,
         exogenous: bool | None = None,
+        unlabelled: str = "auto",
     ) -> None:
         self.std = std
-        super().__init__(forecaster, sp, kind, exogenous)
+        super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
     def _inspect(self) -> None:
         found = [

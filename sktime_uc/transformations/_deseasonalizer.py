@@ -39,6 +39,10 @@ class UCDeseasonalizer(Remover):
     exogenous : bool, optional
         Whether `y` holds regressors. By default only if the forecaster asks for some,
         as by a `Regression`, because pipelines of features pass their target there.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -62,9 +66,10 @@ class UCDeseasonalizer(Remover):
         *,
         remove_calendar: bool = False,
         exogenous: bool | None = None,
+        unlabelled: str = "auto",
     ) -> None:
         self.remove_calendar = remove_calendar
-        super().__init__(forecaster, sp, kind, exogenous)
+        super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
     def _default_forecaster(self) -> UCForecaster:
         calendar = [TradingDays(), Easter()] if self.remove_calendar else None

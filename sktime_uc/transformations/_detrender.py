@@ -34,6 +34,10 @@ class UCDetrender(Remover):
     exogenous : bool, optional
         Whether `y` holds regressors. By default only if the forecaster asks for some,
         as by a `Regression`, because pipelines of features pass their target there.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -57,9 +61,10 @@ class UCDetrender(Remover):
         *,
         remove_cycle: bool = False,
         exogenous: bool | None = None,
+        unlabelled: str = "auto",
     ) -> None:
         self.remove_cycle = remove_cycle
-        super().__init__(forecaster, sp, kind, exogenous)
+        super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
     @classmethod
     def hodrick_prescott(cls, smoothing: float = 1600, kind: str = "smoothed") -> Self:

@@ -35,6 +35,10 @@ class UCImputer(BaseUCTransformer):
     exogenous : bool, optional
         Whether `y` holds regressors. By default only if the forecaster asks for some,
         as by a `Regression`, because pipelines of features pass their target there.
+    unlabelled : str, default "auto"
+        Which rows an array without labels holds after `fit`: `"next"` for those that follow
+        the sample, or `"sample"` for those from its start. `"auto"` compares the values with
+        the sample's, and warns unless they are the same.
 
     Attributes
     ----------
@@ -60,8 +64,9 @@ class UCImputer(BaseUCTransformer):
         kind: str = "smoothed",
         *,
         exogenous: bool | None = None,
+        unlabelled: str = "auto",
     ) -> None:
-        super().__init__(forecaster, sp, kind, exogenous)
+        super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
     def __dynamic_tags__(self) -> None:
         super().__dynamic_tags__()

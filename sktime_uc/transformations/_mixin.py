@@ -16,7 +16,12 @@ from sktime_uc.forecasting.base._layout import Key
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base.interface._formats import check_filled, is_unlabelled, to_pandas
 from sktime_uc.forecasting.base.interface._stated import true_tags
-from sktime_uc.forecasting.base.interface._unlabelled import as_first, as_next, restates_sample
+from sktime_uc.forecasting.base.interface._unlabelled import (
+    as_first,
+    as_next,
+    check_unlabelled,
+    restates_sample,
+)
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.timeline._history import NO_REGRESSORS, History, Table
 from sktime_uc.timeline._panel import split_index, split_regressors
@@ -31,11 +36,12 @@ class ForecasterMixin(Versioned):
 
     forecaster: Any
     sp: Any
+    unlabelled: str
     forecaster_: BaseUCForecaster
     get_config: Callable[[], dict[str, Any]]
     set_tags: Callable[..., Any]
     _needs_scale: ClassVar[bool] = True  # components are compared with the data
-    _by_default = False  # the forecaster is the default; earlier saved files do not say
+    _by_default: bool  # set by `fit`: the forecaster is the default, not one that the user gave
 
     def __dynamic_tags__(self) -> None:
         if "capability:missing_values" in true_tags(self.forecaster):
@@ -62,7 +68,9 @@ class ForecasterMixin(Versioned):
         return given.clone().set_params(sp=self.sp)
 
     def _fit_forecaster(self, series: Data, X: Data | None) -> None:
-        forecaster, config = self._new_forecaster(), self.get_config()
+        check_unlabelled(self.unlabelled)
+        forecaster = self._new_forecaster()
+        config = self.get_config()
         if X is not None and not forecaster.get_tag("capability:exogenous"):
             raise ValueError(f"{forecaster!r} takes no regressors. Leave them out.")
         if config.get("backend:parallel") is not None:
@@ -88,16 +96,30 @@ class ForecasterMixin(Versioned):
             raise ValueError(f"{type(self).__name__} needs a series as X, not None.")
         return to_pandas(data, "X")
 
-    def _labelled(self, data: Any, new: bool = False) -> Data:
-        """Return data that come after `fit` with labels; if they had none, by their values."""
-        frame, panel = self._frame(data)[0], self._panel
+    def _labelled(self, data: Any, is_update: bool = False) -> Data:
+        """Return data that come after `fit` with labels; `unlabelled` places those without."""
         if not is_unlabelled(data):
-            return frame
-        is_array = isinstance(data, np.ndarray)
-        if is_array and frame.shape[1] == len(panel.layout.columns):
-            frame = frame.set_axis(panel.layout.columns, axis=1)
-        again = not (new and is_array) and restates_sample(self._series_of(frame), panel)
-        return as_first(frame, panel) if again else as_next(frame, panel)
+            return self._frame(data)[0]
+        frame = self._with_fitted_columns(data)
+        if is_update and isinstance(data, np.ndarray) and self.unlabelled == "auto":
+            return as_next(frame, self._panel)  # a fixed rule, as for the forecasters
+        if restates_sample(self._series_of(frame), self._panel, self.unlabelled):
+            return as_first(frame, self._panel)
+        return as_next(frame, self._panel)
+
+    def _labelled_as_sample(self, data: Any) -> Data:
+        """Return the data that were just passed to `fit`, with the labels that they got there."""
+        if not is_unlabelled(data):
+            return self._frame(data)[0]
+        return as_first(self._with_fitted_columns(data), self._panel)
+
+    def _with_fitted_columns(self, data: Any) -> Data:
+        """Return unlabelled data as a frame; an array gets the columns that `fit` saw."""
+        frame = self._frame(data)[0]
+        columns = self._panel.layout.columns
+        if isinstance(data, np.ndarray) and frame.shape[1] == len(columns):
+            return frame.set_axis(columns, axis=1)
+        return frame
 
     def _series_of(self, frame: pd.DataFrame) -> Data:
         """Return the columns that the forecaster models."""
@@ -116,10 +138,8 @@ class ForecasterMixin(Versioned):
         for instance, span in split_index(data.index, "y", panel.grids).items():
             table = tables.get(instance, NO_REGRESSORS)
             for key in panel.layout.keys(instance):
-                fit, cells = (
-                    panel.fits[key],
-                    (span.rows, slice(key.columns[0], key.columns[-1] + 1)),
-                )
+                fit = panel.fits[key]
+                cells = (span.rows, key.column_slice)
                 if fit.error is None:
                     with self._naming(key):
                         answers[cells] = question(fit, span.steps, values[cells], table)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._horizon import check_reach
+from sktime_uc.forecasting.base._split import Split
 from sktime_uc.model._boxcox import restore, transform
 from sktime_uc.model._fitted import Moments
 from sktime_uc.timeline._history import NO_REGRESSORS

@@ -107,5 +107,6 @@ class SklearnMixin(ForecasterMixin):
         # Only the versions of scikit-learn that call this method have these classes.
         from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 
-        inputs = InputTags(one_d_array=True, allow_nan=self.get_tag("capability:missing_values"))
+        # 1-D arrays are taken too, but scikit-learn reads `one_d_array` as "only those".
+        inputs = InputTags(allow_nan=self.get_tag("capability:missing_values"))
         return Tags(None, TargetTags(required=False), TransformerTags(), input_tags=inputs)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._limits import MAX_STATES
 from sktime_uc.components.base._formula import Recorder, Scalar
 from sktime_uc.components.base._parameter import Search, SearchInput, Units, bounds
@@ -147,7 +148,7 @@ class ModelBuilder:
     def reserve(self, states: int) -> None:
         """Refuse a model that would grow too large with this many more states."""
         if self.states + states > MAX_STATES:
-            raise ValueError(
+            raise FitError(
                 f"The model needs at least {self.states + states:,} states, and the "
                 f"limit is {MAX_STATES:,}. Use a trigonometric seasonal with fewer "
                 "harmonics, or fewer regressors."

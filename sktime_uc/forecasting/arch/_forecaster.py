@@ -9,10 +9,12 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.arch._rule import ARCHMethod
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 
 
-class ARCHUCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class ARCHUCForecaster(BaseUCForecaster):
     """An unobserved-components model whose disturbances have GARCH(1, 1) variances.
 
         h[t+1] = constant + arch * E(shock[t]^2 | data up to t) + garch * h[t]

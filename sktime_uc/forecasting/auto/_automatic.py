@@ -1,7 +1,7 @@
 """What the Gaussian and the count fits of `AutoUCForecaster` share."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,20 +15,23 @@ from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.model._fitted import Moments
 
-# A part on which the data are silent has a support of one half, so ask for odds of 3.
-CLEAR = 0.75
-# Counts are small if their mean is at most the first, and none is above the second.
-_SMALL, _LARGEST = 20, 1000
+# A component is clearly supported above this probability, which is odds of 3 to 1. One on
+# which the data are silent has a probability of one half.
+CLEAR_SUPPORT = 0.75
+# Counts with a larger mean are close to normal, and the Gaussian models are richer.
+_LARGEST_MEAN_COUNT = 20
+# A single value above this also rules the count models out.
+_LARGEST_COUNT = 1000
 
 
 class AutomaticFit(SeriesFit):
     """A weighted average over draws of a model's parameters."""
 
-    instead = "Fit the model that best_forecaster() returns"
+    advice = "Fit the model that best_forecaster() returns"
 
     @abstractmethod
     def best_arguments(self) -> dict[str, Any]:
-        """Return the arguments of the single model that the data support best."""
+        """Return the arguments of the `UCForecaster` that the data support best."""
 
     @property
     def stated_power(self) -> None:
@@ -36,47 +39,50 @@ class AutomaticFit(SeriesFit):
 
     @property
     def selected(self) -> list[Hashable]:
-        """The columns of X that the data single out; all of them, unless they are many."""
-        constant = {x.column for x in self.spec.left_out}
+        """The columns of X that vary, less any that were screened out as minor."""
+        constant = {idle.column for idle in self.spec.idle}
         return [column for column, _ in self.spec.schema if column not in constant]
 
     def residuals(self) -> Residuals:
-        """Parameters that are averaged over take no degrees of freedom; the scale takes one."""
+        """Return the standardised one-step errors.
+
+        Parameters that are averaged over take no degrees of freedom. The scale takes one.
+        """
         return predicted_residuals(self)._replace(estimated=1)
 
-    def _lines(self, model: str) -> dict[str, object]:
-        stated = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())
-        return (
-            {"Model": model}
-            | period_line(self.spec.periods)
-            | {"Best single model": f"UCForecaster({stated})"}
-        )
+    def _summary_lines(self, model_name: str) -> dict[str, object]:
+        """Return the lines with which a summary begins."""
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.best_arguments().items())
+        return {
+            "Model": model_name,
+            **period_line(self.spec.periods),
+            "Best single model": f"UCForecaster({arguments})",
+        }
 
-    def _estimates(self) -> dict[str, Section]:
-        table = pd.Series(self.params).to_frame("mean").assign(std=self.std_errors())
-        return {"Parameters": table, "Coefficients": self.coefficients()}
+    def _estimate_sections(self) -> dict[str, Section]:
+        """Return a summary's tables of parameters and coefficients."""
+        parameters = pd.Series(self.params).to_frame("mean").assign(std=self.std_errors())
+        return {"Parameters": parameters, "Coefficients": self.coefficients()}
 
 
-def is_counts(values: Floats) -> bool:
+def is_small_counts(values: Floats) -> bool:
     """Tell whether a series holds small whole numbers, none of them negative."""
     y = values[~np.isnan(values)]
-    return bool(
-        len(y) and y.mean() <= _SMALL and y.min() >= 0 and y.max() <= _LARGEST and not (y % 1).any()
-    )
+    if not len(y) or y.min() < 0 or (y % 1).any():
+        return False
+    return bool(y.mean() <= _LARGEST_MEAN_COUNT and y.max() <= _LARGEST_COUNT)
 
 
-def average(each: Iterator[Moments], weights: Floats) -> Moments:
-    """Return the moments of a mixture, with one member's in memory at a time."""
-    names, origin, variance = next(each)
-    shift, squares = np.zeros(origin.shape), weights[0] * variance
-    for (_, mean, variance), weight in zip(each, weights[1:], strict=True):
-        shift += weight * (mean - origin)
-        squares += weight * (variance + (mean - origin) ** 2)
-    variance = np.where(np.isnan(origin), np.inf, np.maximum(squares - shift**2, 0.0))
-    return Moments(names, origin + shift, variance)
-
-
-def stated_periods(periods: Sequence[float]) -> float | list[float]:
-    """Return the argument `sp` for some periods."""
-    stated = [int(period) if period == int(period) else period for period in periods] or [1]
-    return stated if len(stated) > 1 else stated[0]
+def mix_moments(members: Iterator[Moments], weights: Floats) -> Moments:
+    """Return the means and variances of a mixture, with one member's in memory at a time."""
+    first = next(members)
+    # Sums are taken around the first member's means, which keeps their digits.
+    mean_offset = np.zeros(first.mean.shape)
+    mean_square = weights[0] * first.variance
+    for member, weight in zip(members, weights[1:], strict=True):
+        offset = member.mean - first.mean
+        mean_offset += weight * offset
+        mean_square += weight * (member.variance + offset**2)
+    variance = np.maximum(mean_square - mean_offset**2, 0.0)
+    variance = np.where(np.isnan(first.mean), np.inf, variance)
+    return Moments(first.names, first.mean + mean_offset, variance)

@@ -6,11 +6,13 @@ from typing import Any
 import pandas as pd
 
 from sktime_uc.forecasting.auto._method import AutoMethod
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 
 
-class AutoUCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class AutoUCForecaster(BaseUCForecaster):
     """An average over unobserved-components models, weighted by how well they predict.
 
         Box-Cox(y) = level + seasonals + AR(1) + regression + irregular
@@ -94,7 +96,8 @@ class AutoUCForecaster(AnalystForecaster):
     def selected_regressors_(self) -> list[Hashable] | pd.Series:
         """Of eight or more columns of X, those that stand out; on a panel, a list for each series.
 
-        The others keep coefficients, which are shrunk harder. The count model selects none out.
+        The other columns keep coefficients, which are shrunk harder. With fewer columns, and
+        for small counts, it lists every column that varies.
         """
         lists = [getattr(fit, "selected", []) for fit in self._fits()]
         if self._panel.layout.is_single:

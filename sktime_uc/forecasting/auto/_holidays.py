@@ -1,6 +1,6 @@
-"""Holidays whose effects lean on one another, and towards none."""
+"""Holidays whose effects are shrunk towards one another, and towards none."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,68 +8,112 @@ from sktime_uc.components._calendar import Term, window_days
 from sktime_uc.components._holidays import Holidays, day_label
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.auto._inputs import Input, Kind
 from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._spans import Spans, spans_of
 
-_AROUND_DAYS, _AROUND_WEEKS = (0, -1, 1, -2, 2), (0, -7, 7)
-_WEEKEND, _WAVES = "weekend", ("cos 1", "sin 1", "cos 2", "sin 2", "cos 3", "sin 3")
+# Unless a window is stated, these offsets in days get effects: in daily and in weekly data.
+_AROUND_DAYS = (0, -1, 1, -2, 2)
+_AROUND_WEEKS = (0, -7, 7)
+_DAYS_IN_SHORTEST_MONTH = 28
+# As `Spans.weekdays` counts.
+_SATURDAY = 5
+_SUNDAY = 6
+
+# The values of `Term.shape`.
+_WEEKEND = "weekend"
+_DAILY_WAVES = ("cos 1", "sin 1", "cos 2", "sin 2", "cos 3", "sin 3")
+# The prior variance of one of those waves, over that of the effect on the whole day.
+_WAVE_SHARE = 0.1
+
+# The prior variances of the effect common to all holidays, of each one's departure from it,
+# and of the effects on the days around.
+COMMON_SIZE = Input("holidays.size", Kind.VARIANCE, "holidays.size", "holidays")
+_DEPARTURE_SIZE = Input("holidays.own.size", Kind.VARIANCE, "holidays.own.size", "holidays")
+_AROUND_SIZE = Input("holidays.around.size", Kind.VARIANCE, "holidays.around.size", "holidays")
 
 
-class WeighedHolidays(Holidays):
-    """Columns for what all holidays do, and for how each differs from that.
+class PriorSize(NamedTuple):
+    """The prior variance of a coefficient is an input times a factor."""
 
-    A fifth item of a term shapes the common effect: it differs on a weekend, and within a day.
+    size: Input
+    factor: float = 1.0
+
+
+class PooledHolidays(Holidays):
+    """Regressors for the effect that all holidays have, and for how each departs from it.
+
+    Terms with a `shape` refine the common effect: it differs on a weekend, and by the hour.
     """
+
+    @staticmethod
+    def prior_size(term: Term) -> PriorSize:
+        """Return the prior variance of a term's coefficient."""
+        if term.day:
+            # The week before or after counts as next to the holiday, like the day before.
+            distance = abs(term.day) % 7 or 1
+            return PriorSize(_AROUND_SIZE, 1 / distance**2)
+        if term.holiday is not None:
+            return PriorSize(_DEPARTURE_SIZE)
+        if term.shape in _DAILY_WAVES:
+            return PriorSize(COMMON_SIZE, _WAVE_SHARE)
+        return PriorSize(COMMON_SIZE)
 
     def _spans(self, rows: Rows) -> Spans:
         return spans_of(rows.grid, rows.steps, "holidays=")
 
     def _offer(self, spans: Spans) -> list[Term]:
-        own, step = super()._offer(spans), spans.lengths.max()
-        overran = self._runs_out(spans)
-        days = sorted(window_days(self.window), key=abs)
-        if days == [0] and step < 28:
-            days = list(_AROUND_DAYS if step < 7 else _AROUND_WEEKS)
-        names = list(dict.fromkeys(term[1] for term in own if term[1] is not None))
-        names = names * (len(names) > 1)
+        days_in_step = spans.lengths.max()
+        days = self._offsets(days_in_step)
+        outruns_calendar = self._runs_out(spans)
+        named = [term.holiday for term in super()._offer(spans) if term.holiday is not None]
+        holidays = list(dict.fromkeys(named))
+        if len(holidays) == 1:  # its effect is the common one
+            holidays = []
         terms = [
-            (day_label(name, day), name, day, overran) for day in days for name in (None, *names)
+            Term(day_label(holiday, day), None, holiday, day, outruns_calendar)
+            for day in days
+            for holiday in (None, *holidays)
         ]
-        within_days = len(np.unique(spans.start)) < len(spans.start)
-        shapes = [_WEEKEND, *_WAVES * within_days] if step <= 1 and 0 in days else []
-        return terms + [(f"holidays[{shape}]", None, 0, overran, shape) for shape in shapes]
+        if days_in_step <= 1 and 0 in days:
+            is_within_days = len(np.unique(spans.start)) < len(spans.start)
+            for shape in (_WEEKEND, *_DAILY_WAVES) if is_within_days else (_WEEKEND,):
+                terms.append(Term(f"holidays[{shape}]", None, None, 0, outruns_calendar, shape))
+        return terms
+
+    def _offsets(self, days_in_step: float) -> list[int]:
+        """Return the days, counted from a holiday, that get effects; the nearest come first."""
+        stated = sorted(window_days(self.window), key=abs)
+        if stated != [0] or days_in_step >= _DAYS_IN_SHORTEST_MONTH:
+            return stated
+        return list(_AROUND_DAYS if days_in_step < 7 else _AROUND_WEEKS)
 
     def _values(self, term: Term, spans: Spans) -> Floats:
         values = super()._values(term, spans)
-        if len(term) < 5:
+        if term.shape is None:
             return values
-        weekend = spans.weekdays(5) + spans.weekdays(6)
-        return values * (weekend if term[4] == _WEEKEND else 1 - weekend)
+        weekend = spans.weekdays(_SATURDAY) + spans.weekdays(_SUNDAY)
+        return values * (weekend if term.shape == _WEEKEND else 1 - weekend)
 
     def _read(self, term: Term, rows: Rows) -> Floats:
         values = super()._read(term, rows)
-        if term[-1] not in _WAVES:
+        if term.shape not in _DAILY_WAVES:
             return values
-        labels, (wave, harmonic) = rows.grid.labels(rows.steps), term[-1].split()
-        angle = np.asarray(labels.hour + labels.minute / 60) * (int(harmonic) * np.pi / 12)
-        return values * (np.cos(angle) if wave == "cos" else np.sin(angle))
-
-    @staticmethod
-    def group(term: Term) -> tuple[str, float]:
-        """Return the input that is the variance of a term's coefficient, and a factor."""
-        name, day = term[1:3]
-        if day:
-            return "holidays.around.size", 1 / (abs(day) % 7 or 1) ** 2
-        if name is None:
-            return "holidays.size", 0.1 if term[-1] in _WAVES else 1.0
-        return "holidays.own.size", 1.0
+        function, harmonic = term.shape.split()
+        labels = rows.grid.labels(rows.steps)
+        hours = np.asarray(labels.hour + labels.minute / 60)
+        angle = hours * (int(harmonic) * np.pi / 12)
+        return values * (np.cos(angle) if function == "cos" else np.sin(angle))
 
 
 def holiday_slots(holidays: Any) -> Slots | None:
-    """Return the argument `holidays` as a model's only slot."""
+    """Return a model whose only component is the forecaster's argument `holidays`."""
     if holidays is None:
         return None
     if isinstance(holidays, Holidays):
-        return Slots(regression=WeighedHolidays(**holidays.get_params(deep=False)))
-    stated = {"country" if isinstance(holidays, str) else "dates": holidays}
-    return Slots(regression=WeighedHolidays(**stated))
+        arguments = holidays.get_params(deep=False)
+    elif isinstance(holidays, str):
+        arguments = {"country": holidays}
+    else:
+        arguments = {"dates": holidays}
+    return Slots(regression=PooledHolidays(**arguments))

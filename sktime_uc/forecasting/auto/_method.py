@@ -1,49 +1,52 @@
-"""The choice between Gaussian and count models."""
+"""The choice between the Gaussian models and the count models."""
 
 from typing import Any
 
 import numpy as np
 
-from sktime_uc.forecasting.auto._automatic import AutomaticFit, is_counts
+from sktime_uc.forecasting.auto._automatic import AutomaticFit, is_small_counts
 from sktime_uc.forecasting.auto._settings import AutoSettings
 from sktime_uc.forecasting.auto.counts._fit import CountFit
-from sktime_uc.forecasting.auto.gaussian._fit import AveragedFit
+from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit
 from sktime_uc.timeline._history import History
 
-# The log-likelihood by which the Gaussian models must lead, having more parameters.
-_LEAD = 4.0
-_SHOCK = 1e-4  # the least probability of a count, so that no shock decides
-_COMPARED = 1000  # the latest rows
+# The log-likelihood by which the Gaussian models must lead, since they have more parameters.
+_REQUIRED_LEAD = 4.0
+# No count is given less probability than this, so that one shock cannot decide.
+_LEAST_PROBABILITY = 1e-4
+# The comparison skips the first counts, which only start the filters, and uses the latest.
+_SKIPPED_COUNTS = 2
+_MOST_COMPARED = 1000
 
 
 class AutoMethod(AutoSettings):
-    """Importance sampling over the parameters of one wide model."""
+    """Fits the Gaussian models, or for small counts whichever kind predicts them better."""
 
     def fit(self, history: History, previous: Any = None) -> AutomaticFit:
-        spec, y = self.spec_of(history), history.values
-        if not is_counts(y):
-            return AveragedFit.of(self, history, spec)
+        spec = self.spec_of(history)
+        if not is_small_counts(history.values):
+            return GaussianFit.of(self, history, spec)
         counts = CountFit.of(self, history, spec)
-        if np.nanmean(y) < 1 and np.nanmedian(y) == 0:
+        is_sparse = np.nanmean(history.values) < 1 and np.nanmedian(history.values) == 0
+        if is_sparse:
             return counts
         # Counts can be steadier than Poisson's, or have a trend or a cycle.
-        gaussian = AveragedFit.of(self, history, spec)
-        return gaussian if _lead(gaussian, counts) > _LEAD else counts
+        gaussian = GaussianFit.of(self, history, spec)
+        return gaussian if _lead_of_gaussian(gaussian, counts) > _REQUIRED_LEAD else counts
 
     def restore(self, history: History, record: dict[str, Any]) -> AutomaticFit:
-        kind = CountFit if "counts" in record else AveragedFit
-        return kind.restored(self, history, record)
+        fit_class = CountFit if "counts" in record else GaussianFit
+        return fit_class.from_record(self, history, record)
 
 
-def _lead(gaussian: AveragedFit, counts: CountFit) -> float:
-    """Compare the log probabilities that the one-step predictions gave to the counts."""
+def _lead_of_gaussian(gaussian: GaussianFit, counts: CountFit) -> float:
+    """Return the log ratio of the probabilities that the two gave to the counts a step ahead."""
     history = counts.history
-    rows = np.flatnonzero(~np.isnan(counts.ensemble.y))[2:][-_COMPARED:]
+    rows = np.flatnonzero(~np.isnan(counts.ensemble.y))[_SKIPPED_COUNTS:][-_MOST_COMPARED:]
     if not len(rows):
         return 0.0
-    cells = history.values[rows, :, None] + np.array([-1.0, 0.0])
-    below = gaussian.predict(history.steps[rows], history.last, history.X).cdf(cells)
-    assert below is not None
-    own = np.diff(below).ravel()
-    other = counts.ensemble.weights @ np.exp(counts.ensemble.logliks[:, rows])
-    return float(np.log(np.fmax(own, _SHOCK) / np.fmax(other, _SHOCK)).sum())
+    prediction = gaussian.predict(history.steps[rows], history.last, history.X)
+    by_gaussian = np.exp(prediction.log_mass(history.values[rows, :, None])).ravel()
+    by_counts = counts.ensemble.weights @ np.exp(counts.ensemble.logliks[:, rows])
+    ratios = np.fmax(by_gaussian, _LEAST_PROBABILITY) / np.fmax(by_counts, _LEAST_PROBABILITY)
+    return float(np.log(ratios).sum())

@@ -1,4 +1,8 @@
-"""The sktime interface that all forecasters of this package share."""
+"""The hooks through which sktime fits, updates and forecasts, implemented on a `PanelFit`.
+
+`PublicCalls` has prepared the data by the time that sktime calls them. This file also gives
+nested components their parameter names, and makes the record that is saved.
+"""
 
 import contextlib
 import copy
@@ -8,10 +12,9 @@ from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_uc._arguments import check_option, require
-from sktime_uc._callers import callers
+from sktime_uc._arguments import check_option
 from sktime_uc._saving import Versioned
 from sktime_uc._warnings import warn
 from sktime_uc.analysis.plots._fan import band_levels
@@ -19,23 +22,25 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.forecasting.base import _answers
 from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._horizon import Horizon, check_reach
-from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit, latest_label
 from sktime_uc.forecasting.base._parallel import Workers
-from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base.cluster._dask import is_dask
 from sktime_uc.forecasting.base.cluster._partitioned_fit import PartitionedFit
 from sktime_uc.forecasting.base.interface._calls import PublicCalls
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.base.interface._formats import (
-    FRAMES,
     PANDAS_FORMATS,
     from_pandas,
     to_pandas,
 )
-from sktime_uc.forecasting.base.interface._margin import margins
+from sktime_uc.forecasting.base.interface._sktime_frames import is_in_update_predict
 from sktime_uc.forecasting.base.interface._stated import true_tags
+from sktime_uc.forecasting.base.interface._unlabelled import check_unlabelled
+from sktime_uc.forecasting.base.tools._distribution import distribution_of
 from sktime_uc.timeline._panel import split_index
 
 
+@obeys_warnings_config
 class SktimeAdapter(Versioned, PublicCalls):
     """Implements sktime's documented hooks on a `PanelFit`. Subclasses supply `_method`."""
 
@@ -59,7 +64,8 @@ class SktimeAdapter(Versioned, PublicCalls):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        if tags := true_tags(self):
+        tags = true_tags(self)
+        if tags:
             self.set_tags(**tags)
 
     @classmethod
@@ -80,23 +86,27 @@ class SktimeAdapter(Versioned, PublicCalls):
     def set_params(self, **params: Any) -> Self:
         """Change arguments, by the names that `get_params` gives them."""
         for key in sorted(key for key in params if key.startswith("components__")):
-            own = dict(params.get("components", getattr(self, "components", None)) or {})
+            components = dict(params.get("components", getattr(self, "components", None)) or {})
             name, _, inner = key.removeprefix("components__").partition("__")
-            check_option("component", name, own)
+            check_option("component", name, components)
             value = params.pop(key)
-            own[name] = own[name].clone().set_params(**{inner: value}) if inner else value
-            params["components"] = own
+            if inner:
+                value = components[name].clone().set_params(**{inner: value})
+            params["components"] = components | {name: value}
         return cast(Self, super().set_params(**params))
 
     def _fit(self, y: Data, X: Data | None, fh: ForecastingHorizon | None) -> "SktimeAdapter":
         # A copy, so that a component changed later cannot alter this fit or its record.
         self._stated = copy.deepcopy(self.get_params(deep=False))
-        workers, (y, X) = self._workers(), self._whole_data(y, X)
+        workers = self._workers()
+        y, X = self._whole_data(y, X)
         in_parts = is_dask(y) or (workers.is_remote and y.index.nlevels > 1)
         kind = PartitionedFit if in_parts else PanelFit
         self._panel = kind.fit(self._method(self._stated), y, X, workers)
-        self._origin = self._end = self._panel.latest()
+        self._end = self._panel.latest()
+        self._origin = self._end
         if fh is not None:
+            # sktime's tools want the horizon to know the frequency, where pandas has one.
             with contextlib.suppress(ValueError):
                 fh.freq = self._end
         return self
@@ -105,14 +115,15 @@ class SktimeAdapter(Versioned, PublicCalls):
         self, y: Data, X: Data | None = None, update_params: bool = True
     ) -> "SktimeAdapter":
         rewound = self._rewound()
-        panel, ends = self._panel.updated(y, X, update_params, self._workers())
+        panel = self._panel.updated(y, X, update_params, self._workers())
         self._panel = panel
-        self._origin = self._end = panel.latest()
-        # A composite does not say that its update is a step of `update_predict`, not a revision.
-        if next(callers(BaseForecaster, "update_predict"), None) is not None:
-            self._origin = panel.latest(ends)
+        self._end = panel.latest()
+        if is_in_update_predict():  # a composite is replaying rows, and forecasts from their end
+            self._origin = panel.latest_in(y)
         elif rewound is not None:
-            self._origin = max(panel.latest(ends), rewound, key=lambda label: label[0])
+            self._origin = latest_label([panel.latest_in(y), rewound])
+        else:
+            self._origin = self._end
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Data | None) -> Data:
@@ -138,52 +149,47 @@ class SktimeAdapter(Versioned, PublicCalls):
     def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
         """Return the marginal predictive distributions, as an skpro object.
 
-        They are normal, log-normal after logs, and otherwise interpolated between quantiles.
-        Each has a density, or for counts a mass. Any but the normal needs skpro.
+        They are normal, log-normal after logs, and otherwise the model's own mixture. Each
+        has a density, or for counts a mass. Any but the normal needs skpro.
         """
-        fh, X = self._question(fh, X)
+        X = self._future_regressors(X)
         if not marginal:
             warn("marginal=False has no effect. Use simulate for joint paths.", UserWarning)
-        horizon = self._horizon(self._asked(fh))
-        parts = horizon.ask(lambda fit, *when: fit.predict(*when), X)
-        normal = {key: p for key, p in parts.items() if isinstance(p, Gaussian)}
-        powers = {p.power for p in normal.values()} if len(normal) == len(parts) else set()
-        if powers == {None}:
-            return super().predict_proba(fh, X)
-        require("skpro", "proba")
-        from sktime_uc.forecasting.base.interface._skpro import Interpolated, LogNormal
+        fh = self._asked(fh)
+        normal = partial(self._ask_sktime, "predict_proba", fh, X)
+        return distribution_of(self._horizon(fh), X, normal)
 
-        columns = pd.Index(self._panel.layout.names)
-        if powers == {0}:
-            index, mean = horizon.assemble({key: p.mean for key, p in normal.items()})
-            variance = horizon.assemble({key: p.variance for key, p in normal.items()})[1]
-            return LogNormal(mean, np.sqrt(variance), index=index, columns=columns)
-        index, cells = horizon.assemble({key: margins(p) for key, p in parts.items()})
-        return Interpolated(cells, index, columns)
-
-    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+    def predict_residuals(self, y: Any = None, X: Any = None, *, unlabelled: str = "auto") -> Any:
         """Return y less its predictions: one step ahead in the sample, else from its end.
 
-        By default y is all the data that the forecaster has seen.
+        Parameters
+        ----------
+        y, X : optional
+            As for `fit`. By default, all the data that the forecaster has seen.
+        unlabelled : str, default "auto"
+            Which rows an array holds: those from the start of the `"sample"`, or the `"next"`
+            ones. `"auto"` guesses from the values, and warns unless they repeat the sample.
         """
-        mtype = to_pandas(y, "y")[1]
-        y, X = self._new_data(y, X, may_restate=True)
-        panel, past = self._panel, Horizon.past(self._panel)
+        check_unlabelled(unlabelled)
+        _, mtype = to_pandas(y, "y")
+        y, X = self._new_data(y, X, unlabelled)
+        panel = self._panel
+        horizon = Horizon.past(panel)
         if y is None:
-            horizon = past
-            observed = past.assemble(past.ask(lambda fit, *_: fit.history.values))[1]
+            observed = horizon.observed().to_numpy()
         else:
-            spans, values = (split_index(y.index, "y", panel.grids), panel.layout.values(y))
-            rows = {instance: (span.grid, span.steps) for instance, span in spans.items()}
+            spans = split_index(y.index, "y", panel.grids)
+            values = panel.layout.values(y)
             for instance, span in spans.items():
-                check_reach(int(span.steps[-1]) - past.origins[instance])
-            horizon = Horizon(panel, rows, past.origins)
+                check_reach(int(span.steps[-1]) - horizon.origins[instance])
+            rows = {instance: (span.grid, span.steps) for instance, span in spans.items()}
+            horizon = Horizon(panel, rows, horizon.origins)
             observed = np.concatenate([values[span.rows] for span in spans.values()])
-        points = horizon.ask(lambda fit, *when: fit.predict(*when).point(), X)
-        index, predicted = horizon.assemble(points)
+        index, predicted = _answers.collect(horizon, X, lambda prediction: prediction.point())
         return from_pandas(panel.layout.like_y(index, observed - predicted), mtype)
 
     def _answer(self, answer: _answers.Answer, fh: ForecastingHorizon, X: Data | None) -> Data:
+        """Make a table of forecasts for each part of the panel, and join them."""
         question = partial(_answers.answer_at, answer, fh, self._rewound())
         return _answers.joined(self._panel.each(question, X))
 
@@ -192,24 +198,26 @@ class SktimeAdapter(Versioned, PublicCalls):
 
     def _workers(self) -> Workers:
         config = self.get_config()
-        backend = config["backend:parallel"], config["backend:parallel:params"]
-        return Workers(self.n_jobs, self.on_error, self.verbose, *backend)
+        return Workers(
+            self.n_jobs,
+            self.on_error,
+            self.verbose,
+            config["backend:parallel"],
+            config["backend:parallel:params"],
+        )
 
     def _record(self, attributes: dict[str, Any]) -> dict[str, Any]:
         if "_panel" in attributes:
-            attributes["_cutoff"] = attributes.pop("_origin")
-            attributes["_fleet"] = attributes.pop("_panel").record()  # its key in saved files
+            attributes["_panel"] = attributes["_panel"].record()
+            # Only the documented route stores this, and a file must open on either route.
+            attributes.pop("_cutoff", None)
         return attributes
 
     def _restore(self, record: dict[str, Any]) -> dict[str, Any]:
-        if "_fleet" in record:
-            record["_origin"] = record["_cutoff"]
-            if "_format" not in record:  # early files left the conversion of forecasts to sktime
-                facts = record["_y_metadata"]
-                record["_format"] = None if facts["mtype"] in PANDAS_FORMATS else facts["mtype"]
-                if record["_format"]:
-                    record["_y_metadata"] = facts | {"mtype": FRAMES[facts["scitype"]]}
+        if "_panel" in record:
+            record["_cutoff"] = record["_origin"]
+            # An argument that the file does not know has its default.
             record["_stated"] = self.get_param_defaults() | record["_stated"]
             method = self._method(record["_stated"])
-            record["_panel"] = PanelFit.from_record(method, record.pop("_fleet"))
+            record["_panel"] = PanelFit.from_record(method, record["_panel"])
         return record

@@ -7,9 +7,10 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base._contract import reason_for
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
-from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
 
 # From a horizon and the regressors to a table.
 Answer = Callable[[Horizon, Data | None], Data]
@@ -29,20 +30,21 @@ def joined(parts: Sequence[Data]) -> Any:
 
 def points(horizon: Horizon, X: Data | None) -> Data:
     """Return the point forecasts."""
-    return horizon.panel.layout.like_y(*_collect(horizon, X, lambda p: p.point()))
+    index, values = collect(horizon, X, lambda prediction: prediction.point())
+    return horizon.panel.layout.like_y(index, values)
 
 
 def variances(horizon: Horizon, X: Data | None) -> pd.DataFrame:
-    """Return their variances."""
-    index, values = _collect(horizon, X, lambda p: p.spread())
+    """Return the variances of the forecasts."""
+    index, values = collect(horizon, X, lambda prediction: prediction.variance())
     return pd.DataFrame(values, index, horizon.panel.layout.names)
 
 
 def quantiles(
     alpha: Floats, labels: Sequence[Sequence[Hashable]], horizon: Horizon, X: Data | None
 ) -> pd.DataFrame:
-    """Return quantiles, under the levels `labels` of each column."""
-    index, values = _collect(horizon, X, lambda p: p.quantiles(alpha))
+    """Return quantiles; the product of `labels` names those of one column of y."""
+    index, values = collect(horizon, X, lambda prediction: prediction.quantiles(alpha))
     columns = pd.MultiIndex.from_product([horizon.panel.layout.names, *labels])
     return pd.DataFrame(values.reshape(len(index), -1), index, columns)
 
@@ -61,11 +63,12 @@ def logliks(panel: PanelFit, _: object) -> pd.Series:
 
 def failures(panel: PanelFit, _: object) -> pd.Series:
     """Return the reason for each series that was passed over."""
-    reasons = [fit.error and str(fit.error) for fit in panel.fits.values()]
+    reasons = [fit.error and reason_for(fit.error) for fit in panel.fits.values()]
     return pd.Series(reasons, panel.layout.index(list(panel.fits)), object, "reason").dropna()
 
 
-def _collect(
+def collect(
     horizon: Horizon, X: Data | None, part: Callable[[Prediction], Floats]
 ) -> tuple[pd.Index, Floats]:
+    """Return the labels of all rows, and the `part` of each fit's prediction there."""
     return horizon.assemble(horizon.ask(lambda fit, *when: part(fit.predict(*when)), X))

@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._limits import MAX_PASS_VALUES
 from sktime_uc._warnings import warn
 from sktime_uc.components._regression import Column
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._redundancy import redundant
-from sktime_uc.forecasting.base._contract import Split
+from sktime_uc.forecasting.base._split import Split
 from sktime_uc.model._boxcox import best_power, outside_domain, transform
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import Feedback, own_lags
@@ -38,9 +39,9 @@ def spec_of(
         return spec
     widest = spec._replace(calendar=offered)
     structure = build(widest) if build else structure_of(slots, widest)
-    names = {term[0] for terms in offered for term in terms}
+    names = {term.label for terms in offered for term in terms}
     idle = redundant(structure, sample_of(structure, history), names)
-    kept = tuple(tuple(term for term in terms if term[0] not in idle) for terms in offered)
+    kept = tuple(tuple(term for term in terms if term.label not in idle) for terms in offered)
     return spec._replace(calendar=kept)
 
 
@@ -110,7 +111,7 @@ def check_positive(history: History, power: float, unchanged: int = 0) -> None:
     """Refuse values that the Box-Cox transform is not defined for."""
     bad = outside_domain(history.values[unchanged:], power).any(axis=1)
     if bad.any():
-        raise ValueError(
+        raise FitError(
             f"The Box-Cox transform needs positive values, but y is not positive at "
             f"{history.grid.describe(history.steps[unchanged:][bad])}. Use boxcox=None, "
             "or set those values to NaN; a power above 0 also allows zeros."
@@ -120,7 +121,7 @@ def check_positive(history: History, power: float, unchanged: int = 0) -> None:
 def _check_size(structure: Structure, steps: int) -> None:
     per_step = structure.values_per_step(structure.system_map.W.shape[1])
     if steps * per_step > MAX_PASS_VALUES:
-        raise ValueError(
+        raise FitError(
             f"{steps:,} time steps are too many for a model of {structure.size} states, which "
             f"takes at most {MAX_PASS_VALUES // per_step:,}. Use the latest of them, resample the "
             "series to a lower frequency, or relabel rows that are evenly spaced with "
@@ -192,7 +193,7 @@ def _check_known(
                 if lags
                 else "Fill in those values, or set y to NaN there"
             )
-            raise ValueError(
+            raise FitError(
                 f"Column {regressor.column!r} of X is absent, NaN or infinite at {where}. {cure}."
             )
 

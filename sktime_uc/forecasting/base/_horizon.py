@@ -84,6 +84,11 @@ class Horizon:
         """Join one array for each fit, and label the rows."""
         return self.panel.layout.assemble(self.rows, parts)
 
+    def observed(self) -> pd.DataFrame:
+        """Return the data of the fits, for a horizon that `past` has made."""
+        index, values = self.assemble(self.ask(lambda fit, *_: fit.history.values))
+        return pd.DataFrame(values, index)
+
     def decomposition(self, parts: Mapping[Key, Moments]) -> Decomposition:
         """Join the components of each fit; one that a fitted series lacks is zero."""
         layout = self.panel.layout

@@ -20,6 +20,11 @@ class Key(NamedTuple):
     instance: Instance
     columns: tuple[int, ...]
 
+    @property
+    def column_slice(self) -> slice:
+        """The same columns as a slice, which they always form."""
+        return slice(self.columns[0], self.columns[-1] + 1)
+
 
 @dataclass(frozen=True)
 class Layout:

@@ -62,7 +62,7 @@ def _predictions(fit: SeriesFit, steps: Ints, origin: int) -> tuple[Floats, Floa
     prediction = fit.predict(steps[asked], origin, fit.history.X)
     mean, variance = np.full((2, *y.shape), np.nan)
     if (normal := prediction.normal()) is not None:
-        mean[asked], variance[asked] = normal.mean, normal.variance
+        mean[asked], variance[asked] = normal.transformed_mean, normal.transformed_variance
         return transform(y, normal.power), mean, variance
-    mean[asked], variance[asked] = prediction.point(), prediction.spread()
+    mean[asked], variance[asked] = prediction.point(), prediction.variance()
     return y, mean, variance

@@ -1,16 +1,32 @@
 """What a user asks about: one series of a panel or of a joint fit, and whether it will do."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc.engine._system import Ints
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
-from sktime_uc.forecasting.base._panel_fit import PanelFit
+from sktime_uc._errors import FitError
+from sktime_uc.engine._system import Floats, Ints
+from sktime_uc.forecasting.base._contract import SeriesFit, reason_for
+from sktime_uc.forecasting.base._horizon import check_reach
+from sktime_uc.forecasting.base._layout import Key
+from sktime_uc.forecasting.base._likelihood_fit import linear_model_for
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
+from sktime_uc.forecasting.base._split import Split
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.timeline._panel import name_of
+from sktime_uc.timeline._history import Table
+from sktime_uc.timeline._panel import name_of, split_index
+
+
+class ForecastRequest(NamedTuple):
+    """The arguments of `SeriesFit.predict`."""
+
+    steps: Ints
+    origin: int  # the last step whose value may be used
+    X: Table
 
 
 def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
@@ -35,7 +51,7 @@ def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
 def usable(fit: SeriesFit) -> SeriesFit:
     """Refuse a series that was passed over."""
     if fit.error is not None:
-        raise ValueError(f"This series could not be fitted: {fit.error}")
+        raise FitError(f"This series could not be fitted: {reason_for(fit.error)}")
     return fit
 
 
@@ -49,7 +65,8 @@ def future_split(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> Split:
 
 def without_own_lags(fit: SeriesFit, tool: str) -> FittedModel:
     """Return the linear model, unless its regressors include the series' own past."""
-    if own_lags((model := fit.model_for(tool)).structure):
+    model = linear_model_for(fit, tool)
+    if own_lags(model.structure):
         raise ValueError(
             f"A model with lags of y has no {tool}: its regressors depend on the data. "
             "Use an ARMA instead of LaggedY."
@@ -60,3 +77,31 @@ def without_own_lags(fit: SeriesFit, tool: str) -> FittedModel:
 def labels_of(fit: SeriesFit) -> pd.Index:
     """Return the label of every row of a fit's history."""
     return fit.history.grid.labels(fit.history.steps)
+
+
+def observed_series(fit: SeriesFit, column: int) -> pd.Series:
+    """Return the data of one series of a fit, with their labels."""
+    return pd.Series(fit.history.values[:, column], labels_of(fit))
+
+
+def values_after_sample(
+    panel: PanelFit, key: Key, column: int, y: Data | None
+) -> tuple[Ints, Floats]:
+    """Return the steps and the values that `y_after` has of one series, without its gaps."""
+    spans = {} if y is None else split_index(y.index, "y_after", panel.grids)
+    span = spans.get(key.instance)
+    values = np.zeros(0)
+    if span is not None:
+        values = panel.layout.values(y)[span.rows, key.columns[column]]
+    is_known = ~np.isnan(values)
+    if span is None or not is_known.any() or np.isinf(values).any():
+        raise ValueError("y_after must have values of this series, each finite or NaN.")
+    steps = span.steps[is_known]
+    history = panel.fits[key].history
+    if steps[0] <= history.last:
+        raise ValueError(
+            f"y_after begins at {history.grid.describe(steps[:1])}, within the sample. Fit to "
+            "the data before the event, and pass only the later ones."
+        )
+    check_reach(int(steps[-1]) - history.last)
+    return steps, values[is_known]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc._errors import FitError
 from sktime_uc._limits import check_draws
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import describe_convergence, parameter_table
@@ -18,13 +19,16 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._std_errors import Surface
-from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit, Nesting
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base._work import is_slow_for_summary
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.changing._contract import NO_ERROR, Guide, Rule, Values
 from sktime_uc.forecasting.changing._model import ChangingModel
-from sktime_uc.forecasting.changing._prediction import NormalMixture
+from sktime_uc.forecasting.changing._prediction import BranchMixture
 from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe_row
 from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
 from sktime_uc.inference._auxiliary import trend_states
@@ -38,8 +42,6 @@ from sktime_uc.model._state import moments_of
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
-# Standard errors take a pass for each pair of parameters; this is a few seconds of them.
-_MOST_WORK = 3e9
 _WIDER = 10.0  # from one trial of the variances' common scale to the next
 _EXACT = (
     "The linear model fits y with no error, so the data cannot determine what changes. The "
@@ -89,7 +91,7 @@ class ChangingMethod(Method):
         objective, inputs = self._search_from(linear, structure)
         needed = len(structure.diffuse_blocks) + len(objective.free)
         if (count := np.isfinite(linear.sample.y).sum()) <= needed:
-            raise ValueError(
+            raise FitError(
                 f"The series is too short: it has {count} observations, and the model needs over "
                 f"{needed}. Give more data, fix some parameters, or use UCForecaster."
             )
@@ -100,15 +102,17 @@ class ChangingMethod(Method):
         return self.result(history, pilot.spec, model, ending, pilot.power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
-        spec, power = DataSpec(**record["circumstances"]), record["power"]
+        spec, power = DataSpec.from_record(record["spec"]), record["power"]
         structure = self.linear.structure(history, spec)
-        scaling, guide = Scaling(**record["scaling"]), Guide(*record["guide"])
+        scaling, guide = Scaling(**record["scaling"]), Guide(*record["linear_start"])
         rule = self.rule(structure, scaling, guide, record["rows"])
         inputs = [record["inputs"][p.name] for p in structure.parameters]
-        values = np.array([*inputs, *record["own"].values()])
+        values = np.array([*inputs, *record["rule_parameters"].values()])
         sample = sample_of(structure, history, power)
-        model = ChangingModel(rule, tuple(record["own"]), values, sample, record["begin"])
-        return self.result(history, spec, model, Ending(*record["ending"]), power)
+        model = ChangingModel(
+            rule, tuple(record["rule_parameters"]), values, sample, record["begin"]
+        )
+        return self.result(history, spec, model, Ending(*record["convergence"]), power)
 
     def _search_from(self, linear: FittedModel, structure: Structure) -> tuple[Objective, Values]:
         """Return the likelihood, and the inputs from which to climb it."""
@@ -130,7 +134,7 @@ class ChangingMethod(Method):
 
 
 @dataclass(frozen=True)
-class ChangingFit(SeriesFit):
+class ChangingFit(LinearModelFit):
     """Its predictions are mixtures of normals."""
 
     method: ChangingMethod
@@ -185,7 +189,7 @@ class ChangingFit(SeriesFit):
         """Whether the point forecast is the mean; `point` only speaks of a transform."""
         return self.method.linear.use_mean or self.power is None
 
-    def predict(self, steps: Ints, origin: int, X: Table) -> NormalMixture:
+    def predict(self, steps: Ints, origin: int, X: Table) -> BranchMixture:
         split, parts = Split.of(self.history, steps, origin, needed=max(self.model.begin, 1)), []
         if split.past.any():
             parts.append((split.past, self.model.predictions()[:, split.past_rows]))
@@ -198,7 +202,7 @@ class ChangingFit(SeriesFit):
             copies = width // part.shape[2]
             fields[:, rows] = part.repeat(copies, axis=2)
             fields[0, rows] /= copies
-        return NormalMixture(fields[0], fields[1], fields[2], self.power, self.uses_mean)
+        return BranchMixture(fields[0], fields[1], fields[2], self.power, self.uses_mean)
 
     def design(self, split: Split, X: Table) -> Floats:
         """Return the regressors from after the origin to the last step."""
@@ -244,8 +248,10 @@ class ChangingFit(SeriesFit):
 
     def residuals(self) -> Residuals:
         """Return normal scores of the one-step predictive probabilities."""
-        history, y = self.history, self.model.sample.y
-        scores = self.predict(history.steps, history.last, history.X).scores(y)
+        history = self.history
+        prediction = self.predict(history.steps, history.last, history.X)
+        # The sample holds the values on the model's scale.
+        scores = replace(prediction, power=None).scores(self.model.sample.y[..., None])[..., 0]
         diffuse = len(self.model.rule.structure.diffuse_blocks)
         found, free = predicted_residuals(self), len(self.objective.free)
         return found._replace(values=scores, estimated=free, diffuse=diffuse)
@@ -256,8 +262,10 @@ class ChangingFit(SeriesFit):
         lines = component_lines(self.resolved) | (own.lines or {})
         lines["Log-likelihood"] = f"{self.loglik:.4f}"
         lines["Convergence"] = describe_convergence(*self.ending)
-        work = len(model.sample.y) * model.changes.odds.size * (200 + model.rule.structure.size**2)
-        if slow := work * free**2 > _MOST_WORK:
+        # Standard errors take a pass over all branches for each pair of parameters.
+        passes = model.changes.odds.size * free**2
+        slow = is_slow_for_summary(model.rule.structure, len(model.sample.y), passes)
+        if slow:
             lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
         errors = None if slow else self.std_errors()
         sections: dict[str, Section] = {
@@ -272,15 +280,15 @@ class ChangingFit(SeriesFit):
         model, rule = self.model, self.model.rule
         names = [parameter.name for parameter in rule.structure.parameters]
         return {
-            "circumstances": self.spec._asdict(),
+            "spec": self.spec.record(),
             "power": self.power,
             "scaling": dict(vars(rule.scaling)),
-            "guide": tuple(rule.guide),
+            "linear_start": tuple(rule.guide),
             "rows": rule.rows,
             "inputs": dict(zip(names, model.values.tolist(), strict=False)),
-            "own": model.own,
+            "rule_parameters": model.own,
             "begin": model.begin,
-            "ending": tuple(self.ending),
+            "convergence": tuple(self.ending),
         }
 
     def _notes(self, errors: pd.Series | None) -> Iterator[str]:

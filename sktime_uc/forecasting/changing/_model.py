@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._limits import check_draws
 from sktime_uc.engine._filter import PREDICTED
 from sktime_uc.engine._initial import initial_state
@@ -56,7 +57,7 @@ class ChangingModel:
     def changes(self) -> Changes:
         """What they mean."""
         if (changes := self.rule.changes(self.own)) is None:
-            raise ValueError("The restrictions leave the model no valid parameters. Loosen them.")
+            raise FitError("The restrictions leave the model no valid parameters. Loosen them.")
         return changes
 
     @cached_property
@@ -291,7 +292,7 @@ class ChangingModel:
         self, seen: int, design: Floats, noise: Floats, W: Floats | None = None, keep: bool = False
     ) -> Record:
         if seen < self.begin:
-            raise ValueError("The cutoff lies before the seasonal is determined. Give more data.")
+            raise FitError("The cutoff lies before the seasonal is determined. Give more data.")
         whole = seen == len(self.sample.y)
         state = self._end[0] if whole else self._run(self.begin, seen, self._start[0])[1]
         blank = np.full(len(design), np.nan)

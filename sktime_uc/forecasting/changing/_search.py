@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import check_option
+from sktime_uc._errors import FitError
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats
@@ -101,7 +102,7 @@ class Objective:
         starts = self._starts(inputs)
         heights = np.array(list(map(_total, self.terms(starts))))
         if not np.isfinite(heights).any():
-            raise ValueError(
+            raise FitError(
                 "The model has no valid likelihood at these parameters. Add an irregular, or free "
                 "a parameter that is fixed."
             )
@@ -180,7 +181,7 @@ def first_safe_row(linear: FittedModel) -> int:
         begin = max(math.ceil(1.2 * begin), len(structure.diffuse_blocks))
     if rough:
         return rough[0]
-    raise ValueError(
+    raise FitError(
         "The series is too short for the harmonics of its longest period. Leave that period "
         "out of sp, or give more data."
     )

@@ -26,12 +26,13 @@ from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._std_errors import Surface
-from sktime_uc.forecasting.base._contract import Method, Nesting, SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import future_design, spec_of
-from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit, Nesting
 from sktime_uc.forecasting.base._residuals import predicted_residuals
+from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
-from sktime_uc.forecasting.interaction._adjustment import adjustment
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
 from sktime_uc.forecasting.interaction._search import parameter_errors, surface_of
@@ -123,7 +124,7 @@ class InteractionMethod(Method):
 
 
 @dataclass(frozen=True)
-class InteractionFit(SeriesFit):
+class InteractionFit(LinearModelFit):
     """A fitted interaction model, and the linear fit that it started from."""
 
     history: History
@@ -156,10 +157,11 @@ class InteractionFit(SeriesFit):
     @cached_property
     def loglik(self) -> float:
         model, estimate = self.model, self.model.estimate
-        if not estimate.refined:
-            return model.loglik
-        slopes = adjustment(self.linear.model, model.form, model.start_up)
-        return model.loglik + float(slopes @ estimate.coefficients)
+        return model.loglik + float(self._adjustment @ estimate.coefficients)
+
+    @cached_property
+    def _adjustment(self) -> Floats:
+        return self.model.likelihood_adjustment(self.linear.model)
 
     @property
     def resolved(self) -> Resolved:
@@ -213,19 +215,20 @@ class InteractionFit(SeriesFit):
 
     def updated(self, history: History, unchanged: int) -> "InteractionFit":
         linear = self.linear.updated(history, unchanged)
-        return InteractionFit(history, linear, self.model.extended(linear.model.sample, unchanged))
+        model = self.model.extended(linear.model.sample, unchanged)
+        return replace(self, history=history, linear=linear, model=model)
 
     def with_interventions(self, found: Found, estimate: bool = True) -> Any:
         method = InteractionMethod(self.linear.method, self.model.form)
         return method.fit_with(self.history, None, found)
 
     def surface(self) -> Surface | None:
-        return surface_of(self.linear.model, self.model.form, self.model.estimate)
+        return surface_of(self.linear.model, self.model.form, self.model.estimate, self._adjustment)
 
     def at(self, values: Floats) -> "InteractionFit":
         linear, model, k = self.linear.model, self.model, len(self.model.estimate.additive.values)
         moved = model.estimate._replace(additive=Estimate(values[:k], 1.0), coefficients=values[k:])
-        return replace(self, model=InteractionModel.at(linear, model.form, moved))
+        return replace(self, model=model.at(linear, model.form, moved))
 
     def coefficients(self) -> pd.DataFrame:
         model = self.linear_model if self.linear.model.structure.regressors else self.linear.model
@@ -244,7 +247,7 @@ class InteractionFit(SeriesFit):
 
     def std_errors(self) -> pd.Series:
         linear, model = self.linear.model, self.model
-        errors = parameter_errors(linear, model.form, model.estimate)
+        errors = parameter_errors(linear, model.form, model.estimate, self._adjustment)
         return pd.Series(np.r_[errors, np.sqrt(model.coefficients.variance[0])], list(self.params))
 
     def linearity_test(self) -> dict[str, float]:

@@ -10,13 +10,15 @@ from sktime_uc.analysis.plots._figures import Figure, check_coverage
 from sktime_uc.components import Cycle, Seasonal
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
 from sktime_uc.forecasting.interaction._report import scaling_panel
 
 
-class InteractionUCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class InteractionUCForecaster(BaseUCForecaster):
     """A seasonal whose size follows the trend and the cycle (Koopman and Lee 2009).
 
         y = level + cycle + exp(b level + c cycle) seasonal + regression + irregular

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
+from sktime_uc.forecasting.interaction._adjustment import adjustment
 from sktime_uc.forecasting.interaction._kernels import (
     CYCLE,
     DIFFUSE_TERM,
@@ -173,10 +175,11 @@ class InteractionModel:
     @cached_property
     def settled(self) -> Settled:
         """Where the smoother is linearised."""
-        interaction = self._interaction()
-        if not self.estimate.refined:
-            return Settled(self._points(interaction, False), True)
-        return settle(self.additive, interaction)
+        return settle(self.additive, self._interaction())
+
+    def likelihood_adjustment(self, linear: FittedModel) -> Floats:
+        """Return what the log-likelihood gains for each unit of each coefficient."""
+        return adjustment(linear, self.form, self.start_up)
 
     def smoothing_tangent(self) -> Tangent:
         """Return the linear model that touches this one at the smoothed states."""
@@ -206,7 +209,7 @@ class InteractionModel:
         y = np.vstack([y[:seen], np.full((len(design), 1), np.nan)])
         longer = replace(self.additive, sample=Sample(y, np.vstack([known[:seen], design]), first))
         if seen < self.start_up.begin:
-            raise ValueError("The cutoff lies before the level and the seasonal are determined.")
+            raise FitError("The cutoff lies before the level and the seasonal are determined.")
         ceiling = self.ceiling(self.forecast(seen, design))
         names, mean, variance = replace(self, additive=longer).components("predicted", ceiling)
         return Moments(names, mean[seen:], variance[seen:])
@@ -296,7 +299,7 @@ def _inputs(
 
 def _checked(state: ExtendedState) -> ExtendedState:
     if math.isnan(state.tally[LOG_DET]):
-        raise ValueError(
+        raise FitError(
             "The scaling of the seasonal overflows on these data at the present parameters. "
             "Look for a mistyped value, or estimate again with update_params=True."
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import COUNT, LOG_DET, SQUARES, Floats
 from sktime_uc.engine._tape import run_tape
@@ -46,8 +47,6 @@ class InteractionEstimate(NamedTuple):
     gain: float  # in log-likelihood, over the linear fit
     runaway: bool = False  # a coefficient ended on a limit that the user did not set
     diffuse_term: float = math.nan  # replaces the filter's, where that rewarded the coefficients
-    # Fits in the oldest saved files lack the adjusted likelihood and the iterated smoother.
-    refined: bool = False
     outgrown: bool = False  # the seasonal swings further than the data
     least_start: int = 0  # rows of the start-up
 
@@ -151,7 +150,7 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
     objective = Objective(linear, form, start_up, space, adjustment(linear, form, start_up))
     start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
     if found.scale == 0 and objective.tallies(start[None])[0, SQUARES] < 1e-12:
-        return InteractionEstimate(found, start[k:], blank, 0.0, refined=True)
+        return InteractionEstimate(found, start[k:], blank, 0.0)
 
     term = math.nan
     if form.centred:
@@ -164,7 +163,7 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
             term, objective = flat, replace(objective, terms=(flat, flat))
             best = _search(objective, start, trials, periods)
     if best.loglik == -np.inf:
-        raise ValueError(
+        raise FitError(
             "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
             "they are per unit of the data, after any Box-Cox transform."
         )
@@ -179,17 +178,18 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
         )[k:]
     ends = np.column_stack([space.lower, space.upper])[k:] == best.values[k:, None]
     runaway = bool((ends & np.isinf(form.limits) & ~ends.all(axis=1, keepdims=True)).any())
-    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term, True)
+    return InteractionEstimate(additive, best.values[k:], errors**2, gain, runaway, term)
 
 
-def surface_of(linear: FittedModel, form: Form, estimate: InteractionEstimate) -> Surface | None:
-    """Return the likelihood around an estimate; None after an exact fit."""
+def surface_of(
+    linear: FittedModel, form: Form, estimate: InteractionEstimate, slopes: Floats
+) -> Surface | None:
+    """Return the likelihood around an estimate, adjusted by `slopes`; None after an exact fit."""
     if estimate.additive.scale == 0:
         return None
     start_up = start_up_of(linear, form, estimate.least_start)
     values = np.r_[estimate.additive.values, estimate.coefficients]
     space = _search_space(linear, form, start_up, estimate.additive.values)[0]
-    slopes = adjustment(linear, form, start_up) * estimate.refined
     objective = Objective(linear, form, start_up, space, slopes)
     if not math.isnan(term := estimate.diffuse_term):
         objective = replace(objective, terms=(term, term))
@@ -199,10 +199,12 @@ def surface_of(linear: FittedModel, form: Form, estimate: InteractionEstimate) -
     return Surface(lambda point: float(objective.logliks(point[None])[0]), space, values)
 
 
-def parameter_errors(linear: FittedModel, form: Form, estimate: InteractionEstimate) -> Floats:
+def parameter_errors(
+    linear: FittedModel, form: Form, estimate: InteractionEstimate, slopes: Floats
+) -> Floats:
     """Return the standard errors of the parameters that the linear model has too."""
     structure, start_up = linear.structure, start_up_of(linear, form, estimate.least_start)
-    if (surface := surface_of(linear, form, estimate)) is None:
+    if (surface := surface_of(linear, form, estimate, slopes)) is None:
         return np.full(len(structure.report_names), np.nan)
     k, (loglik, space, values) = len(structure.parameters), surface
     room = np.where(np.isnan(estimate.variances), 0.0, np.inf)  # for the coefficients that are free
@@ -224,12 +226,12 @@ def _check_zero_start(objective: Objective, values: Floats) -> float:
     tallies = objective.tallies(np.array([np.r_[values, 0 * nudge], np.r_[values, nudge]]))
     flat = standard_loglik(tallies[0]) + linear.unit_term
     if linear.estimate.scale and not abs(flat - linear.loglik) < 1e-4:
-        raise ValueError(
+        raise FitError(
             "From start='zero' the diffuse recursions lose their accuracy on this model, "
             "as they do with the harmonics of a long period. Use start='centred'."
         )
     if not abs(tallies[1, DIFFUSE_TERM] - tallies[0, DIFFUSE_TERM]) < 0.1:
-        raise ValueError(
+        raise FitError(
             "From start='zero' the likelihood jumps at a coefficient of zero, because the first "
             "rows have gaps or a regressor that does not vary in them. Use start='centred'."
         )

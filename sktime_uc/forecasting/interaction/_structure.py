@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
@@ -96,7 +97,7 @@ def check_structure(structure: Structure, form: Form) -> None:
     found = {role_of(block.views[0].name) for block in structure.blocks}
     roles = {role for item in form.coefficients for role in item.roles} or {"trend"}
     if SEASONAL not in found:
-        raise ValueError(
+        raise FitError(
             "An interaction scales the seasonal, and the model has none. Give sp (an index "
             "gives a period only if the series spans it twice), or use UCForecaster."
         )
@@ -197,7 +198,7 @@ def _first_estimates(
     count = _rows_needed(model.structure, system, rows) * (1 if form.exponential else 2)
     count = max(count, least)
     if np.isnan(rows.y[count:]).all():
-        raise ValueError(
+        raise FitError(
             f"The series is too short for an interaction: its first {count} time steps only "
             "determine the initial level and seasonal. Give more data, or use UCForecaster."
         )
@@ -206,7 +207,7 @@ def _first_estimates(
     origin = float(points[~np.isnan(y[:, 0]), 0].mean())
     if not form.exponential:
         if not origin > zero:
-            raise ValueError(
+            raise FitError(
                 "A multiplicative seasonal needs a positive level at the start of the series. "
                 "Drop leading zeros, or use interaction='trend'."
             )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, is_number
+from sktime_uc._errors import CANNOT_FIT
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._report import Description
@@ -22,7 +23,7 @@ from sktime_uc.estimation._em import fit_by_em
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.estimation._start import check_start, inputs_for
 from sktime_uc.estimation._std_errors import Surface, linear_surface, parameter_errors
-from sktime_uc.forecasting.base._contract import Method, SeriesFit, Split
+from sktime_uc.forecasting.base._contract import Method, SeriesFit
 from sktime_uc.forecasting.base._design import (
     choose_power,
     feedback_of,
@@ -30,8 +31,9 @@ from sktime_uc.forecasting.base._design import (
     sample_of,
     spec_of,
 )
-from sktime_uc.forecasting.base._prediction import Gaussian
-from sktime_uc.forecasting.base.interventions._search import search_interventions
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base.interventions._search import SearchableFit, search_interventions
+from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.forecasting.linear._short import search_caveats, search_notes, slots_to_search
 from sktime_uc.inference._effects import at_ratios_of
@@ -124,7 +126,7 @@ class LinearMethod(Method):
             return fits
         groups: dict[DataSpec, dict[int, Sample]] = defaultdict(dict)
         for k, history in enumerate(histories):
-            with contextlib.suppress(ValueError):  # `fit` will meet it again, and report it
+            with contextlib.suppress(*CANNOT_FIT):  # `fit` will meet it again, and report it
                 history.check()
                 spec = self.slots.adapt(DataSpec.of(history), history)._replace(found=())
                 structure = self.structure(history, spec)
@@ -185,7 +187,7 @@ class LinearMethod(Method):
         return self.result(history, spec, model, power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
-        spec, power = DataSpec(**record["circumstances"]), record["power"]
+        spec, power = DataSpec.from_record(record["spec"]), record["power"]
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         model = FittedModel.from_record(structure, sample, record["model"])
@@ -193,7 +195,7 @@ class LinearMethod(Method):
 
 
 @dataclass(frozen=True)
-class LinearFit(SeriesFit):
+class LinearFit(SearchableFit):
     """A fitted model with the labels of its data."""
 
     method: LinearMethod
@@ -333,7 +335,7 @@ class LinearFit(SeriesFit):
 
     def record(self) -> dict[str, Any]:
         return {
-            "circumstances": self.spec._asdict(),
+            "spec": self.spec.record(),
             "power": self.power,
             "model": self.model.record(),
         }

@@ -7,11 +7,13 @@ import pandas as pd
 
 from sktime_uc.components import Cycle, Seasonal
 from sktime_uc.components.base._component import Component
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.linear._fit import LinearMethod
 
 
-class UCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class UCForecaster(BaseUCForecaster):
     """An unobserved-components model, estimated by exact maximum likelihood.
 
         y = trend + seasonals + cycles + ARMA + regression + irregular

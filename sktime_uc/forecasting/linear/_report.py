@@ -15,11 +15,12 @@ from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.analysis._report import Description, component_lines, diagnostic_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._work import is_slow_for_summary
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.timeline._history import History
 
-# Standard errors take several passes for each parameter; this is a few seconds of them.
-_MOST_WORK = 1e9
+# The passes of the filter that the standard error of one parameter takes, roughly.
+_PASSES_PER_PARAMETER = 3
 
 
 def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
@@ -29,7 +30,9 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
         "Log-likelihood": f"{model.loglik:.4f}",
         "Convergence": describe_convergence(estimate.converged, estimate.iterations),
     }
-    if slow := history.values.size * model.structure.size**2 * model.structure.free > _MOST_WORK:
+    passes = _PASSES_PER_PARAMETER * model.structure.free
+    slow = is_slow_for_summary(model.structure, history.values.size, passes)
+    if slow:
         lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
     parameters = parameter_table(model.params, None if slow else fit.std_errors())
     periods = seasonal_periods(fit.resolved)

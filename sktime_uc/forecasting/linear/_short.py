@@ -8,7 +8,7 @@ import numpy as np
 from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._trend import Trend
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base.interventions._search import FEWEST, reached_limit
+from sktime_uc.forecasting.base.interventions._search import FEWEST, SearchableFit, reached_limit
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._slots import DataSpec, Slots
 from sktime_uc.model._structure import structure_of
@@ -49,7 +49,7 @@ def search_caveats(fit: SeriesFit, slots: Slots, model: FittedModel) -> list[str
     return []
 
 
-def search_notes(fit: SeriesFit, slots: Slots, model: FittedModel) -> Iterator[str]:
+def search_notes(fit: SearchableFit, slots: Slots, model: FittedModel) -> Iterator[str]:
     """Yield what the summary says of the search."""
     if slots.search is None:
         return

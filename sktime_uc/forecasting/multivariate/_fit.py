@@ -12,8 +12,8 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.components.base._joint import Patterns
 from sktime_uc.estimation._estimate import fit_model
 from sktime_uc.forecasting.base._contract import dated_events
-from sktime_uc.forecasting.base._prediction import Gaussian
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
+from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.forecasting.multivariate import _factors
 from sktime_uc.forecasting.multivariate._search import (

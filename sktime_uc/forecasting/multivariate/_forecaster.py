@@ -10,16 +10,18 @@ from sktime_uc._arguments import check_option
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.components.base._component import Component
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.multivariate._factors import common_factors
 from sktime_uc.forecasting.multivariate._fit import JointMethod
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import KINDS
 
 
-class MultivariateUCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class MultivariateUCForecaster(BaseUCForecaster):
     """Related series with the same components, whose disturbances are correlated.
 
     Each column of y is `trend + seasonals + cycles + ARMA + regression + irregular`,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._warnings import warn
 from sktime_uc.components.base._covariance import Factors, Full, Homogeneous
 from sktime_uc.engine._likelihood import Problem, evaluate
@@ -57,7 +58,7 @@ def fit_jointly(
         guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 0.0)
         return FittedModel.at(structure, scaling, guess, sample)
     if exact:
-        raise ValueError(
+        raise FitError(
             f"The model fits column {exact[0]!r} of y with no error at all, so the joint "
             "likelihood has no maximum. Leave that column out, or use UCForecaster."
         )
@@ -69,7 +70,7 @@ def fit_jointly(
     model = FittedModel(structure, scaling, found, sample, {})
     total = sum(covariances(model).values(), np.zeros((structure.series,) * 2))
     if np.linalg.eigvalsh(np.nan_to_num(correlation(total)))[0] < _SINGULAR:
-        raise ValueError(
+        raise FitError(
             "Some combination of the columns of y is fitted with no error, so the likelihood "
             "has no maximum. Drop a column that repeats another, or is the total of others."
         )
@@ -94,7 +95,7 @@ def check_effort(structure: JointStructure, y: Floats) -> None:
     what = f"The {structure.series} series have {structure.free} parameters"
     cure = "Fit up to ten series together, or give covariance='diagonal'"
     if work > _MINUTES and is_thin(structure, y):
-        raise ValueError(
+        raise FitError(
             f"{what} and only {spare_observations(structure, y)} observations to spare: the search "
             f"would take minutes, and its estimates could not be trusted. {cure}."
         )
@@ -108,7 +109,7 @@ def _check_size(structure: JointStructure, y: Floats) -> None:
         isinstance(f.pattern, Full | Homogeneous) for f in structure.joint_disturbances
     )
     if spare < structure.free or (unrestricted and spare <= p * p):
-        raise ValueError(
+        raise FitError(
             f"The {p} series are too short for {structure.free} parameters: initial states and "
             f"coefficients leave {spare} observations. Give more data or fewer series, or "
             "restrict covariance to 'equicorrelated', 'diagonal' or a low rank."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc._arguments import check_option
+from sktime_uc._errors import CANNOT_FIT, FitError
 from sktime_uc.components.base._builder import Regressor
 from sktime_uc.components.base._covariance import Homogeneous
 from sktime_uc.components.base._formula import numbers
@@ -51,8 +52,8 @@ def fit_separately(structure: JointStructure, sample: Sample, i: int) -> Separat
     design = sample.design[:, [columns[regressor] for regressor in alone.regressors]]
     try:
         model = fit_model(alone, Sample(sample.y[:, [i]], design, sample.first))
-    except ValueError as error:
-        raise ValueError(f"Column {label!r} of y: {error}") from None
+    except CANNOT_FIT as error:
+        raise FitError(f"Column {label!r} of y: {error}") from None
     values, scale = model.estimate[:2]
     values = values * scale ** (alone.parameter_units.degree / 2)
     inputs = dict(zip([p.name for p in alone.parameters], values.tolist(), strict=True))

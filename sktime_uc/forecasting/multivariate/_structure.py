@@ -15,7 +15,7 @@ from sktime_uc.components.base._builder import Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
-from sktime_uc.model._data_spec import DataSpec, column_of
+from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History
@@ -60,7 +60,7 @@ def equations(
         visible = tuple(item for item in schema.items() if item[0] in columns)
         own = replace(slots, regression=regressions[i], interventions=interventions[i])
         dated = sum(isinstance(item, Calendar) for item in as_list(regressions[i]))
-        found = tuple(event[:2] for event in spec.found or () if column_of(event) == i)
+        found = tuple(event._replace(column=0) for event in spec.found or () if event.column == i)
         result.append(
             own.resolve(spec._replace(schema=visible, calendar=calendar[:dated], found=found))
         )

@@ -22,10 +22,12 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._std_errors import Surface
-from sktime_uc.forecasting.base._contract import Nesting, SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
+from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit, Nesting
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base._work import is_slow_for_summary
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
-from sktime_uc.forecasting.non_gaussian._prediction import CompoundPrediction, SignalMixture
+from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
 from sktime_uc.forecasting.non_gaussian._search import Objective, parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.forecasting.non_gaussian._steady import (
@@ -43,8 +45,9 @@ from sktime_uc.model._slots import Resolved
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History, Table
 
-# Standard errors take a mode for each pair of parameters; this is a few seconds of them.
-_MOST_WORK = 3e6
+# Standard errors take a mode of the signal for each pair of parameters, and a mode takes
+# roughly the work of so many passes of the filter.
+_PASSES_PER_MODE = 20
 _SHRUNK = (
     "Events are too few, or a season, a regressor or a long stretch has only zeros (or only "
     "full counts), so an estimate would run off to infinity. The counts were shrunk by "
@@ -71,7 +74,7 @@ _RUNAWAY = (
 
 
 @dataclass(frozen=True)
-class NonGaussianFit(SeriesFit):
+class NonGaussianFit(LinearModelFit):
     """Its components are on the scale of the link, and its predictions on the data's."""
 
     settings: NonGaussianSettings
@@ -135,7 +138,7 @@ class NonGaussianFit(SeriesFit):
     def is_contradicted(self) -> bool:
         return self.outgrown
 
-    def predict(self, steps: Ints, origin: int, X: Table) -> CompoundPrediction:
+    def predict(self, steps: Ints, origin: int, X: Table) -> SignalMixture:
         model, history = self.model, self.history
         split, ahead = Split.of(history, steps, origin), steps > origin
 
@@ -163,15 +166,16 @@ class NonGaussianFit(SeriesFit):
             caution = _RUNAWAY.format(history.grid.describe(steps[wild & ahead]))
         # In the sample, such a signal is as good as unknown yet.
         mean[wild & ~ahead], variance[wild & ~ahead] = np.nan, np.inf
-        mixture = SignalMixture(model.distribution, mean, variance, size)
-        return CompoundPrediction(mixture, self.settings.use_mean, caution)
+        use_mean = self.settings.use_mean
+        return SignalMixture(model.distribution, mean, variance, size, use_mean, caution)
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         known = self.model.until(split.seen)
         design = future_design(self.model.structure, self.history, split, X)
-        mixture = self.predict(split.steps, split.origin, X).mixture
+        mixture = self.predict(split.steps, split.origin, X)
         future = Future.of(known.averaged, split.seen, split.future_rows, design, None)
-        signal, closed = mixture.mean + future.draw(draws, random)[..., 0], np.isnan(mixture.mean)
+        signal = mixture.signal_mean + future.draw(draws, random)[..., 0]
+        closed = np.isnan(mixture.signal_mean)
         with np.errstate(over="ignore"):
             paths = known.distribution.draw(np.nan_to_num(signal), mixture.size, random)
         return np.where(closed, np.nan, paths)[..., None]
@@ -248,16 +252,16 @@ class NonGaussianFit(SeriesFit):
     def residuals(self) -> Residuals:
         """Return normal scores of the one-step predictive probabilities."""
         model, history = self.model, self.history
-        mixture, y = self.predict(history.steps, history.last, history.X).mixture, model.sample.y
-        rows = np.flatnonzero(np.isfinite(y[:, 0] + mixture.mean + mixture.variance))
-        level = mixture.cdf(y[rows, 0], rows)
+        mixture, y = self.predict(history.steps, history.last, history.X), model.sample.y
+        rows = np.flatnonzero(np.isfinite(y[:, 0] + mixture.signal_mean + mixture.signal_variance))
+        level = mixture.cdf_at_rows(y[rows, 0], rows)
         if model.distribution.discrete:
             # Uniform only if spread over the step at the count; always by the same draws.
             share = np.random.default_rng(0).random(len(y))[rows]
-            level -= share * (level - mixture.cdf(y[rows, 0] - 1, rows))
+            level -= share * (level - mixture.cdf_at_rows(y[rows, 0] - 1, rows))
         scores = np.full(y.shape, np.nan)
         scores[rows, 0] = ndtri(level.clip(1e-15, 1 - 1e-15))
-        latest = mixture.moments()[1][rows[-1:]] if len(rows) else np.full(1, np.nan)
+        latest = mixture.variance()[rows[-1:], 0] if len(rows) else np.full(1, np.nan)
         estimated = self.nesting().estimated
         period = next((int(p) for p in seasonal_periods(self.resolved).values() if p == int(p)), 1)
         return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
@@ -284,7 +288,9 @@ class NonGaussianFit(SeriesFit):
         lines["Convergence"] = describe_convergence(
             model.estimate.converged, model.estimate.iterations
         )
-        if slow := len(model.size) * model.structure.size * len(self.params) ** 2 > _MOST_WORK:
+        passes = _PASSES_PER_MODE * len(self.params) ** 2
+        slow = is_slow_for_summary(model.structure, len(model.size), passes)
+        if slow:
             lines["Standard errors"] = "left out: slow for a model of this size"
         checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
         sections: dict[str, Section] = {
@@ -298,7 +304,7 @@ class NonGaussianFit(SeriesFit):
 
     def record(self) -> dict[str, Any]:
         return {
-            "circumstances": self.spec._asdict(),
+            "spec": self.spec.record(),
             "model": self.model.record(),
             "choice": self.choice._asdict(),
         }

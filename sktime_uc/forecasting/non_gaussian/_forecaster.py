@@ -15,8 +15,9 @@ from sktime_uc.components import Trend
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
 from sktime_uc.forecasting.base._contract import Method
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
@@ -43,7 +44,8 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
 }
 
 
-class LinkedForecaster(AnalystForecaster):
+@obeys_warnings_config
+class LinkedForecaster(BaseUCForecaster):
     """A forecaster whose fits are instances of `NonGaussianFit`."""
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
@@ -73,6 +75,7 @@ class LinkedForecaster(AnalystForecaster):
         return self._panel.layout.like_y(index, values)
 
 
+@obeys_warnings_config
 class NonGaussianUCForecaster(LinkedForecaster):
     """An unobserved-components model for counts and for skewed or heavy-tailed data.
 

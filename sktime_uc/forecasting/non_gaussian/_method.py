@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sktime_uc._errors import CANNOT_FIT, FitError
 from sktime_uc.analysis._linear_residuals import seasonal_periods
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import Method
@@ -55,7 +56,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         breaks = tuple(history.steps[seen][jumps(rough, periods)].tolist())
         steady = self._with_breaks(history, choice._replace(breaks=breaks), previous)
         if steady is None and not is_sparse(self.family, data, signal_structure(self.slots, spec)):
-            with contextlib.suppress(ValueError):  # if the cause remains, it is raised below
+            with contextlib.suppress(*CANNOT_FIT):  # if the cause remains, it is raised below
                 usual = self._fit(history, Choice(), previous)
                 if is_believable(usual.model, choice.horizon):
                     return usual
@@ -67,7 +68,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         return steady
 
     def restore(self, history: History, record: dict[str, Any]) -> NonGaussianFit:
-        spec, choice = DataSpec(**record["circumstances"]), Choice(**record.get("choice", {}))
+        spec, choice = DataSpec.from_record(record["spec"]), Choice(**record["choice"])
         settings = settings_for(self, choice, history.grid)
         structure = _structures(settings.slots, spec, choice)[0]
         data = settings.sample(structure, history)
@@ -78,7 +79,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         self, history: History, choice: Choice, previous: NonGaussianFit | None
     ) -> NonGaussianFit | None:
         """Return the steady model with those of the breaks that hold, if any do."""
-        with contextlib.suppress(ValueError):  # as when a regressor marks the same date
+        with contextlib.suppress(*CANNOT_FIT):  # as when a regressor marks the same date
             while choice.breaks:
                 fit = self._fit(history, choice, previous)
                 if (sure := sure_breaks(fit.model, choice, history.grid)) == choice.breaks:
@@ -97,7 +98,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         unfitted = NonGaussianSpec(structure, pilot, settings.family, settings.limits, self.sampler)
         model = unfitted.fit(sample_of(structure, informative), size, start)
         if not math.isfinite(model.loglik):
-            raise ValueError(
+            raise FitError(
                 "The most probable signal was not found, so the model has no likelihood. Look "
                 "for extreme values in y, free a parameter that is fixed, or simplify the model."
             )
@@ -113,7 +114,7 @@ def _read(settings: NonGaussianSettings, history: History) -> tuple[History, Flo
     """Return the rows that inform the model, their sizes, and what they contribute to it."""
     informative, size = settings.informative(history)
     if np.isnan(informative.values).all():
-        raise ValueError(f"Column {settings.column!r} of X is zero wherever y is observed.")
+        raise FitError(f"Column {settings.column!r} of X is zero wherever y is observed.")
     columns = {name: x for name, x in history.X.columns.items() if name != settings.column}
     rest = replace(informative, X=Table(history.X.steps, columns))
     slots = replace(settings.slots, irregular=True)

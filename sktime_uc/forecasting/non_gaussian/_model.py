@@ -202,7 +202,7 @@ class NonGaussianModel:
         found = Estimate.from_record(structure, record["estimate"])
         distribution = family(**record["distribution"])
         scaling, sampler = Scaling(**record["scaling"]), Sampler(**record["sampler"])
-        shrinkage = record["shrink"], record.get("evenly", True)
+        shrinkage = record["shrink"], record["evenly"]
         return cls(structure, scaling, found, distribution, sample, size, sampler, *shrinkage)
 
     def _sites(self, averaged: bool) -> Sites:

@@ -1,114 +1,164 @@
-"""The distribution of an observation whose signal is normal."""
+"""The predictive distribution of an observation whose signal is normal.
 
-from dataclasses import dataclass
+Its probabilities are integrals over the signal, by Gauss-Legendre quadrature. Either the
+signal or the observation can be the narrower of the two, so the range of integration is cut
+into panels at multiples of both widths.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base.predictions._inversion import ByRow, at_cells, invert_cdf
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
 
-# Either the signal or the observation can be the narrower, so the integral over the
-# signal is cut into panels at multiples of both widths.
-_OWN = np.array([-8.0, -5.0, -3.0, -1.5, 0.0, 1.5, 3.0, 5.0, 8.0])
-_OTHER = np.array([-60.0, -15.0, -5.0, -2.0, 0.0, 2.0, 5.0, 15.0, 60.0])
+# Where panels end, in standard deviations of the signal around its mean.
+_SIGNAL_CUTS = np.array([-8.0, -5.0, -3.0, -1.5, 0.0, 1.5, 3.0, 5.0, 8.0])
+# Likewise around the signal that the observation suggests. Its tails can be heavy.
+_OBSERVATION_CUTS = np.array([-60.0, -15.0, -5.0, -2.0, 0.0, 2.0, 5.0, 15.0, 60.0])
+# The quadrature rule within one panel.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+# So many values are integrated at once, which bounds the memory.
 _CHUNK = 4096
 
 
+class _Quadrature(NamedTuple):
+    """Signals that stand for a normal one in an integral, shaped (values, nodes)."""
+
+    signals: Floats
+    weights: Floats  # not normalised; zero in an empty panel
+
+
 @dataclass(frozen=True)
-class SignalMixture:
-    """One distribution for each row. The mean is NaN where the signal is unknown."""
+class SignalMixture(Prediction):
+    """One series that follows `distribution` around a normal signal. Arrays are (steps,)."""
 
     distribution: Distribution
-    mean: Floats
-    variance: Floats
-    size: Floats
-
-    def moments(self) -> tuple[Floats, Floats]:
-        """Return the means and the variances."""
-        with np.errstate(all="ignore"):
-            mean, variance = self.distribution.moments(self.mean, self.variance, self.size)
-        return mean, np.where(np.isnan(self.mean), np.inf, variance)
-
-    def cdf(self, y: Floats, rows: Ints) -> Floats:
-        """Return the probability of a value up to each y, at its row."""
-        with np.errstate(all="ignore"):
-            parts = [
-                self._cdf(y[start : start + _CHUNK], rows[start : start + _CHUNK])
-                for start in range(0, len(y), _CHUNK)
-            ]
-        return np.concatenate([np.zeros(0), *parts])
-
-    def quantiles(self, alpha: Floats) -> Floats:
-        """Return the least values whose probability reaches alpha, shaped (rows, alpha)."""
-        result = np.where(self.size == 0, 0.0, np.nan).repeat(len(alpha)).reshape(-1, len(alpha))
-        known = np.flatnonzero(np.isfinite(self.mean + self.variance) & (self.size > 0))
-        with np.errstate(all="ignore"):
-            found = self._bisect(known.repeat(len(alpha)), np.tile(alpha, len(known)))
-        result[known] = found.reshape(-1, len(alpha))
-        return result
-
-    def _cdf(self, y: Floats, rows: Ints) -> Floats:
-        data = Data(y[:, None], self.size[rows, None])
-        mean, width = self.mean[rows, None], np.sqrt(self.variance[rows, None])
-        guess = self.distribution.guess(data)
-        cuts = np.nan_to_num((guess.centre + _OTHER / np.sqrt(guess.precision) - mean) / width)
-        cuts = np.sort(np.hstack([cuts.clip(_OWN[0], _OWN[-1]), np.tile(_OWN, (len(y), 1))]))
-        half = np.diff(cuts)[..., None] / 2
-        scores = (cuts[:, :-1, None] + half * (1 + _NODES)).reshape(len(y), -1)
-        weights = (half * _WEIGHTS).reshape(len(y), -1) * np.exp(-(scores**2) / 2)
-        used, at = weights > 0, np.arange(len(y)).repeat((weights > 0).sum(axis=1))
-        below = self.distribution.cdf(Data(y[at], data.size[at, 0]), (mean + width * scores)[used])
-        total = np.bincount(at, weights[used] * below, len(y)) / weights.sum(axis=1)
-        return np.where(self.distribution.discrete & (y < 0), 0.0, total)
-
-    def _bisect(self, rows: Ints, alpha: Floats) -> Floats:
-        """Halve brackets on the distribution's ladder; the levels of a row share the work."""
-        x = np.tile([[-200.0], [200.0]], len(rows))
-        level = np.tile([[0.0], [1.0]], len(rows))
-        y = self.distribution.ladder(x, self.mean[rows])
-        for _ in range(56):
-            if self.distribution.discrete:
-                going = np.flatnonzero(y[1] - y[0] > 1)
-            else:
-                going = np.flatnonzero(level[1] - level[0] > 1e-3 * np.minimum(alpha, 1 - alpha))
-            if not len(going):
-                break
-            middle = x[:, going].mean(axis=0)
-            value = self.distribution.ladder(middle, self.mean[rows[going]])
-            pairs, back = np.unique(rows[going] + 1j * value, return_inverse=True)
-            reached = self.cdf(pairs.imag, pairs.real.astype(np.int64))[back]
-            side = (~(reached < alpha[going])).astype(np.int64)
-            x[side, going], y[side, going], level[side, going] = middle, value, reached
-        if self.distribution.discrete:
-            return np.maximum(y[1], 0.0)
-        return y[0] + (y[1] - y[0]) * np.nan_to_num((alpha - level[0]) / (level[1] - level[0]))
-
-
-@dataclass(frozen=True)
-class CompoundPrediction(Prediction):
-    """One column that follows some distribution around a normal signal."""
-
-    mixture: SignalMixture
+    signal_mean: Floats  # NaN where the signal is unknown
+    signal_variance: Floats
+    size: Floats  # the exposure or the number of trials; where it is zero, so is y
     use_mean: bool = True
-    caution: str | None = None  # why the mean is of little use
+    caution: str | None = None  # why the mean is of little use as a point forecast
+
+    @property
+    def discrete(self) -> bool:
+        return self.distribution.discrete
 
     def point(self) -> Floats:
-        if not self.use_mean:
-            return self.mixture.quantiles(np.array([0.5]))
-        if self.caution:
+        if self.use_mean and self.caution:
             warn(self.caution, UserWarning)
-        return self.mixture.moments()[0][:, None]
+        return super().point()
 
-    def spread(self) -> Floats:
-        return self.mixture.moments()[1][:, None]
+    def mean(self) -> Floats:
+        return self._moments()[0][:, None]
+
+    def variance(self) -> Floats:
+        return np.where(np.isnan(self.signal_mean), np.inf, self._moments()[1])[:, None]
 
     def quantiles(self, alpha: Floats) -> Floats:
-        return self.mixture.quantiles(alpha)[:, None]
+        result = np.full((len(self.size), 1, len(alpha)), np.nan)
+        result[self.size == 0] = 0.0
+        known = np.flatnonzero(self._is_known & (self.size > 0))
 
-    def cdf(self, counts: Floats) -> Floats:
-        rows = np.arange(len(counts))[:, None, None]
-        pairs, back = np.unique(rows + 1j * np.nan_to_num(counts), return_inverse=True)
-        return self.mixture.cdf(pairs.imag, pairs.real.astype(np.int64))[back].reshape(counts.shape)
+        def value_at(positions: Floats, rows: Ints) -> Floats:
+            return self.distribution.ladder(positions, self.signal_mean[rows])
+
+        rows = known.repeat(len(alpha))
+        levels = np.tile(alpha, len(known))
+        with np.errstate(all="ignore"):
+            found = invert_cdf(self.cdf_at_rows, value_at, rows, levels, self.discrete)
+        result[known, 0] = found.reshape(-1, len(alpha))
+        return result
+
+    def cdf(self, y: Floats) -> Floats:
+        result = self._at_cells(self.cdf_at_rows, np.floor(y) if self.discrete else y)
+        return np.where(self._is_zero, y >= 0, result)
+
+    def log_mass(self, y: Floats) -> Floats:
+        if self.discrete:
+            result = self._at_cells(self._log_density_at_rows, y)
+        else:
+            result = np.full(y.shape, -np.inf)
+        return np.where(self._is_zero, np.where(y == 0, 0.0, -np.inf), result)
+
+    def log_density(self, y: Floats) -> Floats:
+        if self.discrete:
+            return super().log_density(y)
+        return np.where(self._is_zero, -np.inf, self._at_cells(self._log_density_at_rows, y))
+
+    def at(self, steps: slice) -> "SignalMixture":
+        return replace(
+            self,
+            signal_mean=self.signal_mean[steps],
+            signal_variance=self.signal_variance[steps],
+            size=self.size[steps],
+        )
+
+    def cdf_at_rows(self, y: Floats, rows: Ints) -> Floats:
+        """Return the probability of a value up to each y, at the row given for it."""
+        return _in_chunks(self._integrate_cdf, y, rows)
+
+    @property
+    def _is_known(self) -> np.ndarray:
+        return np.isfinite(self.signal_mean + self.signal_variance)
+
+    @property
+    def _is_zero(self) -> np.ndarray:
+        return (self.size == 0)[:, None, None]
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            return self.distribution.moments(self.signal_mean, self.signal_variance, self.size)
+
+    def _at_cells(self, function: ByRow, y: Floats) -> Floats:
+        """Apply a function of values and rows to y (steps, 1, values); NaN where unknown."""
+        return at_cells(function, np.where(self._is_known[:, None, None], y, np.nan))
+
+    def _log_density_at_rows(self, y: Floats, rows: Ints) -> Floats:
+        return _in_chunks(self._integrate_density, y, rows)
+
+    def _integrate_cdf(self, y: Floats, rows: Ints) -> Floats:
+        signals, weights = self._quadrature(y, rows)
+        is_used = weights > 0
+        value_of_node = np.nonzero(is_used)[0]
+        data = Data(y[value_of_node], self.size[rows][value_of_node])
+        below = self.distribution.cdf(data, signals[is_used])
+        total = np.bincount(value_of_node, weights[is_used] * below, len(y))
+        is_below_support = (y < 0) & (self.distribution.link in ("log", "logit"))
+        return np.where(is_below_support, 0.0, total / weights.sum(axis=1))
+
+    def _integrate_density(self, y: Floats, rows: Ints) -> Floats:
+        data = Data(np.ascontiguousarray(y), self.size[rows])
+        signals, weights = self._quadrature(y, rows)
+        log_densities = self.distribution.log_density(data, signals.T).T
+        log_weights = np.log(weights / weights.sum(axis=1, keepdims=True))
+        result = logsumexp(log_densities + log_weights, axis=1)
+        return np.where(self.distribution.outside(data) | np.isinf(y), -np.inf, result)
+
+    def _quadrature(self, y: Floats, rows: Ints) -> _Quadrature:
+        """Return the nodes for an integral, over the signal, of a probability of each y."""
+        mean = self.signal_mean[rows, None]
+        std = np.sqrt(self.signal_variance[rows, None])
+        suggested = self.distribution.guess(Data(y[:, None], self.size[rows, None]))
+        around_y = suggested.centre + _OBSERVATION_CUTS / np.sqrt(suggested.precision)
+        # From here on, all is in standard deviations of the signal.
+        around_y = np.nan_to_num((around_y - mean) / std).clip(_SIGNAL_CUTS[0], _SIGNAL_CUTS[-1])
+        cuts = np.sort(np.hstack([around_y, np.tile(_SIGNAL_CUTS, (len(y), 1))]))
+        half_widths = np.diff(cuts)[..., None] / 2
+        scores = (cuts[:, :-1, None] + half_widths * (1 + _NODES)).reshape(len(y), -1)
+        weights = (half_widths * _WEIGHTS).reshape(len(y), -1) * np.exp(-(scores**2) / 2)
+        return _Quadrature(mean + std * scores, weights)
+
+
+def _in_chunks(function: ByRow, y: Floats, rows: Ints) -> Floats:
+    result = np.empty(len(y))
+    with np.errstate(all="ignore"):
+        for start in range(0, len(y), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            result[chunk] = function(y[chunk], rows[chunk])
+    return result

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from sktime_uc._arguments import check_whole, enumerate_some, is_number
+from sktime_uc._errors import FitError
 from sktime_uc._limits import MAX_DRAWN_VALUES, MAX_DRAWS
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
@@ -68,7 +69,7 @@ class NonGaussianSettings:
         size = X.take(self.column, steps)
         valid = np.isfinite(size) & (size >= 0) & ((what != "trials") | (size == np.floor(size)))
         if (bad := needed & ~valid).any():
-            raise ValueError(
+            raise FitError(
                 f"Column {self.column!r} of X gives the {what}, but is absent, NaN, negative or "
                 f"{'fractional' if what == 'trials' else 'infinite'} at "
                 f"{history.grid.describe(steps[bad])}. Pass X with valid values for those rows."
@@ -79,7 +80,7 @@ class NonGaussianSettings:
         """Return the history with a gap wherever the size is zero, and the sizes."""
         size = self.sizes(history, history.steps, history.X, ~np.isnan(history.values[:, 0]))
         if (bad := self.family.outside(Data(history.values[:, 0], size))).any():
-            raise ValueError(
+            raise FitError(
                 f"For this distribution y must be {self.family.support}, but is not at "
                 f"{history.grid.describe(history.steps[bad])}. Correct those values, set them "
                 "to NaN, or choose another distribution."

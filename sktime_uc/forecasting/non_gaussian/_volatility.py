@@ -11,6 +11,7 @@ from sktime_uc._arguments import check_option
 from sktime_uc.components._log_variance import LogVariance
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
 from sktime_uc.forecasting.non_gaussian._forecaster import LinkedForecaster
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
@@ -21,6 +22,7 @@ from sktime_uc.model._slots import Slots
 from sktime_uc.model._views import signal_views
 
 
+@obeys_warnings_config
 class StochasticVolatilityForecaster(LinkedForecaster):
     """Returns with a mean of zero, whose log-variance is an AR(1).
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from sktime_uc._arguments import as_list, check_option, check_whole
 from sktime_uc.analysis.plots._figures import Figure
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._parallel import Workers
 from sktime_uc.forecasting.base._selection import future_split
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.periodic import _report
 from sktime_uc.forecasting.periodic._fit import PeriodicFit
 from sktime_uc.forecasting.periodic._holt_winters import holt_winters
@@ -22,7 +23,8 @@ from sktime_uc.timeline._history import NO_REGRESSORS
 _MOST_PANELS = 40
 
 
-class PeriodicAnalyst(AnalystForecaster):
+@obeys_warnings_config
+class PeriodicAnalyst(BaseUCForecaster):
     """A forecaster whose fits are instances of `PeriodicFit`.
 
     On a panel, each tool takes `series`: a label as in `params_`.

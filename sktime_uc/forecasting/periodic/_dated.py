@@ -12,9 +12,10 @@ from sktime_uc._limits import check_draws
 from sktime_uc._warnings import warn
 from sktime_uc.components._regression import Column
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
 from sktime_uc.forecasting.base._design import future_design
-from sktime_uc.forecasting.base._prediction import Gaussian
+from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._model import DayByDay
 from sktime_uc.forecasting.periodic._search import DayEstimate
@@ -43,7 +44,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DatedFit(SeriesFit):
+class DatedFit(LikelihoodFit):
     """The forecasts and components of a periodic fit."""
 
     linear: LinearMethod

@@ -14,8 +14,8 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import estimate_table
 from sktime_uc.engine._system import Floats
 from sktime_uc.estimation._std_errors import Surface, linear_surface, parameter_errors, side_by_side
-from sktime_uc.forecasting.base._contract import Nesting
 from sktime_uc.forecasting.base._design import sample_of
+from sktime_uc.forecasting.base._likelihood_fit import Nesting
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.periodic._dated import DatedFit, Group
@@ -37,7 +37,7 @@ _CURES = {
 class PeriodicFit(DatedFit):
     """The models of all days."""
 
-    instead = "Use params_by_day() and forecast_weights(), or fit a UCForecaster to one day"
+    advice = "Use params_by_day() and forecast_weights(), or fit a UCForecaster to one day"
 
     @classmethod
     def of(
@@ -88,7 +88,7 @@ class PeriodicFit(DatedFit):
             )
         if self.dependent and sum(day_spec.is_plain for day_spec in day_specs) < 2:
             messages.append("Too few days have the stated model to join; they stay independent.")
-        optional = {term[0] for terms in self.spec.calendar for term in terms}
+        optional = {term.label for terms in self.spec.calendar for term in terms}
         if idle := sorted(set.intersection(*(set(r.idle) for r in day_specs)) - optional):
             messages.append(
                 f"No day's data determine the effect of {enumerate_some(map(repr, idle))}, which "
@@ -216,14 +216,14 @@ class PeriodicFit(DatedFit):
     def record(self) -> dict[str, Any]:
         groups = [
             {
-                "recipes": [day_spec._asdict() for day_spec in group.day_specs],
-                "margins": [estimate._asdict() for estimate in group.estimates],
+                "day_specs": [day_spec._asdict() for day_spec in group.day_specs],
+                "estimates": [estimate._asdict() for estimate in group.estimates],
                 "model": group.model.record(),
             }
             for group in self.groups
         ]
         return {
-            "circumstances": self.spec._asdict(),
+            "spec": self.spec.record(),
             "power": self.power,
             "correlated": self.linear.slots.correlation is not None,
             "groups": groups,

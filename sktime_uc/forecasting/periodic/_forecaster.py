@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.forecasting.periodic._analyst import PeriodicAnalyst
 from sktime_uc.forecasting.periodic._method import PeriodicMethod
 
 
+@obeys_warnings_config
 class PeriodicUCForecaster(PeriodicAnalyst):
     """A periodic unobserved-components model (Koopman and Ooms 2004).
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 import pandas as pd
 
 from sktime_uc._arguments import check_option, check_whole
+from sktime_uc._errors import FitError
 from sktime_uc._warnings import warn
 from sktime_uc.components._interventions import AutoInterventions
 from sktime_uc.components.base._joint import Patterns
@@ -94,7 +95,7 @@ class PeriodicMethod(Method):
         spec = replace(self.linear.slots, seasonal=None, sp=None).adapt(
             DataSpec.of(history), history
         )
-        folding = Folding.of(self.period, history.grid, spec.timing.clock)
+        folding = Folding.of(self.period, history.grid, spec.clock)
         spec = self._in_cycles(spec, history, folding)
         power, dependent = self.linear.boxcox, self.dependence is not None
         if power == "auto":
@@ -109,16 +110,16 @@ class PeriodicMethod(Method):
         return replace(fit, groups=tuple(self._joined(fit, list(fit.groups)))) if dependent else fit
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
-        if not record.get("correlated"):  # format 1 had no use for the correlation
+        if not record["correlated"]:  # the saved model decides, whatever a new fit would do
             slots = replace(self.linear.slots, correlation=None)
             self = replace(self, linear=replace(self.linear, slots=slots))
-        spec, groups = DataSpec(**record["circumstances"]), []
-        folding = Folding.of(self.period, history.grid, spec.timing.clock)
+        spec, groups = DataSpec.from_record(record["spec"]), []
+        folding = Folding.of(self.period, history.grid, spec.clock)
         dependent = self.dependence is not None
         fit = PeriodicFit.of(self.linear, dependent, history, folding, spec, record["power"])
         for saved in record["groups"]:
-            day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["recipes"])
-            estimates = tuple(DayEstimate(**estimate) for estimate in saved["margins"])
+            day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["day_specs"])
+            estimates = tuple(DayEstimate(**estimate) for estimate in saved["estimates"])
             structure = self._structure(spec, day_specs, estimates)
             sample = fit.folded.sample(day_specs, structure)
             model = FittedModel.from_record(structure, sample, saved["model"])
@@ -155,7 +156,7 @@ class PeriodicMethod(Method):
             found = estimate_neighbours(structure, scaling, sample, [g.model for g in members])
             model = DayByDay(structure, scaling, found, sample, {}).extended(sample, 0)
         elif structure.free > _MOST_PARAMETERS:
-            raise ValueError(
+            raise FitError(
                 f"This dependence has {structure.free} parameters for {len(day_specs)} days, and "
                 f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
             )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import ModelBuilder, Rows
 from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import GIVEN, Floats, Ints
@@ -155,7 +156,7 @@ def fit_day(slots: Slots, spec: DataSpec, folded: Folded, day: int) -> tuple[Day
                 if rival is not None and _gain(rival[1], found[1]) > handicap:
                     found = rival
         return found
-    raise ValueError(
+    raise FitError(
         f"The series is too short: none of its {folded.sheet.steps.shape[1]} days is observed "
         "twice. Give at least two cycles of data, or a shorter period."
     )

@@ -9,15 +9,17 @@ from sktime_uc._arguments import check_option
 from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
-from sktime_uc.forecasting.base._analyst import AnalystForecaster
+from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._selection import labels_of
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.switching._markov import regime_labels
 from sktime_uc.forecasting.switching._method import SwitchingMethod
 from sktime_uc.forecasting.switching._report import regime_panel
 from sktime_uc.model._fitted import KINDS
 
 
-class SwitchingUCForecaster(AnalystForecaster):
+@obeys_warnings_config
+class SwitchingUCForecaster(BaseUCForecaster):
     """An unobserved-components model in which some parameters differ between regimes.
 
     The regimes follow a hidden Markov chain, and a regime governs its date's irregular and

@@ -14,21 +14,21 @@ from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._automatic import (
-    CLEAR,
+    CLEAR_SUPPORT,
     AutomaticFit,
-    average,
-    is_counts,
-    stated_periods,
+    is_small_counts,
+    mix_moments,
 )
-from sktime_uc.forecasting.auto._prior import Prior
+from sktime_uc.forecasting.auto._holidays import COMMON_SIZE
+from sktime_uc.forecasting.auto._periods import seasonals_of, stated_periods
 from sktime_uc.forecasting.auto._settings import AutoSettings
-from sktime_uc.forecasting.auto._structure import seasonals_of
 from sktime_uc.forecasting.auto.counts._kernels import BREAK, OUTLYING
 from sktime_uc.forecasting.auto.counts._model import CountEnsemble
 from sktime_uc.forecasting.auto.counts._prediction import CountMixture
 from sktime_uc.forecasting.auto.counts._structure import CountStructure
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design, sample_of
+from sktime_uc.forecasting.base._split import Split
 from sktime_uc.inference._draws import draw_counts
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
@@ -55,19 +55,19 @@ class CountFit(AutomaticFit):
         steps = history.steps[~np.isnan(history.values[:, 0])]
         structure = CountStructure(spec, settings.holidays, (int(steps[0]), int(np.ptp(steps)) + 1))
         scaling = Scaling.of(structure.regressors, *sample_of(structure.regressors, history)[:2])
-        prior = Prior.of(settings.pace(history), counts=True)
+        prior = settings.prior.for_counts(settings.periods_for_prior(history))
         ensemble = CountEnsemble.fit(structure, prior, *_data(structure, scaling, history))
         return cls(settings, history, spec, scaling, ensemble, ensemble.weights)
 
     @classmethod
-    def restored(
+    def from_record(
         cls, settings: AutoSettings, history: History, record: dict[str, Any]
     ) -> "CountFit":
         """Undo `record`."""
-        spec, own = DataSpec(**record["circumstances"]), record["counts"]
+        spec, own = DataSpec.from_record(record["spec"]), record["counts"]
         structure = CountStructure(spec, settings.holidays, own["span"])
         scaling = Scaling(**own["scaling"])
-        values = np.column_stack([own["values"][name] for name in structure.inputs])
+        values = np.column_stack([own["values"][name] for name in structure.input_names])
         data = _data(structure, scaling, history)
         ensemble = CountEnsemble(structure, own["temper"], values, own["offset"], *data)
         return cls(settings, history, spec, scaling, ensemble, own["fitted"])
@@ -75,7 +75,7 @@ class CountFit(AutomaticFit):
     @property
     def params(self) -> dict[str, float]:
         means = self.ensemble.weights @ self.ensemble.values
-        own = dict(zip(self.ensemble.structure.inputs, means.tolist(), strict=True))
+        own = dict(zip(self.ensemble.structure.input_names, means.tolist(), strict=True))
         return {
             name: own[name] for name in ("level.variance", "level.forgetting", "dispersion")
         } | {"boxcox": 0.0}
@@ -83,7 +83,7 @@ class CountFit(AutomaticFit):
     def std_errors(self) -> pd.Series:
         values, weights = self.ensemble.values, self.ensemble.weights
         errors = np.sqrt(weights @ (values - weights @ values) ** 2)
-        return pd.Series(errors, self.ensemble.structure.inputs).reindex(list(self.params))
+        return pd.Series(errors, self.ensemble.structure.input_names).reindex(list(self.params))
 
     @property
     def loglik(self) -> float:
@@ -103,19 +103,23 @@ class CountFit(AutomaticFit):
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         """Draw Poisson counts at gamma rates, which are as correlated as the level makes them."""
         mixture, count = self.predict(split.steps, split.origin, X), len(self.fitted)
-        weights = mixture.weights[np.isfinite(mixture.mean[:, 0]).argmax()]
+        weights = mixture.weights[np.isfinite(mixture.member_means[:, 0]).argmax()]
         shape = check_draws(draws, 6 * len(split.steps)), len(split.steps)
         members = random.choice(len(weights), shape[0], p=weights)
         rows, parts = split.steps - self.history.first, self._until(split, X).parts("predicted")
         level = np.array([own.variance[rows, 0] for own in parts])
-        dispersion = np.nan_to_num(mixture.dispersion.T[members], nan=1.0)
+        dispersion = np.nan_to_num(mixture.dispersions.T[members], nan=1.0)
         whole = np.log1p(dispersion)
         # The level's error at one step is part of its error at all later ones.
         lasting = np.maximum.accumulate(np.nan_to_num(level), axis=1)[members % count]
         walk = (np.sqrt(np.diff(lasting, prepend=0.0)) * random.normal(size=shape)).cumsum(axis=1)
         scores = walk + np.sqrt(np.maximum(whole - lasting, 0.0)) * random.normal(size=shape)
         scores /= np.sqrt(np.maximum(whole, lasting))
-        rate = mixture.mean.T[members] * dispersion * gammainccinv(1 / dispersion, ndtr(-scores))
+        rate = (
+            mixture.member_means.T[members]
+            * dispersion
+            * gammainccinv(1 / dispersion, ndtr(-scores))
+        )
         return draw_counts(rate, random)[..., None]
 
     def events(self, column: int) -> list[tuple[str, int]]:
@@ -126,16 +130,16 @@ class CountFit(AutomaticFit):
     def components(self, kind: str) -> Moments:
         # As with fixed parameters, an update must not revise one-sided estimates.
         weights = self.ensemble.weights if kind == "smoothed" else self.fitted
-        return average(self.ensemble.parts(kind), weights)
+        return mix_moments(self.ensemble.parts(kind), weights)
 
     def future_components(self, split: Split, X: Table) -> Moments:
         ensemble = self._until(split, X)
-        return average(ensemble.parts("predicted"), ensemble.weights).at(
+        return mix_moments(ensemble.parts("predicted"), ensemble.weights).at(
             split.steps - self.history.first
         )
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
-        if not is_counts(history.values):
+        if not is_small_counts(history.values):
             return self.settings.fit(history)
         y, X = _data(self.ensemble.structure, self.scaling, history)
         return replace(self, history=history, ensemble=replace(self.ensemble, y=y, X=X))
@@ -148,14 +152,16 @@ class CountFit(AutomaticFit):
         each = zip(
             b[:, None, own] / unit, np.diagonal(P, 0, 1, 2)[:, None, own] / unit**2, strict=True
         )
-        return coefficient_table(average((Moments(names, *x) for x in each), self.ensemble.weights))
+        return coefficient_table(
+            mix_moments((Moments(names, *x) for x in each), self.ensemble.weights)
+        )
 
     def best_arguments(self) -> dict[str, Any]:
         support = self._support
         periods = [
             p
             for p, name in zip(self.spec.periods, seasonals_of(self.spec), strict=True)
-            if support[name] > CLEAR
+            if support[name] > CLEAR_SUPPORT
         ]
         return {"trend": "level", "sp": stated_periods(periods)} | self.settings.stated_holidays
 
@@ -164,10 +170,12 @@ class CountFit(AutomaticFit):
         kinds = [kind.replace("level_break", "level break, confirmed") for kind, _ in events]
         dates = self.history.grid.labels(self.history.steps[[row for _, row in events]])
         shocks = pd.DataFrame({"kind": kinds}, dates)
-        lines = self._lines("negative binomial counts") | {"Draws averaged": len(self.fitted)}
+        lines = self._summary_lines("negative binomial counts") | {
+            "Draws averaged": len(self.fitted)
+        }
         support = pd.Series(self._support).round(2).to_frame("probability")
         return Description(
-            lines, {"Support for components": support, "Shocks": shocks} | self._estimates()
+            lines, {"Support for components": support, "Shocks": shocks} | self._estimate_sections()
         )
 
     def record(self) -> dict[str, Any]:
@@ -176,28 +184,32 @@ class CountFit(AutomaticFit):
             "span": ensemble.structure.span,
             "scaling": dict(vars(self.scaling)),
             "temper": ensemble.temper,
-            "values": dict(zip(ensemble.structure.inputs, ensemble.values.T, strict=True)),
+            "values": dict(zip(ensemble.structure.input_names, ensemble.values.T, strict=True)),
             "offset": ensemble.offset,
             "fitted": self.fitted,
         }
-        return {"circumstances": self.spec._asdict(), "counts": own}
+        return {"spec": self.spec.record(), "counts": own}
 
     @property
     def _regressors(self) -> slice:
         structure = self.ensemble.structure
         return slice(
-            len(structure.columns) - len(structure.regressors.roots.coefficients),
+            len(structure.columns) - structure.regressors.n_coefficients,
             len(structure.columns),
         )
 
     @cached_property
     def _support(self) -> dict[str, float]:
-        sizes = [name for name in self.ensemble.structure.inputs if name.endswith(".size")]
-        own = {name.removesuffix(".size"): name for name in sizes}
-        shown = {"trend": "drift"} | {
-            part: part for part in own if part != "drift" and "holidays." not in part
-        }
-        return {part: self.ensemble.support(own[name]) for part, name in shown.items()}
+        """The probability of the trend, of each seasonal and of the regressors, from even odds."""
+        parts = {"drift": "trend", "regression": "regression"}
+        parts |= {name: name for name in seasonals_of(self.spec)}
+        support = {}
+        for drawn in self.ensemble.structure.inputs:
+            if drawn.is_variance and drawn.part in parts:
+                support[parts[drawn.part]] = self.ensemble.support(drawn.name)
+            elif drawn == COMMON_SIZE:
+                support["holidays"] = self.ensemble.support(drawn.name)
+        return support
 
     def _until(self, split: Split, X: Table) -> CountEnsemble:
         """Return the ensemble at the origin, with empty rows up to the last step."""

@@ -11,8 +11,8 @@ from scipy.special import expit
 
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._search import Sampler, normalise, thin
+from sktime_uc.forecasting.auto._prior import FrequencyPrior
+from sktime_uc.forecasting.auto._sampler import AdaptiveSampler, normalise, thin
 from sktime_uc.forecasting.auto.counts import _kernels as at
 from sktime_uc.forecasting.auto.counts._kernels import Dynamics, run_counts
 from sktime_uc.forecasting.auto.counts._structure import CountStructure
@@ -41,17 +41,26 @@ class CountEnsemble:
     X: Floats
 
     @classmethod
-    def fit(cls, structure: CountStructure, prior: Prior, y: Floats, X: Floats) -> "CountEnsemble":
+    def fit(
+        cls, structure: CountStructure, prior: FrequencyPrior, y: Floats, X: Floats
+    ) -> "CountEnsemble":
         """Sample the posterior on the latest counts, and filter them all."""
         start = np.flatnonzero(~np.isnan(y))[-prior.window :][0]
 
         def ensemble(draws: Floats, start: int) -> "CountEnsemble":
             values = structure.place(prior, draws)
             return cls(
-                structure, prior.settings.temper, values, np.zeros(len(draws)), y[start:], X[start:]
+                structure,
+                prior.weighting.temper,
+                values,
+                np.zeros(len(draws)),
+                y[start:],
+                X[start:],
             )
 
-        sampler = Sampler(lambda draws: ensemble(draws, start).scores, len(structure.kinds))
+        sampler = AdaptiveSampler(
+            lambda draws: ensemble(draws, start).scores, len(structure.prior_keys)
+        )
         sampler.run(*_ROUNDS)
         kept, weights = thin(sampler.weights, _FEW_MEMBERS if len(y) > _LONG else _MEMBERS)
         found = ensemble(sampler.draws[kept], 0)
@@ -85,7 +94,7 @@ class CountEnsemble:
 
     def support(self, size: str) -> float:
         """Return the probability, from even odds, that an input is not zero."""
-        off = np.array(self.structure.inputs) == size
+        off = np.array(self.structure.input_names) == size
         without = replace(self, values=np.where(off, 0.0, self.values))
         with_, without_ = (np.logaddexp.reduce(x.offset + x.scores) for x in (self, without))
         return float(expit(with_ - without_))

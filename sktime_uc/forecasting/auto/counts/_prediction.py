@@ -1,64 +1,95 @@
 """The predictive distribution of the count models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betainc
+from scipy.special import betainc, betaln, logsumexp, xlogy
 
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto.counts._kernels import count_quantiles
-from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base.predictions._inversion import at_cells, invert_cdf
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
 
 
 @dataclass(frozen=True)
 class CountMixture(Prediction):
-    """Negative binomials, whose variance is `mean + dispersion * mean**2`."""
+    """A mixture of negative binomials, each with the variance `mean + dispersion * mean**2`.
 
-    mean: Floats  # (steps, members); NaN where nothing is known yet
-    dispersion: Floats
+    The arrays are shaped (steps, members). The means are NaN where nothing is known yet.
+    """
+
+    member_means: Floats
+    dispersions: Floats
     weights: Floats
     use_mean: bool = False
 
-    def point(self) -> Floats:
-        return self._mean if self.use_mean else self.quantiles(np.array([0.5]))[..., 0]
+    @property
+    def discrete(self) -> bool:
+        return True
 
-    def spread(self) -> Floats:
-        each = self.mean + self.dispersion * self.mean**2 + (self.mean - self._mean) ** 2
-        return np.nan_to_num((each * self.weights).sum(axis=1, keepdims=True), nan=np.inf)
+    def mean(self) -> Floats:
+        return (self.member_means * self.weights).sum(axis=1, keepdims=True)
+
+    def variance(self) -> Floats:
+        within = self.member_means + self.dispersions * self.member_means**2
+        between = (self.member_means - self.mean()) ** 2
+        total = ((within + between) * self.weights).sum(axis=1, keepdims=True)
+        return np.nan_to_num(total, nan=np.inf)
 
     def quantiles(self, alpha: Floats) -> Floats:
-        levels, back = np.unique(np.asarray(alpha, float), return_inverse=True)
-        mean, dispersion, weights = map(
-            np.ascontiguousarray, (self.mean, self.dispersion, self.weights)
+        levels, inverse = np.unique(np.asarray(alpha, float), return_inverse=True)
+        found = count_quantiles(
+            np.ascontiguousarray(self.member_means),
+            np.ascontiguousarray(self.dispersions),
+            np.ascontiguousarray(self.weights),
+            levels,
         )
-        found = count_quantiles(mean, dispersion, weights, levels)
-        for row in np.flatnonzero(np.isnan(found[:, -1]) & ~np.isnan(self.mean[:, 0])):
-            large = np.isnan(found[row])
-            found[row, large] = self._bisect(int(row), levels[large])
-        found[np.outer(~np.isnan(self.mean[:, 0]), levels == 1)] = np.inf
-        return found[:, None, back]
+        is_known = ~np.isnan(self.member_means[:, :1])
+        found[is_known & (levels == 1)] = np.inf
+        # The kernel adds up probabilities from zero, and gives up on large counts.
+        rows, columns = np.nonzero(is_known & np.isnan(found))
+        if len(rows):
+            found[rows, columns] = invert_cdf(self._cdf, _count_at, rows, levels[columns], True)
+        return found[:, None, inverse]
 
-    def cdf(self, counts: Floats) -> Floats:
-        result = np.empty(counts.shape)
-        for row, own in enumerate(counts[:, 0]):
-            distinct, back = np.unique(own, return_inverse=True)
-            result[row, 0] = self._below(row, distinct)[back]
-        return result
+    def cdf(self, y: Floats) -> Floats:
+        return at_cells(self._cdf, np.floor(y))
 
-    def _below(self, row: int, counts: Floats) -> Floats:
-        """Return the probability of up to each count at one step."""
-        dispersion, y = self.dispersion[row], counts[:, None]
-        below = betainc(1 / dispersion, np.maximum(y, 0) + 1, 1 / (1 + self.mean[row] * dispersion))
-        return np.where(y < 0, 0.0, below) @ self.weights[row]
+    def log_mass(self, y: Floats) -> Floats:
+        return at_cells(self._log_mass, y)
 
-    def _bisect(self, row: int, levels: Floats) -> Floats:
-        low, high = np.zeros(len(levels)), np.full(len(levels), 2.0**52)
-        while (high - low > 1).any():
-            middle = np.ceil(np.sqrt(np.maximum(low, 0.5) * high)).clip(low + 1, high - 1)
-            reached = self._below(row, middle) >= levels
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high
+    def at(self, steps: slice) -> "CountMixture":
+        return replace(
+            self,
+            member_means=self.member_means[steps],
+            dispersions=self.dispersions[steps],
+            weights=self.weights[steps],
+        )
 
-    @property
-    def _mean(self) -> Floats:
-        return (self.mean * self.weights).sum(axis=1, keepdims=True)
+    def _cdf(self, counts: Floats, rows: Ints) -> Floats:
+        """Return the probability of up to each count, at the row given for it."""
+        result = np.empty(len(counts))
+        for row in np.unique(rows):  # a row at a time, which bounds the memory
+            is_here = rows == row
+            dispersions = self.dispersions[row]
+            stop_chance = 1 / (1 + self.member_means[row] * dispersions)
+            below = betainc(1 / dispersions, counts[is_here, None].clip(0) + 1, stop_chance)
+            result[is_here] = below @ self.weights[row]
+        return np.where(counts < 0, 0.0, result)
+
+    def _log_mass(self, counts: Floats, rows: Ints) -> Floats:
+        """Return the log of the probability of each count, at the row given for it."""
+        y = counts[:, None]
+        shape = 1 / self.dispersions[rows]
+        odds = self.member_means[rows] / shape
+        with np.errstate(all="ignore"):
+            log_ways = -np.log(y + shape) - betaln(y + 1, shape)
+            log_masses = log_ways + xlogy(y, odds) - (y + shape) * np.log1p(odds)
+            result = logsumexp(log_masses + np.log(self.weights[rows]), axis=1)
+        is_count = (counts >= 0) & (counts == np.floor(counts)) & np.isfinite(counts)
+        return np.where(is_count, result, -np.inf)
+
+
+def _count_at(positions: Floats, rows: Ints) -> Floats:
+    """Map the positions of `invert_cdf` to counts from -1 to about 2e17."""
+    return np.floor(np.exp(positions / 5)) - 1

@@ -1,6 +1,5 @@
 """The columns of the count model, and the prior variances of their coefficients."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,27 +10,52 @@ from sktime_uc.components._seasonal import check_period
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._structure import (
-    AutoStructure,
-    Form,
-    auto_structure,
-    seasonals_of,
-    standardised,
-)
+from sktime_uc.forecasting.auto._inputs import Input, Kind
+from sktime_uc.forecasting.auto._periods import seasonals_of
+from sktime_uc.forecasting.auto._prior import FrequencyPrior
+from sktime_uc.forecasting.auto._structure import AutoForm, AutoStructure
 from sktime_uc.forecasting.auto.counts._kernels import Dynamics
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Slots
 
-_HARMONICS, _SLOW = 12, 50
-_DYNAMICS = ("level.variance", "level.forgetting", "dispersion")
-_ONWARD = 0.25  # a drift goes on for this share of the fitted span, in all
+# The most harmonics of one period.
+_MOST_HARMONICS = 12
+# A seasonal with a longer period than this is a slow movement of the rate.
+_SLOW_PERIOD = 50
+# After the origin the drift dies away, having gone on for this share of the fitted span in all.
+_DRIFT_SHARE = 0.25
+# The ranges in which coordinates are held: logarithms, and the exponent.
+_LOG_RANGE = (-40, 2)
+_EXPONENT_RANGE = (0, 8)
+
+# The first coordinate of a draw. Where it is negative it is added to the logarithms of all the
+# slow movements at once, so that a steady rate is likely under the prior.
+_COMMON_LOG_SCALE = "common_log_scale"
+
+
+def _variance(name: str, part: str, is_slow: bool = False, prior_key: str | None = None) -> Input:
+    shrunk_with = _COMMON_LOG_SCALE if is_slow else None
+    return Input(name, Kind.VARIANCE, prior_key or name, part, shrunk_with)
+
+
+# The inputs that every model has, in the order of the fields of `Dynamics`.
+_DYNAMICS = (
+    _variance("level.variance", "level", is_slow=True),
+    _variance("level.forgetting", "level", is_slow=True),
+    _variance("dispersion", "irregular"),
+)
+_DRIFT_SIZE = _variance("drift.size", "drift", is_slow=True)
+_REGRESSION_SIZE = _variance("regression.size", "regression")
+# The variances of a seasonal's waves fall as this power of the harmonic.
+_DECAY = Input("seasonal.decay", Kind.EXPONENT, "seasonal.decay", "seasonal")
 
 
 class _Column(NamedTuple):
+    """A column of the design. Its coefficient has the variance `size * factor / harmonic**decay`."""
+
     part: str  # of the decomposition
-    size: str | None  # the input that is its coefficient's variance
+    size: Input | None  # None for the level, which is diffuse
     factor: float = 1.0
     harmonic: int = 1
 
@@ -45,33 +69,46 @@ class CountStructure:
     span: tuple[int, int]  # the first step, and the number of them, when fitted
 
     @property
-    def regression(self) -> Form:
+    def regression(self) -> AutoForm:
         """A form that has the same regressors, and no seasonals."""
-        return Form(self.spec._replace(periods=(), harmonics=(), clock=None), self.holidays)
+        return AutoForm(self.spec._replace(periods=(), harmonics=(), clock=None), self.holidays)
 
     @property
     def regressors(self) -> AutoStructure:
         """Its structure."""
-        return auto_structure(self.regression)
+        return self.regression.structure()
 
     @cached_property
     def columns(self) -> list[_Column]:
-        """What each column is."""
-        columns = [_Column("level", None), _Column("level", "drift.size")]
-        for name, _, harmonics in self._waves:
-            columns += [_Column(name, f"{name}.size", 1.0, j) for j in harmonics for _ in "cs"]
-        blocks = [block for block in self.regressors.blocks if block.coefficient]
-        terms = self.spec.calendar[0] if self.holidays else ()
-        columns += [_Column("regression", "regression.size")] * (len(blocks) - len(terms))
+        """The columns of the design, in their order."""
+        columns = [_Column("level", None), _Column("level", _DRIFT_SIZE)]
+        for name, period, harmonics in self._waves:
+            size = _variance(f"{name}.size", name, period > _SLOW_PERIOD, "seasonal.size")
+            for harmonic in harmonics:
+                columns += 2 * [_Column(name, size, harmonic=harmonic)]  # a cosine and a sine
+        of_holidays = []
         if self.holidays:
-            columns += [_Column("calendar", *self.holidays.regression.group(x)) for x in terms]
-        return columns
+            prior_size = self.holidays.regression.prior_size
+            of_holidays = [_Column("calendar", *prior_size(term)) for term in self.spec.calendar[0]]
+        n_regressors = self.regressors.n_coefficients - len(of_holidays)
+        return columns + n_regressors * [_Column("regression", _REGRESSION_SIZE)] + of_holidays
 
     @cached_property
-    def inputs(self) -> list[str]:
-        """The names of the parameters."""
+    def inputs(self) -> list[Input]:
+        """The parameters that are drawn."""
         sizes = dict.fromkeys(column.size for column in self.columns if column.size)
-        return [*_DYNAMICS, *sizes, *["seasonal.decay"] * bool(self._waves)]
+        inputs = [*_DYNAMICS, *sizes]
+        return [*inputs, _DECAY] if self._waves else inputs
+
+    @property
+    def input_names(self) -> list[str]:
+        """The names of the `inputs`."""
+        return [drawn.name for drawn in self.inputs]
+
+    @property
+    def prior_keys(self) -> list[str]:
+        """The prior's row for each coordinate of a draw."""
+        return [_COMMON_LOG_SCALE, *(drawn.prior_key for drawn in self.inputs)]
 
     @cached_property
     def parts(self) -> dict[str, int]:
@@ -79,49 +116,36 @@ class CountStructure:
         names = [column.part for column in self.columns]
         return {name: names.index(name) for name in names}
 
-    @cached_property
-    def kinds(self) -> list[str]:
-        """Which prior each coordinate of a draw has: the rate's unrest, and the inputs."""
-        return [
-            "unrest",
-            *(re.sub(r"^seasonal_[\d.]+\.", "seasonal.", name) for name in self.inputs),
-        ]
-
-    def place(self, prior: Prior, draws: Floats) -> Floats:
-        """Return the inputs at standard normal draws.
-
-        A negative unrest stills all that is slow at once, so that a steady rate is likely.
-        """
-        unrest, x = np.hsplit(prior.coordinates_at(self.kinds, draws), [1])
-        slow = [
-            *_DYNAMICS[:2],
-            "drift.size",
-            *(f"{name}.size" for name, p, _ in self._waves if p > _SLOW),
-        ]
-        x = x + np.minimum(unrest, 0.0) * np.isin(self.inputs, slow)
-        decay = [name.endswith("decay") for name in self.inputs]
-        return np.where(decay, x.clip(0, 8), np.exp(x.clip(-40, 2)))
+    def place(self, prior: FrequencyPrior, draws: Floats) -> Floats:
+        """Return the inputs at standard normal draws, shaped (draws, inputs)."""
+        log_scale, coordinates = np.hsplit(prior.coordinates_at(self.prior_keys, draws), [1])
+        is_slow = [drawn.shrunk_with == _COMMON_LOG_SCALE for drawn in self.inputs]
+        coordinates = coordinates + np.where(is_slow, np.minimum(log_scale, 0.0), 0.0)
+        is_exponent = [drawn.kind is Kind.EXPONENT for drawn in self.inputs]
+        exponents = coordinates.clip(*_EXPONENT_RANGE)
+        return np.where(is_exponent, exponents, np.exp(coordinates.clip(*_LOG_RANGE)))
 
     def dynamics(self, values: Floats) -> Dynamics:
-        """Return the parameters of the kernel for rows of inputs."""
-        own = dict(zip(self.inputs, values.T, strict=True))
+        """Return the parameters of the kernel, for rows of inputs."""
+        by_input = dict(zip(self.inputs, values.T, strict=True))
+        decay = by_input.get(_DECAY, 0.0)
         sizes = np.zeros((len(values), self._width))
-        for j, (_, size, factor, harmonic) in enumerate(self.columns):
-            if size is not None:
-                sizes[:, j] = own[size] * factor / harmonic ** own.get("seasonal.decay", 0.0)
-        return Dynamics(sizes, *(own[name].copy() for name in _DYNAMICS))
+        for j, column in enumerate(self.columns):
+            if column.size is not None:
+                sizes[:, j] = by_input[column.size] * column.factor / column.harmonic**decay
+        return Dynamics(sizes, *(by_input[drawn].copy() for drawn in _DYNAMICS))
 
     def design(self, rows: Rows, regressors: Floats, scaling: Scaling, origin: int) -> Floats:
         """Return the columns; after the origin, the drift dies away."""
         (first, length), steps = self.span, rows.steps
-        onward = -_ONWARD * np.expm1(np.minimum(origin - steps, 0) / (_ONWARD * length))
+        onward = -_DRIFT_SHARE * np.expm1(np.minimum(origin - steps, 0) / (_DRIFT_SHARE * length))
         columns = [np.ones(len(steps)), (np.minimum(steps, origin) - first) / length + onward]
         for _, period, harmonics in self._waves:
             turns = np.nan_to_num(self.spec.timing.times(period, rows) % period) / period
             columns += [f(2 * np.pi * j * turns) for j in harmonics for f in (np.cos, np.sin)]
         X = np.zeros((len(steps), self._width))
         X[:, : len(self.columns)] = np.column_stack(
-            [*columns, standardised(self.regression, scaling, regressors)]
+            [*columns, self.regression.standardised_regressors(scaling, regressors)]
         )
         return X
 
@@ -132,6 +156,6 @@ class CountStructure:
     @cached_property
     def _waves(self) -> list[tuple[str, float, list[int]]]:
         return [
-            (name, check_period(seasonal.period), list(seasonal._harmonics())[:_HARMONICS])
+            (name, check_period(seasonal.period), list(seasonal._harmonics())[:_MOST_HARMONICS])
             for name, seasonal in seasonals_of(self.spec).items()
         ]

@@ -1,109 +1,153 @@
-"""From a sample to its ensemble: draws, shocks, and draws again."""
+"""From a sample to its ensemble.
 
-from functools import partial
+Parameters and shocks depend on each other, so the two are found in turn: draws, then shocks
+under the best draw, then draws again. The posterior of a short series is wide, and is sampled
+from the prior. That of a long one is too narrow for that, and is sampled around a mode.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._search import Sampler, thin
-from sktime_uc.forecasting.auto._structure import auto_structure
-from sktime_uc.forecasting.auto.gaussian._data import Data, Pilot
+from sktime_uc.forecasting.auto._prior import FrequencyPrior
+from sktime_uc.forecasting.auto._sampler import AdaptiveSampler, thin
+from sktime_uc.forecasting.auto.gaussian._data import GaussianData
+from sktime_uc.forecasting.auto.gaussian._ensemble import Ensemble, Members
 from sktime_uc.forecasting.auto.gaussian._filters import FastFilter
-from sktime_uc.forecasting.auto.gaussian._model import Ensemble, Members
 from sktime_uc.forecasting.auto.gaussian._modes import find_mode
+from sktime_uc.forecasting.auto.gaussian._pilot import Pilot
+from sktime_uc.forecasting.auto.gaussian._placement import place, prior_keys
+from sktime_uc.forecasting.auto.shocks import ShockSettings
 
-_SEARCHES = 3  # for shocks, each under parameters that suit those found before
-_FEWEST_ROUNDS, _MOST_ROUNDS, _ROUNDS_AT_MODE = 3, 12, 4
-_LONG = 200  # observations, from which on the draws begin at a mode
-_MEMBERS, _FEW_MEMBERS = 64, 16
-# Seconds for a draw by `Data.cost`, which counts operations: no result depends on the machine.
-_QUICK, _SLOW = 2e-5, 2e-3
-_FEW_GAPS = 0.15  # up to this share, draws are made on data with estimates in the gaps
+# The numbers below trade accuracy for time, and were set by trial.
+_MOST_SHOCK_SEARCHES = 3
+# Rounds of the sampler: the fewest, and the most from the prior and around a mode.
+_FEWEST_ROUNDS = 3
+_MOST_ROUNDS_FROM_PRIOR = 12
+_MOST_ROUNDS_AT_MODE = 4
+# From so many observations on, the draws begin at a mode.
+_LONG_SERIES = 200
+# The members of an ensemble. It has fewer if filtering one takes over `_SLOW_SECONDS`.
+_MEMBERS = 64
+_FEW_MEMBERS = 16
+_SLOW_SECONDS = 2e-3
+# While sampling, gaps are imputed if they are under this share of the rows, and if filtering
+# one draw takes over `_QUICK_SECONDS`.
+_FEW_GAPS = 0.15
+_QUICK_SECONDS = 2e-5
 
 
-class _Posterior(NamedTuple):
-    """That of standard normal coordinates, given some rows of the data."""
+class Estimated(NamedTuple):
+    """An ensemble, and where in the prior its members lie."""
 
-    data: Data
-    prior: Prior
-    start: int
-    stop: int
+    ensemble: Ensemble
+    draws: Floats  # (members, coordinates), standard normal under the prior
 
-    @property
-    def size(self) -> int:
-        return 1 + len(auto_structure(self.data.form).kinds)
 
-    def ensemble(self, data: Data, draws: Floats, smooth: bool = False) -> Ensemble:
-        placed = self.prior.place(auto_structure(data.form), draws, self.data.least_power, smooth)
-        return Ensemble(
-            data, self.prior.settings, Members(*placed, np.zeros(len(draws)), np.zeros(len(draws)))
+def estimate(data: GaussianData, prior: FrequencyPrior, shock_settings: ShockSettings) -> Estimated:
+    """Find the shocks of a series, and weighted draws from the posterior of its model."""
+    observed = np.flatnonzero(~np.isnan(data.y))[-prior.window :]
+    posterior = _Posterior(data, prior, shock_settings, int(observed[0]), int(observed[-1] + 1))
+    if len(observed) >= _LONG_SERIES:
+        sampler = _sample_at_mode(posterior)
+    else:
+        sampler = _sample_from_prior(posterior)
+
+    is_slow = posterior.data.seconds_per_draw > _SLOW_SECONDS
+    kept, weights = thin(sampler.weights, _FEW_MEMBERS if is_slow else _MEMBERS)
+    draws = sampler.draws[kept]
+    ensemble = posterior.ensemble(posterior.data, draws)
+    members = ensemble.members._replace(
+        fitted_log_weights=np.log(weights), fitted_scales=ensemble.sample_scales()
+    )
+    return Estimated(ensemble.with_members(members, posterior.pilot).as_fitted(), draws)
+
+
+class _Posterior:
+    """The posterior of the standard normal coordinates, given the rows from `start` to `stop`.
+
+    A search for shocks changes its `data`, and leaves the draw that it used as the `pilot`.
+    """
+
+    def __init__(
+        self,
+        data: GaussianData,
+        prior: FrequencyPrior,
+        shock_settings: ShockSettings,
+        start: int,
+        stop: int,
+    ) -> None:
+        self.data = data
+        self.prior = prior
+        self.shock_settings = shock_settings
+        self.start = start
+        self.stop = stop
+        self.inputs = data.form.structure().inputs
+        self.prior_mean = np.zeros(len(prior_keys(self.inputs)))
+        self.pilot: Pilot | None = None
+
+    def ensemble(self, data: GaussianData, draws: Floats, round_powers: bool = True) -> Ensemble:
+        """Return some draws as an ensemble on these data, weighted by their likelihoods."""
+        placed = place(self.prior, self.inputs, draws, self.data.least_power, round_powers)
+        return Ensemble(data, self.prior.weighting, Members.unweighted(*placed))
+
+    def sampler(self, near: Floats) -> AdaptiveSampler:
+        """Return a sampler that has drawn nothing. The draw `near` may impute gaps."""
+        data = self._sampled_data(near)
+        return AdaptiveSampler(lambda draws: self.ensemble(data, draws).scores, len(near))
+
+    def running_loglik(self, near: Floats) -> Callable[[Floats], Floats]:
+        """Return the log-likelihood after each observation, as a smooth function of draws."""
+        data = self._sampled_data(near)
+        return lambda draws: self.ensemble(data, draws, round_powers=False).running_scores
+
+    def search_shocks(self, draw: Floats, is_trial: bool) -> bool:
+        """Look for shocks under a draw, and tell whether they differ from those before."""
+        before = self.data.shocks
+        pilot = self._pilot_at(draw)
+        self.data = pilot.with_shocks(self.data, is_trial)
+        self.pilot = pilot._replace(fitted_shocks=self.data.shocks)
+        return self.data.shocks != before
+
+    def _pilot_at(self, draw: Floats) -> Pilot:
+        data = self.data
+        values, powers = place(self.prior, self.inputs, draw[None], data.least_power)
+        return Pilot(
+            values[0], float(powers[0]), self.start, data.shocks, len(data.y), self.shock_settings
         )
 
-    def scores(self, data: Data, draws: Floats) -> Floats:
-        return self.ensemble(data, draws).scores
-
-    def running_scores(self, data: Data, draws: Floats) -> Floats:
-        return self.ensemble(data, draws, smooth=True).running_scores
-
-    def pilot(self, draw: Floats) -> Pilot:
-        values, powers, *_ = self.ensemble(self.data, draw[None]).members
-        return Pilot(values[0], float(powers[0]), self.start, self.data.shocks, len(self.data.y))
-
-    def searched(self, draw: Floats, trial: bool) -> tuple["_Posterior", Pilot, bool]:
-        """Look for shocks under a draw, and tell whether they are the same as before."""
-        pilot = self.pilot(draw)
-        data = pilot.searched(self.data, trial)
-        same = data.shocks == self.data.shocks
-        return self._replace(data=data), pilot._replace(fitted=data.shocks), same
-
-    def sampler(self, draw: Floats) -> Sampler:
-        return Sampler(partial(self.scores, self.recent(draw)), self.size)
-
-    def recent(self, draw: Floats) -> Data:
-        """Return the rows; if gaps are few and costly, with this draw's estimates in them."""
-        recent = self.data.part(self.start, self.stop)
-        few = 0 < np.isnan(recent.y).mean() < _FEW_GAPS and recent.filter is FastFilter
-        return self.pilot(draw).filled(recent) if few and recent.cost > _QUICK else recent
+    def _sampled_data(self, draw: Floats) -> GaussianData:
+        """Return the rows; if their gaps are few but costly, with the draw's estimates in them."""
+        data = self.data.part(self.start, self.stop)
+        has_few_gaps = 0 < np.isnan(data.y).mean() < _FEW_GAPS
+        if has_few_gaps and data.filter_class is FastFilter:
+            is_costly = data.seconds_per_draw > _QUICK_SECONDS
+            return self._pilot_at(draw).imputed(data) if is_costly else data
+        return data
 
 
-def estimate(data: Data, prior: Prior) -> tuple[Ensemble, Floats]:
-    """Return the ensemble, and the standard normal draws of its members."""
-    observed = np.flatnonzero(~np.isnan(data.y))[-prior.window :]
-    posterior = _Posterior(data, prior, int(observed[0]), int(observed[-1] + 1))
-    sample = _at_a_mode if len(observed) >= _LONG else _from_the_prior
-    posterior, pilot, sampler = sample(posterior)
-    data = posterior.data
-    kept, weights = thin(sampler.weights, _FEW_MEMBERS if data.cost > _SLOW else _MEMBERS)
-    found = posterior.ensemble(data, sampler.draws[kept])
-    members = found.members._replace(fitted=np.log(weights), scales=found.scales(future=False))
-    return found.with_members(members, pilot).as_fitted(), sampler.draws[kept]
-
-
-def _from_the_prior(posterior: _Posterior) -> tuple[_Posterior, Pilot, Sampler]:
-    sampler = posterior.sampler(np.zeros(posterior.size))
-    for search in range(_SEARCHES):
+def _sample_from_prior(posterior: _Posterior) -> AdaptiveSampler:
+    sampler = posterior.sampler(posterior.prior_mean)
+    for search in range(_MOST_SHOCK_SEARCHES):
         sampler.run(_FEWEST_ROUNDS, _FEWEST_ROUNDS)
-        posterior, pilot, settled = posterior.searched(sampler.best, not search)
-        if settled:
+        if not posterior.search_shocks(sampler.best, is_trial=search == 0):
             break
         sampler = posterior.sampler(sampler.best)
-    sampler.run(_FEWEST_ROUNDS, _MOST_ROUNDS)
-    return posterior, pilot, sampler
+    sampler.run(_FEWEST_ROUNDS, _MOST_ROUNDS_FROM_PRIOR)
+    return sampler
 
 
-def _at_a_mode(posterior: _Posterior) -> tuple[_Posterior, Pilot, Sampler]:
-    sampler = posterior.sampler(np.zeros(posterior.size))
+def _sample_at_mode(posterior: _Posterior) -> AdaptiveSampler:
+    sampler = posterior.sampler(posterior.prior_mean)
     sampler.run(1, 1)
-    centre = sampler.best
-    for search in range(_SEARCHES):
-        running = partial(posterior.running_scores, posterior.recent(centre))
-        centre, covariance = find_mode(running, centre)
-        posterior, pilot, settled = posterior.searched(centre, not search)
-        if settled:
+    mode = sampler.best
+    for search in range(_MOST_SHOCK_SEARCHES):
+        mode, covariance = find_mode(posterior.running_loglik(mode), mode)
+        if not posterior.search_shocks(mode, is_trial=search == 0):
             break
-    sampler = posterior.sampler(centre)
-    sampler.around(centre, covariance)
-    sampler.run(_FEWEST_ROUNDS, _ROUNDS_AT_MODE)
-    return posterior, pilot, sampler
+    sampler = posterior.sampler(mode)
+    sampler.draw_around(mode, covariance)
+    sampler.run(_FEWEST_ROUNDS, _MOST_ROUNDS_AT_MODE)
+    return sampler

@@ -8,7 +8,7 @@ import numpy as np
 
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import TALLIES, Floats, Ints
-from sktime_uc.forecasting.auto._structure import AutoStructure, Form, auto_structure, standardised
+from sktime_uc.forecasting.auto._structure import AutoForm, AutoStructure
 from sktime_uc.forecasting.auto.gaussian._kernels import States, nodes_at, run_draws
 from sktime_uc.forecasting.auto.gaussian._recursion import (
     Recursion,
@@ -26,7 +26,7 @@ _MOST_COLUMNS = 400
 class Draws(NamedTuple):
     """The models to filter."""
 
-    form: Form
+    form: AutoForm
     scaling: Scaling
     values: Floats  # (draws, inputs)
     version: Ints  # the row of the data that each one sees
@@ -46,7 +46,7 @@ class Filter(ABC):
 
     @staticmethod
     @abstractmethod
-    def cost(form: Form, shocks: int) -> float:
+    def cost(form: AutoForm, shocks: int) -> float:
         """Guess the nanoseconds for a row and a draw, with so many gaps and breaks."""
 
     @abstractmethod
@@ -71,13 +71,13 @@ class GeneralFilter(Filter):
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
-        size, d = auto_structure(draws.form, draws.breaks).size, 1 + draws.breaks
+        size, d = draws.form.structure(draws.breaks).size, 1 + draws.breaks
         shapes = [(d + 1, size), (size, size), (d, d + 1), (TALLIES,)]
         return cls(draws, States(*(np.zeros((len(draws.values), *shape)) for shape in shapes)))
 
     @staticmethod
-    def cost(form: Form, shocks: int) -> float:
-        return 60 + 0.8 * auto_structure(form).size ** 2
+    def cost(form: AutoForm, shocks: int) -> float:
+        return 60 + 0.8 * form.structure().size ** 2
 
     def past(self, z: Floats, design: Floats, steps: Floats) -> tuple[Self, Floats, Floats]:
         before = np.vstack([steps[:1] if self.steps is None else self.steps, steps[:-1]])
@@ -92,7 +92,7 @@ class GeneralFilter(Filter):
         self, z: Floats, design: Floats, steps: Floats, known: Floats
     ) -> tuple[States, Floats, Floats]:
         form, scaling, values, version, breaks = self.draws
-        structure, scaling = auto_structure(form, breaks), with_breaks(scaling, breaks)
+        structure, scaling = form.structure(breaks), scaling_with_breaks(scaling, breaks)
         Z = scaling.loadings(structure, np.hstack([design, steps]))
         W = scaling.loadings(structure, np.hstack([design, known])) if breaks else Z
         states, fresh = States(*map(np.copy, self.states)), np.bool_(self.steps is None)
@@ -112,16 +112,20 @@ class FastFilter(Filter):
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
-        roots = roots_at(auto_structure(draws.form), draws.values)
-        return cls(draws, begin(*roots), np.zeros(0, np.int64))
+        moments = change_moments(draws.form.structure(), draws.values)
+        return cls(draws, begin(*moments), np.zeros(0, np.int64))
 
     @staticmethod
-    def cost(form: Form, shocks: int) -> float:
-        roots = auto_structure(form).roots
-        if not form.stationary or form.spec.clock or shocks > _MOST_COLUMNS:
+    def cost(form: AutoForm, shocks: int) -> float:
+        structure = form.structure()
+        if not form.has_stationary_changes or shocks > _MOST_COLUMNS:
             return np.inf
-        columns = len(roots.coefficients) + shocks / 2
-        return 10 + len(roots.terms) * (0.6 + 0.35 * columns) + 0.15 * columns**2
+        columns = structure.n_coefficients + shocks / 2
+        return (
+            10
+            + len(structure.autocovariance_nodes.terms) * (0.6 + 0.35 * columns)
+            + 0.15 * columns**2
+        )
 
     def past(self, z: Floats, design: Floats, steps: Floats) -> tuple[Self, Floats, Floats]:
         gaps, waiting = np.isnan(z[0]), np.arange(steps.shape[1]) > self.sources.max(initial=-1)
@@ -159,30 +163,50 @@ class FastFilter(Filter):
 
     def _columns(self, design: Floats, steps: Floats, sources: Ints) -> Floats:
         """Return the regressors and the steps, and zeros in the place of the pulses."""
-        regressors = standardised(self.draws.form, self.draws.scaling, design)
+        regressors = self.draws.form.standardised_regressors(self.draws.scaling, design)
         return np.hstack([regressors, np.column_stack([steps, np.zeros(len(steps))])[:, sources]])
 
 
-def cheapest(form: Form, shocks: int) -> type[Filter]:
+def cheapest_filter(form: AutoForm, shocks: int) -> type[Filter]:
     """Return the filter to use for data with so many gaps and breaks."""
     fast = FastFilter.cost(form, shocks) < GeneralFilter.cost(form, shocks)
     return FastFilter if fast else GeneralFilter
 
 
-def roots_at(
-    structure: AutoStructure, values: Floats
-) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
-    """Return a, G and r of `_recursion.py`, and the variances of the coefficients."""
-    terms, summed, level, coefficients = structure.roots
-    chosen = np.concatenate([terms.T.ravel(), [level], coefficients])
-    nodes, m = nodes_at(structure.system_map.tape, values, chosen), len(terms)
-    a, size = nodes[:, :m] + 1j * nodes[:, m : 2 * m], nodes[:, 2 * m : 3 * m]
-    G = size * np.where(summed, a, -((1 - a) ** 2))
-    r = nodes[:, 3 * m] + (size * np.where(summed, 1.0, 2 * (1 - a.real))).sum(axis=1)
-    return a, G, r, nodes[:, 3 * m + 1 :]
+class ChangeMoments(NamedTuple):
+    """The second moments of the changes of y, with a first axis for the draws.
+
+    At a lag k >= 1 the autocovariance is the real part of the sum of `weights * roots**(k - 1)`.
+    """
+
+    roots: np.ndarray  # (draws, terms), complex
+    weights: np.ndarray  # (draws, terms), complex
+    variance: Floats  # (draws,)
+    coefficient_sizes: Floats  # (draws, regressors): the prior variances of the coefficients
+
+    def autocovariances(self, count: int) -> Floats:
+        """Return the first draw's autocovariances at so many lags, from zero."""
+        roots = np.broadcast_to(self.roots[0], (max(count - 2, 0), self.roots.shape[1]))
+        by_lag = np.vstack([self.weights[0], roots]).cumprod(axis=0)
+        return np.append(self.variance[0], by_lag.real.sum(axis=1))[:count]
 
 
-def with_breaks(scaling: Scaling, count: int) -> Scaling:
+def change_moments(structure: AutoStructure, values: Floats) -> ChangeMoments:
+    """Return the second moments of the changes of y at each row of inputs."""
+    terms, is_slope, level_variance, coefficient_sizes = structure.autocovariance_nodes
+    chosen = np.concatenate([terms.T.ravel(), [level_variance], coefficient_sizes])
+    nodes = nodes_at(structure.system_map.tape, values, chosen)
+    n_terms = len(terms)
+    ends = [n_terms, 2 * n_terms, 3 * n_terms, 3 * n_terms + 1]
+    real, imaginary, sizes, of_level, of_coefficients = np.hsplit(nodes, ends)
+    roots = real + 1j * imaginary
+    # A slope is part of the change already. Every other term has to be differenced.
+    weights = sizes * np.where(is_slope, roots, -((1 - roots) ** 2))
+    variances = sizes * np.where(is_slope, 1.0, 2 * (1 - real))
+    return ChangeMoments(roots, weights, of_level[:, 0] + variances.sum(axis=1), of_coefficients)
+
+
+def scaling_with_breaks(scaling: Scaling, count: int) -> Scaling:
     """Return the scaling of the structure with so many breaks."""
     centre = np.append(scaling.block_centre, [0.0] * count)
     unit = np.append(scaling.block_unit, [1.0] * count)

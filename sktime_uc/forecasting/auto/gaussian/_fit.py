@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,16 @@ from sktime_uc._limits import check_draws
 from sktime_uc.analysis._report import Description, diagnostic_sections
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.auto._automatic import AutomaticFit, average, is_counts
-from sktime_uc.forecasting.auto._prior import Prior
+from sktime_uc.forecasting.auto._automatic import AutomaticFit, is_small_counts, mix_moments
 from sktime_uc.forecasting.auto._settings import AutoSettings
-from sktime_uc.forecasting.auto._structure import Form, auto_structure
-from sktime_uc.forecasting.auto.gaussian._data import NEGATIVE, Data, sign_of
+from sktime_uc.forecasting.auto._structure import AutoForm
+from sktime_uc.forecasting.auto.gaussian._data import NEGATIVE, GaussianData, sign_of
+from sktime_uc.forecasting.auto.gaussian._ensemble import Ensemble
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
 from sktime_uc.forecasting.auto.gaussian._filters import GeneralFilter
 from sktime_uc.forecasting.auto.gaussian._local_time import LocalRows, is_foldable
-from sktime_uc.forecasting.auto.gaussian._model import Ensemble
-from sktime_uc.forecasting.auto.gaussian._prediction import BoxCoxMixture, Rounded
+from sktime_uc.forecasting.auto.gaussian._paths import draw_paths
+from sktime_uc.forecasting.auto.gaussian._prediction import Rounded
 from sktime_uc.forecasting.auto.gaussian._report import (
     best_arguments,
     inclusion_probabilities,
@@ -30,19 +30,25 @@ from sktime_uc.forecasting.auto.gaussian._report import (
     support_sections,
 )
 from sktime_uc.forecasting.auto.gaussian._screening import minor_columns
-from sktime_uc.forecasting.base._contract import SeriesFit, Split
+from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design, sample_of
-from sktime_uc.forecasting.base._prediction import Prediction
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base.predictions._mixture import NormalMixture
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
 from sktime_uc.inference._auxiliary import shocks_by_kind
-from sktime_uc.inference._future import Future
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.timeline._history import History, Table
 
-# Components are averaged over this many draws, or fewer if a filter takes `_SLOW` seconds.
-_SHOWN, _FEW_SHOWN, _SLOW = 16, 4, 0.02
-_CURES = {
+# Components need the general filter, so they are averaged over only so many members; over
+# fewer if one pass of that filter takes more than `_SLOW_SECONDS`.
+_SMOOTHED_MEMBERS = 16
+_FEW_SMOOTHED_MEMBERS = 4
+_SLOW_SECONDS = 0.02
+# The arrays of the size of the paths that drawing them holds at once.
+_PATH_COPIES = 4
+_ADVICE_BY_TEST = {
     "ljung_box": "Try another period in sp, holidays, or regressors in X.",
     "doornik_hansen": "Look for missed shocks in plot_events(), and set them to NaN.",
     "heteroskedasticity": "Forecasts give recent errors more weight, which makes up for some.",
@@ -51,11 +57,11 @@ _CURES = {
 
 
 @dataclass(frozen=True)
-class AveragedFit(AutomaticFit):
+class GaussianFit(AutomaticFit):
     """An ensemble with the labels of its data.
 
-    Forecasts use all draws. Components, coefficients and parameters cannot be averaged
-    across scales, so they use those of `power`, the most probable one when fitted.
+    Forecasts use all members. Components, coefficients and parameters cannot be averaged
+    across Box-Cox scales, so they use the members with `power`, the most probable when fitted.
     """
 
     settings: AutoSettings
@@ -64,49 +70,58 @@ class AveragedFit(AutomaticFit):
     ensemble: Ensemble
     power: float | None
 
-    @classmethod
-    def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> "AveragedFit":
-        """Estimate."""
-        data = data_of(settings, history, spec)
-        ensemble = estimate(data, Prior.of(settings.pace(history)))[0]
-        powers, shares = ensemble.power_weights()
-        power = float(powers[shares.argmax()])
-        return cls(settings, history, spec, ensemble, None if power == 1 else power)
+    form_class: ClassVar[type[AutoForm]] = AutoForm
 
     @classmethod
-    def restored(
-        cls, settings: AutoSettings, history: History, record: dict[str, Any]
-    ) -> "AveragedFit":
+    def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> Self:
+        """Estimate the ensemble of a series."""
+        prior = settings.prior.for_gaussian(settings.periods_for_prior(history))
+        ensemble = estimate(data_of(settings, history, spec), prior, settings.shocks).ensemble
+        powers, weights = ensemble.power_weights()
+        power = float(powers[weights.argmax()])
+        return cls(settings, history, spec, ensemble, None if power == 1 else power)
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "spec": self.spec.record(),
+            "minor": self._form.minor,
+            "folded": self._local.clock is not None,
+            "power": self.power,
+            "ensemble": self.ensemble.record(),
+        }
+
+    @classmethod
+    def from_record(cls, settings: AutoSettings, history: History, record: dict[str, Any]) -> Self:
         """Undo `record`."""
-        spec, own = DataSpec(**record["circumstances"]), record["ensemble"]
-        clock = spec.timing.clock if record.get("folded") else None
-        unfolded = spec._replace(clock=None) if clock else spec
-        stationary, minor = record.get("stationary", False), record.get("minor", ())
-        form = Form(unfolded, settings.holidays, stationary, minor)
-        sample = LocalRows(history, clock).sample(sample_of(auto_structure(form), history))
-        ensemble = Ensemble.from_record(Data.from_record(form, sample, own), own)
+        spec = DataSpec.from_record(record["spec"])
+        local = LocalRows(history, spec.clock if record["folded"] else None)
+        form = cls.form_class(local.spec(spec), settings.holidays, record["minor"])
+        sample = local.sample(sample_of(form.structure(), history))
+        ensemble = Ensemble.from_record(form, sample, settings.shocks, record["ensemble"])
         return cls(settings, history, spec, ensemble, record["power"])
 
     @property
     def params(self) -> dict[str, float]:
-        table, weights = self._members
+        table, weights = self._member_params
         means = (weights @ table.to_numpy()).tolist()
-        return dict(zip(table.columns, means, strict=True)) | {"boxcox": self._exponent}
+        return dict(zip(table.columns, means, strict=True)) | {"boxcox": self._member_power}
 
     def std_errors(self) -> pd.Series:
-        table, weights = self._members
-        mean, count = weights @ table.to_numpy(), np.count_nonzero(~np.isnan(self.ensemble.data.y))
-        # The common scale of the variances is not among the draws.
-        scale = 2 / count * mean**2 * table.columns.str.endswith("variance")
-        errors = pd.Series(np.sqrt(weights @ (table.to_numpy() - mean) ** 2 + scale), table.columns)
-        powers, shares = self.ensemble.power_weights()
-        errors["boxcox"] = math.sqrt(shares @ (powers - shares @ powers) ** 2)
+        table, weights = self._member_params
+        means = weights @ table.to_numpy()
+        between_members = weights @ (table.to_numpy() - means) ** 2
+        # The scale of the variances is not drawn. It has the error of a sample variance.
+        n_observed = np.count_nonzero(~np.isnan(self.ensemble.data.y))
+        is_variance = table.columns.str.endswith("variance")
+        from_scale = np.where(is_variance, 2 / n_observed * means**2, 0.0)
+        errors = pd.Series(np.sqrt(between_members + from_scale), table.columns)
+        powers, power_weights = self.ensemble.power_weights()
+        errors["boxcox"] = math.sqrt(power_weights @ (powers - power_weights @ powers) ** 2)
         return errors
 
     @property
     def selected(self) -> list[Hashable]:
-        minor = self.ensemble.data.form.minor
-        return [column for column in super().selected if column not in minor]
+        return [column for column in super().selected if column not in self._form.minor]
 
     @property
     def loglik(self) -> float:
@@ -114,178 +129,203 @@ class AveragedFit(AutomaticFit):
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
         mixture = self.mixture(steps, origin, X)
-        return Rounded(mixture) if self._rounds(origin) else mixture
+        return Rounded(mixture) if self.rounds_forecasts(origin) else mixture
+
+    def mixture(self, steps: Ints, origin: int, X: Table) -> NormalMixture:
+        """Return the members' predictions, before any rounding to counts."""
+        split = Split.of(self.history, steps, origin, needed=1)
+        n_seen = self._local.seen(origin)
+        rows = self._local.at(steps)
+        ensemble = self.ensemble.until(n_seen)
+        # After the clock is put back, a future step can lie in a row that has been seen.
+        is_repeated = split.future & (rows < n_seen)
+        by_row = split._replace(past=split.past | is_repeated, future=split.future & ~is_repeated)
+
+        def past() -> list[Floats]:
+            return [moment.T[rows[by_row.past]] for moment in ensemble.predictions()]
+
+        def future() -> list[Floats]:
+            moments = ensemble.forecast(self._future_design(split, X))
+            return [moment.T[rows[by_row.future] - n_seen] for moment in moments]
+
+        means, variances = by_row.join(len(ensemble.members.powers), past, future)
+        means[self.spec.closed_at(self.history, steps)] = np.nan
+        weights = ensemble.weights
+        used = weights > 0
+        scaling = ensemble.data.scaling
+        is_transformed = ensemble.data.sign != NEGATIVE
+        return NormalMixture(
+            weights[used],
+            means[:, used],
+            variances[:, used],
+            power=ensemble.members.powers[used] if is_transformed else None,
+            use_mean=self.settings.use_mean,
+            centre=0.0 if is_transformed else scaling.centre[0],
+            unit=scaling.unit[0],
+        )
+
+    def rounds_forecasts(self, origin: int) -> bool:
+        """Tell whether the data up to a step are small counts, so that forecasts are whole."""
+        return is_small_counts(self.history.values[: max(origin - self.history.first + 1, 0)])
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        """Draw a member for each path, with the correlations of the most similar of a few."""
-        mixture, seen = self.mixture(split.steps, split.origin, X), self._local.seen(split.origin)
-        draws = check_draws(draws, 4 * len(split.steps))
-        members = random.choice(len(mixture.weights), draws, p=mixture.weights)
-        ensemble, design = self.ensemble.until(seen), np.nan_to_num(self._design(split, X))
-        design = np.hstack([design, ensemble.data.future_steps(len(design))])
-        ahead = np.maximum(self._local.at(split.steps) - seen, 0)
-        (rows, back), scales = np.unique(ahead, return_inverse=True), np.ones(len(ensemble.weights))
-        models = ensemble.models(self._exponent, self._shown(ensemble), scales)[0]
-        spreads = np.sqrt([model.forecast(seen, design).variance[rows, 0] for model in models])
-        ends = np.nan_to_num(mixture.variance[[0, -1]], nan=1.0, posinf=1.0) + 1e-300
-        gaps = np.log(spreads[:, -1] / spreads[:, 0])[:, None] - np.log(ends[1] / ends[0]) / 2
-        nearest, scores = np.abs(gaps).argmin(axis=0)[members], np.empty((len(members), len(back)))
-        for k, count in zip(*np.unique(nearest, return_counts=True), strict=True):
-            errors = Future.of(models[k], seen, rows, design, None).draw(int(count), random)
-            scores[nearest == k] = (errors[..., 0] / spreads[k])[:, back]
-        paths = mixture.at(members, scores)[..., None]
-        return np.rint(paths) if self._rounds(split.origin) else paths
+        mixture = self.mixture(split.steps, split.origin, X)
+        n_paths = check_draws(draws, _PATH_COPIES * len(split.steps))
+        ensemble = self.ensemble.until(self._local.seen(split.origin))
+        design = np.nan_to_num(self._design_with_breaks(ensemble, split, X))
+        models, _ = self._models(ensemble, np.ones(len(ensemble.weights)))
+        paths = draw_paths(mixture, models, design, self._rows_ahead(split), n_paths, random)
+        if self.rounds_forecasts(split.origin):
+            paths = np.rint(paths)
+        return paths[..., None]
 
     def auxiliary(self, column: int) -> dict[str, Floats]:
-        """Return those of a typical draw, which has set the shocks that it found aside."""
-        (model,), _ = self.ensemble.models(self._exponent, 1, self.ensemble.scales(future=False))
-        shocks, rows = shocks_by_kind(model, column), self._local.at(self.history.steps)
-        return {kind: shocks[kind][rows] for kind in ("irregular", "level")}
+        """Return the auxiliary residuals of a typical member, which has set the shocks aside."""
+        (model,), _ = self.ensemble.models(self._member_power, 1, self.ensemble.sample_scales())
+        residuals = shocks_by_kind(model, column)
+        rows = self._local.at(self.history.steps)
+        return {kind: residuals[kind][rows] for kind in ("irregular", "level")}
 
     def events(self, column: int) -> list[tuple[str, int]]:
-        found = zip(("outlier", "level_break"), self.ensemble.data.shocks, strict=True)
-        steps = [(kind, self._local.steps_of(np.array(rows, np.int64))) for kind, rows in found]
-        return [(kind, int(step) - self.history.first) for kind, own in steps for step in own]
-
-    def mixture(self, steps: Ints, origin: int, X: Table) -> BoxCoxMixture:
-        """Return the members' predictions, before any rounding."""
-        split, local = Split.of(self.history, steps, origin, needed=1), self._local
-        seen, rows = local.seen(origin), local.at(steps)
-        ensemble = self.ensemble.until(seen)
-        # After the clock is put back, a future step can lie in a row that has been seen.
-        again = split.future & (rows < seen)
-        parts = split._replace(past=split.past | again, future=split.future & ~again)
-        mean, variance = parts.join(
-            len(ensemble.members.powers),
-            lambda: [x.T[rows[parts.past]] for x in ensemble.predictions()],
-            lambda: [
-                x.T[rows[parts.future] - seen] for x in ensemble.forecast(self._design(split, X))
-            ],
-        )
-        mean[self.spec.closed_at(self.history, steps)] = np.nan
-        weights, scaling = ensemble.weights, ensemble.data.scaling
-        used = weights > 0
-        powers = None if ensemble.data.sign == NEGATIVE else ensemble.members.powers[used]
-        centre, unit, use_mean = scaling.centre[0], scaling.unit[0], self.settings.use_mean
-        return BoxCoxMixture(
-            mean[:, used], variance[:, used], weights[used], powers, centre, unit, use_mean
-        )
+        shocks = self.ensemble.data.shocks
+        events = []
+        for kind, rows in (("outlier", shocks.outliers), ("level_break", shocks.breaks)):
+            steps = self._local.steps_of(np.array(rows, np.int64))
+            events += [(kind, int(step) - self.history.first) for step in steps]
+        return events
 
     def components(self, kind: str) -> Moments:
-        ensemble, rows = self.ensemble, self._local.at(self.history.steps)
-        scales = ensemble.scales(future=False)
-        if kind != "smoothed":  # as with fixed parameters, an update must not revise these
-            ensemble, fitted = ensemble.as_fitted(), ensemble.members.scales
-            scales = scales if fitted is None else fitted
+        if kind == "smoothed":
+            ensemble = self.ensemble
+            scales = ensemble.sample_scales()
+        else:  # as with fixed parameters, an update must not revise one-sided estimates
+            ensemble = self.ensemble.as_fitted()
+            scales = self.fitted_scales()
+        rows = self._local.at(self.history.steps)
         parts = self._average(ensemble, lambda model: model.components(kind), scales).at(rows)
-        if kind != "predicted":  # the irregular takes the values that the model has not used
-            y = transform(self.history.values[:, 0], self.power)
-            unused = ~np.isnan(y) & (self.history.values[:, 0] != ensemble.data.y[rows])
-            terms = [name != "slope" for _, name in parts.names]
-            parts.mean[unused, -1] += y[unused] - parts.mean[unused][:, terms].sum(axis=1)
+        if kind == "predicted":
+            return parts
+        # The irregular, which comes last, takes up the values that the model has set aside.
+        values = self.history.values[:, 0]
+        y = transform(values, self.power)
+        is_set_aside = ~np.isnan(y) & (values != ensemble.data.y[rows])
+        is_term = [name != "slope" for _, name in parts.names]
+        explained = parts.mean[is_set_aside][:, is_term].sum(axis=1)
+        parts.mean[is_set_aside, -1] += y[is_set_aside] - explained
         return parts
 
+    def fitted_scales(self) -> Floats:
+        """Return the members' scales as they were before any update."""
+        return self.ensemble.members.fitted_scales
+
     def future_components(self, split: Split, X: Table) -> Moments:
-        seen = self._local.seen(split.origin)
-        ensemble, design = self.ensemble.until(seen), self._design(split, X)
-        design = np.hstack([design, ensemble.data.future_steps(len(design))])
+        n_seen = self._local.seen(split.origin)
+        ensemble = self.ensemble.until(n_seen)
+        design = self._design_with_breaks(ensemble, split, X)
+        scales = ensemble.forecast_scales()
         parts = self._average(
-            ensemble,
-            lambda model: model.future_components(seen, design),
-            ensemble.scales(future=True),
+            ensemble, lambda model: model.future_components(n_seen, design), scales
         )
-        return parts.at(np.maximum(self._local.at(split.steps) - seen, 0))
+        return parts.at(self._rows_ahead(split))
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
-        ensemble, local = self.ensemble, self._local._replace(history=history)
-        if sign_of(history.values[unchanged:]) < ensemble.data.sign:
-            return self.settings.fit(history)  # the draws' transforms cannot take the new values
-        old, structure = ensemble.data.sample, auto_structure(ensemble.data.form)
+        if sign_of(history.values[unchanged:]) < self.ensemble.data.sign:
+            return self.settings.fit(history)  # the members' transforms cannot take the new values
+        local = self._local._replace(history=history)
+        old = self.ensemble.data.sample
+        structure = self._form.structure()
         if local.clock is None:
             sample = sample_of(structure, history, None, old, unchanged)
         else:
             sample = local.sample(sample_of(structure, history))
-            unchanged = len(old.y) * (unchanged == len(self.history.values))
-        return replace(self, history=history, ensemble=ensemble.extended(sample, unchanged))
+            # These rows are not the history's, so either all are unchanged or none counts so.
+            unchanged = len(old.y) if unchanged == len(self.history.values) else 0
+        return replace(self, history=history, ensemble=self.ensemble.extended(sample, unchanged))
 
     def coefficients(self) -> pd.DataFrame:
-        scales = self.ensemble.scales(future=False)
+        scales = self.ensemble.sample_scales()
         return coefficient_table(self._average(self.ensemble, FittedModel.coefficients, scales))
 
     def best_arguments(self) -> dict[str, Any]:
-        return (
-            best_arguments(self.ensemble, self._support, self.power) | self.settings.stated_holidays
-        )
+        arguments = best_arguments(self.ensemble, self._support, self.power)
+        return arguments | self.settings.stated_holidays
 
     def description(self) -> Description:
-        lines = self._lines("Gaussian" + ", rounded to counts" * self._rounds(self.history.last))
+        is_rounded = self.rounds_forecasts(self.history.last)
+        lines = self._summary_lines("Gaussian, rounded to counts" if is_rounded else "Gaussian")
         lines["Draws averaged"] = len(self.ensemble.members.powers)
-        sections = support_sections(self.ensemble, self._support) | {
-            "Shocks": shock_table(self.ensemble.data, self._local)
-        }
-        if self.ensemble.data.form.minor:
-            chosen, count = ", ".join(map(str, self.selected)) or "none", len(self.spec.schema)
-            lines["Regressors selected"] = f"{chosen}, of {count}; the rest are shrunk"
+        if self._form.minor:
+            chosen = ", ".join(map(str, self.selected)) or "none"
+            n_columns = len(self.spec.schema)
+            lines["Regressors selected"] = f"{chosen}, of {n_columns}; the rest are shrunk"
         residuals = self.residuals()
         residuals.values[[row for _, row in self.events(0)]] = np.nan  # they were set aside
         checks = diagnostic_sections(self.history, residuals, self.loglik)
-        sections |= self._estimates() | {"Residual tests": checks["Residual tests"]}
-        return Description(lines, sections, _CURES)
-
-    def record(self) -> dict[str, Any]:
-        return {
-            "circumstances": self.spec._asdict(),
-            "stationary": self.ensemble.data.form.stationary,
-            "minor": self.ensemble.data.form.minor,
-            "folded": self._local.clock is not None,
-            "power": self.power,
-            "ensemble": self.ensemble.record(),
+        sections = {
+            **support_sections(self.ensemble, self._support),
+            "Shocks": shock_table(self.ensemble, self._local),
+            **self._estimate_sections(),
+            "Residual tests": checks["Residual tests"],
         }
+        return Description(lines, sections, _ADVICE_BY_TEST)
+
+    @property
+    def _form(self) -> AutoForm:
+        return self.ensemble.data.form
+
+    @property
+    def _member_power(self) -> float:
+        """`power` as the members hold it, where one stands for no transform."""
+        return 1.0 if self.power is None else self.power
+
+    @property
+    def _local(self) -> LocalRows:
+        """The ensemble's rows. They follow the wall clock unless the model itself does."""
+        return LocalRows(self.history, None if self._form.spec.clock else self.spec.clock)
 
     @cached_property
     def _support(self) -> dict[str, float]:
         return inclusion_probabilities(self.ensemble)
 
-    @property
-    def _exponent(self) -> float:
-        return 1.0 if self.power is None else self.power
-
-    @property
-    def _local(self) -> LocalRows:
-        return LocalRows(
-            self.history, None if self.ensemble.data.form.spec.clock else self.spec.timing.clock
-        )
-
-    def _rounds(self, origin: int) -> bool:
-        seen = self.history.values[: max(origin - self.history.first + 1, 0)]
-        return self.ensemble.data.form.stationary and is_counts(seen)
-
-    def _design(self, split: Split, X: Table) -> Floats:
-        design = future_design(auto_structure(self.ensemble.data.form), self.history, split, X)
-        return self._local.future(design, split.origin)
-
     @cached_property
-    def _members(self) -> tuple[pd.DataFrame, Floats]:
-        """The parameters of some draws, and their weights."""
-        models, weights = self.ensemble.models(self._exponent, _SHOWN, self.ensemble.scales(False))
+    def _member_params(self) -> tuple[pd.DataFrame, Floats]:
+        """The reported parameters of some members with `power`, and their weights."""
+        scales = self.ensemble.sample_scales()
+        models, weights = self.ensemble.models(self._member_power, _SMOOTHED_MEMBERS, scales)
         return pd.DataFrame([model.params for model in models]), weights
 
-    def _shown(self, ensemble: Ensemble) -> int:
-        rows = ensemble.pilot.rows if ensemble.pilot else 0  # not those of later updates
-        slow = 1e-9 * rows * GeneralFilter.cost(ensemble.data.form, 0) > _SLOW
-        return _FEW_SHOWN if slow else _SHOWN
+    def _rows_ahead(self, split: Split) -> Ints:
+        """Return the position of each future step among the rows after the origin."""
+        return np.maximum(self._local.at(split.steps) - self._local.seen(split.origin), 0)
+
+    def _future_design(self, split: Split, X: Table) -> Floats:
+        design = future_design(self._form.structure(), self.history, split, X)
+        return self._local.future(design, split.origin)
+
+    def _design_with_breaks(self, ensemble: Ensemble, split: Split, X: Table) -> Floats:
+        """Return the future regressors as the ensemble's linear models take them."""
+        design = self._future_design(split, X)
+        return np.hstack([design, ensemble.future_break_steps(len(design))])
+
+    def _models(self, ensemble: Ensemble, scales: Floats) -> tuple[list[FittedModel], Floats]:
+        """Return as many members with `power` as can be smoothed quickly, and their weights."""
+        # Later rows do not count, or an update would change which members are used.
+        n_rows = ensemble.pilot.fitted_rows if ensemble.pilot else 0
+        is_slow = 1e-9 * n_rows * GeneralFilter.cost(self._form, 0) > _SLOW_SECONDS
+        count = _FEW_SMOOTHED_MEMBERS if is_slow else _SMOOTHED_MEMBERS
+        return ensemble.models(self._member_power, count, scales)
 
     def _average(
         self, ensemble: Ensemble, moments_of: Callable[[FittedModel], Moments], scales: Floats
     ) -> Moments:
-        models, weights = ensemble.models(self._exponent, self._shown(ensemble), scales)
-        return average(map(moments_of, models), weights)
+        models, weights = self._models(ensemble, scales)
+        return mix_moments(map(moments_of, models), weights)
 
 
-def data_of(settings: AutoSettings, history: History, spec: DataSpec) -> Data:
-    """Return what the Gaussian models are fitted to."""
-    clock = spec.timing.clock if is_foldable(spec, history) else None
-    form = Form(spec._replace(clock=None) if clock else spec, settings.holidays)
-    sample = LocalRows(history, clock).sample(sample_of(auto_structure(form), history))
-    minor = minor_columns(auto_structure(form), form.spec, sample)
-    return Data.of(form._replace(minor=minor), sample)
+def data_of(settings: AutoSettings, history: History, spec: DataSpec) -> GaussianData:
+    """Return what the Gaussian models of a series are fitted to."""
+    local = LocalRows(history, spec.clock if is_foldable(spec, history) else None)
+    form = AutoForm(local.spec(spec), settings.holidays)
+    sample = local.sample(sample_of(form.structure(), history))
+    minor = minor_columns(form.structure(), form.spec, sample)
+    return GaussianData.of(replace(form, minor=minor), sample)

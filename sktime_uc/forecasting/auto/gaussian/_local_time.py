@@ -18,7 +18,7 @@ _HOURS_IN_WEEK = 168
 
 def is_foldable(spec: DataSpec, history: History) -> bool:
     """Tell whether there is a clock, and it changes by whole steps."""
-    clock = spec.timing.clock
+    clock = spec.clock
     if clock is None or not round(clock.week / _HOURS_IN_WEEK, 9).is_integer():
         return False
     return not (clock.lead(history.grid, history.steps) % 1).any()
@@ -49,6 +49,10 @@ class LocalRows(NamedTuple):
         """Return the first step of some rows of the sample."""
         steps = self.history.steps
         return steps[np.searchsorted(np.maximum.accumulate(self.at(steps)), rows)]
+
+    def spec(self, spec: DataSpec) -> DataSpec:
+        """Return the spec of a model of these rows, whose seasonals need no clock of their own."""
+        return spec if self.clock is None else spec._replace(clock=None)
 
     def sample(self, sample: Sample) -> Sample:
         """Return the history's sample in these rows."""

@@ -233,7 +233,7 @@ def _forecast(
     """A step further ahead adds the response to one more error, less what L would teach."""
     z, sums, b, P, V, PV = state.z[g], state.sums[g], state.b[g], state.P[g], work[0], work[1]
     r = spread = response = load(sums, ROOT)
-    change = lesson = gain = nothing = mul(0.0, 0.0)
+    change = L_sum = gain = nothing = mul(0.0, 0.0)
     for j in range(0, z.shape[1], _COMPLEX):
         gain = fma(1.0, load(z[GAIN], j), gain)
     store(sums, GAIN * LANES, gain)
@@ -251,8 +251,8 @@ def _forecast(
         for lane in range(LANES):
             mean[g * LANES + lane, t], variance[g * LANES + lane, t] = V[lane], PV[lane]
         response = fma(1.0, load(sums, GAIN * LANES), response)
-        lesson = fma(1.0, load(sums, CHANGE * LANES), lesson)
-        gained = fma(response, response, mul(mul(-1.0, lesson), lesson))
+        L_sum = fma(1.0, load(sums, CHANGE * LANES), L_sum)
+        gained = fma(response, response, mul(mul(-1.0, L_sum), L_sum))
         spread = fma(1.0, div(gained, r), spread)
         for row in range(GAIN, len(z)):
             store(sums, row * LANES, _advance(z, row, nothing))

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sktime_uc._errors import CANNOT_FIT
 from sktime_uc.components._regression import Column
 from sktime_uc.engine._system import Floats
 from sktime_uc.estimation._estimate import fit_model
@@ -35,7 +36,7 @@ def minor_columns(structure: Structure, spec: DataSpec, sample: Sample) -> tuple
     bare, rest = Sample(sample.y, sample.design[:, :0], sample.first), sample.y
     for periods in (spec.periods, ()):
         plain = structure_of(Slots("drift", sp=list(periods) or 1), DataSpec((), False, ()))
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(*CANNOT_FIT):
             for _ in range(_ROUNDS):
                 model = fit_model(plain, bare._replace(y=rest))
                 chosen, slopes = _select(Effects(replace(model, sample=bare, states={})), X)

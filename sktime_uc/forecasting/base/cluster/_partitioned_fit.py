@@ -1,8 +1,13 @@
-"""A panel whose parts are fitted and forecast by workers, and opened here only on demand."""
+"""A panel whose parts are fitted and forecast by workers, and opened here only on demand.
+
+Building thousands of fits in the client would cost as much as the workers have saved. So a
+part keeps its fits as bytes, beside its rows of y and X. A question, such as a forecast, is
+sent to a worker with the part, and only the answer and its warnings come back.
+"""
 
 import itertools
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -11,137 +16,166 @@ import cloudpickle
 import pandas as pd
 
 from sktime_uc._arguments import require
-from sktime_uc._warnings import Relay, is_quiet, warn
+from sktime_uc._warnings import Message, collect_warnings, reissue, silence
 from sktime_uc.forecasting.base._contract import Method, SeriesFit
 from sktime_uc.forecasting.base._layout import Key, Layout
-from sktime_uc.forecasting.base._panel_fit import Data, PanelFit, Result
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit, Result, errors_of, latest_label
 from sktime_uc.forecasting.base._parallel import Workers
 from sktime_uc.forecasting.base.cluster._dask import instances_in, is_dask, labelled, routed
 from sktime_uc.forecasting.base.cluster._partitioning import Partitioning, instances_of
-from sktime_uc.timeline._panel import Instance
+
+# A part's rows of y, its rows of X and its packed fits. On dask each is a delayed object, and
+# the tuple is a plain one so that dask looks inside it.
+_Part = tuple[Any, Any, Any]
 
 
-class _Fitted(NamedTuple):
-    """What the client learns of a part."""
+class _PartReport(NamedTuple):
+    """What the client learns when a part has been fitted."""
 
-    series: int
-    latest: pd.Index
+    n_series: int
+    latest: pd.Index  # the latest label
     notable: dict[Key, SeriesFit]  # the fits with an error, a warning or a caveat
-    warnings: Relay
+    warnings: list[Message]
 
 
 class PartitionedFit(PanelFit):
-    """Each part is its y, its X and its packed fits. They lie here, or on a dask cluster."""
+    """A panel in parts, which lie in this process or on a dask cluster."""
 
     def __init__(
         self, unfitted: PanelFit, partitioning: Partitioning, workers: Workers, on_dask: bool
     ) -> None:
+        # The fields of `PanelFit` are frozen, and its third, `fits`, is computed on demand.
         vars(self).update(method=unfitted.method, layout=unfitted.layout)
-        self.partitioning, self.workers, self.on_dask = partitioning, workers, on_dask
+        self.partitioning = partitioning
+        self.workers = workers
+        self.on_dask = on_dask
         self._unfitted = unfitted
-        self._parts: list[tuple[Any, Any, Any]] = []
+        self._parts: list[_Part] = []
 
     @classmethod
     def fit(cls, method: Method, y: Any, X: Any, workers: Workers) -> "PartitionedFit":
         """Fit a pandas panel on the workers' backend, or a dask one where it lies."""
         if is_dask(y):
-            found, layout = instances_in(y), Layout.of(labelled(y._meta), method.joint)
-            partitioning = Partitioning(found[0].append(found[1:]).unique())
-            parts = routed(y, partitioning, found), routed(X, partitioning)
+            by_partition = instances_in(y)
+            layout = Layout.of(labelled(y._meta), method.joint)
+            partitioning = Partitioning(by_partition[0].append(by_partition[1:]).unique())
+            y_parts = routed(y, partitioning, by_partition)
+            X_parts = routed(X, partitioning)
         else:
             layout = Layout.of(y, method.joint)
             partitioning = Partitioning(instances_of(y.index)[0])
-            parts = partitioning.cut(y.copy()), partitioning.cut(None if X is None else X.copy())
-        unfitted, local = PanelFit(method, layout, {}), Workers(workers.n_jobs, workers.on_error)
+            # Copies, since the parts keep their rows and the user may change the originals.
+            y_parts = partitioning.cut(y.copy())
+            X_parts = partitioning.cut(None if X is None else X.copy())
+        unfitted = PanelFit(method, layout, {})
         panel = cls(unfitted, partitioning, workers, is_dask(y))
-        panel._accept(panel._fit_parts(partial(_fit_part, unfitted, local, is_quiet()), *parts))
+        fit_part = partial(_fit_part, unfitted, Workers(workers.n_jobs, workers.on_error))
+        fit_all = panel._fit_on_dask if panel.on_dask else panel._fit_on_backend
+        panel._accept(fit_all(fit_part, y_parts, X_parts))
         return panel
 
     @cached_property
     def fits(self) -> dict[Key, SeriesFit]:
         """The fits of all parts, for the tools that need them in one place."""
         parts = require("dask", "dask").compute(*self._parts) if self.on_dask else self._parts
-        opened = (_opened(self._unfitted, part, Relay()) for part in parts)
-        return {key: fit for panel in opened for key, fit in panel.fits.items()}
+        fits: dict[Key, SeriesFit] = {}
+        for part in parts:
+            fits |= _opened(self._unfitted, part).fits
+        return fits
 
-    def latest(self, steps: Mapping[Instance, int] | None = None) -> pd.Index:
-        return self._latest if steps is None else super().latest(steps)
+    def latest(self) -> pd.Index:
+        return self._latest
 
     def each(self, question: Callable[[PanelFit, Any], Result], X: Any = None) -> list[Result]:
         if self.on_dask:
-            answers = require("dask", "dask").compute(*self.delayed(question, X))
+            replies = require("dask", "dask").compute(*self.delayed(question, X))
         else:
             pairs = zip(self._parts, self.partitioning.cut(X), strict=True)
-            answers = list(
-                self.workers.send(
-                    [partial(_ask, question, self._unfitted, *pair) for pair in pairs]
-                )
-            )
-        _pass_on(relay for _, relay in answers)
-        return [answer for answer, _ in answers]
+            tasks = [partial(_ask, question, self._unfitted, part, rows) for part, rows in pairs]
+            replies = list(self.workers.send(tasks))
+        _reissue_once(messages for _, messages in replies)
+        return [answer for answer, _ in replies]
 
     def delayed(self, question: Callable[[PanelFit, Any], Any], X: Any) -> list[Any]:
-        """Return each part's answer and warnings, for dask to compute."""
+        """Return each part's pair of answer and warnings, for dask to compute."""
         ask = require("dask", "dask").delayed(partial(_ask, question, self._unfitted))
         return list(map(ask, self._parts, routed(X, self.partitioning)))
 
-    def _fit_parts(self, fit: Callable[..., Any], y: list[Any], X: list[Any]) -> list[_Fitted]:
-        if self.on_dask:
-            dask = require("dask", "dask")
-            packed, learnt = zip(*map(dask.delayed(fit, nout=2), y, X), strict=True)
-            *kept, learnt = dask.persist(y, X, packed, learnt)
-            self._parts += zip(*kept, strict=True)
-            return list(dask.compute(*learnt))
-        fitted = []
-        series = len(self.partitioning.instances) * len([*self.layout.keys(())])
-        with self.workers.progress(series) as advance:
-            answers = self.workers.send([partial(fit, *data) for data in zip(y, X, strict=True)])
-            for rows, regressors, (packed, own) in zip(y, X, answers, strict=True):
-                self._parts.append((rows, regressors, packed))
-                fitted.append(own)
-                advance(own.series)
-        return fitted
+    def _fit_on_dask(
+        self, fit_part: Callable[..., Any], y_parts: list[Any], X_parts: list[Any]
+    ) -> list[_PartReport]:
+        """Fit the parts, and leave them in the cluster's memory."""
+        dask = require("dask", "dask")
+        packed, reports = zip(*map(dask.delayed(fit_part, nout=2), y_parts, X_parts), strict=True)
+        y_parts, X_parts, packed, reports = dask.persist(y_parts, X_parts, packed, reports)
+        self._parts += zip(y_parts, X_parts, packed, strict=True)
+        return list(dask.compute(*reports))
 
-    def _accept(self, fitted: list[_Fitted]) -> None:
-        notable = {key: fit for own in fitted for key, fit in own.notable.items()}
-        failed = [(key, fit.error) for key, fit in notable.items() if fit.error is not None]
-        _pass_on(own.warnings for own in fitted)
-        unfitted = len(failed) == sum(own.series for own in fitted)
-        if failed and (self.workers.on_error == "raise" or unfitted):
-            raise self.explain(*failed[0])
+    def _fit_on_backend(
+        self, fit_part: Callable[..., Any], y_parts: list[Any], X_parts: list[Any]
+    ) -> list[_PartReport]:
+        """Fit the parts on sktime's backend, and keep them here."""
+        fits_per_instance = len(list(self.layout.keys(())))
+        tasks = [partial(fit_part, y, X) for y, X in zip(y_parts, X_parts, strict=True)]
+        reports = []
+        with self.workers.progress(len(self.partitioning.instances) * fits_per_instance) as advance:
+            results = self.workers.send(tasks)
+            for y, X, (packed, report) in zip(y_parts, X_parts, results, strict=True):
+                self._parts.append((y, X, packed))
+                reports.append(report)
+                advance(report.n_series)
+        return reports
+
+    def _accept(self, reports: list[_PartReport]) -> None:
+        """Raise or report what went wrong in the parts, as an undivided panel would."""
+        _reissue_once(report.warnings for report in reports)
+        notable = {key: fit for report in reports for key, fit in report.notable.items()}
+        errors = errors_of(notable)
+        nothing_fitted = len(errors) == sum(report.n_series for report in reports)
+        if errors and (self.workers.on_error == "raise" or nothing_fitted):
+            first = next(iter(errors))
+            raise self.explain(first, errors[first])
         self.report(notable)
-        self._latest = max((own.latest for own in fitted), key=lambda label: label[0])
+        self._latest = latest_label([report.latest for report in reports])
 
 
 def _fit_part(
-    unfitted: PanelFit, workers: Workers, quiet: bool, y: Data, X: Data | None
-) -> tuple[bytes, _Fitted]:
-    def fit(relay: Relay) -> tuple[bytes, _Fitted]:
-        fits = unfitted.run(unfitted.jobs_for(y, X), workers, quiet)
-        notable = {k: f for k, f in fits.items() if f.error is not None or f.warning or f.caveats}
-        packed = cloudpickle.dumps(list(map(unfitted.method.pack, fits.values())))
-        return packed, _Fitted(len(fits), replace(unfitted, fits=fits).latest(), notable, relay)
+    unfitted: PanelFit, workers: Workers, y: Data, X: Data | None
+) -> tuple[bytes, _PartReport]:
+    """Fit one part on a worker, and return its packed fits and its report."""
+    with collect_warnings() as messages:
+        fits = unfitted.run(unfitted.jobs_for(y, X), workers)
+        notable = {
+            key: fit
+            for key, fit in fits.items()
+            if fit.error is not None or fit.warning or fit.caveats
+        }
+    packed = cloudpickle.dumps([unfitted.method.pack(fit) for fit in fits.values()])
+    latest = replace(unfitted, fits=fits).latest()
+    return packed, _PartReport(len(fits), latest, notable, messages)
 
-    return fit(Relay())
 
-
-def _opened(unfitted: PanelFit, part: tuple[Data, Any, bytes], relay: Relay) -> PanelFit:
-    """Return the fits of a part. The relay takes the warnings that `fit` has given before."""
+def _opened(unfitted: PanelFit, part: _Part) -> PanelFit:
+    """Rebuild the fits of a part."""
     y, X, packed = part
-    pairs = zip(unfitted.jobs_for(y, X).items(), pickle.loads(packed), strict=True)
-    fits = {key: unfitted.method.unpack(job.history, own) for (key, job), own in pairs}
+    with silence():  # reading the data again would repeat the warnings of `fit`
+        jobs = unfitted.jobs_for(y, X)
+        fits = {
+            key: unfitted.method.unpack(job.history, packed_fit)
+            for (key, job), packed_fit in zip(jobs.items(), pickle.loads(packed), strict=True)
+        }
     return replace(unfitted, fits=fits)
 
 
 def _ask(
-    question: Callable[[PanelFit, Any], Result], unfitted: PanelFit, part: Any, X: Any
-) -> tuple[Result, Relay]:
-    def ask(relay: Relay) -> tuple[Result, Relay]:
-        return question(_opened(unfitted, part, Relay()), X), relay
+    question: Callable[[PanelFit, Any], Result], unfitted: PanelFit, part: _Part, X: Any
+) -> tuple[Result, list[Message]]:
+    """Answer a question about one part on a worker, and return the warnings too."""
+    with collect_warnings() as messages:
+        answer = question(_opened(unfitted, part), X)
+    return answer, messages
 
-    return ask(Relay())
 
-
-def _pass_on(relays: Iterable[Relay]) -> None:
-    for message, category in dict.fromkeys(itertools.chain.from_iterable(relays)):
-        warn(message, category)
+def _reissue_once(by_part: Iterable[list[Message]]) -> None:
+    """Issue the parts' warnings, each only once however many parts gave it."""
+    reissue(dict.fromkeys(itertools.chain.from_iterable(by_part)))

@@ -1,4 +1,9 @@
-"""The public methods of sktime's forecasters, as far as they must act before sktime does."""
+"""The public methods of sktime's forecasters, as far as they must act before sktime does.
+
+They convert every format to pandas, give labels to arrays, keep dask panels where they lie,
+undo a call that fails, and keep threads apart. Then they call sktime's method, which comes
+back to the hooks in `_adapter.py`.
+"""
 
 import copy
 from collections.abc import Sized
@@ -14,10 +19,11 @@ from sktime.utils.validation.forecasting import check_cv
 from sktime_uc._warnings import warn
 from sktime_uc.forecasting.base._answers import answer_at, points
 from sktime_uc.forecasting.base._horizon import check_reach
-from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
+from sktime_uc.forecasting.base._panel_fit import PanelFit
 from sktime_uc.forecasting.base.cluster._dask import as_dask, first_row, is_dask, is_dask_panel
 from sktime_uc.forecasting.base.cluster._partitioned_fit import PartitionedFit
-from sktime_uc.forecasting.base.interface._atomic import all_or_nothing
+from sktime_uc.forecasting.base.interface._atomic import all_or_nothing, private_copy
+from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.base.interface._formats import (
     check_filled,
     from_pandas,
@@ -25,11 +31,14 @@ from sktime_uc.forecasting.base.interface._formats import (
     tidied,
     to_pandas,
 )
-from sktime_uc.forecasting.base.interface._shortcut import RoutedForecaster
+from sktime_uc.forecasting.base.interface._shortcut import RoutedForecaster, as_horizon, for_sktime
 from sktime_uc.forecasting.base.interface._unlabelled import as_first, as_next, restates_sample
 from sktime_uc.timeline._panel import split_index
 
+_ADD_LABELS = "To say which rows they are, give the frame a column named '__index__time'."
 
+
+@obeys_warnings_config
 class PublicCalls(RoutedForecaster):
     """Gives sktime only pandas objects with labels, and undoes a call that fails."""
 
@@ -55,15 +64,21 @@ class PublicCalls(RoutedForecaster):
         fh : optional
             The horizon of forecasts that are asked for without one.
         """
-        whole = (y, X if is_dask(X) else to_pandas(X, "X")[0]) if is_dask_panel(y) else None
-        y, mtype = to_pandas(y, "y") if whole is None else (first_row(y), None)
-        if y is not None:
-            check_filled(y)
+        if is_dask_panel(y):
+            # sktime sees only one row; `_fit` gets the whole panel from `_whole_data`.
+            whole = y, (X if is_dask(X) else to_pandas(X, "X")[0])
+            series = first_row(y)
+            regressors = None
+            mtype = None
+        else:
+            whole = None
+            series, mtype = to_pandas(y, "y")
+            regressors = to_pandas(X, "X")[0]
+        if series is not None:
+            check_filled(series)
         with all_or_nothing(self):
-            # sktime sees one row of a dask panel. Its reset spares names with two underscores.
-            self._whole__ = whole
-            X = None if whole else to_pandas(X, "X")[0]
-            super().fit(*self._for_sktime(y, X), _screened(fh))
+            self._whole__ = whole  # sktime's reset spares a name with two underscores
+            super().fit(*for_sktime(self, series, regressors), _screened(fh))
             self._format = mtype
         return self
 
@@ -84,7 +99,8 @@ class PublicCalls(RoutedForecaster):
         """
         self.check_is_fitted()
         if not _is_empty(y):
-            y, X = self._for_sktime(*self._new_data(y, X), self._panel.layout)
+            y, X = self._new_data(y, X)
+            y, X = for_sktime(self, y, X, self._panel.layout)
         with all_or_nothing(self):
             return cast(Self, super().update(y, X, update_params))
 
@@ -119,16 +135,20 @@ class PublicCalls(RoutedForecaster):
             (span,) = spans  # absent dates count towards a window
             check_reach(int(span.steps[-1] - span.steps[0]))
             y = y.reindex(span.grid.labels(np.arange(span.steps[0], span.steps[-1] + 1)))
-        y, forecasts, cutoffs = tidied(y, None, self._panel.layout)[0], [], []
+        y, _ = tidied(y, None, self._panel.layout)
+        forecasts = []
+        cutoffs = []
         # Not sktime's loop, which needs a pandas frequency and sets its own cutoff back.
         follower = copy.deepcopy(self) if reset_forecaster else self
         with all_or_nothing(follower):
-            before = (span.grid.labels(span.steps[:1] - 1) for span in spans)
-            follower._origin = min(before, key=lambda label: label[0])
+            labels_before = [span.grid.labels(span.steps[:1] - 1) for span in spans]
+            follower._origin = min(labels_before, key=lambda label: label[0])
             for window, _ in cv.split(y):
                 if len(window):
-                    follower.update(y.iloc[window], X, update_params)
-                forecasts.append(follower._labelled_forecast(cv.get_fh(), X))
+                    rows = y.iloc[window]
+                    follower.update(rows, X, update_params)
+                    follower._origin = follower._panel.latest_in(rows)
+                forecasts.append(follower._ask_sktime("predict", cv.get_fh(), X))
                 cutoffs.append(follower._origin[0])
         if not forecasts:
             return pd.DataFrame()
@@ -149,75 +169,101 @@ class PublicCalls(RoutedForecaster):
         self.check_is_fitted()
         if isinstance(self._panel, PartitionedFit) and self._panel.on_dask:
             question = partial(answer_at, points, self._asked(fh), None)
-            X = X if is_dask(X) else self._new_data(None, X)[1]
-            return as_dask([answer[0] for answer in self._panel.delayed(question, X)])
-        return from_pandas(self._labelled_forecast(fh, X), self._format)
+            X = X if is_dask(X) else self._future_regressors(X)
+            replies = self._panel.delayed(question, X)  # pairs of forecasts and warnings
+            return as_dask([reply[0] for reply in replies])
+        return from_pandas(self._ask_sktime("predict", fh, X), self._format)
 
     def predict_interval(self, fh: Any = None, X: Any = None, coverage: Any = 0.9) -> pd.DataFrame:
         """Return the bounds of central intervals; fh and X are as for `predict`."""
-        return super().predict_interval(*self._question(fh, X), coverage)
+        return self._ask_sktime("predict_interval", fh, X, coverage)
 
     def predict_quantiles(self, fh: Any = None, X: Any = None, alpha: Any = None) -> pd.DataFrame:
         """Return quantiles, by default at 0.05 and 0.95; fh and X are as for `predict`."""
-        return super().predict_quantiles(*self._question(fh, X), alpha)
+        return self._ask_sktime("predict_quantiles", fh, X, alpha)
 
     def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> pd.DataFrame:
         """Return the variances; fh and X are as for `predict`."""
         if cov:
             warn("cov=True has no effect. Use predict_covariance.", UserWarning)
-        return super().predict_var(*self._question(fh, X))
+        return self._ask_sktime("predict_var", fh, X)
 
     def _whole_data(self, y: Any, X: Any) -> tuple[Any, Any]:
-        """Return what `fit` was given, in the place of what sktime has passed on."""
+        """Return the y and X that `fit` was given, in the place of what sktime has passed on."""
         y, X = self.__dict__.pop("_whole__", None) or (y, X)
-        return y, X if X is None or self.get_tag("capability:exogenous") else None
+        return y, self._if_exogenous(X)
 
-    def _labelled_forecast(self, fh: Any, X: Any) -> Data:
-        return super().predict(*self._question(fh, X))
+    def _if_exogenous(self, X: Any) -> Any:
+        """Return X, or None if the forecaster takes no regressors."""
+        return X if X is None or self.get_tag("capability:exogenous") else None
 
-    def _question(self, fh: Any, X: Any) -> tuple[Any, Data | None]:
-        """Return the arguments of a forecast as they are passed to sktime."""
-        X = self._new_data(None, X)[1]
-        return _screened(fh), None if X is None else self._for_sktime(None, X)[1]
+    def _ask_sktime(self, method: str, fh: Any, X: Any, *options: Any) -> Any:
+        """Call sktime's forecasting method of this name, on a copy that no other thread uses."""
+        X = self._future_regressors(X)
+        if X is not None:
+            _, X = for_sktime(self, None, X)
+        with private_copy(self) as forecaster:
+            return getattr(super(PublicCalls, forecaster), method)(_screened(fh), X, *options)
 
     def _asked(self, fh: Any) -> ForecastingHorizon:
         """Return a user's horizon, by default the one given last."""
-        return self.fh if fh is None else self._remember_horizon(_screened(fh))
+        if fh is None:
+            return self.fh
+        with private_copy(self) as forecaster:
+            return as_horizon(forecaster, _screened(fh))
 
-    def _new_data(self, y: Any, X: Any, may_restate: bool = False) -> tuple[Any, Any]:
-        """Return data that come after `fit` as pandas objects with labels.
+    def _new_data(self, y: Any, X: Any, unlabelled: str | None = None) -> tuple[Any, Any]:
+        """Return a series and its regressors that come after `fit` as pandas objects with labels.
 
-        Arrays are the next rows, unless they may restate the sample and do.
+        `unlabelled` places rows without labels, as `_unlabelled.py` describes. Without it an
+        array holds the next rows, and a polars frame is placed by its values.
         """
+        if y is None:
+            return None, self._future_regressors(X)
         self.check_is_fitted()
-        X = X if X is None or self.get_tag("capability:exogenous") else None
-        series, regressors = to_pandas(y, "y")[0], to_pandas(X, "X")[0]
-        if is_unlabelled(y):
-            may_restate = may_restate or not isinstance(y, np.ndarray)
-            again = may_restate and restates_sample(series, self._panel)
-            regressors = self._placed(regressors, again) if is_unlabelled(X) else regressors
-            return self._placed(series, again), regressors
-        if not isinstance(X, np.ndarray):
+        X = self._if_exogenous(X)
+        series, _ = to_pandas(y, "y")
+        regressors, _ = to_pandas(X, "X")
+        if not is_unlabelled(y):
+            if isinstance(X, np.ndarray):
+                raise ValueError("y has labels and X has none. Give both as pandas objects.")
             return series, regressors
-        if y is not None:
-            raise ValueError("y has labels and X has none. Give both as pandas objects.")
+        if unlabelled is not None:
+            is_sample = restates_sample(series, self._panel, unlabelled)
+        elif isinstance(y, np.ndarray):
+            is_sample = False
+        else:
+            is_sample = restates_sample(series, self._panel, "auto", _ADD_LABELS)
+        if is_unlabelled(X):
+            regressors = self._placed(regressors, is_sample)
+        return self._placed(series, is_sample), regressors
+
+    def _future_regressors(self, X: Any) -> Any:
+        """Return the regressors of a forecast with labels. An array holds the next rows."""
+        self.check_is_fitted()
+        X = self._if_exogenous(X)
+        regressors, _ = to_pandas(X, "X")
+        if not isinstance(X, np.ndarray):
+            return regressors
         shortest = min(len(fit.history.values) for fit in self._panel.fits.values())
         if len(regressors.index.unique(-1)) >= shortest:
             raise ValueError(
                 "X is an array as long as the sample or longer, so it may include the past. "
                 "Pass only the future rows, or a DataFrame with labels."
             )
-        return None, self._placed(regressors, False)
+        return self._placed(regressors, is_sample=False)
 
-    def _placed(self, frame: pd.DataFrame, again: bool) -> pd.DataFrame:
-        panel = self._panel
-        return as_first(frame, panel) if again else as_next(frame, panel, self._rewound())
+    def _placed(self, frame: pd.DataFrame, is_sample: bool) -> pd.DataFrame:
+        """Label rows as those from the start of the sample, or as those after the cutoff."""
+        if is_sample:
+            return as_first(frame, self._panel)
+        return as_next(frame, self._panel, self._rewound())
 
     def _rewound(self) -> pd.Index | None:
-        """Return the cutoff if `update_predict` has set it back."""
+        """Return the cutoff if `update_predict` has set it back, and else None."""
         origin = self._origin
-        moved = origin is not None and origin is not self._end and origin[0] < self._end[0]
-        return origin if moved else None
+        is_earlier = origin is not None and origin is not self._end and origin[0] < self._end[0]
+        return origin if is_earlier else None
 
 
 def _is_empty(y: Any) -> bool:

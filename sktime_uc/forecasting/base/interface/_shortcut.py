@@ -1,7 +1,11 @@
 """A short cut through sktime's checks of input, which cost more than a fit.
 
-Every use of a private hook of sktime is in this file, and is active only on the versions
-that were tested. Any other version, or SKTIME_UC_SHORTCUT=0, takes the documented route.
+The public methods convert all data to pandas, and `timeline` checks them, so sktime's checks
+add nothing. The classes here override the private hooks that run them. They are used only
+with the versions of sktime that were tested. Any other version, or SKTIME_UC_SHORTCUT=0,
+takes the *documented route*: sktime's classes as they are, given data in a form they accept.
+
+Every call or override of a private hook of sktime is in this file.
 """
 
 import os
@@ -13,32 +17,35 @@ from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.transformations.base import BaseTransformer
 
+from sktime_uc.forecasting.base._layout import Layout
 from sktime_uc.forecasting.base.interface._formats import pandas_format, tidied
 
 TESTED = ("1.3.",)
 IS_ON = sktime.__version__.startswith(TESTED) and os.environ.get("SKTIME_UC_SHORTCUT") != "0"
 
 
-class DocumentedRoute:
-    """sktime checks all data, so they are first put in a form that it accepts."""
+def for_sktime(estimator: Any, y: Any, X: Any, layout: Layout | None = None) -> tuple[Any, Any]:
+    """Return a series and its regressors as they are passed to sktime's methods.
 
-    def _for_sktime(self, y: Any, X: Any, layout: Any = None) -> tuple[Any, Any]:
-        """Return a series and its regressors as they are passed to sktime's methods."""
+    They are tidied if sktime will check them, or if a forecaster keeps a copy of them.
+    """
+    if not IS_ON:
         return tidied(y, X, layout)
-
-    def _remember_horizon(self, fh: Any) -> ForecastingHorizon:
-        """Return fh as a horizon, which becomes the default if the route can set that."""
-        return fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
-
-
-class _Unchecked(DocumentedRoute):
-    """The public methods have converted all data to pandas, and `timeline` checks those."""
-
-    def _for_sktime(self, y: Any, X: Any, layout: Any = None) -> tuple[Any, Any]:
-        return y, X
+    if isinstance(estimator, BaseForecaster) and estimator.get_config()["remember_data"]:
+        return tidied(y, X, layout)
+    return y, X
 
 
-class _ForecasterHooks(_Unchecked, BaseForecaster):
+def as_horizon(forecaster: BaseForecaster, fh: Any) -> ForecastingHorizon:
+    """Return fh as a horizon. On the short cut it also becomes the forecaster's default."""
+    if IS_ON:
+        return forecaster._check_fh(fh)
+    return fh if isinstance(fh, ForecastingHorizon) else ForecastingHorizon(fh)
+
+
+class _ForecasterHooks(BaseForecaster):
+    """sktime's forecaster without its checks, and with the cutoff that the fits give."""
+
     _origin: pd.Index | None
 
     @property
@@ -49,48 +56,49 @@ class _ForecasterHooks(_Unchecked, BaseForecaster):
     def _cutoff(self, label: pd.Index | None) -> None:
         self._origin = label
 
-    def _for_sktime(self, y: Any, X: Any, layout: Any = None) -> tuple[Any, Any]:
-        return tidied(y, X, layout) if self.get_config()["remember_data"] else (y, X)
-
-    def _remember_horizon(self, fh: Any) -> ForecastingHorizon:
-        return self._check_fh(fh)
-
     def _set_cutoff_from_y(self, y: Any) -> None:
         """Leave the cutoff to `_fit` and `_update`."""
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> tuple[Any, ...]:
+        """Pass the data through, and in `fit` note what sktime later needs to know of y."""
         if options:  # from `pretrain`, whose data are not converted
             return tuple(super()._check_X_y(X=X, y=y, **options))
         if y is not None and not self.is_fitted:
-            mtype, scitype = pandas_format(y)
-            series = isinstance(y, pd.Series)
-            names = [0 if y.name is None else y.name] if series else y.columns.to_list()
-            facts = {"feature_names": names, "n_features": len(names)}
-            self._y_metadata = {"mtype": mtype, "scitype": scitype, **facts}
-        return X if self.get_tag("capability:exogenous") else None, y, None, None
+            self._y_metadata = _metadata_of(y)
+        regressors = X if self.get_tag("capability:exogenous") else None
+        return regressors, y, None, None
 
 
-class _TransformerHooks(_Unchecked, BaseTransformer):
+class _TransformerHooks(BaseTransformer):
+    """sktime's transformer without its checks."""
+
     def _check_X_y(self, X: Any = None, y: Any = None) -> tuple[Any, ...]:
         return X, y, None, None
 
 
-class _DetectorHooks(_Unchecked, BaseDetector):
+class _DetectorHooks(BaseDetector):
+    """sktime's detector without its checks."""
+
     def _check_X(self, X: Any) -> Any:
         return X
 
 
+def _metadata_of(y: pd.Series | pd.DataFrame) -> dict[str, Any]:
+    """Return the facts about y from which sktime shapes its forecasts."""
+    mtype, scitype = pandas_format(y)
+    if isinstance(y, pd.Series):
+        names = [0 if y.name is None else y.name]
+    else:
+        names = y.columns.to_list()
+    return {"mtype": mtype, "scitype": scitype, "feature_names": names, "n_features": len(names)}
+
+
+# The classes from which this package's estimators derive.
 if TYPE_CHECKING or IS_ON:
     RoutedForecaster = _ForecasterHooks
     RoutedTransformer = _TransformerHooks
     RoutedDetector = _DetectorHooks
 else:
-
-    class RoutedForecaster(DocumentedRoute, BaseForecaster):
-        """sktime's forecaster, with no private hook overridden."""
-
-    class RoutedTransformer(DocumentedRoute, BaseTransformer):
-        """sktime's transformer, with no private hook overridden."""
-
-    class RoutedDetector(DocumentedRoute, BaseDetector):
-        """sktime's detector, with no private hook overridden."""
+    RoutedForecaster = BaseForecaster
+    RoutedTransformer = BaseTransformer
+    RoutedDetector = BaseDetector

@@ -1,58 +1,111 @@
-"""Labels for rows that came without: those of the sample's start, or the next ones."""
+"""Labels for rows that came without: those from the start of the sample, or the next ones.
+
+The argument `unlabelled` says which. With "auto" the values decide: rows that repeat the
+sample are the sample, and any others come next. That is certain only if they repeat it
+exactly, so every other answer comes with a warning.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_uc._arguments import check_option
+from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._horizon import Horizon
-from sktime_uc.forecasting.base._panel_fit import PanelFit
+from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 
-# Fewer values than this can equal the start of the sample by chance.
-_TELLING = 8
+# Fewer values than this can equal the start of the sample by chance. A judgement.
+_FEWEST_MATCHES = 8
+# Values match if they agree to this relative error, which allows for single precision.
+_MATCH_TOLERANCE = 1e-6
+# They are the same if they differ by at most this share of the sample's largest value, which
+# allows only for the rounding in a transform and its inverse.
+_ROUNDING = 1e-12
+
+STATE_THE_ROWS = "Give unlabelled='next' or unlabelled='sample', or a pandas object with labels."
 
 
-def as_next(frame: pd.DataFrame, panel: PanelFit, cutoff: pd.Index | None = None) -> pd.DataFrame:
-    """Label the rows as those that follow each series, or an earlier cutoff."""
+class Resemblance(NamedTuple):
+    """What the values of unlabelled rows say about their place."""
+
+    is_sample: bool  # they begin where the sample does, and otherwise after it
+    is_certain: bool
+
+
+def check_unlabelled(unlabelled: object) -> None:
+    """Refuse an unknown value of the argument `unlabelled`."""
+    check_option("unlabelled", unlabelled, ("auto", "next", "sample"))
+
+
+def restates_sample(
+    frame: Data, panel: PanelFit, unlabelled: str, cure: str = STATE_THE_ROWS
+) -> bool:
+    """Tell whether unlabelled rows begin where the sample does, and warn if that is a guess."""
+    check_unlabelled(unlabelled)
+    if unlabelled != "auto":
+        return unlabelled == "sample"
+    is_sample, is_certain = compare_with_sample(frame, panel)
+    if is_certain:
+        return is_sample
+    if is_sample:
+        guess = "They resemble the sample's, and are taken as the rows from its start."
+    else:
+        guess = "They are not recognised as the sample's, and are taken as the rows that come next."
+    warn(f"The values have no labels. {guess} {cure}", UserWarning)
+    return is_sample
+
+
+def compare_with_sample(frame: Data, panel: PanelFit) -> Resemblance:
+    """Compare unlabelled rows with those from the start of the sample.
+
+    As many rows as the sample has are the sample if at least half of their values match it.
+    Another number of rows must match throughout. Matches at the sample's commonest value,
+    such as counts of zero, are no evidence and are not counted.
+    """
+    sample = Horizon.past(panel).observed()
+    frame = as_first(frame, panel)
+    given = panel.layout.values(frame)
+    seen = sample.reindex(frame.index).to_numpy()
+    both_known = ~np.isnan(given) & ~np.isnan(seen)
+    given = given[both_known]
+    seen = seen[both_known]
+
+    matches = np.isclose(given, seen, rtol=_MATCH_TOLERANCE, atol=0)
+    is_tie = matches & (seen == _commonest(seen))
+    evidence = matches[~is_tie]
+    if len(frame) == len(sample):
+        is_sample = bool(2 * evidence.sum() >= len(evidence))
+    else:
+        is_sample = len(evidence) >= _FEWEST_MATCHES and bool(evidence.all())
+    is_same = (np.abs(given - seen) <= _ROUNDING * np.abs(seen).max(initial=0)).all()
+    return Resemblance(is_sample, bool(is_sample and is_same and len(evidence)))
+
+
+def as_next(frame: Data, panel: PanelFit, cutoff: pd.Index | None = None) -> Data:
+    """Label the rows as those that follow each series, or that follow an earlier cutoff."""
     fh = ForecastingHorizon(len(frame.index.unique(-1)), is_relative=True)
     return _labelled(frame, panel.layout.row_index(Horizon.of(panel, fh, cutoff).rows))
 
 
-def as_first(frame: pd.DataFrame, panel: PanelFit) -> pd.DataFrame:
+def as_first(frame: Data, panel: PanelFit) -> Data:
     """Label the rows as those from the start of each series."""
     rows = Horizon.past(panel).rows
     if len(frame) != sum(len(steps) for _, steps in rows.values()):
-        count = np.arange(len(frame.index.unique(-1)))
-        rows = {instance: (grid, steps[0] + count) for instance, (grid, steps) in rows.items()}
+        offsets = np.arange(len(frame.index.unique(-1)))
+        rows = {instance: (grid, steps[0] + offsets) for instance, (grid, steps) in rows.items()}
     return _labelled(frame, panel.layout.row_index(rows))
 
 
-def restates_sample(frame: pd.DataFrame, panel: PanelFit) -> bool:
-    """Tell from their values whether unlabelled rows begin where the sample does.
-
-    As many rows as the sample has may differ from it in fewer than half of their values.
-    """
-    past = Horizon.past(panel)
-    seen = pd.DataFrame(*past.assemble(past.ask(lambda fit, *_: fit.history.values))[::-1])
-    frame = as_first(frame, panel)
-    equal = _telling_matches(panel.layout.values(frame), seen.reindex(frame.index).to_numpy())
-    if len(frame) == len(seen):
-        return bool(2 * equal.sum() >= len(equal))
-    return len(equal) >= _TELLING and bool(equal.all())
+def _commonest(values: Floats) -> float:
+    """Return the value that occurs most often; NaN if none occurs twice."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts.argmax()] if counts.max(initial=0) > 1 else np.nan
 
 
-def _telling_matches(given: Floats, seen: Floats) -> np.ndarray:
-    """Compare the values that both have, but for ties at the commonest, such as zero counts."""
-    known = ~np.isnan(given) & ~np.isnan(seen)
-    given, seen = given[known], seen[known]
-    values, counts = np.unique(seen, return_counts=True)
-    commonest = values[counts.argmax()] if counts.max(initial=0) > 1 else np.nan
-    # The tolerance allows for single precision, and for a transform and its inverse.
-    equal = np.isclose(given, seen, rtol=1e-6, atol=0)
-    return equal[~(equal & (seen == commonest))]
-
-
-def _labelled(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+def _labelled(frame: Data, index: pd.Index) -> Data:
     if len(index) != len(frame):
         raise ValueError(
             "The array holds another number of series than fit saw. Pass the same series, "

@@ -7,16 +7,19 @@ A shift that is soon over enters as a run of outliers, and is judged by their me
 
 import contextlib
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from sktime_uc._errors import CANNOT_FIT
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit
 from sktime_uc.inference._auxiliary import (
     TREND_STATE,
     freedom_of,
@@ -29,9 +32,19 @@ from sktime_uc.inference._auxiliary import (
 )
 from sktime_uc.inference._harmonics import recurring
 from sktime_uc.inference._runs import mean_effects, ranks, strongest_run
+from sktime_uc.model._data_spec import FoundEvent
 from sktime_uc.model._fitted import FittedModel
 
-Fit = TypeVar("Fit", bound=SeriesFit)
+
+class SearchableFit(LinearModelFit):
+    """A linear fit of one series, as this search needs it."""
+
+    @abstractmethod
+    def searchable(self) -> Self | None:
+        """Return this fit, or a smaller one if the series is short; None if it is too short."""
+
+
+Fit = TypeVar("Fit", bound=SearchableFit)
 # A kind of intervention, and its position among the observations.
 Event = tuple[str, int]
 
@@ -59,7 +72,7 @@ FEWEST = 2
 def search_interventions(fit: Fit, settings: AutoInterventions) -> Fit:
     """Return the fit with what the search finds, as its `found`."""
     settings._check()
-    kinds, searched = possible_kinds(_model(fit), settings), fit.searchable()
+    kinds, searched = possible_kinds(fit.linear_model, settings), fit.searchable()
     if searched is None:
         return fit
     search = _Search(searched, settings, kinds)
@@ -69,12 +82,12 @@ def search_interventions(fit: Fit, settings: AutoInterventions) -> Fit:
     # The stated model takes as many as it can determine, the strongest first.
     events = [event for _, event in sorted(search.margins(result), reverse=True)]
     for count in range(len(events), 0, -1):
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(*CANNOT_FIT):
             return search.refit(fit, events[:count])
     return fit
 
 
-def reached_limit(fit: SeriesFit, settings: AutoInterventions) -> bool:
+def reached_limit(fit: SearchableFit, settings: AutoInterventions) -> bool:
     """Tell whether a fit has as many events as the search allows; a run is one."""
     return len(_runs(_events(fit))) >= settings.limit
 
@@ -113,18 +126,18 @@ class _Search(Generic[Fit]):
 
     def __init__(self, fit: Fit, settings: AutoInterventions, kinds: list[str]) -> None:
         self.settings, self.kinds = settings, kinds
-        self.seen = seen_rows(_model(fit))
-        self.y = _model(fit).sample.y[self.seen, 0]
+        self.seen = seen_rows(fit.linear_model)
+        self.y = fit.linear_model.sample.y[self.seen, 0]
         self.labels = fit.history.grid.labels(fit.history.steps[self.seen])
         self.breaks_too = {"outlier", "level_break"} <= set(kinds)
         # The rows beside a break that is not searched for would pass for a run.
-        runs = self.breaks_too or not trend_states(_model(fit))
+        runs = self.breaks_too or not trend_states(fit.linear_model)
         self.longest = min(_LONGEST_RUN, len(self.seen) // 4) if runs else 0
         self.thrifty = False  # only an event that changes the scale much leads to an estimation
 
     def run(self, fit: Fit) -> Fit:
         """Grow, and then prune."""
-        self.thrifty = costly = len(self.seen) * _model(fit).structure.size ** 2 > _COSTLY
+        self.thrifty = costly = len(self.seen) * fit.linear_model.structure.size**2 > _COSTLY
         grown, self.thrifty = self._grow(fit), False
         if costly and grown is not fit:
             grown = self.refit(grown, _events(grown))
@@ -138,7 +151,7 @@ class _Search(Generic[Fit]):
             for candidate in self._candidates(fit):
                 add = self._add_outliers if candidate.kind == "outlier" else self._add_break
                 # Other terms may span a part of a run, and then the model is refused.
-                with contextlib.suppress(ValueError):
+                with contextlib.suppress(*CANNOT_FIT):
                     if (wider := add(fit, candidate)) is not None:
                         fit = wider
                         break
@@ -156,7 +169,7 @@ class _Search(Generic[Fit]):
 
     def margins(self, fit: Fit) -> list[tuple[float, Event]]:
         """Return each event's t-value over its threshold, or that of a run that it is part of."""
-        threshold, margins = threshold_of(_model(fit), self.settings), []
+        threshold, margins = threshold_of(fit.linear_model, self.settings), []
         for run, effects, sizes in self._measured(fit):
             for event, effect, size in zip(run, effects, sizes, strict=False):
                 belongs = abs(effect - effects[-1]) < abs(effect)
@@ -176,7 +189,7 @@ class _Search(Generic[Fit]):
 
     def _candidates(self, fit: Fit) -> list[_Candidate]:
         """Return the best date of each kind, and the best run, the strongest first."""
-        model = _model(fit)
+        model = fit.linear_model
         room = freedom_of(model) - model.structure.free - FEWEST
         if room < 1 or reached_limit(fit, self.settings):
             return []
@@ -225,8 +238,8 @@ class _Search(Generic[Fit]):
         _, kind, (at,), sure = candidate
         ratio, wider = self._try(fit, (kind, at))
         # The variances that the shock had inflated also blurred its date.
-        model = _model(fit)
-        sharper = shock_scores(replace(model, estimate=_model(wider).estimate), [kind])[kind]
+        model = fit.linear_model
+        sharper = shock_scores(replace(model, estimate=wider.linear_model.estimate), [kind])[kind]
         if not np.isnan(sharper).all() and (better := np.nanargmax(sharper[self.seen] ** 2)) != at:
             other = self._try(fit, (kind, int(better)))
             if other[0] > ratio + 1e-3:
@@ -248,7 +261,7 @@ class _Search(Generic[Fit]):
             # The break itself stays, in case the level does not return all the way.
             inside = {("level_break", i) for i in range(start, stop + 1) if i != at or not start}
             patch = {("outlier", i) for i in range(start, stop)}
-            with contextlib.suppress(ValueError):
+            with contextlib.suppress(*CANNOT_FIT):
                 trial = self._prune(self.refit(fit, events - inside | patch))
                 if _breaks(trial) < _breaks(fit):
                     return trial
@@ -274,32 +287,32 @@ class _Search(Generic[Fit]):
         groups = [[self._name(e) for e in g] for run in runs for g in (*zip(run), run)]
         if runs:
             cuts = np.cumsum([len(run) + 1 for run in runs])[:-1]
-            effects, sizes = (np.split(x, cuts) for x in mean_effects(_model(fit), groups))
+            effects, sizes = (np.split(x, cuts) for x in mean_effects(fit.linear_model, groups))
             yield from zip(runs, effects, sizes, strict=True)
 
-    def _dated(self, event: Event) -> tuple[str, Any]:
-        return event[0], self.labels[[event[1]]].tolist()[0]
+    def _dated(self, event: Event) -> FoundEvent:
+        return FoundEvent(event[0], self.labels[[event[1]]].tolist()[0])
 
     def _name(self, event: Event) -> str:
-        kind, label = self._dated(event)
+        kind, label, _ = self._dated(event)
         return INTERVENTIONS[kind](label)._label
 
 
-def _events(fit: SeriesFit) -> list[Event]:
-    history, seen = fit.history, seen_rows(_model(fit))
-    rows = [(kind, history.grid.step_of(at, kind) - history.first) for kind, at in fit.found]
+def _events(fit: SearchableFit) -> list[Event]:
+    history, seen = fit.history, seen_rows(fit.linear_model)
+    rows = [(kind, history.grid.step_of(at, kind) - history.first) for kind, at, _ in fit.found]
     return [(kind, int(np.searchsorted(seen, row))) for kind, row in rows]
 
 
-def _is_current(held: SeriesFit, earlier: SeriesFit) -> bool:
+def _is_current(held: SearchableFit, earlier: SearchableFit) -> bool:
     """Tell whether the ratios of variances, from an earlier fit, will still do."""
-    model = _model(held)
-    scales = sorted([model.estimate.scale, _model(earlier).estimate.scale])
+    model = held.linear_model
+    scales = sorted([model.estimate.scale, earlier.linear_model.estimate.scale])
     return model.structure.scalable and scales[0] > _STALE * scales[1]
 
 
-def _breaks(fit: SeriesFit) -> int:
-    return sum(kind == "level_break" for kind, _ in fit.found)
+def _breaks(fit: SearchableFit) -> int:
+    return sum(event.kind == "level_break" for event in fit.found)
 
 
 def _runs(events: Iterable[Event]) -> list[list[Event]]:
@@ -311,10 +324,6 @@ def _runs(events: Iterable[Event]) -> list[list[Event]]:
         else:
             runs.append([(kind, at)])
     return runs
-
-
-def _model(fit: SeriesFit) -> FittedModel:
-    return fit.model_for("search for interventions")
 
 
 def possible_kinds(model: FittedModel, settings: AutoInterventions, column: int = 0) -> list[str]:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from scipy import special
 
+from sktime_uc._errors import FitError
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.non_gaussian.distributions._densities import (
     GAMMA,
@@ -206,7 +207,7 @@ class Returns(Distribution):
     @classmethod
     def rough(cls, y: Floats, spread: float) -> Self:
         if not y.any():
-            raise ValueError("All returns are zero, so they have no volatility to estimate.")
+            raise FitError("All returns are zero, so they have no volatility to estimate.")
         return cls(1.25 * float(np.abs(y).mean()))
 
     def usable(self, data: Data) -> Data:

@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting.probabilistic import CRPS, LogLoss
 
 from sktime_uc import NonGaussianUCForecaster, UCForecaster
-from sktime_uc.forecasting.base._prediction import Gaussian, Prediction
+from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
 from sktime_uc.forecasting.base.interface._margin import margins
 from sktime_uc.forecasting.base.interface._skpro import Interpolated
 from tests.test_compatibility import CASES

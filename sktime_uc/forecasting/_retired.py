@@ -1,0 +1,101 @@
+"""Models that only files saved in formats 1 and 2 still use.
+
+Today's models would change the forecasts of such a file, so each retired model is a subclass
+that keeps the old behaviour. Only `_migrations.py` leads here, by marking a fit's record as
+"retired". The mark is saved again, and estimating anew gives today's model.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.auto._builder import AutoBuilder, Wave
+from sktime_uc.forecasting.auto._periods import MONTHS_IN_YEAR
+from sktime_uc.forecasting.auto._structure import AutoForm
+from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit
+from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
+from sktime_uc.forecasting.interaction._model import InteractionModel
+from sktime_uc.forecasting.interaction._smoother import Settled
+from sktime_uc.model._fitted import FittedModel
+from sktime_uc.timeline._history import History
+
+
+class _RandomWalkBuilder(AutoBuilder):
+    """The automatic model with undamped seasonals, and without the calendar's waves."""
+
+    def slope_reverts(self) -> bool:
+        return max(self.spec.periods, default=1.0) > MONTHS_IN_YEAR
+
+    def start_reverting_slope(
+        self, block: int, persistence: Scalar, damping: Scalar, size: Scalar
+    ) -> None:
+        self.start_with(block, [0.0, size])
+
+    def harmonic_wave(self, harmonic: int, period: float, size: Scalar, variance: Scalar) -> Wave:
+        return Wave(harmonic / period, size, 1.0, variance)
+
+    def calendar_waves(self, name: str, period: float) -> list[Wave]:
+        return []
+
+
+@dataclass(frozen=True)
+class RandomWalkForm(AutoForm):
+    """The form of an automatic model whose seasonals are random walks."""
+
+    builder_class = _RandomWalkBuilder
+
+    @property
+    def has_stationary_changes(self) -> bool:
+        return False
+
+
+class _RandomWalkFit(GaussianFit):
+    """An automatic fit with those seasonals. It never rounds, and did not save its scales."""
+
+    form_class = RandomWalkForm
+
+    def rounds_forecasts(self, origin: int) -> bool:
+        return False
+
+    def fitted_scales(self) -> Floats:
+        return self.ensemble.sample_scales()
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"retired": "random_walk_seasonals"}
+
+
+class _UnadjustedModel(InteractionModel):
+    """An interaction model with the extended filter's own likelihood, smoothed in one pass."""
+
+    def likelihood_adjustment(self, linear: FittedModel) -> Floats:
+        return np.zeros(len(self.estimate.coefficients))
+
+    @cached_property
+    def settled(self) -> Settled:
+        return Settled(self._points(self._interaction(), False), True)
+
+
+class _UnadjustedFit(InteractionFit):
+    """An interaction fit with that model."""
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"retired": "unadjusted_interaction"}
+
+
+def _restore_unadjusted(
+    method: InteractionMethod, history: History, record: dict[str, Any]
+) -> InteractionFit:
+    linear = method.linear.restore(history, record["linear"])
+    model = _UnadjustedModel.from_record(linear.model, method.form, record["model"])
+    return _UnadjustedFit(history, linear, model)
+
+
+# By the mark in a record, what takes the place of `Method.restore`.
+RESTORERS = {
+    "random_walk_seasonals": _RandomWalkFit.from_record,
+    "unadjusted_interaction": _restore_unadjusted,
+}

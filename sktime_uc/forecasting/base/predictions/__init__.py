@@ -1,0 +1,1 @@
+"""Predictive distributions: what every fit returns, and their form for skpro."""

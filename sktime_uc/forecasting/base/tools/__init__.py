@@ -1,0 +1,1 @@
+"""The work behind the methods of `BaseUCForecaster`, as functions of one fit."""

@@ -1,0 +1,124 @@
+"""What a fit expects of the steps after an event, for `impact`.
+
+Unlike a forecast, this allows for the error in the estimated parameters: it mixes the fit's
+forecasts at parameters that are drawn from their approximate posterior. A linear model gives
+a mixture of normals, and any other gives simulated paths.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from sktime_uc._limits import check_draws
+from sktime_uc._warnings import silence
+from sktime_uc.analysis._impact import Counterfactual, NormalForecast, by_normals, by_paths
+from sktime_uc.engine._system import Floats
+from sktime_uc.estimation._posterior import plausible_values
+from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit, is_linear
+from sktime_uc.forecasting.base._split import Split
+from sktime_uc.forecasting.base._work import filter_work
+from sktime_uc.forecasting.base.predictions._prediction import Prediction
+from sktime_uc.timeline._history import Table
+
+# The numbers below are judgements that keep `impact` within seconds.
+# So many sets of parameters are drawn, unless that would pass `_WORK_BUDGET`.
+_PARAMETER_SETS = 100
+_FEWEST_PARAMETER_SETS = 12
+# In the units of `filter_work`.
+_WORK_BUDGET = 2e9
+# A likelihood that iterates or branches costs about this many passes of a linear filter.
+_NON_LINEAR_PASSES = 50
+# Beyond so many steps, paths cost less than covariance matrices.
+_LONGEST_EXACT = 1000
+# The levels of the quantiles among which a total is shared out: from 2% to 99.9%.
+_SHARING_LEVELS = ndtr(np.arange(-2.0, 3.01, 0.25))
+
+
+def counterfactual(
+    fit: SeriesFit,
+    column: int,
+    split: Split,
+    X: Table,
+    actual: Floats,
+    levels: Floats,
+    draws: int,
+    random: np.random.Generator,
+) -> Counterfactual:
+    """Return what one series would have been at the steps where it has the values `actual`.
+
+    `levels` are those of the two bounds, and `draws` the number of paths if any are needed.
+    """
+    forecast = fit.predict(split.steps, split.origin, X)
+    fits = _at_plausible_parameters(fit, random)
+    expected = forecast.point()[:, column]
+    closed = split.steps[np.isnan(expected)]
+    if len(closed):
+        raise ValueError(
+            f"The model has no forecast for {fit.history.grid.describe(closed)}, a season that it "
+            "has never seen. Set y_after to NaN there."
+        )
+    is_normal = fit.power is None and fit.forecast_errors(split, X) is not None
+    if is_normal and len(actual) <= _LONGEST_EXACT:
+        with silence():  # `forecast` has given any warnings
+            members = [_normal_forecast(each, column, split, X) for each in fits]
+        return by_normals(expected, members, actual, levels)
+
+    draws_each = math.ceil(check_draws(draws, len(actual)) / len(fits))
+    with silence():
+        paths = np.vstack(
+            [each.draw_paths(split, X, draws_each, random)[..., column] for each in fits]
+        )
+    if not (forecast.use_mean or is_normal):
+        expected = _adding_up(forecast, column, paths)
+    return by_paths(expected, paths, actual, levels)
+
+
+def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:
+    """Return a value for each date, such that they add up to the forecast of their total.
+
+    The medians of skewed data add up to too little. As in `predict_total`, the total is the
+    median of the paths' sums, and each date gets its quantile at the one level that yields it.
+    Counts get their means instead, since the median of a small total is often zero.
+    """
+    if forecast.discrete:
+        return paths.mean(axis=0)
+    total = np.median(paths.sum(axis=1))
+    quantiles = forecast.quantiles(_SHARING_LEVELS)[:, column]
+    sums = quantiles.sum(axis=0)
+    above = int(np.searchsorted(sums, total).clip(1, len(sums) - 1))
+    below = above - 1
+    if not sums[below] < sums[above] < np.inf:  # the forecast is certain, or unbounded
+        return forecast.median()[:, column]
+    share = (total - sums[below]) / (sums[above] - sums[below])
+    return quantiles[:, below] + share * (quantiles[:, above] - quantiles[:, below])
+
+
+def _at_plausible_parameters(fit: SeriesFit, random: np.random.Generator) -> list[SeriesFit]:
+    """Return the fit at draws of its parameters, or alone if it has none that are uncertain."""
+    if not isinstance(fit, LikelihoodFit):
+        return [fit]
+    surface = fit.surface()
+    if surface is None:
+        return [fit]
+    n_free = int((surface.space.lower < surface.space.upper).sum())
+    if not n_free:
+        return [fit]
+    model = fit.typical_model()
+    passes = n_free if is_linear(fit) else n_free * _NON_LINEAR_PASSES
+    work = passes * filter_work(model.structure, model.sample.y.size)
+    count = int(np.clip(_WORK_BUDGET / work, _FEWEST_PARAMETER_SETS, _PARAMETER_SETS))
+    return [fit.at(values) for values in plausible_values(surface, count, random)]
+
+
+def _normal_forecast(fit: SeriesFit, column: int, split: Split, X: Table) -> NormalForecast:
+    """Return the moments of a forecast with normal errors, by date and for the running sum."""
+    mean = fit.predict(split.steps, split.origin, X).point()[:, column]
+    errors = fit.forecast_errors(split, X)
+    assert errors is not None
+    covariance = errors.covariance()[column, :, column]
+    variance = covariance.diagonal()
+    # Each date adds its own variance, and twice its covariances with the dates before.
+    sum_variance = np.cumsum(2 * np.tril(covariance).sum(axis=1) - variance)
+    return NormalForecast(mean, variance, sum_variance)
