@@ -1,5 +1,18 @@
 """One backward pass for smoothed views, disturbances and the score (STAMP 9.4).
 
+The letters are those of `_system.py`; `_filter.py` describes the regimes of a time step. From
+r = 0 and N = 0 after the last step, each time step begins with r <- T'r and N <- T'N T. Then its
+observations, the last series first, give
+
+    u = v / F - K'r     r <- r + u z
+    D = 1 / F + K'N K   N <- N - z g' - g z',   where g = N K - D z / 2.
+
+With the r and N at the beginning of a time step, and c = T P w for the filtered P, a view w
+gains c'r in its mean and loses c'N c of its variance. The score, for the likelihood with all
+variances multiplied by a factor s, is a sum over the time steps:
+
+    dQ = sum of (r r' / s - N) / 2     dH = sum of (u^2 / s - D) / 2
+
 Steps before the collapse need a correction for delta. Write delta = R^-1 (q + x), so
 that x is standard normal at the collapse, where a has the derivative B = A[:d]. All
 the data give x the mean B r and the variance G = I - B N B'. Besides r, the pass then
@@ -9,6 +22,9 @@ carries two blocks of d rows through the same recursion:
     U   driven by V R^-1 G / 2 from B N
 
 and the variance of r over all the data is N - S'U - U'S.
+
+Several series are taken in groups of four. One sweep over N, S and U multiplies them by
+all the gains of a group, and these products are corrected as each series changes the matrices.
 """
 
 from typing import NamedTuple
@@ -43,6 +59,16 @@ from sktime_uc.engine._transition import (
     split,
 )
 
+# Rows of `_Carried.x`.
+_MEAN = 0  # the mean of q + x
+_LOADING = 1  # the loadings on x of the observation or view at hand
+_G_LOADING = 2  # G / 2 times those loadings
+
+# Rows of `_Carried.work`.
+_PREVIOUS_DIAGONAL = 1  # of N, for `has_settled`
+_NC = 2  # N c, for the view at hand
+_FIRST_GAIN = 3  # the gains of a group of series begin here
+
 
 class Smoothed(NamedTuple):
     """Results of the backward pass; the first four are empty unless asked for.
@@ -55,54 +81,61 @@ class Smoothed(NamedTuple):
     D: Floats  # (n, p)
     r: Floats  # (n, m)
     N: Floats  # (n, entries of Q): N at the positions of Q
-    dT: Floats  # the score with respect to the entries of T
-    dQ: Floats
-    dH: Floats
+    dT: Floats  # (len(T_view),): the score with respect to the entries of T
+    dQ: Floats  # (entries of Q,)
+    dH: Floats  # shaped like H
     dP1: Floats  # (m, m): with respect to the first covariance; zero for diffuse states
 
 
 class _Carried(NamedTuple):
-    rows: Floats  # (m + 2 d + 1, m): N, S, U, r
-    G: Floats  # halved, and padded like x
-    x: Floats  # (3, d or more): the mean of q + x, then workspace
-    work: Floats  # (3 + LANES, m)
-    products: Floats  # (LANES, m + 2 d): N, S and U times the gains of four series
-    room: Ints
+    """What the backward pass carries from step to step, and its workspace."""
+
+    rows: Floats  # (m + 2 d + 1, m): N, S, U and r, one below the other
+    half_G: Floats  # (d, d), padded to a multiple of LANES
+    x: Floats  # (3, d), padded likewise; its rows are named above
+    work: Floats  # (3 + LANES, m); its rows are named above
+    products: Floats  # (LANES, m + 2 d): N K, S K and U K, for each series of a group
+    support_buffer: Ints  # (m,)
 
 
 @glue
 def run_smoother(
     system: System, state: State, trace: Trace, T_view: Ints, factor: float, keep: np.bool_
 ) -> Smoothed:
-    """Turn the views of a SMOOTHED trace into smoothed ones, and return the rest.
+    """Turn the views of a SMOOTHED trace into smoothed ones in place, and return the rest.
 
     `state` is the filter's last. The score is that of the likelihood with all
     variances multiplied by `factor`. An entry of T gets its score if `T_view` names a
-    view that picks the state of its column, and is skipped where that is -1.
+    view that picks the state of its column, and is skipped where that is -1. With `keep`,
+    the result holds u, D, r and N for every time step.
     """
-    (n, p), m, d = trace.F.shape, len(state.P), len(state.R)
-    rows, entries = n if keep else 0, len(system.Q.at)
+    n, p = trace.F.shape
+    m = len(state.P)
+    d = len(state.R)
+    n_kept = n if keep else 0
+    n_entries = len(system.Q.at)
     out = Smoothed(
-        np.zeros((rows, p)),
-        np.zeros((rows, p)),
-        np.zeros((rows, m)),
-        np.zeros((rows, entries)),
-        np.zeros(len(T_view)),
-        np.zeros(entries),
-        np.zeros(system.H.shape),
-        np.zeros((m, m)),
+        u=np.zeros((n_kept, p)),
+        D=np.zeros((n_kept, p)),
+        r=np.zeros((n_kept, m)),
+        N=np.zeros((n_kept, n_entries)),
+        dT=np.zeros(len(T_view)),
+        dQ=np.zeros(n_entries),
+        dH=np.zeros(system.H.shape),
+        dP1=np.zeros((m, m)),
     )
-    padded = -(-d // LANES) * LANES
+    padded_d = (d + LANES - 1) // LANES * LANES
     carried = _Carried(
-        np.zeros((m + 2 * d + 1, m)),
-        np.zeros((padded, padded)),
-        np.zeros((3, padded)),
-        np.zeros((3 + LANES, m)),
-        np.zeros((LANES, m + 2 * d)),
-        np.empty(m, np.int64),
+        rows=np.zeros((m + 2 * d + 1, m)),
+        half_G=np.zeros((padded_d, padded_d)),
+        x=np.zeros((3, padded_d)),
+        work=np.zeros((_FIRST_GAIN + LANES, m)),
+        products=np.zeros((LANES, m + 2 * d)),
+        support_buffer=np.empty(m, np.int64),
     )
-    T, back = split(system.T, m, np.bool_(False)), split(system.T, m, np.bool_(True))
-    _smooth(system, T, back, state, trace, T_view, 1.0 / factor, carried, out)
+    T = split(system.T, m, np.bool_(False))
+    T_transposed = split(system.T, m, np.bool_(True))
+    _smooth(system, T, T_transposed, state, trace, T_view, 1.0 / factor, carried, out)
     return out
 
 
@@ -110,7 +143,7 @@ def run_smoother(
 def _smooth(
     system: System,
     T: Transition,
-    back: Transition,
+    T_transposed: Transition,
     state: State,
     trace: Trace,
     T_view: Ints,
@@ -118,164 +151,225 @@ def _smooth(
     carried: _Carried,
     out: Smoothed,
 ) -> None:
-    m, d = len(state.P), len(state.R)
-    N, rows, diagonal = carried.rows[:m], carried.rows[m:], carried.work[1]
-    r, group = rows[2 * d], 0  # group: the first series whose products are at hand
-    Z, (n, p), keep = system.Z, trace.F.shape, len(out.u) > 0
-    live, settled, D = 0, False, 0.0  # live: how many rows S and U have by now
+    """Run the recursions, with no allocation. `precision` is 1 / s."""
+    n, p = trace.F.shape
+    m = len(state.P)
+    d = len(state.R)
+    Z = system.Z
+    N = carried.rows[:m]
+    SUr = carried.rows[m:]  # the rows of S, U and r
+    r = SUr[2 * d]
+    previous_diagonal = carried.work[_PREVIOUS_DIAGONAL]
+    keep = len(out.u) > 0
+
+    group_start = 0  # the first series of the group whose products are at hand
+    n_diffuse = 0  # the rows in use of S, and of U: d once the pass has reached the collapse
+    is_settled = False  # N has converged, so that it and D stay as they are
+    D = 0.0
+
+    # The multiplications in one time step, for `_interrupt.py`.
     steady_work = len(N) + trace.mean.shape[1] * N.size
-    full_work = steady_work + p * N.size + sandwich_work(back)
+    full_work = steady_work + p * N.size + sandwich_work(T_transposed)
 
     for t in range(n - 1, -1, -1):
-        if is_interrupted_at(t, steady_work if settled else full_work):
+        if is_interrupted_at(t, steady_work if is_settled else full_work):
             return
-        if trace.regime[t] == AUGMENTED and live == 0:
-            _uncollapse(state, carried)
-            live = d
-        settled = settled and trace.regime[t] == STEADY
-        if len(system.T.value) > len(system.T.at):
+        if trace.regime[t] == AUGMENTED and n_diffuse == 0:
+            _begin_diffuse_correction(state, carried)
+            n_diffuse = d
+        is_settled = is_settled and trace.regime[t] == STEADY
+        if len(system.T.value) > len(system.T.at):  # T varies
             set_blocks(T, system.T, t, np.bool_(False))
-            set_blocks(back, system.T, t, np.bool_(True))
+            set_blocks(T_transposed, system.T, t, np.bool_(True))
+
+        # Here r and N sum up the data after t. They give the views, and the moments of eta[t].
         if trace.mean.shape[1]:
             _smooth_views(system, T, state, trace, t, T_view, precision, carried, out)
         for e in range(len(out.dQ)):
-            i, j = system.Q.at[e, 0], system.Q.at[e, 1]
-            variance = _variance(N, rows, live, i, j)
-            out.dQ[e] += 0.5 * (r[i] * r[j] * precision - variance)
+            i = system.Q.at[e, 0]
+            j = system.Q.at[e, 1]
+            covariance = _covariance_of_r(N, SUr, n_diffuse, i, j)
+            out.dQ[e] += 0.5 * (r[i] * r[j] * precision - covariance)
             if keep:
-                out.N[t, e] = variance
+                out.N[t, e] = covariance
         if keep:
             add_scaled(1.0, r, out.r[t])
 
-        for j in range(2 * (d - live), 2 * d + 1):
-            advance(back, rows[j])
-        if not settled:
-            sandwich(back, N)
+        # Go back through the transition: with r, and with S and U if they are in use.
+        for j in range(2 * (d - n_diffuse), 2 * d + 1):
+            advance(T_transposed, SUr[j])
+        if not is_settled:
+            sandwich(T_transposed, N)
+
         for i in range(p - 1, -1, -1):
-            if p > 1 and (i == p - 1 or i < group):
-                group = max(i + 1 - LANES, 0)
-                _multiply_gains(carried, trace.K[t, group : i + 1], trace.F[t, group:], live)
-            F, K, V = trace.F[t, i], trace.K[t, i], trace.V[t, i]
-            if F == 0.0:
+            if p > 1 and (i == p - 1 or i < group_start):
+                group_start = max(i + 1 - LANES, 0)
+                gains = trace.K[t, group_start : i + 1]
+                _multiply_gains(carried, gains, trace.F[t, group_start:], n_diffuse)
+            F = trace.F[t, i]
+            K = trace.K[t, i]
+            V = trace.V[t, i]
+            if F == 0.0:  # a missing value
                 continue
             z = Z[t % len(Z), i] if len(Z) > 1 else Z[0, i]
-            products = carried.products[i - group]
-            NK = products[:m]
-            if not settled:
+
+            # Find D, turn N K into g, and update N.
+            products = carried.products[i - group_start]
+            g = products[:m]
+            if not is_settled:
                 if p == 1:
-                    multiply(N, K, NK)
-                D = 1.0 / F + dot(K, NK)
-                add_scaled(-0.5 * D, z, NK)
+                    multiply(N, K, g)
+                D = 1.0 / F + dot(K, g)
+                add_scaled(-0.5 * D, z, g)
                 if p == 1:
-                    subtract_crossed(z, NK, N)
-            v, variance = V[d], D
-            if live:
-                for j in range(2 * d if p == 1 else 0):
-                    products[m + j] = dot(K, rows[j])
-                shift, correction = _observe_delta(state, carried, z, F, products[m:], V)
-                v, variance = v - shift, D - correction
+                    subtract_crossed(z, g, N)
+
+            # Correct v and D for delta, and update S and U.
+            v = V[d]
+            u_variance = D
+            if n_diffuse:
+                if p == 1:
+                    for j in range(2 * d):
+                        products[m + j] = dot(K, SUr[j])
+                v_correction, D_correction = _update_S_and_U(state, carried, z, F, products[m:], V)
+                v = v - v_correction
+                u_variance = D - D_correction
             if p > 1:
-                _observe_sparse(carried, z, i - group, live)
+                _update_N_in_group(carried, z, i - group_start, n_diffuse)
+
+            # Update r, and the score of H.
             u = v / F - dot(K, r)
             add_scaled(u, z, r)
-            season = t % len(out.dH) if len(out.dH) > 1 else 0
-            out.dH[season, i] += 0.5 * (u * u * precision - variance)
+            H_row = t % len(out.dH) if len(out.dH) > 1 else 0
+            out.dH[H_row, i] += 0.5 * (u * u * precision - u_variance)
             if keep:
-                out.u[t, i], out.D[t, i] = u, variance
+                out.u[t, i] = u
+                out.D[t, i] = u_variance
 
-        if not settled:
+        if not is_settled:
             if t % UPKEEP == UPKEEP - 1:
                 symmetrise(N)
+            # The first of two successive steps stores the diagonal, and the second compares.
             if trace.regime[t] == STEADY and t % UPKEEP < 2:
-                settled = has_settled(N, diagonal) and t % UPKEEP == 0
+                is_settled = has_settled(N, previous_diagonal) and t % UPKEEP == 0
 
+    # The first state acts as one more disturbance, with the first covariance for Q.
     for i in range(m):
-        for j in range(0 if system.start[i] == DIFFUSE else i + 1):
+        if system.start[i] == DIFFUSE:
+            continue
+        for j in range(i + 1):
             if system.start[j] != DIFFUSE:
-                score = 0.5 * (r[i] * r[j] * precision - _variance(N, rows, live, i, j))
+                score = 0.5 * (r[i] * r[j] * precision - _covariance_of_r(N, SUr, n_diffuse, i, j))
                 out.dP1[i, j] = out.dP1[j, i] = score
 
 
 @inline
-def _variance(N: Floats, rows: Floats, d: int, i: int, j: int) -> float:
+def _covariance_of_r(N: Floats, SUr: Floats, n_diffuse: int, i: int, j: int) -> float:
+    """Return the entry (i, j) of N - S'U - U'S, for S and U of `n_diffuse` rows each."""
     result = N[i, j]
-    for k in range(d):
-        result -= rows[k, i] * rows[d + k, j] + rows[d + k, i] * rows[k, j]
+    for k in range(n_diffuse):
+        result -= SUr[k, i] * SUr[n_diffuse + k, j] + SUr[n_diffuse + k, i] * SUr[k, j]
     return result
 
 
 @inner
-def _multiply_gains(carried: _Carried, K: Floats, F: Floats, live: int) -> None:
-    """Multiply N, S and U by the gains of up to four series, in one sweep."""
-    gains, m = carried.work[3:], K.shape[1]
+def _multiply_gains(carried: _Carried, K: Floats, F: Floats, n_diffuse: int) -> None:
+    """Set `carried.products` to N, S and U times the gains K (up to 4, m), in one sweep.
+
+    A series whose F is zero is missing, and has no gain.
+    """
+    gains = carried.work[_FIRST_GAIN:]
+    m = K.shape[1]
     for k in range(len(K)):
         if F[k] != 0.0:
             scale(1.0, K[k], gains[k])
-    multiply_four(carried.rows[: m + 2 * live], gains, carried.products)
+    multiply_four(carried.rows[: m + 2 * n_diffuse], gains, carried.products)
 
 
 @inner
-def _observe_sparse(carried: _Carried, z: Floats, own: int, live: int) -> None:
-    """Take N past one of several series, and correct the products of those yet to come."""
-    m, at, change = len(z), carried.room[: support(z, carried.room)], carried.products[own]
-    g = change[:m]
+def _update_N_in_group(carried: _Carried, z: Floats, position: int, n_diffuse: int) -> None:
+    """Update N for one series of a group, and correct the products of the series yet to come.
+
+    Row `position` of the products belongs to this series. It must hold g, followed by the
+    multiples of z that were added to the rows of S and U.
+    """
+    m = len(z)
+    z_support = carried.support_buffer[: support(z, carried.support_buffer)]
+    changes = carried.products[position]
+    g = changes[:m]
     for i in range(m):
-        add_scaled_at(at, -g[i], z, carried.rows[i])
+        add_scaled_at(z_support, -g[i], z, carried.rows[i])
         if z[i] != 0.0:
             add_scaled(-z[i], g, carried.rows[i])
-    for k in range(own):
-        K, products = carried.work[3 + k], carried.products[k]
-        zK = dot_at(at, z, K)
-        add_scaled_at(at, -dot(g, K), z, products)
+    for k in range(position):
+        K = carried.work[_FIRST_GAIN + k]
+        products = carried.products[k]
+        zK = dot_at(z_support, z, K)
+        add_scaled_at(z_support, -dot(g, K), z, products)
         add_scaled(-zK, g, products)
-        for j in range(m, m + 2 * live):
-            products[j] += zK * change[j]
+        for j in range(m, m + 2 * n_diffuse):
+            products[j] += zK * changes[j]
 
 
 @inner
-def _uncollapse(state: State, carried: _Carried) -> None:
-    """Set up x, G and U. If the filter never collapsed, r and N are still zero."""
-    B, m, d = state.A, len(state.P), len(state.R)
-    U, r = carried.rows[m + d :], carried.rows[-1]
+def _begin_diffuse_correction(state: State, carried: _Carried) -> None:
+    """Set the mean of q + x, G and U, as the backward pass reaches the collapse.
+
+    If the filter never collapsed, r and N are still zero, so that B has no effect.
+    """
+    B = state.A
+    m = len(state.P)
+    d = len(state.R)
+    N = carried.rows  # `multiply` reads only the first m rows
+    U = carried.rows[m + d :]
+    r = carried.rows[-1]
     for j in range(d):
-        multiply(carried.rows, B[j], U[j])
-        carried.x[0, j] = state.R[j, d] + dot(B[j], r)
+        multiply(N, B[j], U[j])
+        carried.x[_MEAN, j] = state.R[j, d] + dot(B[j], r)
         for k in range(j + 1):
-            carried.G[j, k] = carried.G[k, j] = 0.5 * ((j == k) - dot(B[k], U[j]))
+            identity = 1.0 if j == k else 0.0
+            carried.half_G[j, k] = carried.half_G[k, j] = 0.5 * (identity - dot(B[k], U[j]))
 
 
 @inner
 def _in_terms_of_x(state: State, carried: _Carried, loading: Floats) -> float:
-    """Put loading R^-1 into x[1] and half of G times that into x[2].
+    """Return the smoothed value of loading'delta, and leave its loadings on x in `carried.x`.
 
-    Return the smoothed value of loading'delta.
+    The row _LOADING gets loading R^-1, and the row _G_LOADING gets G / 2 times that.
     """
     x = carried.x
     for j in range(len(state.R)):
-        x[1, j] = loading[j]
-    whiten(state.R, x[1])
-    multiply(carried.G, x[1], x[2])
-    return dot(x[0], x[1])
+        x[_LOADING, j] = loading[j]
+    whiten(state.R, x[_LOADING])
+    multiply(carried.half_G, x[_LOADING], x[_G_LOADING])
+    return dot(x[_MEAN], x[_LOADING])
 
 
 @inner
-def _observe_delta(
+def _update_S_and_U(
     state: State, carried: _Carried, z: Floats, F: float, products: Floats, V: Floats
 ) -> tuple[float, float]:
-    """Take S and U past one observation; return what to subtract from v and D.
+    """Take S and U past one observation; return what to subtract from v and from D.
 
-    `products` holds S K and U K, and is left with the multiples of z that were added.
+    `products` (2 d,) holds S K and U K, and is left with the multiples of z that were added.
     """
-    rows, x, d = carried.rows[len(z) :], carried.x, len(state.R)
-    at = carried.room[: support(z, carried.room)]
-    shift, correction, inverse = _in_terms_of_x(state, carried, V), 0.0, 1.0 / F
+    SUr = carried.rows[len(z) :]
+    x = carried.x
+    d = len(state.R)
+    z_support = carried.support_buffer[: support(z, carried.support_buffer)]
+    v_correction = _in_terms_of_x(state, carried, V)
+    D_correction = 0.0
+    inverse_F = 1.0 / F
     for j in range(d):
-        products[j] = in_S = x[1, j] * inverse - products[j]
-        products[d + j] = in_U = x[2, j] * inverse - products[d + j]
-        add_scaled_at(at, in_S, z, rows[j])
-        add_scaled_at(at, in_U, z, rows[d + j])
-        correction += 2.0 * in_S * in_U
-    return shift, correction
+        # These are to the rows of S and U what u is to r.
+        u_of_S = x[_LOADING, j] * inverse_F - products[j]
+        products[j] = u_of_S
+        u_of_U = x[_G_LOADING, j] * inverse_F - products[d + j]
+        products[d + j] = u_of_U
+        add_scaled_at(z_support, u_of_S, z, SUr[j])
+        add_scaled_at(z_support, u_of_U, z, SUr[d + j])
+        D_correction += 2.0 * u_of_S * u_of_U
+    return v_correction, D_correction
 
 
 @inner
@@ -290,25 +384,34 @@ def _smooth_views(
     carried: _Carried,
     out: Smoothed,
 ) -> None:
-    rows, x, d = carried.rows[len(state.P) :], carried.x, len(state.R)
-    r, Ng = rows[2 * d], carried.work[2]
-    live = d if trace.regime[t] == AUGMENTED else 0
-    for c in range(trace.mean.shape[1]):
-        g = trace.WP[t, c]
-        advance(T, g)  # the covariance of the view with the next state
-        multiply(carried.rows, g, Ng)
-        trace.mean[t, c] += dot(g, r)
-        trace.variance[t, c] -= dot(g, Ng)
-        if live:
-            trace.mean[t, c] += _in_terms_of_x(state, carried, trace.WA[t, c])
-        for j in range(live):
-            in_S, in_U = x[1, j] - dot(g, rows[j]), x[2, j] - dot(g, rows[d + j])
-            trace.variance[t, c] += 2.0 * in_S * in_U
+    """Turn the filtered moments of the views at step t into smoothed ones, and add to dT."""
+    N = carried.rows  # `multiply` reads only the first m rows
+    SUr = carried.rows[len(state.P) :]
+    x = carried.x
+    d = len(state.R)
+    r = SUr[2 * d]
+    Nc = carried.work[_NC]
+    n_diffuse = d if trace.regime[t] == AUGMENTED else 0
+    for view in range(trace.mean.shape[1]):
+        c = trace.WP[t, view]
+        advance(T, c)  # the covariance of the view with the next state
+        multiply(N, c, Nc)
+        trace.mean[t, view] += dot(c, r)
+        trace.variance[t, view] -= dot(c, Nc)
+
+        # Before the collapse, add the effect of delta and of its uncertainty.
+        if n_diffuse:
+            trace.mean[t, view] += _in_terms_of_x(state, carried, trace.WA[t, view])
+        for j in range(n_diffuse):
+            from_S = x[_LOADING, j] - dot(c, SUr[j])
+            from_U = x[_G_LOADING, j] - dot(c, SUr[d + j])
+            trace.variance[t, view] += 2.0 * from_S * from_U
             if len(T_view):
-                add_scaled(in_U, rows[j], Ng)
-                add_scaled(in_S, rows[d + j], Ng)
+                add_scaled(from_U, SUr[j], Nc)
+                add_scaled(from_S, SUr[d + j], Nc)
+
         # The score of T is Q^-1 E(eta alpha' | y), which needs no inverse.
         for e in range(len(T_view)):
-            if T_view[e] == c:
+            if T_view[e] == view:
                 i = system.T.at[e, 0]
-                out.dT[e] += r[i] * trace.mean[t, c] * precision - Ng[i]
+                out.dT[e] += r[i] * trace.mean[t, view] * precision - Nc[i]

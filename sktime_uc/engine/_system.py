@@ -4,6 +4,7 @@
     alpha[t+1] = T alpha[t] + eta[t],            eta[t]    ~ N(0, Q)
 
 n, p, m, d   numbers of time steps, series, states and diffuse states
+z            Z[t, i], the loadings of one observation
 a, P         mean and covariance of the state, given earlier data and delta
 delta        the diffuse initial states; regression coefficients are states too
 A            derivative of a with respect to delta, one row for each element
@@ -12,9 +13,16 @@ M, K         P Z' and the gain M / F
 R, q         triangular least squares problem R delta = q of the data so far
 r, N         smoothing cumulant and its variance; u, D likewise for eps
 W            views: linear combinations of the states whose moments are wanted
+dT, dQ, ...  the score: the derivative of the log-likelihood with respect to T, Q, ...
 
 The series of a time step are taken one at a time, so correlated irregulars go into
-the state. The state is padded with zeros to a multiple of `LANES`.
+the state. The state is padded with zeros to a multiple of `LANES`, the four numbers that
+one vector instruction handles (`_simd.py`).
+
+The filter stores a and v at delta = 0. Once the data determine delta well, it collapses:
+it folds the estimate of delta into a and P, and goes on as an ordinary Kalman filter.
+
+In the engine's citations, STAMP is the manual of the program of that name.
 """
 
 from typing import Any, NamedTuple
@@ -25,23 +33,29 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 
-# How a state starts: with the covariance in P1, unknown, or in equilibrium.
-GIVEN, DIFFUSE, STATIONARY = range(3)
+# How a state starts.
+GIVEN = 0  # with the covariance in P1
+DIFFUSE = 1  # unknown: it is an element of delta
+STATIONARY = 2  # in equilibrium, with the covariance that solves P = T P T' + Q
 
 
 class Sparse(NamedTuple):
-    """Entries of a matrix; repeated positions add up."""
+    """The entries of a sparse matrix; repeated positions add up."""
 
     at: Ints  # (entries, 2 or more): row and column come first
-    value: Floats  # those of one row, or of several end to end
+    value: Floats  # the entries' values; if they change, those of several time steps end to end
 
 
 class System(NamedTuple):
-    """A model at given parameters. T, Q, Z and H repeat when their rows run out."""
+    """A model at given parameters.
+
+    T, Q, Z and H hold values for one time step or for several, called their rows. They
+    repeat when their rows run out.
+    """
 
     T: Sparse  # only its 2 x 2 diagonal blocks may differ between rows
     Q: Sparse  # both triangles
-    P1: Sparse  # both triangles
+    P1: Sparse  # the covariance of the GIVEN initial states; both triangles
     Z: Floats  # (rows, p, m)
     H: Floats  # (rows, p)
     start: Ints  # (m,): GIVEN, DIFFUSE or STATIONARY
@@ -53,10 +67,15 @@ class State(NamedTuple):
     A: Floats  # (d + 1, m): the last row is a
     P: Floats  # (m, m)
     R: Floats  # (d, d + 1): the last column is q
-    tally: Floats  # the running numbers named below
+    tally: Floats  # (TALLIES,): the running numbers named below
 
 
-# Observations seen; log|V| and GLS sum of squares so far; 1 once delta is folded into
-# a and P; the count at which to try that next; largest entry that R has met.
-COUNT, LOG_DET, SQUARES, COLLAPSED, NEXT_TRY, LARGEST = range(6)
+# Positions in `State.tally`.
+COUNT = 0  # the number of observations seen
+LOG_DET = 1  # the sum of log F; NaN if the filter has failed
+SQUARES = 2  # the generalised least squares sum of squared residuals
+COLLAPSED = 3  # 1 once delta is folded into a and P, else 0
+NEXT_TRY = 4  # the COUNT at which to try the collapse next
+LARGEST = 5  # the largest coefficient of any equation that was added to R
+# The length of `State.tally`.
 TALLIES = 6

@@ -1,7 +1,12 @@
 """Formulas as data, so that one compiled likelihood serves every model.
 
-A tape is a list of nodes, each an operation on earlier ones. Running it backwards
-turns derivatives with respect to any nodes into those with respect to its inputs.
+A tape is a list of nodes, each a constant, an input, or an operation on earlier nodes. The
+inputs are the parameters that the search moves, and the entries of the system matrices are among
+the nodes. `components/base/_formula.py` records a tape as the components write their matrices.
+
+Running a tape backwards turns derivatives with respect to any nodes into those with respect
+to its inputs. This is reverse-mode automatic differentiation, in which the derivative with
+respect to a node is called its adjoint.
 """
 
 import math
@@ -12,13 +17,23 @@ import numpy as np
 from sktime_uc.engine._jit import brief, loop
 from sktime_uc.engine._system import Floats, Ints
 
-CONSTANT, INPUT, ADD, MULTIPLY, DIVIDE, POWER, COS, SIN, EXP = range(9)
+# The operation of a node.
+CONSTANT = 0
+INPUT = 1
+ADD = 2
+MULTIPLY = 3
+DIVIDE = 4
+POWER = 5
+COS = 6
+SIN = 7
+EXP = 8
 
 
 class Tape(NamedTuple):
-    """Nodes in the order of their evaluation."""
+    """The nodes of some formulas, in the order of their evaluation."""
 
-    code: Ints  # (nodes, 3): operation and operands; an INPUT holds its position
+    # (nodes, 3): the operation, and the nodes of its operands; an INPUT holds its position instead
+    code: Ints
     constant: Floats  # (nodes,): the value of a CONSTANT, the exponent of a POWER
 
 
@@ -27,7 +42,9 @@ def run_tape(tape: Tape, inputs: Floats) -> Floats:
     """Return the value of every node."""
     node = np.zeros(len(tape.code))
     for k in range(len(node)):
-        operation, i, j = tape.code[k, 0], tape.code[k, 1], tape.code[k, 2]
+        operation = tape.code[k, 0]
+        i = tape.code[k, 1]
+        j = tape.code[k, 2]
         if operation == CONSTANT:
             node[k] = tape.constant[k]
         elif operation == INPUT:
@@ -44,35 +61,40 @@ def run_tape(tape: Tape, inputs: Floats) -> Floats:
             node[k] = math.cos(node[i])
         elif operation == SIN:
             node[k] = math.sin(node[i])
-        else:
+        else:  # EXP
             node[k] = math.exp(node[i])
     return node
 
 
 @loop
 def unwind_tape(tape: Tape, node: Floats, adjoint: Floats, gradient: Floats) -> None:
-    """Set `gradient` by the chain rule from the nodes' derivatives in `adjoint`."""
+    """Set `gradient` (inputs,) by the chain rule from the derivatives in `adjoint` (nodes,).
+
+    `node` holds the values that `run_tape` returned. `adjoint` is overwritten.
+    """
     for k in range(len(node) - 1, -1, -1):
-        operation, i, j = tape.code[k, 0], tape.code[k, 1], tape.code[k, 2]
-        slope = adjoint[k]
+        operation = tape.code[k, 0]
+        i = tape.code[k, 1]
+        j = tape.code[k, 2]
+        derivative = adjoint[k]
         if operation == INPUT:
-            gradient[i] = slope
-        elif operation == CONSTANT or slope == 0.0:
+            gradient[i] = derivative
+        elif operation == CONSTANT or derivative == 0.0:
             continue
         elif operation == ADD:
-            adjoint[i] += slope
-            adjoint[j] += slope
+            adjoint[i] += derivative
+            adjoint[j] += derivative
         elif operation == MULTIPLY:
-            adjoint[i] += slope * node[j]
-            adjoint[j] += slope * node[i]
+            adjoint[i] += derivative * node[j]
+            adjoint[j] += derivative * node[i]
         elif operation == DIVIDE:
-            adjoint[i] += slope / node[j]
-            adjoint[j] -= slope * node[k] / node[j]
+            adjoint[i] += derivative / node[j]
+            adjoint[j] -= derivative * node[k] / node[j]
         elif operation == POWER:
-            adjoint[i] += slope * tape.constant[k] * node[i] ** (tape.constant[k] - 1.0)
+            adjoint[i] += derivative * tape.constant[k] * node[i] ** (tape.constant[k] - 1.0)
         elif operation == COS:
-            adjoint[i] -= slope * math.sin(node[i])
+            adjoint[i] -= derivative * math.sin(node[i])
         elif operation == SIN:
-            adjoint[i] += slope * math.cos(node[i])
-        else:
-            adjoint[i] += slope * node[k]
+            adjoint[i] += derivative * math.cos(node[i])
+        else:  # EXP
+            adjoint[i] += derivative * node[k]

@@ -92,7 +92,7 @@ def _run(structure: Structure, form: ReducedForm | None, samples: Sequence[Sampl
         structure.system_map, batch.y, structure.loading, form.empty if form else None, True
     )
     fit_batch(
-        *model.ways[:2],
+        *model.kernel_arguments[:2],
         model,
         batch,
         plans[0].space,

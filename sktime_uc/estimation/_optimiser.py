@@ -15,9 +15,9 @@ from sktime_uc.engine.optimise._bfgs import (
     VALUE,
     BFGSState,
     begin_bfgs,
-    report,
+    advance_bfgs,
 )
-from sktime_uc.engine.optimise._maximise import Space, coordinates, place
+from sktime_uc.engine.optimise._maximise import Space, coordinates, set_values
 
 
 class Optimum(NamedTuple):
@@ -53,7 +53,7 @@ def run_bfgs(
     bfgs.B[:] = curvature if curvature.ndim == 2 else np.diag(curvature)
     tally, status, given_up = bfgs.tally, RUNNING, False
     for _ in range(budget):
-        status = report(bfgs, *objective(bfgs.trial.copy(), tally[VALUE]), tolerance)
+        status = advance_bfgs(bfgs, *objective(bfgs.trial.copy(), tally[VALUE]), tolerance)
         count_evaluations(1)
         if status != RUNNING or (given_up := bool(give_up and give_up(bfgs))):
             break
@@ -65,5 +65,5 @@ def run_bfgs(
 def values_at(space: Space, x: Floats) -> Floats:
     """Return the parameter values of the coordinates x."""
     values = np.zeros(len(x))
-    place(space, x, values)
+    set_values(space, x, values)
     return values

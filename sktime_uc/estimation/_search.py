@@ -88,9 +88,9 @@ def maximise_each(
 ) -> Optima:
     """Maximise from each start; with no budget, only evaluate them."""
     if not is_heavy(problem, starts):
-        return screen_and_maximise(*problem.ways, space, starts, 0, budget, tolerance)
+        return screen_and_maximise(*problem.kernel_arguments, space, starts, 0, budget, tolerance)
     with np.errstate(all="ignore"):
-        return maximise.py_func(*problem.ways, space, starts, budget, tolerance)  # type: ignore[attr-defined]
+        return maximise.py_func(*problem.kernel_arguments, space, starts, budget, tolerance)  # type: ignore[attr-defined]
 
 
 def search_settings(plan: SearchPlan) -> tuple[int, int, float]:
@@ -104,7 +104,7 @@ def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None
     count, budget, tolerance = search_settings(plan)
     if current is None and not periods and not is_heavy(problem, trials):
         # The commonest job in one call, so that threads seldom wait for the GIL.
-        return screen_and_maximise(*problem.ways, space, trials, count, budget, tolerance)
+        return screen_and_maximise(*problem.kernel_arguments, space, trials, count, budget, tolerance)
     starts = choose(trials, maximise_each(problem, space, trials, 0).loglik, count)
     if current is not None:
         starts[:, periods] = current[list(periods)]

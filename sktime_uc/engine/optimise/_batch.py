@@ -1,7 +1,8 @@
-"""Whole fits of many short series in one call.
+"""Whole fits of many short series in one call, for `estimation/_batch.py`.
 
 Handing the GIL from thread to thread costs as much as fitting such a series, so
-threads only pay if each call does many.
+threads only pay if each call does many. For each series the kernel does what a single fit does
+from Python: it standardises the data, maximises the likelihood, and filters at the estimates.
 """
 
 from typing import Any, NamedTuple
@@ -18,32 +19,38 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.engine._units import centre_and_unit
 from sktime_uc.engine.optimise._maximise import Space, screen_and_maximise
 
+# Columns of `Fits.optimum`, which are fields of `Optima`.
+SCALE_COLUMN = 0
+GAIN_COLUMN = 1
+STEPS_COLUMN = 2
+LOGLIK_COLUMN = 3
+
 
 class Batch(NamedTuple):
-    """Series of one model, end to end."""
+    """The data of several series that share one model."""
 
-    y: Floats  # (rows, 1), in the data's units
-    bounds: Ints  # (series + 1,): where each begins
-    centred: np.ndarray  # (1,)
-    polynomial: Floats  # of the reduced form
-    resolution: Floats  # (series, parameters)
+    y: Floats  # (rows, 1): the series end to end, in the data's units
+    bounds: Ints  # (series + 1,): the row at which each begins, and the number of rows
+    centred: np.ndarray  # (1,): whether to subtract the first value of each series
+    polynomial: Floats  # the differences of the reduced form; empty without one
+    resolution: Floats  # (series, parameters): `Space.resolution`, which depends on the length
 
 
 class Fits(NamedTuple):
-    """A row for each series."""
+    """The results of a batch. The last four fields are those of the filter's last `State`."""
 
     scaling: Floats  # (series, 2): centre and unit
-    values: Floats
-    optimum: Floats  # (series, 4): scale, expected gain, steps and log-likelihood
-    A: Floats  # the fields of the last State
-    P: Floats
-    R: Floats
-    tally: Floats
+    values: Floats  # (series, parameters): the estimates, for the standardised data
+    optimum: Floats  # (series, 4), with the columns named above
+    A: Floats  # (series, d + 1, m)
+    P: Floats  # (series, m, m)
+    R: Floats  # (series, d, d + 1)
+    tally: Floats  # (series, TALLIES)
 
 
 @kernel
 def fit_batch(
-    empty: Reduced | None,
+    form: Reduced | None,
     general: Problem | None,
     model: Problem,
     batch: Batch,
@@ -52,9 +59,10 @@ def fit_batch(
     settings: tuple[int, int, float],
     out: Fits,
 ) -> None:
-    """Fill `out`. `model` lacks data, and its `ways` come first.
+    """Fit `model` to each series of the batch, and write the results to `out`.
 
-    `settings` end the arguments of `screen_and_maximise`.
+    `form` and `general` are the first two of `model.kernel_arguments`. The data in all three are
+    ignored. `settings` are the count, the budget and the tolerance of `screen_and_maximise`.
     """
     kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
     for s in range(len(out.values)):
@@ -62,26 +70,44 @@ def fit_batch(
         centre, unit = centre_and_unit(y, batch.centred)
         for t in range(len(y)):
             y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
-        origin, _, lower, upper, curvature, degree = space
-        own = Space(origin, batch.resolution[s], lower, upper, curvature, degree)
-        if empty is not None:
-            _, tape, nodes, basis, ar, d, log_det, _ = empty
+
+        # Records are built anew, since compiled code has no `_replace`.
+        series_space = Space(
+            space.origin,
+            batch.resolution[s],
+            space.lower,
+            space.upper,
+            space.curvature,
+            space.degree,
+        )
+        if form is not None:
             w = difference(y, batch.polynomial)
-            work = reduced_workspace(w, basis.shape[1])
-            reduced = Reduced(w, tape, nodes, basis, ar, d, log_det, work)
-            ends = screen_and_maximise(reduced, None, model.concentrate, own, trials, *settings)
+            work = reduced_workspace(w, form.basis.shape[1])
+            reduced = Reduced(
+                w, form.tape, form.nodes, form.basis, form.ar, form.d, form.log_det, work
+            )
+            optima = screen_and_maximise(
+                reduced, None, model.concentrate, series_space, trials, *settings
+            )
         if general is not None:
             problem = Problem(model.system_map, y, model.Z, None, model.concentrate)
-            ends = screen_and_maximise(None, problem, model.concentrate, own, trials, *settings)
+            optima = screen_and_maximise(
+                None, problem, model.concentrate, series_space, trials, *settings
+            )
 
-        best = ends.loglik.argmax()
-        system = system_at(model.system_map, ends.values[best], model.Z)
+        best = optima.loglik.argmax()
+        system = system_at(model.system_map, optima.values[best], model.Z)
         state = initial_state(system)
-        run_filter(system, y, state, np.zeros((1, 0, len(state.P))), kind)
-        out.scaling[s, 0], out.scaling[s, 1] = centre[0], unit[0]
-        out.optimum[s, 0], out.optimum[s, 1] = ends.scale[best], ends.expected_gain[best]
-        out.optimum[s, 2], out.optimum[s, 3] = ends.steps[best], ends.loglik[best]
-        copy(ends.values[best], out.values[s])
+        no_views = np.zeros((1, 0, len(state.P)))
+        run_filter(system, y, state, no_views, kind)
+
+        out.scaling[s, 0] = centre[0]
+        out.scaling[s, 1] = unit[0]
+        out.optimum[s, SCALE_COLUMN] = optima.scale[best]
+        out.optimum[s, GAIN_COLUMN] = optima.expected_gain[best]
+        out.optimum[s, STEPS_COLUMN] = optima.steps[best]
+        out.optimum[s, LOGLIK_COLUMN] = optima.loglik[best]
+        copy(optima.values[best], out.values[s])
         copy(state.A, out.A[s])
         copy(state.P, out.P[s])
         copy(state.R, out.R[s])

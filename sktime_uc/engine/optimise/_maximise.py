@@ -1,7 +1,22 @@
 """Maximum likelihood from a list of starts, without returning to Python.
 
-A parameter is searched as x in `value = origin + resolution * sinh(x)`: on a log scale
-far from its origin and on a linear one near it, so a variance can reach exactly zero.
+`estimation/_search.py` chooses the starts, `_likelihood.py` gives the objective, and `_bfgs.py`
+takes the steps. The kernels take a problem as the three `Problem.kernel_arguments`.
+
+A parameter is searched as its coordinate x in
+
+    value = origin + resolution * sinh(x):
+
+on a log scale far from its origin and on a linear one near it, so a variance can reach
+exactly zero.
+
+When the scale, a common factor of all variances, is concentrated out, the likelihood depends only
+on their ratios. The search then subtracts the penalty
+
+    stiffness * log(sum of the variances)^2 / 2,
+
+which holds that sum at one and is zero at the maximum. Without it, the other variances would
+grow for ever instead of one reaching zero.
 """
 
 import math
@@ -21,46 +36,56 @@ from sktime_uc.engine.optimise._bfgs import (
     STEPS,
     VALUE,
     BFGSState,
+    advance_bfgs,
     begin_bfgs,
-    report,
 )
 
-# A squared distance between coordinates, weighted by the guessed curvature.
+# A search is heading for an earlier optimum once it is within this squared distance of it, in
+# coordinates weighted by the guessed curvature. A judgement.
 _SAME_OPTIMUM = 3.0
-# The curvature of the penalty in `_hold_size`.
+# A search is near its end once it expects to gain less log-likelihood than this. A judgement.
+_NEARLY_CONVERGED = 0.002
+# Such a search is given up if it is this much log-likelihood below an earlier one. A judgement.
+_CLEARLY_LOWER = 0.02
+# The curvature of the penalty, in the logarithm of the sum of the variances. A judgement.
 _STIFFNESS = 8.0
+# A value within this share of its size from a bound differs from it by rounding. A judgement.
+_ROUNDING = 1e-14
 
 
 @overload(count_evaluations, strict=False)
-def _uncounted(count: Any) -> Any:
-    """Only a search that is long enough to run as Python shows its progress."""
+def _count_nothing(count: Any) -> Any:
+    """Make `count_evaluations` do nothing in compiled code.
+
+    Only a search that is long enough to run as Python shows its progress.
+    """
     return lambda count: None
 
 
 class Space(NamedTuple):
-    """The coordinates of the search. Equal bounds fix a parameter."""
+    """The coordinates of the search. Each field is (parameters,); equal bounds fix a parameter."""
 
-    origin: Floats
-    resolution: Floats
-    lower: Floats  # as values, not as coordinates
+    origin: Floats  # the value at x = 0
+    resolution: Floats  # the distance from the origin at which the scale turns logarithmic
+    lower: Floats  # the bounds, as values and not as coordinates
     upper: Floats
-    curvature: Floats
-    degree: Floats  # 2 for a variance, 1 for a factor of one, else 0
+    curvature: Floats  # a guess at the diagonal of minus the Hessian in x
+    degree: Floats  # the power of the series' unit: 2 for a variance, 1 for a factor of one, else 0
 
 
 class Optima(NamedTuple):
-    """Where each search ended."""
+    """Where the search from each start ended. All fields but the first are (starts,)."""
 
     values: Floats  # (starts, parameters)
     loglik: Floats
     scale: Floats  # the common factor of the variances
     expected_gain: Floats  # the further rise expected; zero after convergence
-    steps: Floats
+    steps: Floats  # the number of points that BFGS accepted
 
 
 @kernel
 def coordinates(space: Space, values: Floats) -> Floats:
-    """Return the coordinates of parameter values."""
+    """Return the coordinates x of some parameter values."""
     x = np.zeros(len(values))
     for i in range(len(x)):
         x[i] = math.asinh((values[i] - space.origin[i]) / space.resolution[i])
@@ -68,13 +93,13 @@ def coordinates(space: Space, values: Floats) -> Floats:
 
 
 @loop
-def place(space: Space, x: Floats, values: Floats) -> None:
-    """Set the parameter values of the coordinates x."""
+def set_values(space: Space, x: Floats, values: Floats) -> None:
+    """Fill `values` with the parameter values at the coordinates x."""
     for i in range(len(x)):
         value = space.origin[i] + space.resolution[i] * math.sinh(x[i])
         # A value on a bound must equal it, whatever sinh has rounded.
         for bound in (space.lower[i], space.upper[i]):
-            if abs(value - bound) <= 1e-14 * (abs(value) + abs(space.origin[i])):
+            if abs(value - bound) <= _ROUNDING * (abs(value) + abs(space.origin[i])):
                 value = bound
         values[i] = value
 
@@ -89,46 +114,61 @@ def maximise(
     budget: int,
     tolerance: float,
 ) -> Optima:
-    """Maximise from each start within the bounds, with at most `budget` evaluations each.
+    """Maximise from each row of `starts` within the bounds, in at most `budget` evaluations each.
 
-    `Problem.ways` come first. With no budget the starts are only evaluated.
-    A search that is clearly not going to beat an earlier one is given up.
+    With a budget of zero the starts are only evaluated. A search has converged once it expects
+    to gain less than `tolerance`. One that is clearly not going to beat an earlier one is given up.
     """
-    count, k = starts.shape
-    out = np.zeros((4, count))
-    ends = Optima(np.zeros((count, k)), out[0], out[1], out[2], out[3])
-    lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
-    score, found = np.zeros(k if budget else 0), np.zeros((count, k))
-    for s in range(count):
-        values = ends.values[s]
-        shrink = _size(space.degree, starts[s]) if budget and concentrate else 1.0
+    n_starts, k = starts.shape
+    results = np.zeros((4, n_starts))
+    optima = Optima(
+        values=np.zeros((n_starts, k)),
+        loglik=results[0],
+        scale=results[1],
+        expected_gain=results[2],
+        steps=results[3],
+    )
+    lower = coordinates(space, space.lower)
+    upper = coordinates(space, space.upper)
+    score = np.zeros(k if budget else 0)  # an empty score is not computed
+    optima_x = np.zeros((n_starts, k))
+
+    for s in range(n_starts):
+        # Begin where the penalty is zero.
+        values = optima.values[s]
+        total = _total_variance(space.degree, starts[s]) if budget and concentrate else 1.0
         for i in range(k):
-            values[i] = starts[s, i] / shrink ** (0.5 * space.degree[i])
+            values[i] = starts[s, i] / total ** (0.5 * space.degree[i])
         bfgs = begin_bfgs(coordinates(space, values), lower, upper, space.curvature)
-        tally, status = bfgs.tally, RUNNING
+        tally = bfgs.tally
+        status = RUNNING
+
         for _ in range(max(budget, 1)):
             loglik, scale = evaluate_by(reduced, general, concentrate, values, score)
             count_evaluations(1)
             if budget:
                 if concentrate:
-                    loglik -= _hold_size(space.degree, values, score)
+                    loglik -= _scale_penalty(space.degree, values, score)
+                # The chain rule, from the values to their coordinates.
                 for i in range(k):
                     score[i] *= space.resolution[i] * math.cosh(bfgs.trial[i])
-                status = report(bfgs, loglik, score, tolerance)
-                place(space, bfgs.trial, values)
+                status = advance_bfgs(bfgs, loglik, score, tolerance)
+                set_values(space, bfgs.trial, values)
             else:
                 tally[VALUE] = loglik
             if tally[VALUE] == loglik:  # the best point so far
-                ends.scale[s] = scale
-            if not budget or status != RUNNING or _is_beaten(bfgs, ends, found, s):
+                optima.scale[s] = scale
+            if not budget or status != RUNNING or _is_beaten(bfgs, optima, optima_x, s):
                 break
+
         if budget:
-            place(space, bfgs.x, values)
+            set_values(space, bfgs.x, values)
         for i in range(k):
-            found[s, i] = bfgs.x[i]
-        ends.loglik[s], ends.steps[s] = tally[VALUE], tally[STEPS]
-        ends.expected_gain[s] = 0.0 if status == CONVERGED else tally[EXPECTED_GAIN]
-    return ends
+            optima_x[s, i] = bfgs.x[i]
+        optima.loglik[s] = tally[VALUE]
+        optima.steps[s] = tally[STEPS]
+        optima.expected_gain[s] = 0.0 if status == CONVERGED else tally[EXPECTED_GAIN]
+    return optima
 
 
 @kernel
@@ -142,75 +182,94 @@ def screen_and_maximise(
     budget: int,
     tolerance: float,
 ) -> Optima:
-    """Maximise from the `count` best trials that are not near neighbours; with 0, from all."""
-    while True:  # one call of `maximise`, so that its code is compiled once
-        ends = maximise(
-            reduced, general, concentrate, space, trials, 0 if count else budget, tolerance
-        )
+    """Evaluate the rows of `trials`, and maximise from the `count` best that are not neighbours.
+
+    With a count of zero, maximise from all of them. The other arguments are those of `maximise`.
+    """
+    # A first round screens, and a second maximises. They share one call of `maximise`, so that
+    # its code is compiled once.
+    while True:
+        round_budget = 0 if count else budget
+        optima = maximise(reduced, general, concentrate, space, trials, round_budget, tolerance)
         if not count:
-            return ends
-        trials, count = choose(trials, ends.loglik, count), 0
+            return optima
+        trials = choose(trials, optima.loglik, count)
+        count = 0
 
 
 @brief
 def choose(trials: Floats, logliks: Floats, count: int) -> Floats:
-    """Return the highest trials; of many, no two that differ in only one parameter."""
-    rows, k = trials.shape
-    chosen, left, taken = np.zeros((count, k)), np.ones(rows), 0
-    while taken < count:
+    """Return up to `count` distinct rows of `trials` (rows, parameters), the most likely first.
+
+    If there are more than twice as many trials, the result has no neighbours either: no two rows
+    that differ in only one parameter.
+    """
+    n_trials, k = trials.shape
+    chosen = np.zeros((count, k))
+    is_candidate = np.ones(n_trials)
+    n_chosen = 0
+    least_differences = 2 if n_trials > 2 * count else 1
+    while n_chosen < count:
         best = -1
-        for row in range(rows):
-            if left[row] and (best < 0 or logliks[row] > logliks[best]):
+        for row in range(n_trials):
+            if is_candidate[row] and (best < 0 or logliks[row] > logliks[best]):
                 best = row
         if best < 0:
             break
-        for row in range(rows):
+        # Take the best, and strike out the trials that are too like it, itself included.
+        for row in range(n_trials):
             differences = 0
             for i in range(k):
-                chosen[taken, i] = trials[best, i]
+                chosen[n_chosen, i] = trials[best, i]
                 differences += trials[row, i] != trials[best, i]
-            if differences <= (rows > 2 * count):
-                left[row] = 0.0
-        taken += 1
-    return chosen[:taken]
+            if differences < least_differences:
+                is_candidate[row] = 0.0
+        n_chosen += 1
+    return chosen[:n_chosen]
 
 
 @loop
-def _is_beaten(bfgs: BFGSState, ends: Optima, found: Floats, count: int) -> bool:
-    """Tell whether a search is heading for an earlier optimum, or ending below one."""
-    value, expected_gain = bfgs.tally[VALUE], bfgs.tally[EXPECTED_GAIN]
-    for s in range(count):
-        if ends.expected_gain[s] > 0.0 or value > ends.loglik[s]:
+def _is_beaten(bfgs: BFGSState, optima: Optima, optima_x: Floats, n_earlier: int) -> bool:
+    """Tell whether a search is heading for an earlier optimum, or ending below one.
+
+    The earlier searches are the first `n_earlier` of `optima`, with the coordinates `optima_x`.
+    """
+    value = bfgs.tally[VALUE]
+    expected_gain = bfgs.tally[EXPECTED_GAIN]
+    for s in range(n_earlier):
+        if optima.expected_gain[s] > 0.0 or value > optima.loglik[s]:
             continue
-        distance = 0.0
+        squared_distance = 0.0
         for i in range(len(bfgs.x)):
-            step = bfgs.x[i] - found[s, i]
-            distance += step * step * bfgs.curvature[i]
-        if distance < _SAME_OPTIMUM or (expected_gain < 0.002 and value + 0.02 < ends.loglik[s]):
+            difference = bfgs.x[i] - optima_x[s, i]
+            squared_distance += difference * difference * bfgs.curvature[i]
+        if squared_distance < _SAME_OPTIMUM:
+            return True
+        if expected_gain < _NEARLY_CONVERGED and value + _CLEARLY_LOWER < optima.loglik[s]:
             return True
     return False
 
 
 @loop
-def _size(degree: Floats, values: Floats) -> float:
-    """Return the sum of the variances."""
-    size = 0.0
+def _total_variance(degree: Floats, values: Floats) -> float:
+    """Return the sum of the variances, in which a parameter of degree one counts squared."""
+    total = 0.0
     for i in range(len(values)):
         if degree[i]:
-            size += values[i] if degree[i] == 2.0 else values[i] * values[i]
-    return size
+            total += values[i] if degree[i] == 2.0 else values[i] * values[i]
+    return total
 
 
 @loop
-def _hold_size(degree: Floats, values: Floats, score: Floats) -> float:
-    """Return a penalty that holds the sum of the variances at one, and add its slope.
+def _scale_penalty(degree: Floats, values: Floats, score: Floats) -> float:
+    """Return the penalty that holds the sum of the variances at one.
 
-    The concentrated likelihood ignores that sum, so the penalty is zero at the maximum.
-    Without it, the other variances would grow for ever instead of one reaching zero.
+    Its gradient with respect to the values is subtracted from `score`.
     """
-    size = _size(degree, values)
-    drift = math.log(size)
+    total = _total_variance(degree, values)
+    log_total = math.log(total)
     for i in range(len(values)):
         if degree[i]:
-            score[i] -= _STIFFNESS * drift / size * (1.0 if degree[i] == 2.0 else 2.0 * values[i])
-    return 0.5 * _STIFFNESS * drift * drift
+            d_total = 1.0 if degree[i] == 2.0 else 2.0 * values[i]
+            score[i] -= _STIFFNESS * log_total / total * d_total
+    return 0.5 * _STIFFNESS * log_total * log_total
