@@ -1,4 +1,10 @@
-"""A fast lane for the commonest panel: short series with no regressors or cycles."""
+"""Fits of many series at once, for the commonest panel: short series with no regressors or cycles.
+
+Handing the GIL between threads costs as much as fitting such a series. So the linear forecaster
+sends them here, and one kernel (`engine/optimise/_batch.py`) fits them all, with the results that
+`fit_model` would give. A series that needs any of the special cases of `fit_model` gets None,
+and the caller fits it singly.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,97 +13,140 @@ import numpy as np
 
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import COLLAPSED, LOG_DET, TALLIES, State
-from sktime_uc.engine.optimise._batch import Batch, Fits, fit_batch
+from sktime_uc.engine.optimise._batch import (
+    GAIN_COLUMN,
+    LOGLIK_COLUMN,
+    SCALE_COLUMN,
+    STEPS_COLUMN,
+    Batch,
+    Fits,
+    fit_batch,
+)
 from sktime_uc.estimation._estimate import AGREEMENT, NEARLY_EXACT, UNFINISHED
-from sktime_uc.estimation._search import search_plan, search_settings
+from sktime_uc.estimation._search import TOLERANCE, search_budget, search_plan
+from sktime_uc.estimation._waves import can_have_waves
 from sktime_uc.model._fitted import CHECKPOINT, FittedModel
 from sktime_uc.model._reduced_form import ReducedForm
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-_MOST_STATES = 32  # larger models gain nothing from sharing a call
+# Models with more states than this gain nothing from sharing a call. A judgement.
+_MOST_STATES = 32
 
 
 def suits_batch(structure: Structure) -> bool:
-    """Tell whether a model needs nothing of a series but its values."""
-    scans = any(p.search.is_period or p.search.is_cosine for p in structure.parameters)
-    plain = structure.system_map.H.size == 1 and not structure.regressors and not scans
-    return plain and structure.scalable and structure.size <= _MOST_STATES
+    """Tell whether a model is small, and needs nothing of a series but its values."""
+    return (
+        structure.system_map.H.size == 1  # one series, with one irregular variance
+        and not structure.regressors
+        and not can_have_waves(structure)
+        and structure.scalable
+        and structure.size <= _MOST_STATES
+    )
 
 
 def fit_many(structure: Structure, samples: Sequence[Sample]) -> list[FittedModel | None]:
-    """Return what `fit_model` would, or None for a series that needs its care."""
+    """Return the fitted model of each sample, or None for one that `fit_model` must fit."""
     models: list[FittedModel | None] = [None] * len(samples)
     ordinary = [k for k, sample in enumerate(samples) if _is_ordinary(structure, sample)]
-    for reducible in (True, False):
-        if chosen := [k for k in ordinary if _is_reducible(structure, samples[k]) == reducible]:
-            form = structure.reduced if reducible else None
-            fitted = _fit_alike(structure, form, [samples[k] for k in chosen])
-            for k, model in zip(chosen, fitted, strict=True):
-                models[k] = model
+    # One call takes the series that the reduced form serves, and another the rest.
+    for is_reducible in (True, False):
+        group = [k for k in ordinary if _is_reducible(structure, samples[k]) == is_reducible]
+        if not group:
+            continue
+        form = structure.reduced if is_reducible else None
+        fitted = _fit_group(structure, form, [samples[k] for k in group])
+        for k, model in zip(group, fitted, strict=True):
+            models[k] = model
     return models
 
 
-def _fit_alike(
+def _fit_group(
     structure: Structure, form: ReducedForm | None, samples: Sequence[Sample]
 ) -> list[FittedModel | None]:
+    """Fit samples in one call, by the reduced form if given; return None for a doubtful fit."""
+    fits = _run_kernel(structure, form, samples)
+    scales = fits.optimum[:, SCALE_COLUMN].tolist()
+    expected_gains = fits.optimum[:, GAIN_COLUMN].tolist()
+    steps = fits.optimum[:, STEPS_COLUMN].tolist()
+    logliks = fits.optimum[:, LOGLIK_COLUMN].tolist()
+    is_valid = (fits.tally[:, COLLAPSED] > 0) & ~np.isnan(fits.tally[:, LOG_DET])
+    # With stationary states, the reduced form can lose digits.
+    must_match_filter = form is not None and len(form.empty.ar) > 1
+    # No block has a regressor to centre or to scale.
+    block_centre = np.zeros(len(structure.blocks))
+    block_unit = np.ones(len(structure.blocks))
+
     models: list[FittedModel | None] = [None] * len(samples)
-    out = _run(structure, form, samples)
-    scale, expected_gain, steps, loglik = out.optimum.T.tolist()
-    sound = (out.tally[:, COLLAPSED] > 0) & ~np.isnan(out.tally[:, LOG_DET])
-    no_regressors = np.zeros(len(structure.blocks)), np.ones(len(structure.blocks))
-    fragile = form is not None and len(form.empty.ar) > 1
     for s, sample in enumerate(samples):
-        if sound[s] and scale[s] > NEARLY_EXACT and expected_gain[s] < UNFINISHED:
-            scaling = Scaling(out.scaling[s, :1], out.scaling[s, 1:], *no_regressors)
-            found = Estimate(out.values[s], scale[s], True, int(steps[s]))
-            states = {len(sample.y): State(out.A[s], out.P[s], out.R[s], out.tally[s])}
-            model = FittedModel(structure, scaling, found, sample, states)
-            if not fragile or abs(model.loglik - model.unit_term - loglik[s]) < AGREEMENT:
-                models[s] = model
+        if not (is_valid[s] and scales[s] > NEARLY_EXACT and expected_gains[s] < UNFINISHED):
+            continue
+        centre = fits.scaling[s, :1]
+        unit = fits.scaling[s, 1:]
+        scaling = Scaling(centre, unit, block_centre, block_unit)
+        found = Estimate(fits.values[s], scales[s], converged=True, iterations=int(steps[s]))
+        last_state = State(fits.A[s], fits.P[s], fits.R[s], fits.tally[s])
+        model = FittedModel(structure, scaling, found, sample, {len(sample.y): last_state})
+        if not must_match_filter or abs(model.loglik - model.unit_term - logliks[s]) < AGREEMENT:
+            models[s] = model
     return models
 
 
 def _is_ordinary(structure: Structure, sample: Sample) -> bool:
-    y, needed = sample.y, len(structure.diffuse_blocks) + structure.free
+    """Tell whether a series can go into a batch: short, observed at both ends, and long enough."""
+    y = sample.y
+    # A longer series needs states from before its end, which the kernel does not keep.
     if len(y) > CHECKPOINT or math.isnan(y[0, 0] + y[-1, 0]):
         return False
-    if (gaps := _gaps(sample)) and _is_reducible(structure, sample):
-        return False  # faster alone, where its dummies are prepared
-    return len(y) - gaps >= needed
+    n_gaps = _count_gaps(sample)
+    if n_gaps and _is_reducible(structure, sample):
+        return False  # faster alone, where the reduced form gets a dummy for each gap
+    return len(y) - n_gaps >= len(structure.diffuse_blocks) + structure.free
 
 
 def _is_reducible(structure: Structure, sample: Sample) -> bool:
-    return structure.reduced is not None and structure.reduced.takes(len(sample.y), _gaps(sample))
+    """Tell whether the model has a reduced form that serves this series."""
+    form = structure.reduced
+    return form is not None and form.takes(len(sample.y), _count_gaps(sample))
 
 
-def _gaps(sample: Sample) -> int:
+def _count_gaps(sample: Sample) -> int:
     return int(np.count_nonzero(np.isnan(sample.y)))
 
 
-def _run(structure: Structure, form: ReducedForm | None, samples: Sequence[Sample]) -> Fits:
-    plans = [search_plan(structure, len(sample.y)) for sample in samples]
+def _run_kernel(structure: Structure, form: ReducedForm | None, samples: Sequence[Sample]) -> Fits:
+    """Pack the samples into arrays, and return what `fit_batch` makes of them."""
+    lengths = [len(sample.y) for sample in samples]
+    plans = [search_plan(structure, n) for n in lengths]
     batch = Batch(
-        np.concatenate([sample.y for sample in samples]),
-        np.cumsum([0, *(len(sample.y) for sample in samples)]),
-        structure.has_intercept,
-        form.polynomial if form else np.zeros(0),
-        np.array([plan.space.resolution for plan in plans]),
+        y=np.concatenate([sample.y for sample in samples]),
+        bounds=np.cumsum([0, *lengths]),
+        centred=structure.has_intercept,
+        polynomial=form.polynomial if form else np.zeros(0),
+        resolution=np.array([plan.space.resolution for plan in plans]),
     )
-    m, d, k = structure.size, len(structure.diffuse_blocks), len(structure.parameters)
-    shapes = [(2,), (k,), (4,), (d + 1, m), (m, m), (d, d + 1), (TALLIES,)]
-    out = Fits(*(np.empty((len(samples), *shape)) for shape in shapes))
+    count = len(samples)
+    m = structure.size
+    d = len(structure.diffuse_blocks)
+    fits = Fits(
+        scaling=np.empty((count, 2)),
+        values=np.empty((count, len(structure.parameters))),
+        optimum=np.empty((count, 4)),
+        A=np.empty((count, d + 1, m)),
+        P=np.empty((count, m, m)),
+        R=np.empty((count, d, d + 1)),
+        tally=np.empty((count, TALLIES)),
+    )
     model = Problem(
-        structure.system_map, batch.y, structure.loading, form.empty if form else None, True
+        structure.system_map,
+        batch.y,
+        structure.loading,
+        reduced=form.empty if form else None,
+        concentrate=True,
     )
-    fit_batch(
-        *model.kernel_arguments[:2],
-        model,
-        batch,
-        plans[0].space,
-        plans[0].trials,
-        search_settings(plans[0]),
-        out,
-    )
-    return out
+    reduced, general, _ = model.kernel_arguments
+    plan = plans[0]  # the plans differ only in their resolution
+    settings = (plan.searches, search_budget(plan), TOLERANCE)
+    fit_batch(reduced, general, model, batch, plan.space, plan.trials, settings, fits)
+    return fits

@@ -1,7 +1,15 @@
 """The EM algorithm for variances and covariance matrices (Koopman 1993; STAMP 9.4.2).
 
 If k independent draws have the covariance C, and S is the score with respect to C,
-their mean square given the data is C + 2 C S C / k. So a step costs one smoothing.
+their mean square given the data is
+
+    C + 2 C S C / k.
+
+That is the C of the next step, so a step costs one smoothing. The other letters are those of
+`engine/_system.py`.
+
+`Stepper` takes single steps, which the multivariate model uses to improve its start values.
+`fit_by_em` repeats them to the end, for `optimizer="em"`.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,50 +21,63 @@ from sktime_uc._arguments import enumerate_some
 from sktime_uc.components.base._formula import Formula, Scalar, numbers
 from sktime_uc.engine._diffuse import log_determinant, log_likelihood
 from sktime_uc.engine._initial import add_equilibrium_score, has_equilibrium
-from sktime_uc.engine._likelihood import system_at
+from sktime_uc.engine._likelihood import Problem, system_at
 from sktime_uc.engine._system import COUNT, SQUARES, STATIONARY, Floats, Ints, Sparse, System
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._estimate import (
     UNFINISHED,
+    ZERO_SCALE,
     check_length,
     estimate,
     likelihood_problem,
     scaled_plan,
 )
-from sktime_uc.estimation._search import maximise_each
+from sktime_uc.estimation._search import evaluate_each, free_parameters
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense, smooth
 from sktime_uc.model._structure import Structure
 
+# The most steps of one fit. A judgement.
 _MOST_STEPS = 2000
-# Stop once the log-likelihood changes by less than this with the log of every variance.
-_FLAT = 1e-5
+# EM stops once the slope of the log-likelihood in the log of every variance is below this.
+# A judgement.
+_FLAT_SLOPE = 1e-5
+# No variance falls below this share of the smallest that the data can detect. A judgement.
+_LEAST_SHARE = 1e-12
 
 
 class Source(NamedTuple):
     """A disturbance of some series, with the covariance kron(C, pattern) on its states."""
 
-    states: Ints  # (series, k): the same component's states in each series
-    pattern: Floats  # (k, k)
+    states: Ints  # (series, size): the same component's states in each series
+    pattern: Floats  # (size, size)
 
 
-class Step(NamedTuple):
-    """The likelihood before a step, and the variances after it."""
+class EMStep(NamedTuple):
+    """The likelihood before a step of EM, and the variances after it."""
 
     loglik: float
-    covariances: list[Floats]  # C, for each source
-    squares: Floats  # like H: the sums of the expected squares of the irregular
-    counts: Floats  # like H: the numbers of terms in those sums
+    covariances: list[Floats]  # C (series, series), for each source
+    squares: Floats  # shaped like H: the sums of the expected squares of the irregular
+    counts: Floats  # shaped like H: the numbers of terms in those sums
 
 
-class _Entries(NamedTuple):
-    """Where a source stands among the entries of Q."""
+class _SourceEntries(NamedTuple):
+    """Where a source stands among the entries of the sparse Q."""
 
     places: Ints  # (series, series, cells), for the cells of the pattern that are not zero
-    weights: Floats  # (cells,): the pattern there
-    draws: int  # independent ones in the sample
+    weights: Floats  # (cells,): the pattern in those cells
+    n_draws: int  # k, the number of independent draws in the sample
+
+
+class _EMResult(NamedTuple):
+    """Where the iteration of EM ended."""
+
+    variances: Floats
+    slope: float  # the steepest slope of the log-likelihood in the log of a variance
+    steps: int
 
 
 class Stepper:
@@ -67,144 +88,223 @@ class Stepper:
     """
 
     def __init__(self, system: System, y: Floats, sources: Sequence[Source]) -> None:
-        Q, cells = dense(system.Q, len(system.start)), []
-        # The smoother gives the score at the entries of Q, so list those that are zero too.
-        listed = Q != 0
-        for states, pattern in sources:
-            rows, columns = pattern.nonzero()
-            cells.append((states[:, None, rows], states[None, :, columns]))
-            listed[cells[-1]] = True
-        at = np.zeros((np.count_nonzero(listed), system.Q.at.shape[1]), np.int64)
-        at[:, 0], at[:, 1] = listed.nonzero()
-        places = listed.cumsum().reshape(Q.shape) - 1
-        self.system, self.y = system._replace(Q=Sparse(at, Q[listed])), y
+        Q = dense(system.Q, len(system.start))
+        positions = [_positions_in_Q(source) for source in sources]
+        # The smoother gives the score only at the entries of the sparse Q. So those of the
+        # sources are listed even where they are zero.
+        is_listed = Q != 0
+        for position in positions:
+            is_listed[position] = True
+        at = np.zeros((np.count_nonzero(is_listed), system.Q.at.shape[1]), np.int64)
+        at[:, 0], at[:, 1] = is_listed.nonzero()
+        entry_number = is_listed.cumsum().reshape(Q.shape) - 1
+
+        self.system = system._replace(Q=Sparse(at, Q[is_listed]))
+        self.y = y
         self.entries = [
-            _Entries(places[own], source.pattern[source.pattern != 0], self._draws(source))
-            for own, source in zip(cells, sources, strict=True)
+            _SourceEntries(
+                places=entry_number[position],
+                weights=source.pattern[source.pattern != 0],
+                n_draws=self._count_draws(source),
+            )
+            for position, source in zip(positions, sources, strict=True)
         ]
+        # The number of observations that each entry of H governs.
         self.counts = np.zeros(system.H.shape)
         np.add.at(self.counts, np.arange(len(y)) % len(system.H), ~np.isnan(y))
 
-    def step(self, covariances: Iterable[Floats] = ()) -> Step:
-        """Take one from these covariances, or from those of the system."""
-        Q, H = self.system.Q.value.copy(), self.system.H
-        for (places, weights, _), C in zip(self.entries, covariances, strict=False):
-            Q[places] = C[:, :, None] * weights
+    def step(self, covariances: Iterable[Floats] = ()) -> EMStep:
+        """Take a step from the given C of each source, or else from those of the system."""
+        Q = self.system.Q.value.copy()
+        for entries, C in zip(self.entries, covariances, strict=False):
+            Q[entries.places] = C[:, :, None] * entries.weights
         system = self.system._replace(Q=Sparse(self.system.Q.at, Q))
-        state, _, out = smooth(system, self.y)
+        state, _, smoothed = smooth(system, self.y)
         if has_equilibrium(system.start):
-            add_equilibrium_score(system, out.dP1, np.zeros(len(system.T.value)), out.dQ)
-        moved: list[Floats] = []
-        for places, weights, draws in self.entries:
-            C, S = Q[places] @ weights / (weights @ weights), out.dQ[places] @ weights
-            moved.append(C + 2 / draws * C @ S @ C)
-        count, squares = state.tally[COUNT], state.tally[SQUARES]
-        loglik = log_likelihood(count, len(state.R), log_determinant(state), squares, 1.0)
-        return Step(loglik, moved, self.counts * H + 2 * H * H * out.dH, self.counts)
+            unused_dT = np.zeros(len(system.T.value))
+            add_equilibrium_score(system, smoothed.dP1, unused_dT, smoothed.dQ)
 
-    def _draws(self, source: Source) -> int:
+        updated: list[Floats] = []
+        for entries in self.entries:
+            weights = entries.weights
+            C = Q[entries.places] @ weights / (weights @ weights)
+            S = smoothed.dQ[entries.places] @ weights
+            updated.append(C + 2 / entries.n_draws * C @ S @ C)
+        H = system.H
+        irregular_squares = self.counts * H + 2 * H * H * smoothed.dH
+        loglik = log_likelihood(
+            state.tally[COUNT], len(state.R), log_determinant(state), state.tally[SQUARES], 1.0
+        )
+        return EMStep(loglik, updated, irregular_squares, self.counts)
+
+    def _count_draws(self, source: Source) -> int:
+        """Return k, the number of independent draws of a source in the sample; at least one."""
+        n_draws = (len(self.y) - 1) * np.linalg.matrix_rank(source.pattern)
         # A disturbance of stationary states also sets the size of their first values.
-        stationary = self.system.start[source.states[0]] == STATIONARY
-        first = stationary.sum() if source.pattern.diagonal()[stationary].any() else 0
-        return max((len(self.y) - 1) * np.linalg.matrix_rank(source.pattern) + first, 1)
+        is_stationary = self.system.start[source.states[0]] == STATIONARY
+        if source.pattern.diagonal()[is_stationary].any():
+            n_draws += is_stationary.sum()
+        return max(n_draws, 1)
+
+
+def _positions_in_Q(source: Source) -> tuple[Ints, Ints]:
+    """Return a source's rows and columns in Q, which broadcast to (series, series, cells)."""
+    rows, columns = source.pattern.nonzero()
+    return source.states[:, None, rows], source.states[None, :, columns]
 
 
 def fit_by_em(
     structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
 ) -> FittedModel:
-    """Do the work of `fit_model` by EM alone, where only variances are free."""
+    """Return the model fitted by EM alone. Only variances may be free.
+
+    `start` has inputs of the search by name, in the data's units.
+    """
     check_length(structure, sample.y)
     scaling = Scaling.of(structure, sample.y, sample.design)
-    found = _estimate(structure, scaling, sample, start)
+    found = _estimate_by_em(structure, scaling, sample, start)
     return FittedModel.at(structure, scaling, found, sample)
 
 
-def _estimate(
+def _estimate_by_em(
     structure: Structure, scaling: Scaling, sample: Sample, start: Mapping[str, float] | None
 ) -> Estimate:
-    free = [k for k, p in enumerate(structure.parameters) if p.low < p.high]
-    nodes = _variance_nodes(structure, free)
+    """Iterate from the best trial of the search plan, with any positive values of `start`."""
+    free = free_parameters(structure)
+    variance_nodes = _variance_nodes(structure, free)
     problem = likelihood_problem(structure, scaling, sample)
     plan = scaled_plan(structure, scaling, problem)
-    space, trials = plan.space, plan.trials.copy()
-    # A variance of zero would never move.
+    space = plan.space
+
+    # A variance of zero would never move, so each starts at one that the data can detect.
     floor = np.minimum(space.resolution, space.upper)
+    trials = plan.trials.copy()
     trials[:, free] = np.maximum(trials, floor)[:, free]
-    screened = maximise_each(problem, space, trials, 0)
+    screened = evaluate_each(problem, space, trials)
     best = int(screened.loglik.argmax())
-    if not free or not screened.scale[best] > 1e-20:  # nothing to estimate, or an exact fit
+    if not free or not screened.scale[best] > ZERO_SCALE:  # nothing to estimate, or an exact fit
         return estimate(structure, scaling, sample, start)
     values = trials[best] * screened.scale[best] ** (space.degree / 2)
     given = np.array([(start or {}).get(p.name, 0.0) for p in structure.parameters])
     given /= scaling.factors(structure.parameter_units)
     values[free] = np.where(given > 0, given, values)[free]
 
-    node = run_tape(problem.system_map.tape, values)
-    moving = [d for d in structure.disturbances if _node_of(d.variance) in nodes]
+    step = _step_function(structure, problem, values, free, variance_nodes)
+    lower = np.maximum(space.lower, _LEAST_SHARE * floor)
+    result = _iterate(step, values[free], lower[free], space.upper[free], len(problem.y))
+    values[free] = result.variances
+    return Estimate(values, 1.0, bool(result.slope < UNFINISHED), result.steps)
+
+
+def _step_function(
+    structure: Structure,
+    problem: Problem,
+    start_values: Floats,
+    free: list[int],
+    variance_nodes: list[int],
+) -> Callable[[Floats], tuple[float, Floats]]:
+    """Return a function from the free parameters to their log-likelihood and their next values.
+
+    The other parameters keep their `start_values`. `variance_nodes` has the node of the tape
+    that holds the variance for each free parameter.
+    """
+    system_map = problem.system_map
+    values = start_values.copy()
+    node_values = run_tape(system_map.tape, values)
+    disturbances = [d for d in structure.disturbances if _node_of(d.variance) in variance_nodes]
     sources = [
-        Source(structure.states_of(d.blocks)[None], numbers(d.pattern, node)) for d in moving
+        Source(structure.states_of(d.blocks)[None], numbers(d.pattern, node_values))
+        for d in disturbances
     ]
+    _check_separate(sources)
 
-    moved = np.concatenate([[], *(at[0, np.diag(pattern) != 0] for at, pattern in sources)])
-    if len(set(moved)) < len(moved):
-        raise ValueError("EM cannot separate two variances of one state. Use optimizer='bfgs'.")
-
-    def step(variances: Floats) -> tuple[float, Floats]:
-        values[free] = variances
-        taken = Stepper(system_at(problem.system_map, values, problem.Z), problem.y, sources).step()
-        new = {
-            _node_of(d.variance): C[0, 0] for d, C in zip(moving, taken.covariances, strict=True)
+    def step(parameters: Floats) -> tuple[float, Floats]:
+        """Return the log-likelihood at the free parameters, and their values one step later."""
+        values[free] = parameters
+        system = system_at(system_map, values, problem.Z)
+        taken = Stepper(system, problem.y, sources).step()
+        old_variances = run_tape(system_map.tape, values)[variance_nodes]
+        new_by_node = {
+            _node_of(disturbance.variance): C[0, 0]
+            for disturbance, C in zip(disturbances, taken.covariances, strict=True)
         }
-        old = run_tape(problem.system_map.tape, values)[nodes]
-        for node, value in zip(nodes, old, strict=True):
-            seasons = node == problem.system_map.H
-            count = taken.counts[seasons].sum()
-            new.setdefault(node, taken.squares[seasons].sum() / count if count else value)
-        return taken.loglik, variances * np.array([new[node] for node in nodes]) / old
+        # The other variances are the irregular's, each in some of its seasons.
+        for node, old in zip(variance_nodes, old_variances, strict=True):
+            if node not in new_by_node:
+                seasons = node == system_map.H
+                count = taken.counts[seasons].sum()
+                new_by_node[node] = taken.squares[seasons].sum() / count if count else old
+        new_variances = np.array([new_by_node[node] for node in variance_nodes])
+        # A parameter need not equal its variance, but is proportional to it.
+        return taken.loglik, parameters * new_variances / old_variances
 
-    limits = np.maximum(space.lower, 1e-12 * floor)[free], space.upper[free]
-    values[free], slope, steps = _iterate(step, values[free], limits, len(problem.y))
-    return Estimate(values, 1.0, bool(slope < UNFINISHED), steps)
+    return step
+
+
+def _check_separate(sources: Sequence[Source]) -> None:
+    """Refuse sources, of a model of one series, that disturb the same state."""
+    disturbed: list[int] = []
+    for source in sources:
+        disturbed.extend(source.states[0, np.diag(source.pattern) != 0])
+    if len(set(disturbed)) < len(disturbed):
+        raise ValueError("EM cannot separate two variances of one state. Use optimizer='bfgs'.")
 
 
 def _iterate(
-    step: Callable[[Floats], tuple[float, Floats]], x: Floats, limits: tuple[Floats, Floats], n: int
-) -> tuple[Floats, float, int]:
-    """Repeat a step; return the end, the slope that is left, and the number of steps.
+    step: Callable[[Floats], tuple[float, Floats]],
+    variances: Floats,
+    lower: Floats,
+    upper: Floats,
+    n: int,
+) -> _EMResult:
+    """Repeat a step of EM within the bounds until the likelihood of the n time steps is flat.
 
     Plain EM takes ever smaller steps towards a variance of zero. So the step in each
     log variance is stretched while it keeps its direction and the likelihood rises.
     """
-    x = x.clip(*limits)
-    loglik, proposal = step(x)
-    stretch, steps = np.ones(len(x)), 0
+    variances = variances.clip(lower, upper)
+    loglik, proposal = step(variances)
+    stretch = np.ones(len(variances))
+    steps = 0
     while True:
-        move = np.log(proposal.clip(*limits) / x)
-        slope = float(np.abs(move).max()) * n / 2
-        if not slope > _FLAT or steps == _MOST_STEPS:
-            return x, slope, steps
-        stretch = np.clip(stretch, 1.0, np.maximum(1 / np.maximum(np.abs(move), 1e-300), 1.0))
-        trial = (x * np.exp(stretch * move)).clip(*limits)
-        (reached, following), steps = step(trial), steps + 1
-        onward = (following - trial) * move > 0
-        if reached >= loglik or stretch.max() == 1:
-            x, loglik, proposal = trial, reached, following
-            stretch *= np.where(onward, 1.5, 0.5)
+        log_step = np.log(proposal.clip(lower, upper) / variances)
+        # By the formula of EM, this step is about 2 / n times the slope in the log variance.
+        slope = float(np.abs(log_step).max()) * n / 2
+        if not slope > _FLAT_SLOPE or steps == _MOST_STEPS:
+            return _EMResult(variances, slope, steps)
+
+        # Stretching takes no step beyond a length of one in the logarithm.
+        most_stretch = np.maximum(1 / np.maximum(np.abs(log_step), 1e-300), 1.0)
+        stretch = np.clip(stretch, 1.0, most_stretch)
+        trial = (variances * np.exp(stretch * log_step)).clip(lower, upper)
+        trial_loglik, next_proposal = step(trial)
+        steps += 1
+
+        # The four factors by which the stretch adapts are a judgement.
+        keeps_direction = (next_proposal - trial) * log_step > 0
+        if trial_loglik >= loglik or stretch.max() == 1:  # a plain step is always accepted
+            variances = trial
+            loglik = trial_loglik
+            proposal = next_proposal
+            stretch *= np.where(keeps_direction, 1.5, 0.5)
         else:
-            stretch *= np.where(onward, 0.7, 0.25)
+            stretch *= np.where(keeps_direction, 0.7, 0.25)
 
 
 def _variance_nodes(structure: Structure, free: Sequence[int]) -> list[int]:
-    """Return the node of the variance that each free parameter stands for."""
-    degree, parameters = structure.parameter_units.degree, structure.parameters
-    if others := [parameters[k].name.removesuffix(".partial") for k in free if degree[k] != 2]:
+    """Return the node of the variance that each free parameter stands for; refuse any other."""
+    degree = structure.parameter_units.degree
+    parameters = structure.parameters
+    others = [parameters[k].name.removesuffix(".partial") for k in free if degree[k] != 2]
+    if others:
         raise ValueError(
             f"EM estimates only variances, not {enumerate_some(others)}. Fix those, or "
             "use optimizer='bfgs'."
         )
-    reported = dict(zip(structure.report_names, structure.report_nodes.tolist(), strict=True))
-    return [reported[parameters[k].name] for k in free]
+    node_by_name = dict(zip(structure.report_names, structure.report_nodes.tolist(), strict=True))
+    return [node_by_name[parameters[k].name] for k in free]
 
 
 def _node_of(value: Scalar) -> int:
+    """Return the node of the tape that holds a formula, or -1 for a plain number."""
     return value.node if isinstance(value, Formula) else -1

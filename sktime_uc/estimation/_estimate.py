@@ -1,19 +1,36 @@
-"""Maximum likelihood estimates of a structure's parameters."""
+"""Maximum likelihood estimates of a structure's parameters.
+
+`fit_model` is how the forecasters fit a linear Gaussian model. It standardises the data, and then
+
+1. searches from several starts (`_search.py`), or on a long series from the optima of the
+   periodogram's likelihood (`_whittle.py`);
+2. looks for the narrow optima at which a component is nearly a pure wave (`_waves.py`);
+3. checks a maximum found through the reduced form (`engine/_reduced.py`) against the filter;
+4. recognises data that the model fits exactly.
+
+The parameters here are the inputs of the search, such as partial autocorrelations, and not always
+those that a user sees. The scale is the common factor of all variances. It is concentrated out of
+the likelihood unless a variance is fixed or bounded.
+"""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.engine._likelihood import Problem
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._maximise import Optima
 from sktime_uc.estimation._search import (
     SearchPlan,
+    best_values,
+    evaluate_each,
     maximise_each,
     multistart,
+    ranking,
+    search_budget,
     search_plan,
-    search_settings,
 )
 from sktime_uc.estimation._waves import try_wave, waves_of
 from sktime_uc.estimation._whittle import search_by_spectrum
@@ -22,119 +39,153 @@ from sktime_uc.model._sample import Estimate, Sample, in_season
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-# A search that still expects to gain this much log-likelihood has failed.
+# A search that still expects to gain this much log-likelihood has failed. A judgement.
 UNFINISHED = 0.01
-# An exact fit leaves an error variance below this share of the series' squared changes.
+# A fit may be exact if its scale is below this. The unit is the square of the series' mean
+# absolute change. A judgement.
 NEARLY_EXACT = 1e-4
-AGREEMENT = 1e-5  # of two ways to the log-likelihood
-# Residuals within this many roundings of the data mean that they are fitted exactly.
-_ROUNDINGS = 100 * np.finfo(float).eps
+# A scale below this, in the same unit, is too near zero to size the variances by. A judgement.
+ZERO_SCALE = 1e-20
+# The reduced form and the filter agree if their log-likelihoods differ by less. A judgement.
+AGREEMENT = 1e-5
+# Residuals below this share of the data, a hundred rounding errors, mean that they are fitted
+# exactly. A judgement.
+_EXACT_RESIDUAL = 100 * np.finfo(float).eps
 
 
 def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -> Problem:
-    """Return the likelihood problem, without the empty rows at either end."""
-    y, design, first = sample
+    """Return the model with its standardised data, without the empty rows at either end."""
+    y = sample.y
+    design = sample.design
+    first_step = sample.first
     if math.isnan(y[0, 0] + y[-1, 0]):
-        rows = np.flatnonzero(~np.isnan(y).all(axis=1))
-        span = slice(rows[0], rows[-1] + 1)
-        y, design, first = y[span], design[span], first + int(rows[0])
+        observed_rows = np.flatnonzero(~np.isnan(y).all(axis=1))
+        span = slice(observed_rows[0], observed_rows[-1] + 1)
+        y = y[span]
+        design = design[span]
+        first_step += int(observed_rows[0])
     y = scaling.standardise(y)
     Z = scaling.loadings(structure, design)
     reduced = structure.reduced.apply(y, Z) if structure.reduced else None
-    return Problem(in_season(structure.system_map, first), y, Z, reduced, structure.scalable)
+    return Problem(in_season(structure.system_map, first_step), y, Z, reduced, structure.scalable)
 
 
 def check_length(structure: Structure, y: Floats) -> None:
-    """Refuse data that are too few for the model."""
-    count = y.size - np.count_nonzero(np.isnan(y))
-    d, free = len(structure.diffuse_blocks), structure.free
-    if count < max(d + free, 1):
-        raise ValueError(
-            f"The series is too short: it has {count} observations, and the model needs "
-            f"at least {max(d + free, 1)} ({d} for initial states and coefficients, {free} "
-            "for parameters). Give more data, or a smaller model: a shorter sp, fewer "
-            "harmonics, seasonal=None or trend='level'."
+    """Raise a `FitError` unless y has an observation for each diffuse state and free parameter."""
+    n_observed = y.size - np.count_nonzero(np.isnan(y))
+    n_diffuse = len(structure.diffuse_blocks)
+    n_needed = max(n_diffuse + structure.free, 1)
+    if n_observed < n_needed:
+        raise FitError(
+            f"The series is too short: it has {n_observed} observations, and the model needs "
+            f"at least {n_needed} ({n_diffuse} for initial states and coefficients, "
+            f"{structure.free} for parameters). Give more data, or a smaller model: a shorter sp, "
+            "fewer harmonics, seasonal=None or trend='level'."
         )
 
 
 def fit_model(
     structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
 ) -> FittedModel:
-    """Estimate the parameters, from the `inputs` of an earlier fit if given."""
+    """Return the model fitted to a sample. `start` may be the `inputs` of an earlier fit."""
     check_length(structure, sample.y)
     scaling = Scaling.of(structure, sample.y, sample.design)
-    return FittedModel.at(structure, scaling, estimate(structure, scaling, sample, start), sample)
+    found = estimate(structure, scaling, sample, start)
+    return FittedModel.at(structure, scaling, found, sample)
 
 
 def estimate(
     structure: Structure, scaling: Scaling, sample: Sample, start: Mapping[str, float] | None = None
 ) -> Estimate:
-    """Maximise the likelihood; `start` has inputs by name, in the data's units."""
+    """Return the maximum likelihood estimates, for the standardised data.
+
+    `start` has some or all inputs of the search by name, in the data's units.
+    """
     problem = likelihood_problem(structure, scaling, sample)
     plan = scaled_plan(structure, scaling, problem)
-    guess = plan.trials[0]
+    guess = plan.trials[0]  # the values to fall back on
     if not structure.free:
         return Estimate(guess, 1.0)
-    current = None
-    if start is not None:
-        factors = scaling.factors(structure.parameter_units)
-        current = np.array([start.get(p.name, np.nan) for p in structure.parameters]) / factors
-        if np.isnan(current[list(plan.periods)]).any():  # a period needs its scan
-            scanned = multistart(problem, plan)
-            guess = scanned.values[scanned.loglik.argmax()]
-        current = np.where(np.isnan(current), guess, current)
-        current = current.clip(plan.space.lower, plan.space.upper)
-        if problem.concentrate and not current[plan.space.degree > 0].any():
-            current = np.where(plan.space.degree > 0, guess, current)  # zeros give no ratios
-    piloted = search_by_spectrum(structure, problem, plan) if start is None else None
-    ends = piloted or multistart(problem, plan, current)
-    for wave in waves_of(structure) if start is None else ():
-        more = try_wave(structure, problem, plan, wave, ends.values[ends.loglik.argmax()])
-        ends = Optima(*map(np.concatenate, zip(ends, more, strict=True)))
-    ends = _confirmed(problem, plan, ends)
-    best = int(ends.loglik.argmax())
-    values, scale = ends.values[best], float(ends.scale[best])
+
+    if start is None:
+        optima = _search_afresh(structure, problem, plan)
+    else:
+        given = np.array([start.get(p.name, np.nan) for p in structure.parameters])
+        given = given / scaling.factors(structure.parameter_units)
+        if np.isnan(given[list(plan.periods)]).any():  # a period with no start needs its scan
+            guess = best_values(multistart(problem, plan))
+        optima = multistart(problem, plan, _complete_start(problem, plan, given, guess))
+    optima = _confirm_by_filter(problem, plan, optima)
+
+    best = int(optima.loglik.argmax())
+    scale = float(optima.scale[best])
     if problem.concentrate and not scale > NEARLY_EXACT:
-        size = np.nanmax(np.abs(sample.y) / scaling.unit)
-        if maximise_each(problem, plan.space, guess[None], 0).scale[0] <= (_ROUNDINGS * size) ** 2:
+        largest = np.nanmax(np.abs(sample.y) / scaling.unit)
+        scale_at_guess = evaluate_each(problem, plan.space, guess[None]).scale[0]
+        if scale_at_guess <= (_EXACT_RESIDUAL * largest) ** 2:
             return Estimate(guess, 0.0)
-    if ends.loglik[best] == -np.inf:
+    if optima.loglik[best] == -np.inf:
         return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
-    converged = bool(ends.expected_gain[best] < UNFINISHED)
-    return Estimate(values, scale, converged, int(ends.steps[best]))
+    converged = bool(optima.expected_gain[best] < UNFINISHED)
+    return Estimate(optima.values[best], scale, converged, int(optima.steps[best]))
 
 
-def _confirmed(problem: Problem, plan: SearchPlan, ends: Optima) -> Optima:
-    """Go on with the general filter if the reduced form has lost digits at its maximum.
+def _search_afresh(structure: Structure, problem: Problem, plan: SearchPlan) -> Optima:
+    """Return the optima of all the searches for a fit with no start values."""
+    optima = search_by_spectrum(structure, problem, plan)
+    if optima is None:
+        optima = multistart(problem, plan)
+    for wave in waves_of(structure):
+        wave_optima = try_wave(structure, problem, plan, wave, best_values(optima))
+        optima = Optima(*(np.concatenate(pair) for pair in zip(optima, wave_optima, strict=True)))
+    return optima
 
-    That takes a stationary root next to a unit root, and a variance next to zero.
+
+def _complete_start(problem: Problem, plan: SearchPlan, given: Floats, guess: Floats) -> Floats:
+    """Return start values within the bounds: those `given`, or the `guess` where they are NaN."""
+    values = np.where(np.isnan(given), guess, given)
+    values = values.clip(plan.space.lower, plan.space.upper)
+    has_unit = plan.space.degree > 0
+    if problem.concentrate and not values[has_unit].any():
+        return np.where(has_unit, guess, values)  # variances that are all zero have no ratios
+    return values
+
+
+def _confirm_by_filter(problem: Problem, plan: SearchPlan, optima: Optima) -> Optima:
+    """Return the optima, searched on with the filter if the reduced form has lost digits.
+
+    That takes a stationary root next to a unit root, and a variance next to zero. It shows as
+    a maximum at which the filter disagrees, or as a search that has not converged.
     """
-    if problem.reduced is None or len(problem.reduced.ar) < 2:
-        return ends
-    general, best = problem._replace(reduced=None), ends.loglik.argmax()
-    exact = maximise_each(general, plan.space, ends.values[[best]], 0).loglik[0]
-    if (
-        abs(float(exact) - float(ends.loglik[best])) < AGREEMENT
-        and ends.expected_gain[best] < UNFINISHED
-    ):
-        return ends
-    starts = ends.values[np.argsort(-ends.loglik, kind="stable")[: plan.searches]]
-    return maximise_each(general, plan.space, starts, search_settings(plan)[1])
+    if problem.reduced is None or len(problem.reduced.ar) < 2:  # no stationary root
+        return optima
+    general = problem._replace(reduced=None)
+    best = optima.loglik.argmax()
+    filter_loglik = evaluate_each(general, plan.space, optima.values[[best]]).loglik[0]
+    discrepancy = abs(float(filter_loglik) - float(optima.loglik[best]))
+    if discrepancy < AGREEMENT and optima.expected_gain[best] < UNFINISHED:
+        return optima
+    starts = optima.values[ranking(optima)[: plan.searches]]
+    return maximise_each(general, plan.space, starts, search_budget(plan))
 
 
 def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> SearchPlan:
-    """Return the plan of the search, with bounds for the standardised data."""
+    """Return the plan of the search, with bounds and trials for the standardised data."""
     plan = search_plan(structure, len(problem.y))
-    if problem.concentrate:
+    if problem.concentrate:  # only ratios count, and no bound has a unit
         return plan
+
     # Start values and resolutions are relative to the size of the prediction errors.
-    space, scale = plan.space, np.nan
+    space = plan.space
+    scale = 1.0
     if structure.free:
-        scale = maximise_each(problem._replace(concentrate=True), space, plan.trials[:1], 0).scale[
-            0
-        ]
-    size = (scale if scale > 1e-20 else 1.0) ** (space.degree / 2)
+        concentrated = problem._replace(concentrate=True)
+        estimated_scale = evaluate_each(concentrated, space, plan.trials[:1]).scale[0]
+        if estimated_scale > ZERO_SCALE:
+            scale = estimated_scale
+    size = scale ** (space.degree / 2)
     factors = scaling.factors(structure.parameter_units)
-    lower, upper = space.lower / factors, space.upper / factors
+    lower = space.lower / factors
+    upper = space.upper / factors
     space = space._replace(resolution=space.resolution * size, lower=lower, upper=upper)
     return plan._replace(space=space, trials=(plan.trials * size).clip(lower, upper))

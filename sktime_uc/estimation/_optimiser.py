@@ -1,4 +1,9 @@
-"""The engine's BFGS, driven from Python for likelihoods that are not compiled whole."""
+"""The engine's BFGS, driven from Python for likelihoods that are not compiled whole.
+
+Those are the likelihoods of the multivariate, interaction, non-Gaussian and changing models, and
+that of the periodogram. `engine/optimise/_bfgs.py` has the method, and `_maximise.py` beside it
+defines the coordinates x in which the parameters are searched.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,8 +19,8 @@ from sktime_uc.engine.optimise._bfgs import (
     STEPS,
     VALUE,
     BFGSState,
-    begin_bfgs,
     advance_bfgs,
+    begin_bfgs,
 )
 from sktime_uc.engine.optimise._maximise import Space, coordinates, set_values
 
@@ -24,13 +29,13 @@ class Optimum(NamedTuple):
     """Where a search ended."""
 
     loglik: float
-    values: Floats
-    x: Floats  # the coordinates of the values
-    hessian: Floats  # approximates minus that of the log-likelihood in x
-    expected_gain: float  # zero after convergence
-    steps: int
-    status: int  # RUNNING if the budget ran out, or if the search was given up
-    given_up: bool
+    values: Floats  # the parameters
+    x: Floats  # their coordinates
+    hessian: Floats  # approximates minus the Hessian of the log-likelihood in x
+    expected_gain: float  # the further rise in log-likelihood expected; zero after convergence
+    steps: int  # the number of points accepted
+    status: int  # CONVERGED or STALLED; RUNNING if the budget ran out or the search was given up
+    given_up: bool  # the caller's `give_up` ended it
 
 
 def run_bfgs(
@@ -46,24 +51,39 @@ def run_bfgs(
 
     `objective(x, best)` returns the value and its gradient in x; the gradient is not
     used unless the value beats `best`. `curvature` is a guess at minus the Hessian, or at
-    its diagonal.
+    its diagonal. The search has converged once it expects to gain less than `tolerance`.
+    It also ends if `give_up`, which is asked after each evaluation, returns true.
     """
-    lower, upper = coordinates(space, space.lower), coordinates(space, space.upper)
+    lower = coordinates(space, space.lower)
+    upper = coordinates(space, space.upper)
     bfgs = begin_bfgs(start, lower, upper, space.curvature)
     bfgs.B[:] = curvature if curvature.ndim == 2 else np.diag(curvature)
-    tally, status, given_up = bfgs.tally, RUNNING, False
+    tally = bfgs.tally
+    status = RUNNING
+    given_up = False
     for _ in range(budget):
-        status = advance_bfgs(bfgs, *objective(bfgs.trial.copy(), tally[VALUE]), tolerance)
+        value, gradient = objective(bfgs.trial.copy(), tally[VALUE])
+        status = advance_bfgs(bfgs, value, gradient, tolerance)
         count_evaluations(1)
-        if status != RUNNING or (given_up := bool(give_up and give_up(bfgs))):
+        if status != RUNNING:
             break
-    gain = 0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN])
-    point = values_at(space, bfgs.x), bfgs.x, bfgs.B
-    return Optimum(float(tally[VALUE]), *point, gain, int(tally[STEPS]), status, given_up)
+        if give_up is not None and give_up(bfgs):
+            given_up = True
+            break
+    return Optimum(
+        loglik=float(tally[VALUE]),
+        values=values_at(space, bfgs.x),
+        x=bfgs.x,
+        hessian=bfgs.B,
+        expected_gain=0.0 if status == CONVERGED else float(tally[EXPECTED_GAIN]),
+        steps=int(tally[STEPS]),
+        status=status,
+        given_up=given_up,
+    )
 
 
 def values_at(space: Space, x: Floats) -> Floats:
-    """Return the parameter values of the coordinates x."""
+    """Return the parameter values at the coordinates x."""
     values = np.zeros(len(x))
     set_values(space, x, values)
     return values

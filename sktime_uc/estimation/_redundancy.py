@@ -1,4 +1,12 @@
-"""Which optional coefficients the data cannot tell from the rest of the model."""
+"""Which diffuse states, such as regression coefficients, the data cannot tell from the rest.
+
+Forecasters ask before they fit, so as to leave out a regressor or to choose a smaller model.
+
+One pass of the filter gives the factor R of the least squares problem for the diffuse states
+(`engine/_diffuse.py`). Its columns have the same linear dependencies as the effects of these states
+on the observed rows, whatever the parameters. If the filter has collapsed, which it does only
+once the data determine all of them well, there are none.
+"""
 
 from collections.abc import Collection
 
@@ -11,45 +19,62 @@ from sktime_uc.model._sample import Estimate, Sample, check_identified
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-# A column of which the earlier ones leave less than this share adds nothing to them.
-_LEFT_OVER = 1e-6
+# A column adds nothing to the earlier ones if they leave less than this share of its length.
+# A judgement.
+_COLLINEAR = 1e-6
+# What is left of a column is rounding error if it is below this share of the longest column.
+# A judgement.
+_ROUNDING = 1e-11
 
 
 def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -> set[str]:
-    """Return the `optional` coefficients that the other terms, or earlier ones, span."""
-    state = _probe(structure, sample)
+    """Return the names of the `optional` coefficients that add nothing to the model.
+
+    The effect of such a coefficient is a linear combination of those of the terms that are not
+    optional and of earlier optional ones.
+    """
+    state = _filter_at_guess(structure, sample)
     if state.tally[COLLAPSED]:
         return set()
-    R, owners = state.R[:, :-1], structure.diffuse_blocks
-    blocks = [structure.blocks[b] for b in owners]
-    may_go = [block.coefficient and block.name in optional for block in blocks]
+    R = state.R[:, :-1]
     lengths = np.linalg.norm(R, axis=0)
-    basis, names = np.zeros((len(R), 0)), set()
-    for k in np.lexsort((owners, may_go)):
-        rest = R[:, k]
+    blocks = [structure.blocks[b] for b in structure.diffuse_blocks]  # one for each column
+    is_optional = [block.coefficient and block.name in optional for block in blocks]
+
+    # Gram-Schmidt, with the optional columns last, and otherwise in the order of the blocks.
+    basis = np.zeros((len(R), 0))
+    names = set()
+    for k in np.lexsort((structure.diffuse_blocks, is_optional)):
+        residual = R[:, k]
         for _ in range(2):  # the second pass removes the rounding of the first
-            rest = rest - basis @ (basis.T @ rest)
-        if np.linalg.norm(rest) > max(_LEFT_OVER * lengths[k], 1e-11 * lengths.max()):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-        elif may_go[k]:
+            residual = residual - basis @ (basis.T @ residual)
+        residual_length = np.linalg.norm(residual)
+        if residual_length > max(_COLLINEAR * lengths[k], _ROUNDING * lengths.max()):
+            basis = np.column_stack([basis, residual / residual_length])
+        elif is_optional[k]:
             names.add(blocks[k].name)
     return names
 
 
 def is_determined(structure: Structure, sample: Sample) -> bool:
     """Tell whether the observed rows determine every diffuse state."""
-    state = _probe(structure, sample)
+    state = _filter_at_guess(structure, sample)
+    if not len(state.R) or state.tally[COLLAPSED]:
+        return True
     try:
-        if len(state.R) and not state.tally[COLLAPSED]:
-            check_identified(structure, state)
+        check_identified(structure, state)
+    except np.linalg.LinAlgError:  # a ValueError too, but it says nothing of the rank
+        raise
     except ValueError:
         return False
     return True
 
 
-def _probe(structure: Structure, sample: Sample) -> State:
+def _filter_at_guess(structure: Structure, sample: Sample) -> State:
+    """Return the filter's last state, at the first start values of the search."""
     scaling = Scaling.of(structure, sample.y, sample.design)
     # The rank of the information about the diffuse states is the same at any parameters.
     guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 1.0)
     model = FittedModel(structure, scaling, guess, sample, {})
-    return model.run(0, sample.y, sample.design, None)[0]
+    state, _ = model.run(0, sample.y, sample.design, None)
+    return state

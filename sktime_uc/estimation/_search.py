@@ -1,4 +1,14 @@
-"""Where to look for the maximum: start values, the period scan, and the searches."""
+"""Where to look for the maximum: start values, the scan of periods, and the searches.
+
+Each parameter declares a few trial values. A trial is one combination of them. `multistart`
+
+1. screens the trials, by evaluating the likelihood at each;
+2. scans each free period of a cycle, by taking a few steps from many values of it, since the
+   likelihood has many local optima in a period;
+3. maximises from the best points, by BFGS in compiled code (`engine/optimise/_maximise.py`).
+
+Nothing is random. A budget is a number of evaluations of the likelihood.
+"""
 
 import itertools
 import math
@@ -9,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._likelihood import Problem
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.engine.optimise._maximise import (
     Optima,
     Space,
@@ -19,13 +29,28 @@ from sktime_uc.engine.optimise._maximise import (
 )
 from sktime_uc.model._structure import Structure
 
+# The most trials that are screened. A judgement.
 _MOST_TRIALS = 36
+# The number of full searches, in a model that has only variances. A judgement.
 _SEARCHES = 3
-_BUDGET = 40  # evaluations of one search, for each parameter
-_TOLERANCE = 1e-10
-# Evaluations that each period of a scan gets, and the ratio of neighbouring periods.
-_SCAN_BUDGET, _SCAN_RATIO = 8, 1.35
-# Above this many operations in an evaluation, the search runs as Python, to show its progress.
+# No more than this many parameters without a unit add further searches. A judgement.
+_MOST_UNITLESS = 3
+# The budget of a search is this, and so much more for each parameter. Both are a judgement.
+_BASE_BUDGET = 200
+_BUDGET_PER_PARAMETER = 40
+# A search has converged once it expects to gain less log-likelihood than this. A judgement.
+TOLERANCE = 1e-10
+# The budget for each period of a scan. A judgement.
+_SCAN_BUDGET = 8
+# The ratio of neighbouring periods in a scan, at most. A judgement.
+_SCAN_RATIO = 1.35
+# Two results of a scan are distinct if the logarithms of their periods differ by more than this.
+# A judgement.
+_DISTINCT_PERIODS = 0.15
+# A spectrum is computed at frequencies this many times as close as Fourier's. A judgement.
+_OVERSAMPLING = 4
+# A search runs as Python, to show its progress, if the operations in one evaluation times the
+# number of parameters exceed this. A judgement.
 _HEAVY = 1e7
 
 
@@ -33,9 +58,14 @@ class SearchPlan(NamedTuple):
     """The coordinates of a search, and its start values."""
 
     space: Space
-    trials: Floats  # (starts, parameters)
-    periods: tuple[int, ...]  # the parameters to scan
-    searches: int
+    trials: Floats  # (trials, parameters); the first is the most plausible
+    periods: tuple[int, ...]  # the positions of the parameters to scan
+    searches: int  # how many of the trials to maximise from
+
+
+def free_parameters(structure: Structure) -> list[int]:
+    """Return the positions of the parameters that are not fixed."""
+    return [k for k, p in enumerate(structure.parameters) if p.low < p.high]
 
 
 @lru_cache(maxsize=1024)
@@ -50,101 +80,159 @@ def search_plan(structure: Structure, n: int) -> SearchPlan:
         if upper[k] == math.inf:  # a longer cycle cannot be told from a trend
             upper[k] = max(n, 2.0 * lower[k])
     space = Space(
-        np.array([search.origin for search in searches]),
-        np.array([search.resolution / n**search.rate for search in searches]),
-        lower,
-        upper,
-        np.array([search.curvature for search in searches]),
-        structure.parameter_units.degree,
+        origin=np.array([search.origin for search in searches]),
+        resolution=np.array([search.resolution / n**search.rate for search in searches]),
+        lower=lower,
+        upper=upper,
+        curvature=np.array([search.curvature for search in searches]),
+        degree=structure.parameter_units.degree,
     )
-    options = [p.search.trials[: None if p.low < p.high else 1] for p in parameters]
+
+    # A fixed parameter needs only one trial value.
+    options = [p.search.trials if p.low < p.high else p.search.trials[:1] for p in parameters]
     trials = _combine(options)
     # Bounds with units wait for the data, unless all of them are zero or infinite.
-    known = (space.degree == 0) | structure.scalable
-    trials = np.where(known, trials.clip(lower, upper), trials)
+    is_unitless = space.degree == 0
+    can_clip = is_unitless | structure.scalable
+    trials = np.where(can_clip, trials.clip(lower, upper), trials)
+
     # Dampings and ARMA coefficients bring more local optima than variances do.
-    shapes = 0 if periods else int((space.degree == 0).sum())
-    return SearchPlan(space, trials, periods, _SEARCHES + min(shapes, 3) * (min(shapes, 3) + 1))
+    n_searches = _SEARCHES
+    if not periods:
+        n_unitless = min(int(is_unitless.sum()), _MOST_UNITLESS)
+        n_searches += n_unitless * (n_unitless + 1)
+    return SearchPlan(space, trials, periods, n_searches)
 
 
 def _combine(options: Sequence[tuple[float, ...]]) -> Floats:
-    """Return all combinations of the trial values, or an evenly spread few."""
-    if math.prod(map(len, options)) <= _MOST_TRIALS:
+    """Return all combinations of each parameter's trial values, or an evenly spread few.
+
+    The result is (trials, parameters). Its first row has the first value of each parameter.
+    """
+    sizes = [len(option) for option in options]
+    if math.prod(sizes) <= _MOST_TRIALS:
         rows = list(itertools.product(*options))
         return np.array(rows, float).reshape(len(rows), len(options))
+
     # Parameters with the same trials, such as those of the seasons, move together.
-    groups = list(dict.fromkeys(options))
-    if len(groups) < len(options):
-        return _combine(groups)[:, [groups.index(option) for option in options]].copy()
-    # A Kronecker sequence: spread like random draws, with no generator to depend on.
-    turns = np.sqrt(np.arange(2, len(options) + 2) + math.pi)
-    shares = np.outer(np.arange(_MOST_TRIALS), turns) % 1
-    picks = (shares * [len(option) for option in options]).astype(int)
-    return np.column_stack([np.take(o, picks[:, k]) for k, o in enumerate(options)])
+    distinct = list(dict.fromkeys(options))
+    if len(distinct) < len(options):
+        columns = [distinct.index(option) for option in options]
+        return _combine(distinct)[:, columns].copy()
+
+    # A Kronecker sequence, the fractional parts of the multiples of some irrational numbers:
+    # spread like random draws, with no generator to depend on.
+    irrationals = np.sqrt(np.arange(2, len(options) + 2) + math.pi)
+    fractions = np.outer(np.arange(_MOST_TRIALS), irrationals) % 1
+    picks = (fractions * sizes).astype(int)
+    return np.column_stack([np.take(option, picks[:, k]) for k, option in enumerate(options)])
+
+
+def search_budget(plan: SearchPlan) -> int:
+    """Return the most evaluations that one full search may take."""
+    return _BASE_BUDGET + _BUDGET_PER_PARAMETER * plan.trials.shape[1]
 
 
 def maximise_each(
-    problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float = _TOLERANCE
+    problem: Problem, space: Space, starts: Floats, budget: int, tolerance: float = TOLERANCE
 ) -> Optima:
-    """Maximise from each start; with no budget, only evaluate them."""
+    """Maximise from each row of `starts`; with a budget of zero, only evaluate them."""
     if not is_heavy(problem, starts):
+        # A count of zero skips the screening.
         return screen_and_maximise(*problem.kernel_arguments, space, starts, 0, budget, tolerance)
+    maximise_in_python = maximise.py_func  # type: ignore[attr-defined]
     with np.errstate(all="ignore"):
-        return maximise.py_func(*problem.kernel_arguments, space, starts, budget, tolerance)  # type: ignore[attr-defined]
+        return maximise_in_python(*problem.kernel_arguments, space, starts, budget, tolerance)
 
 
-def search_settings(plan: SearchPlan) -> tuple[int, int, float]:
-    """Return the number of searches, the evaluations of each, and their tolerance."""
-    return plan.searches, _BUDGET * (5 + plan.trials.shape[1]), _TOLERANCE
+def evaluate_each(problem: Problem, space: Space, points: Floats) -> Optima:
+    """Return the log-likelihood and the scale at each row of `points`, with no search."""
+    return maximise_each(problem, space, points, 0)
+
+
+def best_values(optima: Optima) -> Floats:
+    """Return the parameter values of the optimum with the highest likelihood."""
+    return optima.values[optima.loglik.argmax()]
+
+
+def ranking(optima: Optima) -> Ints:
+    """Return the positions of the optima, from the highest likelihood to the lowest."""
+    return np.argsort(-optima.loglik, kind="stable")
 
 
 def multistart(problem: Problem, plan: SearchPlan, current: Floats | None = None) -> Optima:
-    """Maximise from the best trials; with `current` values, from them and one trial."""
-    space, trials, periods = plan.space, plan.trials, plan.periods
-    count, budget, tolerance = search_settings(plan)
+    """Return the optima that are reached from the best trials.
+
+    Given `current` values, the searches start only from them and from the best trial. Both
+    begin at the current periods, with no scan.
+    """
+    space = plan.space
+    trials = plan.trials
+    periods = plan.periods
+    budget = search_budget(plan)
     if current is None and not periods and not is_heavy(problem, trials):
         # The commonest job in one call, so that threads seldom wait for the GIL.
-        return screen_and_maximise(*problem.kernel_arguments, space, trials, count, budget, tolerance)
-    starts = choose(trials, maximise_each(problem, space, trials, 0).loglik, count)
+        return screen_and_maximise(
+            *problem.kernel_arguments, space, trials, plan.searches, budget, TOLERANCE
+        )
+    starts = choose(trials, evaluate_each(problem, space, trials).loglik, plan.searches)
     if current is not None:
         starts[:, periods] = current[list(periods)]
         starts = np.vstack([current, starts[:1]])
     else:
         for k in periods:
-            starts = _scan(problem, space, starts, k, periods)
+            starts = _scan_period(problem, space, starts, k, periods)
     return maximise_each(problem, space, starts, budget)
 
 
 def is_heavy(problem: Problem, starts: Floats) -> bool:
-    states = len(problem.system_map.start)
-    work = problem.reduced.w.size * states if problem.reduced else problem.y.size * states**2
-    return work * starts.shape[1] > _HEAVY
+    """Tell whether a search from `starts` (starts, parameters) is long enough to show progress."""
+    n_states = len(problem.system_map.start)
+    if problem.reduced:
+        operations = problem.reduced.w.size * n_states
+    else:
+        operations = problem.y.size * n_states**2
+    return operations * starts.shape[1] > _HEAVY
 
 
-def _scan(
+def _scan_period(
     problem: Problem, space: Space, starts: Floats, k: int, periods: tuple[int, ...]
 ) -> Floats:
-    """Take a few steps from each of many periods, and return the best ends."""
-    low, high = space.lower[k], space.upper[k]
-    count = max(math.ceil(math.log(high / low) / math.log(_SCAN_RATIO)), 3)
-    candidates = np.geomspace(low, high, 2 * count + 1)[1::2]
+    """Return better starts, by taking a few steps from many values of the period at position k.
+
+    The best distinct results of the scan replace the first of `starts`. The other starts follow,
+    with all their `periods` set to those of the best result.
+    """
+    low = space.lower[k]
+    high = space.upper[k]
+    # The midpoints of at least three intervals, of equal length in the logarithm.
+    n_intervals = max(math.ceil(math.log(high / low) / math.log(_SCAN_RATIO)), 3)
+    midpoints = np.geomspace(low, high, 2 * n_intervals + 1)[1::2]
     peaks = peak_periods(np.diff(problem.y[:, 0]), low, high, len(periods) + 1)
-    grid = np.repeat(starts[:1], count + len(peaks), axis=0)
-    grid[:, k] = np.concatenate([peaks, candidates])
-    ends = maximise_each(problem, space, grid, _SCAN_BUDGET)
-    best: list[Floats] = []
-    for values in ends.values[np.argsort(-ends.loglik, kind="stable")]:
-        if all(abs(math.log(values[k] / other[k])) > 0.15 for other in best):
-            best.append(values)
-    others = starts[1:].copy()
-    others[:, periods] = best[0][list(periods)]
-    return np.vstack([best[:_SEARCHES], others])
+    grid = np.repeat(starts[:1], n_intervals + len(peaks), axis=0)
+    grid[:, k] = np.concatenate([peaks, midpoints])
+    scanned = maximise_each(problem, space, grid, _SCAN_BUDGET)
+
+    distinct: list[Floats] = []
+    for values in scanned.values[ranking(scanned)]:
+        if all(abs(math.log(values[k] / better[k])) > _DISTINCT_PERIODS for better in distinct):
+            distinct.append(values)
+    other_starts = starts[1:].copy()
+    other_starts[:, periods] = distinct[0][list(periods)]
+    return np.vstack([distinct[:_SEARCHES], other_starts])
 
 
 def peak_periods(x: Floats, low: float, high: float, count: int) -> Floats:
-    """Return the periods of the highest peaks in a spectrum: too sharp for a grid."""
+    """Return the periods of the `count` highest peaks in the spectrum of x, the highest first.
+
+    Only periods from `low` to `high` time steps count, and missing values are taken as zero.
+    The optima at such peaks are too sharp for a grid to find.
+    """
     x = np.where(np.isnan(x), 0.0, x)
-    power = np.abs(np.fft.rfft(x - x.mean(), 4 * len(x)))
-    bins = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    periods = 4 * len(x) / bins[np.argsort(-power[bins], kind="stable")]
+    padded_length = _OVERSAMPLING * len(x)
+    amplitude = np.abs(np.fft.rfft(x - x.mean(), padded_length))
+    is_peak = (amplitude[1:-1] > amplitude[:-2]) & (amplitude[1:-1] >= amplitude[2:])
+    peaks = 1 + np.flatnonzero(is_peak)
+    highest_first = peaks[np.argsort(-amplitude[peaks], kind="stable")]
+    periods = padded_length / highest_first
     return periods[(low <= periods) & (periods <= high)][:count]

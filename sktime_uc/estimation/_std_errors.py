@@ -1,4 +1,18 @@
-"""Standard errors of maximum likelihood estimates, from any log-likelihood function."""
+"""Standard errors of maximum likelihood estimates, from any log-likelihood function.
+
+The covariance of the estimates is the inverse of the observed information I, which is minus the
+Hessian of the log-likelihood L. By the delta method, reported parameters with the Jacobian J have
+the covariance J I^-1 J'. Both matrices come from central differences.
+
+The parameters can be of any size, so each gets a step h of its own, which is sized by its drop
+
+    drop = 2 L(x) - L(x + h) - L(x - h),   about h^2 times its information.
+
+A ridge is a direction in which the likelihood is flat, so that I has no inverse. A reported
+parameter that does not move along any ridge still has a standard error.
+
+The module also defines `Surface`, the likelihood that every family hands to the analyst's tools.
+"""
 
 import itertools
 import math
@@ -14,22 +28,36 @@ from sktime_uc.engine.optimise._maximise import Space
 from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.model._fitted import FittedModel
 
-# A step is sized to lower the log-likelihood by about this much, up and down together:
-# far above rounding, and a hundredth of a standard error.
-_DROP = 1e-4
-# If no step within the bounds lowers it by this much, the parameter is held still.
-_FLAT = 1e-9
-# An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge.
-_RIDGE = 1e-6
+# The drop that a step should have. It is far above rounding, and makes the step a hundredth of
+# a standard error. A judgement.
+_TARGET_DROP = 1e-4
+# A parameter is held still if no step within the bounds has a larger drop. A judgement.
+_LEAST_DROP = 1e-9
+# The first step tried, as a share of the parameter, or of one if that is zero. A judgement.
+_FIRST_STEP = 1e-3
+# The most steps that are tried for one parameter. A judgement.
 _ATTEMPTS = 12
+# An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge. A judgement.
+_RIDGE = 1e-6
+# A reported parameter moves along the ridges if they hold this share of the length of its
+# gradient. A judgement.
+_RIDGE_SHARE = 1e-3
 
 
 class Surface(NamedTuple):
-    """A log-likelihood with no common scale, its coordinates, and where a search ended."""
+    """A log-likelihood function, with the point at which its search ended."""
 
-    loglik: Callable[[Floats], float]
+    loglik: Callable[[Floats], float]  # of the parameter values, with no scale concentrated out
+    space: Space  # the bounds and the coordinates of the search
+    values: Floats  # the estimates
+
+
+class _FullLikelihood(NamedTuple):
+    """The likelihood of a linear fit, with the common scale multiplied into the variances."""
+
+    problem: Problem
     space: Space
-    values: Floats
+    values: Floats  # the estimates
 
 
 def standard_errors(
@@ -49,126 +77,190 @@ def standard_errors(
     A parameter that is fixed, on a bound or without effect is held still. The result is
     NaN for what depends on such parameters alone, or moves along a ridge.
     """
-    errors, maximum = np.full(len(report(values)), np.nan), loglik(values)
+    errors = np.full(len(report(values)), np.nan)
+    maximum = loglik(values)
     if not np.isfinite(maximum):
         return errors
-    room = np.minimum(values - lower, upper - values) / 2
-    found = [_step(loglik, values, maximum, k, room[k]) for k in range(len(values))]
-    sizes, drops = np.array(found).reshape(-1, 2).T
-    steps, drops = np.diag(sizes)[drops > _FLAT], drops[drops > _FLAT]
-    if not len(steps):
+    longest = _longest_steps(values, lower, upper)
+    sizes = np.zeros(len(values))
+    drops = np.zeros(len(values))
+    for k in range(len(values)):
+        sizes[k], drops[k] = _find_step(loglik, values, maximum, k, longest[k])
+    is_moved = drops > _LEAST_DROP
+    if not is_moved.any():
         return errors
+    steps = np.diag(sizes)[is_moved]  # (moved parameters, parameters)
+    drops = drops[is_moved]
 
     # From here on, parameters are measured in steps.
     if score is None:
-        information = np.diag(drops)
-        for (i, a), (j, b) in itertools.combinations(enumerate(steps), 2):
-            along, across = (loglik(values + x) + loglik(values - x) for x in (a + b, a - b))
-            information[i, j] = information[j, i] = (across - along) / 4
+        information = _information_from_loglik(loglik, values, steps, drops)
     else:
-        information = steps @ _slopes(score, values, steps).T
-        information = -(information + information.T) / 2
+        hessian = steps @ _central_differences(score, values, steps).T
+        information = -(hessian + hessian.T) / 2
     if not np.isfinite(information).all():
         return errors
-    curvatures, directions = np.linalg.eigh(information / np.sqrt(np.outer(drops, drops)))
-    loadings = (_slopes(report, values, steps).T / np.sqrt(drops)) @ directions
-    firm, lengths = curvatures > _RIDGE, np.linalg.norm(loadings, axis=1)
-    known = np.linalg.norm(loadings[:, ~firm], axis=1) < 1e-3 * lengths
-    errors[known] = np.sqrt(loadings[known][:, firm] ** 2 @ (1 / curvatures[firm]))
+
+    # Scale the information to a unit diagonal, and write the Jacobian in its eigenvectors.
+    eigenvalues, eigenvectors = np.linalg.eigh(information / np.sqrt(np.outer(drops, drops)))
+    jacobian = (_central_differences(report, values, steps).T / np.sqrt(drops)) @ eigenvectors
+    is_curved = eigenvalues > _RIDGE
+    along_ridges = np.linalg.norm(jacobian[:, ~is_curved], axis=1)
+    is_known = along_ridges < _RIDGE_SHARE * np.linalg.norm(jacobian, axis=1)
+    variances = jacobian[is_known][:, is_curved] ** 2 @ (1 / eigenvalues[is_curved])
+    errors[is_known] = np.sqrt(variances)
     return errors
 
 
 def distance_left(surface: Surface) -> float:
-    """Return how far from the maximum the slopes put the estimates, in standard errors."""
-    loglik, values = surface.loglik, surface.values
-    lower, upper = surface.space.lower, surface.space.upper
-    maximum, room, squares = loglik(values), np.minimum(values - lower, upper - values) / 2, 0.0
-    for k, direction in enumerate(np.eye(len(values)) if np.isfinite(maximum) else ()):
-        size, drop = _step(loglik, values, maximum, k, room[k])
-        if drop > _FLAT:
+    """Return how far the estimates are from the maximum, in standard errors.
+
+    This is the root of the sum of slope^2 / information over the parameters, each taken alone.
+    """
+    loglik = surface.loglik
+    values = surface.values
+    maximum = loglik(values)
+    if not np.isfinite(maximum):
+        return 0.0
+    longest = _longest_steps(values, surface.space.lower, surface.space.upper)
+    squared_distance = 0.0
+    for k, direction in enumerate(np.eye(len(values))):
+        size, drop = _find_step(loglik, values, maximum, k, longest[k])
+        if drop > _LEAST_DROP:
             rise = loglik(values + size * direction) - loglik(values - size * direction)
-            squares += rise**2 / (4 * drop)
-    return math.sqrt(squares)
+            squared_distance += rise**2 / (4 * drop)
+    return math.sqrt(squared_distance)
 
 
-def _slopes(function: Callable[[Floats], Floats], values: Floats, steps: Floats) -> Floats:
-    return np.array([(function(values + step) - function(values - step)) / 2 for step in steps])
+def _longest_steps(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Return the longest step allowed for each parameter: half the way to the nearer bound."""
+    return np.minimum(values - lower, upper - values) / 2
 
 
-def _step(
-    loglik: Callable[[Floats], float], values: Floats, maximum: float, k: int, room: float
+def _find_step(
+    loglik: Callable[[Floats], float], values: Floats, maximum: float, k: int, longest: float
 ) -> tuple[float, float]:
-    """Return a step for one parameter, and the drop that it causes."""
-    if not room > 0:
+    """Return the size of a step in parameter k, and its drop; zeros if none is found.
+
+    `maximum` is the log-likelihood at `values`. The step is no longer than `longest`.
+    """
+    if not longest > 0:
         return 0.0, 0.0
-    step, size = np.zeros(len(values)), min(1e-3 * (abs(values[k]) or 1.0), room)
+    step = np.zeros(len(values))
+    size = min(_FIRST_STEP * (abs(values[k]) or 1.0), longest)
     for _ in range(_ATTEMPTS):
         step[k] = size
         drop = 2 * maximum - loglik(values + step) - loglik(values - step)
         if not np.isfinite(drop):  # a limit that the bounds do not show
-            size = room = size / 10
+            longest = size / 10
+            size = longest
             continue
-        size = min(size * np.sqrt(_DROP / max(abs(drop), 1e-4 * _DROP)), room)
-        if 0.5 < size / step[k] < 2:
+        # The drop goes with the square of the step. The step grows a hundredfold at most.
+        growth = np.sqrt(_TARGET_DROP / max(abs(drop), 1e-4 * _TARGET_DROP))
+        size = min(size * growth, longest)
+        if 0.5 < size / step[k] < 2:  # the step just tried was near enough
             return step[k], drop
     return 0.0, 0.0
 
 
-def unconcentrated(model: FittedModel) -> tuple[Problem, Space, Floats]:
-    """Return the likelihood with no common scale, the coordinates, and the estimates."""
-    structure, scaling = model.structure, model.scaling
-    problem = likelihood_problem(structure, scaling, model.sample)
-    space = scaled_plan(structure, scaling, problem).space
+def _information_from_loglik(
+    loglik: Callable[[Floats], float], values: Floats, steps: Floats, drops: Floats
+) -> Floats:
+    """Return the information in units of the rows of `steps`, by second differences."""
+    information = np.diag(drops)
+    for i, j in itertools.combinations(range(len(steps)), 2):
+        together = steps[i] + steps[j]
+        opposed = steps[i] - steps[j]
+        sum_together = loglik(values + together) + loglik(values - together)
+        sum_opposed = loglik(values + opposed) + loglik(values - opposed)
+        information[i, j] = information[j, i] = (sum_opposed - sum_together) / 4
+    return information
+
+
+def _central_differences(
+    function: Callable[[Floats], Floats], values: Floats, steps: Floats
+) -> Floats:
+    """Return the change in a vector function over each row of `steps`, as (steps, outputs)."""
+    return np.array([(function(values + step) - function(values - step)) / 2 for step in steps])
+
+
+def _full_likelihood(model: FittedModel) -> _FullLikelihood:
+    """Return the likelihood of a fit with no scale concentrated out, for the standardised data."""
+    structure = model.structure
+    problem = likelihood_problem(structure, model.scaling, model.sample)
+    space = scaled_plan(structure, model.scaling, problem).space
     size = model.estimate.scale ** (structure.parameter_units.degree / 2)
-    # Differences need all digits, which the reduced form of a long series does not keep.
-    problem = problem._replace(concentrate=False, reduced=None)
-    return problem, space._replace(resolution=space.resolution * size), model.estimate.values * size
+    return _FullLikelihood(
+        # Differences need all digits, which the reduced form of a long series does not keep.
+        problem=problem._replace(concentrate=False, reduced=None),
+        space=space._replace(resolution=space.resolution * size),
+        values=model.estimate.values * size,
+    )
+
+
+def _loglik_function(problem: Problem) -> Callable[[Floats], float]:
+    """Return the log-likelihood as a function of the parameter values alone."""
+
+    def loglik(values: Floats) -> float:
+        value, _ = evaluate(problem, values, np.zeros(0))
+        return value
+
+    return loglik
 
 
 def linear_surface(model: FittedModel) -> Surface | None:
-    """Return the likelihood of a fit around its estimates; None if it has none."""
+    """Return the likelihood of a linear fit; None if the fit is exact or has no free parameter."""
     if model.estimate.scale == 0 or not model.structure.free:
         return None
-    problem, space, values = unconcentrated(model)
-    return Surface(lambda values: evaluate(problem, values, np.zeros(0))[0], space, values)
+    full = _full_likelihood(model)
+    return Surface(_loglik_function(full.problem), full.space, full.values)
 
 
 def side_by_side(surfaces: Sequence[Surface]) -> Surface | None:
-    """Return the likelihood of independent models. Only those that move are evaluated again."""
+    """Return the joint likelihood of independent models, or None if there are none.
+
+    Their parameters stand end to end. Only the models whose parameters have changed since the
+    last call are evaluated again.
+    """
     if not surfaces:
         return None
-    logliks, spaces, starts = zip(*surfaces, strict=True)
-    owners, last = np.repeat(np.arange(len(starts)), list(map(len, starts))), np.concatenate(starts)
+    sizes = [len(surface.values) for surface in surfaces]
+    model_of_parameter = np.repeat(np.arange(len(surfaces)), sizes)
+    last_values = np.concatenate([surface.values for surface in surfaces])
     terms = np.array([surface.loglik(surface.values) for surface in surfaces])
 
     def loglik(values: Floats) -> float:
-        for k in set(owners[values != last]):
-            terms[k] = logliks[k](values[owners == k])
-        last[:] = values
+        for k in set(model_of_parameter[values != last_values]):
+            terms[k] = surfaces[k].loglik(values[model_of_parameter == k])
+        last_values[:] = values
         return float(terms.sum())
 
-    return Surface(loglik, Space(*map(np.concatenate, zip(*spaces, strict=True))), last.copy())
+    spaces = [surface.space for surface in surfaces]
+    joint_space = Space(*(np.concatenate(field) for field in zip(*spaces, strict=True)))
+    return Surface(loglik, joint_space, last_values.copy())
 
 
 def parameter_errors(model: FittedModel) -> Floats:
-    """Return those of `model.params`; NaN where fixed, on a bound or not determined."""
-    structure, scaling, scale = model.structure, model.scaling, model.estimate.scale
-    if scale == 0 or not structure.free:
-        return np.full(len(structure.report_names), np.nan)
-    problem, space, values = unconcentrated(model)
+    """Return the standard errors of `model.params`, in the data's units.
 
-    def loglik(values: Floats) -> float:
-        return evaluate(problem, values, np.zeros(0))[0]
+    They are NaN for a parameter that is fixed, on a bound or not determined.
+    """
+    structure = model.structure
+    if model.estimate.scale == 0 or not structure.free:
+        return np.full(len(structure.report_names), np.nan)
+    full = _full_likelihood(model)
 
     def score(values: Floats) -> Floats:
         result = np.zeros(len(values))
-        evaluate(problem, values, result)
+        evaluate(full.problem, values, result)
         return result
 
     def report(values: Floats) -> Floats:
         return run_tape(structure.system_map.tape, values)[structure.report_nodes]
 
-    errors = standard_errors(loglik, values, space.lower, space.upper, report, score)
+    loglik = _loglik_function(full.problem)
+    errors = standard_errors(loglik, full.values, full.space.lower, full.space.upper, report, score)
     # A variance of zero can still depend on other parameters, through rounding alone.
-    errors[(report(values) == 0) & (structure.report_units.series == 2).any(axis=1)] = np.nan
-    return errors * scaling.factors(structure.report_units)
+    is_variance = (structure.report_units.series == 2).any(axis=1)
+    errors[(report(full.values) == 0) & is_variance] = np.nan
+    return errors * model.scaling.factors(structure.report_units)

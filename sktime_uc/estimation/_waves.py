@@ -1,7 +1,16 @@
 """Optima at which a cycle or an autoregression is nearly a pure wave.
 
 Each is as narrow as one frequency of the periodogram, so no grid of start values finds
-it. It shows as a peak in the prediction errors of the model without that component.
+it. It shows as a peak in the spectrum of the prediction errors of the model without that
+component. After the usual search, `_estimate.py` calls `try_wave` for each such component, to
+
+1. fit the other components without it;
+2. take a few steps from a wave at each of the highest peaks, and from slow waves, which are
+   long enough to stand in for the trend;
+3. finish the best searches of either kind.
+
+The frequency of a cycle is set by its period. That of an autoregression is set by its first
+partial autocorrelation, which is the cosine of the frequency when the second is near -1.
 """
 
 from typing import NamedTuple
@@ -12,75 +21,156 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._likelihood import Problem, system_at
 from sktime_uc.engine._system import Floats
-from sktime_uc.engine.optimise._maximise import Optima
-from sktime_uc.estimation._search import SearchPlan, maximise_each, peak_periods, search_settings
+from sktime_uc.engine.optimise._maximise import Optima, Space
+from sktime_uc.estimation._search import (
+    SearchPlan,
+    free_parameters,
+    maximise_each,
+    peak_periods,
+    ranking,
+    search_budget,
+)
 from sktime_uc.model._structure import Structure
 
-_PEAKS, _FINISHED, _FIRST_STEPS = 5, 2, 12
-_SHARE = 0.1  # of the other variances, for the wave's own at the start
-# Waves this many times shorter than the sample can stand in for the trend.
-_SLOW = np.array([0.7, 1.5, 2.5, 0.25, 0.25, 0.25])
+# Every number below is a judgement.
+
+# The evaluations for the fit without the wave.
+_BASE_BUDGET = 24
+# The evaluations for the first steps from each start.
+_FIRST_BUDGET = 12
+# The number of peaks of the spectrum to start from.
+_PEAKS = 5
+# The number of those searches that are finished.
+_FINISHED_PEAKS = 2
+# The number of searches from slow waves that are finished, for a cycle.
+_FINISHED_SLOW_CYCLES = 1
+# The same for an autoregression.
+_FINISHED_SLOW_AUTOREGRESSIONS = 3
+
+# A wave at a peak starts with this share of the sum of the other variances.
+_PEAK_VARIANCE_SHARE = 0.1
+# A slow wave starts with 1 + (period / this many time steps)^2 times that sum.
+_SLOW_VARIANCE_PERIOD = 20
+# Beside a slow wave, the other variances start at this share of their estimates without it.
+_SLOW_OTHERS_SHARE = 0.3
+
+# The slow starts of a cycle, as the number of waves in the sample.
+_SLOW_CYCLES = np.array([0.7, 1.5, 2.5])
+# The same for an autoregression.
+_SLOW_AUTOREGRESSIONS = np.array([0.7, 1.5, 2.5, 0.25, 0.25, 0.25])
+# The second partial autocorrelations of the last two of those. They are no waves but trends,
+# with a second root that is weaker.
+_TREND_PARTIALS = (-0.8, 0.0)
 
 
 class Wave(NamedTuple):
-    """The inputs of a component that can be a pure wave."""
+    """A component that can be a pure wave, as the positions of its free parameters."""
 
-    frequency: int
+    frequency: int  # a period, or the cosine of a frequency
     variance: int
-    others: list[int]
+    others: list[int]  # such as a damping, or the later partial autocorrelations
+
+
+def can_have_waves(structure: Structure) -> bool:
+    """Tell whether any parameter of a model sets the frequency of a wave."""
+    return any(p.search.is_period or p.search.is_cosine for p in structure.parameters)
 
 
 def waves_of(structure: Structure) -> list[Wave]:
-    """Return the components whose frequency and variance are free, in a model of one series."""
-    parameters, waves = structure.parameters, []
-    free = [k for k, p in enumerate(parameters) if p.low < p.high] * (structure.series == 1)
+    """Return the components whose frequency and variance are free; none for several series."""
+    if structure.series != 1:
+        return []
+    parameters = structure.parameters
+    free = free_parameters(structure)
+    waves = []
     for k in free:
-        if parameters[k].search.is_period or parameters[k].search.is_cosine:
-            name = parameters[k].name.partition(".")[0]
-            own = [j for j in free if j != k and parameters[j].name.startswith(f"{name}.")]
-            variances = [j for j in own if parameters[j].name == f"{name}.variance"]
-            waves += [Wave(k, j, [i for i in own if i != j]) for j in variances]
+        if not (parameters[k].search.is_period or parameters[k].search.is_cosine):
+            continue
+        component = parameters[k].name.partition(".")[0]
+        siblings = [j for j in free if j != k and parameters[j].name.startswith(f"{component}.")]
+        for j in siblings:
+            if parameters[j].name == f"{component}.variance":
+                others = [i for i in siblings if i != j]
+                waves.append(Wave(frequency=k, variance=j, others=others))
     return waves
 
 
 def try_wave(
     structure: Structure, problem: Problem, plan: SearchPlan, wave: Wave, best: Floats
 ) -> Optima:
-    """Search from the peaks, with the other components fitted to the data without the wave."""
-    space, budget, n = plan.space, search_settings(plan)[1], len(problem.y)
-    own, searches = [wave.frequency, *wave.others], [p.search for p in structure.parameters]
+    """Return the optima that are reached from starts at which a component is a pure wave.
+
+    `best` holds the best parameter values so far, which give the periods of any other cycles.
+    """
+    space = plan.space
+    base = _fit_without(problem, plan, wave, best)
+    if structure.parameters[wave.frequency].search.is_cosine:
+        low = 2.0
+        high = np.inf
+        slow_periods = len(problem.y) / _SLOW_AUTOREGRESSIONS
+        n_finished_slow = _FINISHED_SLOW_AUTOREGRESSIONS
+    else:
+        low = space.lower[wave.frequency]
+        high = space.upper[wave.frequency]
+        slow_periods = len(problem.y) / _SLOW_CYCLES
+        n_finished_slow = _FINISHED_SLOW_CYCLES
+    peaks = peak_periods(_standardised_errors(problem, base), low, high, _PEAKS)
+    periods = np.append(peaks, slow_periods)
+    is_slow = np.arange(len(periods)) >= len(peaks)
+
+    starts = _wave_starts(structure, space, wave, base, periods, is_slow)
+    begun = maximise_each(problem, space, starts, _FIRST_BUDGET)
+    order = ranking(begun)
+    best_peaks = order[~is_slow[order]][:_FINISHED_PEAKS]
+    best_slow = order[is_slow[order]][:n_finished_slow]
+    chosen = np.concatenate([best_peaks, best_slow])
+    return maximise_each(problem, space, begun.values[chosen], search_budget(plan))
+
+
+def _fit_without(problem: Problem, plan: SearchPlan, wave: Wave, best: Floats) -> Floats:
+    """Return rough estimates with the wave's parameters fixed, and its variance at its least."""
+    space = plan.space
     start = plan.trials[0].copy()
     start[list(plan.periods)] = best[list(plan.periods)]
     start[wave.variance] = space.lower[wave.variance]
-    held = np.isin(np.arange(len(start)), [wave.variance, *own])
-    without = space._replace(
-        lower=np.where(held, start, space.lower), upper=np.where(held, start, space.upper)
+    is_fixed = np.isin(np.arange(len(start)), [wave.variance, wave.frequency, *wave.others])
+    restricted = space._replace(
+        lower=np.where(is_fixed, start, space.lower), upper=np.where(is_fixed, start, space.upper)
     )
-    base = maximise_each(problem, without, start[None], 2 * _FIRST_STEPS).values[0]
+    return maximise_each(problem, restricted, start[None], _BASE_BUDGET).values[0]
 
-    is_cosine = searches[wave.frequency].is_cosine
-    low, high = (
-        (2.0, np.inf) if is_cosine else (space.lower[wave.frequency], space.upper[wave.frequency])
-    )
-    peaks = peak_periods(_errors(problem, base), low, high, _PEAKS)
-    size = base[space.degree == 2].sum()
-    periods = np.append(peaks, n / _SLOW[: None if is_cosine else 3])
-    starts, slow = np.tile(base, (len(periods), 1)), np.arange(len(periods)) >= len(peaks)
+
+def _wave_starts(
+    structure: Structure,
+    space: Space,
+    wave: Wave,
+    base: Floats,
+    periods: Floats,
+    is_slow: np.ndarray,
+) -> Floats:
+    """Return a row of start values for each period: the fit `base`, with a wave of that period."""
+    starts = np.tile(base, (len(periods), 1))
     for k in wave.others:
-        starts[:, k] = base[k] if searches[k].in_wave is None else searches[k].in_wave
-    starts[:, wave.frequency] = np.cos(2 * np.pi / periods) if is_cosine else periods
-    starts[np.ix_(slow, space.degree == 2)] *= 0.3
-    starts[:, wave.variance] = size * np.where(slow, (periods / 20) ** 2 + 1, _SHARE)
-    if is_cosine:  # the slowest are no waves but trends, with a second root that is weaker
-        starts[-2:, wave.others[0]] = -0.8, 0.0
-    ends = maximise_each(problem, space, starts.clip(space.lower, space.upper), _FIRST_STEPS)
-    order = np.argsort(-ends.loglik, kind="stable")
-    chosen = [*order[~slow[order]][:_FINISHED], *order[slow[order]][: 1 + 2 * is_cosine]]
-    return maximise_each(problem, space, ends.values[chosen], budget)
+        value_in_wave = structure.parameters[k].search.in_wave
+        if value_in_wave is not None:
+            starts[:, k] = value_in_wave
+
+    is_variance = space.degree == 2
+    starts[np.ix_(is_slow, is_variance)] *= _SLOW_OTHERS_SHARE
+    shares = np.where(is_slow, (periods / _SLOW_VARIANCE_PERIOD) ** 2 + 1, _PEAK_VARIANCE_SHARE)
+    starts[:, wave.variance] = base[is_variance].sum() * shares
+
+    if structure.parameters[wave.frequency].search.is_cosine:
+        starts[:, wave.frequency] = np.cos(2 * np.pi / periods)
+        second_partial = wave.others[0]
+        starts[-len(_TREND_PARTIALS) :, second_partial] = _TREND_PARTIALS
+    else:
+        starts[:, wave.frequency] = periods
+    return starts.clip(space.lower, space.upper)
 
 
-def _errors(problem: Problem, values: Floats) -> Floats:
-    """Return the standardised one-step errors."""
+def _standardised_errors(problem: Problem, values: Floats) -> Floats:
+    """Return the standardised one-step prediction errors (n,), with NaN where there is none."""
     system = system_at(problem.system_map, values, problem.Z)
     trace = run_filter(system, problem.y, initial_state(system), problem.Z, PREDICTED)
     with np.errstate(all="ignore"):
