@@ -64,7 +64,7 @@ _MEAN = 0  # the mean of q + x
 _LOADING = 1  # the loadings on x of the observation or view at hand
 _G_LOADING = 2  # G / 2 times those loadings
 
-# Rows of `_Carried.work`.
+# Rows of `_Carried.work`; row 0 is not used.
 _PREVIOUS_DIAGONAL = 1  # of N, for `has_settled`
 _NC = 2  # N c, for the view at hand
 _FIRST_GAIN = 3  # the gains of a group of series begin here

@@ -262,7 +262,7 @@ def _binned_periodogram(system: System, y: Floats) -> _Periodogram:
     distances = np.abs(frequencies[:, None] - poles).min(axis=1) * n / math.tau
     is_used = distances > 0.5  # the regression on the diffuse states has emptied the nearest
 
-    # Each frequency fills one over its width of a bin.
+    # A frequency takes up 1 / width of a bin, so the running sum numbers the bins.
     widths = np.maximum(_BIN_WIDTH * distances[is_used], 1)
     _, bins = np.unique(np.cumsum(1 / widths) // 1, return_inverse=True)
     counts = np.bincount(bins)
