@@ -1,109 +1,187 @@
-"""The reduced form of a model of one series (Proietti 2 to 4).
+"""The reduced form of a model of one series, as lag polynomials (Proietti, sections 2 to 4).
 
-In the steady state y is a filter of its own prediction errors e, with the weights
-psi[j] = z T^(j-1) K. Multiplying by det(I - T L) leaves a moving average of finite order.
+In the steady state of the Kalman filter, y is a filter of its own prediction errors e:
+
+    y[t] = e[t] + psi[1] e[t-1] + psi[2] e[t-2] + ...,    psi[j] = z T^(j-1) K
+
+Here z is the one row of Z, and K is the steady gain into the next state; the other letters are
+those of `engine/_system.py`. Multiplying both sides by det(I - T L), where L is the lag
+operator, leaves a moving average of finite order. The diffuse states give the factors of that
+determinant that have unit roots, and the other states give the autoregression.
+
+A polynomial is the array of its coefficients, from lag 0. `analysis/_arima.py` turns these
+polynomials into the orders and coefficients that `to_arima` returns.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
-from sktime_uc.engine._system import DIFFUSE, Floats, Ints
+from sktime_uc.engine._system import DIFFUSE, Floats, Ints, System
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense
 from sktime_uc.model._state import final_moments
+from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views
 
-_ROUNDING = 1e-9
-# Polynomials with larger coefficients, as for the harmonics of a long period, keep no digits.
-_LARGEST = 1e5
+# Trailing coefficients no larger than this are rounding errors, and are dropped. A judgement.
+_NEGLIGIBLE_COEFFICIENT = 1e-9
+# A coefficient of the differencing this near a whole number is set to it. A judgement.
+_WHOLE_NUMBER_TOLERANCE = 1e-7
+# The largest coefficient allowed in the differencing. Polynomials with larger ones, as for the
+# harmonics of a long period, keep no digits. A judgement.
+_LARGEST_COEFFICIENT = 1e5
 
 
 class Polynomials(NamedTuple):
-    """`differencing(L) ar(L) y = ar(1) mean + ma(L) e`, each from lag 0, in the data's units."""
+    """The model `differencing(L) ar(L) y = ar(1) mean + ma(L) e`, in the data's units."""
 
-    differencing: Floats
-    ar: Floats
-    ma: Floats
-    variance: float
-    mean: float
+    differencing: Floats  # the factor with unit roots
+    ar: Floats  # the stationary autoregressive factor
+    ma: Floats  # the moving average
+    variance: float  # of the prediction errors e
+    mean: float  # of the differenced series
 
 
 def polynomials(model: FittedModel) -> Polynomials:
     """Return the reduced form of y less its fixed regression effects."""
-    structure, system = model.structure, model.system(0, model.sample.design[:1])
-    own = [b for b, block in enumerate(structure.blocks) if not block.views[0].regressor]
-    fixed = (block.coefficient and len(block.start) == 1 for block in structure.blocks)
-    moved = {b for item in structure.disturbances for b in item.blocks}
-    varying = [b for b, x in enumerate(fixed) if b not in own and (not x or b in moved)]
-    if structure.series > 1 or len(system.H) > 1 or varying:
+    structure = model.structure
+    system = model.system(0, model.sample.design[:1])
+    _check_time_invariant(structure, system)
+    T = dense(system.T, structure.size)
+    Q = dense(system.Q, structure.size)
+    z = structure.loading[0, 0]
+
+    differencing, ar = _autoregressive_factors(structure, T, system.start)
+    K, variance = _steady_gain(T, Q, z, float(system.H[0, 0]))
+    ma = _moving_average(np.convolve(differencing, ar), T, z, K)
+
+    is_whole = abs(differencing - differencing.round()) < _WHOLE_NUMBER_TOLERANCE
+    differencing[is_whole] = differencing[is_whole].round()
+    mean = _mean_of_differences(model, Q, differencing)
+    if mean is None:
+        mean = 0.0
+    else:
+        # The mean takes the place of a unit root, which cancels from both sides.
+        differencing = _without_unit_root(differencing)
+        ma = _without_unit_root(ma)
+    variance *= model.estimate.scale * model.scaling.unit[0] ** 2
+    return Polynomials(differencing, _trimmed(ar), _trimmed(ma), float(variance), mean)
+
+
+def _check_time_invariant(structure: Structure, system: System) -> None:
+    """Refuse all but one series with a constant system, apart from fixed regression effects."""
+    disturbed_blocks = {b for disturbance in structure.disturbances for b in disturbance.blocks}
+    varies_with_date = len(system.H) > 1
+    for b, block in enumerate(structure.blocks):
+        is_fixed_effect = block.coefficient and len(block.start) == 1 and b not in disturbed_blocks
+        if block.views[0].regressor and not is_fixed_effect:
+            varies_with_date = True
+    if structure.series > 1 or varies_with_date:
         raise ValueError(
             "This model has no ARIMA form: that needs one series, and no variance, coefficient or "
             "seasonal that changes with the date. Fit a UCForecaster without those."
         )
-    T, Q = dense(system.T, structure.size), dense(system.Q, structure.size)
-    z, differencing, ar = structure.loading[0, 0], np.ones(1), np.ones(1)
-    for at in (structure.positions[b] for b in own):
-        unit, rest = (at[(system.start[at] == DIFFUSE) == kind] for kind in (True, False))
-        differencing = np.convolve(differencing, _characteristic(T, unit))
-        ar = np.convolve(ar, _characteristic(T, rest))
-    if np.abs(differencing).max() > _LARGEST:
+
+
+def _autoregressive_factors(structure: Structure, T: Floats, start: Ints) -> tuple[Floats, Floats]:
+    """Return det(I - T L) in two factors: for the diffuse states, and for all the others.
+
+    The coefficients of regressors are left out. `start` says how each state starts.
+    """
+    differencing: Floats = np.ones(1)
+    ar: Floats = np.ones(1)
+    for block, states in zip(structure.blocks, structure.positions, strict=True):
+        if block.views[0].regressor:
+            continue
+        is_diffuse = start[states] == DIFFUSE
+        differencing = np.convolve(differencing, _lag_polynomial(T, states[is_diffuse]))
+        ar = np.convolve(ar, _lag_polynomial(T, states[~is_diffuse]))
+    if np.abs(differencing).max() > _LARGEST_COEFFICIENT:
         raise ValueError(
             "The ARIMA form of a few harmonics of a long period cannot be written down in floating "
             "point. Leave that seasonal out."
         )
-    K, variance = _steady_gain(T, Q, z, float(system.H[0, 0]))
-    whole, psi = np.convolve(differencing, ar), [1.0]
-    for _ in whole[1:]:
-        psi.append(z @ K)
-        K = T @ K
-    ma = np.convolve(whole, psi)[: len(whole)]
-    is_whole = abs(differencing - differencing.round()) < 1e-7
-    differencing[is_whole] = differencing[is_whole].round()
-    roots, ma, mean = _with_drift(model, Q, differencing, ma)
-    variance *= model.estimate.scale * model.scaling.unit[0] ** 2
-    return Polynomials(roots, _trimmed(ar), _trimmed(ma), float(variance), mean)
+    return differencing, ar
 
 
-def _characteristic(T: Floats, at: Ints) -> Floats:
-    return np.poly(T[np.ix_(at, at)]).real if len(at) else np.ones(1)
+def _lag_polynomial(T: Floats, states: Ints) -> Floats:
+    """Return det(I - T L) for the rows and columns of some states."""
+    if not len(states):
+        return np.ones(1)
+    return np.poly(T[np.ix_(states, states)]).real
 
 
 def _steady_gain(T: Floats, Q: Floats, z: Floats, H: float) -> tuple[Floats, float]:
-    """Return the gain into the next state, and the variance of e. What never moves is known."""
-    moving = Q.diagonal() > 0
-    for _ in T:
-        moving = moving | (np.abs(T) @ moving > 0)
-    P, at = np.zeros(T.shape), np.ix_(moving, moving)
-    if moving.any():
-        P[at] = solve_discrete_are(T[at].T, z[moving, None], Q[at], np.array([[H]]))
+    """Return the steady gain into the next state, and the variance of the prediction errors.
+
+    A state that no disturbance reaches is known exactly in the limit, so it is left out of
+    the Riccati equation.
+    """
+    is_stochastic = Q.diagonal() > 0
+    for _ in range(len(T)):
+        is_stochastic = is_stochastic | (np.abs(T) @ is_stochastic > 0)
+    P = np.zeros(T.shape)
+    if is_stochastic.any():
+        cells = np.ix_(is_stochastic, is_stochastic)
+        P[cells] = solve_discrete_are(T[cells].T, z[is_stochastic, None], Q[cells], np.array([[H]]))
     F = float(z @ P @ z + H)
     return T @ P @ z / F, F
 
 
-def _with_drift(
-    model: FittedModel, Q: Floats, differencing: Floats, ma: Floats
-) -> tuple[Floats, Floats, float]:
-    """Turn the unit root of a fixed slope, or of a lone fixed level, into a mean."""
-    trend, quotient = trend_states(model), differencing
+def _moving_average(determinant: Floats, T: Floats, z: Floats, K: Floats) -> Floats:
+    """Return the product of det(I - T L) and psi(L), which ends at the order of the first."""
+    psi = [1.0]
+    state_response = K
+    for _ in range(len(determinant) - 1):
+        psi.append(z @ state_response)
+        state_response = T @ state_response
+    return np.convolve(determinant, psi)[: len(determinant)]
+
+
+def _mean_of_differences(model: FittedModel, Q: Floats, differencing: Floats) -> float | None:
+    """Return the mean that replaces the unit root of a fixed slope, or of a lone fixed level.
+
+    A level is lone if the model has no other unit root. The mean is in the data's units, and
+    is None if the model has no such state.
+    """
+    trend = trend_states(model)
+    if not trend:
+        return None
+    last_state = trend[-1]
+    trend_block = next(block for block in model.structure.blocks if block.intercept)
+    is_damped = len(trend) < len(trend_block.start)
+    if Q[last_state, last_state] or is_damped:
+        return None
+    other_unit_roots = differencing
     for _ in trend:
-        quotient = np.cumsum(quotient)[:-1]
-    shaken = any(Q[i, i] for i in trend[-1:]) or len(trend) < len(_trend_block(model))
-    if not trend or shaken or (len(trend) == 1 and len(quotient) > 1):
-        return differencing, ma, 0.0
-    views = component_views(model.structure, model.scaling, np.zeros_like(model.sample.design[:1]))
-    state, level = final_moments(model)[0], views.names.index((0, "level"))
-    value = state[trend[-1]] if len(trend) > 1 else views.W[0, level] @ state
-    value = value * model.scaling.unit[0] + views.offset[level] * (len(trend) == 1)
-    return np.cumsum(differencing)[:-1], np.cumsum(ma)[:-1], float(value * quotient.sum())
+        other_unit_roots = _without_unit_root(other_unit_roots)
+    is_level = len(trend) == 1
+    if is_level and len(other_unit_roots) > 1:
+        return None
+
+    state, _ = final_moments(model)
+    unit = model.scaling.unit[0]
+    if is_level:
+        # The engine's level is that of centred data and regressors.
+        zero_regressors = np.zeros_like(model.sample.design[:1])
+        views = component_views(model.structure, model.scaling, zero_regressors)
+        level = views.names.index((0, "level"))
+        value = views.W[0, level] @ state * unit + views.offset[level]
+    else:
+        value = state[last_state] * unit
+    # A polynomial in L multiplies a constant by the sum of its coefficients.
+    return float(value * other_unit_roots.sum())
 
 
-def _trend_block(model: FittedModel) -> Sequence[int]:
-    return next((block.start for block in model.structure.blocks if block.intercept), [])
+def _without_unit_root(polynomial: Floats) -> Floats:
+    """Divide a polynomial by 1 - L, which must be one of its factors."""
+    return np.cumsum(polynomial)[:-1]
 
 
 def _trimmed(polynomial: Floats) -> Floats:
-    return polynomial[: np.flatnonzero(np.abs(polynomial) > _ROUNDING)[-1] + 1]
+    """Return a polynomial without its negligible trailing coefficients."""
+    order = np.flatnonzero(np.abs(polynomial) > _NEGLIGIBLE_COEFFICIENT)[-1]
+    return polynomial[: order + 1]

@@ -1,4 +1,15 @@
-"""The decomposition of Beveridge and Nelson (1981), from filtered states (Proietti 10)."""
+"""The decomposition of Beveridge and Nelson (1981), from filtered states (Proietti, section 10).
+
+The permanent part at a date is the long-run forecast of the trend, less its drift, given the
+data up to that date. That is the level, plus all that a damped slope will yet add to it:
+
+    permanent = level + slope / (1 - damping)
+
+The transitory part is all that is expected to die out: the stationary components and the
+irregular, less that term of the slope. Seasonals and regression effects are neither, and keep
+their columns. All are views, that is, linear combinations of the states, so one pass of the
+filter gives them. The forecasters' method `beveridge_nelson` labels the result.
+"""
 
 import numpy as np
 
@@ -10,42 +21,74 @@ from sktime_uc.model._views import Views, component_views
 
 def beveridge_nelson(model: FittedModel) -> Moments:
     """Return the permanent and transitory parts, and the components that are neither."""
-    structure, (y, design, _) = model.structure, model.sample
-    if not structure.has_intercept.all():
+    if not model.structure.has_intercept.all():
         raise ValueError("A model without a trend has no permanent part. Give it a trend.")
-    parts = component_views(structure, model.scaling, design)
-    T, fading = dense(model.system(0, design[:1]).T, structure.size), set()
-    W = {key: parts.W[:, c].copy() for c, key in enumerate(parts.names) if key[1] != "slope"}
-    passing = np.zeros((structure.series, *parts.W[:, 0].shape))
-    for block, at in zip(structure.blocks, structure.positions, strict=True):
-        if all(kind == STATIONARY for kind in block.start) and not block.views[0].regressor:
-            fading.add((block.series, block.views[0].name))
-        elif block.intercept and block.start[-1] == STATIONARY:
-            # All that a damped slope will yet add to the level.
-            ahead = 1 / (1 - T[at[-1], at[-1]])
-            W[block.series, "level"][:, at[-1]] += ahead
-            passing[block.series, :, at[-1]] -= ahead
-    lasting = np.zeros_like(passing)
-    for key, weights in W.items():
-        (passing if key in fading else lasting)[key[0]] += weights
+    y = model.sample.y
+    n_series = model.structure.series
+    views = _decomposition_views(model)
+    filtered = model.moments(views, "filtered")
+    mean = filtered.mean
+    variance = filtered.variance
+    n_reported = len(views.names) - n_series
+    transitory = slice(n_reported - n_series, n_reported)
+    persistent = slice(n_reported, None)
 
-    kept = [key for key in W if key not in fading]
-    names = [(i, "permanent" if name == "level" else name) for i, name in kept]
-    series = range(structure.series)
-    names += 2 * [(i, "transitory") for i in series]
-    centre, unit = model.scaling.centre, model.scaling.unit
-    offset = [centre[i] * (name == "level") for i, name in kept]
-    views = Views(
-        names,
-        np.ascontiguousarray(np.stack([*(W[key] for key in kept), *passing, *lasting], axis=1)),
-        np.concatenate([offset, 0 * centre, centre]),
-        unit[[i for i, _ in names]],
-    )
-    _, mean, variance = model.moments(views, "filtered")
-    # Where y is known, the transitory part includes the irregular that the rest leaves.
-    end, missing = len(kept) + len(series), np.isnan(y)
-    own, rest = slice(len(kept), end), slice(end, None)
-    mean[:, own] = np.where(missing, mean[:, own], y - mean[:, rest])
-    unseen = variance[:, own] + model.noise(0, len(y))
-    variance[:, own] = np.where(missing, unseen, variance[:, rest])
-    return Moments(names[:end], mean[:, :end], variance[:, :end])
+    # Where y is known, the transitory part is what the persistent components leave of it,
+    # and so includes the irregular. Elsewhere the irregular only adds its variance.
+    is_missing = np.isnan(y)
+    mean[:, transitory] = np.where(is_missing, mean[:, transitory], y - mean[:, persistent])
+    variance_in_gaps = variance[:, transitory] + model.noise(0, len(y))
+    variance[:, transitory] = np.where(is_missing, variance_in_gaps, variance[:, persistent])
+    return Moments(views.names[:n_reported], mean[:, :n_reported], variance[:, :n_reported])
+
+
+def _decomposition_views(model: FittedModel) -> Views:
+    """Return three groups of views, one after the other.
+
+    First come the persistent components, with the permanent part in place of the level. Then
+    comes the transitory part of each series, without its irregular. Last comes the sum of the
+    persistent components of each series.
+    """
+    structure = model.structure
+    scaling = model.scaling
+    design = model.sample.design
+    components = component_views(structure, scaling, design)
+    T = dense(model.system(0, design[:1]).T, structure.size)
+
+    # The weights of a component on the states have the shape (1 or n, m).
+    weights = {
+        (series, name): components.W[:, c].copy()
+        for c, (series, name) in enumerate(components.names)
+        if name != "slope"
+    }
+    transitory = np.zeros((structure.series, len(components.W), structure.size))
+    stationary_components = set()
+    for block, states in zip(structure.blocks, structure.positions, strict=True):
+        if all(start == STATIONARY for start in block.start) and not block.views[0].regressor:
+            stationary_components.add((block.series, block.views[0].name))
+        elif block.intercept and block.start[-1] == STATIONARY:
+            # A damped slope will yet add this multiple of itself to the level.
+            slope = states[-1]
+            multiplier = 1 / (1 - T[slope, slope])
+            weights[block.series, "level"][:, slope] += multiplier
+            transitory[block.series, :, slope] -= multiplier
+
+    persistent_total = np.zeros_like(transitory)
+    names = []
+    persistent = []
+    offsets = []
+    for (series, name), component_weights in weights.items():
+        if (series, name) in stationary_components:
+            transitory[series] += component_weights
+            continue
+        persistent_total[series] += component_weights
+        persistent.append(component_weights)
+        names.append((series, "permanent" if name == "level" else name))
+        offsets.append(scaling.centre[series] if name == "level" else 0.0)
+
+    names += [(series, "transitory") for series in range(structure.series)]
+    names += [(series, "persistent") for series in range(structure.series)]
+    W = np.stack([*persistent, *transitory, *persistent_total], axis=1)
+    offset = np.concatenate([offsets, np.zeros(structure.series), scaling.centre])
+    unit = scaling.unit[[series for series, _ in names]]
+    return Views(names, np.ascontiguousarray(W), offset, unit)

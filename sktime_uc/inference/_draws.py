@@ -1,47 +1,82 @@
-"""Random series and components over the sample of a fitted model, in the data's units."""
+"""Random series and components over the sample of a fitted model, in the data's units.
+
+`draw_series` serves the forecasters' `simulate_series`, and `draw_components` serves
+`simulate_components`. The second is the simulation smoother of Durbin and Koopman (2002): the
+error made in smoothing a simulated series is added to the smoothed components of the data.
+Paths after the sample are drawn in `_future.py`.
+
+A view is a linear combination of the states, and the scale is the common factor of all
+variances. The letters are those of `engine/_system.py`.
+"""
 
 import numpy as np
 
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats
+from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import draw_errors, draw_paths, root
 from sktime_uc.model._views import component_views, signal_views, stack
 
-# The smoother keeps an n x m array for each view.
+# The number of states smoothed in one pass. It limits the memory, since the smoother keeps an
+# n x m array for each view. A judgement.
 _VIEWS_AT_ONCE = 8
+# Poisson counts are drawn at rates below this, well within numpy's limit. Beyond it their
+# standard deviation is a negligible share of the rate. A judgement.
+_LARGEST_POISSON_RATE = 1e15
 
 
 def draw_series(model: FittedModel, draws: int, random: np.random.Generator) -> Floats:
     """Return new series (draws, n, p), whose diffuse states start at their estimates."""
-    (y, design, _), m = model.sample, model.structure.size
-    system, scale = model.system(0, design), model.estimate.scale
-    diffuse, mean = np.flatnonzero(system.start == DIFFUSE), np.zeros(m)
-    for k in range(0, len(diffuse), _VIEWS_AT_ONCE):
-        states = diffuse[k : k + _VIEWS_AT_ONCE]
-        mean[states] = model.smooth(np.eye(m)[None, states].copy())[0].mean[0]
-    known = system._replace(start=np.where(system.start == DIFFUSE, GIVEN, system.start))
-    first = mean + random.normal(size=(draws, m)) @ root(scale * initial_state(known).P)
+    n_states = model.structure.size
+    scale = model.estimate.scale
+    system = model.system(0, model.sample.design)
+
+    is_diffuse = system.start == DIFFUSE
+    first_mean = _smoothed_first_state(model, np.flatnonzero(is_diffuse))
+    with_known_start = system._replace(start=np.where(is_diffuse, GIVEN, system.start))
+    first_covariance = scale * initial_state(with_known_start).P
+    first_states = first_mean + random.normal(size=(draws, n_states)) @ root(first_covariance)
+
     scaled = system._replace(Q=system.Q._replace(value=scale * system.Q.value), H=scale * system.H)
-    series = draw_paths(scaled, np.zeros((1, 0, m)), len(y), first, random)[0]
+    no_views = np.zeros((1, 0, n_states))
+    series, _ = draw_paths(scaled, no_views, len(model.sample.y), first_states, random)
     return model.scaling.centre + model.scaling.unit * series
+
+
+def _smoothed_first_state(model: FittedModel, states: Ints) -> Floats:
+    """Return a state vector with the smoothed means of `states` at row 0, and zero elsewhere."""
+    n_states = model.structure.size
+    mean = np.zeros(n_states)
+    for begin in range(0, len(states), _VIEWS_AT_ONCE):
+        batch = states[begin : begin + _VIEWS_AT_ONCE]
+        trace, _ = model.smooth(np.eye(n_states)[None, batch].copy())
+        mean[batch] = trace.mean[0]
+    return mean
 
 
 def draw_components(model: FittedModel, draws: int, random: np.random.Generator) -> Floats:
     """Return draws (draws, n, components) given the data, ordered as `model.components`."""
-    (y, design, _), structure, scaling = model.sample, model.structure, model.scaling
-    parts = component_views(structure, scaling, design)
-    views = stack(parts, signal_views(structure, scaling, design))
+    structure = model.structure
+    y = model.sample.y
+    design = model.sample.design
+    components = component_views(structure, model.scaling, design)
+    n_components = len(components.names)
+    views = stack(components, signal_views(structure, model.scaling, design))
     errors = draw_errors(model.system(0, design), y, views.W, draws, random)
     errors *= views.unit * np.sqrt(model.estimate.scale)
-    # The irregular is what the signal leaves of y, and free where y is missing.
-    signal, free = errors[..., len(parts.names) :], np.sqrt(model.noise(0, len(y)))
-    signal[...] = np.where(np.isnan(y), free * random.normal(size=signal.shape), -signal)
-    kept = [True] * len(parts.names) + structure.noisy
-    return model.components("smoothed").mean + errors[..., kept]
+
+    # The irregular takes the columns of the signal. It is what the signal leaves of y, so its
+    # error is minus the signal's; where y is missing it is independent of the data.
+    signal_errors = errors[..., n_components:]
+    free_irregular = np.sqrt(model.noise(0, len(y))) * random.normal(size=signal_errors.shape)
+    errors[..., n_components:] = np.where(np.isnan(y), free_irregular, -signal_errors)
+    # A series without an irregular has no column for one.
+    is_reported = [True] * n_components + structure.noisy
+    return model.components("smoothed").mean + errors[..., is_reported]
 
 
 def draw_counts(rate: Floats, random: np.random.Generator) -> Floats:
-    """Return Poisson counts as floats. A rate beyond numpy's limit is its own count."""
-    usual = rate < 1e15
-    return np.where(usual, random.poisson(np.where(usual, rate, 0.0)), np.round(rate))
+    """Return a Poisson count for each rate, as a float. A rate too large for numpy is rounded."""
+    is_drawn = rate < _LARGEST_POISSON_RATE
+    counts = random.poisson(np.where(is_drawn, rate, 0.0))
+    return np.where(is_drawn, counts, np.round(rate))

@@ -1,8 +1,16 @@
 """The evidence for further fixed effects in a fitted model, without estimating it again.
 
-At the fitted variances an effect `x` has the score `x'M y` and the information `x'M x`,
-where `M` is the inverse covariance of the data, less what the diffuse states explain.
-One pass of the smoother multiplies by `M` (de Jong and Penzer 1998).
+An effect is a regressor x, with one value for each row and a fixed coefficient. A pulse is
+the effect that is one in a single row. Let M be the inverse covariance of the data at the
+fitted variances, less what the diffuse states explain. Then
+
+    x'M y                  is the score of the effect,
+    x'M x                  is its information, and
+    (x'M y)^2 / (x'M x)    is what it takes from the GLS sum of squares y'M y.
+
+One pass of the smoother multiplies by M (de Jong and Penzer 1998): over the data y, its u is
+M y and its D is the diagonal of M. The choice of harmonics, the search for runs of outliers
+and the automatic forecaster's screening of regressors use this.
 """
 
 from dataclasses import replace
@@ -16,58 +24,98 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Structure
 
-# An effect that keeps less of its information than this is in the model already.
-NOTHING_NEW = 1e-7
+# An effect whose information is below this share of the most informative pulse's is in the
+# model already. A judgement.
+COLLINEARITY_TOLERANCE = 1e-7
 
 
 class Effects:
-    """Generalised least squares on one series, to which effects are added one by one."""
+    """Generalised least squares on one series, to which effects are added one by one.
 
-    def __init__(self, model: FittedModel, tolerance: float = NOTHING_NEW) -> None:
-        y, design, _ = model.sample
-        self._system, self._missing = model.system(0, design), np.isnan(y[:, 0])
-        self._basis = self._weighted = np.zeros((0, len(y)))
-        standard = model.scaling.standardise(y)
-        out = smooth(self._system, standard)[2]
-        # Of a pulse at each row; like `squares`, before the common scale.
-        self.score, self.information = out.u[:, 0], out.D[:, 0]
-        self.squares = float(np.nansum(standard[:, 0] * self.score))
-        self.freedom = int((~self._missing).sum()) - len(model.structure.diffuse_blocks)
-        self._floor = tolerance * self.information.max()
+    The attributes allow for the effects added so far. They are those of the standardised
+    data, and leave out the common scale of the variances. `add` replaces its arrays and never
+    writes into them, so a shallow copy can try effects without changing the original.
+
+    Attributes
+    ----------
+    score, information : arrays (n,)
+        The score and the information of a pulse at each row.
+    squares : float
+        The GLS sum of squares.
+    freedom : int
+        The number of observations, less the diffuse states and the added effects.
+    """
+
+    def __init__(self, model: FittedModel, tolerance: float = COLLINEARITY_TOLERANCE) -> None:
+        y = model.scaling.standardise(model.sample.y)
+        self._system = model.system(0, model.sample.design)
+        self._is_missing = np.isnan(model.sample.y[:, 0])
+        # A row for each added effect, made orthonormal under M, and the same rows times M.
+        self._basis = np.zeros((0, len(y)))
+        self._weighted_basis = np.zeros((0, len(y)))
+
+        _, _, smoothed = smooth(self._system, y)
+        self.score = smoothed.u[:, 0]
+        self.information = smoothed.D[:, 0]
+        self.squares = float(np.nansum(y[:, 0] * self.score))
+        self.freedom = int((~self._is_missing).sum()) - len(model.structure.diffuse_blocks)
+        self._least_information = tolerance * self.information.max()
 
     def weigh(self, x: Floats) -> Floats:
-        """Return `M x` for the model as it was fitted."""
-        return smooth(self._system, np.where(self._missing, np.nan, x)[:, None])[2].u[:, 0]
+        """Return M x for the model as it was fitted, without the effects added since."""
+        with_gaps = np.where(self._is_missing, np.nan, x)
+        _, _, smoothed = smooth(self._system, with_gaps[:, None])
+        return smoothed.u[:, 0]
 
     def pulses(self) -> Floats:
-        """Return what a pulse at each row would take from `squares`."""
-        return self.score**2 / np.where(self.information > self._floor, self.information, np.inf)
+        """Return what a pulse at each row would take from the sum of squares.
+
+        That is zero where y is missing, or where the model fits it exactly.
+        """
+        is_estimable = self.information > self._least_information
+        return self.score**2 / np.where(is_estimable, self.information, np.inf)
 
     def gain(self, x: Floats) -> float:
-        """Return what an effect would take from `squares`."""
-        information = x @ self.weigh(x) - np.sum((self._weighted @ x) ** 2)
-        return float((x @ self.score) ** 2 / information) if information > self._floor else 0.0
+        """Return what the effect x would take from the sum of squares, without adding it."""
+        information = x @ self.weigh(x) - np.sum((self._weighted_basis @ x) ** 2)
+        if information > self._least_information:
+            return float((x @ self.score) ** 2 / information)
+        return 0.0
 
-    def add(self, x: Floats, weighed: Floats) -> None:
-        """Take in an effect, given with its `weigh(x)`, unless it adds nothing."""
-        shared, least = self._weighted @ x, self._floor * (x**2 @ ~self._missing)
-        x, weighed = x - shared @ self._basis, weighed - shared @ self._weighted
-        if (information := x @ weighed) <= least:
+    def add(self, x: Floats, weighted: Floats) -> None:
+        """Add the effect x, unless the model spans it already. `weighted` is `weigh(x)`."""
+        least_information = self._least_information * (x**2 @ ~self._is_missing)
+
+        # One step of Gram-Schmidt, in the inner product that M defines.
+        projections = self._weighted_basis @ x
+        x = x - projections @ self._basis
+        weighted = weighted - projections @ self._weighted_basis
+        information = x @ weighted
+        if information <= least_information:
             return
-        x, weighed = x / np.sqrt(information), weighed / np.sqrt(information)
+        x = x / np.sqrt(information)
+        weighted = weighted / np.sqrt(information)
         self._basis = np.vstack([self._basis, x])
-        self._weighted = np.vstack([self._weighted, weighed])
-        size = float(x @ self.score)
-        self.score, self.information = self.score - size * weighed, self.information - weighed**2
-        self.squares, self.freedom = self.squares - size * size, self.freedom - 1
+        self._weighted_basis = np.vstack([self._weighted_basis, weighted])
+
+        coefficient = float(x @ self.score)
+        self.score = self.score - coefficient * weighted
+        self.information = self.information - weighted**2
+        self.squares -= coefficient * coefficient
+        self.freedom -= 1
 
 
 def at_ratios_of(fitted: FittedModel, structure: Structure, sample: Sample) -> FittedModel:
-    """Return a model with other fixed effects, in which only the common scale is estimated."""
+    """Return a model with other fixed effects, at the variance ratios of `fitted`.
+
+    `structure` and `sample` describe the wanted model, which has the same parameters. Only the
+    common scale of its variances is estimated, and only if the model leaves that free.
+    """
     scaling = Scaling.of(structure, sample.y, sample.design)
     model = FittedModel.at(structure, scaling, fitted.estimate, sample)
     if not structure.scalable:
         return model
     tally = model.state.tally
-    scale = max(tally[SQUARES], 0.0) / (tally[COUNT] - len(structure.diffuse_blocks))
+    freedom = tally[COUNT] - len(structure.diffuse_blocks)
+    scale = max(tally[SQUARES], 0.0) / freedom
     return replace(model, estimate=model.estimate._replace(scale=scale))

@@ -1,4 +1,16 @@
-"""The joint distribution of the forecast errors, in the data's units."""
+"""The joint distribution of a linear model's forecast errors, in the data's units.
+
+The forecasters' `simulate`, `predict_covariance` and `predict_total` use it. The errors are
+normal with mean zero. In the letters of `engine/_system.py`, with P[s] the covariance of the
+forecast of the state at row s,
+
+    cov(error[t], error[s]) = Z[t] T^(t-s) P[s] Z[s]' + (H[s] if t = s),    t >= s
+
+These are the direct errors. A model with lags of y has one series, and two more terms, which
+`model/_feedback.py` supplies. Each error feeds through the lags into the later ones. And a lag
+that falls in a gap of the data is replaced by a prediction, whose error counts as independent
+of all the others.
+"""
 
 from dataclasses import dataclass
 
@@ -14,94 +26,134 @@ from sktime_uc.model._state import moments_of
 
 @dataclass(frozen=True)
 class Future:
-    """Some rows after a forecast origin."""
+    """The errors of the forecasts for some rows after a forecast origin."""
 
-    system: System  # from the first row after the origin
-    P: Floats  # the covariance of that row's state
-    rows: Ints  # those wanted, increasing and counted from that row
-    unit: Floats  # (p,): turns the system's errors into the data's
-    feedback: Feedback | None  # through lags of y
+    system: System  # standardised, and beginning at the first row after the origin
+    P: Floats  # (m, m): the covariance of the state in that first row
+    rows: Ints  # the rows wanted, increasing; that first row is 0
+    unit: Floats  # (p,): the factors that turn the system's errors into the data's units
+    feedback: Feedback | None  # how the errors pass through lags of y; None without such lags
 
     @classmethod
     def of(
         cls, model: FittedModel, seen: int, rows: Ints, design: Floats, feedback: Feedback | None
     ) -> "Future":
-        """Begin after the first `seen` rows; `design` continues them."""
-        P, unit = moments_of(model.state_after(seen))[1], model.scaling.unit
-        return cls(model.system(seen, design), P, rows, unit * model.estimate.scale**0.5, feedback)
+        """Return the errors of forecasts made from the first `seen` rows of a model's sample.
+
+        `design` holds the regressors of all the rows that follow, up to the last one wanted.
+        """
+        _, P = moments_of(model.state_after(seen))
+        unit = model.scaling.unit * model.estimate.scale**0.5
+        return cls(model.system(seen, design), P, rows, unit, feedback)
 
     @property
     def span(self) -> int:
-        """The number of rows up to the last one wanted."""
+        """The number of rows from the origin up to the last one wanted."""
         return int(self.rows[-1]) + 1
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """Return errors shaped (draws, rows, p)."""
-        draws = check_draws(draws, self.span * len(self.unit) + len(self.P))
-        first = random.normal(size=(draws, len(self.P))) @ root(self.P)
-        errors = draw_paths(self.system, np.zeros((1, 0, len(self.P))), self.span, first, random)[0]
-        errors = self._pass_on(errors, 1)[:, self.rows] * self.unit
-        if len(self._doubts):
-            errors[..., 0] += random.normal(size=(draws, len(self._doubts))) @ self._doubts
+        """Return random paths of the errors, shaped (draws, rows, p)."""
+        n_states = len(self.P)
+        draws = check_draws(draws, self.span * len(self.unit) + n_states)
+        first_states = random.normal(size=(draws, n_states)) @ root(self.P)
+        no_views = np.zeros((1, 0, n_states))
+        direct, _ = draw_paths(self.system, no_views, self.span, first_states, random)
+        errors = self._through_lags(direct, axis=1)[:, self.rows] * self.unit
+        gap_effects = self._gap_effects()
+        if len(gap_effects):
+            errors[..., 0] += random.normal(size=(draws, len(gap_effects))) @ gap_effects
         return errors
 
     def covariance(self) -> Floats:
         """Return the covariance of the errors, shaped (p, rows, p, rows)."""
         if self.feedback is None:
             return self._direct_covariance(self.rows)
-        whole = self._direct_covariance(np.arange(self.span))
-        for matrix in (whole[0, :, 0], whole[0, :, 0].T):
-            for row in matrix:  # in place, since the matrix may fill the memory
+        # The lags carry forward the errors of all rows, wanted or not.
+        matrix = self._direct_covariance(np.arange(self.span))[0, :, 0]
+        for side in (matrix, matrix.T):
+            for row in side:  # in place, since the matrix may fill the memory
                 row[:] = self.feedback.pass_on(row)
         if len(self.rows) < self.span:
-            whole = whole[0, :, 0][np.ix_(self.rows, self.rows)][None, :, None]
-        for doubt in self._doubts:
-            whole[0, :, 0] += np.outer(doubt, doubt)
-        return whole
+            matrix = matrix[np.ix_(self.rows, self.rows)]
+        for gap_effect in self._gap_effects():
+            matrix += np.outer(gap_effect, gap_effect)
+        return matrix[None, :, None]
 
     def total_variance(self, column: int) -> float:
-        """Return the variance of the sum of one series' errors, in linear time."""
-        (T, Q), Z, H = self._matrices(), self.system.Z[:, column], self.system.H[:, column]
-        shares = self._pass_on(np.bincount(self.rows)[::-1] * 1.0, 0)[::-1]
-        variance, loading = shares**2 @ np.resize(H, self.span), np.zeros(len(T))
-        for t in reversed(range(self.span)):
-            variance += loading @ Q @ loading
-            # A row that has no share may have no regressors either.
-            loading = loading @ T + (shares[t] * Z[t % len(Z)] if shares[t] else 0.0)
-        variance = (variance + loading @ self.P @ loading) * self.unit[column] ** 2
-        return float(variance + (self._doubts.sum(axis=1) ** 2).sum())
+        """Return the variance of the sum of one series' errors, in time linear in the span.
 
-    @property
-    def _doubts(self) -> Floats:
-        return np.zeros((0, 0)) if self.feedback is None else self.feedback.doubts[:, self.rows]
+        The sum is a linear combination of independent terms: the irregulars, the disturbances
+        of the state, and the error in the first state. A backward recursion gives their weights.
+        """
+        T, Q = self._dense_matrices()
+        Z = self.system.Z[:, column]
+        H = self.system.H[:, column]
+
+        # The weight of each row's direct error in the sum. It includes what the lags carry
+        # into later rows, which is the same filter run backwards in time.
+        times_wanted = np.bincount(self.rows).astype(float)
+        row_weights = np.flip(self._through_lags(np.flip(times_wanted), axis=0))
+
+        variance = row_weights**2 @ np.resize(H, self.span)
+        state_weights = np.zeros(len(T))  # of the state that follows row t
+        for t in reversed(range(self.span)):
+            variance += state_weights @ Q @ state_weights
+            state_weights = state_weights @ T
+            # A row that has no weight may have no regressors either, and so NaN in Z.
+            if row_weights[t]:
+                state_weights += row_weights[t] * Z[t % len(Z)]
+        variance = (variance + state_weights @ self.P @ state_weights) * self.unit[column] ** 2
+        gap_variance = (self._gap_effects().sum(axis=1) ** 2).sum()
+        return float(variance + gap_variance)
 
     def _direct_covariance(self, rows: Ints) -> Floats:
-        (T, Q), Z, H, P = self._matrices(), self.system.Z, self.system.H, self.P
-        count, p, done = len(rows), len(self.unit), 0
-        if (count * p) ** 2 > MAX_DRAWN_VALUES:
+        """Return the covariance (p, rows, p, rows) of the errors before any feedback."""
+        n_rows = len(rows)
+        n_series = len(self.unit)
+        n_states = len(self.P)
+        n_forecasts = n_rows * n_series
+        if n_forecasts**2 > MAX_DRAWN_VALUES:
             raise ValueError(
-                f"The covariance of {count * p:,} forecasts has more than {MAX_DRAWN_VALUES:,} "
+                f"The covariance of {n_forecasts:,} forecasts has more than {MAX_DRAWN_VALUES:,} "
                 "entries. Ask for fewer steps, or use predict_total."
             )
-        whole = np.empty((p, count, p, count))
-        links = np.zeros((count, p, len(P)))  # of each earlier error with the state
+        T, Q = self._dense_matrices()
+        Z = self.system.Z
+        H = self.system.H
+        P = self.P
+        covariance = np.empty((n_series, n_rows, n_series, n_rows))
+        # The covariance of the errors in each wanted row so far with the state at row t.
+        with_state = np.zeros((n_rows, n_series, n_states))
+        k = 0  # the number of wanted rows passed
         for t in range(self.span):
-            if t == rows[done]:
-                z = self.unit[:, None] * Z[t % len(Z)]
-                links[done] = z @ P
-                cells = (links[: done + 1].reshape(-1, len(P)) @ z.T).reshape(-1, p, p)
-                cells[done] = (cells[done] + cells[done].T) / 2 + np.diag(
-                    H[t % len(H)] * self.unit**2
-                )
-                whole[:, : done + 1, :, done] = cells.transpose(1, 0, 2)
-                whole[:, done, :, : done + 1] = cells.transpose(2, 1, 0)
-                done += 1
-            earlier = links[:done].reshape(-1, len(P))
-            earlier[:], P = earlier @ T.T, T @ P @ T.T + Q
-        return whole
+            if t == rows[k]:
+                loadings = self.unit[:, None] * Z[t % len(Z)]
+                with_state[k] = loadings @ P
+                # One p x p block for each wanted row up to this one.
+                blocks = with_state[: k + 1].reshape(-1, n_states) @ loadings.T
+                blocks = blocks.reshape(-1, n_series, n_series)
+                irregular = np.diag(H[t % len(H)] * self.unit**2)
+                blocks[k] = (blocks[k] + blocks[k].T) / 2 + irregular
+                covariance[:, : k + 1, :, k] = blocks.transpose(1, 0, 2)
+                covariance[:, k, :, : k + 1] = blocks.transpose(2, 1, 0)
+                k += 1
+            earlier = with_state[:k].reshape(-1, n_states)
+            earlier[:] = earlier @ T.T
+            P = T @ P @ T.T + Q
+        return covariance
 
-    def _pass_on(self, effects: Floats, axis: int) -> Floats:
-        return effects if self.feedback is None else self.feedback.pass_on(effects, axis)
+    def _through_lags(self, direct: Floats, axis: int) -> Floats:
+        """Add to direct effects on y what the lags of y carry forward along `axis`."""
+        if self.feedback is None:
+            return direct
+        return self.feedback.pass_on(direct, axis)
 
-    def _matrices(self) -> tuple[Floats, Floats]:
+    def _gap_effects(self) -> Floats:
+        """Return the effects (gaps, rows) on y of one standard error in each predicted lag."""
+        if self.feedback is None:
+            return np.zeros((0, 0))
+        return self.feedback.doubts[:, self.rows]
+
+    def _dense_matrices(self) -> tuple[Floats, Floats]:
+        """Return T and Q as arrays (m, m)."""
         return dense(self.system.T, len(self.P)), dense(self.system.Q, len(self.P))

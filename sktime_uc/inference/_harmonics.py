@@ -1,135 +1,218 @@
-"""How many harmonics a long period needs.
+"""How many harmonics the seasonal of a long period needs, for `seasonal="auto"`.
 
-Further waves are tried as fixed effects in the fit with the usual few, which costs far
-less than one fit of a larger model. The corrected Akaike criterion picks their number,
-as suits an estimate of the seasonal, and an F test keeps it from picking up noise.
+The model is first fitted with the usual few. Further harmonics are then tried as fixed effects
+at its variances (see `_effects.py`), which costs far less than one fit of a larger model:
+
+1. List the candidates of each period in order, as far as the data can determine them.
+2. Find the gross outliers that remain with all the candidates, and give each a pulse.
+3. For each period, from the shortest, let the corrected Akaike criterion pick the number of
+   harmonics, as suits an estimate of the seasonal. An F test keeps it from picking up noise.
+
+The phase of a row is its place within a period, in time steps from 0 up to the period. A
+closed season is one in which the series is never observed, as the Sundays of a shop; the
+phase of its rows is NaN.
+
+`recurring` tells the search for outliers which errors are due to too few harmonics.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
 
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.inference._auxiliary import seen_rows
-from sktime_uc.inference._effects import NOTHING_NEW, Effects
+from sktime_uc.inference._effects import COLLINEARITY_TOLERANCE, Effects
 from sktime_uc.model._fitted import FittedModel
 
-# The time of a fit grows with the square of the states. These hold a week of hours.
+# The most diffuse states that the model may reach, since the time of a fit grows with their
+# square. These hold every harmonic of a week of hours, with a trend.
 _MOST_STATES = 172
+# The degrees of freedom that must remain, beyond one for each parameter. A judgement.
+_SPARE_FREEDOM = 10
+# The p-value below which the F test accepts the further harmonics. A judgement.
 _SIGNIFICANCE = 1e-4
-# A seasonal with closed seasons leaves out waves that are nearly alike at the open ones.
-_ALIKE = 0.05
-# Values that the richest seasonal misses by this t-value would drown the evidence.
-_WILD, _MOST_WILD = 6.0, 20
+# The tolerance of `Effects` for a series with closed seasons. Its seasonal leaves out waves
+# that are nearly alike at the open seasons, so the trial must too. A judgement.
+_CLOSED_SEASON_TOLERANCE = 0.05
+# The t-value from which an error is a gross outlier, which would drown the evidence for the
+# harmonics. A judgement.
+_GROSS_T_VALUE = 6.0
+# The most gross outliers that get a pulse. A judgement.
+_MOST_GROSS_OUTLIERS = 20
+# A sum of squares counts as at least this share of the first, so that an exact fit has a
+# finite logarithm. A judgement.
+_LEAST_SQUARES_SHARE = 1e-12
 
-# The sine and the cosine of a harmonic, each with its `Effects.weigh`.
-Wave = list[tuple[Floats, Floats]]
+
+class _WeightedEffect(NamedTuple):
+    """A regressor, in the form in which `Effects.add` takes it."""
+
+    x: Floats  # (n,)
+    weighted: Floats  # (n,): the result of `Effects.weigh(x)`
+
+
+# The cosine and the sine of one frequency.
+_Harmonic = list[_WeightedEffect]
 
 
 def choose_harmonics(
     model: FittedModel, present: Mapping[float, int], seasons: Mapping[float, Floats]
 ) -> tuple[tuple[float, int], ...]:
-    """Return the periods that need more harmonics than are `present`, with how many.
+    """Return each period that needs more harmonics, with the number that it needs in all.
 
-    `seasons` has the place of each row in each period, and NaN where the series is closed.
+    `present` has the number of harmonics that the model has now, for each period whose number
+    is open to choice. `seasons` has the phases (n,) of the rows in each of those periods.
     """
     if not present or not model.estimate.scale:
         return ()
     if model.structure.series > 1:
         raise ValueError("Harmonics are chosen for one series at a time. State them in a Seasonal.")
-    closed = any(np.isnan(places).any() for places in seasons.values())
-    effects, seen = Effects(model, _ALIKE if closed else NOTHING_NEW), seen_rows(model)
-    room = _MOST_STATES - len(model.structure.diffuse_blocks)
-    # Each state must leave the variances a degree of freedom.
-    least = effects.freedom - min(room, effects.freedom // 2 + sum(present.values()))
-    least = max(least, model.structure.free + 10)
+    has_closed_seasons = any(np.isnan(phases).any() for phases in seasons.values())
+    tolerance = _CLOSED_SEASON_TOLERANCE if has_closed_seasons else COLLINEARITY_TOLERANCE
+    effects = Effects(model, tolerance)
 
-    richest = copy(effects)
-    offered: dict[float, list[Wave]] = {period: [] for period in sorted(present)}
-    for period, waves in offered.items():
-        most = min(_resolved(seasons[period], seen, period), _MOST_STATES)
-        for j in range(present[period] + 1, most + 1):
-            if richest.freedom - 2 < least:
-                break
-            angles = math.tau * j / period * np.nan_to_num(seasons[period])
-            waves.append([(x, effects.weigh(x)) for x in (np.cos(angles), np.sin(angles))])
-            _add(richest, waves[-1])
-    if not any(offered.values()):
+    with_all_candidates = copy(effects)
+    candidates = _add_candidates(with_all_candidates, model, present, seasons)
+    if not any(candidates.values()):
         return ()
-    _add(effects, _wild_values(richest))
+    _add_all(effects, _add_gross_outliers(with_all_candidates))
 
     chosen = []
-    for period, waves in offered.items():
-        if count := _worth_adding(copy(effects), waves):
-            chosen.append((period, present[period] + count))
-            _add(effects, [effect for wave in waves[:count] for effect in wave])
+    for period, harmonics in candidates.items():
+        n_wanted = _count_wanted(copy(effects), harmonics)
+        if n_wanted:
+            chosen.append((period, present[period] + n_wanted))
+        for harmonic in harmonics[:n_wanted]:
+            _add_all(effects, harmonic)
     return tuple(chosen)
+
+
+def _add_all(effects: Effects, regressors: Sequence[_WeightedEffect]) -> None:
+    for regressor in regressors:
+        effects.add(regressor.x, regressor.weighted)
+
+
+def _add_candidates(
+    effects: Effects,
+    model: FittedModel,
+    present: Mapping[float, int],
+    seasons: Mapping[float, Floats],
+) -> dict[float, list[_Harmonic]]:
+    """Add to `effects` all the further harmonics that there is room for, and return them.
+
+    The periods are in increasing order, and so are the harmonics of each.
+    """
+    # Each state must leave the variances a degree of freedom.
+    room_in_data = effects.freedom // 2 + sum(present.values())
+    room_in_state = _MOST_STATES - len(model.structure.diffuse_blocks)
+    least_freedom = max(
+        effects.freedom - min(room_in_state, room_in_data), model.structure.free + _SPARE_FREEDOM
+    )
+
+    observed_rows = seen_rows(model)
+    candidates: dict[float, list[_Harmonic]] = {}
+    for period in sorted(present):
+        candidates[period] = []
+        phases = seasons[period]
+        highest = min(_highest_determined(phases, observed_rows, period), _MOST_STATES)
+        for j in range(present[period] + 1, highest + 1):
+            if effects.freedom - 2 < least_freedom:
+                break
+            angles = math.tau * j / period * np.nan_to_num(phases)
+            waves = (np.cos(angles), np.sin(angles))
+            harmonic = [_WeightedEffect(x, effects.weigh(x)) for x in waves]
+            candidates[period].append(harmonic)
+            _add_all(effects, harmonic)
+    return candidates
+
+
+def _highest_determined(phases: Floats, observed_rows: Ints, period: float) -> int:
+    """Return the highest harmonic that cannot swing freely at open phases never observed.
+
+    Half its wavelength must span the widest gap around such a phase, and at least one step.
+    """
+    open_phases = phases[~np.isnan(phases)]
+    observed = np.sort(phases[observed_rows])
+    # Phases lie on a circle, so each end has the other as its neighbour.
+    observed = np.concatenate([observed[-1:] - period, observed, observed[:1] + period])
+    following = np.searchsorted(observed, open_phases)
+    distances = np.minimum(observed[following] - open_phases, open_phases - observed[following - 1])
+    half_wavelength = max(2 * distances.max(), 1.0)
+    # The small term keeps a whole number from being rounded down.
+    return int(period / 2 / half_wavelength + 1e-9)
+
+
+def _add_gross_outliers(effects: Effects) -> list[_WeightedEffect]:
+    """Add to `effects` a pulse for each gross outlier, the largest first, and return those."""
+    pulses: list[_WeightedEffect] = []
+    while len(pulses) < min(_MOST_GROSS_OUTLIERS, effects.freedom // 4):
+        reductions = effects.pulses()
+        largest = reductions.max()
+        # This compares the squared t-value, with the pulse left out of the variance.
+        if largest * (effects.freedom - 1) <= _GROSS_T_VALUE**2 * (effects.squares - largest):
+            break
+        x = np.zeros(len(reductions))
+        x[reductions.argmax()] = 1.0
+        pulse = _WeightedEffect(x, effects.weigh(x))
+        pulses.append(pulse)
+        effects.add(pulse.x, pulse.weighted)
+    return pulses
+
+
+def _count_wanted(effects: Effects, harmonics: list[_Harmonic]) -> int:
+    """Return how many of the harmonics, in their order, the data ask for. Changes `effects`."""
+    first_freedom = effects.freedom
+    first_squares = effects.squares
+    if first_squares <= 0:
+        return 0
+    # Entry k of each list describes the regression with the first k harmonics.
+    squares = [first_squares]
+    n_coefficients = [0]
+    for harmonic in harmonics:
+        _add_all(effects, harmonic)
+        squares.append(max(effects.squares, _LEAST_SQUARES_SHARE * first_squares))
+        n_coefficients.append(first_freedom - effects.freedom)
+
+    sizes = np.array(n_coefficients, float)
+    corrected_aic = np.log(squares) + 2 * (sizes + 1) / (first_freedom - sizes - 2)
+    # A harmonic that adds nothing makes a tie. The last will do: the model skips such waves too.
+    best = int(np.flatnonzero(corrected_aic == corrected_aic.min())[-1])
+    if not sizes[best]:
+        return 0
+    freedom = first_freedom - sizes[best]
+    f_statistic = (first_squares / squares[best] - 1) * freedom / sizes[best]
+    return best if fdtrc(sizes[best], freedom, f_statistic) < _SIGNIFICANCE else 0
 
 
 def recurring(model: FittedModel, seasons: Mapping[float, Floats]) -> np.ndarray:
     """Tell which observations are closer to the same season of other cycles than to the model.
 
-    Waves miss the edges of a sharp peak in every cycle, and that is no outlier.
+    A few harmonics miss the edges of a sharp peak in every cycle, and that is no outlier.
+    `seasons` has the phases (n,) of the rows in each period. The result has a flag for each
+    observed row.
     """
-    seen = seen_rows(model)
-    result = np.zeros(len(seen), bool)
+    observed_rows = seen_rows(model)
+    is_recurring = np.zeros(len(observed_rows), bool)
     if not seasons or not model.estimate.scale:
-        return result
-    effects, parts = Effects(model), model.components("smoothed")
-    misses = np.sqrt(effects.pulses() / np.maximum(effects.information, 1e-300))[seen]
-    for period, places in seasons.items():
+        return is_recurring
+    effects = Effects(model)
+    components = model.components("smoothed")
+    # The absolute size that a pulse would get, which is the error of interpolating that row.
+    information = np.maximum(effects.information, 1e-300)  # it is zero in a gap
+    model_errors = np.sqrt(effects.pulses() / information)[observed_rows]
+
+    for period, phases in seasons.items():
+        # The data less all other components, in the order of their phases.
         names = ("seasonal", f"seasonal_{period:g}", "irregular")
-        shown = parts.mean[seen][:, [name in names for _, name in parts.names]].sum(axis=1)
-        order = np.argsort(places[seen], kind="stable")
-        low, high = np.sort([np.roll(shown[order], step) for step in (1, -1)], axis=0)
-        beyond = np.maximum(low - shown[order], shown[order] - high) / model.scaling.unit[0]
-        result[order] |= beyond < misses[order] / 2
-    return result
-
-
-def _add(effects: Effects, wave: Wave) -> None:
-    for effect in wave:
-        effects.add(*effect)
-
-
-def _resolved(places: Floats, seen: Ints, period: float) -> int:
-    """Return the last harmonic that cannot swing freely at open seasons never observed."""
-    known, wanted = np.sort(places[seen]), places[~np.isnan(places)]
-    known = np.concatenate([known[-1:] - period, known, known[:1] + period])
-    after = np.searchsorted(known, wanted)
-    furthest = np.minimum(known[after] - wanted, wanted - known[after - 1]).max()
-    return int(period / 2 / max(2 * furthest, 1.0) + 1e-9)
-
-
-def _wild_values(effects: Effects) -> Wave:
-    """Return a pulse for each gross outlier, after adding it."""
-    pulses: Wave = []
-    while len(pulses) < min(_MOST_WILD, effects.freedom // 4):
-        gains = effects.pulses()
-        if gains.max() * (effects.freedom - 1) <= _WILD**2 * (effects.squares - gains.max()):
-            break
-        pulse = (np.arange(len(gains)) == gains.argmax()) * 1.0
-        pulses.append((pulse, effects.weigh(pulse)))
-        effects.add(*pulses[-1])
-    return pulses
-
-
-def _worth_adding(effects: Effects, waves: list[Wave]) -> int:
-    """Return how many of the waves, in their order, the data ask for."""
-    count, total, path = effects.freedom, effects.squares, [(effects.squares, 0)]
-    if total <= 0:
-        return 0
-    for wave in waves:
-        _add(effects, wave)
-        path.append((max(effects.squares, 1e-12 * total), count - effects.freedom))
-    squares, added = np.transpose(path)
-    criterion = np.log(squares) + 2 * (added + 1) / (count - added - 2)
-    best = int(np.flatnonzero(criterion == criterion.min())[-1])  # the model skips idle waves too
-    if not added[best]:
-        return 0
-    left = count - added[best]
-    ratio = (total / squares[best] - 1) * left / added[best]
-    return best if fdtrc(added[best], left, ratio) < _SIGNIFICANCE else 0
+        is_included = [name in names for _, name in components.names]
+        order = np.argsort(phases[observed_rows], kind="stable")
+        pattern = components.mean[observed_rows][:, is_included].sum(axis=1)[order]
+        # How far each value lies outside the range of its two neighbours in that order.
+        low, high = np.sort([np.roll(pattern, 1), np.roll(pattern, -1)], axis=0)
+        excess = np.maximum(low - pattern, pattern - high) / model.scaling.unit[0]
+        is_recurring[order] |= excess < model_errors[order] / 2
+    return is_recurring

@@ -1,4 +1,10 @@
-"""One-step predictions with the fixed coefficients taken as known (STAMP 9.3)."""
+"""One-step predictions with the fixed states taken as known (STAMP manual, 9.3).
+
+The ordinary filter learns a fixed coefficient as the data arrive, and its prediction errors
+include that uncertainty. The diagnostics in `analysis/_linear_residuals.py` also need two
+things that leave it out: the predictions behind the GLS residuals, and the prediction error
+variance in the steady state. The letters are those of `engine/_system.py`.
+"""
 
 import numpy as np
 
@@ -8,56 +14,90 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, System
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import final_moments, pass_over
 
-_SETTLED = 1e-9
-# The search for the steady state ends after this many steps, or operations.
-_MOST_STEPS, _MOST_WORK = 2**17, 2e8
+# The steady state is sought in passes of the filter, each twice as long as the one before.
+# The number of time steps in the first pass. A judgement.
+_FIRST_PASS_STEPS = 32
+# The most time steps in one pass. A judgement.
+_MOST_STEPS = 2**17
+# The most operations in one pass, counted as steps times m^2 p. A judgement.
+_MOST_OPERATIONS = 2e8
+# The variance has converged once a pass changes it by at most this share. A judgement.
+_RELATIVE_TOLERANCE = 1e-9
 
 
 def gls_predictions(model: FittedModel) -> tuple[Floats, Floats]:
-    """Return means and variances (n, p), given the final estimates of fixed coefficients."""
-    y, design, _ = model.sample
-    system, scaling = model.system(0, design), model.scaling
-    fixed = _fixed_states(model, system, coefficients_only=True)
-    system = system._replace(start=np.where(fixed, GIVEN, system.start))
+    """Return the means and variances (n, p) of one-step predictions, in the data's units.
+
+    Each fixed coefficient is held at its estimate from all the data.
+    """
+    y = model.sample.y
+    scaling = model.scaling
+    system = model.system(0, model.sample.design)
+    is_fixed = _fixed_states(model, system, coefficients_only=True)
+    system = system._replace(start=np.where(is_fixed, GIVEN, system.start))
+
+    final_mean, _ = final_moments(model)
     state = initial_state(system)
-    state.A[-1, fixed] = final_moments(model)[0][fixed]
-    trace = run_filter(system, scaling.standardise(y), state, system.Z, PREDICTED)
-    with np.errstate(invalid="ignore"):  # an exact fit has no scale
-        variance = trace.variance * (model.estimate.scale * scaling.unit**2)
-    return scaling.centre + scaling.unit * trace.mean, variance + model.noise(0, len(y))
+    state.A[-1, is_fixed] = final_mean[is_fixed]  # the last row of A is the state's mean
+    signal = run_filter(system, scaling.standardise(y), state, system.Z, PREDICTED)
+    with np.errstate(invalid="ignore"):  # an exact fit has a scale of zero
+        signal_variance = signal.variance * (model.estimate.scale * scaling.unit**2)
+    mean = scaling.centre + scaling.unit * signal.mean
+    return mean, signal_variance + model.noise(0, len(y))
 
 
 def steady_variance(model: FittedModel) -> Floats | None:
-    """Return the limit of each series' prediction error variance, or None if it has none.
+    """Return the limit (p,) of each series' prediction error variance, in the data's units.
 
-    In the limit whatever never moves is known, so the filter starts that way; learning
-    it would take the slow rate of one over time.
+    There is no limit, and the result is None, if the irregular's variance changes with the
+    season, or if a state that a regressor multiplies is not fixed.
+
+    In the limit every fixed state is known, so the filter starts that way. Learning such a
+    state from the data would converge only at the slow rate of one over time.
     """
-    structure, system = model.structure, model.system(0, model.sample.design[-1:])
-    fixed = _fixed_states(model, system, coefficients_only=False)
-    loaded = [b for b, block in enumerate(structure.blocks) if block.views[0].regressor]
-    if len(system.H) > 1 or (loaded and not fixed[structure.states_of(loaded)].all()):
+    structure = model.structure
+    n_states = structure.size
+    n_series = structure.series
+    system = model.system(0, model.sample.design[-1:])
+    if len(system.H) > 1:
         return None
-    Z, (m, p) = structure.loading, (structure.size, structure.series)
-    system = system._replace(Z=Z, start=np.where(system.start == DIFFUSE, GIVEN, system.start))
+    is_fixed = _fixed_states(model, system, coefficients_only=False)
+    regression_blocks = [b for b, block in enumerate(structure.blocks) if block.views[0].regressor]
+    if regression_blocks and not is_fixed[structure.states_of(regression_blocks)].all():
+        return None
+
+    known_start = np.where(system.start == DIFFUSE, GIVEN, system.start)
+    system = system._replace(Z=structure.loading, start=known_start)
     # Unobserved steps spread the disturbances to every state that they can reach.
-    state = pass_over(system, np.full((m, p), np.nan), initial_state(system))
-    steps, variance = 32, np.full(p, np.inf)
-    while steps <= min(_MOST_STEPS, max(_MOST_WORK / (m * m * p), 4 * m)):
-        pass_over(system, np.zeros((steps, p)), state)
-        earlier, variance = variance, ((Z[0] @ state.P) * Z[0]).sum(axis=1) + system.H[0]
-        if (np.abs(earlier - variance) <= _SETTLED * variance).all():
+    state = pass_over(system, np.full((n_states, n_series), np.nan), initial_state(system))
+
+    affordable_steps = _MOST_OPERATIONS / (n_states * n_states * n_series)
+    # However large the model, a pass may have a few steps for each state.
+    most_steps = min(_MOST_STEPS, max(affordable_steps, 4 * n_states))
+    Z = structure.loading[0]
+    variance = np.full(n_series, np.inf)
+    n_steps = _FIRST_PASS_STEPS
+    while n_steps <= most_steps:
+        # The covariance does not depend on the values observed, so zeros will do.
+        pass_over(system, np.zeros((n_steps, n_series)), state)
+        previous = variance
+        variance = ((Z @ state.P) * Z).sum(axis=1) + system.H[0]
+        if (np.abs(previous - variance) <= _RELATIVE_TOLERANCE * variance).all():
             break
-        steps *= 2
+        n_steps *= 2
     return variance * (model.estimate.scale * model.scaling.unit**2)
 
 
 def _fixed_states(model: FittedModel, system: System, coefficients_only: bool) -> np.ndarray:
-    """Tell which states belong to a block that no disturbance moves."""
+    """Return a flag for each state: whether it belongs to a block that no disturbance moves.
+
+    With `coefficients_only`, only a block that is a single regression coefficient counts.
+    """
     structure = model.structure
-    moving, fixed = np.zeros((2, structure.size), bool)
-    moving[system.Q.at[system.Q.value != 0, 0]] = True
-    for block, at in zip(structure.blocks, structure.positions, strict=True):
-        if not coefficients_only or (block.coefficient and len(at) == 1):
-            fixed[at] = not moving[at].any()
-    return fixed
+    is_disturbed = np.zeros(structure.size, bool)
+    is_disturbed[system.Q.at[system.Q.value != 0, 0]] = True
+    is_fixed = np.zeros(structure.size, bool)
+    for block, states in zip(structure.blocks, structure.positions, strict=True):
+        if not coefficients_only or (block.coefficient and len(states) == 1):
+            is_fixed[states] = not is_disturbed[states].any()
+    return is_fixed

@@ -1,7 +1,16 @@
 """The marginal likelihood, which does not depend on how the diffuse states are defined.
 
-It is the density of orthonormal contrasts that rid y = W d + u of d: the diffuse
-log-likelihood plus (log|W'W| + len(d) log 2pi) / 2 (Francke, Koopman and de Vos 2010).
+Write the observed values as y = W d + u, where d holds the diffuse initial states and the
+regression coefficients, and u is the rest. The marginal likelihood is the density of
+orthonormal contrasts of y that are free of d (Francke, Koopman and de Vos 2010):
+
+    marginal log-likelihood = diffuse log-likelihood + (log|W'W| + len(d) log 2pi) / 2
+
+W is never formed. With no disturbances and an irregular of variance one, the augmented filter
+is ordinary least squares on W, and gives log|W'W| and the residual sum of squares.
+
+`estimation_report` shows this likelihood. `likelihood_ratio_test` compares it between two
+models, which is valid only if their W span the same space.
 """
 
 import math
@@ -16,7 +25,11 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, SQUARES, Floats, State, Sys
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import NO_ENTRIES, pass_over
 
-# A model of some columns of the data.
+# A vector lies in a space if its residual sum of squares is at most this share of its squared
+# length, which is a relative error of 1e-8. A judgement.
+_SPAN_TOLERANCE = 1e-16
+
+# A model, and the columns of the data that it describes. A fit may consist of several.
 Part = tuple[FittedModel, list[int]]
 
 
@@ -26,45 +39,60 @@ def marginal_loglik(model: FittedModel) -> float:
 
 
 def marginal_term(model: FittedModel) -> float:
-    """Return what makes a diffuse log-likelihood marginal; the model need not be filtered."""
-    blocks = model.structure.diffuse_blocks
-    log_det = log_determinant(_regress(model, model.sample.y * 0.0))
-    units = np.log(model.scaling.block_unit[blocks]).sum()
-    return float(units + (log_det + len(blocks) * math.log(math.tau)) / 2)
+    """Return the marginal less the diffuse log-likelihood. The model need not be filtered."""
+    diffuse_blocks = model.structure.diffuse_blocks  # one entry for each element of d
+    # The determinant depends only on where the data are missing.
+    zeros_with_gaps = model.sample.y * 0.0
+    log_det = log_determinant(_least_squares(model, zeros_with_gaps))
+    # The engine's W holds each regressor over its unit.
+    log_units = np.log(model.scaling.block_unit[diffuse_blocks]).sum()
+    return float(log_units + (log_det + len(diffuse_blocks) * math.log(math.tau)) / 2)
 
 
 def same_diffuse_part(one: Sequence[Part], other: Sequence[Part]) -> bool:
-    """Tell whether two sets of models of the same data rid them of the same directions W."""
-    sizes = [sum(len(m.structure.diffuse_blocks) for m, _ in parts) for parts in (one, other)]
-    if sizes[0] != sizes[1]:
+    """Tell whether the columns of W span the same space in two fits of the same data."""
+    if _count_diffuse_states(one) != _count_diffuse_states(other):
         return False
-    # Of equal dimension, the spaces are the same if a point of no special kind is in both.
-    point = side_by_side([(_diffuse_path(model), columns) for model, columns in one])
-    left = sum(_regress(model, point[:, columns]).tally[SQUARES] for model, columns in other)
-    return bool(left <= 1e-16 * np.nansum(point**2))
+    # Spaces of equal dimension are the same if a generic point of one lies in the other.
+    point = side_by_side([(_generic_point(model), columns) for model, columns in one])
+    residual_squares = sum(
+        _least_squares(model, point[:, columns]).tally[SQUARES] for model, columns in other
+    )
+    return bool(residual_squares <= _SPAN_TOLERANCE * np.nansum(point**2))
 
 
 def side_by_side(arrays: Sequence[tuple[Floats, list[int]]]) -> Floats:
-    """Join arrays, each with the columns that it fills."""
+    """Join arrays of n rows into one. Each comes with the columns of the result that it fills."""
     order = np.argsort(np.concatenate([columns for _, columns in arrays]))
     return np.hstack([values for values, _ in arrays])[:, order]
 
 
-def _diffuse_path(model: FittedModel) -> Floats:
-    y, system = model.sample.y, _regression(model)
-    known = system._replace(start=np.full_like(system.start, GIVEN))
-    state, diffuse = initial_state(known), system.start == DIFFUSE
-    state.A[-1, diffuse] = np.sqrt(np.arange(diffuse.sum()) + math.pi)
-    return run_filter(known, np.full_like(y, np.nan), state, system.Z, PREDICTED).mean + 0.0 * y
+def _count_diffuse_states(parts: Sequence[Part]) -> int:
+    return sum(len(model.structure.diffuse_blocks) for model, _ in parts)
 
 
-def _regression(model: FittedModel) -> System:
-    """Return the system of y = W d + white noise."""
+def _generic_point(model: FittedModel) -> Floats:
+    """Return W d, shaped (n, p) and with the gaps of y, for a d of no special kind."""
+    y = model.sample.y
+    system = _least_squares_system(model)
+    is_diffuse = system.start == DIFFUSE
+    with_known_start = system._replace(start=np.full_like(system.start, GIVEN))
+    state = initial_state(with_known_start)
+    # The last row of A is the state's mean. These irrational values have no simple relation.
+    state.A[-1, is_diffuse] = np.sqrt(np.arange(is_diffuse.sum()) + math.pi)
+    path = run_filter(with_known_start, np.full_like(y, np.nan), state, system.Z, PREDICTED).mean
+    zeros_with_gaps = 0.0 * y
+    return path + zeros_with_gaps
+
+
+def _least_squares_system(model: FittedModel) -> System:
+    """Return the system of y = W d + white noise of variance one."""
     system = model.system(0, model.sample.design)
     start = np.where(system.start == DIFFUSE, DIFFUSE, GIVEN)
     return system._replace(Q=NO_ENTRIES, P1=NO_ENTRIES, H=np.ones_like(system.H), start=start)
 
 
-def _regress(model: FittedModel, y: Floats) -> State:
-    system = _regression(model)
+def _least_squares(model: FittedModel, y: Floats) -> State:
+    """Regress y (n, p) on the model's W, and return the last state of the filter."""
+    system = _least_squares_system(model)
     return pass_over(system, np.ascontiguousarray(y), initial_state(system))

@@ -1,6 +1,14 @@
-"""The evidence for a run of outliers, which is judged by the mean of its rows."""
+"""The evidence for a run of outliers, for the search in `forecasting/base/interventions/`.
+
+A run is a few consecutive observations that are shifted together. Each may be too small to
+stand out alone, so the run is judged by the t-value of their common shift, or of their mean.
+
+A position counts observations, so it skips the rows at which y is missing. The rank of a
+candidate is the size of its statistic, raised very slightly to break ties; see `ranks`.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,56 +18,96 @@ from sktime_uc.inference._effects import Effects
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._views import Views, coefficient_views
 
-# Small against any real difference of t-values, and large against rounding.
-_TIE = 1e-4
-# Dates tried for each length of run, times the observations.
-_SHORT = 200
+# The relative weight of the tie-break. A judgement: it is small against any real difference
+# of t-values, and large against rounding.
+_TIE_BREAK_WEIGHT = 1e-4
+# For each length of run, one start is tried, and this number over the count of observations
+# more. Each costs a pass of the smoother. A judgement.
+_EXTRA_STARTS_BUDGET = 200
+# An effect no larger than this, in units of the standardised data, is rounding. A judgement.
+_NEGLIGIBLE_EFFECT = 1e-9
+
+
+class RunEvidence(NamedTuple):
+    """A candidate run of outliers."""
+
+    rank: float  # the t-value with its tie-break
+    t_value: float  # of the common shift, without its sign
+    positions: Ints  # of the run's outliers, among the observations
 
 
 def ranks(sizes: Floats, y: Floats, length: int) -> Floats:
-    """Break ties between shifts of `length` observations, by the position of their start.
+    """Return the sizes of some statistics, raised slightly to break ties; NaN becomes zero.
 
-    Where a season is seen twice, shocks in either year fit equally well. The one at
-    whose edges the series itself jumps leaves the smoother seasonal.
+    `sizes[k]` is the evidence for a shift of `length` observations that starts at position k,
+    and y has the observed values without gaps.
+
+    Where a season is seen twice, shocks in either year fit equally well. The one at whose
+    edges the series itself jumps wins, since it leaves the smoother seasonal.
     """
-    jumps, starts = np.diff(y, prepend=y[0], append=y[-1]), np.arange(len(sizes))
+    # jumps[k] is the change into position k, and zero at both ends of the series.
+    jumps = np.diff(y, prepend=y[0], append=y[-1])
+    starts = np.arange(len(sizes))
     stops = np.minimum(starts + length, len(y))
-    edges = np.maximum((starts > 0) * 1 + (stops < len(y)), 1)
-    shown = np.abs(jumps[starts] - jumps[stops]) / np.sqrt(edges) / (np.abs(jumps).max() or 1.0)
-    return np.nan_to_num(sizes * (1 + _TIE * shown))
+    n_inner_edges = (starts > 0).astype(int) + (stops < len(y))
+    edge_jump = np.abs(jumps[starts] - jumps[stops]) / np.sqrt(np.maximum(n_inner_edges, 1))
+    largest_jump = np.abs(jumps).max() or 1.0
+    return np.nan_to_num(sizes * (1 + _TIE_BREAK_WEIGHT * (edge_jump / largest_jump)))
 
 
-def strongest_run(
-    model: FittedModel, longest: int, barred: np.ndarray
-) -> tuple[float, float, Ints]:
-    """Return the rank and the t-value of the clearest shift of 2 to `longest` observations.
+def strongest_run(model: FittedModel, longest: int, barred: np.ndarray) -> RunEvidence:
+    """Return the clearest common shift of 2 to `longest` consecutive observations.
 
-    Also return their positions among the observations, without any `barred` or fitted exactly.
+    `barred` flags the observations that may not become outliers. These, and those that the
+    model fits exactly, neither begin nor end a run, and are left out of its positions. If there
+    is no run, the result has a rank of zero and no positions.
     """
-    effects, y, seen = Effects(model), model.sample.y[:, 0], seen_rows(model)
-    free = (effects.pulses()[seen] > 0) & ~barred
-    best = 0.0, 0.0, seen[:0]
+    effects = Effects(model)
+    y = model.sample.y[:, 0]
+    observed_rows = seen_rows(model)
+    is_eligible = (effects.pulses()[observed_rows] > 0) & ~barred
+    # Starts are sorted by their score alone, since only in a short series does the information
+    # depend much on the date.
+    n_starts_tried = 1 + _EXTRA_STARTS_BUDGET // len(observed_rows)
+
+    best = RunEvidence(0.0, 0.0, observed_rows[:0])
     for length in range(2, longest + 1):
-        sums = np.abs(np.convolve(effects.score[seen], np.ones(length), "valid"))
-        ranked = ranks(sums * (free[: len(sums)] & free[length - 1 :]), y[seen], length)
-        # Only in a short series does the information depend much on the date.
-        starts = np.argsort(-ranked)[: 1 + _SHORT // len(seen)]
-        for start in starts[ranked[starts] > 0]:
-            at = start + np.arange(length)
-            gain = effects.gain(np.isin(np.arange(len(y)), seen[at]) * 1.0)
-            t = float(np.sqrt(gain / model.estimate.scale))
-            if (rank := t * ranked[start] / sums[start]) > best[0]:
-                best = rank, t, at[free[at]]
+        # The score of a common shift is the sum of those of its pulses.
+        scores = np.abs(np.convolve(effects.score[observed_rows], np.ones(length), "valid"))
+        has_eligible_ends = is_eligible[: len(scores)] & is_eligible[length - 1 :]
+        score_ranks = ranks(scores * has_eligible_ends, y[observed_rows], length)
+        starts = np.argsort(-score_ranks)[:n_starts_tried]
+        for start in starts[score_ranks[starts] > 0]:
+            positions = start + np.arange(length)
+            shift = np.zeros(len(y))
+            shift[observed_rows[positions]] = 1.0
+            t_value = float(np.sqrt(effects.gain(shift) / model.estimate.scale))
+            # The t-value gets the same tie-break as the score.
+            rank = t_value * score_ranks[start] / scores[start]
+            if rank > best.rank:
+                best = RunEvidence(rank, t_value, positions[is_eligible[positions]])
     return best
 
 
 def mean_effects(model: FittedModel, groups: Sequence[Sequence[str]]) -> tuple[Floats, Floats]:
-    """Return the mean of each group of named coefficients, and its absolute t-value."""
-    each, unit = coefficient_views(model.structure, model.scaling), model.scaling.unit[0]
-    shares = np.array([[(name in g) / len(g) for _, name in each.names] for g in groups])
-    W, count = (shares * each.unit / unit) @ each.W, len(groups)
-    views = Views([(0, "mean")] * count, W, np.zeros(count), np.full(count, unit))
-    mean, variance = (moment[-1] for moment in model.moments(views, "filtered")[1:])
+    """Return the mean of each group of named coefficients, and the absolute t-value of that mean.
+
+    The means are in the data's units, and use the whole sample.
+    """
+    coefficients = coefficient_views(model.structure, model.scaling)
+    unit = model.scaling.unit[0]
+    n_groups = len(groups)
+    shares = np.zeros((n_groups, len(coefficients.names)))
+    for g, group in enumerate(groups):
+        is_member = [name in group for _, name in coefficients.names]
+        shares[g, is_member] = 1 / len(group)
+
+    # Each mean is a linear combination of the states, so the filter gives its variance too.
+    W = (shares * coefficients.unit / unit) @ coefficients.W
+    views = Views([(0, "mean")] * n_groups, W, np.zeros(n_groups), np.full(n_groups, unit))
+    filtered = model.moments(views, "filtered")
+    mean = filtered.mean[-1]
     with np.errstate(all="ignore"):
+        t_value = np.abs(mean) / np.sqrt(filtered.variance[-1])
         # In an exact fit, an effect that is only rounding has an infinite t-value too.
-        return mean, np.where(np.abs(mean) > 1e-9 * unit, np.abs(mean) / np.sqrt(variance), 0.0)
+        return mean, np.where(np.abs(mean) > _NEGLIGIBLE_EFFECT * unit, t_value, 0.0)

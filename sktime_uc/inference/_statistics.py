@@ -1,7 +1,12 @@
-"""Tests on standardised residuals (STAMP 10.6 to 10.8).
+"""Tests on standardised residuals (STAMP manual, 10.6 to 10.8).
 
-A series of residuals keeps its time steps, with NaN where there is none. A statistic
-that the residuals are too few for, or that they do not vary enough for, is NaN.
+`docs/diagnostics.md` gives the formula of each. The result classes of `analysis/` put the
+outcomes into tables, and `analysis/plots/_residuals.py` draws the paths of the cumulative tests.
+
+Throughout, `residuals` is an array with one entry for each time step, and NaN where there is
+no residual. The tests of autocorrelation keep their lags across such gaps, and count the pairs
+that exist; the other tests close the gaps. A statistic is NaN if the residuals are too few for
+it, or do not vary.
 """
 
 import math
@@ -14,218 +19,301 @@ from scipy import fft, special
 
 from sktime_uc.engine._system import Floats
 
-Options = ParamSpec("Options")
-
 
 class Outcome(NamedTuple):
-    """The result of a test, and the name of its distribution under the model."""
+    """The result of a test. The defaults stand for a test that could not be made."""
 
     statistic: float = math.nan
     p_value: float = math.nan
-    distribution: str = ""
+    distribution: str = ""  # of the statistic under the model, such as "chi2(2)"
 
 
-Check = Callable[Concatenate[Floats, Options], Outcome]
+# A test takes the residuals, and then any options of its own.
+_Options = ParamSpec("_Options")
+_Test = Callable[Concatenate[Floats, _Options], Outcome]
 
 
-def present(v: Floats) -> Floats:
-    """Return the residuals with the gaps closed."""
-    return v[np.isfinite(v)]
+def present(residuals: Floats) -> Floats:
+    """Return the finite values of an array: the residuals with their gaps closed."""
+    return residuals[np.isfinite(residuals)]
 
 
-def _needs(count: int) -> Callable[[Check[Options]], Check[Options]]:
-    def guard(test: Check[Options]) -> Check[Options]:
+def _needs_residuals(fewest: int) -> Callable[[_Test[_Options]], _Test[_Options]]:
+    """Make a test return an empty `Outcome` for fewer residuals than this, or constant ones.
+
+    The test also divides by zero without a warning.
+    """
+
+    def decorate(test: _Test[_Options]) -> _Test[_Options]:
         @wraps(test)
-        def guarded(v: Floats, /, *args: Options.args, **kwargs: Options.kwargs) -> Outcome:
-            x = present(v)
-            if len(x) < count or x.min() == x.max():
+        def guarded(
+            residuals: Floats, /, *args: _Options.args, **kwargs: _Options.kwargs
+        ) -> Outcome:
+            """Run the test if the residuals allow it."""
+            values = present(residuals)
+            if len(values) < fewest or values.min() == values.max():
                 return Outcome()
             with np.errstate(divide="ignore", invalid="ignore"):
-                return test(v, *args, **kwargs)
+                return test(residuals, *args, **kwargs)
 
         return guarded
 
-    return guard
+    return decorate
 
 
 def chi_square(statistic: float, df: int) -> Outcome:
-    """Refer a statistic to the upper tail of a chi-square distribution."""
+    """Refer a statistic to the upper tail of a chi-square with `df` degrees of freedom.
+
+    With no degree of freedom, the outcome has no p-value.
+    """
     if df < 1:
         return Outcome(statistic)
     return Outcome(statistic, special.chdtrc(df, max(statistic, 0.0)), f"chi2({df})")
 
 
-def _normal(statistic: float, score: float, distribution: str) -> Outcome:
-    return Outcome(statistic, 2 * special.ndtr(-abs(score)), distribution)
+# Serial correlation
 
 
-def autocorrelations(v: Floats, lags: int) -> tuple[Floats, Floats]:
-    """Return those at lags 1 to `lags`, and the number of pairs behind each."""
-    x, known = present(v), np.isfinite(v)
-    if not len(x) or x.min() == x.max():
+def autocorrelations(residuals: Floats, lags: int) -> tuple[Floats, Floats]:
+    """Return the autocorrelations at lags 1 to `lags`, and the number of pairs behind each.
+
+    An autocorrelation with no pair is NaN.
+    """
+    values = present(residuals)
+    if not len(values) or values.min() == values.max():
         return np.full(lags, np.nan), np.zeros(lags)
-    size = fft.next_fast_len(len(v) + lags + 1)
-    both = np.array([np.where(known, v - x.mean(), 0.0), known])
-    products, pairs = fft.irfft(np.abs(fft.rfft(both, size)) ** 2, size)[:, : lags + 1]
-    pairs = pairs[1:].round()
-    return np.where(pairs > 0, products[1:] / products[0], np.nan), pairs
+    is_present = np.isfinite(residuals)
+    centred = np.where(is_present, residuals - values.mean(), 0.0)
+    # The lagged products of the flags count the pairs. Padding keeps lags from wrapping round.
+    padded_size = fft.next_fast_len(len(residuals) + lags + 1)
+    power = np.abs(fft.rfft(np.array([centred, is_present]), padded_size)) ** 2
+    products, flag_products = fft.irfft(power, padded_size)[:, : lags + 1]
+    n_pairs = flag_products[1:].round()
+    return np.where(n_pairs > 0, products[1:] / products[0], np.nan), n_pairs
 
 
-def portmanteau(v: Floats, lags: int) -> tuple[Floats, np.ndarray]:
-    """Return the Ljung-Box statistic up to each lag, and the number of its terms."""
-    (r, pairs), n = autocorrelations(v, lags), len(present(v))
-    terms = np.cumsum(pairs > 0)
-    return np.where(terms > 0, n * (n + 2) * np.nancumsum(r**2 / pairs), np.nan), terms
+def portmanteau(residuals: Floats, lags: int) -> tuple[Floats, np.ndarray]:
+    """Return the Ljung-Box statistic up to each lag, and the number of autocorrelations in it."""
+    correlations, n_pairs = autocorrelations(residuals, lags)
+    n = len(present(residuals))
+    n_terms = np.cumsum(n_pairs > 0)
+    statistics = n * (n + 2) * np.nancumsum(correlations**2 / n_pairs)
+    return np.where(n_terms > 0, statistics, np.nan), n_terms
 
 
-@_needs(3)
-def ljung_box(v: Floats, lags: int, fitted: int) -> Outcome:
-    """Test for autocorrelation; `fitted` parameters each cost a degree of freedom."""
-    statistics, terms = portmanteau(v, lags)
-    return chi_square(statistics[-1], int(terms[-1]) - fitted)
+@_needs_residuals(3)
+def ljung_box(residuals: Floats, lags: int, n_fitted: int) -> Outcome:
+    """Test for autocorrelation up to `lags`. Each fitted parameter costs a degree of freedom."""
+    statistics, n_terms = portmanteau(residuals, lags)
+    return chi_square(statistics[-1], int(n_terms[-1]) - n_fitted)
 
 
-@_needs(3)
-def durbin_watson(v: Floats) -> Outcome:
-    """Test for autocorrelation at lag 1, from the neighbours that there are."""
-    x, changes = present(v), present(np.diff(v))
+@_needs_residuals(3)
+def durbin_watson(residuals: Floats) -> Outcome:
+    """Test for autocorrelation at lag 1, on both sides, by a normal approximation."""
+    values = present(residuals)
+    changes = present(np.diff(residuals))
     if not len(changes):
         return Outcome()
-    statistic = float((changes @ changes) / (x @ x)) * (len(x) - 1) / len(changes)
-    count = len(changes) + 1
-    return _normal(statistic, (statistic - 2) * math.sqrt(count) / 2, f"N(2, 4/{count})")
+    # The last factor makes up for the changes that gaps have removed.
+    statistic = float((changes @ changes) / (values @ values)) * (len(values) - 1) / len(changes)
+    n = len(changes) + 1
+    z_score = (statistic - 2) * math.sqrt(n) / 2
+    return Outcome(statistic, 2 * special.ndtr(-abs(z_score)), f"N(2, 4/{n})")
 
 
-@_needs(3)
-def heteroskedasticity(v: Floats) -> Outcome:
-    """Compare the squares of the last third with those of the first, on both sides."""
-    x = present(v)
-    h = round(len(x) / 3)
-    ratio = float((x[-h:] @ x[-h:]) / (x[:h] @ x[:h]))
-    tail = min(special.fdtr(h, h, ratio), special.fdtrc(h, h, ratio))
-    return Outcome(ratio, 2 * tail, f"F({h}, {h})")
+# Heteroskedasticity and normality
 
 
-def _shape(v: Floats) -> tuple[int, float, float]:
-    x = present(v)
-    x = (x - x.mean()) / x.std()
-    return len(x), float((x**3).mean()), float((x**4).mean())
+@_needs_residuals(3)
+def heteroskedasticity(residuals: Floats) -> Outcome:
+    """Test, on both sides, the sum of squares of the last third over that of the first."""
+    values = present(residuals)
+    third = round(len(values) / 3)
+    first = values[:third]
+    last = values[-third:]
+    ratio = float((last @ last) / (first @ first))
+    smaller_tail = min(special.fdtr(third, third, ratio), special.fdtrc(third, third, ratio))
+    return Outcome(ratio, 2 * smaller_tail, f"F({third}, {third})")
 
 
-def _inflation(v: Floats, power: int, lags: int) -> float:
-    """Return how much serial correlation adds to the variance of a moment."""
-    factor = 1 + 2 * np.nansum(autocorrelations(v, lags)[0] ** power)
+def _standardised_moment(values: Floats, order: int) -> float:
+    """Return the skewness (order 3) or the kurtosis (order 4) of values without gaps."""
+    standardised = (values - values.mean()) / values.std()
+    return float((standardised**order).mean())
+
+
+def _variance_inflation(residuals: Floats, order: int, lags: int) -> float:
+    """Return the factor by which serial correlation multiplies the variance of a moment.
+
+    It is 1 + 2 sum(autocorrelation^order) (Harvey and Koopman 1992), or NaN if not positive.
+    """
+    correlations, _ = autocorrelations(residuals, lags)
+    factor = 1 + 2 * np.nansum(correlations**order)
     return float(factor) if factor > 0 else math.nan
 
 
-@_needs(4)
-def skewness(v: Floats, lags: int = 0) -> Outcome:
-    """Test for symmetry, allowing for `lags` autocorrelations (Harvey and Koopman 1992)."""
-    n, third, _ = _shape(v)
-    return chi_square(n * third**2 / (6 * _inflation(v, 3, lags)), 1)
+@_needs_residuals(4)
+def skewness(residuals: Floats, lags: int = 0) -> Outcome:
+    """Test for a skewness of zero, allowing for the first `lags` autocorrelations."""
+    values = present(residuals)
+    skew = _standardised_moment(values, 3)
+    return chi_square(len(values) * skew**2 / (6 * _variance_inflation(residuals, 3, lags)), 1)
 
 
-@_needs(4)
-def kurtosis(v: Floats, lags: int = 0) -> Outcome:
-    """Test for a kurtosis of three, allowing for `lags` autocorrelations."""
-    n, _, fourth = _shape(v)
-    return chi_square(n * (fourth - 3) ** 2 / (24 * _inflation(v, 4, lags)), 1)
+@_needs_residuals(4)
+def kurtosis(residuals: Floats, lags: int = 0) -> Outcome:
+    """Test for a kurtosis of three, allowing for the first `lags` autocorrelations."""
+    values = present(residuals)
+    excess = _standardised_moment(values, 4) - 3
+    return chi_square(len(values) * excess**2 / (24 * _variance_inflation(residuals, 4, lags)), 1)
 
 
-@_needs(4)
-def bowman_shenton(v: Floats, lags: int = 0) -> Outcome:
-    """Test for normality by the two moments together; also known as Jarque-Bera."""
-    return chi_square(skewness(v, lags).statistic + kurtosis(v, lags).statistic, 2)
+@_needs_residuals(4)
+def bowman_shenton(residuals: Floats, lags: int = 0) -> Outcome:
+    """Test for normality by skewness and kurtosis together; also known as Jarque-Bera."""
+    statistic = skewness(residuals, lags).statistic + kurtosis(residuals, lags).statistic
+    return chi_square(statistic, 2)
 
 
-@_needs(8)
-def doornik_hansen(v: Floats) -> Outcome:
-    """Test for normality, with both moments made nearly normal in small samples."""
-    n, third, fourth = _shape(v)
-    # D'Agostino's transform of the skewness.
+@_needs_residuals(8)
+def doornik_hansen(residuals: Floats) -> Outcome:
+    """Test for normality, with both moments made nearly normal in small samples.
+
+    The two transforms, with their constants, are those of Doornik and Hansen (1994).
+    """
+    values = present(residuals)
+    skew = _standardised_moment(values, 3)
+    kurt = _standardised_moment(values, 4)
+    skewness_score = _skewness_z_score(len(values), skew)
+    kurtosis_score = _kurtosis_z_score(len(values), skew, kurt)
+    return chi_square(skewness_score**2 + kurtosis_score**2, 2)
+
+
+def _skewness_z_score(n: int, skew: float) -> float:
+    """Return D'Agostino's transform of the skewness of n values to a standard normal."""
+    # The kurtosis of the sample skewness under normality.
     beta = 3 * (n * n + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
-    omega = math.sqrt(2 * (beta - 1)) - 1
-    y = third * math.sqrt((omega - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
-    first = math.asinh(y) / math.sqrt(math.log(omega) / 2)
-    # Given the skewness the kurtosis is about gamma, whose cube root is about normal.
-    delta, common = (n - 3) * (n + 1) * (n * n + 15 * n - 4), (n + 5) * (n + 7)
-    a = (n - 2) * common * (n * n + 27 * n - 70) / (6 * delta)
-    c = (n - 7) * common * (n * n + 2 * n - 5) / (6 * delta)
-    k = common * (n**3 + 37 * n * n + 11 * n - 313) / (12 * delta)
-    alpha = a + c * third**2
-    root = np.cbrt((fourth - 1 - third**2) * k / alpha)
-    second = (root - 1 + 1 / (9 * alpha)) * math.sqrt(9 * alpha)
-    return chi_square(first**2 + second**2, 2)
+    omega_squared = math.sqrt(2 * (beta - 1)) - 1
+    scaled_skew = skew * math.sqrt((omega_squared - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
+    return math.asinh(scaled_skew) / math.sqrt(math.log(omega_squared) / 2)
 
 
-def cusum_path(v: Floats) -> tuple[Floats, Floats]:
-    """Return the running sum, and the line whose multiples bound it."""
-    x = present(v)
-    return np.cumsum(x) / x.std(ddof=1), (len(x) + 2 * np.arange(1, len(x) + 1)) / len(x) ** 0.5
+def _kurtosis_z_score(n: int, skew: float, kurt: float) -> float:
+    """Return a transform of the kurtosis of n values to a standard normal.
+
+    Given the skewness, the kurtosis is about gamma distributed, and the cube root of a gamma
+    variable is about normal.
+    """
+    denominator = (n - 3) * (n + 1) * (n * n + 15 * n - 4)
+    common_factor = (n + 5) * (n + 7)
+    shape_intercept = (n - 2) * common_factor * (n * n + 27 * n - 70) / (6 * denominator)
+    shape_slope = (n - 7) * common_factor * (n * n + 2 * n - 5) / (6 * denominator)
+    rate = common_factor * (n**3 + 37 * n * n + 11 * n - 313) / (12 * denominator)
+    shape = shape_intercept + shape_slope * skew**2
+    cube_root = np.cbrt((kurt - 1 - skew**2) * rate / shape)
+    return (cube_root - 1 + 1 / (9 * shape)) * math.sqrt(9 * shape)
 
 
-@_needs(3)
-def cusum(v: Floats) -> Outcome:
+# Cumulative tests
+
+
+def cusum_path(residuals: Floats) -> tuple[Floats, Floats]:
+    """Return the running sum over the standard deviation, and the shape of its boundary.
+
+    After t of n residuals the boundary is a critical value times (n + 2 t) / sqrt(n).
+    """
+    values = present(residuals)
+    n = len(values)
+    boundary = (n + 2 * np.arange(1, n + 1)) / n**0.5
+    return np.cumsum(values) / values.std(ddof=1), boundary
+
+
+@_needs_residuals(3)
+def cusum(residuals: Floats) -> Outcome:
     """Test for a drifting mean (Brown, Durbin and Evans 1975)."""
-    path, line = cusum_path(v)
-    a = np.abs(path / line).max()
-    crossing = special.ndtr(-3 * a) + math.exp(-4 * a * a) * special.ndtr(a)
-    return Outcome(a, min(2 * crossing, 1.0), "Brownian motion")
+    path, boundary = cusum_path(residuals)
+    peak = np.abs(path / boundary).max()
+    # The probability that a Brownian motion crosses the upper line at this multiple.
+    crossing = special.ndtr(-3 * peak) + math.exp(-4 * peak * peak) * special.ndtr(peak)
+    return Outcome(peak, min(2 * crossing, 1.0), "Brownian motion")
 
 
-def _shares(terms: Floats, intervals: float) -> tuple[Floats, float]:
-    """Return running shares, and how many uniform order statistics they are like."""
-    return np.cumsum(terms) / terms.sum(), intervals - 1
+def squares_path(residuals: Floats) -> tuple[Floats, float]:
+    """Return the running share of the sum of squares, and its effective size.
+
+    The effective size is the number of uniform order statistics that the path is like. Two
+    squares make one exponential variable, and k of those have k - 1 free shares.
+    """
+    squares = present(residuals) ** 2
+    return np.cumsum(squares) / squares.sum(), len(squares) / 2 - 1
 
 
-def squares_path(v: Floats) -> tuple[Floats, float]:
-    """Return the running share of the sum of squares, and its effective size."""
-    x = present(v)
-    return _shares(x**2, len(x) / 2)
+def periodogram_path(residuals: Floats) -> tuple[Floats, float]:
+    """Return the running share of the periodogram over the frequencies, and its effective size.
+
+    The effective size is the number of uniform order statistics that the path is like. Each
+    ordinate is an exponential variable, and k of those have k - 1 free shares.
+    """
+    values = present(residuals)
+    ordinates = np.abs(fft.rfft(values)[1 : len(values) // 2 + 1]) ** 2
+    return np.cumsum(ordinates) / ordinates.sum(), len(ordinates) - 1
 
 
-def periodogram_path(v: Floats) -> tuple[Floats, float]:
-    """Return the running share of the periodogram, and its effective size."""
-    x = present(v)
-    ordinates = np.abs(fft.rfft(x)[1 : len(x) // 2 + 1]) ** 2
-    return _shares(ordinates, len(ordinates))
+def _small_sample_term(effective_size: float) -> float:
+    """Return how far Durbin's tabulated bounds lie below the asymptotic ones.
+
+    This approximation, with its constants, is that of Edgerton and Wells (1994).
+    """
+    return 0.6701 / effective_size + 0.8858 / effective_size**1.5
 
 
-def _shortfall(size: float) -> float:
-    """Return Edgerton and Wells's (1994) small-sample term for Durbin's table."""
-    return 0.6701 / size + 0.8858 / size**1.5
+def share_bound(effective_size: float, level: float) -> float:
+    """Return the distance from its diagonal that a running share exceeds with chance `level`."""
+    asymptotic = special.kolmogi(level) / math.sqrt(effective_size)
+    return float(asymptotic - _small_sample_term(effective_size))
 
 
-def share_bound(size: float, level: float) -> float:
-    """Return how far a running share strays from its diagonal with this probability."""
-    return float(special.kolmogi(level) / math.sqrt(size) - _shortfall(size))
+def _test_running_share(path: Floats, effective_size: float) -> Outcome:
+    """Test the largest distance of a running share from its diagonal."""
+    diagonal = np.arange(1, len(path) + 1) / len(path)
+    distance = np.abs(path - diagonal).max()
+    corrected = distance + _small_sample_term(effective_size)
+    p_value = special.kolmogorov(corrected * math.sqrt(effective_size))
+    return Outcome(distance, p_value, "Brownian bridge")
 
 
-def _straying(path: Floats, size: float) -> Outcome:
-    gap = np.abs(path - np.arange(1, len(path) + 1) / len(path)).max()
-    p_value = special.kolmogorov((gap + _shortfall(size)) * math.sqrt(size))
-    return Outcome(gap, p_value, "Brownian bridge")
-
-
-@_needs(10)
-def cusum_of_squares(v: Floats) -> Outcome:
+@_needs_residuals(10)
+def cusum_of_squares(residuals: Floats) -> Outcome:
     """Test for a changing variance."""
-    return _straying(*squares_path(v))
+    path, effective_size = squares_path(residuals)
+    return _test_running_share(path, effective_size)
 
 
-@_needs(10)
-def cumulative_periodogram(v: Floats) -> Outcome:
+@_needs_residuals(10)
+def cumulative_periodogram(residuals: Floats) -> Outcome:
     """Test for a flat spectrum (Durbin 1969)."""
-    return _straying(*periodogram_path(v))
+    path, effective_size = periodogram_path(residuals)
+    return _test_running_share(path, effective_size)
+
+
+# Predictive tests
 
 
 def predictive(before: Floats, after: Floats) -> dict[str, Outcome]:
-    """Test whether the residuals `after` are like those `before`; neither has gaps."""
-    m, n = len(after), len(before)
-    variance, squares = float(before @ before) / n, float(after @ after)
-    chow, t = squares / m / variance, after.sum() / math.sqrt(m * variance)
+    """Test whether the residuals `after` are like those `before`; neither array has gaps.
+
+    `chow` compares their mean squares. `failure` compares the later squares with the model's
+    variance of one. `cusum_t` tests the later residuals for a mean of zero.
+    """
+    n_before = len(before)
+    n_after = len(after)
+    variance_before = float(before @ before) / n_before
+    squares_after = float(after @ after)
+    chow = squares_after / n_after / variance_before
+    t_value = after.sum() / math.sqrt(n_after * variance_before)
     return {
-        "chow": Outcome(chow, special.fdtrc(m, n, chow), f"F({m}, {n})"),
-        "failure": chi_square(squares, m),
-        "cusum_t": Outcome(t, 2 * special.stdtr(n, -abs(t)), f"t({n})"),
+        "chow": Outcome(chow, special.fdtrc(n_after, n_before, chow), f"F({n_after}, {n_before})"),
+        "failure": chi_square(squares_after, n_after),
+        "cusum_t": Outcome(t_value, 2 * special.stdtr(n_before, -abs(t_value)), f"t({n_before})"),
     }

@@ -1,10 +1,15 @@
-"""The weight of each observation in an estimate, in time linear in n.
+"""The weight of each observation in an estimate, in time linear in the number of rows.
 
-Add the quantity to the data as one more observation, with some noise. Its estimate from
-all the others is then the interpolation `-sum_j M[*, j] y[j] / M[*, *]`, where M is the
-precision of the data with the diffuse part projected out. The smoother's u is M y, so
-one pass over zeros and a single one gives that column of M. The weights equal those of
-Koopman and Harvey (2003), and need no special case for gaps, regressors or the start.
+Add the quantity to be estimated to the data as one more observation, called *, with some
+noise. Its estimate from all the others is then the interpolation
+
+    -sum over j of M[*, j] y[j] / M[*, *]
+
+where M is the precision matrix of the data with the diffuse part projected out. The smoother's
+u is M y, so one pass over zeros with a single one at * gives that column of M. The weights equal
+those of Koopman and Harvey (2003), and need no special case for gaps, regressors or the start.
+
+The other letters are those of `engine/_system.py`. `analysis/_weights.py` labels the result.
 """
 
 import numpy as np
@@ -14,18 +19,27 @@ from sktime_uc.model._simulation import smooth
 
 
 def weights_of(system: System, observed: np.ndarray, loading: Floats, row: int) -> Floats:
-    """Return the weights (n, p) of the observed values in `loading' alpha[row]`.
+    """Return the weights (n, p) of the data in the estimate of `loading' alpha[row]`.
 
-    Those values must determine it.
+    `observed` (n, p) flags the values that are used, and `loading` (m,) combines the states.
+    Those values must determine the quantity. The weights are for standardised data.
     """
-    (n, p), Z, H = observed.shape, system.Z, system.H
-    size = np.abs(loading).max()
-    if size == 0:
+    n, p = observed.shape
+    loading_size = np.abs(loading).max()
+    if loading_size == 0:
         return np.zeros((n, p))
-    extra = np.broadcast_to(loading / size, (len(Z), 1, len(loading)))
-    noise = np.full((len(H), 1), H.max() + system.Q.value.max(initial=0.0))
-    wider = system._replace(Z=np.concatenate([Z, extra], axis=1), H=np.hstack([H, noise]))
+
+    # The extra observation is series number p. The weights do not depend on its noise, so
+    # that has the size of the other variances.
+    extra_Z = np.broadcast_to(loading / loading_size, (len(system.Z), 1, len(loading)))
+    extra_H = np.full((len(system.H), 1), system.H.max() + system.Q.value.max(initial=0.0))
+    extended = system._replace(
+        Z=np.concatenate([system.Z, extra_Z], axis=1), H=np.hstack([system.H, extra_H])
+    )
     y = np.full((n, p + 1), np.nan)
-    y[:, :p][observed], y[row, p] = 0.0, 1.0
-    u = smooth(wider, y)[2].u
-    return 0.0 - size * u[:, :p] / u[row, p]
+    y[:, :p][observed] = 0.0
+    y[row, p] = 1.0
+
+    _, _, smoothed = smooth(extended, y)
+    # Subtracting from zero, unlike negating, leaves no weight of -0.0.
+    return 0.0 - loading_size * smoothed.u[:, :p] / smoothed.u[row, p]
