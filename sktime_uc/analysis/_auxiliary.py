@@ -1,4 +1,8 @@
-"""Auxiliary residuals, which point to outliers and breaks (STAMP 10.7)."""
+"""Auxiliary residuals, which point to outliers and breaks (STAMP 10.7).
+
+This is the result of the forecasters' `auxiliary_residuals`. `inference/_auxiliary.py`
+computes the residuals; this file labels them, tests them for normality and draws them.
+"""
 
 import math
 from collections.abc import Mapping
@@ -15,28 +19,39 @@ from sktime_uc.analysis.plots._residuals import NORMAL_LIMIT, distribution, spik
 from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
 
-_TESTS = {
+_NORMALITY_TESTS = {
     "skewness": statistics.skewness,
     "kurtosis": statistics.kurtosis,
     "bowman_shenton": statistics.bowman_shenton,
 }
+# The tests allow for this many autocorrelations, or sqrt(n) if that is more (STAMP 10.7).
+_FEWEST_LAGS = 20
+# The most large residuals that are printed. A judgement.
+_MOST_PRINTED = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AuxiliaryResiduals(Printable):
-    """The standardised smoothed disturbances of one series.
+    """The evidence for an outlier or a break at each date of one series.
+
+    `auxiliary_residuals()` returns it. The residuals are the standardised smoothed
+    disturbances, and each is standard normal under the model. Neighbours are correlated, so one
+    break shows at several dates. `large()` lists those that stand out.
 
     Attributes
     ----------
     residuals : DataFrame
-        The columns `irregular`, `level` and `slope`, as far as the model has them: the
-        t-value that an `Outlier`, a `LevelBreak` or a `SlopeBreak` at each date would
-        get at the present parameters. NaN where none could be estimated.
+        A row for each date, and the columns `irregular`, `level` and `slope`, as far as the
+        model has them. Each holds the t-value that an `Outlier`, a `LevelBreak` or a
+        `SlopeBreak` at that date would get at the present parameters. It is NaN where that
+        intervention could not be estimated.
     tests : DataFrame
-        For each column, tests of `skewness`, `kurtosis` and both (`bowman_shenton`),
-        corrected for the serial correlation that these residuals always have.
+        Tests of normality. Each column of `residuals` has three rows: `skewness`, `kurtosis`,
+        and `bowman_shenton` for both together. The columns are `statistic`, `p_value` and
+        `distribution`. The tests are corrected for the serial correlation that these residuals
+        always have.
     approximate : bool
-        Whether they are those of a linear Gaussian model that approximates the fit.
+        Whether the residuals come from a linear Gaussian approximation to the fitted model.
 
     Examples
     --------
@@ -52,41 +67,62 @@ class AuxiliaryResiduals(Printable):
     approximate: bool = False
 
     def large(self, threshold: float = 3.0) -> pd.Series:
-        """Return the residuals beyond a threshold by kind and date, the largest first."""
+        """Return the residuals that exceed a threshold in absolute value.
+
+        Parameters
+        ----------
+        threshold : float, default 3.0
+            The absolute t-value that a residual must exceed.
+
+        Returns
+        -------
+        Series
+            The t-values, indexed by the column of `residuals` and the date. The largest in
+            absolute value comes first.
+        """
         if not is_number(threshold) or threshold < 0:
             raise ValueError(f"threshold must be a number of at least 0, not {threshold!r}.")
-        found = pd.concat(dict(self.residuals.items())).rename("t_value")
-        return found[found.abs() > threshold].sort_values(key=abs, ascending=False)
+        t_values = pd.concat(dict(self.residuals.items())).rename("t_value")
+        return t_values[t_values.abs() > threshold].sort_values(key=abs, ascending=False)
 
     def plot(self) -> Figure:
-        """Draw each kind over time, beside its distribution."""
-        titles = [title for name in self.residuals for title in (name, "")]
-        figure, axes = panels(titles, 2, height=2.0, share_time=False, widths=[3, 1])
+        """Draw each column of residuals over time, beside its histogram.
+
+        The dashed lines hold 95% of the residuals under the model.
+        """
+        titles = []
+        for name in self.residuals:
+            titles += [name, ""]
+        figure, axes = panels(titles, columns=2, height=2.0, share_time=False, widths=[3, 1])
         time = time_axis(self.residuals.index)
         for k, values in enumerate(self.residuals.to_numpy().T):
-            spikes(axes[2 * k], time, values, NORMAL_LIMIT)
-            tidy_dates(axes[2 * k], time)
+            left, right = axes[2 * k : 2 * k + 2]
+            spikes(left, time, values, NORMAL_LIMIT)
+            tidy_dates(left, time)
             if np.isfinite(values).any():
-                distribution(axes[2 * k + 1], statistics.present(values))
+                distribution(right, statistics.present(values))
         return figure
 
     def _sections(self) -> dict[str, Section]:
-        large = self.large().head(20).to_frame()
+        """Return the tests, the largest residuals, and a note if these are approximate."""
+        large = self.large().head(_MOST_PRINTED).to_frame()
+        note = "These come from a linear approximation to the model." if self.approximate else ""
         return {
             "Normality": self.tests,
             "Largest values beyond 3": large if len(large) else "None.",
-            "Note": "These come from a linear approximation to the model." * self.approximate,
+            "Note": note,
         }
 
 
 def auxiliary_residuals(
     shocks: Mapping[str, Floats], index: pd.Index, approximate: bool
 ) -> AuxiliaryResiduals:
-    """Label and test the residuals of each kind."""
-    residuals, lags = pd.DataFrame(shocks, index), max(round(math.sqrt(len(index))), 20)
+    """Label and test auxiliary residuals. `shocks` has the t-values (n,) of each component."""
+    residuals = pd.DataFrame(shocks, index)
+    lags = max(round(math.sqrt(len(index))), _FEWEST_LAGS)
     outcomes = {
-        (kind, name): test(v.to_numpy(), lags)
-        for kind, v in residuals.items()
-        for name, test in _TESTS.items()
+        (component, test_name): test(values.to_numpy(), lags)
+        for component, values in residuals.items()
+        for test_name, test in _NORMALITY_TESTS.items()
     }
     return AuxiliaryResiduals(residuals, outcome_table(outcomes), approximate)

@@ -1,4 +1,8 @@
-"""Components with their standard errors."""
+"""The components of a series with their standard errors, and their plot.
+
+This is the result of the forecasters' `decompose`, `predict_components` and
+`beveridge_nelson`. `forecasting/base/_horizon.py` assembles its tables.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -22,22 +26,35 @@ from sktime_uc.analysis.plots._figures import (
     too_wide,
 )
 
+# An irregular below this share of the largest component is drawn as zero. It is rounding, which
+# is all that an irregular of variance zero holds. A judgement.
+_ROUNDING_SHARE = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Decomposition(metaclass=Exported):
-    """The components of a series, on the scale of the model (after any Box-Cox).
+    """The estimated components of a series, such as its level, seasonal and irregular.
 
-    With several columns in `y`, the columns are pairs (variable, component).
+    `decompose()`, `predict_components()` and `beveridge_nelson()` return it. The components are
+    on the scale of the model, that is, after any Box-Cox transform. For data in logs,
+    `antilog()` takes them back to the original scale.
+
+    The tables have a row for each date, or on a panel for each series and date. With several
+    columns in `y`, the columns of `mean` and `std` are pairs (variable, component).
 
     Attributes
     ----------
-    mean, std : DataFrame
-        Estimates and their standard errors, a column for each component. Where the
-        data do not determine a component yet, they are NaN and infinite.
+    mean : DataFrame
+        The estimates, with a column for each component. An estimate is NaN where the data do
+        not determine it yet.
+    std : DataFrame
+        The standard errors of the estimates, in the same layout. They are infinite where the
+        data do not determine a component yet.
     observed : DataFrame
-        The data on the same scale and rows; NaN in the future.
+        The data, on the same scale and rows. They are NaN in the future.
     is_logarithmic : bool or None
-        Whether that scale is known to be logs, or to be another transform; None without one.
+        True if the model's scale is known to be logs, False if it is another transform of the
+        data, and None if the model makes no transform.
     """
 
     mean: pd.DataFrame
@@ -48,82 +65,129 @@ class Decomposition(metaclass=Exported):
     def antilog(self, effects: bool = False) -> pd.DataFrame:
         """Return the components of data in logs on the original scale (STAMP 10.5.5).
 
-        The `level` is in the units of the data, and the `slope` is its growth in percent for
-        each time step. The others are factors, whose product with the level gives the data.
+        The model must have been fitted with `boxcox=0`, or to the logs of the data.
 
         Parameters
         ----------
         effects : bool, default False
             Instead of each factor, give what it alone adds to the level, in the data's units.
+
+        Returns
+        -------
+        DataFrame
+            The `level` is in the units of the data, and the `slope` is its growth in percent
+            for each time step. The other components are factors, whose product with the level
+            gives the data.
         """
         check_option("effects", effects, (False, True))
         if self.is_logarithmic is False:
             raise ValueError("The components are not in logs. Fit with boxcox=0, or to log(y).")
         columns = {}
         for label, values in self.mean.items():
-            *series, name = label if isinstance(label, tuple) else (label,)
-            level = self.mean.get((*series, "level") if series else "level", 0.0)
+            if isinstance(label, tuple):
+                name = label[-1]
+                level_label: Hashable = (*label[:-1], "level")
+            else:
+                name = label
+                level_label = "level"
+            # An interaction model's seasonal already is the product of these two.
+            if name in ("scaling", "unscaled_seasonal"):
+                continue
             if name == "slope":
                 columns[label] = 100 * np.expm1(values)
-            elif name not in ("scaling", "unscaled_seasonal"):
-                as_effect = effects and name != "level"
-                columns[label] = np.exp(level) * np.expm1(values) if as_effect else np.exp(values)
+            elif effects and name != "level":
+                columns[label] = np.exp(self.mean.get(level_label, 0.0)) * np.expm1(values)
+            else:
+                columns[label] = np.exp(values)
         return pd.DataFrame(columns)
 
     def plot(self, coverage: float = 0.9, series: Hashable = None) -> Figure:
         """Draw each component with a band, and the level over the data.
 
-        A filter's first rows are left out while their bands would flatten the picture.
+        The first rows of filtered components are left out while their bands are so wide that
+        they would flatten the picture.
 
         Parameters
         ----------
         coverage : float, default 0.9
-            Of the bands.
+            The probability that a band holds its component, at each date.
         series : label, optional
             Which series of a panel or of several columns, as in `params_`.
         """
         check_coverage(coverage)
-        one = self._select(series)
-        time, width = time_axis(one.mean.index), ndtri(0.5 + coverage / 2) * one.std
-        estimates = one.mean.mask(_start_up(one.mean, width))
-        figure, axes = panels(list(map(str, one.mean.columns)))
-        for name, axis in zip(one.mean.columns, axes, strict=True):
-            mean = estimates[name].to_numpy()
-            if name in ("level", "permanent") and one.observed.notna().any(axis=None):
-                axis.plot(time, one.observed.to_numpy(), color=GREY, linewidth=0.7, label="data")
+        selected = self._select(series)
+        time = time_axis(selected.mean.index)
+        half_width = ndtri(0.5 + coverage / 2) * selected.std
+        shown = selected.mean.mask(_is_start_up(selected.mean, half_width))
+        has_data = selected.observed.notna().any(axis=None)
+
+        figure, axes = panels([str(name) for name in shown.columns])
+        for name, axis in zip(shown.columns, axes, strict=True):
+            mean = shown[name].to_numpy()
             if name == "irregular":
-                rounding = 1e-12 * one.mean.abs().max(axis=None)  # all there is, at variance 0
-                axis.vlines(time, 0, mean * (abs(mean) > rounding), color=BLUE, linewidth=0.8)
+                is_visible = abs(mean) > _ROUNDING_SHARE * selected.mean.abs().max(axis=None)
+                axis.vlines(time, 0, mean * is_visible, color=BLUE, linewidth=0.8)
                 axis.axhline(0, color=GREY, linewidth=0.5)
                 continue
-            low, high = mean - width[name].to_numpy(), mean + width[name].to_numpy()
+            if name in ("level", "permanent") and has_data:
+                data = selected.observed.to_numpy()
+                axis.plot(time, data, color=GREY, linewidth=0.7, label="data")
+            low = mean - half_width[name].to_numpy()
+            high = mean + half_width[name].to_numpy()
+            band_label = f"{100 * coverage:g}%"
             axis.plot(time, mean, color=BLUE, linewidth=1.1, label="estimate")
-            label = f"{100 * coverage:g}%"
-            axis.fill_between(time, low, high, color=tint(0.2), linewidth=0, label=label)
-        if named := [axis for axis in axes if axis.get_legend_handles_labels()[0]]:
-            legend(named[0])
+            axis.fill_between(time, low, high, color=tint(0.2), linewidth=0, label=band_label)
+
+        # One legend serves all panels. An irregular's panel has nothing to put in it.
+        for axis in axes:
+            handles, _ = axis.get_legend_handles_labels()
+            if handles:
+                legend(axis)
+                break
         tidy_dates(axes[-1], time)
         return figure
 
     def _select(self, series: Hashable) -> "Decomposition":
-        outer, wide = self.mean.index.nlevels - 1, self.mean.columns.nlevels > 1
-        key = () if series is None else series if isinstance(series, tuple) else (series,)
-        if len(key) != outer + wide:
-            labels = [*self.mean.index[0][:outer]] if outer else []
-            labels += [self.mean.columns[0][0]] if wide else []
-            example = enumerate_some(map(repr, labels)) or "None"
+        """Return the decomposition of one series, with dates for rows and components for columns.
+
+        `series` has a label for each level of a panel, and then one for the variable if there
+        are several.
+        """
+        n_panel_levels = self.mean.index.nlevels - 1
+        has_variables = self.mean.columns.nlevels > 1
+        if series is None:
+            key: tuple[Hashable, ...] = ()
+        elif isinstance(series, tuple):
+            key = series
+        else:
+            key = (series,)
+        if len(key) != n_panel_levels + has_variables:
+            first_key = list(self.mean.index[0][:n_panel_levels]) if n_panel_levels else []
+            if has_variables:
+                first_key.append(self.mean.columns[0][0])
+            example = enumerate_some(map(repr, first_key)) or "None"
             raise ValueError(f"Name one series to plot, such as series=({example}).")
-        mean, std, observed = self.mean, self.std, self.observed
-        if outer:
-            mean, std, observed = (x.xs(key[:outer]) for x in (mean, std, observed))
-        if wide:
-            mean, std, observed = mean[key[-1]], std[key[-1]], observed[[key[-1]]]
+
+        tables = [self.mean, self.std, self.observed]
+        if n_panel_levels:
+            tables = [table.xs(key[:n_panel_levels]) for table in tables]
+        mean, std, observed = tables
+        if has_variables:
+            variable = key[-1]
+            return Decomposition(mean[variable], std[variable], observed[[variable]])
         return Decomposition(mean, std, observed)
 
 
-def _start_up(mean: pd.DataFrame, half: pd.DataFrame) -> np.ndarray:
-    """Tell which bands are too wide, up to the row where all that began unknown have settled."""
-    low, high = (mean - half).to_numpy().T, (mean + half).to_numpy().T
-    wide = np.column_stack(list(map(too_wide, low, high)))
-    end = wide.argmin(axis=0)[np.isnan(low[:, 0])].max(initial=0)
-    return wide & (np.arange(len(wide)) < end)[:, None]
+def _is_start_up(mean: pd.DataFrame, half_width: pd.DataFrame) -> np.ndarray:
+    """Flag the bands (rows, components) that are too wide to draw while the filter starts up.
+
+    The start-up lasts until all the components that began unknown have a band of usual width.
+    """
+    lows = (mean - half_width).to_numpy()
+    highs = (mean + half_width).to_numpy()
+    is_wide = np.column_stack([too_wide(lows[:, c], highs[:, c]) for c in range(lows.shape[1])])
+    first_usual_rows = is_wide.argmin(axis=0)
+    began_unknown = np.isnan(lows[0])
+    end = first_usual_rows[began_unknown].max(initial=0)
+    is_wide[end:] = False
+    return is_wide

@@ -1,4 +1,9 @@
-"""Goodness of fit, and tests of the one-step residuals (STAMP 10.4 and 10.6)."""
+"""Goodness of fit, and tests of the one-step residuals (STAMP 10.4 and 10.6).
+
+Every kind of fit describes its one-step prediction errors in a `Residuals`. From that,
+`diagnose` builds the result of the forecasters' `diagnostics`, which the summary prints too.
+The tests are in `inference/_statistics.py`, and all formulas are in `docs/diagnostics.md`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +21,10 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
 from sktime_uc.inference._statistics import present
 
+# The default number of lags is at most this, unless the parameters need more. A judgement.
 _MOST_LAGS = 100
+# The degrees of freedom that the default lags aim to leave the Ljung-Box test. A judgement.
+_FEWEST_DEGREES = 3
 
 
 class Residuals(NamedTuple):
@@ -24,32 +32,52 @@ class Residuals(NamedTuple):
 
     values: Floats  # (n, p): standardised one-step errors; NaN where there is none
     observed: Floats  # (n, p): the data, on the scale of the errors
-    variance: Floats  # (p,): of the errors, in the steady state or else the latest
-    estimated: int  # parameters, without the diffuse states and coefficients
-    diffuse: int  # observed values that the start and the coefficients use up
-    period: int = 1  # whose seasonal means the seasonal R-squared allows for
-    serial: Floats | None = None  # like `values`, for the tests of autocorrelation, if they differ
+    variance: Floats  # (p,): the errors' variance in the steady state, or else the latest one
+    estimated: int  # the number of parameters, without the diffuse states and coefficients
+    diffuse: int  # the number of observed values that the start and the coefficients use up
+    period: int = 1  # the period whose seasonal means the seasonal R-squared allows for
+    serial: Floats | None = None  # (n, p): replaces `values` in the tests of autocorrelation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Printable):
-    """How well a model fits one series, on the scale of the model.
+    """How well a model fits one series, and whether its residuals look like white noise.
+
+    `diagnostics()` returns it. The residuals are the one-step prediction errors over their
+    standard deviations. Everything is on the scale of the model, after any Box-Cox transform.
+    The manual's page "Checking a model" gives the formulas.
 
     Attributes
     ----------
     tests : DataFrame
-        `statistic`, `p_value` and `distribution` of `ljung_box`, `durbin_watson`,
-        `cumulative_periodogram`, `doornik_hansen`, `bowman_shenton`,
-        `heteroskedasticity`, `cusum` and `cusum_of_squares`. NaN where the residuals
-        are too few.
+        A row for each test, with its `statistic`, its `p_value`, and the statistic's
+        `distribution` under the model. A small p-value speaks against the model. A test is NaN
+        if the residuals are too few for it. The rows test for
+
+        - serial correlation: `ljung_box`, `durbin_watson` and `cumulative_periodogram`;
+        - non-normality: `doornik_hansen` and `bowman_shenton`;
+        - a changing variance: `heteroskedasticity` and `cusum_of_squares`;
+        - a drifting mean: `cusum`.
     goodness_of_fit : Series
-        `prediction_error_variance`, `std_error`, `mean_deviation`,
-        `mean_deviation_ratio`, `r2`, `r2_differences`, `r2_seasonal`, `aic` and `bic`
-        from the likelihood, and STAMP's `aic_pev` and `bic_pev`.
+        These measures of fit:
+
+        - `prediction_error_variance`: the variance of the one-step errors in the steady state,
+          or at the last observation if there is no steady state. `std_error` is its root.
+        - `mean_deviation`: the mean absolute residual, times `std_error`.
+          `mean_deviation_ratio` compares it with the variance, and is about 1 for normal errors.
+        - `r2`, `r2_differences` and `r2_seasonal`: the share by which the model reduces the
+          squared errors of a constant mean, of a random walk with drift, and of a random walk
+          with a drift for each season. A negative value means that the model does worse.
+        - `aic` and `bic`: information criteria from the likelihood. They compare only models
+          with the same non-stationary components, regressors and transform.
+        - `aic_pev` and `bic_pev`: STAMP's criteria from the prediction error variance. They
+          compare any models with the same transform.
     autocorrelations : DataFrame
-        By lag: `autocorrelation`, and `ljung_box` and its `p_value` up to that lag.
+        A row for each lag from 1, with the residuals' `autocorrelation`, and the `ljung_box`
+        statistic up to that lag with its `p_value`.
     residuals : Series
-        The standardised one-step errors.
+        The standardised one-step errors, by date. A missing value has none (NaN), nor has a
+        value that is used up by an initial state or a coefficient.
 
     Examples
     --------
@@ -66,7 +94,10 @@ class Diagnostics(Printable):
     residuals: pd.Series
 
     def plot(self) -> Figure:
-        """Draw the residuals, their correlogram, spectrum, distribution and running sums."""
+        """Draw the residuals, and their correlogram, distribution, spectrum and running sums.
+
+        The dashed lines hold 95% under the model.
+        """
         return residual_panel(self.residuals, len(self.autocorrelations))
 
     def _sections(self) -> dict[str, Section]:
@@ -74,82 +105,117 @@ class Diagnostics(Printable):
 
 
 def standardise(y: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """Return the standardised errors (n, p), and the variance of each series' last."""
-    known = np.isfinite(y - mean) & (variance > 0) & (variance < np.inf)
-    variance = np.where(known, variance, np.nan)
-    last = len(y) - 1 - known[::-1].argmax(axis=0)
-    return (y - mean) / np.sqrt(variance), variance[last, np.arange(y.shape[1])]
+    """Return the standardised errors (n, p) of predictions, and the variance (p,) of the last.
+
+    An error is NaN where y is missing, or where its variance is zero or infinite.
+    """
+    has_error = np.isfinite(y - mean) & (variance > 0) & (variance < np.inf)
+    variance = np.where(has_error, variance, np.nan)
+    last_rows = len(y) - 1 - np.flip(has_error, axis=0).argmax(axis=0)
+    return (y - mean) / np.sqrt(variance), variance[last_rows, np.arange(y.shape[1])]
 
 
 def diagnose(
     residuals: Residuals, column: int, index: pd.Index, loglik: float, lags: int | None = None
 ) -> Diagnostics:
-    """Return the diagnostics of one series of a fit."""
-    v = residuals.values[:, column]
-    w = v if residuals.serial is None else residuals.serial[:, column]
-    # Autocorrelations do not depend on the common scale, and series share the rest.
-    fitted = max(math.ceil(residuals.estimated / residuals.values.shape[1]) - 1, 0)
-    lags = lags or _usual_lags(len(present(v)), residuals.period, fitted)
+    """Return the diagnostics of one series of a fit.
+
+    `index` labels the rows, `loglik` is the log-likelihood of the whole fit, and `lags` is the
+    number of autocorrelations, which by default depends on the sample and the period.
+    """
+    values = residuals.values[:, column]
+    serial = values if residuals.serial is None else residuals.serial[:, column]
+    # The parameters that cost the Ljung-Box test a degree of freedom. The series share them
+    # equally, and the autocorrelations do not depend on one, the common scale.
+    n_series = residuals.values.shape[1]
+    n_fitted = max(math.ceil(residuals.estimated / n_series) - 1, 0)
+    lags = lags or _default_lags(len(present(values)), residuals.period, n_fitted)
     outcomes = {
-        "ljung_box": statistics.ljung_box(w, lags, fitted),
-        "durbin_watson": statistics.durbin_watson(w),
-        "cumulative_periodogram": statistics.cumulative_periodogram(v),
-        "doornik_hansen": statistics.doornik_hansen(v),
-        "bowman_shenton": statistics.bowman_shenton(v),
-        "heteroskedasticity": statistics.heteroskedasticity(v),
-        "cusum": statistics.cusum(v),
-        "cusum_of_squares": statistics.cusum_of_squares(v),
-    }
-    sums, terms = statistics.portmanteau(w, lags)
-    by_lag = {
-        "autocorrelation": statistics.autocorrelations(w, lags)[0],
-        "ljung_box": sums,
-        "p_value": chdtrc(np.where(terms > fitted, terms - fitted, np.nan), sums),
+        "ljung_box": statistics.ljung_box(serial, lags, n_fitted),
+        "durbin_watson": statistics.durbin_watson(serial),
+        "cumulative_periodogram": statistics.cumulative_periodogram(values),
+        "doornik_hansen": statistics.doornik_hansen(values),
+        "bowman_shenton": statistics.bowman_shenton(values),
+        "heteroskedasticity": statistics.heteroskedasticity(values),
+        "cusum": statistics.cusum(values),
+        "cusum_of_squares": statistics.cusum_of_squares(values),
     }
     return Diagnostics(
-        outcome_table(outcomes),
-        pd.Series(_goodness_of_fit(residuals, column, loglik)),
-        pd.DataFrame(by_lag, pd.RangeIndex(1, lags + 1, name="lag")),
-        pd.Series(v, index, name="residual"),
+        tests=outcome_table(outcomes),
+        goodness_of_fit=pd.Series(_goodness_of_fit(residuals, column, loglik)),
+        autocorrelations=_autocorrelation_table(serial, lags, n_fitted),
+        residuals=pd.Series(values, index, name="residual"),
     )
 
 
-def _usual_lags(count: int, period: int, fitted: int) -> int:
-    wanted = max(round(math.sqrt(count)), 2 * period, fitted + 3)
-    return max(min(wanted, count // 2, max(_MOST_LAGS, fitted + 3)), 1)
+def _default_lags(n_residuals: int, period: int, n_fitted: int) -> int:
+    """Return the root of the number of residuals or two periods, within sensible limits."""
+    needed = n_fitted + _FEWEST_DEGREES
+    wanted = max(round(math.sqrt(n_residuals)), 2 * period, needed)
+    most = min(n_residuals // 2, max(_MOST_LAGS, needed))
+    return max(min(wanted, most), 1)
+
+
+def _autocorrelation_table(values: Floats, lags: int, n_fitted: int) -> pd.DataFrame:
+    """Return the autocorrelation at each lag, and the Ljung-Box test up to that lag."""
+    correlations, _ = statistics.autocorrelations(values, lags)
+    ljung_box, n_terms = statistics.portmanteau(values, lags)
+    degrees = np.where(n_terms > n_fitted, n_terms - n_fitted, np.nan)
+    columns = {
+        "autocorrelation": correlations,
+        "ljung_box": ljung_box,
+        "p_value": chdtrc(degrees, ljung_box),
+    }
+    return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag"))
 
 
 def _goodness_of_fit(residuals: Residuals, column: int, loglik: float) -> dict[str, float]:
-    v, y = present(residuals.values[:, column]), residuals.observed[:, column]
-    variance, count = residuals.variance[column], len(present(y))
-    size, series = residuals.estimated + residuals.diffuse, residuals.values.shape[1]
-    changes, period = np.diff(y), residuals.period
+    """Return the measures that `Diagnostics.goodness_of_fit` describes, for one series."""
+    values = present(residuals.values[:, column])
+    variance = residuals.variance[column]
+    y = residuals.observed[:, column]
+    changes = np.diff(y)
+    n_observed = len(present(y))
+    n_series = residuals.values.shape[1]
+    n_unknowns = residuals.estimated + residuals.diffuse
 
-    def explained(benchmark: float) -> float:
-        return 1 - len(v) * variance / benchmark if len(v) and benchmark > 0 else math.nan
+    def r_squared(benchmark_squares: float) -> float:
+        if len(values) and benchmark_squares > 0:
+            return 1 - len(values) * variance / benchmark_squares
+        return math.nan
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        deviation = np.sqrt(variance) * np.abs(v).sum() / len(v)
+        mean_deviation = np.sqrt(variance) * np.abs(values).sum() / len(values)
+        r2_seasonal = math.nan
+        if residuals.period > 1:
+            r2_seasonal = r_squared(_squares_about_means(changes, residuals.period, n_observed - 1))
+        # The likelihood is that of all the series, so its criteria count all their values.
+        n_observed_in_all = np.isfinite(residuals.observed).sum()
         return {
             "prediction_error_variance": variance,
             "std_error": np.sqrt(variance),
-            "mean_deviation": deviation,
-            "mean_deviation_ratio": 2 * variance / (math.pi * deviation**2),
-            "r2": explained(_squares(y, 1, count)),
-            "r2_differences": explained(_squares(changes, 1, count - 1)),
-            "r2_seasonal": explained(_squares(changes, period, count - 1) * (period > 1)),
-            "aic": 2 * size - 2 * loglik,
-            "bic": math.log(np.isfinite(residuals.observed).sum()) * size - 2 * loglik,
-            "aic_pev": np.log(variance) + 2 * size / series / count,
-            "bic_pev": np.log(variance) + math.log(count) * size / series / count,
+            "mean_deviation": mean_deviation,
+            "mean_deviation_ratio": 2 * variance / (math.pi * mean_deviation**2),
+            "r2": r_squared(_squares_about_means(y, 1, n_observed)),
+            "r2_differences": r_squared(_squares_about_means(changes, 1, n_observed - 1)),
+            "r2_seasonal": r2_seasonal,
+            "aic": 2 * n_unknowns - 2 * loglik,
+            "bic": math.log(n_observed_in_all) * n_unknowns - 2 * loglik,
+            "aic_pev": np.log(variance) + 2 * n_unknowns / n_series / n_observed,
+            "bic_pev": np.log(variance) + math.log(n_observed) * n_unknowns / n_series / n_observed,
         }
 
 
-def _squares(x: Floats, period: int, terms: int) -> float:
-    """Sum the squares around the seasonal means, as if gaps had left `terms` of them."""
+def _squares_about_means(x: Floats, period: int, n_terms: int) -> float:
+    """Return the sum of squares of x about the mean of each season of a period.
+
+    Gaps remove some terms, so the sum is rescaled as if it had `n_terms` of them.
+    """
     rows = np.flatnonzero(np.isfinite(x))
-    seasons, x = np.unique(rows % period, return_inverse=True)[1], x[rows]
-    if not len(x):
+    if not len(rows):
         return math.nan
-    rest = x - (np.bincount(seasons, x) / np.bincount(seasons))[seasons]
-    return float(rest @ rest * terms / len(x))
+    values = x[rows]
+    _, seasons = np.unique(rows % period, return_inverse=True)
+    seasonal_means = np.bincount(seasons, values) / np.bincount(seasons)
+    deviations = values - seasonal_means[seasons]
+    return float(deviations @ deviations * n_terms / len(values))

@@ -1,4 +1,8 @@
-"""What the estimation found, and how firmly (STAMP 8.3.1 and 10.2)."""
+"""What the estimation found, and how firmly (STAMP 8.3.1 and 10.2).
+
+This file holds the result of the forecasters' `estimation_report`, and builds its tables and
+its words on convergence. The summaries of the fits print the same tables.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,34 +20,43 @@ from sktime_uc.model._state import final_moments
 from sktime_uc.timeline._history import History
 
 _CYCLE_COLUMNS = ["period", "years", "frequency", "damping", "variance", "amplitude"]
+# The distance from the maximum, in standard errors, below which a search earns each grade.
+# The words are those of STAMP 9.6.2, and the distances are a judgement.
+_GRADE_LIMITS = {"very strong": 1e-3, "strong": 1e-2, "weak": 0.1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EstimationReport(Printable):
-    """The estimates of a model's parameters.
+    """The estimates of a model's parameters, and how well the search for them converged.
+
+    `estimation_report()` returns it.
 
     Attributes
     ----------
     parameters : DataFrame
-        `value`, `std_error` and `q_ratio`, a variance over the largest of its series.
-        A parameter that is fixed, on a bound or not determined has no standard error.
+        A row for each parameter, with its `value` and `std_error`. A parameter that is fixed,
+        on a bound or not determined has no standard error. The `q_ratio` of a variance is its
+        value over the largest variance of the same series.
     cycles : DataFrame
-        For each cycle: `period` in time steps and in `years`, `frequency` in radians,
-        `damping`, its own `variance`, and its `amplitude` at the end of the sample.
+        A row for each cycle, with its `period` in time steps, the same in `years`, its
+        `frequency` in radians per time step, its `damping`, and its `amplitude` at the end of
+        the sample. `variance` is that of the cycle itself, not of its disturbance, and is NaN
+        for a cycle that is not stationary.
     converged : bool
         Whether the search ended at a maximum.
     iterations : int
-        Of the best search.
+        The number of iterations of the search that found the best maximum.
     loglik : float
         The diffuse log-likelihood, as in `loglik_`.
     marginal_loglik : float
-        The likelihood of the data rid of the diffuse states and coefficients. It does
-        not depend on the form in which they are written, or on the units of X. It is
-        NaN unless the model is linear and Gaussian.
+        The log-likelihood of those contrasts of the data that are free of the diffuse states
+        and coefficients. It does not depend on the form in which these are written, or on the
+        units of X. It is NaN unless the model is linear and Gaussian.
     convergence : str
-        `"very strong"`, `"strong"` or `"weak"` if the slopes of the likelihood put the estimates
-        within 0.001, 0.01 or 0.1 standard errors of the maximum; else `"very weak"`, or `"none"`
-        if it was still rising. `"not graded"` where there is no one likelihood to judge by.
+        A grade for the search. It is `"very strong"`, `"strong"` or `"weak"` if the slopes of
+        the likelihood put the estimates within 0.001, 0.01 or 0.1 standard errors of the
+        maximum, and `"very weak"` beyond that. It is `"none"` if the likelihood was still
+        rising, and `"not graded"` if there is no single likelihood to judge by.
 
     Examples
     --------
@@ -63,6 +76,7 @@ class EstimationReport(Printable):
     convergence: str = "not graded"
 
     def _sections(self) -> dict[str, Section]:
+        """Return the outcome of the search, and then the two tables."""
         lines = {
             "Convergence": describe_convergence(self.converged, self.iterations),
             "Grade": self.convergence,
@@ -73,54 +87,83 @@ class EstimationReport(Printable):
 
 
 def grade_convergence(converged: bool, surface: Surface | None) -> str:
-    """Judge where a search ended, in the words of STAMP 9.6.2."""
-    if not converged or surface is None:
-        return "not graded" if converged else "none"
-    distance, grades = distance_left(surface), {"very strong": 1e-3, "strong": 1e-2, "weak": 0.1}
-    return next((grade for grade, limit in grades.items() if distance < limit), "very weak")
+    """Return the grade that `EstimationReport.convergence` describes.
+
+    `surface` is the log-likelihood around the estimates, or None if the fit has no single one.
+    """
+    if not converged:
+        return "none"
+    if surface is None:
+        return "not graded"
+    distance = distance_left(surface)
+    for grade, limit in _GRADE_LIMITS.items():
+        if distance < limit:
+            return grade
+    return "very weak"
 
 
 def describe_convergence(converged: bool, iterations: int) -> str:
-    """Say how the search ended."""
-    if converged and not iterations:
+    """Return a few words on how the search ended, for the line labelled "Convergence"."""
+    if not converged:
+        return f"NOT reached in {iterations} iterations"
+    if not iterations:
         return "no search was needed"
-    return f"{'reached' if converged else 'NOT reached'} in {iterations} iterations"
+    return f"reached in {iterations} iterations"
 
 
 def parameter_table(params: dict[str, float], errors: pd.Series | None = None) -> pd.DataFrame:
-    """Return the values; with standard errors, of the parameters that those name."""
+    """Return a row for each parameter, with its `value`.
+
+    If standard errors are given, the table has only the parameters that they name, and a
+    column `std_error`.
+    """
     table = pd.Series(params, dtype=float).to_frame("value")
-    return table if errors is None else table.loc[errors.index].assign(std_error=errors)
+    if errors is None:
+        return table
+    return table.loc[errors.index].assign(std_error=errors)
 
 
 def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
-    """Add the q-ratios of the variances among the model's parameters."""
-    units, names = model.structure.report_units, model.structure.report_names
-    values, ratios = table["value"].reindex(names).to_numpy(), np.full(len(names), np.nan)
-    # The variance of a coefficient is in other units than those of the series.
-    for own in ((units.series == 2) & ~units.blocks.any(axis=1, keepdims=True)).T:
-        ratios[own] = values[own] / (np.nanmax(values[own], initial=0.0) or np.nan)
+    """Add to a `parameter_table` the q-ratios: each variance over the largest of its series."""
+    names = model.structure.report_names
+    values = table["value"].reindex(names).to_numpy()
+    # A variance is in the squared units of its series. That of a coefficient has the units of
+    # a regressor too, and so is not comparable with the others.
+    exponents = model.structure.report_units
+    has_regressor_units = exponents.blocks.any(axis=1)
+    ratios = np.full(len(names), np.nan)
+    for series_exponents in exponents.series.T:
+        is_variance = (series_exponents == 2) & ~has_regressor_units
+        largest = np.nanmax(values[is_variance], initial=0.0)
+        if largest:
+            ratios[is_variance] = values[is_variance] / largest
     return table.assign(q_ratio=pd.Series(ratios, names))
 
 
 def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:
-    """Describe each cycle; those of a joint fit are labelled by series too."""
-    structure, params, rows = model.structure, model.params, {}
-    cycles = [b for b, block in enumerate(structure.blocks) if block.cycle]
-    if not cycles:
+    """Return the table `EstimationReport.cycles`. A joint fit's rows are labelled by series too."""
+    structure = model.structure
+    if not any(block.cycle for block in structure.blocks):
         return pd.DataFrame(columns=_CYCLE_COLUMNS, dtype=float)
-    mean, P = final_moments(model)[0], initial_state(model.system(0, model.sample.design[:1])).P
-    for b in cycles:
-        block, at = structure.blocks[b], structure.positions[b]
-        period, unit = params[f"{block.name}.period"], model.scaling.unit[block.series]
-        variance = P[at[0], at[0]] * model.estimate.scale * unit**2
+    params = model.params
+    final_mean, _ = final_moments(model)
+    # A stationary cycle starts in equilibrium, so its first variance is its variance throughout.
+    first_covariance = initial_state(model.system(0, model.sample.design[:1])).P
+
+    rows = {}
+    for block, states in zip(structure.blocks, structure.positions, strict=True):
+        if not block.cycle:
+            continue
+        period = params[f"{block.name}.period"]
+        unit = model.scaling.unit[block.series]
+        variance = first_covariance[states[0], states[0]] * model.estimate.scale * unit**2
         label = block.name if structure.series == 1 else (history.names[block.series], block.name)
-        rows[label] = (
-            period,
-            period / steps_per_year(history),
-            math.tau / period,
-            params[f"{block.name}.damping"],
-            math.nan if block.start[0] == DIFFUSE else variance,
-            unit * math.hypot(*mean[at[:2]]),
-        )
+        rows[label] = {
+            "period": period,
+            "years": period / steps_per_year(history),
+            "frequency": math.tau / period,
+            "damping": params[f"{block.name}.damping"],
+            "variance": math.nan if block.start[0] == DIFFUSE else variance,
+            "amplitude": unit * math.hypot(*final_mean[states[:2]]),
+        }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows)), _CYCLE_COLUMNS)

@@ -1,4 +1,15 @@
-"""Observation weights, with their gain and phase (Koopman and Ooms 4; STAMP 8.3.5)."""
+"""Observation weights, with their gain and phase (Koopman and Ooms, section 4; STAMP 8.3.5).
+
+This is the result of the forecasters' `observation_weights`. At given parameters, any estimate
+of a linear Gaussian model is a weighted sum of the data. This file writes the wanted quantity
+as a view, that is, a linear combination of the states, and `inference/_weights.py` finds its
+weights. For an estimate at row t, the response at a frequency f in cycles per time step is
+
+    G(f) = sum over rows j of weight[j] exp(-2 pi i f (t - j))
+
+The gain is its absolute value, and the phase is its angle. The signal of a series is the
+series less its irregular.
+"""
 
 import math
 from collections.abc import Hashable
@@ -21,40 +32,56 @@ from sktime_uc.analysis.plots._figures import (
     tidy_dates,
     time_axis,
 )
-from sktime_uc.analysis.plots._residuals import FREQUENCY, spikes
+from sktime_uc.analysis.plots._residuals import FREQUENCY_LABEL, spikes
 from sktime_uc.engine._system import Floats
 from sktime_uc.inference._weights import weights_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._views import Views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History
 
-# Divisible by the usual seasonal periods, so that their frequencies are on the grid.
-_FREQUENCIES = 2520
-# Where the gain is this far below its largest value, the phase is rounding.
-_NO_GAIN = 1e-9
-# The picture leaves out the ends of the sample, where all weights are below this share.
-_UNSEEN = 2e-3
+# The length of the Fourier transform is a multiple of this. It is divisible by the usual
+# seasonal periods, so that their frequencies are on the grid.
+_TRANSFORM_LENGTH = 2520
+# Where the gain is below this share of its largest value, the phase is rounding. A judgement.
+_NEGLIGIBLE_GAIN = 1e-9
+# The plot leaves out the ends of the sample, where all weights are below this share of the
+# largest. A judgement.
+_LEAST_VISIBLE_WEIGHT = 2e-3
+# The rows that the plot keeps on each side of the visible weights. A judgement.
+_MARGIN_ROWS = 3
+# A jump of the phase by more than this, in radians, is taken for a wrap round the circle. It is
+# just below pi. A judgement.
+_PHASE_WRAP = 3
+# The colours of the first series. Any further ones take matplotlib's.
+_SERIES_COLOURS = (BLUE, RED, GREY)
 
 
 @dataclass(frozen=True, eq=False)
 class ObservationWeights(metaclass=Exported):
-    """An estimate as a weighted sum of the data, after any Box-Cox transform.
+    """A forecast or an estimated component, written as a weighted sum of the data.
 
-    After a joint fit, the three Series are DataFrames with a column for each series.
+    `observation_weights()` returns it. The weights apply to the data after any Box-Cox
+    transform. After a joint fit, `weights`, `gain` and `phase` are DataFrames with a column for
+    each series.
 
     Attributes
     ----------
     weights : Series
-        By date; zero for a value that is missing or not used.
+        The weight of the observation at each date of the sample. It is zero for a value that is
+        missing or not used.
     estimate : float
-        The sum of the weights times the data.
-    gain, phase : Series
-        By frequency in cycles per time step: how much of a wave the weights pass, and
-        how they shift it in radians. A negative phase is a delay.
+        The forecast or the component, which is the sum of the weights times the data.
+    gain : Series
+        The factor by which the weights multiply the amplitude of a wave in the data. Its index
+        is the wave's frequency, from 0 to 0.5 cycles per time step.
+    phase : Series
+        The angle, in radians, by which the weights shift a wave of each frequency. A negative
+        phase is a delay, of `-phase / (2 pi frequency)` time steps. It is NaN where the gain is
+        zero.
     name : str
-        What is estimated.
+        What is estimated, such as `"smoothed level"` or `"forecast"`.
     at : label
-        For which date.
+        The date for which it is estimated.
 
     Examples
     --------
@@ -73,32 +100,42 @@ class ObservationWeights(metaclass=Exported):
     at: Hashable
 
     def plot(self) -> Figure:
-        """Draw the weights where they are visible, the gain and the phase."""
-        weights, gain, phase = map(pd.DataFrame, (self.weights, self.gain, self.phase))
-        count, title = weights.shape[1], f"Weights in the {self.name} at {self.at}"
-        titles = [f"{title}: {name}" for name in weights] if count > 1 else [title]
+        """Draw the weights over the dates where they are visible, and then the gain and phase."""
+        weights = _visible_rows(pd.DataFrame(self.weights))
+        gain = pd.DataFrame(self.gain)
+        phase = pd.DataFrame(self.phase)
+        is_joint = weights.shape[1] > 1
+        title = f"Weights in the {self.name} at {self.at}"
+        titles = [f"{title}: {name}" for name in weights] if is_joint else [title]
         figure, axes = panels([*titles, "Gain", "Phase"], height=1.9, share_time=False)
-        size = weights.abs().max(axis=1).to_numpy()
-        visible = np.flatnonzero(size >= _UNSEEN * size.max())
-        shown = weights.iloc[max(visible[0] - 3, 0) : visible[-1] + 4]
-        time = time_axis(shown.index)
-        for k in range(count):
-            spikes(axes[k], time, shown.iloc[:, k].to_numpy())
-            tidy_dates(axes[k], time)
-            style: dict[str, Any] = {"color": [BLUE, RED, GREY][k] if k < 3 else f"C{k}", "lw": 1.1}
-            axes[-2].plot(gain.index, gain.iloc[:, k].to_numpy(), **style)
+        *weight_axes, gain_axis, phase_axis = axes
+
+        time = time_axis(weights.index)
+        for k, weight_axis in enumerate(weight_axes):
+            spikes(weight_axis, time, weights.iloc[:, k].to_numpy())
+            tidy_dates(weight_axis, time)
+            colour = _SERIES_COLOURS[k] if k < len(_SERIES_COLOURS) else f"C{k}"
+            gain_axis.plot(gain.index, gain.iloc[:, k].to_numpy(), color=colour, lw=1.1)
             angle = phase.iloc[:, k].to_numpy()
-            # Lift the pen where the angle wraps round.
-            wraps = np.abs(np.diff(angle, prepend=angle[0])) > 3
-            axes[-1].plot(phase.index, np.where(wraps, np.nan, angle), **style)
-        if count > 1:
-            legend(axes[-2], [str(name) for name in weights], beside=True)
-        axes[-2].set_ylim(bottom=0)
-        axes[-1].set_ylim(-3.4, 3.4)
-        axes[-1].set_yticks([-math.pi, 0, math.pi], [r"$-\pi$", "0", r"$\pi$"])
-        axes[-1].set_xlim(axes[-2].get_xlim())
-        axes[-1].set_xlabel(FREQUENCY)
+            # A NaN breaks the line where the angle wraps round.
+            wraps = np.abs(np.diff(angle, prepend=angle[0])) > _PHASE_WRAP
+            phase_axis.plot(phase.index, np.where(wraps, np.nan, angle), color=colour, lw=1.1)
+
+        if is_joint:
+            legend(gain_axis, [str(name) for name in weights], beside=True)
+        gain_axis.set_ylim(bottom=0)
+        phase_axis.set_ylim(-3.4, 3.4)
+        phase_axis.set_yticks([-math.pi, 0, math.pi], [r"$-\pi$", "0", r"$\pi$"])
+        phase_axis.set_xlim(gain_axis.get_xlim())
+        phase_axis.set_xlabel(FREQUENCY_LABEL)
         return figure
+
+
+def _visible_rows(weights: pd.DataFrame) -> pd.DataFrame:
+    """Return the weights without the ends of the sample where they are too small to see."""
+    sizes = weights.abs().max(axis=1).to_numpy()
+    visible = np.flatnonzero(sizes >= _LEAST_VISIBLE_WEIGHT * sizes.max())
+    return weights.iloc[max(visible[0] - _MARGIN_ROWS, 0) : visible[-1] + _MARGIN_ROWS + 1]
 
 
 def observation_weights(
@@ -109,65 +146,105 @@ def observation_weights(
     kind: str,
     future: Floats,
 ) -> ObservationWeights:
-    """Weigh the data for a series' component, or its signal; `future` continues the design."""
-    structure, scaling, (y, past, _) = model.structure, model.scaling, model.sample
-    (column, component), n, design = target, len(y), np.vstack([past, future])
-    here = design[row : row + 1]
-    views = stack(component_views(structure, scaling, here), signal_views(structure, scaling, here))
-    # An irregular outside the state is the observation less the signal.
-    noise = component == "irregular" and structure.noisy[column]
-    if component is not None:
-        names = [name for i, name in views.names[: -structure.series] if i == column]
-        check_option("component", component, names + ["irregular"] * structure.noisy[column])
-    own = [views.names.index((column, "signal" if noise else component or "signal"))]
-    view = Views([views.names[own[0]]], views.W[:, own].copy(), views.offset[own], views.unit[own])
-    if component is None and row < n and (column, "irregular") in views.names:
-        # A correlated irregular is a state, and so part of the engine's signal.
-        view.W[:, 0] -= views.W[:, views.names.index((column, "irregular"))]
+    """Return the weights of the data in the estimate of one quantity at one row.
 
-    seen = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
-    observed = np.zeros((max(seen, row + 1), structure.series), bool)
-    observed[:seen] = ~np.isnan(y[:seen])
-    if row >= n:
-        estimate = model.project(view, n, future).mean[-1, 0]
-    else:
+    `target` is the number of a series and the name of its component, or None for its signal.
+    Within the sample, `kind` is "smoothed", "filtered" or "predicted". For a `row` after the
+    sample, `future` has the regressors of the rows from the end of the sample up to that one.
+    """
+    column, component = target
+    y = model.sample.y
+    n = len(y)
+    design = np.vstack([model.sample.design, future])
+    view = _target_view(model, design[row : row + 1], column, component, in_sample=row < n)
+    # An irregular outside the state is the observation less the signal, and `view` is the signal.
+    is_observation_noise = component == "irregular" and model.structure.noisy[column]
+
+    n_used = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
+    is_used = np.zeros((max(n_used, row + 1), model.structure.series), bool)
+    is_used[:n_used] = ~np.isnan(y[:n_used])
+    date = history.grid.labels(np.array([history.first + row]))[0]
+    if row < n:
         estimate = model.moments(view, kind).mean[row, 0]
-    at = history.grid.labels(np.array([history.first + row]))[0]
+        name = f"{kind} {component or 'signal'}"
+    else:
+        estimate = model.project(view, n, future).mean[-1, 0]
+        name = f"{component} forecast" if component else "forecast"
+
     weights = np.zeros_like(y)
-    if noise and not observed[row, column]:
-        estimate = 0.0
-    elif math.isnan(estimate):
+    if is_observation_noise and not is_used[row, column]:
+        # Without its own observation, the data say nothing of the irregular.
+        return _labelled(history, weights, row, 0.0, name, date)
+    if math.isnan(estimate):
         raise ValueError(
-            f"The data do not determine the {kind} {component or 'signal'} at {at}. "
+            f"The data do not determine the {kind} {component or 'signal'} at {date}. "
             "Choose a later date, or one at which the series is open and X is known."
         )
+    system = model.system(0, design[: len(is_used)])
+    standardised_weights = weights_of(system, is_used, view.W[0, 0], row)[:n_used]
+    weights[:n_used] = standardised_weights * view.unit / model.scaling.unit
+    if is_observation_noise:
+        estimate = y[row, column] - estimate
+        weights = 0.0 - weights  # unlike negating, this leaves no weight of -0.0
+        weights[row, column] += 1.0
+    return _labelled(history, weights, row, float(estimate), name, date)
+
+
+def _target_view(
+    model: FittedModel, design_row: Floats, column: int, component: str | None, in_sample: bool
+) -> Views:
+    """Return the single view of a series' component, and refuse a component that it lacks.
+
+    The view is that of the signal if `component` is None, or an irregular outside the state.
+    `design_row` (1, regressors) has the regressors at the date of the estimate.
+    """
+    structure = model.structure
+    components = component_views(structure, model.scaling, design_row)
+    views = stack(components, signal_views(structure, model.scaling, design_row))
+    has_observation_noise = structure.noisy[column]
+    if component is not None:
+        options = [name for series, name in components.names if series == column]
+        if has_observation_noise:
+            options.append("irregular")
+        check_option("component", component, options)
+
+    if component is None or (component == "irregular" and has_observation_noise):
+        key = (column, "signal")
     else:
-        system = model.system(0, design[: len(observed)])
-        standard = weights_of(system, observed, view.W[0, 0], row)[:seen]
-        weights[:seen] = standard * view.unit / scaling.unit
-        if noise:
-            weights, estimate = 0.0 - weights, y[row, column] - estimate
-            weights[row, column] += 1.0
-    name = f"{component or ''} forecast".strip() if row >= n else f"{kind} {component or 'signal'}"
-    return _labelled(history, weights, row, float(estimate), name, at)
+        key = (column, component)
+    selected = [views.names.index(key)]
+    W = views.W[:, selected].copy()
+    if component is None and in_sample and (column, "irregular") in views.names:
+        # A correlated irregular is a state, and so part of the engine's signal.
+        W[:, 0] -= views.W[:, views.names.index((column, "irregular"))]
+    return Views([key], W, views.offset[selected], views.unit[selected])
 
 
 def _labelled(
-    history: History, weights: Floats, row: int, estimate: float, name: str, at: Hashable
+    history: History, weights: Floats, row: int, estimate: float, name: str, date: Hashable
 ) -> ObservationWeights:
-    size = _FREQUENCIES * math.ceil(len(weights) / _FREQUENCIES)
-    by_lag = np.zeros((size, weights.shape[1]))
-    by_lag[(row - np.arange(len(weights))) % size] = weights
-    response, frequencies = fft.rfft(by_lag, axis=0), pd.Index(fft.rfftfreq(size), name="frequency")
+    """Return the result for the weights (n, p) of an estimate at `row`, with gain and phase."""
+    n, n_series = weights.shape
+    length = _TRANSFORM_LENGTH * math.ceil(n / _TRANSFORM_LENGTH)
+    # Later rows have negative lags, which wrap round to the end.
+    lags = (row - np.arange(n)) % length
+    weights_by_lag = np.zeros((length, n_series))
+    weights_by_lag[lags] = weights
+    response = fft.rfft(weights_by_lag, axis=0)
     gain = np.abs(response)
-    phase = np.where(gain > _NO_GAIN * gain.max(), np.angle(response), np.nan)
+    phase = np.where(gain > _NEGLIGIBLE_GAIN * gain.max(), np.angle(response), np.nan)
 
-    def table(values: Floats, index: pd.Index) -> Any:
+    def by_series(values: Floats, index: pd.Index) -> pd.Series | pd.DataFrame:
         if len(history.names) == 1:
             return pd.Series(values[:, 0], index, name=history.names[0])
         return pd.DataFrame(values, index, list(history.names))
 
-    labelled = table(weights, history.grid.labels(history.steps))
+    frequencies = pd.Index(fft.rfftfreq(length), name="frequency")
     return ObservationWeights(
-        labelled, estimate, table(gain, frequencies), table(phase, frequencies), name, at
+        weights=by_series(weights, history.grid.labels(history.steps)),
+        estimate=estimate,
+        gain=by_series(gain, frequencies),
+        phase=by_series(phase, frequencies),
+        name=name,
+        at=date,
     )

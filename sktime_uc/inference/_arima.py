@@ -136,7 +136,7 @@ def _moving_average(determinant: Floats, T: Floats, z: Floats, K: Floats) -> Flo
     psi = [1.0]
     state_response = K
     for _ in range(len(determinant) - 1):
-        psi.append(z @ state_response)
+        psi.append(float(z @ state_response))
         state_response = T @ state_response
     return np.convolve(determinant, psi)[: len(determinant)]
 

@@ -1,4 +1,8 @@
-"""The picture of a forecast."""
+"""The fan chart of a forecast, for the forecasters' `plot_forecast`.
+
+The fan is a set of central prediction intervals, drawn as nested bands around the point
+forecasts. The coverage of a band is the probability of its interval.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +13,7 @@ import pandas as pd
 from sktime_uc.analysis.plots._figures import (
     BLUE,
     DARK,
+    FEWEST_FOR_BAND,
     Axes,
     Figure,
     legend,
@@ -22,38 +27,56 @@ from sktime_uc.engine._system import Floats
 
 
 def band_levels(coverages: Sequence[float]) -> Floats:
-    """Return the levels of the quantiles that bound central bands: lower, upper, lower..."""
+    """Return the levels of the quantiles that bound central bands, the lower first in each pair.
+
+    The coverages 0.5 and 0.9 give the levels 0.25, 0.75, 0.05 and 0.95.
+    """
     return (0.5 + np.outer(coverages, [-0.5, 0.5])).ravel()
 
 
 def forecast_fan(
     title: str, past: pd.Series, point: pd.Series, bounds: Floats, coverages: Sequence[float]
 ) -> Figure:
-    """Draw the data and the forecasts; `bounds` has a column for each of `band_levels`."""
+    """Draw the data `past`, the forecasts `point`, and a band for each coverage.
+
+    The coverages increase. `bounds` has a row for each forecast, and a column for each of their
+    `band_levels`.
+    """
+    # Predictions of the first rows of the sample are left out while their widest band would
+    # flatten the picture.
+    is_wide = too_wide(bounds[:, -2], bounds[:, -1], past.to_numpy())
+    is_start_up = np.logical_and.accumulate(is_wide) & (point.index <= past.index[-1])
+    point = point.mask(is_start_up)
+    bounds = np.where(is_start_up[:, None], np.nan, bounds)
+
     figure, (axis,) = panels([title], height=3.8)
-    fan(axis, past, point, bounds, coverages)
+    # Dots keep a value between two gaps visible.
+    data_style = ".-" if past.isna().any() else "-"
+    past_time = time_axis(past.index)
+    axis.plot(past_time, past.to_numpy(), data_style, color=DARK, lw=0.9, ms=2, label="data")
+    time = time_axis(point.index)
+    forecast_style = ".-" if len(time) < FEWEST_FOR_BAND else "-"
+    axis.plot(time, point.to_numpy(), forecast_style, color=BLUE, lw=1.3, label="forecast")
+    _draw_bands(axis, time, bounds, coverages)
+    tidy_dates(axis, time)
     legend(axis)
     return figure
 
 
-def fan(
-    axis: Axes, past: pd.Series, point: pd.Series, bounds: Floats, coverages: Sequence[float]
-) -> None:
-    """Draw a fan on one panel; the coverages increase."""
-    time, few = time_axis(point.index), len(point) < 3
-    wide = too_wide(bounds[:, -2], bounds[:, -1], past.to_numpy())
-    start_up = np.logical_and.accumulate(wide) & (point.index <= past.index[-1])
-    point, bounds = point.mask(start_up), np.where(start_up[:, None], np.nan, bounds)
-    # Dots keep a value between two gaps visible.
-    line = ".-" if past.isna().any() else "-"
-    axis.plot(time_axis(past.index), past.to_numpy(), line, color=DARK, lw=0.9, ms=2, label="data")
-    axis.plot(time, point.to_numpy(), ".-" if few else "-", color=BLUE, lw=1.3, label="forecast")
+def _draw_bands(axis: Axes, time: np.ndarray, bounds: Floats, coverages: Sequence[float]) -> None:
+    """Draw nested bands, the narrowest darkest and in front; for very few dates, draw bars."""
+    # The shades span a wider range for more bands, up to four.
+    shade_range = 0.11 * min(len(coverages), 4)
     for k, coverage in enumerate(coverages):
-        depth = 1 - k / len(coverages)
-        band: dict[str, Any] = {"label": f"{100 * coverage:g}%", "zorder": depth}
-        band["color"] = tint(0.05 + 0.11 * min(len(coverages), 4) * depth)
-        if few:
-            axis.vlines(time, bounds[:, 2 * k], bounds[:, 2 * k + 1], linewidth=5, **band)
+        low = bounds[:, 2 * k]
+        high = bounds[:, 2 * k + 1]
+        prominence = 1 - k / len(coverages)
+        style: dict[str, Any] = {
+            "label": f"{100 * coverage:g}%",
+            "zorder": prominence,
+            "color": tint(0.05 + shade_range * prominence),
+        }
+        if len(time) < FEWEST_FOR_BAND:
+            axis.vlines(time, low, high, linewidth=5, **style)
         else:
-            axis.fill_between(time, bounds[:, 2 * k], bounds[:, 2 * k + 1], linewidth=0, **band)
-    tidy_dates(axis, time)
+            axis.fill_between(time, low, high, linewidth=0, **style)

@@ -1,5 +1,11 @@
-"""The look that all plots share. matplotlib is imported only when one is drawn."""
+"""The look that all plots share: colours, panels, date axes, legends and bands.
 
+A panel is one of matplotlib's `Axes`. A plot makes its figure with `panels`, draws against the
+values of `time_axis`, and ends with `tidy_dates` and `legend`. Sizes and colours are matters of
+taste. matplotlib is optional, so it is imported only when a figure is drawn.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +21,31 @@ if TYPE_CHECKING:
 else:
     Axes = Figure = Any
 
-BLUE, RED, GREY = "#1f5fa8", "#c23b22", "#777777"
+# The colour of estimates and forecasts.
+BLUE = "#1f5fa8"
+# The colour of what stands out, such as outliers and breaks.
+RED = "#c23b22"
+# The colour of reference lines, and of data in the background.
+GREY = "#777777"
+# The colour of data in the foreground.
 DARK = "#333333"
-_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-# A band has settled once it is at most this many times as wide as in its last third.
-_SETTLED = 2
+# With fewer dates than this, a band would hardly show, so each date gets a bar. A judgement.
+FEWEST_FOR_BAND = 3
+
+# The width of every figure, in inches.
+_FIGURE_WIDTH = 8.5
+# The least height of a figure, in inches.
+_LEAST_FIGURE_HEIGHT = 3.2
+# The size of all text but the titles, in points.
+_SMALL_FONT_SIZE = 8.5
+# These properties show a text as it is typed. Users' names may hold dollars or backslashes.
+_LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+# A band has settled once it is at most this many times as wide as in its last third. A judgement.
+_SETTLED_WIDTH_RATIO = 2
 
 
 def check_coverage(coverage: object) -> float:
-    """Return the probability of a band, or refuse it."""
+    """Return the probability of a band as a float, or refuse one that is not between 0 and 1."""
     if not is_number(coverage) or not 0 < coverage < 1:
         raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
     return float(coverage)
@@ -36,34 +58,42 @@ def panels(
     share_time: bool = True,
     widths: Sequence[float] | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """Return a figure with a titled panel for each title, filled row by row."""
+    """Return a figure and its panels, one for each title, filled row by row.
+
+    `height` is that of a row in inches, and `widths` has the relative widths of the columns.
+    With `share_time`, all panels have the same horizontal axis.
+    """
     pyplot = require("matplotlib.pyplot", "plot")
-    rows = -(-len(titles) // columns)
+    n_rows = math.ceil(len(titles) / columns)
     figure, grid = pyplot.subplots(
-        rows,
+        n_rows,
         columns,
-        figsize=(8.5, max(height * rows, 3.2)),
+        figsize=(_FIGURE_WIDTH, max(height * n_rows, _LEAST_FIGURE_HEIGHT)),
         sharex=share_time,
         width_ratios=widths,
         squeeze=False,
         layout="constrained",
     )
-    axes = list(grid.flat)
-    for axis in axes[len(titles) :]:
-        axis.remove()
-    for axis in axes[: len(titles)][-columns:]:  # the lowest of each column
+    cells = list(grid.flat)
+    axes = cells[: len(titles)]
+    for unused in cells[len(titles) :]:
+        unused.remove()
+    for axis in axes[-columns:]:  # the lowest of each column
         axis.tick_params(labelbottom=True)
-    for title, axis in zip(titles, axes, strict=False):
-        axis.set_title(title, loc="left", fontsize=10, **_PLAIN)
+    for title, axis in zip(titles, axes, strict=True):
+        axis.set_title(title, loc="left", fontsize=10, **_LITERAL_TEXT)
         axis.spines[["top", "right"]].set_visible(False)
-        axis.tick_params(labelsize=8.5)
-        axis.xaxis.label.set_fontsize(8.5)
+        axis.tick_params(labelsize=_SMALL_FONT_SIZE)
+        axis.xaxis.label.set_fontsize(_SMALL_FONT_SIZE)
         axis.margins(x=0.01)
-    return figure, axes[: len(titles)]
+    return figure, axes
 
 
 def time_axis(index: pd.Index) -> np.ndarray:
-    """Return labels as values that matplotlib can place."""
+    """Return time labels as values that matplotlib can place.
+
+    A period becomes its start, and a date with a time zone becomes its local time.
+    """
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
@@ -72,46 +102,60 @@ def time_axis(index: pd.Index) -> np.ndarray:
 
 
 def tidy_dates(axis: Axes, time: np.ndarray) -> None:
-    """Label a time axis with short dates, few enough for a narrow panel."""
-    if time.dtype.kind == "M":
-        dates = require("matplotlib.dates", "plot")
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-        axis.xaxis.set_major_locator(locator)
-        axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-        axis.xaxis.get_offset_text().set_fontsize(8.5)
+    """If `time` holds dates, label the axis with short ones, few enough for a narrow panel."""
+    if not np.issubdtype(time.dtype, np.datetime64):
+        return
+    dates = require("matplotlib.dates", "plot")
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    axis.xaxis.set_major_locator(locator)
+    axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axis.xaxis.get_offset_text().set_fontsize(_SMALL_FONT_SIZE)
 
 
 def legend(axis: Axes, names: Sequence[str] | None = None, beside: bool = False) -> None:
     """Put a legend where it hides no data: in the line of the title, or beside the panel.
 
-    `names` are those of the panel's last lines, and may be any text.
+    By default it shows all that was drawn with a label. With `names`, which may be any text, it
+    shows the last lines drawn instead, one for each name.
     """
     handles, labels = axis.get_legend_handles_labels()
     if names is not None:
-        handles, labels = [*axis.lines[-len(names) :]], list(names)
-    style: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "borderaxespad": 0}
+        handles = list(axis.lines[-len(names) :])
+        labels = list(names)
+    style: dict[str, Any] = {"frameon": False, "fontsize": _SMALL_FONT_SIZE, "borderaxespad": 0}
     if beside:
         style |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "labelspacing": 0.25}
     else:
         style |= {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 6, "columnspacing": 1.2}
     # matplotlib would drop a label with a leading underscore, and read dollars as a formula.
+    # So the legend is made with placeholders, which the labels then replace.
     box = axis.legend(handles, ["-"] * len(labels), **style)
     for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=label, **_PLAIN)
+        text.set(text=label, **_LITERAL_TEXT)
 
 
 def too_wide(low: Floats, high: Floats, data: Floats | None = None) -> np.ndarray:
-    """Tell where a band is unknown, or would flatten the data and the rest of the band."""
-    known = np.isfinite(low) & np.isfinite(high)
-    if not known.any():
-        return ~known
+    """Flag the rows where a band is unknown, or so wide that it would flatten the picture.
+
+    A row is too wide if the band has not settled there, and is wider than the range of all else
+    that is drawn: the settled rows, and any `data`.
+    """
+    is_known = np.isfinite(low) & np.isfinite(high)
+    if not is_known.any():
+        return ~is_known
     with np.errstate(invalid="ignore"):
         width = high - low
-    usual = width <= _SETTLED * width[known][2 * known.sum() // 3 :].max()
-    shown = np.concatenate([low[usual], high[usual], [] if data is None else data])
-    return ~(usual | (width <= np.nanmax(shown) - np.nanmin(shown)))
+    last_third = width[is_known][2 * is_known.sum() // 3 :]
+    is_settled = width <= _SETTLED_WIDTH_RATIO * last_third.max()
+    drawn = np.concatenate([low[is_settled], high[is_settled], [] if data is None else data])
+    fits_in_range = width <= np.nanmax(drawn) - np.nanmin(drawn)
+    return ~(is_settled | fits_in_range)
 
 
 def tint(strength: float) -> tuple[float, ...]:
-    """Return the blue mixed with white; unlike a transparent one, it matches its legend."""
-    return tuple(1 - strength * (1 - part / 255) for part in bytes.fromhex(BLUE[1:]))
+    """Return the RGB colour between white, at a strength of 0, and `BLUE`, at 1.
+
+    Unlike a transparent colour, it looks the same where bands overlap as in the legend.
+    """
+    channels = bytes.fromhex(BLUE.removeprefix("#"))
+    return tuple(1 - strength * (1 - channel / 255) for channel in channels)
