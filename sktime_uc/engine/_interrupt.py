@@ -1,7 +1,11 @@
-"""How a long loop learns that it should stop.
+"""How a long loop in a kernel learns that it should stop, as after Ctrl-C.
+
+    for t in range(n):
+        if is_interrupted_at(t, m * m):
+            return
 
 A loop reports its work, in multiplications, give or take a factor of ten. Told to stop,
-it returns at once with anything. So do all later loops of the same call from Python,
+it returns at once with any result. So do all later loops of the same call from Python,
 which then drops the result and raises. An exception in compiled code would be shorter
 to write, but numba never frees the arrays that it passes on its way out.
 """
@@ -11,15 +15,22 @@ from sktime_uc.engine.backend._poll import is_interrupted
 
 __all__ = ["is_interrupted", "is_interrupted_at"]
 
-# Steps with less work than this are reported many at a time. No step is free.
-_LONG_STEP, _MANY, _LEAST_WORK = 2**16, 64, 32
+# A step with more multiplications than this is reported on its own. A judgement.
+_LONG_STEP = 2**16
+# The number of shorter steps that are reported together. A judgement.
+_STEPS_PER_REPORT = 64
+# The multiplications added for each short step, since no step is free. A judgement.
+_STEP_OVERHEAD = 32
 
 
 @inline
 def is_interrupted_at(step: int, work: int) -> bool:
-    """Like `is_interrupted`, for a loop whose steps may last only nanoseconds."""
+    """Tell whether a loop should stop, at so little cost that its steps may last nanoseconds.
+
+    `step` is the loop's counter, and `work` the number of multiplications in one step.
+    """
     if work > _LONG_STEP:
         return is_interrupted(work)
-    if step % _MANY:
+    if step % _STEPS_PER_REPORT:
         return False
-    return is_interrupted(_MANY * (work + _LEAST_WORK))
+    return is_interrupted(_STEPS_PER_REPORT * (work + _STEP_OVERHEAD))

@@ -1,7 +1,18 @@
-"""The decorators of all kernels.
+"""The decorators of all kernels, the functions that numba compiles.
+
+decorator  called by          may allocate  what sets it apart
+kernel     Python or kernels  yes           the usual choice
+brief      Python or kernels  yes           keeps the GIL, which the others release
+loop       Python or kernels  no            counts no references to arrays
+inner      kernels            no            a `loop` with no entry point for Python
+inline     kernels            no            an `inner` that LLVM pastes into its callers
+glue       Python or kernels  yes           numba pastes it into its callers before typing
+
+The differences save run time or compile time, and change no result. What a decorator does
+depends on the route (`backend/_route.py`): the plain one treats all but `glue` as `kernel`.
 
 Whatever a kernel returns, a signal can neither crash it nor get lost. To end soon after
-one, a loop that can take long also asks `_interrupt.py`.
+a signal, a loop that can take long must also poll, as `_interrupt.py` describes.
 """
 
 from collections.abc import Callable
@@ -21,7 +32,8 @@ announce_compiling()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add is the only liberty taken: missing values are NaN.
+# The options of `numba.njit` on every route. Division by zero gives infinity or NaN, as in
+# numpy. Of fast-math only fused multiply-add is allowed, because missing values are NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
@@ -41,7 +53,7 @@ def loop(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a `loop` that only kernels call. Taking arguments from Python is much code."""
+    """Compile a `loop` that only kernels call, saving the long code that unpacks arguments."""
     return build(function, _OPTIONS, _nrt=False, no_cpython_wrapper=True)
 
 

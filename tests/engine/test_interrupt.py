@@ -3,13 +3,17 @@
 import _thread
 import ctypes
 import operator
+import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from queue import SimpleQueue
 from typing import NamedTuple
 
@@ -214,3 +218,37 @@ def test_filter_and_smoother_stop_in_mid_pass():
     run_smoother(system, brief_state, run_filter(system, y[:2], brief_state, Z, SMOOTHED), *rest)
     interrupt(run_smoother, system, state, trace, *rest)
     assert_array_equal(trace.mean[: n // 2], filtered[: n // 2])
+
+
+UNDER_GEVENT = """
+import sys
+import gevent
+from gevent import monkey
+
+if sys.argv[1] == "before":
+    monkey.patch_all()
+from sktime_uc.engine._jit import kernel
+from sktime_uc.engine.backend._threads import map_on_threads, raise_if_cancelled
+if sys.argv[1] == "after":
+    monkey.patch_all()
+
+double = kernel(lambda x: 2 * x)
+assert double(1) == 2
+assert gevent.spawn(double, 1.5).get() == 3.0
+assert list(map_on_threads(double, [1, 2j, 3], 2)) == [2, 4j, 6]
+raise_if_cancelled()  # the end of the workers has not cancelled their caller
+assert double(True) == 2
+"""
+
+
+@pytest.mark.parametrize("plain", ["0", "1"])
+@pytest.mark.parametrize("patched", ["before", "after"])
+def test_kernels_return_when_gevent_has_replaced_threads(patched, plain):
+    pytest.importorskip("gevent")
+    subprocess.run(
+        [sys.executable, "-c", UNDER_GEVENT, patched],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"SKTIME_UC_PLAIN_NUMBA": plain},
+        timeout=300,
+        check=True,
+    )

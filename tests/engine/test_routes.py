@@ -17,47 +17,45 @@ from sktime_uc.engine.backend import _python
 from sktime_uc.engine.backend._route import NEWEST_TESTED, ROUTE, choose_route
 from tests.test_compatibility import CASES, Y, results
 
-FORECASTERS = {type(case[0]).__name__: case for case in CASES if hasattr(case[0], "predict_var")}
+ESTIMATORS = {type(estimator).__name__: (estimator, y) for estimator, y in CASES}
+SMALL = {name: (f, y[:22]) for name, (f, y) in ESTIMATORS.items() if hasattr(f, "predict_var")}
 # As Python, their usual cases would take minutes.
-FORECASTERS |= {
-    "UCForecaster": (uc.UCForecaster("damped", boxcox=0), Y.mask(Y.index == Y.index[9])),
+SMALL |= {
+    "UCForecaster": (uc.UCForecaster("damped", boxcox=0), Y.mask(Y.index == Y.index[9])[:22]),
     "AutoUCForecaster": (uc.AutoUCForecaster(sp=1), Y[:8]),
     # So few rows do not determine the coefficient.
     "InteractionUCForecaster": (
         uc.InteractionUCForecaster("level", trend_coefficient=(-0.02, 0.02)),
-        Y,
+        Y[:22],
     ),
 }
-PROGRAM = "import sys, tests.engine.test_routes as test; test.report(sys.argv[1:])"
+CASES_OF_ROUTE = {"plain": ESTIMATORS, "python": SMALL}
+PROGRAM = "import tests.engine.test_routes as test; test.report()"
 
 
-def numbers(name, rows=22):
-    forecaster, y = FORECASTERS[name]
-    return results(forecaster.clone().fit(y[:rows][:-2]), y[:rows]).tolist()
+def numbers(cases):
+    return {name: results(e.clone().fit(y[:-2]), y).tolist() for name, (e, y) in cases.items()}
 
 
-def report(names):
+def report():
     modules = [name.rpartition(".")[2] for name in sys.modules if ".engine.backend." in name]
-    print(json.dumps([ROUTE, modules, [numbers(name) for name in names]]))
+    print(json.dumps([ROUTE, modules, numbers(CASES_OF_ROUTE[ROUTE])]))
 
 
 @pytest.mark.parametrize(
-    ("variable", "route", "names"),
-    [
-        ("SKTIME_UC_PLAIN_NUMBA", "plain", ["UCForecaster"]),
-        ("NUMBA_DISABLE_JIT", "python", list(FORECASTERS)),
-    ],
+    ("variable", "route"),
+    [("SKTIME_UC_PLAIN_NUMBA", "plain"), ("NUMBA_DISABLE_JIT", "python")],
     ids=["plain", "python"],
 )
-def test_another_route_gives_the_same_results(variable, route, names):
-    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", PROGRAM, *names]
+def test_another_route_gives_the_same_results(variable, route):
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", PROGRAM]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "0", variable: "1"}
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2], env=environment)
     taken, modules, found = json.loads(output)
     assert taken == route
     assert not {"_tuned", "_vectors"} & set(modules)
-    for name, values in zip(names, found, strict=True):
-        assert_allclose(values, numbers(name), 1e-6, 1e-6, err_msg=name)
+    for name, expected in numbers(CASES_OF_ROUTE[route]).items():
+        assert_allclose(found[name], expected, 1e-6, 1e-6, err_msg=name)
 
 
 def test_only_tested_versions_are_tuned(monkeypatch):

@@ -1,4 +1,7 @@
-"""A word to whoever waits at a terminal while kernels compile."""
+"""The notice that tells a user at a terminal why the first fit takes so long.
+
+`_jit.py` registers it with numba. It is printed at most once in a process.
+"""
 
 import sys
 from typing import Any
@@ -11,26 +14,27 @@ _TEXT = (
 )
 
 
-class _Notice(event.Listener):
-    """numba reports a compilation, but not a load from its cache."""
+class _CompileNotice(event.Listener):
+    """A listener for numba's compilations. A load from the cache does not count as one."""
 
+    # Whether the notice is still to be given.
     due = True
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, compilation: Any) -> None:
         # Other packages' functions come by here too, and may have no module.
-        module = getattr(happening.data["dispatcher"].py_func, "__module__", None)
+        module = getattr(compilation.data["dispatcher"].py_func, "__module__", None)
         if self.due and str(module).startswith("sktime_uc."):
             self.due = False
             if hasattr(sys.stderr, "isatty") and sys.stderr.isatty():
                 print(_TEXT, file=sys.stderr, flush=True)
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, compilation: Any) -> None:
         pass
 
 
-NOTICE = _Notice()
+NOTICE = _CompileNotice()
 
 
 def announce_compiling() -> None:
-    """Say it at the first compilation of this process, if there is one."""
+    """Have the notice printed when this process first compiles a kernel, if it ever does."""
     event.register("numba:compile", NOTICE)

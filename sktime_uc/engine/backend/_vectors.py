@@ -1,4 +1,10 @@
-"""The operations of `_simd.py` as LLVM vector instructions, for the tuned route."""
+"""The operations of `engine/_simd.py` as LLVM vector instructions, for the tuned route.
+
+Here a quad is an LLVM vector of four doubles, whose positions are called lanes. Each operation
+is a numba intrinsic: numba calls it with the *types* of the arguments, and it returns its
+signature and a function that generates its instructions, or None to refuse those types. The
+docstrings say what the generated code does. `_tuples.py` has the same operations in Python.
+"""
 
 from typing import Any
 
@@ -7,18 +13,25 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+# The numbers in a quad, as in `_simd.py`.
 _LANES = 4
+# LLVM's type for a quad.
 _VECTOR = ir.VectorType(ir.DoubleType(), _LANES)
+# LLVM's type for the number of a lane.
 _LANE = ir.IntType(32)
 
 
 class _QuadType(types.Type):
+    """numba's type for a quad."""
+
     def __init__(self) -> None:
         super().__init__(name="sktime_uc.quad")
 
 
 @register_model(_QuadType)
 class _QuadModel(models.PrimitiveModel):
+    """The data model that tells numba to hold a quad as an LLVM vector."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
@@ -27,16 +40,21 @@ _QUAD = _QuadType()
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    """Generate a pointer to the quad at `array[start]`; `args` begin with those two."""
+    array, start = args[:2]
+    array_type = signature.args[0]
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [start]), _VECTOR.as_pointer())
 
 
 def _shuffle(builder: Any, quad: Any, lanes: list[int]) -> Any:
+    """Generate the quad whose lane i is lane `lanes[i]` of `quad`."""
     mask = ir.Constant(ir.VectorType(_LANE, _LANES), lanes)
     return builder.shuffle_vector(quad, quad, mask)
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _broadcast(builder: Any, value: Any) -> Any:
+    """Return a quad as it is, and generate a quad of four copies from a float."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(ir.Constant(_VECTOR, None), value, _LANE(0))
@@ -44,7 +62,7 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
+def load(typing_context: Any, array: Any, start: Any) -> Any:
     """Return `array[start:start + 4]`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -54,11 +72,12 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, array: Any, start: Any, quad: Any) -> Any:
+def store(typing_context: Any, array: Any, start: Any, quad: Any) -> Any:
     """Set `array[start:start + 4]`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        quad = args[2]
+        builder.store(quad, _address(context, builder, signature, args), align=8)
         return context.get_dummy_value()
 
     signature = types.void(array, types.intp, quad)
@@ -66,40 +85,40 @@ def store(_: Any, array: Any, start: Any, quad: Any) -> Any:
 
 
 @intrinsic
-def mul(_: Any, a: Any, b: Any) -> Any:
+def mul(typing_context: Any, a: Any, b: Any) -> Any:
     """Return `a * b`; a float stands for four copies of itself."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(*(_spread(builder, arg) for arg in args))
+        return builder.fmul(*(_broadcast(builder, arg) for arg in args))
 
     return _QUAD(a, b), generate
 
 
 @intrinsic
-def div(_: Any, a: Any, b: Any) -> Any:
+def div(typing_context: Any, a: Any, b: Any) -> Any:
     """Return `a / b`; a float stands for four copies of itself."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fdiv(*(_spread(builder, arg) for arg in args))
+        return builder.fdiv(*(_broadcast(builder, arg) for arg in args))
 
     return _QUAD(a, b), generate
 
 
 @intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """Return `a * b + c`; a float stands for four copies of itself."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), "llvm.fmuladd.v4f64"
         )
-        return builder.call(function, [_spread(builder, arg) for arg in args])
+        return builder.call(function, [_broadcast(builder, arg) for arg in args])
 
     return _QUAD(a, b, c), generate
 
 
 @intrinsic
-def swap(_: Any, quad: Any) -> Any:
+def swap(typing_context: Any, quad: Any) -> Any:
     """Exchange the members of each pair: (a, b, c, d) becomes (b, a, d, c)."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -109,21 +128,24 @@ def swap(_: Any, quad: Any) -> Any:
 
 
 @intrinsic
-def total(_: Any, quad: Any) -> Any:
-    """Return the sum of the four numbers."""
+def total(typing_context: Any, quad: Any) -> Any:
+    """Return the sum of the four numbers, added in the same order on every route."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         halves = builder.fadd(args[0], _shuffle(builder, args[0], [2, 3, 0, 1]))
-        return builder.fadd(*(builder.extract_element(halves, _LANE(i)) for i in (0, 1)))
+        even_lanes = builder.extract_element(halves, _LANE(0))
+        odd_lanes = builder.extract_element(halves, _LANE(1))
+        return builder.fadd(even_lanes, odd_lanes)
 
     return types.float64(quad), generate
 
 
 @intrinsic
-def is_zero(_: Any, quad: Any) -> Any:
+def is_zero(typing_context: Any, quad: Any) -> Any:
     """Tell whether all four numbers are zero."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # An unordered comparison, so that NaN differs from zero.
         differs = builder.fcmp_unordered("!=", args[0], ir.Constant(_VECTOR, None))
         bits = builder.bitcast(differs, ir.IntType(_LANES))
         return builder.icmp_unsigned("==", bits, bits.type(0))
