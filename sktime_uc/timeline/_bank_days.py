@@ -1,4 +1,8 @@
-"""A grid whose steps are bank days: five days a week, less holidays."""
+"""Grids for a periodic model of the days of the month: of bank days, or of all days.
+
+Bank days are five days a week, less holidays. Their calendar comes from the user's settings
+and not from the index, so the periodic forecaster makes these grids instead of inferring one.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +14,7 @@ from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._dates import BusinessGrid, localised
 from sktime_uc.timeline._frequency import grid_of, wall_times
-from sktime_uc.timeline._grid import Grid, wrong_index
+from sktime_uc.timeline._grid import Grid, index_type_error
 from sktime_uc.timeline._panel import infer_grid
 
 
@@ -18,10 +22,10 @@ from sktime_uc.timeline._panel import infer_grid
 class BankGrid(BusinessGrid, kind="bank"):
     """Bank days, labelled by timestamps or by daily periods."""
 
-    as_periods: bool = False
+    as_periods: bool = False  # whether the labels are periods
 
     def _count(self, times: np.ndarray) -> Ints:
-        # A cutoff on a closed day must not let the next bank day be seen.
+        # A cutoff on a day off must not let the next bank day be seen.
         days = np.busday_offset(times.astype("M8[D]"), 0, "backward", busdaycal=self._calendar)
         return super()._count(days)
 
@@ -35,7 +39,7 @@ class BankGrid(BusinessGrid, kind="bank"):
 
     def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
         if self.as_periods and labels.dtype != "period[D]":
-            raise wrong_index(labels, "period[D]")
+            raise index_type_error(labels, "period[D]")
         return super().locate(labels.to_timestamp() if self.as_periods else labels)
 
     def parse(self, label: Any) -> pd.Index:
@@ -43,11 +47,12 @@ class BankGrid(BusinessGrid, kind="bank"):
         return index.to_period("D") if self.as_periods else index
 
     def steps(self, labels: pd.Index, what: str) -> Ints:
-        closed = ~np.is_busday(_days(labels, what), busdaycal=self._calendar)
-        if closed.any():
+        """Return the steps of labels that must be bank days; an error calls them `what`."""
+        is_day_off = ~np.is_busday(_days(labels, what), busdaycal=self._calendar)
+        if is_day_off.any():
             raise ValueError(
                 f"{what} has dates that are not bank days: "
-                f"{enumerate_some(labels[closed].strftime('%Y-%m-%d (%a)'))}. Drop those "
+                f"{enumerate_some(labels[is_day_off].strftime('%Y-%m-%d (%a)'))}. Drop those "
                 "rows, or correct `holidays`: a code brings its country's weekend, and a list "
                 "of dates Saturday and Sunday. If weekends count, use period='month'."
             )
@@ -56,26 +61,33 @@ class BankGrid(BusinessGrid, kind="bank"):
 
 def bank_grid(index: pd.Index, freq: Any) -> BankGrid:
     """Return the grid of the business-day offset `freq`, with labels like `index`."""
-    _days(index, "y")
+    _check_dated(index, "y")
     as_periods = isinstance(index, pd.PeriodIndex)
-    first = index[:2].to_timestamp() if as_periods else index[:2]
-    return BankGrid(index.name, freq, wall_times(first)[0], first.tz, 1, as_periods)
+    first_dates = index[:2].to_timestamp() if as_periods else index[:2]
+    anchor = wall_times(first_dates)[0]
+    return BankGrid(index.name, freq, anchor, first_dates.tz, stride=1, as_periods=as_periods)
 
 
 def day_grid(index: pd.Index) -> Grid:
     """Return the grid of calendar days, with labels like `index`."""
-    _days(index, "y")
+    _check_dated(index, "y")
     if isinstance(index, pd.PeriodIndex):
         return infer_grid(index)
     return grid_of(index, pd.offsets.Day())
 
 
-def _days(labels: pd.Index, what: str) -> np.ndarray:
-    if labels.dtype == "period[D]":
-        return labels.asi8.astype("M8[D]")
-    if not isinstance(labels, pd.DatetimeIndex):
+def _check_dated(labels: pd.Index, what: str) -> None:
+    """Refuse labels that are neither timestamps nor daily periods."""
+    if labels.dtype != "period[D]" and not isinstance(labels, pd.DatetimeIndex):
         raise ValueError(
             f"Days of the month need dates or daily periods, but {what} is indexed by "
             f"{labels.dtype}. Give it dates, or use an integer period."
         )
+
+
+def _days(labels: pd.Index, what: str) -> np.ndarray:
+    """Return the local day of each label, as `datetime64[D]`."""
+    _check_dated(labels, what)
+    if labels.dtype == "period[D]":
+        return labels.asi8.astype("M8[D]")
     return labels.tz_localize(None).to_numpy().astype("M8[D]")

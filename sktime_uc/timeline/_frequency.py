@@ -1,4 +1,9 @@
-"""How to recognise the grid of timestamps, some of which may be absent."""
+"""How to recognise the grid of timestamps, some of which may be absent.
+
+pandas infers a frequency only from dates with no gaps. Here the gaps suggest some candidate
+frequencies, and of those whose grid holds every date the one with the fewest absent steps wins.
+`_panel.py` calls `date_grid` for each series; the rules are under "Indexes" in docs/data.md.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,12 +24,16 @@ from sktime_uc.timeline._dates import (
 )
 from sktime_uc.timeline._grid import Grid, months_in
 
-_DAY, _HOUR = np.timedelta64(1, "D"), np.timedelta64(1, "h")
+_DAY = np.timedelta64(1, "D")
+_HOUR = np.timedelta64(1, "h")
+# The day of the month, by the name of a pandas offset such as QuarterEnd; 31 means the last.
 _DAY_OF_MONTH = {
     f"{span}{edge}": day
     for span in ("Month", "Quarter", "HalfYear", "Year")
     for edge, day in (("Begin", 1), ("End", 31))
 }
+# Dates whose median gap is more steps than this only happen to fit the grid. A judgement.
+_MAX_MEDIAN_GAP = 4
 
 
 class NoFrequencyError(ValueError):
@@ -32,102 +41,125 @@ class NoFrequencyError(ValueError):
 
 
 def date_grid(index: pd.DatetimeIndex) -> Grid:
-    """Return the coarsest grid that holds the increasing dates of `index`."""
+    """Return the grid of increasing dates: that of their `freq`, or the coarsest to hold them."""
     if index.freq is not None and index.freq.n > 0:
         return grid_of(index, index.freq)
-    best: tuple[int, Grid] | None = None
-    for grid in _candidates(index) if len(index) > 1 else ():
+    best = None
+    fewest_steps = np.inf
+    candidates = _candidate_grids(index) if len(index) > 1 else ()
+    for grid in candidates:
         steps, on_grid = grid.locate(index)
         gaps = np.diff(steps)
-        # Dates that are mostly far apart only happen to fit a fine grid.
-        if on_grid.all() and gaps.min() > 0 and np.median(gaps) <= 4:
+        if on_grid.all() and gaps.min() > 0 and np.median(gaps) <= _MAX_MEDIAN_GAP:
             if gaps.max() == 1:
                 return grid
-            if best is None or gaps.sum() < best[0]:
-                best = gaps.sum(), grid
+            if gaps.sum() < fewest_steps:
+                best = grid
+                fewest_steps = gaps.sum()
     if best is None:
         raise NoFrequencyError(
             "The frequency cannot be read from the dates, which are too few or not evenly spaced."
         )
-    return best[1]
+    return best
 
 
 def grid_of(index: pd.DatetimeIndex, freq: Any) -> Grid:
-    """Return the grid of a pandas frequency that holds the first date."""
-    anchor, kind = wall_times(index[:2])[0], type(freq).__name__
-    common, tick = (index.name, freq, anchor, index.tz), np.timedelta64(1, index.unit)
-    if months := int(months_in(freq)):
-        if kind in _DAY_OF_MONTH:
-            return MonthGrid(*common, months, _DAY_OF_MONTH[kind])
-        if type(freq) is pd.DateOffset:
-            return MonthGrid(*common, months, int(index.day.max()))
+    """Return the grid of the pandas offset `freq` that holds the first date of `index`."""
+    anchor = wall_times(index[:2])[0]
+    common = {"name": index.name, "freq": freq, "anchor": anchor, "tz": index.tz}
+    resolution = np.timedelta64(1, index.unit)
+
+    months = int(months_in(freq))
+    if months and type(freq).__name__ in _DAY_OF_MONTH:
+        return MonthGrid(**common, stride=months, day=_DAY_OF_MONTH[type(freq).__name__])
+    if months and type(freq) is pd.DateOffset:
+        return MonthGrid(**common, stride=months, day=int(index.day.max()))
     if isinstance(freq, offsets.SemiMonthBegin):
-        return HalfMonthGrid(*common, freq.n, (1, freq.day_of_month))
+        return HalfMonthGrid(**common, stride=freq.n, days=(1, freq.day_of_month))
     if isinstance(freq, offsets.SemiMonthEnd):
-        return HalfMonthGrid(*common, freq.n, (freq.day_of_month, 31))
+        return HalfMonthGrid(**common, stride=freq.n, days=(freq.day_of_month, 31))
     if isinstance(freq, offsets.Day | offsets.Week):
-        days = freq.n * (7 if isinstance(freq, offsets.Week) else 1)
-        return ClockGrid(*common, int(days * _DAY // tick))
+        days = 7 * freq.n if isinstance(freq, offsets.Week) else freq.n
+        return ClockGrid(**common, stride=int(days * _DAY // resolution))
     if isinstance(freq, offsets.Tick):
-        utc = index[:1].tz_convert(None).to_numpy()[0] if index.tz else anchor
-        stride = int(pd.Timedelta(freq).to_timedelta64() // tick)
-        return DurationGrid(index.name, freq, utc, index.tz, stride)
+        utc_anchor = index[:1].tz_convert(None).to_numpy()[0] if index.tz else anchor
+        stride = int(pd.Timedelta(freq).to_timedelta64() // resolution)
+        return DurationGrid(index.name, freq, utc_anchor, index.tz, stride)
     if type(freq) in (offsets.BusinessDay, offsets.CustomBusinessDay):
-        return BusinessGrid(*common, freq.n)
+        return BusinessGrid(**common, stride=freq.n)
     if isinstance(freq, offsets.BusinessHour):
-        grid = HoursGrid(*common, int(freq.n * _HOUR // tick))
-        if grid.locate(index[:1])[1][0]:  # pandas lets a range begin at closing time
+        grid = HoursGrid(**common, stride=int(freq.n * _HOUR // resolution))
+        # pandas lets a range begin at closing time, which is on no such grid.
+        _, on_grid = grid.locate(index[:1])
+        if on_grid[0]:
             return grid
-    return OffsetGrid(*common, 1)
+    return OffsetGrid(**common, stride=1)
 
 
 def wall_times(index: pd.DatetimeIndex) -> np.ndarray:
-    """Return the local times, with the usual time of day where the clock has skipped that."""
+    """Return the local times, with the usual time of day where the clock has skipped that.
+
+    A daily series has the label 01:00 on a day with no midnight. That is given as 00:00.
+    """
     wall = index.tz_localize(None).to_numpy()
     if index.tz is None:
         return wall
-    tick = np.timedelta64(1, index.unit)
-    skipped_from = (index - tick).tz_localize(None).to_numpy() + tick
+    resolution = np.timedelta64(1, index.unit)
+    # What the clock would show had it not jumped at this very instant.
+    without_jump = (index - resolution).tz_localize(None).to_numpy() + resolution
     days = wall.astype("M8[D]")
-    plain = np.flatnonzero(skipped_from >= wall)
-    usual = days + (wall - days)[plain[0]] if len(plain) else skipped_from
-    return np.where((skipped_from <= usual) & (usual < wall), usual, wall)
+    ordinary_rows = np.flatnonzero(without_jump >= wall)
+    usual = days + (wall - days)[ordinary_rows[0]] if len(ordinary_rows) else without_jump
+    is_usual_skipped = (without_jump <= usual) & (usual < wall)
+    return np.where(is_usual_skipped, usual, wall)
 
 
-def _candidates(index: pd.DatetimeIndex) -> Iterator[Grid]:
-    """Yield grids that might fit, the commonest first."""
+def _candidate_grids(index: pd.DatetimeIndex) -> Iterator[Grid]:
+    """Yield grids that might hold two or more dates, the commonest first."""
     wall = wall_times(index)
     days = wall.astype("M8[D]")
-    if np.diff(wall - days).astype(np.int64).any():
-        yield from (grid_of(index, freq) for freq in _within_days(index, days, wall - days))
+    times_of_day = wall - days
+    if np.diff(times_of_day).astype(np.int64).any():
+        for freq in _intraday_offsets(index, days, times_of_day):
+            yield grid_of(index, freq)
     else:
-        months = np.diff(days.astype("M8[M]").astype(np.int64))
-        if months.all():
-            yield from (grid_of(index, freq) for freq in _of_months(index[0], months))
-        yield from (grid_of(index, freq) for freq in _of_days(index[0], days))
-        # A monthly series with a few dates out of place is not one of half months.
-        if 0.2 < np.mean(months == 0) < 0.7:
-            yield from _of_half_months(index, wall[0])
-    if len(index) > 2 and (inferred := pd.infer_freq(index)):
-        yield grid_of(index, to_offset(inferred))
+        month_gaps = np.diff(days.astype("M8[M]").astype(np.int64))
+        if month_gaps.all():
+            for freq in _monthly_offsets(index[0], month_gaps):
+                yield grid_of(index, freq)
+        for freq in _daily_offsets(index[0], days):
+            yield grid_of(index, freq)
+        # With half months, about every second date shares its month with the next. A monthly
+        # series with a few dates out of place is not one of half months.
+        if 0.2 < np.mean(month_gaps == 0) < 0.7:
+            yield from _half_month_grids(index, wall[0])
+    if len(index) > 2:
+        inferred = pd.infer_freq(index)
+        if inferred:
+            yield grid_of(index, to_offset(inferred))
 
 
-def _of_months(first: pd.Timestamp, gaps: np.ndarray) -> Iterator[Any]:
-    stride, month = int(np.gcd.reduce(gaps)), first.month
+def _monthly_offsets(first: pd.Timestamp, month_gaps: np.ndarray) -> Iterator[Any]:
+    """Yield pandas offsets for dates that start at `first` and are so many months apart."""
+    stride = int(np.gcd.reduce(month_gaps))
     if stride % 12 == 0:
-        yield offsets.YearBegin(stride // 12, month=month)
-        yield offsets.YearEnd(stride // 12, month=month)
+        yield offsets.YearBegin(stride // 12, month=first.month)
+        yield offsets.YearEnd(stride // 12, month=first.month)
     if stride % 3 == 0:
-        yield offsets.QuarterBegin(stride // 3, startingMonth=(month - 1) % 3 + 1)
-        yield offsets.QuarterEnd(stride // 3, startingMonth=(month - 1) % 3 + 10)
-    yield from (offsets.MonthBegin(stride), offsets.MonthEnd(stride))
+        # Quarters are named by a month at the start of the year, or for their ends at its end.
+        month_in_quarter = (first.month - 1) % 3
+        yield offsets.QuarterBegin(stride // 3, startingMonth=month_in_quarter + 1)
+        yield offsets.QuarterEnd(stride // 3, startingMonth=month_in_quarter + 10)
+    yield offsets.MonthBegin(stride)
+    yield offsets.MonthEnd(stride)
     yield pd.DateOffset(months=stride)
     for business in (offsets.BMonthEnd(stride), offsets.BMonthBegin(stride)):
         if business.is_on_offset(first):
             yield business
 
 
-def _of_days(first: pd.Timestamp, days: np.ndarray) -> Iterator[Any]:
+def _daily_offsets(first: pd.Timestamp, days: np.ndarray) -> Iterator[Any]:
+    """Yield pandas offsets of weeks, days and working days for dates at one time of day."""
     stride = max(int(np.gcd.reduce(np.diff(days).astype(np.int64))), 1)
     if stride % 7 == 0:
         yield offsets.Week(stride // 7, weekday=first.weekday())
@@ -136,27 +168,38 @@ def _of_days(first: pd.Timestamp, days: np.ndarray) -> Iterator[Any]:
         yield offsets.BusinessDay()
 
 
-def _of_half_months(index: pd.DatetimeIndex, anchor: np.datetime64) -> Iterator[Grid]:
-    early, late = int(index.day.min()), int(index.day.max())
+def _half_month_grids(index: pd.DatetimeIndex, anchor: np.datetime64) -> Iterator[Grid]:
+    """Yield grids of two days in each month, if the dates have two about half a month apart."""
+    early = int(index.day.min())
+    late = int(index.day.max())
     if not 12 <= late - early <= 18:
         return
     if early == 1:
         yield grid_of(index, offsets.SemiMonthBegin(day_of_month=late))
     if late >= 28:
         yield grid_of(index, offsets.SemiMonthEnd(day_of_month=early))
-    yield HalfMonthGrid(index.name, None, anchor, index.tz, 1, (early, late))
+    yield HalfMonthGrid(index.name, None, anchor, index.tz, stride=1, days=(early, late))
 
 
-def _within_days(index: pd.DatetimeIndex, days: np.ndarray, times: np.ndarray) -> Iterator[Any]:
-    elapsed = pd.Timedelta(int(np.gcd.reduce(np.diff(index.asi8))), unit=index.unit)
-    whole_hours = elapsed % _HOUR == pd.Timedelta(0)
-    yield offsets.Hour(elapsed // _HOUR) if whole_hours else to_offset(elapsed)
-    if elapsed != _HOUR or days[-1] - days[0] < 7 * _DAY or not np.is_busday(days).all():
+def _intraday_offsets(
+    index: pd.DatetimeIndex, days: np.ndarray, times_of_day: np.ndarray
+) -> Iterator[Any]:
+    """Yield the longest equal step that fits, and then business hours if the dates keep any."""
+    step = pd.Timedelta(int(np.gcd.reduce(np.diff(index.asi8))), unit=index.unit)
+    is_whole_hours = step % _HOUR == pd.Timedelta(0)
+    yield offsets.Hour(step // _HOUR) if is_whole_hours else to_offset(step)
+    if step != _HOUR or days[-1] - days[0] < 7 * _DAY or not np.is_busday(days).all():
         return
-    hours, counts = np.unique(times, return_counts=True)
-    # Opening hours are kept on most days, end before the next day's, and are whole minutes.
-    kept = 2 * counts.min() >= counts.max() and hours[-1] + _HOUR < hours[0] + _DAY
-    if kept and not ((hours - hours[0].astype("m8[m]")) % _HOUR).any():
-        edges = np.setdiff1d(hours, hours + _HOUR), np.setdiff1d(hours + _HOUR, hours)
-        starts, ends = (list(pd.DatetimeIndex(days[0] + edge).time) for edge in edges)
-        yield offsets.BusinessHour(start=starts, end=ends)
+
+    hours, counts = np.unique(times_of_day, return_counts=True)
+    are_kept_on_most_days = 2 * counts.min() >= counts.max()
+    end_before_next_day = hours[-1] + _HOUR < hours[0] + _DAY
+    begin_on_one_whole_minute = not ((hours - hours[0].astype("m8[m]")) % _HOUR).any()
+    if are_kept_on_most_days and end_before_next_day and begin_on_one_whole_minute:
+        # A break, as for lunch, gives several openings and closings.
+        openings = np.setdiff1d(hours, hours + _HOUR)
+        closings = np.setdiff1d(hours + _HOUR, hours)
+        yield offsets.BusinessHour(
+            start=list(pd.DatetimeIndex(days[0] + openings).time),
+            end=list(pd.DatetimeIndex(days[0] + closings).time),
+        )

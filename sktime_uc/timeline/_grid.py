@@ -1,5 +1,9 @@
 """Regular time grids: each label has an integer step, and each step a label.
 
+A label is an entry of the user's index. Models see only steps, and an absent label is a
+missing value at its step. This file has the base class and the grids of integers and periods;
+those of timestamps are in `_dates.py`.
+
 Steps count from January 1970 or, for days and less, from a Monday at midnight, so
 that `step % period` is the same season in every sample.
 """
@@ -17,33 +21,27 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.engine._system import Ints
 
+# Step 0 of days and shorter steps: the last Monday before 1970.
 MONDAY = np.datetime64("1969-12-29")
-DAY = 86_400.0
-YEAR = 365.25 * DAY
-# By a word in the name of the offset; the first that is there counts.
-_MONTHS = {"Semi": 0.5, "Month": 1, "Quarter": 3, "HalfYear": 6, "Year": 12}
 
+# Lengths of time, in seconds. The year is the mean over a cycle of leap years.
+_MINUTE = 60.0
+_HOUR = 60 * _MINUTE
+_DAY = 24 * _HOUR
+_WEEK = 7 * _DAY
+_YEAR = 365.25 * _DAY
 
-def seasonal_periods(seconds: float) -> tuple[float, ...]:
-    """Return the usual seasonal periods of steps that last about this long."""
-    minute, hour, week = 60.0, 3600.0, 7 * DAY
-    for limit, spans in (
-        (minute, (minute, hour)),
-        (5 * minute, (hour, DAY)),
-        (DAY, (DAY, week)),
-        (np.inf, (week, YEAR)),
-    ):
-        if seconds < limit:
-            return tuple(span / seconds for span in spans if span >= 2 * seconds)
-    return ()
+# The months in a pandas offset, by a word in its name. The first word that is there counts.
+_MONTHS_BY_WORD = {"Semi": 0.5, "Month": 1, "Quarter": 3, "HalfYear": 6, "Year": 12}
 
 
 @dataclass(frozen=True)
 class Grid(ABC):
-    """The labels that a series can have."""
+    """All the labels that a series can have, numbered by consecutive integer steps."""
 
-    name: Hashable
+    name: Hashable  # of the index
 
+    # The subclasses by their kind, the word under which each is saved.
     _kinds: ClassVar[dict[str, type["Grid"]]] = {}
     _kind: ClassVar[str]
 
@@ -64,11 +62,11 @@ class Grid(ABC):
         """Return a label that a user typed, such as "1983-02", as an index."""
 
     def periods(self) -> tuple[float, ...]:
-        """Return the seasonal periods that this frequency suggests, shortest first."""
+        """Return the seasonal periods that this frequency suggests, in steps, shortest first."""
         return ()
 
     def steps(self, labels: pd.Index, what: str) -> Ints:
-        """Return the steps of labels that must be on the grid."""
+        """Return the steps of labels that must be on the grid; an error calls them `what`."""
         steps, on_grid = self.locate(labels)
         if not on_grid.all():
             raise ValueError(
@@ -79,7 +77,7 @@ class Grid(ABC):
         return steps
 
     def step_of(self, label: Any, what: str) -> int:
-        """Return the step of a label that a user typed."""
+        """Return the step of a label that a user typed; an error calls it `what`."""
         try:
             index = self.parse(label)
         except (TypeError, ValueError) as error:
@@ -90,22 +88,23 @@ class Grid(ABC):
         return int(self.steps(index, what)[0])
 
     def describe(self, steps: Ints) -> str:
-        """Name some steps in a message."""
+        """Return the labels of up to five increasing steps, as text for a message."""
         more = f" and {len(steps) - 5} more" if len(steps) > 5 else ""
         return ", ".join(self.labels(steps[:5]).astype(str)) + more
 
     def record(self) -> dict[str, Any]:
-        """Return the grid as plain data."""
-        return {"kind": self._kind} | {f.name: getattr(self, f.name) for f in fields(self)}
+        """Return the grid as plain data for saving: its kind and its fields."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"kind": self._kind} | values
 
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Grid":
-        """Undo `record`."""
+        """Return the grid that `record` has saved."""
         arguments = dict(record)
         return Grid._kinds[arguments.pop("kind")](**arguments)
 
 
-def wrong_index(labels: pd.Index, expected: str) -> ValueError:
+def index_type_error(labels: pd.Index, expected: str) -> ValueError:
     """Return the error for labels of another type than the fitted series had."""
     return ValueError(
         f"The series is indexed by {expected}, but these labels are {labels.dtype}: "
@@ -115,14 +114,14 @@ def wrong_index(labels: pd.Index, expected: str) -> ValueError:
 
 @dataclass(frozen=True)
 class IntegerGrid(Grid, kind="integer"):
-    """Every integer is a step, as in sktime's horizons."""
+    """The grid of integer labels, on which every integer is a step, as in sktime's horizons."""
 
     def labels(self, steps: Ints) -> pd.Index:
         return pd.Index(steps, name=self.name)
 
     def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
         if not pd.api.types.is_integer_dtype(labels.dtype):
-            raise wrong_index(labels, "integers")
+            raise index_type_error(labels, "integers")
         return labels.to_numpy(np.int64), np.ones(len(labels), bool)
 
     def parse(self, label: Any) -> pd.Index:
@@ -131,9 +130,9 @@ class IntegerGrid(Grid, kind="integer"):
 
 @dataclass(frozen=True)
 class PeriodGrid(Grid, kind="period"):
-    """Periods of one frequency."""
+    """The grid of a `PeriodIndex`. pandas numbers its periods by ordinals."""
 
-    dtype: Any
+    dtype: Any  # a PeriodDtype; a step is `dtype.freq.n` ordinals
     origin: int  # the ordinal of step 0
 
     def labels(self, steps: Ints) -> pd.Index:
@@ -143,9 +142,9 @@ class PeriodGrid(Grid, kind="period"):
 
     def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
         if labels.dtype != self.dtype:
-            raise wrong_index(labels, str(self.dtype))
-        steps, rest = np.divmod(labels.asi8 - self.origin, self.dtype.freq.n)
-        return steps, rest == 0
+            raise index_type_error(labels, str(self.dtype))
+        steps, remainder = np.divmod(labels.asi8 - self.origin, self.dtype.freq.n)
+        return steps, remainder == 0
 
     def parse(self, label: Any) -> pd.Index:
         if not isinstance(label, pd.Period):
@@ -161,13 +160,18 @@ def months_in(offset: Any) -> float:
     if type(offset) is pd.DateOffset and set(offset.kwds) in ({"months"}, {"years"}):
         return float(offset.n * (offset.kwds.get("months", 0) + 12 * offset.kwds.get("years", 0)))
     name = type(offset).__name__
-    return float(next((offset.n * months for word, months in _MONTHS.items() if word in name), 0))
+    for word, months in _MONTHS_BY_WORD.items():
+        if word in name:
+            return float(offset.n * months)
+    return 0.0
 
 
 @lru_cache
 def offset_periods(offset: Any) -> tuple[float, ...]:
-    """Return the seasonal periods of a pandas frequency."""
-    if isinstance(offset, pd.offsets.BusinessHour):  # as on the OffsetGrid of a saved fit
+    """Return the seasonal periods of a pandas frequency, in steps, shortest first."""
+    if isinstance(offset, pd.offsets.BusinessHour):
+        # Business hours whose first label is at closing time lie on an `OffsetGrid`, which asks
+        # here. Their one period is the working day; only `HoursGrid` adds the week.
         hours = sum(
             (end.hour - start.hour) % 24
             for start, end in zip(offset.start, offset.end, strict=True)
@@ -178,9 +182,27 @@ def offset_periods(offset: Any) -> tuple[float, ...]:
         calendar = offset.calendar or np.busdaycalendar()
         days = float(calendar.weekmask.sum())
         return (days,) if offset.n == 1 and days > 1 and not offset.holidays else ()
-    if months := months_in(offset):
-        return seasonal_periods(months * YEAR / 12)
+    months = months_in(offset)
+    if months:
+        return _usual_periods(months * _YEAR / 12)
+    # Any other offset is measured by taking one step, from a time that is on its grid.
     with contextlib.suppress(ValueError, TypeError):
         start = pd.Timestamp("2001-01-01") + offset
-        return seasonal_periods((start + offset - start) / pd.Timedelta(seconds=1))
+        return _usual_periods((start + offset - start) / pd.Timedelta(seconds=1))
     return ()
+
+
+def _usual_periods(step_seconds: float) -> tuple[float, ...]:
+    """Return the usual seasonal periods, in steps, of steps that last about this long.
+
+    Two units of time are chosen by convention, and each counts if it holds two steps or more.
+    """
+    if step_seconds < _MINUTE:
+        units = (_MINUTE, _HOUR)
+    elif step_seconds < 5 * _MINUTE:
+        units = (_HOUR, _DAY)
+    elif step_seconds < _DAY:
+        units = (_DAY, _WEEK)
+    else:
+        units = (_WEEK, _YEAR)
+    return tuple(unit / step_seconds for unit in units if unit >= 2 * step_seconds)

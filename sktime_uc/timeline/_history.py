@@ -1,4 +1,9 @@
-"""A series and its regressors on a time grid, and merging by label."""
+"""A series and its regressors on a time grid, and the merging of new rows into them.
+
+A `History` is what every model is fitted to: plain arrays, with a row for each time step. An
+update merges its rows in by step, so they may follow, overlap or precede the old ones. Nothing
+here is changed in place. A cell with no value is *blank*: NaN, or None among categories.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -10,14 +15,20 @@ from sktime_uc._limits import FREE_STEPS, MAX_STEPS, MAX_STEPS_PER_ROW
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._grid import Grid, IntegerGrid
 
-_SMALLEST, _LARGEST = 1e-100, 1e100
+# The largest absolute value of y must exceed this, unless it is zero. A judgement, which keeps
+# the squares of the values well inside the range of floating point, about 1e-308 to 1e308.
+_MIN_MAGNITUDE = 1e-100
+# The absolute values of y must stay below this, for the same reason.
+_MAX_MAGNITUDE = 1e100
 
 
 @dataclass(frozen=True)
 class Table:
-    """Regressors by step. Columns are floats with NaN, or objects with None."""
+    """The regressors of one series, at the steps for which the user has given a row."""
 
+    # Increasing, with or without gaps; they may reach into the future.
     steps: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # By name, with a cell for each step: floats, or objects for categories.
     columns: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     def take(self, name: Hashable, steps: Ints) -> np.ndarray:
@@ -31,7 +42,10 @@ class Table:
         return result
 
     def merged(self, new: "Table") -> "Table":
-        """Return the rows of both tables; the values of `new` win."""
+        """Return the rows of both tables; the values of `new` win unless they are blank.
+
+        The columns are those of this table.
+        """
         if not len(new.steps):
             return self
         if not len(self.steps) or new.steps[0] > self.steps[-1]:
@@ -40,9 +54,11 @@ class Table:
         else:
             steps = np.union1d(self.steps, new.steps)
             old_rows = np.searchsorted(steps, self.steps)
-        new_rows, columns = np.searchsorted(steps, new.steps), {}
+        new_rows = np.searchsorted(steps, new.steps)
+
+        columns = {}
         for name, old in self.columns.items():
-            column = columns[name] = _blank(len(steps), old.dtype)
+            column = _blank(len(steps), old.dtype)
             column[old_rows] = old
             if name in new.columns:
                 given = new.columns[name]
@@ -51,16 +67,18 @@ class Table:
                     kind = "categories" if old.dtype == object else "numbers"
                     raise ValueError(f"Column {name!r} of X must hold {kind}, as in fit.")
                 column[new_rows[known]] = given[known]
+            columns[name] = column
         return Table(steps, columns)
 
     def first_difference(self, other: "Table", steps: Ints) -> Ints:
-        """Return the first of `steps` at which the tables differ, if any."""
+        """Return the first of `steps` at which the tables differ, as an array of one or none."""
         differs = np.zeros(len(steps), bool)
         for name in self.columns:
             differs |= ~_same(self.take(name, steps), other.take(name, steps))
         return steps[differs][:1]
 
 
+# The table of a series that has no X.
 NO_REGRESSORS = Table()
 
 
@@ -71,15 +89,16 @@ class History:
     grid: Grid
     first: int  # the step of row 0
     values: Floats  # (steps, columns), NaN where missing
-    X: Table
-    names: tuple[Hashable, ...]  # of the columns
+    X: Table  # the regressors
+    names: tuple[Hashable, ...]  # of the columns of `values`
 
     @classmethod
     def from_rows(
         cls, grid: Grid, steps: Ints, rows: Floats, X: Table, names: tuple[Hashable, ...]
     ) -> "History":
-        """Spread rows at increasing steps over the grid."""
-        first, length = int(steps[0]), int(steps[-1] - steps[0]) + 1
+        """Return the history of `rows` at increasing `steps`, with NaN at the steps between."""
+        first = int(steps[0])
+        length = int(steps[-1] - steps[0]) + 1
         if length == len(steps):
             return cls(grid, first, rows, X, names)
         _check_length(grid, first, length, len(steps))
@@ -98,38 +117,54 @@ class History:
         return np.arange(self.first, self.last + 1)
 
     def merged(self, steps: Ints, rows: Floats, X: Table) -> tuple["History", int]:
-        """Add rows, whose values win unless they are NaN.
+        """Return the history with `rows` at increasing `steps`, and with more regressors.
 
-        Also return the number of leading rows that are as they were.
+        New values win unless they are NaN. The second result is the number of leading rows in
+        which neither y nor X has changed, so that a filter need not pass over them again.
         """
-        first, last = min(self.first, int(steps[0])), max(self.last, int(steps[-1]))
+        first = min(self.first, int(steps[0]))
+        last = max(self.last, int(steps[-1]))
         _check_length(self.grid, first, last - first + 1, len(self.values) + len(steps))
-        values = np.empty((last - first + 1, rows.shape[1]))
-        start, stop = self.first - first, self.last - first + 1
-        values[:start], values[start:stop], values[stop:] = np.nan, self.values, np.nan
-        old = values[steps - first]
-        values[steps - first] = new = np.where(np.isnan(rows), old, rows)
 
-        table, changes = self.X.merged(X), [self.last + 1]
+        values = np.empty((last - first + 1, rows.shape[1]))
+        old_start = self.first - first
+        old_stop = old_start + len(self.values)
+        values[:old_start] = np.nan
+        values[old_start:old_stop] = self.values
+        values[old_stop:] = np.nan
+        before = values[steps - first]
+        after = np.where(np.isnan(rows), before, rows)
+        values[steps - first] = after
+        table = self.X.merged(X)
+
+        # The first change is at the old end, unless an earlier y or X has been revised.
+        changed_steps = [self.last + 1]
         if steps[0] <= self.last:
-            changes.extend(steps[~_same(old, new).all(axis=1)][:1])
+            is_revised = ~_same(before, after).all(axis=1)
+            changed_steps.extend(steps[is_revised][:1])
         if len(X.steps) and X.steps[0] <= self.last:
-            changes.extend(table.first_difference(self.X, X.steps))
-        unchanged = 0 if start else max(int(min(changes)) - first, 0)
-        return History(self.grid, first, values, table, self.names), unchanged
+            changed_steps.extend(table.first_difference(self.X, X.steps))
+        # Rows put in front move all others.
+        n_unchanged = 0 if old_start else max(int(min(changed_steps)) - first, 0)
+        return History(self.grid, first, values, table, self.names), n_unchanged
 
     def check(self, unchanged: int = 0) -> None:
-        """Refuse infinities after the first `unchanged` rows, and a series of no values."""
+        """Refuse values that are infinite or of an extreme size, and a column with no values.
+
+        The first `unchanged` rows have been checked before, and are passed over.
+        """
         values = self.values[unchanged:]
-        if _SMALLEST < np.abs(values).max(initial=0.0) < _LARGEST:
+        # The usual case is settled in one pass. Any NaN fails this comparison.
+        if _MIN_MAGNITUDE < np.abs(values).max(initial=0.0) < _MAX_MAGNITUDE:
             return
-        if (infinite := np.isinf(values).any(axis=1)).any():
+        is_infinite = np.isinf(values).any(axis=1)
+        if is_infinite.any():
             raise ValueError(
-                f"y is infinite at {self.grid.describe(self.steps[unchanged:][infinite])}. "
+                f"y is infinite at {self.grid.describe(self.steps[unchanged:][is_infinite])}. "
                 "Correct those values, or use y.replace([np.inf, -np.inf], np.nan)."
             )
         size = np.nanmax(np.abs(values), initial=0.0)
-        if size >= _LARGEST or (0 < size <= _SMALLEST and not unchanged):
+        if size >= _MAX_MAGNITUDE or (0 < size <= _MIN_MAGNITUDE and not unchanged):
             raise ValueError(
                 f"y has values of the size {size:.0e}, whose variances floating point "
                 "cannot hold. Correct them, or change the units."
@@ -140,7 +175,7 @@ class History:
                 raise ValueError(f"All values of {what} are missing. Give some observations.")
 
     def record(self) -> dict[str, Any]:
-        """Return all but the grid, which series share, as plain data."""
+        """Return the history as plain data for saving, without the grid, which series share."""
         return {
             "first": self.first,
             "values": self.values,
@@ -151,25 +186,25 @@ class History:
 
     @classmethod
     def from_record(cls, grid: Grid, record: dict[str, Any]) -> "History":
-        """Undo `record`."""
+        """Return the history that `record` has saved."""
         X = Table(record["X_steps"], record["X"])
         return cls(grid, record["first"], record["values"], X, record["names"])
 
 
 def observed_rows(values: Floats) -> np.ndarray:
-    """Tell which rows hold any value."""
+    """Tell which rows of values, shaped (steps, columns), are not all NaN."""
     return np.asarray(~np.isnan(values).all(axis=1))
 
 
 def is_blank(column: np.ndarray) -> np.ndarray:
-    """Tell which cells of a table's column are empty."""
+    """Tell which cells of a table's column are blank."""
     if column.dtype == object:
         return np.array([cell is None for cell in column], bool)
     return np.isnan(column)
 
 
 def is_too_long(length: int, rows: int) -> bool:
-    """Tell whether so many time steps are beyond the limit for so many rows."""
+    """Tell whether a grid of `length` steps is beyond the limit for so many rows of data."""
     return length > min(max(FREE_STEPS, MAX_STEPS_PER_ROW * rows), MAX_STEPS)
 
 
@@ -178,10 +213,12 @@ def _blank(length: int, dtype: np.dtype) -> np.ndarray:
 
 
 def _same(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Tell which cells are equal or both blank."""
     return (left == right) | (is_blank(left) & is_blank(right))
 
 
 def _check_length(grid: Grid, first: int, length: int, rows: int) -> None:
+    """Refuse `length` steps from the step `first` if they are too many for so many rows."""
     if is_too_long(length, rows):
         ends = grid.describe(np.array([first, first + length - 1]))
         cure = "resample the series to a lower frequency"

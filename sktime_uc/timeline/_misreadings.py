@@ -1,6 +1,11 @@
-"""Labels that are not what their owner meant: misparsed dates, and dates coded as integers.
+"""Labels that are not what their owner meant: misparsed dates, and mistyped years.
 
-Gaps alone are no evidence. A misreading is named if undoing it closes most of them.
+`_panel.py` calls `find_misreading` when it first sees a series, and warns of what that finds.
+The patterns are listed under "Misread dates" in docs/data.md; dates coded as integers are
+recognised in `_date_codes.py`. Gaps alone are no evidence. A misreading is named if undoing
+it closes most of them. All thresholds here are judgements.
+
+`days` is always an array of `datetime64[D]`.
 """
 
 from typing import NamedTuple
@@ -9,60 +14,71 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
+from sktime_uc.timeline._date_codes import find_date_code, is_year
 
-_FEWEST = 6  # labels; fewer fit any pattern by chance
-_SAMPLE = 2_000
-_YEARS = range(1600, 2101)
-# The code, its format, and the weekday that makes a date of a week.
-_CODES = (
-    ("YYYYMM", "%Y%m", ""),
-    ("YYYYWW", "%G%V%u", "1"),
-    ("YYYYWW", "%Y%W%w", "1"),
-    ("YYYYMMDD", "%Y%m%d", ""),
-    ("YYYYDDD", "%Y%j", ""),
-    ("YYYYMMDDHH", "%Y%m%d%H", ""),
-    ("YYYYMMDDHHMM", "%Y%m%d%H%M", ""),
-    ("YYMM", "%y%m", ""),
-    ("YYMMDD", "%y%m%d", ""),
-    ("MMYYYY", "%m%Y", ""),
-    ("DDMMYYYY", "%d%m%Y", ""),
-    ("MMDDYYYY", "%m%d%Y", ""),
-)
+# Fewer labels than this fit any pattern by chance, and are not judged.
+_MIN_LABELS = 6
+# Timestamps below this many nanoseconds, in the first three hours of 1970, were integers.
+_MAX_MISREAD_NANOSECONDS = 10**13
+# Fewer absent steps than this are no sign of a misreading, whatever would close them.
+_MIN_ABSENT_STEPS = 12
 
 
 class Misreading(NamedTuple):
-    """What seems wrong, and what to do."""
+    """What seems wrong with some labels, and what to do."""
 
-    text: str
+    text: str  # continues the sentence "The labels of y ..."
     conversion: str = ""  # code that mends the labels, which stand in it as {0}
 
 
-def misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -> Misreading | None:
-    """Judge distinct increasing labels; `given` are those of one series in the user's order.
+class _DateParts(NamedTuple):
+    """The parts of some dates, as they are written: months and days count from 1."""
 
-    `complete` saves work where the labels are known to have no gaps.
+    year: np.ndarray
+    month: np.ndarray
+    day: np.ndarray
+
+
+def find_misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -> Misreading | None:
+    """Return the first misreading that explains some distinct increasing labels, if any does.
+
+    `given` are the labels of one series in the user's order. `complete` saves work where the
+    labels are known to have no gaps.
     """
-    if len(labels) < _FEWEST:
+    if len(labels) < _MIN_LABELS:
         return None
     if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         numbers = labels.to_numpy(np.int64)
-        return _coded(numbers, "{0}") or (None if complete else _stray_year(numbers))
-    if labels.dtype == "M8[ns]" and 0 < labels.asi8[0] <= labels.asi8[-1] < 10**13:
-        return _nanoseconds(labels.asi8)
+        coded = _coded_dates(numbers, "{0}")
+        if coded or complete:
+            return coded
+        return _outlying_years(numbers)
+    if labels.dtype == "M8[ns]" and (
+        0 < labels.asi8[0] <= labels.asi8[-1] < _MAX_MISREAD_NANOSECONDS
+    ):
+        return _integers_as_nanoseconds(labels.asi8)
+
     in_order = given.is_monotonic_increasing or given.is_monotonic_decreasing
-    if (in_order and complete) or len(days := _distinct(_days(labels))) < _FEWEST:
+    if in_order and complete:
+        return None
+    days = _drop_repeats(_days(labels))
+    if len(days) < _MIN_LABELS:
         return None
     return (
-        _swapped(days, None if in_order else _days(given))
+        _day_and_month_swapped(days, None if in_order else _days(given))
         or _year_as_day(days)
-        or _wrapped(days, isinstance(labels, pd.DatetimeIndex))
-        or _strays(days, 365)
-        or _displaced(days)
+        or _wrong_century(days, isinstance(labels, pd.DatetimeIndex))
+        or _outlying_labels(days, year=365)
+        or _date_in_wrong_year(days)
     )
 
 
-def absent_steps(days: np.ndarray) -> int:
-    """Count the months, working days or days that are absent between the first and the last."""
+def count_absent_steps(days: np.ndarray) -> int:
+    """Count the steps that are absent between the first and the last of some days.
+
+    A step is the greatest common divisor of the gaps: in months if no month has two of the
+    days, in working days if the days are of that kind, and otherwise in days.
+    """
     days = np.unique(days)
     if len(days) < 2:
         return 0
@@ -74,13 +90,14 @@ def absent_steps(days: np.ndarray) -> int:
     return int(gaps.sum() // np.gcd.reduce(gaps) - len(gaps))
 
 
-def _swapped(days: np.ndarray, unsorted: np.ndarray | None) -> Misreading | None:
+def _day_and_month_swapped(days: np.ndarray, unsorted: np.ndarray | None) -> Misreading | None:
+    """Recognise 01/02/2015 read as 2 January.
+
+    `unsorted` are the days in the user's order, or None if that is the order of time.
+    """
     # Over whole years of days, a swap leaves the same dates, and only the order shows it.
-    ordered = False
-    if unsorted is not None and len(unsorted := _distinct(unsorted)) >= _FEWEST:
-        moves = np.sign(np.diff(_swap(unsorted).astype(np.int64)))
-        ordered = abs(moves.sum()) == len(moves)
-    if not ordered and not _closes_gaps(days, _swap(days)):
+    restores_order = unsorted is not None and _swap_restores_order(unsorted)
+    if not restores_order and not _closes_gaps(days, _swap_day_and_month(days)):
         return None
     return Misreading(
         "seem misread, with day and month swapped: they are regular only if swapped back. "
@@ -89,67 +106,95 @@ def _swapped(days: np.ndarray, unsorted: np.ndarray | None) -> Misreading | None
     )
 
 
+def _swap_restores_order(unsorted: np.ndarray) -> bool:
+    """Tell whether swapping day and month makes some days increase, or decrease, throughout."""
+    days = _drop_repeats(unsorted)
+    if len(days) < _MIN_LABELS:
+        return False
+    moves = np.diff(_swap_day_and_month(days).astype(np.int64))
+    return bool((moves > 0).all() or (moves < 0).all())
+
+
 def _year_as_day(days: np.ndarray) -> Misreading | None:
-    years, months, day = _fields(days)
+    """Recognise 'Jan-15' read as 15 January."""
+    year, month, day = _split_dates(days)
     # A parser takes 'Jan-99' for a year, and 'Jan-01' for a day of a year that it makes up.
-    distinct, counts = np.unique(years, return_counts=True)
-    made_up = years == distinct[counts.argmax()]
-    mended = _dates(np.where(made_up, 2000 + day, years), months, np.where(made_up, 1, day))
-    if counts.max() <= len(set(months)) or not _closes_gaps(days, mended):
+    distinct_years, counts = np.unique(year, return_counts=True)
+    is_made_up = year == distinct_years[counts.argmax()]
+    mended = _join_dates(
+        np.where(is_made_up, 2000 + day, year), month, np.where(is_made_up, 1, day)
+    )
+    repeats_a_month = counts.max() > len(set(month))
+    if not repeats_a_month or not _closes_gaps(days, mended):
         return None
     return Misreading(
-        f"seem misread, as when 'Jan-{day[made_up][0]:02}' is taken for a day of January in "
-        f"the year {years[made_up][0]}: they are regular only if the day is the year. Parse the "
+        f"seem misread, as when 'Jan-{day[is_made_up][0]:02}' is taken for a day of January in "
+        f"the year {year[is_made_up][0]}: they are regular only if the day is the year. Parse the "
         "text again with its format, such as pd.to_datetime(text, format='%b-%y')"
     )
 
 
-def _wrapped(days: np.ndarray, is_stamped: bool) -> Misreading | None:
-    years, months, day = _fields(days)
-    late = np.arange(len(days)) > np.diff(days).argmax()
-    mended, pivot = _dates(years - 100 * late, months, day), years[late][0]
+def _wrong_century(days: np.ndarray, are_timestamps: bool) -> Misreading | None:
+    """Recognise 01/68 read as 2068, which puts the earliest dates after the widest gap."""
+    year, month, day = _split_dates(days)
+    is_late = np.arange(len(days)) > np.diff(days).argmax()
+    mended = _join_dates(np.where(is_late, year - 100, year), month, day)
     # One date alone is as likely mistyped.
-    if late.sum() < 2 or years[-1] - years[0] > 100 or not _closes_gaps(days, mended):
+    if is_late.sum() < 2 or year[-1] - year[0] > 100 or not _closes_gaps(days, mended):
         return None
+    pivot = year[is_late][0]
+    conversion = f"{{0}}.where({{0}}.year < {pivot}, {{0}} - pd.DateOffset(years=100))"
     return Misreading(
         f"seem misread, with two-digit years in the wrong century: those from {pivot} on fit "
         "just before the others if they are 100 years earlier. Write the years in full",
-        f"{{0}}.where({{0}}.year < {pivot}, {{0}} - pd.DateOffset(years=100))" * is_stamped,
+        conversion if are_timestamps else "",
     )
 
 
-def _stray_year(numbers: np.ndarray) -> Misreading | None:
-    if int(numbers[2]) in _YEARS and int(numbers[-3]) in _YEARS:
-        return _strays(numbers, 1)
+def _outlying_years(numbers: np.ndarray) -> Misreading | None:
+    """Recognise a mistyped year among integers that, but for two at each end, are years."""
+    if is_year(numbers[2]) and is_year(numbers[-3]):
+        return _outlying_labels(numbers, year=1)
     return None
 
 
-def _strays(labels: np.ndarray, year: int) -> Misreading | None:
-    """Find the first or last few labels, if they lie far from all others."""
-    gaps, few = np.diff(labels).astype(np.int64), max(2, len(labels) // 100)
-    inner = gaps[few:-few]
-    usual = np.median(inner)
+def _outlying_labels(labels: np.ndarray, year: int) -> Misreading | None:
+    """Recognise the first or last few labels as mistyped, if they lie far from all others.
+
+    `year` is the length of a year in the unit of the labels.
+    """
+    gaps = np.diff(labels).astype(np.int64)
+    n_end_gaps = max(2, len(labels) // 100)
+    inner_gaps = gaps[n_end_gaps:-n_end_gaps]
+    usual_gap = np.median(inner_gaps)
     # No closed season lasts a year, but yearly statistics often begin with a census or two.
-    steps = 11 if usual < year else 25
-    wide = np.flatnonzero(gaps > max(year, 5 * inner.max(), steps * usual))
+    allowed_steps = 11 if usual_gap < year else 25
+    widest_allowed = max(year, 5 * inner_gaps.max(), allowed_steps * usual_gap)
+    wide = np.flatnonzero(gaps > widest_allowed)
     if not len(wide):
         return None
-    start, stop = wide[wide < few].max(initial=-1) + 1, wide[wide >= few].min(initial=len(gaps)) + 1
-    return _mistyped(labels, start, stop)
+    # The sound labels lie between the last wide gap at the start and the first at the end.
+    start = wide[wide < n_end_gaps].max(initial=-1) + 1
+    stop = wide[wide >= n_end_gaps].min(initial=len(gaps)) + 1
+    return _mistyped_year(labels, start, stop)
 
 
-def _displaced(days: np.ndarray) -> Misreading | None:
-    """Find a first or last date that, in another year, is the only one absent from the rest."""
-    for start, stop, end in ((1, len(days), 0), (0, len(days) - 1, -1)):
-        rest, (_, month, day) = days[start:stop], _fields(days[[end]])
-        if absent_steps(rest) == 1 and absent_steps(days) > 3:
-            others = _dates(np.unique(_fields(rest)[0]), month, day)
-            if any(not absent_steps(np.append(rest, other)) for other in others):
-                return _mistyped(days, start, stop)
+def _date_in_wrong_year(days: np.ndarray) -> Misreading | None:
+    """Recognise a first or last date that, in another year, is all that the rest lacks."""
+    n_days = len(days)
+    for suspect, start, stop in ((0, 1, n_days), (-1, 0, n_days - 1)):
+        rest = days[start:stop]
+        if count_absent_steps(rest) == 1 and count_absent_steps(days) > 3:
+            parts = _split_dates(days[[suspect]])
+            years = np.unique(_split_dates(rest).year)
+            candidates = _join_dates(years, parts.month, parts.day)
+            if any(count_absent_steps(np.append(rest, date)) == 0 for date in candidates):
+                return _mistyped_year(days, start, stop)
     return None
 
 
-def _mistyped(labels: np.ndarray, start: int, stop: int) -> Misreading:
+def _mistyped_year(labels: np.ndarray, start: int, stop: int) -> Misreading:
+    """Return the misreading that blames the labels outside `labels[start:stop]`."""
     return Misreading(
         f"run from {labels[start]} to {labels[stop - 1]}, except for "
         f"{enumerate_some([*labels[:start], *labels[stop:]])}. Is a year mistyped? The gap "
@@ -158,80 +203,59 @@ def _mistyped(labels: np.ndarray, start: int, stop: int) -> Misreading:
     )
 
 
-def _nanoseconds(numbers: np.ndarray) -> Misreading | None:
-    """Judge what pd.to_datetime makes of integers."""
+def _integers_as_nanoseconds(numbers: np.ndarray) -> Misreading | None:
+    """Recognise years or coded dates that `pd.to_datetime` has taken for nanoseconds."""
     source = "{0}.astype('int64')"
-    if int(numbers[0]) in _YEARS and int(numbers[-1]) in _YEARS:
-        cure = f"pd.to_datetime({source}, format='%Y')"
-        return Misreading("look like years, misread as nanoseconds. Make dates of them", cure)
-    return _coded(numbers, source, ", misread as nanoseconds")
+    if is_year(numbers[0]) and is_year(numbers[-1]):
+        conversion = f"pd.to_datetime({source}, format='%Y')"
+        return Misreading("look like years, misread as nanoseconds. Make dates of them", conversion)
+    return _coded_dates(numbers, source, ", misread as nanoseconds")
 
 
-def _coded(numbers: np.ndarray, source: str, remark: str = "") -> Misreading | None:
-    if numbers[0] < 1_000 or (found := _code_of(numbers[:_SAMPLE], source)) is None:
+def _coded_dates(numbers: np.ndarray, source: str, remark: str = "") -> Misreading | None:
+    """Recognise dates coded as integers. `source` is code that gives those from the labels."""
+    code = find_date_code(numbers, source)
+    if code is None:
         return None
     return Misreading(
-        f"look like dates coded as {found[0]}, such as {numbers[0]}{remark}. As they stand, they "
+        f"look like dates coded as {code.name}, such as {numbers[0]}{remark}. As they stand, they "
         "have false gaps and no seasons. Make dates of them",
-        found[1],
+        code.conversion,
     )
 
 
-def _code_of(numbers: np.ndarray, source: str) -> tuple[str, str] | None:
-    """Return the code that all the numbers follow, and how to convert them."""
-    first, gaps = int(numbers[0]), np.diff(numbers)
-    for base in (10, 100):
-        years, quarters = np.divmod(numbers, base)
-        dated = years[0] < years[-1] and all(int(year) in _YEARS for year in years[[0, -1]])
-        if dated and set(quarters) == {1, 2, 3, 4}:
-            text = f"({source} // {base}).astype(str) + 'Q' + ({source} % {base}).astype(str)"
-            return "year and quarter", f"pd.PeriodIndex({text}, freq='Q')"
-    for code, layout, weekday in _CODES:
-        # A count can pass for the rarer codes, unless it jumps where a month or a year ends.
-        sure = gaps.max() >= 69 or code in ("YYYYMM", "YYYYWW", "YYYYMMDD")
-        # A day or a month in front loses its zero.
-        width = len(code) if code[0] in "DM" else 0
-        digits, year = str(first).zfill(width), code.find("YYYY")
-        if sure and len(digits) == len(code) and (year < 0 or int(digits[year:][:4]) in _YEARS):
-            text = pd.Index(numbers).astype(str).str.zfill(width) + weekday
-            if pd.to_datetime(text, format=layout, errors="coerce").notna().all():
-                source += ".astype(str)" + f".str.zfill({width})" * bool(width)
-                source += f" + '{weekday}'" * bool(weekday)
-                return code, f"pd.to_datetime({source}, format='{layout}')"
-    for name, unit, scale in (("seconds", "s", 1), ("milliseconds", "ms", 1_000)):
-        if 10**8 < first // scale < 4 * 10**9 and not (gaps % (10 * scale)).any():
-            return f"{name} since 1970", f"pd.to_datetime({source}, unit='{unit}')"
-    if 20_000 < first < 60_000 and 30 <= np.median(gaps) <= 31 and {30, 31} <= set(gaps):
-        return "a spreadsheet's days", f"pd.to_datetime({source}, unit='D', origin='1899-12-30')"
-    return None
-
-
 def _closes_gaps(days: np.ndarray, mended: np.ndarray) -> bool:
-    before, after = absent_steps(days), absent_steps(mended)
-    return before >= 12 and 4 * after <= before and after <= 2 * len(days)
+    """Tell whether mending closes three quarters of many gaps, and leaves the dates dense."""
+    before = count_absent_steps(days)
+    after = count_absent_steps(mended)
+    return before >= _MIN_ABSENT_STEPS and 4 * after <= before and after <= 2 * len(days)
 
 
-def _swap(days: np.ndarray) -> np.ndarray:
-    years, months, day = _fields(days)
-    return np.where(day <= 12, _dates(years, day, months), days)
+def _swap_day_and_month(days: np.ndarray) -> np.ndarray:
+    """Swap day and month in the dates whose day could be a month."""
+    year, month, day = _split_dates(days)
+    return np.where(day <= 12, _join_dates(year, month=day, day=month), days)
 
 
-def _fields(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _split_dates(days: np.ndarray) -> _DateParts:
     months = days.astype("M8[M]")
-    years, month = np.divmod(months.astype(np.int64), 12)
-    return years + 1970, month + 1, (days - months).astype(np.int64) + 1
+    years_since_1970, month = np.divmod(months.astype(np.int64), 12)
+    return _DateParts(years_since_1970 + 1970, month + 1, (days - months).astype(np.int64) + 1)
 
 
-def _dates(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> np.ndarray:
-    return np.asarray((12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]") + days - 1)
+def _join_dates(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Return the days with these parts. A day past the end of its month runs into the next."""
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    return np.asarray(months.astype("M8[D]") + day - 1)
 
 
 def _days(labels: pd.Index) -> np.ndarray:
+    """Return the local day of each timestamp, or the first day of each period."""
     if isinstance(labels, pd.PeriodIndex):
         return labels.asfreq("D", "start").asi8.astype("M8[D]")
     return labels.tz_localize(None).to_numpy().astype("M8[D]")
 
 
-def _distinct(days: np.ndarray) -> np.ndarray:
+def _drop_repeats(days: np.ndarray) -> np.ndarray:
     """Drop the repeats of a day that follow it at once."""
     return days[np.append(True, days[1:] != days[:-1])]

@@ -1,8 +1,13 @@
-"""Series, panels and hierarchies: cut into single series, and put together again."""
+"""Series, panels and hierarchies: cut into single series, and put together again.
+
+In a panel or a hierarchy the last level of the index is time, and the outer levels name an
+*instance*, as sktime calls one series. A single series is the instance `()`. The estimators call
+`split_index` on the way in, which also checks the labels, and `join_index` on the way out.
+"""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,37 +15,61 @@ import pandas as pd
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Ints
 from sktime_uc.timeline._advice import (
-    blank_labels,
-    misread,
-    repeated_labels,
-    uneven_dates,
-    wrong_labels,
+    blank_labels_error,
+    describe_misreading,
+    label_type_error,
+    repeated_labels_error,
+    uneven_dates_error,
 )
 from sktime_uc.timeline._columns import regressor_columns
 from sktime_uc.timeline._frequency import NoFrequencyError, date_grid
 from sktime_uc.timeline._grid import MONDAY, Grid, IntegerGrid, PeriodGrid
 from sktime_uc.timeline._history import History, Table, is_too_long, observed_rows
-from sktime_uc.timeline._misreadings import misreading
+from sktime_uc.timeline._misreadings import find_misreading
 
 # The outer labels of a series in a panel; empty where there is only one.
 Instance = tuple[Hashable, ...]
-# A shorter gap, in steps, is never taken for a mistyped label.
-_LEAP = 11
+
+# An update that leaves fewer absent steps than this is never taken for a mistyped label.
+# A judgement; a monthly label that is a year late leaves 12.
+_MIN_SUSPECT_GAP = 11
 
 
 @dataclass(frozen=True)
-class Span:
+class InstanceRows:
     """Where the rows of one instance are, in the order of time."""
 
     grid: Grid
-    steps: Ints
-    rows: Ints | slice
+    steps: Ints  # the step of each row, increasing
+    rows: Ints | slice  # the position of each row in the user's data
+
+
+class _InstanceLabels(NamedTuple):
+    """The time labels of one instance, before they are placed on a grid."""
+
+    instance: Instance
+    times: pd.Index  # the sorted time labels of all instances
+    codes: Ints | None  # the increasing positions in `times` of this one's; None for all
+    rows: Ints | slice  # the position of each in the user's data
+
+    @property
+    def labels(self) -> pd.Index:
+        """This instance's time labels, sorted."""
+        return self.times if self.codes is None else self.times[self.codes]
+
+
+class _Placement(NamedTuple):
+    """Some labels placed on a grid."""
+
+    grid: Grid
+    steps: Ints  # of the labels that are on the grid
+    on_grid: np.ndarray | None  # which those are; None for all
 
 
 def is_time_index(index: pd.Index) -> bool:
     """Tell whether an index holds dates, periods or integers."""
-    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    return dated or pd.api.types.is_integer_dtype(index.dtype)
+    is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    return is_dated or pd.api.types.is_integer_dtype(index.dtype)
 
 
 def infer_grid(index: pd.Index) -> Grid:
@@ -49,9 +78,10 @@ def infer_grid(index: pd.Index) -> Grid:
         return date_grid(index)
     if not isinstance(index, pd.PeriodIndex):
         return IntegerGrid(index.name)
-    short = isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day)
-    zero = pd.Period(MONDAY, freq=index.freq).ordinal if short else 0
-    origin = zero + int(index.asi8[0] - zero) % index.freq.n
+    counts_from_monday = isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day)
+    epoch = pd.Period(MONDAY, freq=index.freq).ordinal if counts_from_monday else 0
+    # With a frequency such as "2M", step 0 is the first period after the epoch that is in phase.
+    origin = epoch + int(index.asi8[0] - epoch) % index.freq.n
     return PeriodGrid(index.name, index.dtype, origin)
 
 
@@ -61,157 +91,224 @@ def split_index(
     grids: Mapping[Instance, Grid] | None = None,
     skip_foreign: bool = False,
     infer: Callable[[pd.Index], Grid] = infer_grid,
-) -> dict[Instance, Span]:
-    """Place the labels of each instance on its grid, which is inferred if not given.
+) -> dict[Instance, InstanceRows]:
+    """Place the labels of each instance on its grid, in the order in which instances first appear.
 
-    Inferring also warns of labels that seem misread. With `skip_foreign`, labels off the
-    grid and unknown instances are left out.
+    `grids` are those of a fit. Without them each grid comes from `infer`, and labels that seem
+    misread get a warning. Labels off the grid and instances that `grids` lacks raise an error,
+    or with `skip_foreign` are left out.
     """
-    spans: dict[Instance, Span] = {}
-    seen: dict[Any, tuple[Grid, Ints, Any]] = {}  # instances often share their labels
-    distinct: dict[Grid, Grid] = {}
-    for instance, times, codes, rows in _instances(index, what):
-        grid = None if grids is None else grids.get(instance)
+    result: dict[Instance, InstanceRows] = {}
+    # Instances often share their labels, which are then placed once, and equal grids are
+    # made one object.
+    placements: dict[tuple[int, bytes | None], _Placement] = {}
+    distinct_grids: dict[Grid, Grid] = {}
+    for series in _instances(index, what):
+        grid = None if grids is None else grids.get(series.instance)
         if grids is not None and grid is None:
             if skip_foreign:
                 continue
             raise ValueError(
-                f"{what} has the series {name_of(instance)}, which fit did not see. "
+                f"{what} has the series {name_of(series.instance)}, which fit did not see. "
                 "Pass the same series as to fit, or fit again with all of them."
             )
-        key = (id(grid), None if codes is None else codes.tobytes())
-        if key not in seen:
-            labels = times if codes is None else times[codes]
+        key = (id(grid), None if series.codes is None else series.codes.tobytes())
+        if key not in placements:
+            labels = series.labels
             if grid is None:
-                dates = labels if len(labels) > 2 else times
-                try:
-                    grid = infer(dates)
-                except NoFrequencyError as error:
-                    if doubt := _doubt(index, rows, what):
-                        raise ValueError(f"{error} {doubt}") from None
-                    raise uneven_dates(str(error), dates, index, what) from None
-                grid = distinct.setdefault(grid, grid)
-            steps, on_grid = grid.locate(labels)
-            if not skip_foreign and not on_grid.all():
-                grid.steps(labels, what)
-            seen[key] = grid, steps[on_grid], None if on_grid.all() else on_grid
-        grid, steps, kept = seen[key]
-        if kept is not None:
-            rows = np.arange(len(index))[rows][kept]
-        spans[instance] = Span(grid, steps, rows)
-    if grids is None and spans:
-        _check_reading(index, spans.values(), what)
-    return spans
+                # One or two labels show no frequency, so those of the whole panel stand in.
+                evidence = labels if len(labels) > 2 else series.times
+                grid = _infer_or_advise(infer, evidence, index, series.rows, what)
+                grid = distinct_grids.setdefault(grid, grid)
+            placements[key] = _place(labels, grid, what, skip_foreign)
+
+        placement = placements[key]
+        rows = series.rows
+        if placement.on_grid is not None:
+            rows = np.arange(len(index))[rows][placement.on_grid]
+        result[series.instance] = InstanceRows(placement.grid, placement.steps, rows)
+    if grids is None and result:
+        _warn_of_misreading(index, result.values(), what)
+    return result
 
 
 def split_regressors(
     X: pd.Series | pd.DataFrame | None, grids: Mapping[Instance, Grid]
 ) -> dict[Instance, Table]:
-    """Return the regressors of those instances that have some."""
+    """Return the regressors of the instances that have some. Other rows of X are left out."""
     if X is None or not len(X):
         return {}
     columns = regressor_columns(X)
-    return {
-        instance: Table(span.steps, {c: cells[span.rows] for c, cells in columns.items()})
-        for instance, span in split_index(X.index, "X", grids, True).items()
-    }
+    tables = {}
+    for instance, series in split_index(X.index, "X", grids, skip_foreign=True).items():
+        cells = {name: column[series.rows] for name, column in columns.items()}
+        tables[instance] = Table(series.steps, cells)
+    return tables
 
 
 def join_index(parts: Sequence[tuple[Instance, Grid, Ints]], names: Sequence[Hashable]) -> pd.Index:
-    """Return the labels of the given steps; `names` are those of the outer levels."""
+    """Return the index of a result, given each instance with its grid and its increasing steps.
+
+    `names` are those of the outer levels; there are none for a single series.
+    """
     if not names:
-        return parts[0][1].labels(parts[0][2])
-    lengths = [len(steps) for _, _, steps in parts]
-    grid_codes, grids = pd.factorize(np.array([grid for _, grid, _ in parts], object))
-    grid_codes = np.repeat(grid_codes, lengths)
-    steps = np.concatenate([steps for _, _, steps in parts])
-    position = np.empty(len(steps), np.int64)
+        _, grid, steps = parts[0]
+        return grid.labels(steps)
+    instances, instance_grids, instance_steps = zip(*parts, strict=True)
+    lengths = [len(steps) for steps in instance_steps]
+    grid_codes, grids = pd.factorize(np.array(instance_grids, object))
+    grid_of_row = np.repeat(grid_codes, lengths)
+    step_of_row = np.concatenate(instance_steps)
+
+    # Labels are slow to make, so each grid makes those of its distinct steps once.
     labels: list[pd.Index] = []
+    label_of_row = np.empty(len(step_of_row), np.int64)  # a position in all labels, end to end
     for code, grid in enumerate(grids):
-        distinct, inverse = np.unique(steps[grid_codes == code], return_inverse=True)
-        position[grid_codes == code] = inverse + sum(map(len, labels))
-        labels.append(grid.labels(distinct))
+        rows = grid_of_row == code
+        distinct_steps, inverse = np.unique(step_of_row[rows], return_inverse=True)
+        label_of_row[rows] = inverse + sum(map(len, labels))
+        labels.append(grid.labels(distinct_steps))
     time_codes, times = labels[0].append(labels[1:]).factorize(sort=True)
-    outer = pd.MultiIndex.from_tuples([instance for instance, _, _ in parts])
+    if len(labels) == 1:
+        times = labels[0]  # the same labels, with their frequency
+
+    outer = pd.MultiIndex.from_tuples(list(instances))
+    outer_codes = [np.repeat(codes, lengths) for codes in outer.codes]
     return pd.MultiIndex(
-        [*outer.levels, labels[0] if len(labels) == 1 else times],
-        [*(np.repeat(codes, lengths) for codes in outer.codes), time_codes[position]],
+        levels=[*outer.levels, times],
+        codes=[*outer_codes, time_codes[label_of_row]],
         names=[*names, grids[0].name],
     )
 
 
 def name_of(key: tuple[Hashable, ...]) -> str:
-    """Name a series in a message."""
+    """Return how a message names the series with these outer labels."""
     return repr(key[0] if len(key) == 1 else key)
 
 
-def _instances(
-    index: pd.Index, what: str
-) -> Iterator[tuple[Instance, pd.Index, Ints | None, Ints | slice]]:
-    """Yield each instance, sorted labels, which of them it has, and in which rows."""
-    if not isinstance(index, pd.MultiIndex):
-        _check_labels(index, index, what, index.hasnans)
-        if not index.is_unique:
-            raise repeated_labels(index[index.duplicated()], index, what)
-        if index.is_monotonic_increasing:
-            yield (), index, None, slice(None)
-        else:
-            order = index.argsort()
-            yield (), index[order], None, order
-        return
-
-    times, codes = index.levels[-1], np.asarray(index.codes[-1], np.int64)
-    _check_labels(times, index, what, any(level.min() < 0 for level in index.codes))
-    if not times.is_monotonic_increasing:
-        times, order = times.sort_values(return_indexer=True)
-        codes = np.argsort(order)[codes]
-    group = np.zeros(len(index), np.int64)
-    for level, level_codes in zip(index.levels[:-1], index.codes[:-1], strict=True):
-        group = pd.factorize(group * len(level) + level_codes)[0]
-    rank = group * len(times) + codes
-    order = np.argsort(rank, kind="stable")
-    if (repeats := np.diff(rank[order]) == 0).any():
-        raise repeated_labels(index[order[1:][repeats]], index, what)
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(group))])
-    for label, start, stop in zip(index[order[bounds[:-1]]], bounds, bounds[1:], strict=False):
-        yield label[:-1], times, codes[order[start:stop]], order[start:stop]
-
-
-def _check_labels(times: pd.Index, index: pd.Index, what: str, blank: bool) -> None:
-    if blank:
-        raise blank_labels(index, what)
-    if not is_time_index(times):
-        raise wrong_labels(index.unique(-1) if index.nlevels > 1 else times, index, what)
-
-
-def _doubt(index: pd.Index, rows: Ints | slice, what: str, complete: bool = False) -> str | None:
-    """Word what seems misread in the labels; `rows` are those of one series.
-
-    A parser treats all series alike, so a panel's labels are judged once, together.
-    """
-    if isinstance(index, pd.MultiIndex):
-        times, codes = index.levels[-1], index.codes[-1]
-        labels = times[np.bincount(codes, minlength=len(times)) > 0].sort_values()
-        given = times[codes[np.sort(np.r_[rows])]]
-    else:
-        labels, given = index if isinstance(rows, slice) else index[rows], index
-    found = misreading(labels, given, complete)
-    return misread(found, index, what) if found else None
-
-
-def _check_reading(index: pd.Index, spans: Collection[Span], what: str) -> None:
-    first = next(iter(spans))
-    complete = first.steps[-1] - first.steps[0] + 1 == len(first.steps) == len(index)
-    if doubt := _doubt(index, first.rows, what, complete):
-        if any(is_too_long(s.steps[-1] - s.steps[0] + 1, len(s.steps)) for s in spans):
-            raise ValueError(doubt)
-        warn(doubt, UserWarning)
-
-
 def leap_doubt(old: History, new: History, rows: int, index: pd.Index) -> str | None:
-    """Judge the labels again if an update of so many rows has left a long gap."""
-    if len(new.values) - len(old.values) - rows < _LEAP:
+    """Return a warning's text if an update has left a long gap and the labels now seem misread.
+
+    The update, of so many `rows` and with the user's `index`, has made `new` of `old`.
+    """
+    if len(new.values) - len(old.values) - rows < _MIN_SUSPECT_GAP:
         return None
     labels = new.grid.labels(new.steps[observed_rows(new.values)])
-    found = misreading(labels, labels)
-    return misread(found, index, "y") if found else None
+    found = find_misreading(labels, labels)
+    return describe_misreading(found, index, "y") if found else None
+
+
+def _instances(index: pd.Index, what: str) -> Iterator[_InstanceLabels]:
+    """Yield the labels of each instance, refusing any that are blank, repeated or no times."""
+    if isinstance(index, pd.MultiIndex):
+        yield from _panel_instances(index, what)
+        return
+    _check_labels(index, index, what, has_blanks=index.hasnans)
+    if not index.is_unique:
+        raise repeated_labels_error(index[index.duplicated()], index, what)
+    if index.is_monotonic_increasing:
+        yield _InstanceLabels((), index, None, slice(None))
+    else:
+        order = index.argsort()
+        yield _InstanceLabels((), index[order], None, order)
+
+
+def _panel_instances(index: pd.MultiIndex, what: str) -> Iterator[_InstanceLabels]:
+    """Yield the labels of each instance of a panel, by one sort of the index's integer codes."""
+    times = index.levels[-1]
+    time_codes = np.asarray(index.codes[-1], np.int64)
+    # pandas gives a blank label the code -1.
+    _check_labels(times, index, what, has_blanks=any(codes.min() < 0 for codes in index.codes))
+    if not times.is_monotonic_increasing:
+        times, time_order = times.sort_values(return_indexer=True)
+        time_codes = np.argsort(time_order)[time_codes]
+
+    # Number the instances in the order in which they first appear.
+    instance_codes = np.zeros(len(index), np.int64)
+    for level, level_codes in zip(index.levels[:-1], index.codes[:-1], strict=True):
+        instance_codes, _ = pd.factorize(instance_codes * len(level) + level_codes)
+
+    sort_key = instance_codes * len(times) + time_codes
+    order = np.argsort(sort_key, kind="stable")
+    is_repeat = np.diff(sort_key[order]) == 0
+    if is_repeat.any():
+        raise repeated_labels_error(index[order[1:][is_repeat]], index, what)
+
+    stops = np.cumsum(np.bincount(instance_codes))
+    starts = np.concatenate([[0], stops])[:-1]
+    for first_label, start, stop in zip(index[order[starts]], starts, stops, strict=True):
+        rows = order[start:stop]
+        yield _InstanceLabels(first_label[:-1], times, time_codes[rows], rows)
+
+
+def _check_labels(times: pd.Index, index: pd.Index, what: str, has_blanks: bool) -> None:
+    """Refuse an index that has blank labels, or whose `times` are of no supported type."""
+    if has_blanks:
+        raise blank_labels_error(index, what)
+    if not is_time_index(times):
+        raise label_type_error(index.unique(-1) if index.nlevels > 1 else times, index, what)
+
+
+def _infer_or_advise(
+    infer: Callable[[pd.Index], Grid],
+    labels: pd.Index,
+    index: pd.Index,
+    rows: Ints | slice,
+    what: str,
+) -> Grid:
+    """Return the grid of the series in `rows`, or raise an error that says how to give it one."""
+    try:
+        return infer(labels)
+    except NoFrequencyError as error:
+        message = _misreading_message(index, rows, what)
+        if message:
+            raise ValueError(f"{error} {message}") from None
+        raise uneven_dates_error(str(error), labels, index, what) from None
+
+
+def _place(labels: pd.Index, grid: Grid, what: str, skip_foreign: bool) -> _Placement:
+    """Place labels on a grid. Those off it raise an error, or with `skip_foreign` are left out."""
+    steps, on_grid = grid.locate(labels)
+    are_all_on_grid = on_grid.all()
+    if not are_all_on_grid and not skip_foreign:
+        grid.steps(labels, what)  # raises the error that this kind of grid has for them
+    return _Placement(grid, steps[on_grid], None if are_all_on_grid else on_grid)
+
+
+def _misreading_message(
+    index: pd.Index, rows: Ints | slice, what: str, complete: bool = False
+) -> str | None:
+    """Return a message on what seems misread in the labels, if anything does.
+
+    A parser treats all series alike, so a panel's labels are judged once, together. `rows` are
+    those of the one series whose order counts too. `complete` says that there are no gaps.
+    """
+    if isinstance(index, pd.MultiIndex):
+        times = index.levels[-1]
+        codes = index.codes[-1]
+        is_used = np.bincount(codes, minlength=len(times)) > 0
+        labels = times[is_used].sort_values()
+        rows_as_given = np.sort(np.asarray(rows))
+        given = times[codes[rows_as_given]]
+    else:
+        labels = index if isinstance(rows, slice) else index[rows]
+        given = index
+    found = find_misreading(labels, given, complete)
+    return describe_misreading(found, index, what) if found else None
+
+
+def _warn_of_misreading(index: pd.Index, placed: Collection[InstanceRows], what: str) -> None:
+    """Warn of labels that seem misread, or raise if they also span too many steps to be fitted."""
+    first = next(iter(placed))
+    complete = _count_steps(first) == len(first.steps) == len(index)
+    message = _misreading_message(index, first.rows, what, complete)
+    if message is None:
+        return
+    if any(is_too_long(_count_steps(series), len(series.steps)) for series in placed):
+        raise ValueError(message)
+    warn(message, UserWarning)
+
+
+def _count_steps(series: InstanceRows) -> int:
+    """Return the number of steps from an instance's first row to its last, inclusive."""
+    return series.steps[-1] - series.steps[0] + 1

@@ -141,3 +141,9 @@ def test_a_day_without_midnight_can_be_named_and_counted():
     assert f.coef_["estimate"].iloc[0] == pytest.approx(y.iloc[0] - y[1:].mean())
     for time in (ModelTime(), ModelTime("month")):
         assert_array_equal(time.days(index), time.days(index.tz_localize(None).normalize()))
+
+
+@pytest.mark.parametrize(("start", "periods"), [("09:00", (8, 40)), ("17:00", (8,))])
+def test_business_hours_from_closing_time_have_only_the_daily_period(start, periods):
+    index = pd.date_range(f"2024-01-01 {start}", periods=40, freq="bh")
+    assert infer_grid(index).periods() == periods

@@ -15,6 +15,7 @@ QUARTERS = pd.date_range("2015-01-01", periods=24, freq="QS")
 WEEKS = pd.date_range("2015-01-05", periods=120, freq="W-MON")
 DAYS = pd.date_range("2015-01-01", "2016-12-31")
 HOURS = pd.date_range("2015-01-30", periods=150, freq="h")
+WORKING_DAYS = pd.bdate_range("2019-11-06", periods=70)
 SIXTIES = pd.date_range("1967-01-01", periods=48, freq="MS")
 
 
@@ -79,6 +80,10 @@ def codes(dates, layout):
     return dates.strftime(layout).astype("int64")
 
 
+def serials(dates):
+    return (dates - pd.Timestamp("1899-12-30")).days
+
+
 @pytest.mark.parametrize("shape", [lambda y: y, as_panel])
 @pytest.mark.parametrize(
     ("dates", "index"),
@@ -93,6 +98,9 @@ def codes(dates, layout):
         (MONTHS, codes(MONTHS, "%Y%m%d")),
         (MONTHS, pd.to_datetime(codes(MONTHS, "%Y%m"))),
         (MONTHS, (MONTHS - pd.Timestamp("1899-12-30")).days),
+        (WORKING_DAYS, serials(WORKING_DAYS)),
+        (WORKING_DAYS[:11], serials(WORKING_DAYS[:11])),
+        (WORKING_DAYS.delete([16, 35, 36, 40]), serials(WORKING_DAYS.delete([16, 35, 36, 40]))),
         (QUARTERS.to_period("Q"), QUARTERS.year * 10 + QUARTERS.quarter),
         (QUARTERS.to_period("Q"), QUARTERS.year * 100 + QUARTERS.quarter),
         (WEEKS, codes(WEEKS, "%G%V")),
@@ -121,6 +129,16 @@ def test_a_near_year_is_mistyped_if_its_date_is_absent_from_the_rest(index):
     assert "Is a year mistyped?" in message
 
 
+@pytest.mark.parametrize("dates", [MONTHS, WORKING_DAYS])
+def test_serial_numbers_as_floats_lead_to_the_same_advice(dates):
+    y = walk(serials(dates).astype(float))
+    with pytest.raises(TypeError, match=r"y\.index\.astype\(int\)"):
+        UCForecaster("level").fit(y)
+    y.index = y.index.astype(int)
+    with pytest.warns(UserWarning, match="coded as a spreadsheet's days"):
+        UCForecaster("level").fit(y)
+
+
 def test_a_fit_warns_and_goes_on():
     y = walk(mistyped(MONTHS, 16, 2061))
     with pytest.warns(UserWarning, match="give the gap rows of NaN") as caught:
@@ -144,6 +162,11 @@ ORDINARY = {
     "census years": pd.Index([1970, 1980, 1990, *range(2000, 2020)]),
     "counts": pd.RangeIndex(3000),
     "counts that look like years": pd.RangeIndex(199_990, 200_100),
+    "counts that look like serial numbers": pd.RangeIndex(43_000, 43_090),
+    "one gap of two": pd.Index([*range(43_003, 43_008), *range(43_010, 43_015)]),
+    "every seventh": pd.RangeIndex(43_003, 44_000, 7),
+    "five in seven, out of phase": serials(WORKING_DAYS) + 3,
+    "five in seven, from zero": serials(WORKING_DAYS) % 7_000,
     "every fifth": pd.RangeIndex(1000, 3000, 5),
     "months": MONTHS,
     "two years out": pd.date_range("2000", "2012", freq="MS").delete(range(50, 74)),
