@@ -1,16 +1,19 @@
-"""Proietti's illustration 12.2: US car sales with trading days and a short cycle.
+"""Trading days and a short cycle in US car sales, after Proietti's illustration 12.2.
 
     python examples/auto_sales.py us_auto_sales_nsa.csv
 
 The file has a date and the month's sales of domestic cars, not seasonally adjusted
-(DAUTONSA at FRED). Two structural models are fitted to 1967-01 to 1998-06, then
-compared with an ARIMA(2,0,1)(0,1,1) in rolling forecasts from 1989-12 on; all are
-estimated by exact maximum likelihood at each origin. The paper's five regressors for
-sales campaigns are left out.
+(DAUTONSA at FRED). Two structural models, with and without a cycle, are fitted to 1967-01 to
+1998-06. They are then compared with an ARIMA(2,0,1)(0,1,1) in rolling forecasts from 1989-12
+on; all three are estimated by exact maximum likelihood at each origin. The paper's five
+regressors for sales campaigns are left out. docs/regression.md discusses the results.
+
+To follow the example, read the first two functions and then the numbered steps at the end.
+The functions between them only build the ARIMA rival.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,85 +25,136 @@ from scipy import linalg, optimize, signal
 from sktime_uc import UCForecaster
 from sktime_uc.components import TradingDays
 
-HORIZON = np.arange(1, 13)
 Floats = NDArray[np.float64]
 
+# The months ahead that are forecast from each origin.
+HORIZON = np.arange(1, 13)
+# The number of terms at which the ARMA's infinite moving average is cut off.
+N_WEIGHTS = 2048
 
-def structural(cycle: bool, regressors: int) -> UCForecaster:
-    """Return a local level with a seasonal and trading days."""
-    return UCForecaster("level", cycle=cycle, regression=TradingDays(regressors))
+
+def structural_model(cycle: bool, n_regressors: int) -> UCForecaster:
+    """Return a local level with a seasonal, trading days and perhaps a cycle.
+
+    Six trading-day regressors give each day of the week an effect. A single one contrasts
+    weekdays with weekends.
+    """
+    return UCForecaster("level", cycle=cycle, regression=TradingDays(n_regressors))
 
 
-def roll_structural(y: pd.Series, origins: pd.PeriodIndex, cycle: bool) -> Iterator[pd.Series]:
-    """Estimate at each origin, and forecast a year."""
-    forecaster = structural(cycle, 1).fit(y[: origins[0]])
+def rolling_structural(y: pd.Series, origins: pd.PeriodIndex, cycle: bool) -> Iterator[pd.Series]:
+    """Yield a structural model's forecasts of the year after each origin."""
+    forecaster = structural_model(cycle, n_regressors=1).fit(y[: origins[0]])
     for origin in origins:
-        yield forecaster.update(y[origin:origin]).predict(HORIZON)
+        # `update` adds the origin's value and estimates the parameters again.
+        forecaster.update(y[origin:origin])
+        yield forecaster.predict(HORIZON)
 
 
-def arima_covariance(point: Floats, n: int) -> Floats:
-    """Return the covariance of n yearly changes; every point gives a stationary ARMA."""
-    first, second, theta, seasonal = np.tanh(point)
-    ma = np.convolve([1, theta], [1, *[0] * 11, seasonal])
-    weights = signal.lfilter(ma, [1, -first * (1 - second), -second], signal.unit_impulse(2048))
-    return linalg.toeplitz(signal.fftconvolve(weights, weights[::-1])[2047:][:n])
+def arma_covariance(params: Floats, n: int) -> Floats:
+    """Return the (n, n) covariance of successive yearly changes, for a unit innovation variance.
+
+    tanh maps the four `params` to two partial autocorrelations and the ordinary and seasonal
+    moving-average coefficients, so that any real values give a stationary ARMA.
+    """
+    partial_1, partial_2, theta, seasonal_theta = np.tanh(params)
+    ar_polynomial = [1, -partial_1 * (1 - partial_2), -partial_2]
+    ma_polynomial = np.convolve([1, theta], np.r_[1, np.zeros(11), seasonal_theta])
+    weights = signal.lfilter(ma_polynomial, ar_polynomial, signal.unit_impulse(N_WEIGHTS))
+    two_sided = signal.fftconvolve(weights, weights[::-1])
+    autocovariances = two_sided[N_WEIGHTS - 1 :]
+    return linalg.toeplitz(autocovariances[:n])
 
 
-def arima_errors(point: Floats, data: Floats) -> tuple[Floats, float]:
-    """Return errors whose least squares are the exact likelihood's, and the coefficient."""
-    root = linalg.cholesky(arima_covariance(point, len(data)), lower=True)
-    y, x = linalg.solve_triangular(root, data, lower=True).T
-    beta = (x @ y) / (x @ x)
-    return (y - beta * x) * np.exp(np.log(root.diagonal()).mean()), beta
+def arma_regression(params: Floats, changes: Floats) -> tuple[Floats, float]:
+    """Return the residuals and the coefficient of a regression with ARMA errors.
+
+    The two columns of `changes` are the yearly changes of the sales and of the regressor. The
+    residuals are scaled so that their least sum of squares is at the exact likelihood's maximum.
+    """
+    cholesky = linalg.cholesky(arma_covariance(params, len(changes)), lower=True)
+    y, x = linalg.solve_triangular(cholesky, changes, lower=True).T
+    coefficient = (x @ y) / (x @ x)
+    determinant_factor = np.exp(np.log(cholesky.diagonal()).mean())
+    return (y - coefficient * x) * determinant_factor, coefficient
 
 
-def roll_arima(y: pd.Series, origins: pd.PeriodIndex) -> Iterator[pd.Series]:
-    """Do the same for the ARIMA, with the same trading-day regressor."""
-    days = pd.period_range(y.index[0].start_time, (y.index[-1] + 12).end_time, freq="D")
-    working = pd.Series(np.where(days.dayofweek < 5, 1.0, -2.5)).groupby(days.asfreq("M")).sum()
-    changes, point = pd.concat([y, working], axis=1).diff(12)[12:], np.array([1.0, 0, 0, -1.0])
+def estimate_arma(start: Floats, changes: Floats) -> Floats:
+    """Return the parameters of `arma_regression` that maximise the exact likelihood."""
+
+    def residuals(params: Floats) -> Floats:
+        return arma_regression(params, changes)[0]
+
+    return optimize.least_squares(residuals, start, ftol=1e-6).x
+
+
+def trading_day_regressor(months: pd.PeriodIndex) -> pd.Series:
+    """Return the weekdays less 5/2 times the weekend days, for `months` and a year beyond."""
+    days = pd.period_range(months[0].start_time, (months[-1] + 12).end_time, freq="D")
+    contrast = pd.Series(np.where(days.dayofweek < 5, 1.0, -2.5))
+    return contrast.groupby(days.asfreq("M")).sum()
+
+
+def rolling_arima(y: pd.Series, origins: pd.PeriodIndex) -> Iterator[pd.Series]:
+    """Yield the ARIMA's forecasts of the year after each origin, with one trading-day regressor."""
+    changes = pd.concat([y, trading_day_regressor(y.index)], axis=1).diff(12)[12:]
+    params = np.array([1.0, 0, 0, -1.0])
     for origin in origins:
-        data, n = changes[:origin].to_numpy(), len(changes[:origin])
-        point = optimize.least_squares(
-            lambda p, data: arima_errors(p, data)[0], point, ftol=1e-6, args=(data,)
-        ).x
-        beta, C = arima_errors(point, data)[1], arima_covariance(point, n + 12)
-        noise = C[n:, :n] @ linalg.solve(C[:n, :n], data @ [1, -beta], assume_a="pos")
-        yield beta * changes.iloc[n : n + 12, 1] + noise + y[:origin].to_numpy()[-12:]
+        past = changes[:origin].to_numpy()
+        n = len(past)
+        params = estimate_arma(params, past)
+        _, coefficient = arma_regression(params, past)
+
+        # The ARMA errors of the next year are forecast by their regression on the past ones.
+        past_errors = past @ [1, -coefficient]
+        covariance = arma_covariance(params, n + 12)
+        weighted_errors = linalg.solve(covariance[:n, :n], past_errors, assume_a="pos")
+        future_errors = covariance[n:, :n] @ weighted_errors
+
+        future_regressor = changes.iloc[n : n + 12, 1]
+        last_year = y[:origin].to_numpy()[-12:]
+        yield coefficient * future_regressor + future_errors + last_year
 
 
+def forecast_errors(y: pd.Series, forecasts: Iterable[pd.Series]) -> pd.DataFrame:
+    """Return the errors by origin (rows) and months ahead (columns); NaN past the end of `y`."""
+    rows = [(y.reindex(forecast.index) - forecast).to_numpy() for forecast in forecasts]
+    return pd.DataFrame(rows, columns=HORIZON)
+
+
+# 1. Read the sales, and take logarithms.
 if len(sys.argv) != 2:
     sys.exit(__doc__)
 sales = pd.read_csv(sys.argv[1], index_col=0, parse_dates=True).iloc[:, 0].to_period("M")
-logs = np.log(sales["1967-01":"1998-06"])
+log_sales = np.log(sales["1967-01":"1998-06"])
 
-for has_cycle in (False, True):
-    fit = structural(has_cycle, 6).fit(logs)
-    print(f"{'With' if has_cycle else 'Without'} a cycle: log-likelihood {fit.loglik_:.3f}")
+# 2. Fit both models to the whole sample. The log-likelihoods show what the cycle adds.
+without_cycle = structural_model(cycle=False, n_regressors=6).fit(log_sales)
+with_cycle = structural_model(cycle=True, n_regressors=6).fit(log_sales)
+for label, fit in {"Without a cycle": without_cycle, "With a cycle": with_cycle}.items():
+    print(f"{label}: log-likelihood {fit.loglik_:.3f}")
     print(fit.params_.to_string(float_format="{:.4g}".format), end="\n\n")
-print(fit.coef_.round(4), end="\n\n")
+print(with_cycle.coef_.round(4), end="\n\n")
 
-months = logs["1989-12":].index[:-1]
-forecasts = {
-    "cycle": roll_structural(logs, months, True),
-    "no cycle": roll_structural(logs, months, False),
-    "ARIMA": roll_arima(logs, months),
-}
+# 3. Forecast from each month, and compare the errors of the three models.
+origins = log_sales["1989-12":].index[:-1]
 errors = {
-    name: pd.DataFrame([(logs.reindex(f.index) - f).to_numpy() for f in rolled], columns=HORIZON)
-    for name, rolled in forecasts.items()
+    "cycle": forecast_errors(log_sales, rolling_structural(log_sales, origins, cycle=True)),
+    "no cycle": forecast_errors(log_sales, rolling_structural(log_sales, origins, cycle=False)),
+    "ARIMA": forecast_errors(log_sales, rolling_arima(log_sales, origins)),
 }
-bias = pd.DataFrame({name: e.mean() for name, e in errors.items()})
-squares = pd.DataFrame({name: (e**2).mean() for name, e in errors.items()})
-ratios = squares.div(squares["cycle"], axis=0)
-titles = ["Mean error in logs", "Mean square error relative to the cycle model"]
-print(f"Forecasts from {len(months)} origins, by months ahead")
-print(pd.concat([bias, ratios], axis=1, keys=["mean error", "relative MSE"]).round(3))
+bias = pd.DataFrame({name: table.mean() for name, table in errors.items()})
+mse = pd.DataFrame({name: (table**2).mean() for name, table in errors.items()})
+relative_mse = mse.div(mse["cycle"], axis=0)
+print(f"Forecasts from {len(origins)} origins, by months ahead")
+print(pd.concat([bias, relative_mse], axis=1, keys=["mean error", "relative MSE"]).round(3))
 
-figure, axes = pyplot.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
-for table, title, axis in zip([bias, ratios], titles, axes, strict=True):
-    table.plot(ax=axis, title=title, xlabel="Months ahead", marker="o", markersize=4)
+# 4. Plot that comparison, and the components of the model with the cycle.
+figure, (left, right) = pyplot.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
+style = {"xlabel": "Months ahead", "marker": "o", "markersize": 4}
+bias.plot(ax=left, title="Mean error in logs", **style)
+relative_mse.plot(ax=right, title="Mean square error relative to the cycle model", **style)
 Path("output").mkdir(exist_ok=True)
 figure.savefig("output/auto_sales_forecasts.png", dpi=110)
-fit.decompose().plot().savefig("output/auto_sales_components.png", dpi=110)
+with_cycle.decompose().plot().savefig("output/auto_sales_components.png", dpi=110)
 print("\nSaved two pictures under output/")
