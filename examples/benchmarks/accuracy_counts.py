@@ -1,7 +1,10 @@
-"""Default forecasts of the monthly sales of car parts: small counts, mostly zero.
+"""The accuracy of NonGaussianUCForecaster's defaults on small counts, mostly zero.
 
-The last 12 months of each series are held out. The file is read from the folder that
-SKTIME_UC_DATA names.
+    SKTIME_UC_DATA=<folder> python examples/benchmarks/accuracy_counts.py [--every 10]
+
+The series are monthly sales of car parts, and the last 12 months of each are held out. The
+Poisson model is compared with the negative binomial, and the errors of both are scaled by those
+of the seasonal naive forecast. The figures are in docs/non_gaussian.md, under "Accuracy".
 """
 
 import argparse
@@ -14,54 +17,63 @@ import pandas as pd
 
 from sktime_uc import NonGaussianUCForecaster
 
-HORIZON = PERIOD = 12
+# The months that are held out and forecast.
+HORIZON = 12
+# The lag of the seasonal naive forecast, in months.
+PERIOD = 12
+# The levels of the quantiles: the deciles, between the two ends of the 90% interval.
 LEVELS = [0.05, *np.round(np.arange(0.1, 0.95, 0.1), 1), 0.95]
 
 
 def read_sales() -> pd.DataFrame:
-    """Return a column for each part; some have no values in the later months."""
+    """Return a column of sales for each part; some have no values in the later months."""
     rows = pd.read_csv(Path(os.environ["SKTIME_UC_DATA"], "collections/car_parts.csv.gz"))
     sales = rows.pivot(index="step", columns="series", values="value")
     return sales.set_axis(pd.period_range("1998-01", periods=len(sales), freq="M"))
 
 
 def assess(distribution: str, y: pd.Series) -> dict[str, float]:
-    """Return the scores of one series, and the sums that the collection's scores need."""
-    past, actual = y[:-HORIZON], y[-HORIZON:].to_numpy()
+    """Forecast the end of one series, and return its row of the table that `summarise` takes."""
+    past = y[:-HORIZON]
+    actual = y[-HORIZON:].to_numpy()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             forecaster = NonGaussianUCForecaster(distribution).fit(past)
         except ValueError:
-            return {"refused": 1, "values": len(past)}
+            return {"refused": 1, "refused length": len(past)}
         mean = forecaster.predict(HORIZON).to_numpy()
         quantiles = forecaster.predict_quantiles(HORIZON, alpha=LEVELS).to_numpy()
-    errors, scale = actual[:, None] - quantiles, past.diff(PERIOD).abs().mean() or np.nan
-    pinball = np.maximum(errors * LEVELS, errors * np.subtract(LEVELS, 1))[:, 1:-1]
-    largest = max(past.max(), 1)
+
+    errors = actual[:, None] - quantiles  # (steps, levels)
+    pinball = np.maximum(errors * LEVELS, errors * np.subtract(LEVELS, 1))
+    decile_pinball = pinball[:, 1:-1]
+    # A series without naive errors has no MASE, and NaN keeps it out of the mean.
+    scale = past.diff(PERIOD).abs().mean() or np.nan
+    largest_value = max(past.max(), 1)
     return {
         "refused": 0,
-        "values": 0,
+        "refused length": 0,
         "warned": bool(caught),
-        "mean": mean.max() / largest,
-        "upper": quantiles.max() / largest,
+        "highest mean": mean.max() / largest_value,
+        "highest quantile": quantiles.max() / largest_value,
         "median error": np.abs(errors[:, LEVELS.index(0.5)]).mean() / scale,
         "mean error": np.abs(actual - mean).mean() / scale,
-        "loss": 2 * pinball.mean(axis=1).sum(),
+        "loss": 2 * decile_pinball.mean(axis=1).sum(),
         "sales": actual.sum(),
         "covered": ((errors[:, 0] >= 0) & (errors[:, -1] <= 0)).mean(),
     }
 
 
 def summarise(scores: pd.DataFrame) -> dict[str, float]:
-    """Return the scores of the collection."""
+    """Return the scores of the collection, from a row of `assess` for each series."""
     return {
         "Series": len(scores),
         "Refused": scores["refused"].sum(),
-        "Most values in a refused series": scores["values"].max(),
+        "Most values in a refused series": scores["refused length"].max(),
         "With a warning": scores["warned"].sum(),
-        "Worst mean / largest value": scores["mean"].max(),
-        "Worst 95% quantile / largest value": scores["upper"].max(),
+        "Worst mean / largest value": scores["highest mean"].max(),
+        "Worst 95% quantile / largest value": scores["highest quantile"].max(),
         "MASE of the median": scores["median error"].mean(),
         "MASE of the mean": scores["mean error"].mean(),
         "Quantile loss": scores["loss"].sum() / scores["sales"].sum(),
@@ -70,19 +82,21 @@ def summarise(scores: pd.DataFrame) -> dict[str, float]:
 
 
 def main() -> None:
-    """Print a column for each distribution."""
+    """Print a column of scores for each distribution."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("distributions", nargs="*", default=["poisson", "negative_binomial"])
     parser.add_argument("--every", type=int, default=1, help="take every n-th series")
     parser.add_argument("--earlier", type=int, default=0, help="drop the last n months first")
-    arguments = parser.parse_args()
-    series = [y.dropna() for _, y in read_sales().items()][:: arguments.every]
-    series = [y[: len(y) - arguments.earlier] for y in series]
+    options = parser.parse_args()
+
+    series = [y.dropna() for _, y in read_sales().items()]
+    series = [y[: len(y) - options.earlier] for y in series[:: options.every]]
     series = [y for y in series if len(y) > HORIZON]
-    table = {
-        name: summarise(pd.DataFrame([assess(name, y) for y in series], dtype=float))
-        for name in arguments.distributions
-    }
+
+    table = {}
+    for distribution in options.distributions:
+        scores = pd.DataFrame([assess(distribution, y) for y in series], dtype=float)
+        table[distribution] = summarise(scores)
     print(pd.DataFrame(table).round(3).to_string())
 
 

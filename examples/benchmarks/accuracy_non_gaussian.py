@@ -1,4 +1,12 @@
-"""Seeded simulations: coverage of the non-Gaussian intervals, and resistance to outliers."""
+"""The coverage of the non-Gaussian models' intervals, and their resistance to outliers.
+
+    python examples/benchmarks/accuracy_non_gaussian.py
+
+Both are measured on seeded simulations. The first table sets the coverage of each model's
+intervals, on its own kind of data, against the nominal 90%. The second compares the smoothed
+level under Student's t with that of the Gaussian model. The figures are in
+docs/non_gaussian.md, under "Accuracy".
+"""
 
 import warnings
 
@@ -14,21 +22,46 @@ from sktime_uc import (
     UCForecaster,
 )
 
-SERIES, LENGTH, HORIZON = 200, 150, 10
+MODELS = ["poisson", "negative_binomial", "binomial", "gamma", "student_t", "volatility"]
+
+# The series that are simulated for the coverage of each model.
+N_SERIES = 200
+# The values of a series that are fitted.
+LENGTH = 150
+# The returns that are fitted by the volatility model.
+N_RETURNS = 500
+# The first steps of the log-variance, which are dropped so that it forgets its start at zero.
+BURN_IN = 100
+# The later values that are forecast.
+HORIZON = 10
+# The trials of each binomial count.
+TRIALS = 30
+
+# The series that are simulated for each share of outliers.
+N_OUTLIER_SERIES = 100
+# The length of those series.
+OUTLIER_LENGTH = 200
+
+
+def simulate_returns(random: np.random.Generator) -> pd.Series:
+    """Return normal returns whose log-variance is an AR(1)."""
+    disturbances = random.normal(0, 0.25, BURN_IN + N_RETURNS + HORIZON)
+    log_variance = lfilter([1.0], [1.0, -0.95], disturbances)[BURN_IN:]
+    return pd.Series(np.exp(log_variance / 2) * random.normal(size=len(log_variance)))
 
 
 def simulate(name: str, random: np.random.Generator) -> pd.Series:
-    """Return observations of a random walk, or returns with a changing variance."""
-    n = LENGTH + HORIZON
+    """Return a series from one of MODELS. Except for volatility, the signal is a random walk."""
     if name == "volatility":
-        h = lfilter([1.0], [1.0, -0.95], random.normal(0, 0.25, 500 + 100 + HORIZON))[100:]
-        return pd.Series(np.exp(h / 2) * random.normal(size=len(h)))
+        return simulate_returns(random)
+    n = LENGTH + HORIZON
     signal = np.cumsum(random.normal(0, 0.07, n))
     mean = 8 * np.exp(signal)
+    # All five are drawn whatever the name, so every distribution meets the same signals.
     draws = {
         "poisson": random.poisson(mean),
         "negative_binomial": random.negative_binomial(5, 5 / (5 + mean)),
-        "binomial": random.binomial(30, expit(signal)),
+        "binomial": random.binomial(TRIALS, expit(signal)),
         "gamma": random.gamma(5, mean / 5),
         "student_t": signal + 0.25 * random.standard_t(4, n),
     }
@@ -36,45 +69,68 @@ def simulate(name: str, random: np.random.Generator) -> pd.Series:
 
 
 def coverage(name: str) -> dict[str, float]:
-    """Return the shares of later values within 90% intervals, with and without the ends."""
-    model = NonGaussianUCForecaster(name, "level", trials=30 if name == "binomial" else None)
-    forecaster = StochasticVolatilityForecaster() if name == "volatility" else model
-    random, closed, strict, doubtful, params = np.random.default_rng(0), [], [], 0, []
-    for _ in range(SERIES):
+    """Return the shares of later values within 90% intervals, and print the median estimates.
+
+    A count often equals an end of its interval, so the share is given with the ends and without.
+    "error" is the standard error of the first share, and "warnings" counts those of the fits.
+    """
+    if name == "volatility":
+        forecaster = StochasticVolatilityForecaster()
+    else:
+        trials = TRIALS if name == "binomial" else None
+        forecaster = NonGaussianUCForecaster(name, "level", trials=trials)
+
+    random = np.random.default_rng(0)
+    with_ends = []
+    without_ends = []
+    estimates = []
+    n_warnings = 0
+    for _ in range(N_SERIES):
         y = simulate(name, random)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
             forecaster.fit(y[:-HORIZON])
-        low, high = forecaster.predict_interval(HORIZON).to_numpy().T
-        later = y[-HORIZON:].to_numpy()
-        closed.append(((low <= later) & (later <= high)).mean())
-        strict.append(((low < later) & (later < high)).mean())
-        doubtful += len(caught)
-        params.append(forecaster.params_)
-    print(name, "median estimates:", pd.DataFrame(params).median().round(4).to_dict())
-    error = np.std(closed) / SERIES**0.5
+        lower, upper = forecaster.predict_interval(HORIZON).to_numpy().T
+        actual = y[-HORIZON:].to_numpy()
+        with_ends.append(((lower <= actual) & (actual <= upper)).mean())
+        without_ends.append(((lower < actual) & (actual < upper)).mean())
+        n_warnings += len(caught)
+        estimates.append(forecaster.params_)
+
+    print(name, "median estimates:", pd.DataFrame(estimates).median().round(4).to_dict())
     return {
-        "with ends": np.mean(closed),
-        "without": np.mean(strict),
-        "error": error,
-        "warnings": doubtful,
+        "with ends": np.mean(with_ends),
+        "without": np.mean(without_ends),
+        "error": np.std(with_ends) / N_SERIES**0.5,
+        "warnings": n_warnings,
     }
 
 
-def level_errors(share: float) -> dict[str, float]:
-    """Return root mean squared errors of the smoothed level, with this share of outliers."""
+def level_errors(outlier_share: float) -> dict[str, float]:
+    """Return each model's root mean squared error of the smoothed level, among outliers."""
     models = {"Gaussian": UCForecaster("level"), "t": NonGaussianUCForecaster("student_t", "level")}
-    random, squares = np.random.default_rng(1), dict.fromkeys(models, 0.0)
-    for _ in range(100):
-        level = np.cumsum(random.normal(0, 0.3, 200))
-        y, wild = level + random.normal(size=200), random.choice(200, round(200 * share), False)
-        y[wild] += random.choice([-1, 1], len(wild)) * random.uniform(10, 20, len(wild))
+    random = np.random.default_rng(1)
+    n_outliers = round(OUTLIER_LENGTH * outlier_share)
+    total_mse = dict.fromkeys(models, 0.0)
+    for _ in range(N_OUTLIER_SERIES):
+        level = np.cumsum(random.normal(0, 0.3, OUTLIER_LENGTH))
+        y = level + random.normal(size=OUTLIER_LENGTH)
+        outlier_rows = random.choice(OUTLIER_LENGTH, n_outliers, replace=False)
+        signs = random.choice([-1, 1], n_outliers)
+        y[outlier_rows] += signs * random.uniform(10, 20, n_outliers)
         for name, model in models.items():
-            squares[name] += ((model.fit(pd.Series(y)).decompose().mean.level - level) ** 2).mean()
-    return {name: (total / 100) ** 0.5 for name, total in squares.items()}
+            smoothed_level = model.fit(pd.Series(y)).decompose().mean["level"]
+            total_mse[name] += ((smoothed_level - level) ** 2).mean()
+    return {name: (total / N_OUTLIER_SERIES) ** 0.5 for name, total in total_mse.items()}
+
+
+def main() -> None:
+    """Print the table of coverages, and that of the errors of the level."""
+    coverages = {name: coverage(name) for name in MODELS}
+    print(pd.DataFrame(coverages).T.round(3), end="\n\n")
+    errors = {f"{share:.0%} outliers": level_errors(share) for share in (0.0, 0.05)}
+    print(pd.DataFrame(errors).T.round(3))
 
 
 if __name__ == "__main__":
-    names = ["poisson", "negative_binomial", "binomial", "gamma", "student_t", "volatility"]
-    print(pd.DataFrame({name: coverage(name) for name in names}).T.round(3), end="\n\n")
-    print(pd.DataFrame({f"{s:.0%} outliers": level_errors(s) for s in (0.0, 0.05)}).T.round(3))
+    main()

@@ -1,4 +1,9 @@
-"""AutoUCForecaster against an automatic choice among ETS models."""
+"""The speed of AutoUCForecaster, against an automatic choice among ETS models.
+
+    python examples/benchmarks/speed.py automatic
+
+The figures are in docs/speed.md.
+"""
 
 from collections.abc import Iterator
 
@@ -10,9 +15,9 @@ from sktime_uc import AutoUCForecaster
 
 
 def automatic() -> Iterator[Row]:
-    """Choose a model and forecast, against the search that needs only statsmodels."""
+    """Time a fit and a year's forecast. The peer is the search that needs only statsmodels."""
     y = load_airline()
-    (ours, _), (peer, _) = race(
+    ours, peer = race(
         lambda: AutoUCForecaster().fit(y).predict(12),
         lambda: AutoETS(auto=True, sp=12).fit(y).predict(12),
     )

@@ -1,6 +1,12 @@
-"""One series at a time, against ssfortran, statsmodels and sktime."""
+"""The speed of UCForecaster on one series at a time, against ssfortran, statsmodels and sktime.
 
-from collections.abc import Iterator
+    python examples/benchmarks/speed.py airline    # or another function of `ROWS`
+
+The figures are in docs/speed.md. To see whether a peer's search ends as high as ours, our own
+log-likelihood is evaluated at both estimates, so that the packages' definitions do not matter.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,135 +23,162 @@ from statsmodels.tsa.statespace import structural
 from sktime_uc import UCForecaster
 from sktime_uc.components import Cycle, Irregular, Seasonal, Trend
 
-BASIC = {"level": "local linear trend", "freq_seasonal": [{"period": 12}]}
+# The basic structural model of a monthly series, in the arguments of statsmodels.
+BASIC_MODEL = {"level": "local linear trend", "freq_seasonal": [{"period": 12}]}
+# The rows that `one_row` has ready for updates: far more than a race of one second uses.
+SPARE_ROWS = 20_000
 
 
-def basic_peer(y: np.ndarray) -> Any:
-    """Return ssfortran's basic structural model."""
+def basic_ssfortran(y: np.ndarray) -> Any:
+    """Return ssfortran's basic structural model of a monthly series, not yet fitted."""
     return ss.StructuralModel(y, [ss.Irregular(), ss.Trend(), ss.Seasonal(12, "trig")])
 
 
+def basic_statsmodels(y: np.ndarray | pd.Series) -> Any:
+    """Return statsmodels' basic structural model of a monthly series, not yet fitted."""
+    return structural.UnobservedComponents(y, **BASIC_MODEL, use_exact_diffuse=True)
+
+
 def basic_loglik(y: pd.Series, variances: np.ndarray, X: pd.DataFrame | None = None) -> float:
-    """Return our likelihood at the variances of irregular, level, slope and seasonal."""
-    noise, level, slope, seasonal = variances
+    """Return our log-likelihood at the variances of irregular, level, slope and seasonal."""
+    irregular, level, slope, seasonal = variances
     trend = Trend(level_variance=level, slope_variance=slope)
-    model = UCForecaster(trend, Seasonal(12, variance=seasonal), irregular=Irregular(noise))
+    model = UCForecaster(trend, Seasonal(12, variance=seasonal), irregular=Irregular(irregular))
     return model.fit(y, X).loglik_
 
 
 def airline() -> Iterator[Row]:
-    """The basic structural model, complete and with gaps."""
+    """Time the basic structural model on the log airline series, complete and with gaps."""
     y = np.log(load_airline())
-    work = "Basic structural model, log airline"
-    (ours, fit), *peers = race(
+    ours, ssfortran, statsmodels = race(
         lambda: UCForecaster().fit(y),
-        lambda: basic_peer(y.to_numpy()).fit(),
-        lambda: structural.UnobservedComponents(y, **BASIC, use_exact_diffuse=True).fit(disp=False),
+        lambda: basic_ssfortran(y.to_numpy()).fit(),
+        lambda: basic_statsmodels(y).fit(disp=False),
     )
-    for name, (peer, result) in zip(["ssfortran", "statsmodels"], peers, strict=True):
-        yield speed_row(work, ours, name, peer, fit.loglik_ - basic_loglik(y, result.params))
+    for name, peer in {"ssfortran": ssfortran, "statsmodels": statsmodels}.items():
+        gain = ours.result.loglik_ - basic_loglik(y, peer.result.params)
+        yield speed_row("Basic structural model, log airline", ours, name, peer, gain)
 
-    y.iloc[np.random.default_rng(0).choice(144, 7, replace=False)] = np.nan
-    (ours, fit), (peer, result) = race(
-        lambda: UCForecaster().fit(y), lambda: basic_peer(y.to_numpy()).fit()
+    gaps = np.random.default_rng(0).choice(len(y), 7, replace=False)
+    y.iloc[gaps] = np.nan
+    ours, peer = race(
+        lambda: UCForecaster().fit(y),
+        lambda: basic_ssfortran(y.to_numpy()).fit(),
     )
-    lead = fit.loglik_ - basic_loglik(y, result.params)
-    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, lead)
+    gain = ours.result.loglik_ - basic_loglik(y, peer.result.params)
+    yield speed_row("The same, 5% missing", ours, "ssfortran", peer, gain)
 
 
 def regressors() -> Iterator[Row]:
-    """The basic structural model with two regressors."""
-    data = np.log(read_data("uk_seatbelts")[["drivers", "kms", "petrol_price"]][:144])
-    y, X = data["drivers"].reset_index(drop=True), data.iloc[:, 1:].reset_index(drop=True)
-    parts = [ss.Irregular(), ss.Trend(), ss.Seasonal(12, "trig"), ss.Regression(X.to_numpy())]
-    (ours, fit), (peer, result) = race(
-        lambda: UCForecaster(sp=12).fit(y, X), lambda: ss.StructuralModel(y.to_numpy(), parts).fit()
+    """Time the basic structural model with two regressors, on casualties among drivers."""
+    data = read_data("uk_seatbelts")[:144].reset_index(drop=True)
+    y = np.log(data["drivers"])
+    X = np.log(data[["kms", "petrol_price"]])
+    components = [ss.Irregular(), ss.Trend(), ss.Seasonal(12, "trig"), ss.Regression(X.to_numpy())]
+    ours, peer = race(
+        lambda: UCForecaster(sp=12).fit(y, X),
+        lambda: ss.StructuralModel(y.to_numpy(), components).fit(),
     )
+    gain = ours.result.loglik_ - basic_loglik(y, peer.result.params, X)
     work = "The same with two regressors, 144 months of drivers"
-    yield speed_row(work, ours, "ssfortran", peer, fit.loglik_ - basic_loglik(y, result.params, X))
+    yield speed_row(work, ours, "ssfortran", peer, gain)
 
 
 def unemployment() -> Iterator[Row]:
-    """A cycle: our whole scan over periods against the peer's single start."""
+    """Time a model with a cycle: our whole scan over periods against the peer's single start."""
     y = np.log(read_data("us_unemployment_nsa").squeeze()[:480]).reset_index(drop=True)
-    parts = [ss.Irregular(), ss.Trend(level_cov=None), ss.Seasonal(12, "trig"), ss.Cycle()]
-    (ours, fit), (peer, result) = race(
+    components = [ss.Irregular(), ss.Trend(level_cov=None), ss.Seasonal(12, "trig"), ss.Cycle()]
+    ours, peer = race(
         lambda: UCForecaster("smooth", sp=12, cycle=True).fit(y),
-        lambda: ss.StructuralModel(y.to_numpy(), parts).fit(),
+        lambda: ss.StructuralModel(y.to_numpy(), components).fit(),
     )
-    noise, slope, seasonal, cycle, frequency, damping = result.params
-    at_peer = UCForecaster(
+    irregular, slope, seasonal, cycle, frequency, damping = peer.result.params
+    at_peer_estimates = UCForecaster(
         Trend("smooth", slope_variance=slope),
         Seasonal(12, variance=seasonal),
         cycle=Cycle(2 * np.pi / frequency, damping, cycle),
-        irregular=Irregular(noise),
+        irregular=Irregular(irregular),
     )
-    work = "Smooth trend, seasonal and cycle, 480 months"
-    yield speed_row(work, ours, "ssfortran", peer, fit.loglik_ - at_peer.fit(y).loglik_)
+    gain = ours.result.loglik_ - at_peer_estimates.fit(y).loglik_
+    yield speed_row("Smooth trend, seasonal and cycle, 480 months", ours, "ssfortran", peer, gain)
 
 
 def electricity() -> Iterator[Row]:
-    """A long series with two seasonals."""
+    """Time a level with a daily and a weekly seasonal, on a year of hourly demand."""
     y = read_data("vic_electricity_hourly").iloc[:8760, 0].reset_index(drop=True)
-    waves = [{"period": 24, "harmonics": 8}, {"period": 168, "harmonics": 6}]
+    day = {"period": 24, "harmonics": 8}
+    week = {"period": 168, "harmonics": 6}
 
-    def model(noise: Any = None, level: Any = None, *variances: Any) -> UCForecaster:
-        pairs = zip(waves, variances or [None, None], strict=True)
-        seasonals = [Seasonal(**wave, variance=variance) for wave, variance in pairs]
-        return UCForecaster(Trend("level", level), seasonals, irregular=Irregular(noise))
+    def our_model(variances: Sequence[float | None] = (None, None, None, None)) -> UCForecaster:
+        """Return the model at given variances; those that are None are to be estimated."""
+        irregular, level, daily, weekly = variances
+        seasonals = [Seasonal(**day, variance=daily), Seasonal(**week, variance=weekly)]
+        return UCForecaster(Trend("level", level), seasonals, irregular=Irregular(irregular))
 
-    (ours, fit), (peer, result) = race(
-        lambda: model().fit(y),
-        lambda: structural.UnobservedComponents(y, "local level", freq_seasonal=waves).fit(
-            disp=False
-        ),
+    def peer_model() -> Any:
+        return structural.UnobservedComponents(y, "local level", freq_seasonal=[day, week])
+
+    ours, peer = race(
+        lambda: our_model().fit(y),
+        lambda: peer_model().fit(disp=False),
     )
-    lead = fit.loglik_ - model(*result.params).fit(y).loglik_
-    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, lead)
+    gain = ours.result.loglik_ - our_model(peer.result.params).fit(y).loglik_
+    yield speed_row("A year of hours, 29 states", ours, "statsmodels", peer, gain)
 
 
 def rolling_origins() -> Iterator[Row]:
-    """sktime's `evaluate`, with a new fit at each origin."""
-    y, cv = np.log(load_airline()), ExpandingWindowSplitter(fh=1, initial_window=44)
-    (ours, _), (peer, _) = race(
-        lambda: evaluate(UCForecaster(), cv, y, error_score="raise"),
-        lambda: evaluate(UnobservedComponents(**BASIC), cv, y, error_score="raise"),
+    """Time sktime's `evaluate`, with a new fit at each of 100 origins."""
+    y = np.log(load_airline())
+    splitter = ExpandingWindowSplitter(fh=1, initial_window=44)
+    ours, peer = race(
+        lambda: evaluate(UCForecaster(), splitter, y, error_score="raise"),
+        lambda: evaluate(UnobservedComponents(**BASIC_MODEL), splitter, y, error_score="raise"),
     )
     yield speed_row("`evaluate`, 100 refits", ours, "`UnobservedComponents`", peer)
 
 
-class Idle(BaseForecaster):
-    """Costs what sktime's base class costs."""
+class DoNothingForecaster(BaseForecaster):
+    """A forecaster of zeros, whose time is the overhead of sktime's base class."""
 
     _tags = {"requires-fh-in-fit": False, "capability:missing_values": True}
 
-    def _fit(self, y: pd.Series, X: None, fh: Any) -> "Idle":
+    def _fit(self, y: pd.Series, X: None, fh: Any) -> "DoNothingForecaster":
         return self
 
-    def _update(self, y: pd.Series, X: None = None, update_params: bool = True) -> "Idle":
+    def _update(
+        self, y: pd.Series, X: None = None, update_params: bool = True
+    ) -> "DoNothingForecaster":
         return self
 
     def _predict(self, fh: Any, X: None) -> pd.Series:
         return pd.Series(0.0, fh.to_absolute_index(self.cutoff))
 
 
+def streaming(forecaster: BaseForecaster, rows: list[pd.Series]) -> Callable[[], pd.Series]:
+    """Return a function that, at each call, gives the forecaster the next row and forecasts."""
+    upcoming = iter(rows)
+    return lambda: forecaster.update(next(upcoming), update_params=False).predict(12)
+
+
 def one_row() -> Iterator[Row]:
-    """One new observation and a forecast, after a short and a long history."""
-    for n in (100, 100_000):
-        noise = np.random.default_rng(0).normal(size=(2, n + 20_000))
-        y = pd.Series(
-            noise[0].cumsum() + noise[1], pd.period_range("2000", periods=n + 20_000, freq="h")
+    """Time one new observation and a forecast, after a short and a long history."""
+    for n_past in (100, 100_000):
+        length = n_past + SPARE_ROWS
+        level_noise, irregular = np.random.default_rng(0).normal(size=(2, length))
+        hours = pd.period_range("2000", periods=length, freq="h")
+        y = pd.Series(level_noise.cumsum() + irregular, hours)
+        rows = [y[t : t + 1] for t in range(n_past, length)]
+        ours, peer = race(
+            streaming(UCForecaster(sp=12).fit(y[:n_past]), rows),
+            streaming(DoNothingForecaster().fit(y[:n_past]), rows),
+            seconds=1.0,
         )
-        rows = [y[t : t + 1] for t in range(n, len(y))]
-
-        def stream(forecaster: BaseForecaster, rows: list[pd.Series] = rows) -> Any:
-            upcoming = iter(rows)
-            return lambda: forecaster.update(next(upcoming), update_params=False).predict(12)
-
-        fitted = UCForecaster(sp=12).fit(y[:n]), Idle().fit(y[:n])
-        (ours, _), (peer, _) = race(*map(stream, fitted), seconds=1.0)
-        work, idle = (f"One-row `update` and `predict`, {n:,} rows", f"do-nothing {duration(peer)}")
-        yield Row(work, duration(ours), idle, f"{ours / peer:.2f}x the time")
+        yield Row(
+            work=f"One-row `update` and `predict`, {n_past:,} rows",
+            ours=duration(ours.seconds),
+            peer=f"do-nothing {duration(peer.seconds)}",
+            result=f"{ours.seconds / peer.seconds:.2f}x the time",
+        )
 
 
 ROWS = [airline, regressors, unemployment, electricity, rolling_origins, one_row]

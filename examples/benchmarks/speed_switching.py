@@ -1,4 +1,9 @@
-"""Markov switching, against statsmodels where the two models coincide."""
+"""The speed of Markov switching, against statsmodels where the two models coincide.
+
+    python examples/benchmarks/speed.py regimes
+
+The figures are in docs/speed.md.
+"""
 
 from collections.abc import Iterator
 
@@ -11,15 +16,16 @@ from sktime_uc import SwitchingUCForecaster
 
 
 def regimes() -> Iterator[Row]:
-    """A random walk whose variance switches: our several starts against the peer's one."""
+    """Time a random walk whose variance switches: our several starts against the peer's one."""
     y = macrodata.load_pandas().data["infl"][1:]
     model = SwitchingUCForecaster("level", irregular=False, switching="level.variance")
-    (ours, fit), (peer, result) = race(
+    ours, peer = race(
         lambda: model.fit(y),
         lambda: MarkovRegression(np.diff(y), 2, trend="n", switching_variance=True).fit(),
     )
-    lead = fit.loglik_ + np.log(2 * np.pi) / 2 - result.llf  # the peer has no first value
-    yield speed_row("Two regimes in US inflation", ours, "`MarkovRegression`", peer, lead)
+    # The peer models the differences, so its likelihood lacks the constant of the first value.
+    gain = ours.result.loglik_ + np.log(2 * np.pi) / 2 - peer.result.llf
+    yield speed_row("Two regimes in US inflation", ours, "`MarkovRegression`", peer, gain)
 
 
 ROWS = [regimes]

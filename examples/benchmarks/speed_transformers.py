@@ -1,4 +1,9 @@
-"""Seasonal adjustment against sktime's wrapper of STL."""
+"""The speed of seasonal adjustment, against sktime's wrapper of STL.
+
+    python examples/benchmarks/speed.py adjustment
+
+The figures are in docs/speed.md.
+"""
 
 from collections.abc import Iterator
 
@@ -11,10 +16,11 @@ from sktime_uc import UCDeseasonalizer
 
 
 def adjustment() -> Iterator[Row]:
-    """Estimate and remove the seasonal; STL estimates no parameters."""
+    """Time the removal of the seasonal. Our time includes estimation, which STL has no need of."""
     y = np.log(load_airline())
-    (ours, _), (peer, _) = race(
-        lambda: UCDeseasonalizer().fit_transform(y), lambda: STLTransformer(sp=12).fit_transform(y)
+    ours, peer = race(
+        lambda: UCDeseasonalizer().fit_transform(y),
+        lambda: STLTransformer(sp=12).fit_transform(y),
     )
     yield speed_row("Seasonal adjustment, log airline", ours, "STLTransformer", peer)
 

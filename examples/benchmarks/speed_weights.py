@@ -1,4 +1,9 @@
-"""Observation weights of a short and a long series: the time must grow only with n."""
+"""The speed of observation weights on a long series, against one a tenth as long.
+
+    python examples/benchmarks/speed.py weights
+
+The time must grow no faster than the length. The figures are in docs/speed.md.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,18 +16,29 @@ from sktime_uc import UCForecaster
 from sktime_uc.components import Irregular, Seasonal, Trend
 
 
+def simulated_fit(length: int, random: np.random.Generator) -> UCForecaster:
+    """Return a model with fixed variances, fitted to a series with a regressor and 5% of gaps."""
+    level_noise, irregular, x = random.normal(size=(3, length))
+    is_missing = random.random(length) < 0.05
+    y = pd.Series(level_noise.cumsum() + irregular + x).mask(is_missing)
+    model = UCForecaster(Trend("level", 1), Seasonal(12, variance=0.01), irregular=Irregular(1))
+    return model.fit(y, pd.DataFrame({"x": x}))
+
+
 def weights() -> Iterator[Row]:
-    """The smoothed level in mid-sample, on simulated series with gaps and a regressor."""
-    works, random = [], np.random.default_rng(0)
-    for n in (10_000, 100_000):
-        level, noise, x = random.normal(size=(3, n))
-        y = pd.Series(level.cumsum() + noise + x).mask(random.random(n) < 0.05)
-        model = UCForecaster(Trend("level", 1), Seasonal(12, variance=0.01), irregular=Irregular(1))
-        model.fit(y, pd.DataFrame({"x": x}))
-        works.append(partial(model.observation_weights, "level", n // 2))
-    (short, _), (long, _) = race(*works, seconds=1.0)
-    work, peer = "Observation weights, 100,000 rows", f"10,000 rows {duration(short)}"
-    yield Row(work, duration(long), peer, f"{long / short:.1f}x the time")
+    """Time the weights of the smoothed level in the middle of the sample."""
+    random = np.random.default_rng(0)
+    works = []
+    for length in (10_000, 100_000):
+        model = simulated_fit(length, random)
+        works.append(partial(model.observation_weights, "level", length // 2))
+    short, long = race(*works, seconds=1.0)
+    yield Row(
+        work="Observation weights, 100,000 rows",
+        ours=duration(long.seconds),
+        peer=f"10,000 rows {duration(short.seconds)}",
+        result=f"{long.seconds / short.seconds:.1f}x the time",
+    )
 
 
 ROWS = [weights]
