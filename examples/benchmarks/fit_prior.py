@@ -22,9 +22,10 @@ from scipy.special import boxcox, ndtr
 
 from sktime_uc.forecasting.auto import _prior
 from sktime_uc.forecasting.auto._method import AutoMethod
-from sktime_uc.forecasting.auto._structure import auto_structure
+from sktime_uc.forecasting.auto._prior import AutoPrior
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
-from sktime_uc.forecasting.auto.gaussian._fit import AveragedFit, data_of
+from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit, data_of
+from sktime_uc.forecasting.auto.gaussian._placement import prior_keys
 from sktime_uc.timeline._history import NO_REGRESSORS, History
 from sktime_uc.timeline._panel import infer_grid
 
@@ -70,14 +71,18 @@ def by_prior(kinds: list[str], draws: np.ndarray, effects: np.ndarray) -> Gradie
     return gradient
 
 
-def loss_and_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[float, Gradient]:
+def loss_and_gradient(
+    case: Case, history: History, steps: np.ndarray, prior: AutoPrior
+) -> tuple[float, Gradient]:
     """Return the scaled pinball loss, and its gradient."""
-    settings = AutoMethod(None)
+    settings = AutoMethod(None, prior=prior)
     spec = settings.spec_of(history)
     ensemble, draws = estimate(
-        data_of(settings, history, spec), _prior.Prior.of(settings.pace(history))
+        data_of(settings, history, spec),
+        prior.for_gaussian(settings.periods_for_prior(history)),
+        settings.shocks,
     )
-    mixture = AveragedFit(settings, history, spec, ensemble, None).mixture(
+    mixture = GaussianFit(settings, history, spec, ensemble, None).mixture(
         steps, history.last, NO_REGRESSORS
     )
     weights, used = mixture.weights, ensemble.weights > 0
@@ -85,21 +90,21 @@ def loss_and_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[
     errors = (case.future[:, None] - q) / case.scale
     slopes = LOSS * ((errors < 0) - LEVELS)
 
-    powers = np.ones(len(weights)) if mixture.powers is None else mixture.powers
+    powers = np.ones(len(weights)) if mixture.power is None else mixture.power
     ratio = np.maximum(q[..., None] / mixture.unit, 1e-9)
-    std = np.sqrt(mixture.variance)[:, None]
-    z = (boxcox(ratio, powers) - mixture.mean[:, None]) / std
+    std = np.sqrt(mixture.member_variances)[:, None]
+    z = (boxcox(ratio, powers) - mixture.member_means[:, None]) / std
     bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     density = (bell * ratio ** (powers - 1) / std) @ weights * case.scale / mixture.unit
     moves = np.where(q > 1e-6 * mixture.unit, -slopes / density / len(steps), 0.0)
     effects = weights * np.tensordot(moves, ndtr(z) - LEVELS[:, None], 2)
-    kinds = ["power", *auto_structure(ensemble.data.form).kinds]
+    kinds = prior_keys(ensemble.data.form.structure().inputs)
     gradient = by_prior(kinds, draws[used], effects)
     for kind in ("slope.size", "drift.size"):
         gradient[kind, 2] = effects @ (draws[used, kinds.index(kind)] * (powers - 0.5))
     gradient["temper", None] = effects @ (ensemble.scores[used] - weights @ ensemble.scores[used])
     gradient["widening", None] = -(moves * ((bell * z) @ weights)).sum()
-    gradient["inexperience", None] = gradient["widening", None] * 10 / len(case.past)
+    gradient["small_sample_inflation", None] = gradient["widening", None] * 10 / len(case.past)
     added = np.maximum(1 - (std[0] / std) ** 2, 0.0)
     gradient["growth", None] = -(moves * ((bell * z * added) @ weights)).sum()
     return float(-(slopes * errors).sum(axis=1).mean()), gradient
@@ -108,7 +113,7 @@ def loss_and_gradient(case: Case, history: History, steps: np.ndarray) -> tuple[
 def rate_case(task: tuple[str, dict[str, Any], Case]) -> tuple[float, Gradient]:
     """Forecast one case under a table."""
     name, table, case = task
-    _prior.TABLES[name] = table
+    prior = AutoPrior.shipped().updated_with({name: table})
     if np.isnan(case.future).any() or np.isnan(case.scale) or case.past.min() < 0:
         return np.nan, {}
     grid = infer_grid(case.y.index)
@@ -117,7 +122,7 @@ def rate_case(task: tuple[str, dict[str, Any], Case]) -> tuple[float, Gradient]:
     )
     steps = history.last + 1 + np.arange(len(case.future))
     with warnings.catch_warnings(action="ignore"):
-        return loss_and_gradient(case, history, steps)
+        return loss_and_gradient(case, history, steps, prior)
 
 
 def moved(
@@ -139,7 +144,9 @@ def fit(name: str, pool: Any) -> dict[str, Any]:
     (sources, steps, batch), start, random = PLANS[name], START[name], np.random.default_rng(0)
     keys: list[tuple[str, int | None]] = [(k, j) for k in start["coordinates"] for j in range(3)]
     keys += [
-        (name, None) for name in ("temper", "widening", "inexperience", "growth") if name in start
+        (name, None)
+        for name in ("temper", "widening", "small_sample_inflation", "growth")
+        if name in start
     ]
     shift, momentum, squares = np.zeros((3, len(keys)))
     path, losses = [], []

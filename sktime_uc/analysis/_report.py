@@ -45,7 +45,9 @@ class Description(NamedTuple):
 
     lines: dict[str, object] | None  # for the section "Model", by label; None leaves it out
     sections: dict[str, Section]  # the further sections, by heading
-    cures: Mapping[str, str] = {}  # what to try if a test fails, where the default does not apply
+    advice_by_test: Mapping[
+        str, str
+    ] = {}  # what to try if a test fails, where the default does not apply
 
 
 def summarise(
@@ -55,7 +57,7 @@ def summarise(
     model_lines = {}
     if description.lines is not None:
         model_lines = _sample_lines(history, power) | description.lines
-    advice = DEFAULT_ADVICE | dict(description.cures)
+    advice = DEFAULT_ADVICE | dict(description.advice_by_test)
     sections = {
         "Model": model_lines,
         **description.sections,

@@ -13,7 +13,7 @@ from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows, Sc
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.timeline._extrapolation import Rule
+from sktime_uc.timeline._extrapolation import ExtrapolationRule
 from sktime_uc.timeline._history import Table, is_blank
 
 
@@ -86,7 +86,7 @@ class Regression(Component):
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         lags, idle = self._lags, [x[:2] for x in self._idle]
         builder.left_out += [x for x in self._idle if x not in builder.left_out]
-        rule = None if self.future is None else Rule.of(self.future)
+        rule = None if self.future is None else ExtrapolationRule.of(self.future)
         for column in self._named(builder.schema):
             categories = builder.schema[column]
             if categories and rule and rule.kind != "last":
@@ -113,7 +113,7 @@ class Column:
     lag: int
     categories: tuple[Hashable, ...] | None
     position: int
-    rule: Rule | None
+    rule: ExtrapolationRule | None
 
     def __call__(self, rows: Rows, forecasting: bool = False) -> Floats:
         """Return the regressor; only a forecast may make values up by the rule."""

@@ -1,6 +1,6 @@
 """The exact diffuse step (Koopman 1997), for filters that cannot be augmented.
 
-Those are the filters of `forecasting/changing/` and `forecasting/interaction/`. They write the
+Those are the filters of `forecasting/branching/` and `forecasting/interaction/`. They write the
 covariance of the state as P + kappa B'B, with kappa going to infinity. For an observation with
 the loadings z (see `_system.py`),
 

@@ -39,7 +39,7 @@ _COLUMN_COST = 16
 class Transition(NamedTuple):
     """A matrix split into its 2 x 2 diagonal blocks B and the other entries E."""
 
-    own: Floats  # (m,): T[i, i]
+    diagonal: Floats  # (m,): T[i, i]
     partner: Floats  # (m,): T[i, j], with j the other state of the pair
     at: Ints  # (entries of E, 3): their positions, in the columns named above
     E: Floats  # (2, entries of E), with the rows named above
@@ -89,14 +89,14 @@ def split(T: Sparse, m: int, transpose: np.bool_) -> Transition:
 @inner
 def set_blocks(prepared: Transition, T: Sparse, t: int, transpose: np.bool_) -> None:
     """Give the diagonal blocks of `prepared` the values that T has at the time step t."""
-    scale(0.0, prepared.own, prepared.own)
-    scale(0.0, prepared.own, prepared.partner)
+    scale(0.0, prepared.diagonal, prepared.diagonal)
+    scale(0.0, prepared.diagonal, prepared.partner)
     for e in range(len(T.at)):
         i = T.at[e, 0]
         j = T.at[e, 1]
         value = T.value[(t * len(T.at) + e) % len(T.value)]
         if i == j:
-            prepared.own[i] += value
+            prepared.diagonal[i] += value
         elif i // 2 == j // 2:
             prepared.partner[j if transpose else i] += value
 
@@ -109,7 +109,7 @@ def advance(T: Transition, x: Floats) -> None:
         T.E[_PRODUCT, e] = T.E[_VALUE, e] * x[T.at[e, _COLUMN]]
     for j in range(0, len(x), LANES):
         xs = load(x, j)
-        store(x, j, fma(load(T.partner, j), swap(xs), mul(load(T.own, j), xs)))
+        store(x, j, fma(load(T.partner, j), swap(xs), mul(load(T.diagonal, j), xs)))
     for e in range(len(T.at)):
         x[T.at[e, _ROW]] += T.E[_PRODUCT, e]
 
@@ -121,12 +121,12 @@ def sandwich(T: Transition, S: Floats) -> None:
         _compute_C(T, S)
     # B S B', a pair of rows at a time: first B' from the right, then the pair's block t.
     for i in range(0, len(S), 2):
-        t00 = T.own[i]
+        t00 = T.diagonal[i]
         t01 = T.partner[i]
         t10 = T.partner[i + 1]
-        t11 = T.own[i + 1]
+        t11 = T.diagonal[i + 1]
         for j in range(0, len(S), LANES):
-            diagonal = load(T.own, j)
+            diagonal = load(T.diagonal, j)
             partner = load(T.partner, j)
             upper = load(S[i], j)
             lower = load(S[i + 1], j)
@@ -141,7 +141,7 @@ def sandwich(T: Transition, S: Floats) -> None:
 @inline
 def sandwich_work(T: Transition) -> int:
     """Return the work of one `sandwich`, in multiplications, for `_interrupt.py`."""
-    m = len(T.own)
+    m = len(T.diagonal)
     return m * (m + _COLUMN_COST * len(T.C))
 
 

@@ -12,6 +12,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc.engine._system import COLLAPSED, State
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.model._fitted import FittedModel
@@ -63,9 +64,7 @@ def is_determined(structure: Structure, sample: Sample) -> bool:
         return True
     try:
         check_identified(structure, state)
-    except np.linalg.LinAlgError:  # a ValueError too, but it says nothing of the rank
-        raise
-    except ValueError:
+    except FitError:
         return False
     return True
 

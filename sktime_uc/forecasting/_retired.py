@@ -13,7 +13,7 @@ import numpy as np
 
 from sktime_uc.components.base._formula import Scalar
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.auto._builder import AutoBuilder, Wave
+from sktime_uc.forecasting.auto._builder import AutoBuilder, SeasonalWave
 from sktime_uc.forecasting.auto._periods import MONTHS_IN_YEAR
 from sktime_uc.forecasting.auto._structure import AutoForm
 from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit
@@ -35,10 +35,12 @@ class _RandomWalkBuilder(AutoBuilder):
     ) -> None:
         self.start_with(block, [0.0, size])
 
-    def harmonic_wave(self, harmonic: int, period: float, size: Scalar, variance: Scalar) -> Wave:
-        return Wave(harmonic / period, size, 1.0, variance)
+    def harmonic_wave(
+        self, harmonic: int, period: float, size: Scalar, variance: Scalar
+    ) -> SeasonalWave:
+        return SeasonalWave(harmonic / period, size, 1.0, variance)
 
-    def calendar_waves(self, name: str, period: float) -> list[Wave]:
+    def calendar_waves(self, name: str, period: float) -> list[SeasonalWave]:
         return []
 
 

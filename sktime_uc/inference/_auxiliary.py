@@ -123,10 +123,10 @@ def shock_scores(model: FittedModel, kinds: Sequence[str]) -> dict[str, Floats]:
     intervention already.
     """
     residuals = shock_residuals(model, kinds)
-    return {kind: left_out(model, t_values) for kind, t_values in residuals.items()}
+    return {kind: studentise_externally(model, t_values) for kind, t_values in residuals.items()}
 
 
-def left_out(model: FittedModel, t: Any) -> Any:
+def studentise_externally(model: FittedModel, t: Any) -> Any:
     """Return the t-values of shocks once each is left out of the estimate of the scale.
 
     This is external studentisation, for a number or an array `t`. The sum of squares is the

@@ -25,7 +25,7 @@ from sktime_uc.model._state import moments_of
 
 
 @dataclass(frozen=True)
-class Future:
+class ForecastErrors:
     """The errors of the forecasts for some rows after a forecast origin."""
 
     system: System  # standardised, and beginning at the first row after the origin
@@ -37,7 +37,7 @@ class Future:
     @classmethod
     def of(
         cls, model: FittedModel, seen: int, rows: Ints, design: Floats, feedback: Feedback | None
-    ) -> "Future":
+    ) -> "ForecastErrors":
         """Return the errors of forecasts made from the first `seen` rows of a model's sample.
 
         `design` holds the regressors of all the rows that follow, up to the last one wanted.

@@ -23,14 +23,14 @@ _KINDS_WITH_AMOUNT = ("increment", "growth", "mean", "trend")
 _MIN_VALUES = {"mean": 1, "trend": 2}
 
 
-class Rule(NamedTuple):
+class ExtrapolationRule(NamedTuple):
     """A rule for the future values of a regressor."""
 
     kind: str  # "last", or one of `_KINDS_WITH_AMOUNT`
     amount: Any = None  # a, r or n in the module's docstring
 
     @classmethod
-    def of(cls, setting: Any) -> "Rule":
+    def of(cls, setting: Any) -> "ExtrapolationRule":
         """Return the rule that a user's `future` states, or raise if it is invalid."""
         if isinstance(setting, str) and setting == "last":
             return cls("last")

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from sktime_uc._errors import FitError
 from sktime_uc._limits import FREE_STEPS, MAX_STEPS, MAX_STEPS_PER_ROW
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._grid import Grid, IntegerGrid
@@ -159,20 +160,20 @@ class History:
             return
         is_infinite = np.isinf(values).any(axis=1)
         if is_infinite.any():
-            raise ValueError(
+            raise FitError(
                 f"y is infinite at {self.grid.describe(self.steps[unchanged:][is_infinite])}. "
                 "Correct those values, or use y.replace([np.inf, -np.inf], np.nan)."
             )
         size = np.nanmax(np.abs(values), initial=0.0)
         if size >= _MAX_MAGNITUDE or (0 < size <= _MIN_MAGNITUDE and not unchanged):
-            raise ValueError(
+            raise FitError(
                 f"y has values of the size {size:.0e}, whose variances floating point "
                 "cannot hold. Correct them, or change the units."
             )
         for name, column in zip(self.names, self.values.T, strict=True):
             if not unchanged and np.isnan(column).all():
                 what = "y" if len(self.names) == 1 else f"column {name!r} of y"
-                raise ValueError(f"All values of {what} are missing. Give some observations.")
+                raise FitError(f"All values of {what} are missing. Give some observations.")
 
     def record(self) -> dict[str, Any]:
         """Return the history as plain data for saving, without the grid, which series share."""

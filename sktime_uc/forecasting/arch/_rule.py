@@ -18,10 +18,17 @@ import pandas as pd
 from sktime_uc._arguments import as_list, check_option
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.changing._contract import Changes, Course, Guide, Rule, Unknown, Values
-from sktime_uc.forecasting.changing._feedback import NO_FEEDBACK
-from sktime_uc.forecasting.changing._fit import ChangingMethod, checked_restrictions
-from sktime_uc.forecasting.changing._model import ChangingModel
+from sktime_uc.forecasting.branching._contract import (
+    Changes,
+    LinearStart,
+    Rule,
+    SmoothedSystem,
+    Unknown,
+    Values,
+)
+from sktime_uc.forecasting.branching._feedback import NO_FEEDBACK
+from sktime_uc.forecasting.branching._fit import BranchingMethod, checked_restrictions
+from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -91,10 +98,10 @@ class Garch(Rule):
         """Return those of the components in the data's units, from rows of the filter's memory."""
         return memory[:, self._slots] * self.scaling.unit**2
 
-    def course(self, model: ChangingModel) -> Course:
-        return Course(model.by_row(model.past.memory, model.changes.memory)[:, self._slots])
+    def course(self, model: BranchingModel) -> SmoothedSystem:
+        return SmoothedSystem(model.by_row(model.past.memory, model.changes.memory)[:, self._slots])
 
-    def doubts(self, model: ChangingModel) -> Iterator[str]:
+    def doubts(self, model: BranchingModel) -> Iterator[str]:
         for name, (constant, arch, garch) in self._rows(model):
             if self._is_direct(name):
                 continue
@@ -109,7 +116,7 @@ class Garch(Rule):
                     f"determine {name}.variance. Trust only the intervals of the near future."
                 )
 
-    def description(self, model: ChangingModel) -> Description:
+    def description(self, model: BranchingModel) -> Description:
         rows, now = {}, self.variances(model.past.memory[0, -1:])[0]
         for (name, (constant, arch, garch)), latest in zip(self._rows(model), now, strict=True):
             half_life = math.log(0.5) / math.log(arch + garch) if arch + garch else 0.0
@@ -124,7 +131,7 @@ class Garch(Rule):
     def _slots(self) -> list[int]:
         return [COMPONENTS.index(name) for name in self.components]
 
-    def _rows(self, model: ChangingModel) -> Iterator[tuple[str, Floats]]:
+    def _rows(self, model: BranchingModel) -> Iterator[tuple[str, Floats]]:
         return zip(self.components, model.changes.feedback.garch[self._slots], strict=True)
 
     def _is_direct(self, name: str) -> bool:
@@ -132,7 +139,7 @@ class Garch(Rule):
 
 
 @dataclass(frozen=True)
-class ARCHMethod(ChangingMethod):
+class ARCHMethod(BranchingMethod):
     """Quasi-maximum likelihood: the model is taken as normal, given the past."""
 
     components: tuple[str, ...]
@@ -150,7 +157,7 @@ class ARCHMethod(ChangingMethod):
             check_option("restricted parameter", name, known)
         return cls(LinearMethod.of(arguments), restrictions, components)
 
-    def rule(self, structure: Structure, scaling: Scaling, guide: Guide, rows: int) -> Rule:
+    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
         for name in self.components:
             if not any(p.name == f"{name}.variance" and p.high for p in structure.parameters):
                 cure = "trend='level'" if name == "level" else "irregular=True"

@@ -53,7 +53,7 @@ class Autocovariance(NamedTuple):
     is_slope: bool = False  # it adds to the change of y, and not to y itself
 
 
-class Wave(NamedTuple):
+class SeasonalWave(NamedTuple):
     """One frequency of a seasonal."""
 
     frequency: float  # in cycles a step
@@ -140,12 +140,14 @@ class AutoBuilder(ModelBuilder):
         self.autocovariances.append(Autocovariance(persistence, 0.0, level_size - at_damping))
         self.autocovariances.append(Autocovariance(damping, 0.0, at_damping))
 
-    def harmonic_wave(self, harmonic: int, period: float, size: Scalar, variance: Scalar) -> Wave:
+    def harmonic_wave(
+        self, harmonic: int, period: float, size: Scalar, variance: Scalar
+    ) -> SeasonalWave:
         """Return a stationary wave whose disturbances have about this variance."""
         size = size + period * variance  # no smaller than the changes of one period
         return _fading_wave(harmonic / period, size, variance / (2 * size + _TINY))
 
-    def calendar_waves(self, name: str, period: float) -> list[Wave]:
+    def calendar_waves(self, name: str, period: float) -> list[SeasonalWave]:
         """Draw the inputs of the waves that the calendar adds to a seasonal, and return those."""
         frequencies = calendar_frequencies(period)
         if not frequencies:
@@ -207,7 +209,7 @@ class AutoBuilder(ModelBuilder):
         for wave in self.calendar_waves(name, period):
             self._declare_wave(name, period, wave)
 
-    def _declare_wave(self, name: str, period: float, wave: Wave) -> None:
+    def _declare_wave(self, name: str, period: float, wave: SeasonalWave) -> None:
         # At the highest frequency the sine is zero at every step, and one state is enough.
         turn = [[-1.0]] if wave.frequency == 0.5 else rotation(math.tau * wave.frequency)
         n_states = len(turn)
@@ -259,10 +261,10 @@ class AutoBuilder(ModelBuilder):
         return self.unknown(drawn.name, (-np.inf, np.inf), Search((0.0,)))
 
 
-def _fading_wave(frequency: float, size: Scalar, rate: Scalar) -> Wave:
+def _fading_wave(frequency: float, size: Scalar, rate: Scalar) -> SeasonalWave:
     """Return the stationary wave of this size that forgets its past at `rate` a step."""
     damping = exp(-rate)
-    return Wave(frequency, size, damping, size * (1 - damping * damping))
+    return SeasonalWave(frequency, size, damping, size * (1 - damping * damping))
 
 
 def _decayed(value: Scalar, harmonic: int, exponent: Scalar) -> Scalar:

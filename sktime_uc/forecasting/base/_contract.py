@@ -24,7 +24,7 @@ from sktime_uc.components._regression import Idle
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
-from sktime_uc.inference._future import Future
+from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec
@@ -129,7 +129,7 @@ class SeriesFit(ABC):
         """Return the standard errors of the estimated parameters; NaN where there is none."""
         raise self.lacks("standard errors of its parameters")
 
-    def forecast_errors(self, split: Split, X: Table) -> Future | JointNormal | None:
+    def forecast_errors(self, split: Split, X: Table) -> ForecastErrors | JointNormal | None:
         """Return the joint distribution of the errors at future steps, if it is normal."""
         return None
 

@@ -90,7 +90,7 @@ def values_after_sample(
     """Return the steps and the values that `y_after` has of one series, without its gaps."""
     spans = {} if y is None else split_index(y.index, "y_after", panel.grids)
     span = spans.get(key.instance)
-    values = np.zeros(0)
+    values: Floats = np.zeros(0)
     if span is not None:
         values = panel.layout.values(y)[span.rows, key.columns[column]]
     is_known = ~np.isnan(values)

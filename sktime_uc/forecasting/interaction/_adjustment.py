@@ -14,19 +14,24 @@ import numpy as np
 
 from sktime_uc.engine._system import DIFFUSE, Floats
 from sktime_uc.forecasting.interaction._kernels import CYCLE, LEVEL, SEASONAL
-from sktime_uc.forecasting.interaction._structure import Form, StartUp, seasonal_states, segment
+from sktime_uc.forecasting.interaction._structure import (
+    InteractionForm,
+    StartUp,
+    seasonal_states,
+    segment,
+)
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense, smooth
 
 
-def exponents(linear: FittedModel, form: Form, start_up: StartUp) -> Floats:
+def exponents(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
     """Return what each coefficient multiplies at each row, as the linear fit smooths it."""
     views = segment(linear, start_up.shift, 0, *linear.sample[:2]).W
     paths = linear.smooth(views)[0].mean[:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
     return paths @ form.spread.T
 
 
-def adjustment(linear: FittedModel, form: Form, start_up: StartUp) -> Floats:
+def adjustment(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
     """Return what the log-likelihood gains for each unit of each coefficient."""
     slopes = np.zeros(len(form.coefficients))
     if not (form.centred and form.limits.any()):

@@ -36,7 +36,11 @@ from sktime_uc.forecasting.base.predictions._prediction import Prediction
 from sktime_uc.forecasting.interaction._model import InteractionModel
 from sktime_uc.forecasting.interaction._prediction import ScaledSeasonal
 from sktime_uc.forecasting.interaction._search import parameter_errors, surface_of
-from sktime_uc.forecasting.interaction._structure import Coefficient, Form, check_structure
+from sktime_uc.forecasting.interaction._structure import (
+    Coefficient,
+    InteractionForm,
+    check_structure,
+)
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
 from sktime_uc.model._boxcox import restore
@@ -67,7 +71,7 @@ class InteractionMethod(Method):
     """The linear fit, and then maximum likelihood by the extended Kalman filter."""
 
     linear: LinearMethod
-    form: Form
+    form: InteractionForm
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "InteractionMethod":
@@ -97,7 +101,7 @@ class InteractionMethod(Method):
             Coefficient(roles, *bounds(name, arguments[name], (-math.inf, math.inf)))
             for name, roles in used.items()
         )
-        return cls(linear, Form(coefficients, start == "centred", scale_irregular))
+        return cls(linear, InteractionForm(coefficients, start == "centred", scale_irregular))
 
     def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
         return search_by_trial(self.fit_with(history, previous, ()), [self.linear.slots.search])

@@ -32,7 +32,12 @@ from sktime_uc.forecasting.interaction._search import (
     standard_loglik,
 )
 from sktime_uc.forecasting.interaction._smoother import Settled, settle
-from sktime_uc.forecasting.interaction._structure import Form, StartUp, segment, start_up_of
+from sktime_uc.forecasting.interaction._structure import (
+    InteractionForm,
+    StartUp,
+    segment,
+    start_up_of,
+)
 from sktime_uc.forecasting.interaction._tangent import Tangent
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
@@ -54,13 +59,13 @@ class InteractionModel:
     """An interaction model, filtered to the end of its sample. Never changed."""
 
     additive: FittedModel  # the same parameters and data with no interaction; not filtered
-    form: Form
+    form: InteractionForm
     estimate: InteractionEstimate
     start_up: StartUp  # its `problem.rest` may end before the sample does
     state: ExtendedState
 
     @classmethod
-    def fit(cls, linear: FittedModel, form: Form, period: float) -> "InteractionModel":
+    def fit(cls, linear: FittedModel, form: InteractionForm, period: float) -> "InteractionModel":
         """Estimate the parameters, starting from the linear fit with this longest period."""
         # Less than a period can determine a few harmonics, but hardly tells them from the level.
         span = np.ptp(np.flatnonzero(~np.isnan(linear.sample.y))) + 1
@@ -74,7 +79,7 @@ class InteractionModel:
     def at(
         cls,
         linear: FittedModel,
-        form: Form,
+        form: InteractionForm,
         estimate: InteractionEstimate,
         start_up: StartUp | None = None,
     ) -> "InteractionModel":
@@ -221,7 +226,7 @@ class InteractionModel:
 
     @classmethod
     def from_record(
-        cls, linear: FittedModel, form: Form, record: dict[str, Any]
+        cls, linear: FittedModel, form: InteractionForm, record: dict[str, Any]
     ) -> "InteractionModel":
         """Undo `record`."""
         found = Estimate.from_record(linear.structure, record["additive"])
@@ -291,7 +296,7 @@ class InteractionModel:
 
 
 def _inputs(
-    model: FittedModel, form: Form, estimate: InteractionEstimate, start_up: StartUp
+    model: FittedModel, form: InteractionForm, estimate: InteractionEstimate, start_up: StartUp
 ) -> Floats:
     values = np.concatenate([estimate.additive.values, estimate.coefficients])
     return engine_inputs(model, form, start_up, values[None])

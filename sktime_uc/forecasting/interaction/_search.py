@@ -17,7 +17,7 @@ from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import Surface, standard_errors
 from sktime_uc.forecasting.interaction._adjustment import adjustment, exponents
 from sktime_uc.forecasting.interaction._kernels import DIFFUSE_TERM, run_passes
-from sktime_uc.forecasting.interaction._structure import Form, StartUp, start_up_of
+from sktime_uc.forecasting.interaction._structure import InteractionForm, StartUp, start_up_of
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate
 
@@ -58,7 +58,9 @@ def standard_loglik(tallies: Floats) -> Floats:
     return np.where(np.isfinite(loglik), loglik, -np.inf)
 
 
-def engine_inputs(linear: FittedModel, form: Form, start_up: StartUp, values: Floats) -> Floats:
+def engine_inputs(
+    linear: FittedModel, form: InteractionForm, start_up: StartUp, values: Floats
+) -> Floats:
     """Replace the coefficients at the end of each row of `values` by b and c."""
     k = len(linear.structure.parameters)
     pairs = values[:, k:] @ form.spread
@@ -67,7 +69,7 @@ def engine_inputs(linear: FittedModel, form: Form, start_up: StartUp, values: Fl
     return np.hstack([values[:, :k], pairs])
 
 
-def share_factor(form: Form, start_up: StartUp, name: str) -> float:
+def share_factor(form: InteractionForm, start_up: StartUp, name: str) -> float:
     """Return what a parameter needs besides the linear model's units.
 
     The engine's components have the data's units, but what the level multiplies is a share.
@@ -78,11 +80,11 @@ def share_factor(form: Form, start_up: StartUp, name: str) -> float:
 
 
 @dataclass(frozen=True)
-class Objective:
+class InteractionObjective:
     """The likelihood as a function of the model's inputs and the coefficients."""
 
     linear: FittedModel
-    form: Form
+    form: InteractionForm
     start_up: StartUp
     space: Space
     adjustment: Floats  # for each unit of each coefficient
@@ -141,13 +143,17 @@ class Objective:
         return optimum if free.any() else optimum._replace(steps=0)
 
 
-def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> InteractionEstimate:
+def estimate_interaction(
+    linear: FittedModel, form: InteractionForm, start_up: StartUp
+) -> InteractionEstimate:
     """Maximise the likelihood. Where the linear fit is a special case, it is a start."""
     structure, k = linear.structure, len(linear.structure.parameters)
     found, blank = linear.estimate, np.full(len(form.coefficients), np.nan)
     values = found.values * (found.scale or 1.0) ** (structure.parameter_units.degree / 2)
     space, trials, periods = _search_space(linear, form, start_up, values)
-    objective = Objective(linear, form, start_up, space, adjustment(linear, form, start_up))
+    objective = InteractionObjective(
+        linear, form, start_up, space, adjustment(linear, form, start_up)
+    )
     start = np.r_[values, np.zeros(len(blank))].clip(space.lower, space.upper)
     if found.scale == 0 and objective.tallies(start[None])[0, SQUARES] < 1e-12:
         return InteractionEstimate(found, start[k:], blank, 0.0)
@@ -182,7 +188,7 @@ def estimate_interaction(linear: FittedModel, form: Form, start_up: StartUp) -> 
 
 
 def surface_of(
-    linear: FittedModel, form: Form, estimate: InteractionEstimate, slopes: Floats
+    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, slopes: Floats
 ) -> Surface | None:
     """Return the likelihood around an estimate, adjusted by `slopes`; None after an exact fit."""
     if estimate.additive.scale == 0:
@@ -190,7 +196,7 @@ def surface_of(
     start_up = start_up_of(linear, form, estimate.least_start)
     values = np.r_[estimate.additive.values, estimate.coefficients]
     space = _search_space(linear, form, start_up, estimate.additive.values)[0]
-    objective = Objective(linear, form, start_up, space, slopes)
+    objective = InteractionObjective(linear, form, start_up, space, slopes)
     if not math.isnan(term := estimate.diffuse_term):
         objective = replace(objective, terms=(term, term))
     # The default limits move with the data.
@@ -200,7 +206,7 @@ def surface_of(
 
 
 def parameter_errors(
-    linear: FittedModel, form: Form, estimate: InteractionEstimate, slopes: Floats
+    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, slopes: Floats
 ) -> Floats:
     """Return the standard errors of the parameters that the linear model has too."""
     structure, start_up = linear.structure, start_up_of(linear, form, estimate.least_start)
@@ -219,7 +225,7 @@ def parameter_errors(
     return errors * linear.scaling.factors(structure.report_units) * shares
 
 
-def _check_zero_start(objective: Objective, values: Floats) -> float:
+def _check_zero_start(objective: InteractionObjective, values: Floats) -> float:
     """Refuse a likelihood that does not join the linear one; return that one's diffuse term."""
     linear, k = objective.linear, len(values)
     nudge = 1e-4 * objective.space.resolution[k:] * objective.form.limits.any(axis=1)
@@ -238,7 +244,9 @@ def _check_zero_start(objective: Objective, values: Floats) -> float:
     return float(tallies[0, DIFFUSE_TERM])
 
 
-def _search(objective: Objective, start: Floats, trials: Floats, periods: list[int]) -> Optimum:
+def _search(
+    objective: InteractionObjective, start: Floats, trials: Floats, periods: list[int]
+) -> Optimum:
     """Maximise from the linear fit, and then from the best of some other starts.
 
     The linear model explains a changing seasonal by its disturbances, so its optimum
@@ -261,7 +269,7 @@ def _search(objective: Objective, start: Floats, trials: Floats, periods: list[i
 
 
 def _search_space(
-    linear: FittedModel, form: Form, start_up: StartUp, values: Floats
+    linear: FittedModel, form: InteractionForm, start_up: StartUp, values: Floats
 ) -> tuple[Space, Floats, list[int]]:
     """Return the coordinates of the search, trial values of the inputs, and the periods."""
     structure, scaling, y = linear.structure, linear.scaling, linear.sample.y

@@ -43,7 +43,7 @@ class Coefficient(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Form:
+class InteractionForm:
     """How the seasonal is scaled. With no coefficient, it is by the level itself."""
 
     coefficients: tuple[Coefficient, ...]
@@ -92,7 +92,7 @@ def seasonal_states(structure: Structure) -> list[int]:
     return list(structure.states_of(blocks))
 
 
-def check_structure(structure: Structure, form: Form) -> None:
+def check_structure(structure: Structure, form: InteractionForm) -> None:
     """Refuse a model that lacks what the form refers to."""
     found = {role_of(block.views[0].name) for block in structure.blocks}
     roles = {role for item in form.coefficients for role in item.roles} or {"trend"}
@@ -138,7 +138,7 @@ class StartUp:
     reference: float  # the level at which the scaling is one, in the data's units
 
 
-def start_up_of(model: FittedModel, form: Form, least: int) -> StartUp:
+def start_up_of(model: FittedModel, form: InteractionForm, least: int) -> StartUp:
     """Split an additive model's sample into the start-up, `least` rows or more, and the rest."""
     structure, scaling, (y, design, _) = model.structure, model.scaling, model.sample
     seen = np.flatnonzero(~np.isnan(y[:, 0]))
@@ -188,7 +188,7 @@ def _typical_effects(model: FittedModel, design: Floats) -> Floats:
 
 
 def _first_estimates(
-    model: FittedModel, rows: Segment, form: Form, zero: float, least: int
+    model: FittedModel, rows: Segment, form: InteractionForm, zero: float, least: int
 ) -> tuple[Floats, float]:
     """Return the points of the start-up, by least squares on its rows, and their origin."""
     none = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))

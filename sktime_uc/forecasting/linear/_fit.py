@@ -37,7 +37,7 @@ from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._report import describe_linear
 from sktime_uc.forecasting.linear._short import search_caveats, search_notes, slots_to_search
 from sktime_uc.inference._effects import at_ratios_of
-from sktime_uc.inference._future import Future
+from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.inference._last_shock import decisive_rows
 from sktime_uc.model._boxcox import check_boxcox
@@ -262,9 +262,9 @@ class LinearFit(SearchableFit):
             parts.variance[:, parts.names.index((0, VIEW))] = feedback.variances()[1]
         return parts.at(split.future_rows)
 
-    def forecast_errors(self, split: Split, X: Table) -> Future:
+    def forecast_errors(self, split: Split, X: Table) -> ForecastErrors:
         split, design, feedback = self._future(split, X)
-        return Future.of(self.model, split.seen, split.future_rows, design, feedback)
+        return ForecastErrors.of(self.model, split.seen, split.future_rows, design, feedback)
 
     def _future(self, split: Split, X: Table) -> tuple[Split, Floats, Feedback | None]:
         """Return the design from after the origin to the last step, and how lags of y feed it.

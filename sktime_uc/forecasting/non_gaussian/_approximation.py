@@ -14,12 +14,12 @@ import numpy as np
 
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import GIVEN, Floats, Sparse, System
-from sktime_uc.forecasting.non_gaussian._kernels import Observed, Prior, condition, settle
+from sktime_uc.forecasting.non_gaussian._kernels import Observed, SignalPrior, condition, settle
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
     NODES,
     WEIGHTS,
-    Data,
     Distribution,
+    Observations,
     Sites,
     StudentT,
 )
@@ -67,10 +67,10 @@ class Signal:
         return cls(system, np.ones(1, bool), mean, 1.0)
 
     @cached_property
-    def prior(self) -> Prior:
+    def prior(self) -> SignalPrior:
         """The same for the kernels."""
         rows = np.flatnonzero(self.seen)
-        return Prior(self.system, rows, len(self.seen), float(self.centre), float(self.unit))
+        return SignalPrior(self.system, rows, len(self.seen), float(self.centre), float(self.unit))
 
     def given(self, sites: Sites, spread: bool = True) -> Approximation:
         """Condition it on the sites; without `spread` the variances are left at zero."""
@@ -83,7 +83,7 @@ class Posterior:
 
     signal: Signal
     distribution: Distribution
-    data: Data
+    data: Observations
 
     @cached_property
     def guess(self) -> Sites:

@@ -28,7 +28,7 @@ from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base._work import is_slow_for_summary
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
 from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
-from sktime_uc.forecasting.non_gaussian._search import Objective, parameter_errors
+from sktime_uc.forecasting.non_gaussian._search import LaplaceObjective, parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.forecasting.non_gaussian._steady import (
     Choice,
@@ -37,8 +37,12 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     is_derailed,
     usual_horizon,
 )
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Returns, StudentT
-from sktime_uc.inference._future import Future
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
+    Observations,
+    Returns,
+    StudentT,
+)
+from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
@@ -173,7 +177,7 @@ class NonGaussianFit(LinearModelFit):
         known = self.model.until(split.seen)
         design = future_design(self.model.structure, self.history, split, X)
         mixture = self.predict(split.steps, split.origin, X)
-        future = Future.of(known.averaged, split.seen, split.future_rows, design, None)
+        future = ForecastErrors.of(known.averaged, split.seen, split.future_rows, design, None)
         signal = mixture.signal_mean + future.draw(draws, random)[..., 0]
         closed = np.isnan(mixture.signal_mean)
         with np.errstate(over="ignore"):
@@ -189,7 +193,7 @@ class NonGaussianFit(LinearModelFit):
             return model.running(views, kind, np.arange(len(model.size)))
 
         y = model.sample.y[:, 0] + (np.nan if kind == "predicted" else 0.0)
-        return self._decompose(moments, model.sample.design, Data(y, model.size))
+        return self._decompose(moments, model.sample.design, Observations(y, model.size))
 
     def future_components(self, split: Split, X: Table) -> Moments:
         design, steps = future_design(self.model.structure, self.history, split, X), split.steps
@@ -203,11 +207,11 @@ class NonGaussianFit(LinearModelFit):
 
         needed = np.full(len(steps), self.link == "log")
         size = self.settings.sizes(self.history, steps, X, needed)
-        return self._decompose(moments, design, Data(np.full(len(steps), np.nan), size))
+        return self._decompose(moments, design, Observations(np.full(len(steps), np.nan), size))
 
     def on_link(self) -> Floats:
         """Return the data on the scale of the components, shaped (rows, 1)."""
-        data = Data(self.history.values[:, 0], self.model.size)
+        data = Observations(self.history.values[:, 0], self.model.size)
         return self.model.distribution.on_link(data)[:, None]
 
     def robustness_weights(self) -> Floats:
@@ -218,7 +222,7 @@ class NonGaussianFit(LinearModelFit):
         signal = model.smoothed(
             signal_views(model.structure, model.scaling, model.sample.design)
         ).mean
-        return model.distribution.weights(Data(model.sample.y, model.size), signal)
+        return model.distribution.weights(Observations(model.sample.y, model.size), signal)
 
     def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
         sample, size = self.settings.sample(self.model.structure, history)
@@ -270,11 +274,13 @@ class NonGaussianFit(LinearModelFit):
         return pd.Series(parameter_errors(self.model, self.settings.limits), list(self.params))
 
     def surface(self) -> Surface:
-        objective = Objective(self.model, self.settings.limits)
+        objective = LaplaceObjective(self.model, self.settings.limits)
         return Surface(objective.loglik, objective.space, objective.values)
 
     def at(self, values: Floats) -> "NonGaussianFit":
-        return replace(self, model=Objective(self.model, self.settings.limits).model_at(values))
+        return replace(
+            self, model=LaplaceObjective(self.model, self.settings.limits).model_at(values)
+        )
 
     def description(self) -> Description:
         model = self.model
@@ -325,7 +331,7 @@ class NonGaussianFit(LinearModelFit):
         return (variance > WIDE) & (mean + variance / 2 > highest)
 
     def _decompose(
-        self, moments: Callable[[Views], Moments], design: Floats, data: Data
+        self, moments: Callable[[Views], Moments], design: Floats, data: Observations
     ) -> Moments:
         """Return the states' components, and what the distribution adds to them."""
         structure, scaling, distribution = (

@@ -11,7 +11,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._continuous import Sites
 from sktime_uc.model._simulation import draw_errors
 
 
-class Sampler(NamedTuple):
+class ImportanceSampler(NamedTuple):
     """How many paths to draw. The same seed serves all parameter values."""
 
     draws: int

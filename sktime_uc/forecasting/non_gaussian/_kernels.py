@@ -21,7 +21,7 @@ CENTRE, PRECISION = range(2)
 _SHORTEST_STEP = 1e-6
 
 
-class Prior(NamedTuple):
+class SignalPrior(NamedTuple):
     """The prior that a system gives to `centre + unit * Z alpha` at some rows."""
 
     system: System
@@ -52,7 +52,7 @@ class Given(NamedTuple):
 
 
 @kernel
-def condition(prior: Prior, sites: Floats, spread: np.bool_) -> Given:
+def condition(prior: SignalPrior, sites: Floats, spread: np.bool_) -> Given:
     """Smooth the sites. The variances take most of the work, and are zero without `spread`."""
     rows, unit, own = prior.rows, prior.unit, prior.system
     y, H = np.zeros((prior.n, 1)), np.zeros((prior.n, 1))
@@ -109,7 +109,12 @@ def _smooth_means(
 
 @kernel
 def settle(
-    prior: Prior, observed: Observed, start: Floats, nodes: Floats, tolerance: float, most: int
+    prior: SignalPrior,
+    observed: Observed,
+    start: Floats,
+    nodes: Floats,
+    tolerance: float,
+    most: int,
 ) -> tuple[Given, bool]:
     """Iterate from the sites `start`; return the end, and whether it has settled.
 

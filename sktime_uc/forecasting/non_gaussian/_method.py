@@ -30,7 +30,7 @@ from sktime_uc.forecasting.non_gaussian._steady import (
     sure_breaks,
     usual_horizon,
 )
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Observations
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
@@ -49,7 +49,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
             return self._fit(history, Choice(), previous)
         informative, size, spec = _read(self, history)
         seen = ~np.isnan(informative.values[:, 0])
-        data = Data(informative.values[seen, 0], size[seen])
+        data = Observations(informative.values[seen, 0], size[seen])
         rough = self.family.rough(data.y, 1.0).guess(data).centre
         choice = Choice("level", usual_horizon(history.grid))
         periods = seasonal_periods(self.slots.resolve(spec)).values()

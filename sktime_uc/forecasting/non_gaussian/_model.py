@@ -18,10 +18,14 @@ from sktime_uc.forecasting.non_gaussian._approximation import (
     Posterior,
     Signal,
 )
-from sktime_uc.forecasting.non_gaussian._importance import Sampler, Weighted
+from sktime_uc.forecasting.non_gaussian._importance import ImportanceSampler, Weighted
 from sktime_uc.forecasting.non_gaussian._laplace import laplace
 from sktime_uc.forecasting.non_gaussian._zeros import workable
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution, Sites
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
+    Distribution,
+    Observations,
+    Sites,
+)
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -61,7 +65,7 @@ class NonGaussianModel:
     distribution: Distribution
     sample: Sample
     size: Floats  # (n,): exposures or trials
-    sampler: Sampler
+    sampler: ImportanceSampler
     shrink: bool = False  # the counts, even if they have a mode
     evenly: bool = False  # shrink all rows alike, as fits in older files did
 
@@ -76,12 +80,12 @@ class NonGaussianModel:
         system, seen = self.linear.system(0, self.sample.design), ~np.isnan(self.sample.y[:, 0])
         return Signal(system, seen, self.scaling.centre[0], self.scaling.unit[0])
 
-    def data_at(self, rows: np.ndarray) -> Data:
+    def data_at(self, rows: np.ndarray) -> Observations:
         """Return some rows as they were given, before any shrinkage."""
-        return Data(self.sample.y[rows, 0], self.size[rows])
+        return Observations(self.sample.y[rows, 0], self.size[rows])
 
     @cached_property
-    def _workable(self) -> tuple[Data, bool]:
+    def _workable(self) -> tuple[Observations, bool]:
         data = self.data_at(self.signal.seen)
         blocks = zip(self.structure.blocks, self.structure.positions, strict=True)
         slopes = next((at[1:] for block, at in blocks if block.intercept), None)
@@ -201,7 +205,7 @@ class NonGaussianModel:
         """Undo `record`."""
         found = Estimate.from_record(structure, record["estimate"])
         distribution = family(**record["distribution"])
-        scaling, sampler = Scaling(**record["scaling"]), Sampler(**record["sampler"])
+        scaling, sampler = Scaling(**record["scaling"]), ImportanceSampler(**record["sampler"])
         shrinkage = record["shrink"], record["evenly"]
         return cls(structure, scaling, found, distribution, sample, size, sampler, *shrinkage)
 
@@ -226,12 +230,12 @@ class NonGaussianModel:
         for t in range(start, len(self.size)):
             Z = signal.system.Z[t % len(signal.system.Z)][None]
             row = replace(signal, system=signal.system._replace(Z=Z), seen=signal.seen[t : t + 1])
-            data = Data(self.sample.y[t][row.seen], self.size[t : t + 1][row.seen])
+            data = Observations(self.sample.y[t][row.seen], self.size[t : t + 1][row.seen])
             found.append(self._next_site(row, state, data))
             pass_over(*row.observing(found[-1]), state)
         return Sites(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _next_site(self, row: Signal, state: State, data: Data) -> Sites:
+    def _next_site(self, row: Signal, state: State, data: Observations) -> Sites:
         blank, copy = np.full((1, 1), np.nan), State(*map(np.copy, state))
         ahead = run_filter(row.system, blank, copy, row.system.Z, PREDICTED)
         if not len(data.y) or not np.isfinite(ahead.variance[0, 0]):

@@ -15,7 +15,7 @@ from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base.predictions._inversion import ByRow, at_cells, invert_cdf
 from sktime_uc.forecasting.base.predictions._prediction import Prediction
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Distribution, Observations
 
 # Where panels end, in standard deviations of the signal around its mean.
 _SIGNAL_CUTS = np.array([-8.0, -5.0, -3.0, -1.5, 0.0, 1.5, 3.0, 5.0, 8.0])
@@ -126,14 +126,14 @@ class SignalMixture(Prediction):
         signals, weights = self._quadrature(y, rows)
         is_used = weights > 0
         value_of_node = np.nonzero(is_used)[0]
-        data = Data(y[value_of_node], self.size[rows][value_of_node])
+        data = Observations(y[value_of_node], self.size[rows][value_of_node])
         below = self.distribution.cdf(data, signals[is_used])
         total = np.bincount(value_of_node, weights[is_used] * below, len(y))
         is_below_support = (y < 0) & (self.distribution.link in ("log", "logit"))
         return np.where(is_below_support, 0.0, total / weights.sum(axis=1))
 
     def _integrate_density(self, y: Floats, rows: Ints) -> Floats:
-        data = Data(np.ascontiguousarray(y), self.size[rows])
+        data = Observations(np.ascontiguousarray(y), self.size[rows])
         signals, weights = self._quadrature(y, rows)
         log_densities = self.distribution.log_density(data, signals.T).T
         log_weights = np.log(weights / weights.sum(axis=1, keepdims=True))
@@ -144,7 +144,7 @@ class SignalMixture(Prediction):
         """Return the nodes for an integral, over the signal, of a probability of each y."""
         mean = self.signal_mean[rows, None]
         std = np.sqrt(self.signal_variance[rows, None])
-        suggested = self.distribution.guess(Data(y[:, None], self.size[rows, None]))
+        suggested = self.distribution.guess(Observations(y[:, None], self.size[rows, None]))
         around_y = suggested.centre + _OBSERVATION_CUTS / np.sqrt(suggested.precision)
         # From here on, all is in standard deviations of the signal.
         around_y = np.nan_to_num((around_y - mean) / std).clip(_SIGNAL_CUTS[0], _SIGNAL_CUTS[-1])

@@ -10,19 +10,22 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._bfgs import (
     CONVERGED,
     RUNNING,
-    VALUE,
-    BFGSState,
 )
 from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED, fit_model
+from sktime_uc.estimation._multistart import GiveUp, multistart
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import search_plan
 from sktime_uc.estimation._std_errors import standard_errors
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
-from sktime_uc.forecasting.non_gaussian._importance import Sampler
+from sktime_uc.forecasting.non_gaussian._importance import ImportanceSampler
 from sktime_uc.forecasting.non_gaussian._laplace import laplace, laplace_score
 from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution, Sites
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
+    Distribution,
+    Observations,
+    Sites,
+)
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
@@ -46,7 +49,7 @@ class NonGaussianSpec:
     pilot: Structure  # the same with Gaussian noise, for start values
     family: type[Distribution]
     limits: Limits  # of the family's parameters, in its order
-    sampler: Sampler
+    sampler: ImportanceSampler
 
     def fit(
         self, sample: Sample, size: Floats, previous: NonGaussianModel | None = None
@@ -64,7 +67,7 @@ class NonGaussianSpec:
     def _maximise(
         self, model: NonGaussianModel, inputs: dict[str, float], previous: NonGaussianModel | None
     ) -> NonGaussianModel:
-        objective = Objective(model, self.limits)
+        objective = LaplaceObjective(model, self.limits)
         if not (objective.space.lower < objective.space.upper).any():
             return objective.model_at(objective.space.lower)
         starts = [objective.values_of(inputs, model.distribution)]
@@ -73,11 +76,7 @@ class NonGaussianSpec:
         else:
             starts += objective.best_trials(starts[0])
         # A search follows one mode; compare the ends by the mode that is found afresh.
-        ends: list[Optimum] = []
-        for start in starts:
-            earlier = [end for end in ends if end.status == CONVERGED and self.family.concave]
-            if not (end := objective.maximise(start, earlier)).given_up:
-                ends.append(end)
+        ends = multistart(starts, objective.maximise, objective.leads_to)
         best = max(
             ends, key=lambda e: e.loglik if self.family.concave else objective.loglik(e.values)
         )
@@ -98,7 +97,7 @@ class NonGaussianSpec:
         That finds the periods of cycles, and refuses data that cannot determine the model.
         """
         seen = ~np.isnan(sample.y[:, 0])
-        data, guessed = Data(sample.y[seen, 0], size[seen]), sample.y.copy()
+        data, guessed = Observations(sample.y[seen, 0], size[seen]), sample.y.copy()
         guess = self.family.rough(data.y, 1.0).guess(data)
         guessed[seen, 0] = guess.centre
         pilot = fit_model(self.pilot, sample._replace(y=guessed))
@@ -123,7 +122,7 @@ class NonGaussianSpec:
 
 def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
     """Return the standard errors of the reported parameters, from Laplace's likelihood."""
-    objective = Objective(model, limits)
+    objective = LaplaceObjective(model, limits)
 
     def reported(values: Floats) -> Floats:
         inner = objective.model_at(values).linear.params
@@ -134,7 +133,7 @@ def parameter_errors(model: NonGaussianModel, limits: Limits) -> Floats:
     )
 
 
-class Objective:
+class LaplaceObjective:
     """The likelihood over the states' parameters, followed by the distribution's."""
 
     def __init__(self, model: NonGaussianModel, limits: Limits) -> None:
@@ -185,8 +184,8 @@ class Objective:
         logliks = np.array([self._follow(values, None)[0] for values in trials])
         return list(choose(trials, logliks, min(_SEARCHES, free)))
 
-    def maximise(self, start: Floats, earlier: list[Optimum]) -> Optimum:
-        """Maximise the Laplace likelihood, but give up on the way to an earlier optimum."""
+    def maximise(self, start: Floats, give_up: GiveUp) -> Optimum:
+        """Maximise the Laplace likelihood from one start."""
         space, sites = self.space, None
 
         def objective(x: Floats, best: float) -> tuple[float, Floats]:
@@ -201,12 +200,14 @@ class Objective:
             )
             return value, np.concatenate(score) * space.resolution * np.cosh(x)
 
-        def is_beaten(bfgs: BFGSState) -> bool:
-            higher = (end.x for end in earlier if bfgs.tally[VALUE] < end.loglik)
-            return any((bfgs.x - x) ** 2 @ space.curvature < _SAME_OPTIMUM for x in higher)
-
         x, budget = coordinates(space, start), _BUDGET * (3 + len(start))
-        return run_bfgs(objective, space, x, space.curvature, budget, 1e-7, is_beaten)
+        return run_bfgs(objective, space, x, space.curvature, budget, 1e-7, give_up)
+
+    def leads_to(self, x: Floats, optimum: Optimum) -> bool:
+        """Tell whether a search at the coordinates x would end at an earlier optimum."""
+        if optimum.status != CONVERGED or not self.model.distribution.concave:
+            return False
+        return bool((x - optimum.x) ** 2 @ self.space.curvature < _SAME_OPTIMUM)
 
     def refine(self, start: Optimum, sites: Sites) -> Optimum:
         """Go on from Laplace's maximum to that of the sampled likelihood."""

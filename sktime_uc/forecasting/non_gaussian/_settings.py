@@ -15,9 +15,9 @@ from sktime_uc._limits import MAX_DRAWN_VALUES, MAX_DRAWS
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._design import sample_of
-from sktime_uc.forecasting.non_gaussian._importance import Sampler
+from sktime_uc.forecasting.non_gaussian._importance import ImportanceSampler
 from sktime_uc.forecasting.non_gaussian._search import Limits
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Distribution, Observations
 from sktime_uc.model._data_spec import Found
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
@@ -34,7 +34,7 @@ class NonGaussianSettings:
     slots: Slots
     family: type[Distribution]
     limits: Limits
-    sampler: Sampler
+    sampler: ImportanceSampler
     size: Any = 1.0  # the exposure or the trials: a number, or a column of X
     use_mean: bool = True
     found: Found = ()  # by a search for interventions
@@ -79,7 +79,7 @@ class NonGaussianSettings:
     def informative(self, history: History) -> tuple[History, Floats]:
         """Return the history with a gap wherever the size is zero, and the sizes."""
         size = self.sizes(history, history.steps, history.X, ~np.isnan(history.values[:, 0]))
-        if (bad := self.family.outside(Data(history.values[:, 0], size))).any():
+        if (bad := self.family.outside(Observations(history.values[:, 0], size))).any():
             raise FitError(
                 f"For this distribution y must be {self.family.support}, but is not at "
                 f"{history.grid.describe(history.steps[bad])}. Correct those values, set them "
@@ -97,16 +97,16 @@ class NonGaussianSettings:
             )
 
 
-def sampler_of(arguments: Mapping[str, Any]) -> Sampler:
+def sampler_of(arguments: Mapping[str, Any]) -> ImportanceSampler:
     """Check `draws`, and fix one seed for all series and all threads."""
     draws = check_whole("draws", arguments["draws"], 0, MAX_DRAWS)
     if 0 < draws < _FEWEST_DRAWS:
         raise ValueError(f"draws must be 0 (none) or at least {_FEWEST_DRAWS}, not {draws}.")
     random = copy.deepcopy(arguments["random_state"])
     if isinstance(random, np.random.Generator):
-        return Sampler(draws, int(random.integers(2**31)))
+        return ImportanceSampler(draws, int(random.integers(2**31)))
     source = check_random_state(random)
-    return Sampler(draws, int(source.randint(2**31 - 1)) if draws else 0)
+    return ImportanceSampler(draws, int(source.randint(2**31 - 1)) if draws else 0)
 
 
 def positive_bounds(name: str, setting: object, least: float = 0.0) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel, signal_of
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
 from sktime_uc.forecasting.non_gaussian._zeros import FEWEST_EVENTS, count_events
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Distribution, Observations
 from sktime_uc.forecasting.non_gaussian.distributions._counts import (
     Counts,
     NegativeBinomial,
@@ -112,7 +112,7 @@ def _with_seasonal_prior(builder: ModelBuilder) -> ModelBuilder:
     return builder
 
 
-def is_sparse(family: type[Distribution], data: Data, structure: Structure) -> bool:
+def is_sparse(family: type[Distribution], data: Observations, structure: Structure) -> bool:
     """Tell whether most counts are zero, and the rest too few for the diffuse states."""
     needed = max(_EVENTS_PER_STATE * len(structure.diffuse_blocks), FEWEST_EVENTS)
     return issubclass(family, Counts) and count_events(family, data) < min(needed, len(data.y) / 2)

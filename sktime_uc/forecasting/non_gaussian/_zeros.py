@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Ints
 from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Data, Distribution
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Distribution, Observations
 from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 
 FEWEST_EVENTS = 5
@@ -16,7 +16,7 @@ _VANISHING, _STEPS_TO_VANISH = 1e-7, 30
 _TRACE = 1e-3
 
 
-def count_events(family: type[Counts], data: Data) -> int:
+def count_events(family: type[Counts], data: Observations) -> int:
     """Return how many counts are not zero, or else not full, if those are fewer."""
     return int(min(np.count_nonzero(data.y), np.count_nonzero(family.room(data))))
 
@@ -25,10 +25,10 @@ def workable(
     signal: Signal,
     slopes: Ints | None,
     distribution: Distribution,
-    data: Data,
+    data: Observations,
     force: bool,
     evenly: bool,
-) -> tuple[Data, bool]:
+) -> tuple[Observations, bool]:
     """Return data whose mode exists, and whether counts had to be changed for that.
 
     A few lone events are explained best by an infinite variance, so they are shrunk
@@ -71,7 +71,7 @@ def _rigid(signal: Signal, dropped: Ints | None = None) -> Signal:
     return replace(signal, system=signal.system._replace(Q=Q, P1=P1, start=start))
 
 
-def _filled(regression: Posterior, distribution: Counts, empty: np.ndarray) -> Data:
+def _filled(regression: Posterior, distribution: Counts, empty: np.ndarray) -> Observations:
     """Give the empty rows half an event for each state that only they determine.
 
     It is Firth's correction, in those rows alone. Shared out by leverage, the events
@@ -79,8 +79,8 @@ def _filled(regression: Posterior, distribution: Counts, empty: np.ndarray) -> D
     """
     y, size = data = regression.data
     inward = np.where(y == 0, 1.0, -1.0) * empty
-    mode = replace(regression, data=Data(y + inward * _TRACE / empty.sum(), size)).mode()
+    mode = replace(regression, data=Observations(y + inward * _TRACE / empty.sum(), size)).mode()
     added = empty * (mode.sites.precision * mode.variance).clip(0.0, 1.0) / 2
     # An empty season must not get more than its share at the overall rate.
     share = min(y.sum(), distribution.room(data).sum()) * size[empty].sum() / size.sum()
-    return Data(y + inward * added * share / (share + added.sum()), size)
+    return Observations(y + inward * added * share / (share + added.sum()), size)

@@ -102,7 +102,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         """
         end = self._fit_of(series).history.last
         y, X = self._new_data(y, X)
-        fit = cast(PeriodicFit, self._panel.updated(y, X, False, Workers())[0].select(series))
+        fit = cast(PeriodicFit, self._panel.updated(y, X, False, Workers()).select(series))
         history, season = fit.history, _season(fit)
         later = history.steps > end
         if not later.any():

@@ -161,7 +161,7 @@ class PeriodicFit(DatedFit):
         own = min(self.stated.free, total)
         # The days differ in their errors, so the latest of each counts as often as it has one.
         history, used = self.history, np.isfinite(found.values[:, 0])
-        variance = self.predict(history.steps, history.last, history.X).variance[used, 0]
+        variance = self.predict(history.steps, history.last, history.X).variance()[used, 0]
         latest = pd.Series(variance).groupby(self.subseries_of_rows[used]).transform("last")
         found = found._replace(variance=np.array([latest.mean()]))
         return found._replace(estimated=own, diffuse=found.diffuse + total - own)

@@ -11,7 +11,7 @@ import numpy as np
 from sktime_uc.engine._filter import FILTERED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Ints, Sparse
-from sktime_uc.inference._future import Future
+from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._views import Views
@@ -74,7 +74,7 @@ class DayByDay(FittedModel):
     def covariance(self, seen: int, design: Floats, rows: Ints, series: Ints) -> Floats:
         """Return that of the errors in some cells, counted from row `seen`, as for `project`."""
         wanted, at = np.unique(np.append(0, rows), return_inverse=True)
-        whole = Future.of(self, seen, wanted, np.nan_to_num(design), None).covariance()
+        whole = ForecastErrors.of(self, seen, wanted, np.nan_to_num(design), None).covariance()
         known = np.flatnonzero(~np.isnan(self.sample.y[seen : seen + 1]))
         matrix, cells = whole.reshape(len(whole) * len(wanted), -1), series * len(wanted) + at[1:]
         links, own = (matrix[np.ix_(x, known * len(wanted))] for x in (cells, known * len(wanted)))

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.changing._contract import Unknown
+from sktime_uc.forecasting.branching._contract import Unknown
 
 _LEAST = 1e-4
 

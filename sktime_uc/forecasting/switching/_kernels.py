@@ -11,7 +11,7 @@ from sktime_uc.engine._interrupt import is_interrupted_at
 from sktime_uc.engine._jit import inner, kernel
 from sktime_uc.engine._linalg import copy
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.changing._kernels import LEAST_WEIGHT
+from sktime_uc.forecasting.branching._kernels import LEAST_WEIGHT
 
 
 @kernel

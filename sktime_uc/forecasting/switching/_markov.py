@@ -11,8 +11,8 @@ import pandas as pd
 
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.changing._contract import Changes, Course, Rule, Unknown, Values
-from sktime_uc.forecasting.changing._model import ChangingModel, drift_moments
+from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem, Unknown, Values
+from sktime_uc.forecasting.branching._model import BranchingModel, drift_moments
 from sktime_uc.forecasting.switching._chain import (
     chain_unknowns,
     chain_values,
@@ -86,7 +86,7 @@ class Markov(Rule):
         result = np.append(values[:, order], chain_values(odds[np.ix_(order, order)]))
         return own if (np.diff(order) > 0).all() else dict(zip(own, result, strict=True))
 
-    def logliks(self, model: ChangingModel, points: Floats) -> Floats | None:
+    def logliks(self, model: BranchingModel, points: Floats) -> Floats | None:
         if not self._is_level_alone:
             return None
         inputs = [parameter.name for parameter in self.structure.parameters]
@@ -100,7 +100,7 @@ class Markov(Rule):
         y = self.scaling.standardise(model.sample.y)[:, 0]
         return level_logliks(y, systems, odds, np.ascontiguousarray(equilibrium_of(odds)))
 
-    def probabilities(self, model: ChangingModel, kind: str) -> Floats:
+    def probabilities(self, model: BranchingModel, kind: str) -> Floats:
         """Return those of the regimes in each row."""
         first, odds = model.changes.first, model.changes.odds
         filtered = model.by_row(model.past.weight, first)
@@ -108,17 +108,17 @@ class Markov(Rule):
             return np.vstack([first, filtered[:-1] @ odds])
         return filtered if kind == "filtered" else smooth_probabilities(filtered, odds)
 
-    def course(self, model: ChangingModel) -> Course:
+    def course(self, model: BranchingModel) -> SmoothedSystem:
         weights, drift = self.probabilities(model, "smoothed"), model.changes.drift
         variances = weights @ model.changes.variances
-        return Course(variances, None if drift is None else drift_moments(weights, drift))
+        return SmoothedSystem(variances, None if drift is None else drift_moments(weights, drift))
 
-    def has_collapsed(self, model: ChangingModel) -> bool:
+    def has_collapsed(self, model: BranchingModel) -> bool:
         variances = model.changes.variances / [self.size(name) for name in self.sources]
         calmest = variances.sum(axis=1).argmin()
         return bool(self.sources and self._counts(model)[calmest] < _FEWEST)
 
-    def doubts(self, model: ChangingModel) -> Iterator[str]:
+    def doubts(self, model: BranchingModel) -> Iterator[str]:
         counts = self._counts(model)
         if counts.min() < _FEWEST:
             yield (
@@ -132,7 +132,7 @@ class Markov(Rule):
                 "probabilities of staying. Use fewer regimes, or UCForecaster."
             )
 
-    def description(self, model: ChangingModel) -> Description:
+    def description(self, model: BranchingModel) -> Description:
         lines = {"Regimes": f"{self.regimes}, Markov, in {', '.join(self.names)}"}
         changes, labels = model.changes, regime_labels(self.regimes)
         table = {
@@ -168,7 +168,7 @@ class Markov(Rule):
     def _usual(self, name: str) -> float:
         return max(self.guide.values[name], 0.1 * self.size(name))
 
-    def _counts(self, model: ChangingModel) -> Floats:
+    def _counts(self, model: BranchingModel) -> Floats:
         return ~np.isnan(model.sample.y[:, 0]) @ self.probabilities(model, "smoothed")
 
 

@@ -7,8 +7,8 @@ from typing import Any
 from sktime_uc._arguments import as_list, check_option, check_whole, enumerate_some
 from sktime_uc.components.base._parameter import SearchInput
 from sktime_uc.engine._system import STATIONARY
-from sktime_uc.forecasting.changing._contract import Guide, Rule
-from sktime_uc.forecasting.changing._fit import ChangingMethod, checked_restrictions
+from sktime_uc.forecasting.branching._contract import LinearStart, Rule
+from sktime_uc.forecasting.branching._fit import BranchingMethod, checked_restrictions
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.switching._markov import DRIFT, Markov
 from sktime_uc.forecasting.switching._smooth import Smooth
@@ -19,7 +19,7 @@ _MOST_REGIMES = 6
 
 
 @dataclass(frozen=True)
-class SwitchingMethod(ChangingMethod):
+class SwitchingMethod(BranchingMethod):
     """Without names, the usual ones switch."""
 
     names: tuple[str, ...]
@@ -50,7 +50,7 @@ class SwitchingMethod(ChangingMethod):
         drifts = DRIFT in self.names and not self.is_smooth
         return _with_trend(self.linear, "drift") if drifts else self.linear
 
-    def rule(self, structure: Structure, scaling: Scaling, guide: Guide, rows: int) -> Rule:
+    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
         free = [p for p in structure.parameters if p.low < p.high]
         if self.is_smooth:
             return Smooth(structure, scaling, guide, rows, self._of_cycle(structure, free))

@@ -17,9 +17,9 @@ import pandas as pd
 
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.changing._contract import Changes, Course, Rule, Unknown, Values
-from sktime_uc.forecasting.changing._feedback import NO_FEEDBACK, SHARE, Feedback
-from sktime_uc.forecasting.changing._model import ChangingModel
+from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem, Unknown, Values
+from sktime_uc.forecasting.branching._feedback import NO_FEEDBACK, SHARE, FeedbackParameters
+from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.switching._markov import regime_labels
 
 PARTS = ("period", "damping", "variance")
@@ -79,20 +79,20 @@ class Smooth(Rule):
         means = zip(PARTS, (math.tau / frequency, damping, variance), strict=True)
         typical = {f"{self.cycle}.{part}": value for part, value in means}
         speed = own[_SPEED.name] / math.sqrt(variance / (1 - damping**2) or 1.0)
-        feedback = Feedback(NO_FEEDBACK.garch, wave, speed, self._position)
+        feedback = FeedbackParameters(NO_FEEDBACK.garch, wave, speed, self._position)
         memory = np.array([0.0, 0.0, variance, 0.5])
         return Changes(np.zeros((1, 1)), typical, feedback=feedback, memory=memory)
 
-    def probabilities(self, model: ChangingModel, kind: str) -> Floats:
+    def probabilities(self, model: BranchingModel, kind: str) -> Floats:
         """Return the shares of the regimes in the step into each row, which earlier rows decide."""
         share = model.by_row(model.past.memory, model.changes.memory)[:, SHARE]
         return np.column_stack([1 - share, share])
 
-    def course(self, model: ChangingModel) -> Course:
+    def course(self, model: BranchingModel) -> SmoothedSystem:
         values = self.probabilities(model, "predicted") @ model.changes.feedback.wave.T
-        return Course(values[:, 2:], wave=values[:, :2])
+        return SmoothedSystem(values[:, 2:], wave=values[:, :2])
 
-    def doubts(self, model: ChangingModel) -> Iterator[str]:
+    def doubts(self, model: BranchingModel) -> Iterator[str]:
         _, damping, variance = model.changes.feedback.wave.mean(axis=1)
         if variance / (1 - damping**2) < _FAINT * self.guide.error:
             yield (
@@ -100,7 +100,7 @@ class Smooth(Rule):
                 "changes. Use UCForecaster, or a smoother trend."
             )
 
-    def description(self, model: ChangingModel) -> Description:
+    def description(self, model: BranchingModel) -> Description:
         frequency, damping, _ = model.changes.feedback.wave
         table = {
             "phase": ["contraction", "expansion"],

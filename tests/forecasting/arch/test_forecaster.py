@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from sktime_uc import ARCHUCForecaster, UCForecaster
 from tests import oracle as o
-from tests.forecasting.changing.oracle import with_variances
+from tests.forecasting.branching.oracle import with_variances
 
 
 def garch_shocks(rows, seed, variance=1.0, arch=0.15, garch=0.8):

@@ -4,16 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._structure import Form, auto_structure
+from sktime_uc.forecasting.auto._prior import AutoPrior
+from sktime_uc.forecasting.auto._structure import AutoForm
 from sktime_uc.forecasting.auto.gaussian._filters import (
     Draws,
     FastFilter,
     GeneralFilter,
-    cheapest,
-    roots_at,
+    change_moments,
+    cheapest_filter,
 )
-from sktime_uc.forecasting.auto.gaussian._shocks import Shocks
+from sktime_uc.forecasting.auto.gaussian._placement import place
+from sktime_uc.forecasting.auto.shocks import Shocks
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._scaling import Scaling
 
@@ -24,15 +25,15 @@ GAPS = [1, 2, 50, 119, 120, 121, 300, N - 1]
 
 def problem(periods, regressors, gaps, breaks):
     g, schema = np.random.default_rng(len(periods)), tuple((k, None) for k in range(regressors))
-    form = Form(DataSpec(periods, True, schema, harmonics=((168.0, 84),)))
-    structure, design = auto_structure(form), 3 + g.normal(size=(N + AHEAD, regressors))
+    form = AutoForm(DataSpec(periods, True, schema, harmonics=((168.0, 84),)))
+    structure, design = form.structure(), 3 + g.normal(size=(N + AHEAD, regressors))
     z = g.normal(size=(2, N)).cumsum(axis=1) + np.sin(np.arange(N)) + design[:N].sum(axis=1)
     z[:, gaps] = design[gaps] = np.nan
-    points = g.normal(size=(DRAWS, 1 + len(structure.kinds)))
-    values = Prior.of(periods).place(structure, points, 0.0)[0]
+    points = g.normal(size=(DRAWS, 1 + len(structure.inputs)))
+    values = place(AutoPrior.shipped().for_gaussian(periods), structure.inputs, points, 0.0).values
     scaling = Scaling.of(structure, z[0, :, None], design[:N])
     draws = Draws(form, scaling, values, np.arange(DRAWS) % 2, len(breaks))
-    steps = Shocks((), breaks).steps(np.arange(N + AHEAD))
+    steps = Shocks((), breaks).break_steps(np.arange(N + AHEAD))
     steps[N:] *= 0.75
     return draws, z, design, steps
 
@@ -56,9 +57,8 @@ def test_predictions_and_forecasts_are_equal(periods, regressors, gaps, breaks):
     known = np.isfinite(general[1, 0])
     assert known.sum() >= N + AHEAD - 1 - len(gaps) * bool(regressors)
     # Both lose the digits by which the largest variance exceeds the noise.
-    largest = np.abs(roots_at(auto_structure(arguments[0].form), arguments[0].values)[1]).max(
-        axis=1
-    )
+    draws = arguments[0]
+    largest = np.abs(change_moments(draws.form.structure(), draws.values).weights).max(axis=1)
     for k, tolerance in enumerate(1e-9 + 1e-12 * largest):
         assert_allclose(fast[:, k, known], general[:, k, known], tolerance, tolerance)
     assert np.isnan(fast[0, :, 0]).all()
@@ -73,7 +73,7 @@ def test_rows_may_come_in_parts(kind):
 
 def test_the_general_filter_takes_over_where_gaps_are_many():
     form = problem((24.0, 168.0), 0, [], ())[0].form
-    assert [cheapest(form, gaps) for gaps in (0, 50, 1000)] == [
+    assert [cheapest_filter(form, gaps) for gaps in (0, 50, 1000)] == [
         FastFilter,
         FastFilter,
         GeneralFilter,

@@ -7,15 +7,18 @@ from pytest import approx
 from scipy import stats
 from scipy.linalg import block_diag
 from scipy.special import boxcox
+from sktime_uc.forecasting.auto._search import thin
 
-from sktime_uc.forecasting.auto._prior import Prior
-from sktime_uc.forecasting.auto._search import Sampler, thin
-from sktime_uc.forecasting.auto._structure import Form, auto_structure
+from sktime_uc.forecasting._retired import RandomWalkForm
+from sktime_uc.forecasting.auto._prior import AutoPrior
+from sktime_uc.forecasting.auto._sampler import AdaptiveSampler, thin
+from sktime_uc.forecasting.auto._structure import AutoForm
 from sktime_uc.forecasting.auto.gaussian import _kernels
-from sktime_uc.forecasting.auto.gaussian._data import Data
+from sktime_uc.forecasting.auto.gaussian._data import GaussianData
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
 from sktime_uc.forecasting.auto.gaussian._modes import find_mode
-from sktime_uc.forecasting.auto.gaussian._prediction import BoxCoxMixture
+from sktime_uc.forecasting.auto.shocks import ShockSettings
+from sktime_uc.forecasting.base.predictions._mixture import NormalMixture
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._sample import Sample
 from tests.oracle import Dense, wave
@@ -31,23 +34,27 @@ def y():
     return values
 
 
-@pytest.fixture(scope="module", params=[True, False], ids=["stationary", "as saved in format 1"])
+@pytest.fixture(
+    scope="module", params=[AutoForm, RandomWalkForm], ids=["stationary", "as saved in format 1"]
+)
 def ensemble(y, request):
-    form, prior = Form(DataSpec((4.0,), True, ()), None, request.param), Prior.of([4])
-    prior = prior._replace(settings=prior.settings._replace(discount=1.0, growth=1.0))
-    return estimate(Data.of(form, Sample(y[:, None], np.zeros((N, 0)), 0)), prior)[0]
+    form = request.param(DataSpec((4.0,), True, ()))
+    prior = AutoPrior.shipped().for_gaussian([4])
+    prior = prior._replace(weighting=prior.weighting._replace(discount=1.0, growth=1.0))
+    data = GaussianData.of(form, Sample(y[:, None], np.zeros((N, 0)), 0))
+    return estimate(data, prior, ShockSettings()).ensemble
 
 
 def documented(ensemble, k):
     """Draw k as the manual writes the model: one level, with two slopes."""
-    names = [parameter.name for parameter in auto_structure(ensemble.data.form).parameters]
+    names = [parameter.name for parameter in ensemble.data.form.structure().parameters]
     p = dict(zip(names, ensemble.members.values[k], strict=True))
     memory = np.array([p["slope.damping"], p["drift.damping"], p["arma.ar_1"]])
     sizes = np.array([p["slope.size"], p["drift.size"], p["arma.size"]])
     j, damping = np.array([1.0, 1.0, 2.0]), np.ones(3)
     change = p["seasonal.variance"] / j ** p["seasonal.variance_decay"]
     waves = p["seasonal.size"] / j ** p["seasonal.decay"]
-    if ensemble.data.form.stationary:
+    if ensemble.data.form.has_stationary_changes:
         waves = waves + 4 * change
         damping = np.exp(-change / (2 * waves))
         change = waves * (1 - damping**2)
@@ -60,7 +67,7 @@ def documented(ensemble, k):
 
 def test_draws_match_the_dense_oracle(y, ensemble):
     mean, variance = ensemble.forecast(np.zeros((AHEAD, 0)))
-    variance = variance / ensemble.scales(future=True)[:, None]
+    variance = variance / ensemble.forecast_scales()[:, None]
     unit, count, logliks = ensemble.data.scaling.unit[0], N - 3, []
     assert len(set(ensemble.members.powers)) > 2
     for k, power in enumerate(ensemble.members.powers):
@@ -74,7 +81,7 @@ def test_draws_match_the_dense_oracle(y, ensemble):
         jacobian = np.nansum((power - 1) * np.log(y[1:] / unit) - np.log(unit))
         logliks.append(flat + np.log(2 * np.pi) / 2 - count * (np.log(scale) + 1) / 2 + jacobian)
     assert ensemble.loglik == approx(ensemble.weights @ logliks)
-    assert np.ptp(ensemble.scores - ensemble.settings.temper * np.array(logliks)) < 1e-6
+    assert np.ptp(ensemble.scores - ensemble.weighting.temper * np.array(logliks)) < 1e-6
 
 
 def test_discounted_evidence_is_a_product_of_student_densities():
@@ -98,7 +105,7 @@ def test_sampler_finds_a_normal_posterior(centre, precision):
     def loglik(draws):
         return -0.5 * precision * ((draws[:, :4] - centre) ** 2).sum(axis=1)
 
-    sampler = Sampler(loglik, 10)
+    sampler = AdaptiveSampler(loglik, 10)
     sampler.run(3, 15)
     draws, weights = sampler.draws, sampler.weights
     mean, std = centre * precision / (1 + precision), (1 + precision) ** -0.5
@@ -129,12 +136,12 @@ def test_mixture_quantiles_invert_the_distribution():
     mean, std = np.array([[0.3, -0.2, -0.5]]), np.array([[0.2, 0.9, 0.6]])
     weights, powers = np.array([0.5, 0.3, 0.2]), np.array([0.0, 0.5, 1.0])
     alpha = np.array([0.01, 0.06, 0.5, 0.9, 1 - 1e-9])
-    y = BoxCoxMixture(mean, std**2, weights, powers, 7.0, 7.0).quantiles(alpha).ravel()
+    y = NormalMixture(weights, mean, std**2, powers, unit=7.0).quantiles(alpha).ravel()
     assert y[0] == 0  # the members put 4.6% below zero
     reached = stats.norm.cdf(boxcox(y[1:, None] / 7, powers), mean, std) @ weights
     assert_allclose(reached, alpha[1:], rtol=1e-9)
 
-    signed = BoxCoxMixture(mean, std**2, weights, None, -3.0, 2.0)
+    signed = NormalMixture(weights, mean, std**2, None, centre=-3.0, unit=2.0)
     y = signed.quantiles(alpha).reshape(-1, 1)
     assert_allclose(stats.norm.cdf((y + 3) / 2, mean, std) @ weights, alpha, rtol=1e-9)
     assert signed.quantiles(np.array([0.0, 1.0])).ravel().tolist() == [-np.inf, np.inf]

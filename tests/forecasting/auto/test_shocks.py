@@ -10,7 +10,9 @@ from scipy.linalg import toeplitz
 from sktime.datasets import load_airline
 
 from sktime_uc import AutoUCForecaster
-from sktime_uc.forecasting.auto.gaussian import _events
+from sktime_uc.forecasting.auto.shocks._kernels import best_event, toeplitz_inverse
+from sktime_uc.forecasting.auto.shocks._regression import ChangeRegression, changes_of
+from sktime_uc.forecasting.auto.shocks._settings import PatchCosts
 
 T = np.arange(144)
 CLEAN = load_airline()[:144] * 1.001
@@ -42,15 +44,13 @@ def test_the_best_event_is_that_of_dense_least_squares():
     V = toeplitz(np.r_[3.0, -1.0, 0.3, np.zeros(n - 4)])
     y = np.r_[0, np.linalg.cholesky(V) @ g.normal(size=n - 1)].cumsum()
     y[20:23] += [9, -14, 11]
-    Q, d = _events._inverse(np.linalg.inv(V)[0].copy()), _events._differences(y)
+    Q, d = toeplitz_inverse(np.linalg.inv(V)[0].copy()), changes_of(y)
     assert_allclose(Q[1:-1, 1:-1], np.linalg.inv(V), atol=1e-12)
-    model = _events._Regression(Q, d, 7)
-    gain, *event = _events._best_event(
-        model.band, model.score, Q, np.array([model.squares, n - 1, 9])
-    )
+    model = ChangeRegression(Q, d, 7)
+    gain, *event = best_event(model.band, model.score, Q, model.squares, n - 1.0, 9.0, PatchCosts())
     white = np.linalg.inv(np.linalg.cholesky(V))
     left = np.linalg.lstsq(white @ np.diff(np.eye(n)[20:23]).T, white @ np.diff(y), rcond=None)[1]
-    assert event == [20, 3, 3]
+    assert event == [20, 3, 10]
     assert_allclose(gain, (n - 3) * np.log(model.squares / left[0]) - 10)
 
 

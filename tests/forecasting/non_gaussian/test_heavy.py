@@ -9,7 +9,7 @@ from scipy.stats import gennorm, norm, t
 
 from sktime_uc import NonGaussianUCForecaster, UCForecaster
 from sktime_uc.components import Trend
-from tests.forecasting.changing.oracle import NILE, on_a_grid
+from tests.forecasting.branching.oracle import NILE, on_a_grid
 
 
 def normal(variance):

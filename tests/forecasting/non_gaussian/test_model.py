@@ -13,7 +13,7 @@ from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
 from sktime_uc.forecasting.non_gaussian._forecaster import DISTRIBUTIONS
 from sktime_uc.forecasting.non_gaussian._laplace import laplace_score
 from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
-from sktime_uc.forecasting.non_gaussian._search import Objective
+from sktime_uc.forecasting.non_gaussian._search import LaplaceObjective
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns
 from tests import oracle
 
@@ -181,7 +181,7 @@ def test_score_is_the_slope_of_the_likelihood(name):
         **LAWS[name][0],
     ).fit(y, X)
     fit = f._fits()[0]
-    model, objective = fit.model, Objective(fit.model, fit.settings.limits)
+    model, objective = fit.model, LaplaceObjective(fit.model, fit.settings.limits)
     values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     score = laplace_score(
         model.signal, model.posterior, model.mode, model.structure.system_map, model.estimate.values

@@ -10,7 +10,7 @@ from statsmodels.tsa.api import MarkovRegression
 from sktime_uc import SwitchingUCForecaster
 from sktime_uc.components import Irregular, Seasonal, Trend
 from tests import oracle as o
-from tests.forecasting.changing.oracle import NILE, all_paths
+from tests.forecasting.branching.oracle import NILE, all_paths
 
 INFLATION = macrodata.load_pandas().data["infl"][1:]
 MATRIX = np.array([[0.9, 0.1], [0.3, 0.7]])

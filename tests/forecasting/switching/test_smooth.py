@@ -8,7 +8,7 @@ from scipy.special import expit
 from sktime_uc import SwitchingUCForecaster, UCForecaster
 from sktime_uc.components import Cycle, Irregular, Trend
 from tests import oracle as o
-from tests.forecasting.changing.oracle import cycle_filter
+from tests.forecasting.branching.oracle import cycle_filter
 
 SLOTS = {"trend": Trend("level", 0.01), "irregular": Irregular(0.05)}
 

@@ -52,7 +52,7 @@ _DECAY = Input("seasonal.decay", Kind.EXPONENT, "seasonal.decay", "seasonal")
 
 
 class _Column(NamedTuple):
-    """A column of the design. Its coefficient has the variance `size * factor / harmonic**decay`."""
+    """A design column, whose coefficient has the variance `size * factor / harmonic**decay`."""
 
     part: str  # of the decomposition
     size: Input | None  # None for the level, which is diffuse

@@ -11,7 +11,7 @@ import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base.predictions._mixture import NormalMixture
-from sktime_uc.inference._future import Future
+from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._fitted import FittedModel
 
 
@@ -37,7 +37,7 @@ def draw_paths(
 
     scores = np.empty((n_paths, len(rows_ahead)))
     for k, count in zip(*np.unique(model_of_path, return_counts=True), strict=True):
-        errors = Future.of(models[k], n_seen, rows, design, None).draw(int(count), random)
+        errors = ForecastErrors.of(models[k], n_seen, rows, design, None).draw(int(count), random)
         scores[model_of_path == k] = (errors[..., 0] / stds[k])[:, row_of_step]
     return mixture.values_at(members, scores)
 

@@ -4,7 +4,7 @@ They are rules of thumb, set by trial on simulated and public series; none is fr
 literature. A *gain* is twice the log-likelihood that an event adds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -29,7 +29,7 @@ class ShockSettings:
     # What counts as an event.
     entry_cost: float = 14.0  # the gain that an event needs, besides 2 log(observations)
     trial_share: float = 0.6  # this share of it earns a trial, as one shock can hide another
-    patch_costs: PatchCosts = PatchCosts()
+    patch_costs: PatchCosts = field(default_factory=PatchCosts)
     longest_patch: int = 24
     most_events: int = 6
     untouched_share: float = 0.6  # of the observations, which events must leave as they are

@@ -86,10 +86,8 @@ class _DetectorHooks(BaseDetector):
 def _metadata_of(y: pd.Series | pd.DataFrame) -> dict[str, Any]:
     """Return the facts about y from which sktime shapes its forecasts."""
     mtype, scitype = pandas_format(y)
-    if isinstance(y, pd.Series):
-        names = [0 if y.name is None else y.name]
-    else:
-        names = y.columns.to_list()
+    columns = [y.name] if isinstance(y, pd.Series) else y.columns
+    names = [0 if name is None else name for name in columns]  # as sktime calls an unnamed one
     return {"mtype": mtype, "scitype": scitype, "feature_names": names, "n_features": len(names)}
 
 

@@ -23,11 +23,11 @@ from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit
 from sktime_uc.inference._auxiliary import (
     TREND_STATE,
     freedom_of,
-    left_out,
     lively_freedom,
     seen_rows,
     shock_residuals,
     shock_scores,
+    studentise_externally,
     trend_states,
 )
 from sktime_uc.inference._harmonics import recurring
@@ -202,11 +202,13 @@ class _Search(Generic[Fit]):
             each = ranks(sizes, self.y, 1 if kind == "outlier" else len(sizes))
             each[usual & (kind == "outlier")] = 0.0
             at, share = [int(each.argmax())], _WORTH_TRYING
-            rank, size = each.max(), left_out(model, sizes[at[0]])
+            rank, size = each.max(), studentise_externally(model, sizes[at[0]])
             if kind == "outlier":  # several would hide each other; the pruning decides
                 share = np.clip(np.nanmedian(sizes) / ndtri(0.75), 1 / _MOST_MASKING, 1.0)
                 joint, t, run = strongest_run(model, min(self.longest, room), usual)
-                if (mean := left_out(model, t) / _RUN_FACTOR) > max(size, share * threshold):
+                if (mean := studentise_externally(model, t) / _RUN_FACTOR) > max(
+                    size, share * threshold
+                ):
                     rank, size, at = joint, mean, run.tolist()
                 elif freedom_of(model) <= _CROWDED and len(fit.found) < _ALWAYS_TRIED:
                     share = 0.0

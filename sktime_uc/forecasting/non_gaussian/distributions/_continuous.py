@@ -22,7 +22,7 @@ NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
 WEIGHTS /= WEIGHTS.sum()
 
 
-class Data(NamedTuple):
+class Observations(NamedTuple):
     """Observations, each with its exposure or number of trials."""
 
     y: Floats
@@ -54,15 +54,15 @@ class Distribution(ABC):
         return cls()
 
     @classmethod
-    def outside(cls, data: Data) -> np.ndarray:
+    def outside(cls, data: Observations) -> np.ndarray:
         """Tell which observations are impossible."""
         return np.zeros(len(data.y), bool)
 
-    def usable(self, data: Data) -> Data:
+    def usable(self, data: Observations) -> Observations:
         """Return the data as the likelihood sees them."""
         return data
 
-    def on_link(self, data: Data) -> Floats:
+    def on_link(self, data: Observations) -> Floats:
         """Return the observations on the scale of the signal, where they have a value."""
         return np.log(np.where(data.y > 0, data.y, np.nan))
 
@@ -71,18 +71,18 @@ class Distribution(ABC):
         return np.exp(signal + 3 * x)
 
     @abstractmethod
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         """Return what each observation says of the signal on its own."""
 
     @abstractmethod
-    def constant(self, data: Data) -> Floats | float:
+    def constant(self, data: Observations) -> Floats | float:
         """Return the part of the log-density that `_densities.py` leaves out."""
 
-    def log_density(self, data: Data, signal: Floats) -> Floats:
+    def log_density(self, data: Observations, signal: Floats) -> Floats:
         """Return the log-density, with all its constants; the signal may have more axes."""
         return self._terms(data, signal)[0] + self.constant(data)
 
-    def derivatives(self, data: Data, signal: Floats) -> Floats:
+    def derivatives(self, data: Observations, signal: Floats) -> Floats:
         """Return its slope in the signal, and minus its curvature, never negative."""
         return self._terms(data, signal)[1:]
 
@@ -91,7 +91,7 @@ class Distribution(ABC):
         """The distribution for the kernels."""
         return Law(self.code, *map(float, vars(self).values()))
 
-    def _terms(self, data: Data, signal: Floats) -> Floats:
+    def _terms(self, data: Observations, signal: Floats) -> Floats:
         paths = np.array(signal, float, order="C", ndmin=2).reshape(-1, len(data.y))
         return all_terms(self.law, *data, paths).reshape(3, *signal.shape)
 
@@ -100,7 +100,7 @@ class Distribution(ABC):
         """Return an observation for each signal."""
 
     @abstractmethod
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         """Return the probability of a value up to y."""
 
     @abstractmethod
@@ -121,13 +121,13 @@ class Gamma(Distribution):
         return cls(min(spread, spread**2 / 2))
 
     @classmethod
-    def outside(cls, data: Data) -> np.ndarray:
+    def outside(cls, data: Observations) -> np.ndarray:
         return (data.y <= 0) | ((data.y > 0) & (data.size == 0))
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         return Sites(np.log(data.y / data.size), np.full_like(data.y, 1 / self.dispersion))
 
-    def constant(self, data: Data) -> Floats:
+    def constant(self, data: Observations) -> Floats:
         shape = 1 / self.dispersion
         if shape < 1e3:
             peak = shape * (math.log(shape) - 1) - math.lgamma(shape)
@@ -140,7 +140,7 @@ class Gamma(Distribution):
             size * np.exp(signal) * random.gamma(1 / self.dispersion, self.dispersion, signal.shape)
         )
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         shape = 1 / self.dispersion
         return special.gammainc(shape, shape * data.y / (data.size * np.exp(signal)))
 
@@ -163,21 +163,21 @@ class StudentT(Distribution):
     def rough(cls, y: Floats, spread: float) -> Self:
         return cls(spread**2 / 2, 5.0)
 
-    def on_link(self, data: Data) -> Floats:
+    def on_link(self, data: Observations) -> Floats:
         return data.y
 
     def ladder(self, x: Floats, signal: Floats) -> Floats:
         return signal + math.sqrt(self.dispersion) * np.sinh(x)
 
-    def weights(self, data: Data, signal: Floats) -> Floats:
+    def weights(self, data: Observations, signal: Floats) -> Floats:
         """Return how much each observation counts, from 1 on the signal down to 0."""
         return 1 / (1 + (data.y - signal) ** 2 / (self.degrees_of_freedom * self.dispersion))
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         peak = (1 + 1 / self.degrees_of_freedom) / self.dispersion
         return Sites(data.y, np.full_like(data.y, peak))
 
-    def constant(self, data: Data) -> float:
+    def constant(self, data: Observations) -> float:
         width = self.degrees_of_freedom * self.dispersion
         return float(-special.betaln(self.degrees_of_freedom / 2, 0.5) - 0.5 * math.log(width))
 
@@ -186,7 +186,7 @@ class StudentT(Distribution):
             self.degrees_of_freedom, signal.shape
         )
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         score = (data.y - signal) / math.sqrt(self.dispersion)
         return special.stdtr(self.degrees_of_freedom, score)
 
@@ -210,29 +210,29 @@ class Returns(Distribution):
             raise FitError("All returns are zero, so they have no volatility to estimate.")
         return cls(1.25 * float(np.abs(y).mean()))
 
-    def usable(self, data: Data) -> Data:
+    def usable(self, data: Observations) -> Observations:
         # Exact zeros make the likelihood unbounded. They get the mean square of a
         # return that was rounded to zero, on a grid as fine as the smallest other one.
         tick = np.abs(data.y[data.y != 0]).min() if data.y.any() else self.scale
         return data._replace(y=np.where(data.y == 0, tick / math.sqrt(12), data.y))
 
-    def on_link(self, data: Data) -> Floats:
+    def on_link(self, data: Observations) -> Floats:
         return 2 * np.log(np.where(data.y != 0, np.abs(data.y), np.nan))
 
     def ladder(self, x: Floats, signal: Floats) -> Floats:
         return self.scale * np.exp(signal / 2) * np.sinh(x)
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         centre = np.log((data.y / self.scale) ** 2 + 0.02) + 1.0
         return Sites(centre, np.full_like(centre, 0.5))
 
-    def constant(self, data: Data) -> float:
+    def constant(self, data: Observations) -> float:
         return -0.5 * math.log(math.tau) - math.log(self.scale)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return self.scale * np.exp(signal / 2) * random.normal(size=signal.shape)
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         return special.ndtr(data.y / self.scale * np.exp(-signal / 2))
 
     def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:

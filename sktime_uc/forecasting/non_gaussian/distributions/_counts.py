@@ -11,8 +11,8 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
     NODES,
     WEIGHTS,
-    Data,
     Distribution,
+    Observations,
     Sites,
     log_normal,
 )
@@ -32,7 +32,7 @@ class Counts(Distribution):
     discrete = True
 
     @classmethod
-    def outside(cls, data: Data) -> np.ndarray:
+    def outside(cls, data: Observations) -> np.ndarray:
         y, size = data
         return (y < 0) | (y % 1 > 0) | ((y > 0) & (size == 0))
 
@@ -40,11 +40,13 @@ class Counts(Distribution):
         return np.floor(np.exp(x / 4 + 49.5)) - 1
 
     @staticmethod
-    def room(data: Data) -> Floats:
+    def room(data: Observations) -> Floats:
         """Return how much larger each count could have been."""
         return np.full(len(data.y), np.inf)
 
-    def shrunk(self, data: Data, events: float, expected: Floats | None = None) -> Data:
+    def shrunk(
+        self, data: Observations, events: float, expected: Floats | None = None
+    ) -> Observations:
         """Move about this many events to where they are expected, or to the overall rate."""
         y, size = data
         seen, unseen = y.sum(), self.room(data).sum()
@@ -52,7 +54,7 @@ class Counts(Distribution):
         if expected is None:
             expected = total * size / size.sum()
         share = events / (min(seen, unseen) + events)
-        return Data(y + share * (expected - y), size)
+        return Observations(y + share * (expected - y), size)
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,17 @@ class Poisson(Counts):
 
     title, code = "Poisson", POISSON
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         return Sites(np.log((data.y + 0.5) / data.size), data.y + 0.5)
 
-    def constant(self, data: Data) -> Floats:
+    def constant(self, data: Observations) -> Floats:
         base = np.maximum(data.y, 1.0)
         return data.y * np.log(base) - base - special.gammaln(data.y + 1)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return draw_counts(size * np.exp(signal), random)
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         return special.gammaincc(data.y + 1, data.size * np.exp(signal))
 
     def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
@@ -90,11 +92,11 @@ class NegativeBinomial(Counts):
     def rough(cls, y: Floats, spread: float) -> Self:
         return cls(spread**2 / 2)
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         count = data.y + 0.5
         return Sites(np.log(count / data.size), count / (1 + self.dispersion * count))
 
-    def constant(self, data: Data) -> Floats:
+    def constant(self, data: Observations) -> Floats:
         y, r = data.y, 1 / self.dispersion
         if r < 1e3:
             ways = special.gammaln(y + r) - special.gammaln(r)
@@ -110,7 +112,7 @@ class NegativeBinomial(Counts):
             random,
         )
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         failure = special.expit(-signal - np.log(data.size * self.dispersion))
         return special.betainc(1 / self.dispersion, data.y + 1, failure)
 
@@ -129,28 +131,28 @@ class Binomial(Counts):
     sized_by = "trials"
 
     @classmethod
-    def outside(cls, data: Data) -> np.ndarray:
+    def outside(cls, data: Observations) -> np.ndarray:
         return super().outside(data) | (data.y > data.size)
 
     @staticmethod
-    def room(data: Data) -> Floats:
+    def room(data: Observations) -> Floats:
         return data.size - data.y
 
-    def on_link(self, data: Data) -> Floats:
+    def on_link(self, data: Observations) -> Floats:
         inside = (data.y > 0) & (data.y < data.size)
         return special.logit(np.where(inside, data.y, np.nan) / data.size)
 
-    def guess(self, data: Data) -> Sites:
+    def guess(self, data: Observations) -> Sites:
         hits, misses = data.y + 0.5, data.size - data.y + 0.5
         return Sites(np.log(hits / misses), hits * misses / (hits + misses))
 
-    def constant(self, data: Data) -> Floats:
+    def constant(self, data: Observations) -> Floats:
         return -np.log1p(data.size) - special.betaln(data.y + 1, data.size - data.y + 1)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return 1.0 * random.binomial(size.astype(np.int64), special.expit(signal))
 
-    def cdf(self, data: Data, signal: Floats) -> Floats:
+    def cdf(self, data: Observations, signal: Floats) -> Floats:
         misses = data.size - data.y
         below = special.betainc(np.maximum(misses, 1), data.y + 1, special.expit(-signal))
         return np.where(misses > 0, below, 1.0)

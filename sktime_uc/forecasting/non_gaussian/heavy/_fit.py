@@ -8,8 +8,8 @@ import numpy as np
 
 from sktime_uc._arguments import check_option
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.changing._contract import Guide, Rule
-from sktime_uc.forecasting.changing._fit import ChangingFit, ChangingMethod, checked_restrictions
+from sktime_uc.forecasting.branching._contract import LinearStart, Rule
+from sktime_uc.forecasting.branching._fit import BranchingFit, BranchingMethod, checked_restrictions
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.forecasting.non_gaussian.heavy._rule import HeavyTails
 from sktime_uc.model._scaling import Scaling
@@ -21,7 +21,7 @@ _SHOCKS = ("normal", "student_t", "mixture")
 
 
 @dataclass(frozen=True)
-class HeavyMethod(ChangingMethod):
+class HeavyMethod(BranchingMethod):
     """The irregular is always among the `tails`, if only as normal."""
 
     tails: Mapping[str, str]
@@ -55,7 +55,7 @@ class HeavyMethod(ChangingMethod):
         linear = LinearMethod(slots, use_mean=arguments["point"] == "mean")
         return cls(linear, restrictions, {"irregular": name} | tails)
 
-    def rule(self, structure: Structure, scaling: Scaling, guide: Guide, rows: int) -> Rule:
+    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
         for name in self.tails:
             if not any(p.name == f"{name}.variance" and p.high for p in structure.parameters):
                 raise ValueError(
@@ -68,7 +68,7 @@ class HeavyMethod(ChangingMethod):
         return HeavyFit(self, *fields)
 
 
-class HeavyFit(ChangingFit):
+class HeavyFit(BranchingFit):
     """It answers the questions that the forecaster has for a `NonGaussianFit`."""
 
     @property

@@ -15,8 +15,8 @@ from scipy.special import softmax
 
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats, Ints, System
-from sktime_uc.forecasting.changing._contract import Changes, Course, Rule, Unknown, Values
-from sktime_uc.forecasting.changing._model import ChangingModel
+from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem, Unknown, Values
+from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.non_gaussian.heavy._scales import (
     Scales,
     general_error_scales,
@@ -107,7 +107,7 @@ class HeavyTails(Rule):
         odds = np.tile(weights.prod(axis=1), (len(to), 1))
         return Changes(variances, typical, np.eye(len(to))[0], odds, to)
 
-    def course(self, model: ChangingModel) -> Course:
+    def course(self, model: BranchingModel) -> SmoothedSystem:
         """Give each shock the variance at which it has its true mean square, given the others.
 
         That is expectation propagation (Minka 2001) with sites of mean zero.
@@ -116,7 +116,7 @@ class HeavyTails(Rule):
         variances = np.tile(list(model.changes.typical.values()), (len(y), 1))
         least = 1e-3 * variances[0] + 1e-200  # changes below this do not show
         for _ in range(_MOST_STEPS):
-            varying = model.varying(Course(variances))
+            varying = model.varying(SmoothedSystem(variances))
             score, information = self._evidence(varying.system(0, model.sample.design), y)
             columns = zip(mixtures, variances.T, score.T, information.T, strict=True)
             aim = np.column_stack([_matched(*column) for column in columns])
@@ -125,9 +125,9 @@ class HeavyTails(Rule):
                 break
             # Neighbours that could explain one shock would all take it, and then all drop it.
             variances = ((variances + least) * np.exp(0.5 * move.clip(-3, 3)) - least).clip(0.0)
-        return Course(variances)
+        return SmoothedSystem(variances)
 
-    def doubts(self, model: ChangingModel) -> Iterator[str]:
+    def doubts(self, model: BranchingModel) -> Iterator[str]:
         for name, mixture in zip(self.tails, self.scales(model.own), strict=True):
             (usual, large), chance = mixture.variances[[0, -1]], mixture.weights[-1]
             if self.tails[name] == "mixture" and (large < 2 * usual or chance * self.rows < 0.2):
@@ -136,7 +136,7 @@ class HeavyTails(Rule):
                     f"{name}.large_variance and {name}.probability. Leave it normal."
                 )
 
-    def description(self, model: ChangingModel) -> Description:
+    def description(self, model: BranchingModel) -> Description:
         kinds = (f"{name}: {TITLES.get(kind, kind)}" for name, kind in self.tails.items())
         return Description({"Distributions": "; ".join(kinds)}, {})
 

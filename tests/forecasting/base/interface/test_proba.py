@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting.probabilistic import CRPS, LogLoss
+from sktime_uc.forecasting.base.interface._margin import margins
+from sktime_uc.forecasting.base.interface._skpro import Interpolated
 
 from sktime_uc import NonGaussianUCForecaster, UCForecaster
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
-from sktime_uc.forecasting.base.interface._margin import margins
-from sktime_uc.forecasting.base.interface._skpro import Interpolated
 from tests.test_compatibility import CASES
 
 LEVELS = np.array([1e-6, 0.003, 0.11, 0.5, 0.77, 0.999, 1 - 1e-6])

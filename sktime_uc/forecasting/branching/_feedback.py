@@ -14,7 +14,7 @@ from sktime_uc.engine._transition import Transition
 NOISE, LEVEL, CYCLE, SHARE = range(4)
 
 
-class Feedback(NamedTuple):
+class FeedbackParameters(NamedTuple):
     """The parameters of the rules. A rule whose parameters are zero has no effect."""
 
     garch: Floats  # (2, 3): for NOISE and LEVEL, the constant, and the two coefficients
@@ -23,7 +23,7 @@ class Feedback(NamedTuple):
     cycle: int  # the position of its first state, or -1
 
 
-NO_FEEDBACK = Feedback(np.zeros((2, 3)), np.zeros((3, 2)), 0.0, -1)
+NO_FEEDBACK = FeedbackParameters(np.zeros((2, 3)), np.zeros((3, 2)), 0.0, -1)
 
 
 @inline
@@ -40,13 +40,13 @@ def follow_shocks(garch: Floats, memory: Floats, v: float, F: float) -> None:
 
 
 @inline
-def follow_cycle(feedback: Feedback, a: Floats, memory: Floats, T: Transition) -> None:
+def follow_cycle(feedback: FeedbackParameters, a: Floats, memory: Floats, T: Transition) -> None:
     """Set the cycle's parameters by its second state, which is positive while it rises."""
     c, wave = feedback.cycle, feedback.wave
     memory[SHARE] = share = 1.0 / (1.0 + math.exp(-feedback.speed * a[c + 1]))
     frequency = wave[0, 0] + share * (wave[0, 1] - wave[0, 0])
     damping = wave[1, 0] + share * (wave[1, 1] - wave[1, 0])
     memory[CYCLE] = wave[2, 0] + share * (wave[2, 1] - wave[2, 0])
-    T.own[c] = T.own[c + 1] = damping * math.cos(frequency)
+    T.diagonal[c] = T.diagonal[c + 1] = damping * math.cos(frequency)
     T.partner[c] = damping * math.sin(frequency)
     T.partner[c + 1] = -T.partner[c]

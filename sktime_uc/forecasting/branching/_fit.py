@@ -26,10 +26,10 @@ from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base._work import is_slow_for_summary
 from sktime_uc.forecasting.base.interventions._trials import search_by_trial
-from sktime_uc.forecasting.changing._contract import NO_ERROR, Guide, Rule, Values
-from sktime_uc.forecasting.changing._model import ChangingModel
-from sktime_uc.forecasting.changing._prediction import BranchMixture
-from sktime_uc.forecasting.changing._search import Ending, Objective, first_safe_row
+from sktime_uc.forecasting.branching._contract import NO_ERROR, LinearStart, Rule, Values
+from sktime_uc.forecasting.branching._model import BranchingModel
+from sktime_uc.forecasting.branching._prediction import BranchMixture
+from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence, first_safe_row
 from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._boxcox import restore
@@ -50,14 +50,14 @@ _EXACT = (
 
 
 @dataclass(frozen=True)
-class ChangingMethod(Method):
+class BranchingMethod(Method):
     """The linear fit, and from it maximum likelihood by the branching filter."""
 
     linear: LinearMethod
     restrictions: Mapping[str, Any]
 
     @abstractmethod
-    def rule(self, structure: Structure, scaling: Scaling, guide: Guide, rows: int) -> Rule:
+    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
         """Return the family's rule for a model, or refuse that model."""
 
     @property
@@ -65,11 +65,11 @@ class ChangingMethod(Method):
         """How to fit the linear model that guides the search."""
         return self.linear
 
-    def result(self, *fields: Any) -> "ChangingFit":
+    def result(self, *fields: Any) -> "BranchingFit":
         """Return the fit that has these fields after its method."""
-        return ChangingFit(self, *fields)
+        return BranchingFit(self, *fields)
 
-    def fit(self, history: History, previous: "ChangingFit | None" = None) -> "ChangingFit":
+    def fit(self, history: History, previous: "BranchingFit | None" = None) -> "BranchingFit":
         fit, search = self.fit_with(history, previous, ()), self.linear.slots.search
         # A regime of a few rows may be hiding shocks, so the linear model's events get a trial.
         doubtful = search and any(fit.model.rule.doubts(fit.model))
@@ -78,8 +78,8 @@ class ChangingMethod(Method):
         return search_by_trial(fit, [search])
 
     def fit_with(
-        self, history: History, previous: "ChangingFit | None", found: Found
-    ) -> "ChangingFit":
+        self, history: History, previous: "BranchingFit | None", found: Found
+    ) -> "BranchingFit":
         """Fit with these interventions in the place of any search."""
         pilot = self.pilot.fit_unsearched(history, None, found)
         linear = pilot.model
@@ -101,26 +101,28 @@ class ChangingMethod(Method):
         model, ending = objective.estimate(inputs, earlier)
         return self.result(history, pilot.spec, model, ending, pilot.power)
 
-    def restore(self, history: History, record: dict[str, Any]) -> "ChangingFit":
+    def restore(self, history: History, record: dict[str, Any]) -> "BranchingFit":
         spec, power = DataSpec.from_record(record["spec"]), record["power"]
         structure = self.linear.structure(history, spec)
-        scaling, guide = Scaling(**record["scaling"]), Guide(*record["linear_start"])
+        scaling, guide = Scaling(**record["scaling"]), LinearStart(*record["linear_start"])
         rule = self.rule(structure, scaling, guide, record["rows"])
         inputs = [record["inputs"][p.name] for p in structure.parameters]
         values = np.array([*inputs, *record["rule_parameters"].values()])
         sample = sample_of(structure, history, power)
-        model = ChangingModel(
+        model = BranchingModel(
             rule, tuple(record["rule_parameters"]), values, sample, record["begin"]
         )
-        return self.result(history, spec, model, Ending(*record["convergence"]), power)
+        return self.result(history, spec, model, Convergence(*record["convergence"]), power)
 
-    def _search_from(self, linear: FittedModel, structure: Structure) -> tuple[Objective, Values]:
+    def _search_from(
+        self, linear: FittedModel, structure: Structure
+    ) -> tuple[BranchingObjective, Values]:
         """Return the likelihood, and the inputs from which to climb it."""
         sample, begin = linear.sample, first_safe_row(linear)
 
-        def at(model: FittedModel) -> tuple[Objective, Values]:
+        def at(model: FittedModel) -> tuple[BranchingObjective, Values]:
             rule = self.rule(structure, model.scaling, _guide(model), len(sample.y))
-            return Objective(rule, self.restrictions, sample, begin), _inputs(model)
+            return BranchingObjective(rule, self.restrictions, sample, begin), _inputs(model)
 
         # Restrictions can leave errors far larger than the linear fit's, beyond the search's reach.
         objective, inputs = at(linear)
@@ -134,21 +136,21 @@ class ChangingMethod(Method):
 
 
 @dataclass(frozen=True)
-class ChangingFit(LinearModelFit):
+class BranchingFit(LinearModelFit):
     """Its predictions are mixtures of normals."""
 
-    method: ChangingMethod
+    method: BranchingMethod
     history: History
     spec: DataSpec
-    model: ChangingModel
-    ending: Ending
+    model: BranchingModel
+    ending: Convergence
     power: float | None
 
     @cached_property
-    def objective(self) -> Objective:
+    def objective(self) -> BranchingObjective:
         """The likelihood over all parameters."""
         model = self.model
-        return Objective(model.rule, self.method.restrictions, model.sample, model.begin)
+        return BranchingObjective(model.rule, self.method.restrictions, model.sample, model.begin)
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
@@ -219,7 +221,7 @@ class ChangingFit(LinearModelFit):
     def future_components(self, split: Split, X: Table) -> Moments:
         return self.model.future_components(split.seen, self.design(split, X)).at(split.future_rows)
 
-    def updated(self, history: History, unchanged: int) -> "ChangingFit":
+    def updated(self, history: History, unchanged: int) -> "BranchingFit":
         model = self.model
         sample = sample_of(model.rule.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
@@ -243,7 +245,7 @@ class ChangingFit(LinearModelFit):
     def surface(self) -> Surface:
         return Surface(self.objective.loglik, self.objective.space, self.model.values)
 
-    def at(self, values: Floats) -> "ChangingFit":
+    def at(self, values: Floats) -> "BranchingFit":
         return replace(self, model=self.objective.at(values))
 
     def residuals(self) -> Residuals:
@@ -322,10 +324,12 @@ def _inputs(model: FittedModel) -> dict[str, float]:
     return {p.name: float(x) for p, x in zip(structure.parameters, values, strict=True)}
 
 
-def _guide(model: FittedModel) -> Guide:
+def _guide(model: FittedModel) -> LinearStart:
     structure, scaling = model.structure, model.scaling
     reported = np.array(list(model.params.values())) / scaling.factors(structure.report_units)
     values = dict(zip(structure.report_names, reported.tolist(), strict=True))
     error = float(np.nanmin(model.predictions().variance) / scaling.unit[0] ** 2)
     slopes = trend_states(model)[1:2]
-    return Guide(values, error, float(moments_of(model.state)[0][slopes[0]]) if slopes else 0.0)
+    return LinearStart(
+        values, error, float(moments_of(model.state)[0][slopes[0]]) if slopes else 0.0
+    )

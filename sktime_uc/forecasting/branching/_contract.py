@@ -10,7 +10,7 @@ import numpy as np
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._search import search_plan
-from sktime_uc.forecasting.changing._feedback import NO_FEEDBACK, Feedback
+from sktime_uc.forecasting.branching._feedback import NO_FEEDBACK, FeedbackParameters
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
@@ -20,7 +20,7 @@ _FLOOR = 1e-4
 NO_ERROR = 1e-20  # a variance, as a share of that of the data
 
 
-class Guide(NamedTuple):
+class LinearStart(NamedTuple):
     """What the linear fit suggests."""
 
     values: Values  # its reported parameters
@@ -54,11 +54,11 @@ class Changes(NamedTuple):
     odds: Floats = np.ones((1, 1))
     to: Ints = np.zeros((1, 1), np.int64)
     drift: Floats | None = None
-    feedback: Feedback = NO_FEEDBACK
+    feedback: FeedbackParameters = NO_FEEDBACK
     memory: Floats = np.zeros(4)
 
 
-class Course(NamedTuple):
+class SmoothedSystem(NamedTuple):
     """The system of each row, given all the data; each value is that of the step into the row."""
 
     variances: Floats  # (n, sources)
@@ -72,7 +72,7 @@ class Rule(ABC):
 
     structure: Structure
     scaling: Scaling
-    guide: Guide
+    guide: LinearStart
     rows: int  # of the sample when it was fitted
 
     simulates: ClassVar[bool] = False  # forecasts need simulated paths
@@ -95,7 +95,7 @@ class Rule(ABC):
         """Return what the parameters mean; None if they are impossible."""
 
     @abstractmethod
-    def course(self, model: Any) -> Course:
+    def course(self, model: Any) -> SmoothedSystem:
         """Return the linear model from which to smooth."""
 
     @abstractmethod

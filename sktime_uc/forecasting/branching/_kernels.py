@@ -29,11 +29,11 @@ from sktime_uc.engine._linalg import (
 )
 from sktime_uc.engine._system import Floats, Ints, System
 from sktime_uc.engine._transition import Transition, advance, sandwich, sandwich_work, split
-from sktime_uc.forecasting.changing._feedback import (
+from sktime_uc.forecasting.branching._feedback import (
     CYCLE,
     LEVEL,
     NOISE,
-    Feedback,
+    FeedbackParameters,
     follow_cycle,
     follow_shocks,
 )
@@ -52,7 +52,7 @@ class Plan(NamedTuple):
     to: Ints  # (J, K): the hypothesis that it joins
     drift: Floats  # (K,): the step into the level
     level: int  # its position
-    feedback: Feedback
+    feedback: FeedbackParameters
 
 
 class Hypotheses(NamedTuple):
@@ -281,7 +281,7 @@ def _advance(T: Transition, merged: Hypotheses, state: Hypotheses, t: int) -> No
         state.weight[j] = merged.weight[j]
         scale(1.0, merged.a[j], state.a[j])
         advance(T, state.a[j])
-        for row in range(len(T.own)):
+        for row in range(len(T.diagonal)):
             scale(1.0, merged.P[j, row], state.P[j, row])
         sandwich(T, state.P[j])
         if t % UPKEEP == UPKEEP - 1:

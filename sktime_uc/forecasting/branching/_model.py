@@ -12,11 +12,16 @@ from sktime_uc.engine._filter import PREDICTED
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, State
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.forecasting.changing._contract import Changes, Course, Rule
-from sktime_uc.forecasting.changing._feedback import NOISE
-from sktime_uc.forecasting.changing._kernels import Hypotheses, Plan, Record
-from sktime_uc.forecasting.changing._passes import NO_NOISE, branch_weights, hypotheses_of, run_pass
-from sktime_uc.forecasting.changing._varying import Varying, loglik_so_far
+from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem
+from sktime_uc.forecasting.branching._feedback import NOISE
+from sktime_uc.forecasting.branching._kernels import Hypotheses, Plan, Record
+from sktime_uc.forecasting.branching._passes import (
+    NO_NOISE,
+    branch_weights,
+    hypotheses_of,
+    run_pass,
+)
+from sktime_uc.forecasting.branching._varying import Varying, loglik_so_far
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
@@ -36,7 +41,7 @@ class _Linear(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ChangingModel:
+class BranchingModel:
     """Never changed. `values` are the inputs of the structure, and then the rule's unknowns."""
 
     rule: Rule
@@ -81,7 +86,7 @@ class ChangingModel:
         """The log-likelihood, with the diffuse states treated as in a linear model."""
         return self._end[1] + self.typical.unit_term
 
-    def extended(self, sample: Sample, unchanged: int) -> "ChangingModel":
+    def extended(self, sample: Sample, unchanged: int) -> "BranchingModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""
         n = len(self.sample.y)
         earlier = (n, *self._end) if unchanged == n else None
@@ -165,7 +170,7 @@ class ChangingModel:
         return self.moments(views, "filtered").at(np.array([-1]))
 
     @cached_property
-    def course(self) -> Course:
+    def course(self) -> SmoothedSystem:
         """The system of each row, given all the data."""
         return self.rule.course(self)
 
@@ -178,7 +183,7 @@ class ChangingModel:
         y = self.sample.y - self._expected_climb
         return replace(varying, sample=self.sample._replace(y=y))
 
-    def varying(self, course: Course) -> Varying:
+    def varying(self, course: SmoothedSystem) -> Varying:
         """Return the linear model of a course."""
         (y, design, first), linear, typical = self.sample, self._linear, self.typical
         system = typical.system(0, design[:1])

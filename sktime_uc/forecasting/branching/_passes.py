@@ -4,9 +4,9 @@ import numpy as np
 
 from sktime_uc.engine._filter import PREDICTED
 from sktime_uc.engine._system import Floats, State, System
-from sktime_uc.forecasting.changing._contract import Changes
-from sktime_uc.forecasting.changing._kernels import WEIGHT, Hypotheses, Plan, Record, run_branching
-from sktime_uc.forecasting.changing._varying import hand_over
+from sktime_uc.forecasting.branching._contract import Changes
+from sktime_uc.forecasting.branching._kernels import WEIGHT, Hypotheses, Plan, Record, run_branching
+from sktime_uc.forecasting.branching._varying import hand_over
 from sktime_uc.model._simulation import dense
 
 NO_NOISE = np.zeros((1, 0, 2))

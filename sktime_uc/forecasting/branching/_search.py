@@ -12,15 +12,15 @@ from sktime_uc._errors import FitError
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats
-from sktime_uc.engine.optimise._bfgs import VALUE, BFGSState
 from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED
+from sktime_uc.estimation._multistart import GiveUp, multistart
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._std_errors import standard_errors
-from sktime_uc.forecasting.changing._contract import Rule, Unknown, Values
-from sktime_uc.forecasting.changing._model import ChangingModel
-from sktime_uc.forecasting.changing._passes import plain_terms
-from sktime_uc.forecasting.changing._varying import loglik_so_far
+from sktime_uc.forecasting.branching._contract import Rule, Unknown, Values
+from sktime_uc.forecasting.branching._model import BranchingModel
+from sktime_uc.forecasting.branching._passes import plain_terms
+from sktime_uc.forecasting.branching._varying import loglik_so_far
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._state import pass_over
@@ -34,14 +34,14 @@ _SAME_OPTIMUM = 4.0  # a squared distance in standard errors
 _AGREEMENT, _ROUGH = 1e-12, 1e-6
 
 
-class Ending(NamedTuple):
+class Convergence(NamedTuple):
     """How the search ended."""
 
     converged: bool
     iterations: int
 
 
-class Objective:
+class BranchingObjective:
     """The likelihood over the inputs of the structure and the unknowns of the rule."""
 
     def __init__(
@@ -56,10 +56,10 @@ class Objective:
         self.space = Space(*(np.array(part, float) for part in parts))
         self.free = np.flatnonzero(self.space.lower < self.space.upper)
         names = tuple(unknown.name for unknown in self.unknowns)
-        self.model = ChangingModel(rule, names, self.space.lower, sample, begin)
+        self.model = BranchingModel(rule, names, self.space.lower, sample, begin)
         self.is_labelled = bool(restrictions)
 
-    def at(self, values: Floats) -> ChangingModel:
+    def at(self, values: Floats) -> BranchingModel:
         """Return the model at some values."""
         return replace(self.model, values=values)
 
@@ -96,9 +96,11 @@ class Objective:
         """Return the log-likelihood at the best start. `inputs` are the linear fit's."""
         return max(map(_total, self.terms(self._starts(inputs))))
 
-    def estimate(self, inputs: Values, earlier: Floats | None) -> tuple[ChangingModel, Ending]:
+    def estimate(
+        self, inputs: Values, earlier: Floats | None
+    ) -> tuple[BranchingModel, Convergence]:
         """Search from the best starts. `inputs` are the linear fit's; `earlier` are all values."""
-        rule, ends = self.model.rule, list[Optimum]()
+        rule = self.model.rule
         starts = self._starts(inputs)
         heights = np.array(list(map(_total, self.terms(starts))))
         if not np.isfinite(heights).any():
@@ -107,17 +109,15 @@ class Objective:
                 "a parameter that is fixed."
             )
         if not len(self.free) or rule.guide.is_exact:
-            return self.at(starts[heights.argmax()]), Ending(True, 0)
+            return self.at(starts[heights.argmax()]), Convergence(True, 0)
         chosen = list(choose(starts, heights, _SEARCHES))
         if earlier is not None:
             chosen = [earlier.clip(self.space.lower, self.space.upper), chosen[0]]
-        for start in chosen:
-            if not (end := self._maximise(start, ends)).given_up:
-                ends.append(end)
+        ends = multistart(chosen, self._maximise, _leads_to)
         ends.sort(key=lambda end: -end.loglik)
         best = next((end for end in ends if not rule.has_collapsed(self.at(end.values))), ends[0])
         converged = best.expected_gain < UNFINISHED
-        return self.at(self._ordered(best.values)), Ending(converged, best.steps)
+        return self.at(self._ordered(best.values)), Convergence(converged, best.steps)
 
     def _ordered(self, values: Floats) -> Floats:
         if self.is_labelled:
@@ -144,7 +144,7 @@ class Objective:
         scores[free] = (terms[1:] - terms[0]) * (sign / _STEP)[:, None]
         return _total(terms[0]), scores
 
-    def _maximise(self, start: Floats, earlier: list[Optimum]) -> Optimum:
+    def _maximise(self, start: Floats, give_up: GiveUp) -> Optimum:
         x = coordinates(self.space, start)
         first = [self._scores(x)]
         # The outer product of the scores is the information (Berndt, Hall, Hall and Hausman).
@@ -154,14 +154,8 @@ class Objective:
             loglik, scores = first.pop() if first else self._scores(x)
             return loglik, scores.sum(axis=1)
 
-        def is_beaten(bfgs: BFGSState) -> bool:
-            ways = (
-                (bfgs.x - end.x, end.hessian) for end in earlier if bfgs.tally[VALUE] < end.loglik
-            )
-            return any(way @ hessian @ way < _SAME_OPTIMUM for way, hessian in ways)
-
         budget = _BUDGET * len(self.free)
-        return run_bfgs(objective, self.space, x, curvature, budget, _TOLERANCE, is_beaten)
+        return run_bfgs(objective, self.space, x, curvature, budget, _TOLERANCE, give_up)
 
 
 def first_safe_row(linear: FittedModel) -> int:
@@ -185,6 +179,12 @@ def first_safe_row(linear: FittedModel) -> int:
         "The series is too short for the harmonics of its longest period. Leave that period "
         "out of sp, or give more data."
     )
+
+
+def _leads_to(x: Floats, optimum: Optimum) -> bool:
+    """Tell whether coordinates are within a few standard errors of an optimum."""
+    distance = x - optimum.x
+    return bool(distance @ optimum.hessian @ distance < _SAME_OPTIMUM)
 
 
 def _restricted(unknowns: list[Unknown], restrictions: Mapping[str, Any]) -> list[Unknown]:
