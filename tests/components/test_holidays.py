@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sktime_uc import ModelTime, PeriodicUCForecaster, UCForecaster
 from sktime_uc.components import Holidays
+from sktime_uc.components._calendar import Term
 from sktime_uc.timeline._panel import infer_grid
 from sktime_uc.timeline._spans import spans_of
 
@@ -64,18 +65,32 @@ def test_a_holiday_with_a_day_in_lieu_counts_once():
     # 4 July 2021 was a Sunday, and the Monday was free too.
     weeks, term = (
         pd.date_range("2021-06-01", periods=9, freq="W"),
-        ("", "Independence Day", 0, False),
+        Term("", holiday="Independence Day"),
     )
     assert marked(Holidays("US"), term, weeks) == ["2021-07-04"]
 
 
 def test_terms_of_format_1_keep_their_days():
     weeks = pd.date_range("2021-01-01", periods=9, freq="W")
-    assert marked(Holidays("CO"), ("", "Epiphany", 0), weeks) == ["2021-01-10"]
-    assert marked(Holidays("CO"), ("", "Epiphany", 0, False), weeks) == ["2021-01-17"]
+    assert marked(
+        Holidays("CO"), Term("", holiday="Epiphany", merges_days_in_lieu=False), weeks
+    ) == ["2021-01-10"]
+    assert marked(Holidays("CO"), Term("", holiday="Epiphany"), weeks) == ["2021-01-17"]
     days = DAYS[DAYS.year == 2022]
-    assert "2022-09-12" not in marked(Holidays("KR"), ("", "Chuseok", 0), days)
-    assert "2022-09-12" in marked(Holidays("KR"), ("", "Chuseok", 0, False), days)
+    assert "2022-09-12" not in marked(
+        Holidays("KR"), Term("", holiday="Chuseok", merges_days_in_lieu=False), days
+    )
+    assert "2022-09-12" in marked(Holidays("KR"), Term("", holiday="Chuseok"), days)
+
+
+def test_a_day_in_lieu_that_does_not_name_its_holiday_counts_as_that_holiday():
+    # Mountain Day fell on Sunday 11 August 2024, and Japan calls the Monday a substitute.
+    days = pd.date_range("2020-01-01", "2024-12-31")
+    y = noisy(-20.0 * (days == "2024-08-12"), days)
+    assert "Substitute Holiday" not in model(Holidays("JP")).fit(y).coef_.index
+    august = days[(days.year == 2024) & (days.month == 8)]
+    mountain_day = Term("", holiday="Mountain Day")
+    assert marked(Holidays("JP"), mountain_day, august) == ["2024-08-11", "2024-08-12"]
 
 
 FIRST = getattr(holidays.country_holidays("ES"), "start_year", None)

@@ -13,6 +13,7 @@ from sktime.base import load
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_uc import AutoUCForecaster
+from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
 from tests.test_compatibility import CASES
 from tests.test_sktime import ESTIMATORS
 
@@ -149,7 +150,7 @@ def test_impact_finds_a_shift_and_no_other(case):
 def test_the_likelihood_behind_impact_is_that_of_the_fit(case):
     (fit,) = case[0]._fits()
     if isinstance(case[0], AutoUCForecaster):  # its draws are the uncertainty
-        assert fit.surface() is None
+        assert not isinstance(fit, LikelihoodFit)
         return
     loglik, space, values = fit.surface()
     moved = (0.9 * values).clip(space.lower, space.upper)

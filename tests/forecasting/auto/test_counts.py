@@ -50,8 +50,13 @@ def test_quantiles_and_moments_are_those_of_the_mixture(mean):
     assert (
         mixture.quantiles(alpha).ravel().tolist() == np.searchsorted(mass.cumsum(), alpha).tolist()
     )
+    some = np.array([0, 1, 7, 3000])
+    assert_allclose(
+        np.exp(mixture.log_mass(some[None, None] * 1.0)).ravel(), mass[some], 1e-9, 1e-300
+    )
+    assert_allclose(mixture.cdf(some[None, None] + 0.5).ravel(), mass.cumsum()[some], 1e-9)
     assert mixture.point().item() == approx(mass @ counts)
-    assert mixture.spread().item() == approx(mass @ (counts - 1.6 * mean) ** 2)
+    assert mixture.variance().item() == approx(mass @ (counts - 1.6 * mean) ** 2)
 
 
 @pytest.mark.parametrize("rate", [0.3, 2.5, 12.0])

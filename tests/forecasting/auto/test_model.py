@@ -7,7 +7,6 @@ from pytest import approx
 from scipy import stats
 from scipy.linalg import block_diag
 from scipy.special import boxcox
-from sktime_uc.forecasting.auto._search import thin
 
 from sktime_uc.forecasting._retired import RandomWalkForm
 from sktime_uc.forecasting.auto._prior import AutoPrior

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from sktime_uc import UCForecaster
 from sktime_uc.components import AutoInterventions, LevelBreak, Outlier, SlopeBreak, Trend
 from sktime_uc.forecasting.base.interventions._search import search_interventions, shock_scores
+from sktime_uc.model._data_spec import FoundEvent
 
 T = np.arange(90)
 _noise = np.random.default_rng(2).uniform(-1.7, 1.7, size=(2, 90))
@@ -67,7 +68,7 @@ def test_settings():
 
 def test_what_loses_its_significance_is_dropped():
     fit = search(SHOCKED, None)._panel.select(None)
-    early = fit.spec._replace(found=(("level_break", 53), ("outlier", 70)))
+    early = fit.spec._replace(found=(FoundEvent("level_break", 53), FoundEvent("outlier", 70)))
     result = search_interventions(
         fit.method.fit_given(fit.history, early, None), AutoInterventions()
     )

@@ -178,7 +178,7 @@ def test_fitting_together_equals_fitting_alone(arguments, monkeypatch):
     with pytest.warns(FitWarning, match="'s6', 's8'"):
         together = UCForecaster(**arguments, on_error="skip").fit(y)
     assert len(alone) < 6
-    monkeypatch.setattr(_parallel, "_TOGETHER", np.inf)
+    monkeypatch.setattr(_parallel, "_FEWEST_TOGETHER", np.inf)
     with pytest.warns(FitWarning, match="'s6', 's8'"):
         apart = UCForecaster(**arguments, on_error="skip").fit(y)
     assert together.params_.equals(apart.params_)

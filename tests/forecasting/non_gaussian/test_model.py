@@ -244,17 +244,25 @@ def test_predictive_distribution_against_a_fine_sum(name, mean, variance):
     mixture = SignalMixture(distribution, *np.array([[mean], [variance], [size]], float))
     scores, alpha = np.linspace(-10, 10, 8001), np.array([0.001, 0.05, 0.4, 0.95, 0.999])
     weights, given = special.softmax(-(scores**2) / 2), law(mean + variance**0.5 * scores)
-    quantiles = mixture.quantiles(alpha)[0]
+    quantiles = mixture.quantiles(alpha)[0, 0]
     reached = given.cdf(quantiles[:, None]) @ weights
     if distribution.discrete:
         assert (quantiles == quantiles.round()).all()
         assert (given.cdf(quantiles[:, None] - 1) @ weights < alpha + 1e-6).all()
         assert (reached > alpha - 1e-6).all()
+        density, log_density = given.pmf(quantiles[:, None]), mixture.log_mass
     else:
         assert_allclose(reached, alpha, atol=1e-5)
+        density, log_density = given.pdf(quantiles[:, None]), mixture.log_density
+    assert_allclose(mixture.cdf(quantiles[None, None]).ravel(), reached, atol=1e-5)
+    assert_allclose(
+        log_density(quantiles[None, None]).ravel(), np.log(density @ weights), atol=1e-3
+    )
     centre = weights @ given.mean()
     spread = weights @ (given.var() + (given.mean() - centre) ** 2)
-    assert_allclose(np.ravel(mixture.moments()), [centre, spread], rtol=1e-5, atol=1e-12)
+    assert_allclose(
+        np.ravel([mixture.mean(), mixture.variance()]), [centre, spread], rtol=1e-5, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("name", LAWS)

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, special, stats
 from sktime.forecasting.base import BaseForecaster
 from sktime.performance_metrics.forecasting.probabilistic import CRPS, LogLoss
-from sktime_uc.forecasting.base.interface._margin import margins
-from sktime_uc.forecasting.base.interface._skpro import Interpolated
 
-from sktime_uc import NonGaussianUCForecaster, UCForecaster
+from sktime_uc import AutoUCForecaster, NonGaussianUCForecaster, UCForecaster
+from sktime_uc.forecasting.auto.gaussian._prediction import Rounded
+from sktime_uc.forecasting.base.predictions._marginal import marginals
+from sktime_uc.forecasting.base.predictions._mixture import NormalMixture
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
+from sktime_uc.forecasting.base.predictions._skpro import ForecastDistribution
 from tests.test_compatibility import CASES
 
 LEVELS = np.array([1e-6, 0.003, 0.11, 0.5, 0.77, 0.999, 1 - 1e-6])
@@ -21,21 +23,40 @@ LEVELS = np.array([1e-6, 0.003, 0.11, 0.5, 0.77, 0.999, 1 - 1e-6])
 
 @dataclass
 class Known(Prediction):
-    law: object
-    has_cdf: bool = True
+    """One of scipy's distributions, at each of some steps."""
 
-    point = spread = None
+    law: object
+    steps: int = len(LEVELS)
+
+    @property
+    def discrete(self):
+        return hasattr(self.law, "pmf")
+
+    def mean(self):
+        return np.full((self.steps, 1), self.law.mean())
+
+    def variance(self):
+        return np.full((self.steps, 1), self.law.var())
 
     def quantiles(self, alpha):
-        return self.law.ppf(alpha)[None, None].repeat(len(LEVELS), axis=0)
+        return self.law.ppf(alpha)[None, None].repeat(self.steps, axis=0)
 
-    def cdf(self, counts):
-        return self.law.cdf(counts) if self.has_cdf else None
+    def cdf(self, y):
+        return self.law.cdf(y)
+
+    def log_mass(self, y):
+        return self.law.logpmf(y) if self.discrete else np.full(y.shape, -np.inf)
+
+    def log_density(self, y):
+        return super().log_density(y) if self.discrete else self.law.logpdf(y)
+
+    def at(self, steps):
+        return Known(self.law, 1)
 
 
 def distribution_of(prediction):
-    cells = margins(prediction)
-    return Interpolated(cells, pd.RangeIndex(len(cells)), pd.Index(["y"]))
+    cells = marginals(prediction)
+    return ForecastDistribution(cells, pd.RangeIndex(len(cells)), pd.Index(["y"]))
 
 
 def at(method, values):
@@ -46,11 +67,11 @@ def at(method, values):
 def test_continuous(law):
     d, y = distribution_of(Known(law)), law.ppf(LEVELS)
     assert d.get_tag("distr:measuretype") == "continuous"
-    assert_allclose(at(d.log_pdf, y), law.logpdf(y), atol=2e-3)
-    assert_allclose(at(d.cdf, y), LEVELS, rtol=1e-3)
-    assert_allclose(at(d.ppf, LEVELS), y, rtol=1e-3)
+    assert_allclose(at(d.log_pdf, y), law.logpdf(y))
+    assert_allclose(at(d.cdf, y), LEVELS)
+    assert_allclose(at(d.ppf, LEVELS), y, rtol=1e-5)
     assert_allclose(d.mean(), law.mean(), rtol=1e-5)
-    assert_allclose(d.var(), law.var(), rtol=1e-3)
+    assert_allclose(d.var(), law.var())
     assert np.isfinite(at(d.log_pdf, [y[-1] * 1e3])).all()
 
 
@@ -60,27 +81,63 @@ def test_continuous(law):
 def test_counts(law):
     d, y = distribution_of(Known(law)), law.ppf(LEVELS)
     assert d.get_tag("distr:measuretype") == "discrete"
-    assert_allclose(at(d.log_pmf, y), law.logpmf(y), atol=1e-3)
+    assert_allclose(at(d.log_pmf, y), law.logpmf(y))
     assert_array_equal(at(d.log_pdf, y), at(d.log_pmf, y))
     assert_array_equal(at(d.ppf, LEVELS), y)
-    assert_allclose(at(d.cdf, y + 0.5), law.cdf(y), rtol=1e-4)
+    assert_allclose(at(d.cdf, y + 0.5), law.cdf(y))
     assert not at(d.pmf, y + 0.5).any()
     assert_allclose(d.mean(), law.mean(), rtol=1e-5)
     assert_allclose(d.var(), law.var(), rtol=1e-4)
 
 
-def test_counts_from_quantiles_alone():
-    law = stats.poisson(3)
-    d = distribution_of(Known(law, has_cdf=False))
-    assert_allclose(at(d.pmf, np.arange(7)), law.pmf(np.arange(7)), atol=0.02)
+def test_a_mixture_of_powers_has_the_density_mass_and_moments_of_its_members():
+    weights, powers = np.array([0.6, 0.4]), np.array([0.0, 0.5])
+    means, stds = np.array([0.2, -0.4]), np.array([0.3, 0.9])
+    mixture = NormalMixture(weights, means[None], stds[None] ** 2, powers, unit=10.0)
+    cell = distribution_of(mixture).iat[0, 0]
+
+    def cdf(y):
+        return stats.norm.cdf(special.boxcox(y / 10, powers), means, stds) @ weights
+
+    assert_allclose(cell.pmf(0), 0.4 * stats.norm.cdf(-2, -0.4, 0.9), rtol=1e-12)
+    for y in (0.5, 9.0, 40.0):
+        assert_allclose(cell.cdf(y), cdf(y), rtol=1e-12)
+        assert_allclose(cell.pdf(y), (cdf(y + 1e-5) - cdf(y - 1e-5)) / 2e-5, rtol=1e-6)
+    assert_allclose(cell.mean(), integrate.quad(lambda y: 1 - cdf(y), 0, np.inf)[0], rtol=1e-4)
+
+    counts = np.arange(400.0)
+    mass = np.exp(Rounded(mixture).log_mass(counts[None, None])).ravel()
+    assert_allclose(mass, np.diff([0, *map(cdf, counts + 0.5)]), atol=1e-14)
+    assert mass[-1] > 0
+
+
+def test_quantiles_go_on_into_the_far_tails(airline):
+    d = UCForecaster(boxcox=0.5).fit(airline).predict_proba(1)
+    assert_allclose(d.cdf(d.ppf(1e-12)), 1e-12, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "forecaster", [UCForecaster(), UCForecaster(boxcox=0), UCForecaster(boxcox=0.5)], ids=repr
+)
+def test_a_certain_forecast_has_its_miss_as_its_crps(forecaster):
+    y = pd.Series([7.0] * 36 + [107.0] * 3, pd.period_range("2020-01", periods=39, freq="M"))
+    d = forecaster.fit(y[:36]).predict_proba(3)
+    assert_allclose(CRPS()(y[36:], d), 100)
+    assert_allclose(CRPS()(y[36:] - 100, d), 0, atol=1e-9)
+
+
+def test_whole_quantiles_do_not_make_a_distribution_discrete():
+    y = pd.Series(1e17 + 1e15 * np.random.default_rng(0).normal(size=40))
+    d = AutoUCForecaster().fit(y).predict_proba(1)
+    assert d.get_tag("distr:measuretype") == "continuous"
 
 
 def test_zero_has_a_mass_under_a_power():
     # y = (1 + z / 2)**2 for a standard normal z above -2, and else zero.
     d = distribution_of(Gaussian(np.zeros((4, 1)), np.ones((4, 1)), 0.5))
     y = np.array([0.3, 1, 2, 6])
-    assert_allclose(at(d.pdf, y), stats.norm.pdf(2 * np.sqrt(y) - 2) / np.sqrt(y), rtol=2e-3)
-    assert_allclose(at(d.pmf, [0]), stats.norm.cdf(-2), rtol=0.13)  # one step of the table
+    assert_allclose(at(d.pdf, y), stats.norm.pdf(2 * np.sqrt(y) - 2) / np.sqrt(y), rtol=1e-12)
+    assert_allclose(at(d.pmf, [0]), stats.norm.cdf(-2), rtol=1e-12)
     assert not at(d.cdf, [-1e-9]).any()
 
 
