@@ -1,20 +1,32 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
+# Compiles the main kernels once, and not in every test process.
+COMPILE := $(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
+FAST_TESTS := tests/test_errors.py
 
-.PHONY: demo test test-documented test-oldest lint docs pictures bench accuracy
+.PHONY: demo test test-fast test-documented test-oldest coverage lint hooks docs pictures bench accuracy
 
 demo: $(VENV)/.plot
 	$(BIN)/python examples/airline.py
 
 test: $(VENV)/.test
-	@# Compile the kernels once, not in every test process.
-	$(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(COMPILE)
+	$(PYTEST)
+
+# A sample of the tests, over every layer and every estimator.
+test-fast: $(VENV)/.test
+	$(COMPILE)
+	$(PYTEST) $(FAST_TESTS)
+
+coverage: $(VENV)/.test
+	$(COMPILE)
+	$(PYTEST) --cov --cov-report=term:skip-covered --cov-report=html
 
 # What meets sktime, by the route that untested versions of it take.
 test-documented: $(VENV)/.test
-	SKTIME_UC_SHORTCUT=0 $(BIN)/python -m pytest -q -n auto --dist worksteal \
+	SKTIME_UC_SHORTCUT=0 $(PYTEST) \
 		tests/test_sktime.py tests/test_compatibility.py tests/test_saving.py tests/timeline \
 		tests/forecasting/base tests/forecasting/linear tests/forecasting/test_suite.py \
 		tests/transformations tests/detection \
@@ -32,6 +44,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+hooks: $(VENV)/.lint
+	$(BIN)/pre-commit install
 
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build --strict

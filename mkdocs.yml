@@ -44,5 +44,26 @@ nav:
       - arch.md
       - transformers.md
       - detection.md
-  - Inside: [estimation.md, optimizers.md, speed.md, architecture.md]
-  - api.md
+  - Inside: [estimation.md, optimizers.md, speed.md, robustness.md, architecture.md]
+  - Reference:
+      - glossary.md
+      - tools.md
+      - api/index.md
+      - api/AutoUCForecaster.md
+      - api/UCForecaster.md
+      - api/MultivariateUCForecaster.md
+      - api/PeriodicUCForecaster.md
+      - api/InteractionUCForecaster.md
+      - api/NonGaussianUCForecaster.md
+      - api/SwitchingUCForecaster.md
+      - api/ARCHUCForecaster.md
+      - api/StochasticVolatilityForecaster.md
+      - api/UCDeseasonalizer.md
+      - api/UCDetrender.md
+      - api/UCImputer.md
+      - api/UCDecomposer.md
+      - api/UCOutlierDetector.md
+      - api/UCBreakDetector.md
+      - api/components.md
+      - api/results.md
+      - api/other.md

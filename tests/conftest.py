@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sktime.datasets import load_airline
+from statsmodels.datasets import nile as nile_data
 from threadpoolctl import threadpool_limits
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -39,6 +40,13 @@ def _close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def nile():
+    """The yearly flow of the Nile, from statsmodels' copy."""
+    flow = nile_data.load_pandas().data["volume"].to_numpy()
+    return pd.Series(flow, pd.period_range("1871", periods=len(flow), freq="Y"))
 
 
 @pytest.fixture

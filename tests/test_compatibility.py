@@ -89,6 +89,16 @@ def _arguments(item):
     return str(inspect.Signature(bare))
 
 
+def test_only_the_migrations_know_the_keys_of_earlier_formats():
+    retired = ['"_fleet"', '"circumstances"', '"refined"', '"passing"', '"inexperience"']
+    knowing = {
+        path.name
+        for path in Path(uc.__file__).parent.rglob("*.py")
+        if any(key in path.read_text() for key in retired)
+    }
+    assert knowing == {"_migrations.py"}
+
+
 def test_public_names_and_signatures():
     assert signatures() == SIGNATURES.read_text()
 
@@ -102,7 +112,9 @@ def test_every_estimator_has_a_saved_file(estimator):
 def test_saved_file_predicts_and_updates(path):
     estimator = pickle.loads(path.read_bytes())
     expected = json.loads(path.with_suffix(".json").read_text())
-    assert_allclose(results(estimator, DATA[type(estimator).__name__]), expected, 1e-6, 1e-6)
+    saved_again = pickle.loads(pickle.dumps(estimator))
+    for each in (estimator, saved_again):
+        assert_allclose(results(each, DATA[type(each).__name__]), expected, 1e-6, 1e-6)
 
 
 @pytest.mark.parametrize("name", DATA)

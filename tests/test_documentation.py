@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import sktime_uc
+
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
@@ -41,6 +43,12 @@ def test_example(script, request, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", arguments)
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(path.read_text() for path in ROOT.glob("docs/api/*.md"))
+    documented = set(re.findall(r"^::: (\S+)", pages, re.MULTILINE))
+    assert documented == {f"sktime_uc.{name}" for name in [*sktime_uc.__all__, "components"]}
 
 
 def test_troubleshooting_quotes_real_messages():

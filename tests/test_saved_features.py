@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 import sktime_uc as uc
 from sktime_uc import UCForecaster
 from sktime_uc._saving import FORMAT
-from sktime_uc.components import Seasonal
+from sktime_uc.components import Holidays, Seasonal
 
 FOLDER = Path(__file__).with_name("saved") / "features"
 SAVED = {
@@ -85,6 +85,11 @@ def cases():
             uc.PeriodicUCForecaster(2, days),
             daily + shocks * (shocks.cumsum() == 30),
         )
+    if FORMAT > 4:
+        # From format 5 on, Japan's substitute holidays count as the holidays that they stand for.
+        years = series(pd.date_range("2022-01-01", "2024-02-05"))
+        found["days_in_lieu"] = UCForecaster("level", sp=1, regression=Holidays("JP")), years
+        found["auto_last_shock"] = uc.AutoUCForecaster(), quarters + 30 * (np.arange(70) > 66)
     return found
 
 

@@ -5,7 +5,7 @@
 A child process repeats each job until it is interrupted: by SIGINT, by SIGINT with a
 handler of the user's, or by `interrupt_main` as in a notebook. The outcome should always be a
 prompt KeyboardInterrupt, and a job on a fitted estimator must afterwards give the result that it
-gave before. Needs a POSIX system. The figures are in docs/index.md, under "Interrupting".
+gave before. Needs a POSIX system. The figures are in docs/robustness.md.
 
 The child is this script with the argument `serve`. For each try, the two exchange three lines of
 JSON, whose times are those of `time.monotonic`:

@@ -10,7 +10,7 @@ name.
 
 A fault is a refused series, a forecast or bound that is not finite, or a runaway forecast: one of
 more than ten times the largest value of its series. Details go to standard error. The figures are
-in docs/data.md, under "Real series".
+in docs/robustness.md, under "Real series".
 """
 
 import sys

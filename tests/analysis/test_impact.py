@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy.stats import norm
 
-from sktime_uc import AutoUCForecaster, SwitchingUCForecaster, UCForecaster
+from sktime_uc import AutoUCForecaster, NonGaussianUCForecaster, SwitchingUCForecaster, UCForecaster
 from sktime_uc.components import Irregular, Regression, Trend
 from tests import oracle as o
 from tests.models import AHEAD, N, T, X, Y
@@ -40,6 +40,52 @@ def test_intervals_hold_the_true_effect_nine_times_in_ten():
         total = f.predict_total(20)
         plain.append(total["lower"] < y[50:].sum() < total["upper"])
     assert np.mean(plain) < np.mean(held) == approx(0.9, abs=0.06)
+
+
+def skewed(seed):
+    """Log-normal values with no event. Their mean is 38% above their median."""
+    values = np.exp(4 + 0.8 * np.random.default_rng(seed).normal(size=500))
+    return pd.Series(values, pd.date_range("2021-01-01", periods=500))
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [
+        UCForecaster("constant", sp=1, boxcox=0),
+        UCForecaster("constant", sp=1, boxcox=0, point="mean"),
+        AutoUCForecaster(sp=1),
+    ],
+    ids=repr,
+)
+def test_skewed_data_with_no_event_show_no_effect(forecaster):
+    y = skewed(1)
+    f = forecaster.clone().fit(y[:300])
+    impact = f.impact(y[300:], draws=2000)
+    row = impact.table.loc["cumulative"]
+    assert row["lower"] < row["effect"] < row["upper"]
+    assert row["lower"] < 0 < row["upper"]
+    assert row["expected"] == approx(f.predict_total(200)["total"], rel=0.03)
+    assert impact.effects["expected"].sum() == approx(row["expected"])
+    by_date = impact.effects
+    assert by_date["effect"].between(by_date["lower"], by_date["upper"]).all()
+
+
+def test_the_effect_in_skewed_data_is_unbiased():
+    forecaster = UCForecaster("constant", sp=1, boxcox=0)
+    tables = [
+        forecaster.fit(y[:300]).impact(y[300:], draws=500).table for y in map(skewed, range(20))
+    ]
+    # One estimate has a standard error of 8%, so their mean has one of 2%.
+    assert abs(np.mean([table["relative"].iloc[0] for table in tables])) < 0.05
+
+
+@pytest.mark.parametrize(
+    "forecaster", [AutoUCForecaster(), NonGaussianUCForecaster(point="median")], ids=repr
+)
+def test_sparse_counts_are_expected_at_their_rate_and_not_at_their_median_of_zero(forecaster):
+    y = pd.Series(np.random.default_rng(0).poisson(0.3, 400))
+    table = forecaster.fit(y[:300]).impact(y[300:], draws=1000).table
+    assert table.loc["average", "expected"] == approx(y[:300].mean(), rel=0.25)
 
 
 def test_auto_finds_three_controls_among_fifty():

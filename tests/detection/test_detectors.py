@@ -73,7 +73,7 @@ def test_scores_are_generalised_least_squares_t_values(y):
 
 @pytest.mark.parametrize(("cls", "expected"), EVENTS)
 def test_positions_are_those_in_the_rows_passed(y, cls, expected):
-    detector = cls(threshold=4).fit(y[:36])
+    detector = cls(threshold=4, unlabelled="next").fit(y[:36])
     assert ilocs(detector.predict(y[36:])) == [expected[-1] - 36]
     assert ilocs(detector.predict(y.to_numpy()[36:])) == [expected[-1] - 36]
     assert ilocs(detector.predict(y[::-1])) == sorted(N - 1 - row for row in expected)
@@ -111,8 +111,8 @@ def test_the_limit_is_not_silent(y):
         assert ilocs(UCOutlierDetector(threshold=4, limit=2).fit_predict(y)) == [15, 66]
 
 
-def test_nile(read):
-    nile, model = read("nile", "Y"), UCForecaster("level")
+def test_nile(nile):
+    model = UCForecaster("level")
     for cls, year in [(UCOutlierDetector, 1913), (UCBreakDetector, 1899)]:
         assert nile.index[ilocs(cls(model, threshold=3.2).fit_predict(nile))].year.tolist() == [
             year

@@ -1,17 +1,25 @@
-"""What holds for every forecaster; a new family adds a line to the cases."""
+"""What holds for every forecaster; a new family adds a line to the cases.
+
+`python -m tests.forecasting.test_suite` prints the table that `docs/tools.md` must hold.
+"""
 
 import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from pytest import approx
 from sktime.base import load
 from sktime.forecasting.base import BaseForecaster
 
+import sktime_uc as uc
 from sktime_uc import AutoUCForecaster
 from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
 from tests.test_compatibility import CASES
@@ -22,26 +30,86 @@ EXACT = {"UCForecaster", "MultivariateUCForecaster"}
 ALL = set(FORECASTERS)
 # Beyond one step, these have the right mean and variance but an approximate shape.
 TWO_MOMENTS = {"SwitchingUCForecaster", "ARCHUCForecaster"}
-# Each tool, with the forecasters that have it. The others must say what to use.
+TOOLS_PAGE = Path(__file__).parents[2] / "docs" / "tools.md"
+
+
+class Tool(NamedTuple):
+    use: Callable  # takes a fitted forecaster, and the label of one of its series
+    returns: type
+    owners: set[str]  # the other forecasters must say what to use
+    numbers: Callable = lambda result: result  # a part of the result that must be finite
+
+
+def lines_of(figure):
+    return figure.axes[0].lines[0].get_ydata()[-3:]
+
+
+def first_table(summary):
+    tables = [part for part in summary.sections.values() if isinstance(part, pd.DataFrame)]
+    return tables[0].select_dtypes("number").iloc[:, 0]
+
+
 TOOLS = {
-    "summary": (lambda f, s: f.summary(), ALL),
-    "diagnostics": (lambda f, s: f.diagnostics(s), ALL),
-    "predictive_tests": (lambda f, s: f.predictive_tests(last=4, series=s), ALL),
-    "plot_forecast": (lambda f, s: f.plot_forecast(4, series=s), ALL),
-    "estimation_report": (lambda f, s: f.estimation_report(), ALL),
-    "auxiliary_residuals": (lambda f, s: f.auxiliary_residuals(s), ALL),
-    "plot_events": (lambda f, s: f.plot_events(s), ALL),
-    "to_arima": (lambda f, s: f.to_arima(), {"UCForecaster"}),
-    "gls_residuals": (lambda f, s: f.diagnostics(s, residuals="gls"), EXACT),
-    "final_state": (lambda f, s: f.final_state(s), EXACT),
-    "observation_weights": (lambda f, s: f.observation_weights(series=s), EXACT),
-    "beveridge_nelson": (lambda f, s: f.beveridge_nelson(), EXACT),
-    "simulate": (lambda f, s: f.simulate(3, draws=5), ALL),
-    "simulate_series": (lambda f, s: f.simulate_series(), EXACT),
-    "simulate_components": (lambda f, s: f.simulate_components(2), EXACT),
-    "predict_total": (lambda f, s: f.predict_total(3, series=s), ALL),
-    "predict_covariance": (lambda f, s: f.predict_covariance(3), ALL),
+    "summary": Tool(lambda f, s: f.summary(), uc.Summary, ALL, first_table),
+    "estimation_report": Tool(
+        lambda f, s: f.estimation_report(),
+        uc.EstimationReport,
+        ALL,
+        lambda r: r.parameters.iloc[:, 0],
+    ),
+    "diagnostics": Tool(
+        lambda f, s: f.diagnostics(s), uc.Diagnostics, ALL, lambda r: r.residuals.iloc[-9:]
+    ),
+    'diagnostics(residuals="gls")': Tool(
+        lambda f, s: f.diagnostics(s, residuals="gls"),
+        uc.Diagnostics,
+        EXACT,
+        lambda r: r.residuals.iloc[-9:],
+    ),
+    "predictive_tests": Tool(
+        lambda f, s: f.predictive_tests(last=4, series=s),
+        uc.PredictiveTests,
+        ALL,
+        lambda r: r.predictions,
+    ),
+    "auxiliary_residuals": Tool(
+        lambda f, s: f.auxiliary_residuals(s),
+        uc.AuxiliaryResiduals,
+        ALL,
+        lambda r: r.residuals.iloc[30:35, 0],
+    ),
+    "plot_forecast": Tool(lambda f, s: f.plot_forecast(4, series=s), Figure, ALL, lines_of),
+    "plot_events": Tool(lambda f, s: f.plot_events(s), Figure, ALL, lines_of),
+    "simulate": Tool(lambda f, s: f.simulate(3, draws=5), pd.DataFrame, ALL),
+    "predict_total": Tool(lambda f, s: f.predict_total(3, series=s), pd.Series, ALL),
+    "predict_covariance": Tool(lambda f, s: f.predict_covariance(3), pd.DataFrame, ALL),
+    "simulate_series": Tool(lambda f, s: f.simulate_series(), pd.DataFrame, EXACT),
+    "simulate_components": Tool(lambda f, s: f.simulate_components(2), pd.DataFrame, EXACT),
+    "final_state": Tool(
+        lambda f, s: f.final_state(s), uc.FinalState, EXACT, lambda r: r.components.iloc[:, 0]
+    ),
+    "observation_weights": Tool(
+        lambda f, s: f.observation_weights(series=s),
+        uc.ObservationWeights,
+        EXACT,
+        lambda r: r.weights,
+    ),
+    "beveridge_nelson": Tool(
+        lambda f, s: f.beveridge_nelson(), uc.Decomposition, EXACT, lambda r: r.mean.iloc[-9:]
+    ),
+    "to_arima": Tool(lambda f, s: f.to_arima(), uc.ARIMAForm, {"UCForecaster"}, lambda r: r.ma),
 }
+
+
+def tools_table():
+    """Return the manual's table of the tools that each forecaster has."""
+    names = [name.removesuffix("Forecaster").removesuffix("UC") or "UC" for name in FORECASTERS]
+    rows = [["Tool", *names], ["---"] * (1 + len(names))]
+    for name, tool in TOOLS.items():
+        rows.append(
+            [f"`{name}`", *("yes" if each in tool.owners else "no" for each in FORECASTERS)]
+        )
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 @pytest.fixture(scope="module", params=FORECASTERS)
@@ -104,14 +172,25 @@ def test_a_gap_is_the_same_as_absent_rows(case):
 
 @pytest.mark.parametrize("tool", TOOLS)
 def test_a_tool_answers_or_says_what_to_use(case, tool):
-    (f, y), (use, owners) = case, TOOLS[tool]
-    series, before = y.columns[0] if y.ndim == 2 else None, f.predict_interval(3)
+    f, y = case
+    use, returns, owners, numbers = TOOLS[tool]
+    series = y.columns[0] if y.ndim == 2 else None
+    before = f.predict_interval(3)
     if type(f).__name__ in owners:
-        assert len(repr(use(f, series))) > 20
+        result = use(f, series)
+        assert isinstance(result, returns)
+        assert repr(result)
+        values = np.asarray(numbers(result), float)
+        assert values.size
+        assert np.isfinite(values).all()
     else:
         with pytest.raises(ValueError, match=r"has no .*\. (Fit|Use) "):
             use(f, series)
     assert_frame_equal(f.predict_interval(3), before, check_exact=True)
+
+
+def test_the_manual_has_the_table_of_tools():
+    assert tools_table() in TOOLS_PAGE.read_text()
 
 
 def test_paths_have_the_forecasts_distribution_and_give_totals(case):
@@ -171,3 +250,7 @@ def test_approximate_auxiliary_residuals_find_an_outlier_and_say_what_they_are(n
     result = f.auxiliary_residuals()
     assert result.large().index[0] == ("irregular", y.index[33])
     assert "linear approximation" in repr(result)
+
+
+if __name__ == "__main__":
+    print(tools_table(), end="")

@@ -137,6 +137,7 @@ def test_output_containers_and_feature_names(airline, cls):
     assert_allclose(result, expected)
 
 
+@pytest.mark.filterwarnings("ignore:The values have no labels")
 @pytest.mark.parametrize("counts", [False, True])
 @pytest.mark.parametrize("convert", [np.asarray, pl.DataFrame], ids=["numpy", "polars"])
 @pytest.mark.parametrize("cls", ALL)
@@ -152,6 +153,7 @@ def test_folds_without_labels(airline, cls, convert, counts):
             assert_allclose(result, expected, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The values have no labels")
 def test_an_edited_array_and_an_inverse_stand_for_the_sample(airline):
     y = airline.to_numpy()[:, None]
     edited = y[:70] + 5 * (np.arange(70) == 30)[:, None]

@@ -24,8 +24,7 @@ def search(y, interventions="auto", trend="level"):
     return UCForecaster(trend, sp=1, interventions=interventions).fit(y)
 
 
-def test_nile(read):
-    nile = read("nile", "Y")
+def test_nile(nile):
     assert search(nile).coef_.index.tolist() == ["level_break[1899]"]
     f = search(nile, AutoInterventions(threshold=3.2))
     assert f.coef_.index.tolist() == ["level_break[1899]", "outlier[1913]"]

@@ -71,7 +71,12 @@ def counterfactual(
             [each.draw_paths(split, X, draws_each, random)[..., column] for each in fits]
         )
     if not (forecast.use_mean or is_normal):
-        expected = _adding_up(forecast, column, paths)
+        # Like a forecast, what is expected takes the parameters as estimated.
+        as_estimated = paths
+        if len(fits) > 1:
+            with silence():
+                as_estimated = fit.draw_paths(split, X, draws, random)[..., column]
+        expected = _adding_up(forecast, column, as_estimated)
     return by_paths(expected, paths, actual, levels)
 
 
@@ -80,10 +85,11 @@ def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:
 
     The medians of skewed data add up to too little. As in `predict_total`, the total is the
     median of the paths' sums, and each date gets its quantile at the one level that yields it.
-    Counts get their means instead, since the median of a small total is often zero.
+    Quantiles of counts move in jumps, so counts share their total by their interpolated medians.
     """
     if forecast.discrete:
-        return paths.mean(axis=0)
+        shares = np.array([_mid_median(counts) for counts in paths.T])
+        return shares * _mid_median(paths.sum(axis=1)) / (shares.sum() or 1.0)
     total = np.median(paths.sum(axis=1))
     quantiles = forecast.quantiles(_SHARING_LEVELS)[:, column]
     sums = quantiles.sum(axis=0)
@@ -93,6 +99,17 @@ def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:
         return forecast.median()[:, column]
     share = (total - sums[below]) / (sums[above] - sums[below])
     return quantiles[:, below] + share * (quantiles[:, above] - quantiles[:, below])
+
+
+def _mid_median(counts: Floats) -> float:
+    """Return the median of counts, interpolated between whole numbers (Parzen's mid-quantile).
+
+    For rare events that is near their mean, where the plain median is zero. Unlike the mean,
+    it is not carried away by a few paths that explode.
+    """
+    values, frequencies = np.unique(counts, return_counts=True)
+    mid_levels = (frequencies.cumsum() - frequencies / 2) / len(counts)
+    return float(np.interp(0.5, mid_levels, values))
 
 
 def _at_plausible_parameters(fit: SeriesFit, random: np.random.Generator) -> list[SeriesFit]:

@@ -44,6 +44,7 @@ def test_forecasts_of_a_panel_come_in_its_format(name):
     assert_allclose(convert_to(f.predict(3), "pd-multiindex"), f.clone().fit(panel).predict(3))
 
 
+@pytest.mark.filterwarnings("ignore:The values have no labels")
 def test_polars_rows_restate_the_sample_or_follow_it():
     frame = pl.DataFrame({"sales": Y.to_numpy()})
     expected = UCForecaster().fit(Y[:50]).update(Y[50:], update_params=False).predict(2)
@@ -52,6 +53,7 @@ def test_polars_rows_restate_the_sample_or_follow_it():
         assert_allclose(f.predict(2)["sales"], expected)
 
 
+@pytest.mark.filterwarnings("ignore:The values have no labels")
 def test_residuals_of_an_array():
     f, labelled = UCForecaster(sp=4).fit(Y[:50].to_numpy()), UCForecaster().fit(Y[:50])
     for rows in (Y[:50], Y[50:]):
