@@ -1,4 +1,12 @@
-"""Residuals and predictive tests from the predictions of any fit."""
+"""Residuals and predictive tests, from the predictions of any fit.
+
+A residual is the error of a one-step prediction over its standard deviation. Nothing here needs
+a Kalman filter, so it also serves the families that are not linear or not Gaussian. Where the
+predictions are normal after a Box-Cox transform, the errors are taken on that scale. Otherwise
+they are the data less the point forecasts.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,57 +20,84 @@ from sktime_uc.inference._statistics import predictive, present
 from sktime_uc.model._boxcox import transform
 
 
+class _PredictedRows(NamedTuple):
+    """Some rows of the sample and their predictions, each (steps, series) on the errors' scale."""
+
+    observed: Floats
+    mean: Floats
+    variance: Floats
+
+
 def predicted_residuals(fit: SeriesFit) -> Residuals:
     """Return the errors of the one-step predictions, over their standard deviations.
 
     Every reported parameter counts as estimated.
     """
     history = fit.history
-    y, mean, variance = _predictions(fit, history.steps, history.last)
-    values, latest = standardise(y, mean, variance)
-    diffuse = int((np.isfinite(y) & ~np.isfinite(variance)).sum())
-    period = next((int(p) for p in history.grid.periods() if p == int(p)), 1)
-    return Residuals(values, y, latest, len(fit.params), diffuse, period)
+    one_step = _predict_rows(fit, history.steps, history.last)
+    values, last_variance = standardise(one_step.observed, one_step.mean, one_step.variance)
+    is_diffuse = np.isfinite(one_step.observed) & ~np.isfinite(one_step.variance)
+    whole_periods = [int(period) for period in history.grid.periods() if period == int(period)]
+    period = whole_periods[0] if whole_periods else 1
+    n_parameters = len(fit.params)
+    n_diffuse = int(is_diffuse.sum())
+    return Residuals(values, one_step.observed, last_variance, n_parameters, n_diffuse, period)
 
 
 def predictive_tests_of(fit: SeriesFit, column: int, origin: int) -> PredictiveTests:
-    """Test the predictions of the steps after `origin`."""
+    """Test whether one series is predicted as well after the step `origin` as up to it.
+
+    The result also has the extrapolations: the forecasts of all later steps from the origin.
+    """
     history = fit.history
-    later, v = history.steps > origin, fit.residuals().values[:, column]
-    before, after = present(v[~later]), present(v[later])
+    is_tested = history.steps > origin
+    residuals = fit.residuals().values[:, column]
+    before = present(residuals[~is_tested])
+    after = present(residuals[is_tested])
     if not len(after) or not before.any():
         raise ValueError(
             f"The tests need prediction errors both up to "
             f"{history.grid.describe(np.array([origin]))} and after it, but there are "
             f"{np.count_nonzero(before)} and {len(after)}. Choose another test period."
         )
-    steps = history.steps[later]
-    y, one_step, _ = _predictions(fit, steps, history.last)
-    columns = {
-        "observed": y[:, column],
-        "one_step": one_step[:, column],
-        "residual": v[later],
-        "extrapolation": _predictions(fit, steps, origin)[1][:, column],
+
+    steps = history.steps[is_tested]
+    one_step = _predict_rows(fit, steps, history.last)
+    observed = one_step.observed[:, column]
+    extrapolation = _predict_rows(fit, steps, origin).mean[:, column]
+    by_date = {
+        "observed": observed,
+        "one_step": one_step.mean[:, column],
+        "residual": residuals[is_tested],
+        "extrapolation": extrapolation,
     }
     # An effect that begins in the test period cannot be extrapolated, and leaves NaN.
-    errors = (columns["observed"] - columns["extrapolation"])[np.isfinite(y[:, column])]
+    errors = (observed - extrapolation)[np.isfinite(observed)]
+    sum_of_squares = float(errors @ errors)
+    sum_of_absolute_errors = float(np.abs(errors).sum())
     return PredictiveTests(
         outcome_table(predictive(before, after)),
-        pd.DataFrame(columns, history.grid.labels(steps)),
-        float(errors @ errors),
-        float(np.abs(errors).sum()),
+        pd.DataFrame(by_date, history.grid.labels(steps)),
+        sum_of_squares,
+        sum_of_absolute_errors,
     )
 
 
-def _predictions(fit: SeriesFit, steps: Ints, origin: int) -> tuple[Floats, Floats, Floats]:
-    """Return the data, means and variances: on the scale where they are normal, if any."""
+def _predict_rows(fit: SeriesFit, steps: Ints, origin: int) -> _PredictedRows:
+    """Predict steps of the sample: one step ahead up to `origin`, and from it beyond."""
     y = fit.history.values[steps - fit.history.first]
     # Beyond the origin, a row without data may have no regressors either.
-    asked = ~np.isnan(y).all(axis=1) | (steps <= origin)
-    prediction = fit.predict(steps[asked], origin, fit.history.X)
-    mean, variance = np.full((2, *y.shape), np.nan)
-    if (normal := prediction.normal()) is not None:
-        mean[asked], variance[asked] = normal.transformed_mean, normal.transformed_variance
-        return transform(y, normal.power), mean, variance
-    mean[asked], variance[asked] = prediction.point(), prediction.variance()
-    return y, mean, variance
+    has_data = ~np.isnan(y).all(axis=1)
+    is_predicted = has_data | (steps <= origin)
+    prediction = fit.predict(steps[is_predicted], origin, fit.history.X)
+
+    mean = np.full(y.shape, np.nan)
+    variance = np.full(y.shape, np.nan)
+    normal = prediction.normal()
+    if normal is None:
+        mean[is_predicted] = prediction.point()
+        variance[is_predicted] = prediction.variance()
+        return _PredictedRows(y, mean, variance)
+    mean[is_predicted] = normal.transformed_mean
+    variance[is_predicted] = normal.transformed_variance
+    return _PredictedRows(transform(y, normal.power), mean, variance)

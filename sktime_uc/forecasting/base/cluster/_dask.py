@@ -1,4 +1,11 @@
-"""Panels in dask DataFrames, whose labels are the columns that sktime names `__index__...`."""
+"""Panels in dask DataFrames: their labels, and the routing of their rows to the parts of a fit.
+
+dask has no MultiIndex, so sktime keeps each index level in a column named `__index__<level>`.
+
+A *partition* is dask's own chunk of rows, and may end in the middle of a series. A *part* is
+ours: it holds all the rows of some *instances*, which are the sets of outer labels. dask is
+optional, and is imported only when it is needed.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,12 +17,14 @@ from sktime_uc._arguments import require
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.base.cluster._partitioning import Partitioning, instances_of
 
-_PREFIX = "__index__"
+# How sktime begins the name of a column that holds an index level, in dask and in polars.
+LABEL_PREFIX = "__index__"
 
 
 def is_dask(data: Any) -> bool:
     """Tell whether data are a dask collection, without importing dask."""
-    return hasattr(type(data), "__dask_graph__")  # pandas would search its labels for the name
+    # Asked of the type, since a pandas object would search its labels for the name.
+    return hasattr(type(data), "__dask_graph__")
 
 
 def is_dask_panel(data: Any) -> bool:
@@ -24,56 +33,88 @@ def is_dask_panel(data: Any) -> bool:
 
 
 def labelled(frame: Data) -> Data:
-    """Return computed rows with their labels as the index."""
-    if not (columns := _label_columns(frame)):
+    """Return computed rows with their columns of labels, if they have any, as the index."""
+    columns = _label_columns(frame)
+    if not columns:
         return frame
-    return frame.set_index(columns).rename_axis([name.removeprefix(_PREFIX) for name in columns])
+    level_names = [name.removeprefix(LABEL_PREFIX) for name in columns]
+    return frame.set_index(columns).rename_axis(level_names)
 
 
 def first_row(data: Any) -> pd.DataFrame:
-    """Return the first row of a dask panel, with its labels."""
-    rows = (partition.head(1, compute=False).compute() for partition in data.partitions)
-    return labelled(next((row for row in rows if len(row)), data._meta))
+    """Return the first row of a dask panel with its labels, or an empty frame if it has none."""
+    for partition in data.partitions:
+        row = partition.head(1, compute=False).compute()
+        if len(row):
+            return labelled(row)
+    return _empty_like(data)
 
 
 def as_dask(frames: Sequence[Any]) -> Any:
-    """Join delayed pandas panels. The first is computed now, which shows any bad argument."""
-    flat = list(map(require("dask", "dask").delayed(_unlabelled), frames))
-    return require("dask.dataframe", "dask").from_delayed(flat, verify_meta=False)
+    """Join delayed pandas panels into a dask DataFrame.
+
+    dask computes the first at once to learn the columns, so a bad argument shows now.
+    """
+    delayed = require("dask", "dask").delayed
+    partitions = [delayed(_labels_as_columns)(frame) for frame in frames]
+    return require("dask.dataframe", "dask").from_delayed(partitions, verify_meta=False)
 
 
 def instances_in(data: Any) -> list[pd.Index]:
-    """Return the instances that have rows in each of dask's partitions."""
-    dask, labels = require("dask", "dask"), data[_label_columns(data)].to_delayed()
-    return list(dask.compute(*map(dask.delayed(_instances), labels)))
+    """Return the instances that have rows in each partition of a dask panel."""
+    dask = require("dask", "dask")
+    partitions = data[_label_columns(data)].to_delayed()
+    tasks = [dask.delayed(_instances_in_partition)(labels) for labels in partitions]
+    return list(dask.compute(*tasks))
 
 
-def routed(data: Any, partitioning: Partitioning, found: Sequence[pd.Index] = ()) -> list[Any]:
-    """Return delayed rows for each part. `found` is `instances_in(data)`, if that is known."""
+def routed(
+    data: Any, partitioning: Partitioning, by_partition: Sequence[pd.Index] = ()
+) -> list[Any]:
+    """Return each part's rows of the data. Those of a dask panel are delayed pandas frames.
+
+    A caller that already has `instances_in(data)` passes it as `by_partition`, to save a pass.
+    """
     delayed = require("dask", "dask").delayed
-    if not is_dask_panel(data):
-        return partitioning.cut(labelled(data._meta) if is_dask(data) else data)
-    pieces: list[list[Any]] = [[] for _ in range(partitioning.count)]
-    for partition, instances in zip(data.to_delayed(), found or instances_in(data), strict=True):
-        parts, frame = partitioning.parts_of(instances), delayed(labelled)(partition)
-        for part in np.unique(parts[parts >= 0]):
-            pieces[part].append(delayed(_rows_of)(frame, instances[parts == part]))
-    return [delayed(pd.concat)(own) if own else labelled(data._meta) for own in pieces]
+    if not is_dask(data):
+        return partitioning.cut(data)
+    if not is_dask_panel(data):  # no row names an instance, so none need be computed
+        return partitioning.cut(_empty_like(data))
+
+    by_partition = by_partition or instances_in(data)
+    pieces_by_part: list[list[Any]] = [[] for _ in range(partitioning.n_parts)]
+    for partition, instances in zip(data.to_delayed(), by_partition, strict=True):
+        frame = delayed(labelled)(partition)
+        parts = partitioning.parts_of(instances)
+        for part in np.unique(parts[parts >= 0]):  # -1 marks an instance that no part holds
+            piece = delayed(_rows_of)(frame, instances[parts == part])
+            pieces_by_part[part].append(piece)
+    concat = delayed(pd.concat)
+    return [concat(pieces) if pieces else _empty_like(data) for pieces in pieces_by_part]
 
 
-def _unlabelled(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.rename_axis([_PREFIX + name for name in frame.index.names]).reset_index()
+def _empty_like(data: Any) -> Data:
+    """Return a pandas object with the index levels and the columns of dask data, and no rows."""
+    return labelled(data._meta)
+
+
+def _labels_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.rename_axis([LABEL_PREFIX + name for name in frame.index.names]).reset_index()
 
 
 def _label_columns(frame: Any) -> list[str]:
+    """Return the names of the columns that hold index levels. A Series has none."""
     names = getattr(frame, "columns", ())
-    return [name for name in names if isinstance(name, str) and name.startswith(_PREFIX)]
+    return [name for name in names if isinstance(name, str) and name.startswith(LABEL_PREFIX)]
 
 
-def _instances(labels: pd.DataFrame) -> pd.Index:
-    return instances_of(labelled(labels).index)[0]
+def _instances_in_partition(labels: pd.DataFrame) -> pd.Index:
+    instances, _ = instances_of(labelled(labels).index)
+    return instances
 
 
 def _rows_of(frame: pd.DataFrame, wanted: pd.Index) -> pd.DataFrame:
-    instances, codes = instances_of(frame.index)
-    return frame[instances.isin(wanted)[codes]]
+    """Return the rows of a pandas panel that belong to the wanted instances."""
+    instances, instance_of_row = instances_of(frame.index)
+    is_wanted = instances.isin(wanted)
+    return frame[is_wanted[instance_of_row]]

@@ -1,4 +1,8 @@
-"""Cutting a panel into parts of whole series, by operations on whole arrays."""
+"""Cutting a pandas panel into parts, each with some whole series, for workers to fit.
+
+An *instance* is one set of outer index labels, such as a shop. A panel may have very many, so
+everything here works on the integer codes of its MultiIndex, without a loop over the series.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -14,49 +18,65 @@ from sktime_uc.forecasting.base._parallel import count_parts
 
 @dataclass(frozen=True)
 class Partitioning:
-    """The labels of all instances, which are dealt to the parts in runs of equal length."""
+    """Which part holds each instance. The parts take them in order, in nearly equal numbers."""
 
-    instances: pd.Index
+    instances: pd.Index  # the labels of all, each once
 
     @property
-    def count(self) -> int:
-        """The number of parts."""
+    def n_parts(self) -> int:
+        """The number of parts, which is at most that of the instances."""
         return count_parts(len(self.instances))
 
     def parts_of(self, instances: pd.Index) -> Ints:
-        """Return the part that holds each instance, or -1."""
+        """Return the number of the part that holds each instance, or -1 for an unknown one."""
         if instances.nlevels != self.instances.nlevels:
             return np.full(len(instances), -1)
-        return self.instances.get_indexer(instances) * self.count // len(self.instances)
+        positions = self.instances.get_indexer(instances)
+        # An unknown instance has the position -1, which the floor division keeps.
+        return positions * self.n_parts // len(self.instances)
 
     def cut(self, data: Data | None) -> list[Any]:
-        """Return the rows of each part; those of unknown instances are left out."""
-        if data is None or data.index.nlevels == 1:
-            return [None if data is None else data[:0]] * self.count
-        instances, codes = instances_of(data.index)
-        part = self.parts_of(instances)[codes]
-        if (part[1:] < part[:-1]).any():
-            order = np.argsort(part, kind="stable")
-            data, part = data.iloc[order], part[order]
-        bounds = np.searchsorted(part, np.arange(self.count + 1))
-        return [_trimmed(data.iloc[start:stop]) for start, stop in itertools.pairwise(bounds)]
+        """Return each part's rows of the data. Rows of unknown instances are left out."""
+        if data is None:
+            return [None] * self.n_parts
+        if data.index.nlevels == 1:  # no row names an instance
+            return [data[:0]] * self.n_parts
+        instances, instance_of_row = instances_of(data.index)
+        part_of_row = self.parts_of(instances)[instance_of_row]
+        is_out_of_order = (part_of_row[1:] < part_of_row[:-1]).any()
+        if is_out_of_order:
+            order = np.argsort(part_of_row, kind="stable")
+            data = data.iloc[order]
+            part_of_row = part_of_row[order]
+        bounds = np.searchsorted(part_of_row, np.arange(self.n_parts + 1))
+        return [_trim_levels(data.iloc[start:stop]) for start, stop in itertools.pairwise(bounds)]
 
 
 def instances_of(index: pd.MultiIndex) -> tuple[pd.Index, Ints]:
-    """Return the outer labels in the order of their first rows, and which of them each row has."""
-    begins = np.arange(len(index)) == 0
+    """Return the instances in the order of their first rows, and each row's position among them."""
+    # Labels are slow to compare, so only the first of each block of rows with one label is read.
+    starts_block = np.arange(len(index)) == 0
     for codes in index.codes[:-1]:
-        begins[1:] |= codes[1:] != codes[:-1]
-    starts = np.flatnonzero(begins)
-    runs, instances = index[starts].droplevel(-1).factorize(use_na_sentinel=False)
-    return instances, np.repeat(runs, np.diff(starts, append=len(index)))
+        starts_block[1:] |= codes[1:] != codes[:-1]
+    starts = np.flatnonzero(starts_block)
+    instance_of_block, instances = index[starts].droplevel(-1).factorize(use_na_sentinel=False)
+    block_lengths = np.diff(starts, append=len(index))
+    return instances, np.repeat(instance_of_block, block_lengths)
 
 
-def _trimmed(data: Data) -> Data:
-    """Drop the outer labels of other parts, which an index would carry along."""
+def _trim_levels(data: Data) -> Data:
+    """Cut each outer level of the index down to the range of labels that these rows use.
+
+    A slice of a MultiIndex keeps the labels of the whole panel, which would go to every worker.
+    """
     index = data.index
-    levels, codes = list(index.levels), list(index.codes)
-    for k in range(index.nlevels - 1):
-        if len(index) and (low := int(codes[k].min())) >= 0:
-            levels[k], codes[k] = levels[k][low : int(codes[k].max()) + 1], codes[k] - low
+    levels = list(index.levels)
+    codes = list(index.codes)
+    for level in range(index.nlevels - 1):
+        # The code -1 stands for a missing label, and must not be shifted.
+        if len(index) and codes[level].min() >= 0:
+            lowest = int(codes[level].min())
+            highest = int(codes[level].max())
+            levels[level] = levels[level][lowest : highest + 1]
+            codes[level] = codes[level] - lowest
     return data.set_axis(pd.MultiIndex(levels, codes, names=index.names, verify_integrity=False))

@@ -1,12 +1,17 @@
 """The search for outliers and breaks in fits that are not one linear model of one series.
 
-The auxiliary residuals of the fit's linear model, or of its linear approximation, propose an
-event. It stays if its t-value is large enough once the fit has been estimated with it, and
-a break that its residual alone does not show needs a likelihood ratio as large.
+An *event* is an outlier or a break at one date of one series. Its *margin* is its absolute
+t-value over the threshold, so it is significant from 1 upward.
+
+1. The auxiliary residuals of the fit, or of its linear approximation, propose an event.
+2. In a *trial*, the model is estimated with that event. It stays if its margin is then at least 1.
+   A break whose residual was below the threshold must pass a likelihood-ratio test too.
+3. When no proposal is left, or a few trials have failed, the events that have lost their
+   significance are dropped, the weakest first.
 """
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,99 +21,148 @@ from sktime_uc._errors import CANNOT_FIT
 from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
 from sktime_uc.forecasting.base._selection import labels_of
-from sktime_uc.forecasting.base.interventions._search import (
+from sktime_uc.forecasting.base.interventions._criteria import (
     FEWEST,
+    TRIAL_SHARE,
+    drop_weak_events,
     likelihood_ratio,
     possible_kinds,
-    usual_threshold,
+    threshold_for_sample,
+    tie_break,
 )
 from sktime_uc.model._data_spec import FoundEvent
 from sktime_uc.model._fitted import FittedModel
 
 Fit = TypeVar("Fit", bound=LikelihoodFit)
-Searches = Sequence[AutoInterventions | None]  # for each column of y
+# The settings for each column of y; None for a column that is not searched.
+Searches = Sequence[AutoInterventions | None]
 
-# An event inflates the variances that judge it, so it is tried from this share of the threshold.
-_WORTH_TRYING = 0.7
-_MOST_MISSES = 3  # trials that may fail before the search ends
-_RESIDUALS = {"outlier": "irregular", "level_break": "level", "slope_break": "slope"}
+# The search ends when so many trials have failed, as each costs an estimation. A judgement.
+_MOST_FAILED_TRIALS = 3
+# The component whose auxiliary residuals show each kind of event.
+_COMPONENT_OF_KIND = {"outlier": "irregular", "level_break": "level", "slope_break": "slope"}
 
 
 def search_by_trial(fit: Fit, searches: Searches) -> Fit:
-    """Return the fit with what the searches find, as its `found`."""
+    """Return the fit with the events that the searches find, which it lists in `found`."""
     if not any(searches):
         return fit
+    widest = _add_events(fit, searches)
+    return drop_weak_events(widest, partial(_margins, searches=searches), _without)
+
+
+def _add_events(fit: Fit, searches: Searches) -> Fit:
+    """Try the strongest proposal, again and again. No event is tried twice."""
     tried: set[FoundEvent] = set()
-    misses = 0
-    while misses < _MOST_MISSES:
-        proposed = (pair for pair in _proposals(fit, searches) if pair[1] not in tried)
-        size, event = max(proposed, key=lambda pair: pair[0], default=(0.0, None))
-        if event is None or size < _WORTH_TRYING:
+    n_failed = 0
+    while n_failed < _MOST_FAILED_TRIALS:
+        proposals = _proposals(fit, searches)
+        untried = [event for event in proposals if event not in tried]
+        event = max(untried, key=proposals.__getitem__, default=None)
+        if event is None or proposals[event] < TRIAL_SHARE:
             break
         tried.add(event)
-        misses += 1
-        with contextlib.suppress(*CANNOT_FIT):  # other terms may span it
-            wider = fit.with_interventions((*fit.found, event))
-            sure = size >= 1 or event.kind == "outlier" or _is_likelier(fit, wider, event, searches)
-            if sure and _margins(wider, searches)[event] >= 1:
-                fit, misses = wider, misses - 1
-    while fit.found and min((margins := _margins(fit, searches)).values()) < 1:
-        weakest = min(margins, key=margins.__getitem__)
-        fit = fit.with_interventions(tuple(event for event in fit.found if event != weakest))
+        wider = _try_event(fit, event, proposals[event], searches)
+        if wider is None:
+            n_failed += 1
+        else:
+            fit = wider
     return fit
 
 
-def _proposals(fit: LikelihoodFit, searches: Searches) -> Iterator[tuple[float, FoundEvent]]:
-    """Yield the best date of each kind and column, with its residual over the threshold."""
-    model, labels = fit.typical_model(), labels_of(fit)
-    for column, search in enumerate(searches):
-        if search is None or sum(x.column == column for x in fit.found) >= search.limit:
+def _proposals(fit: LikelihoodFit, searches: Searches) -> dict[FoundEvent, float]:
+    """Return the best event of each kind and column, with its residual over the threshold."""
+    model = fit.typical_model()
+    labels = labels_of(fit)
+    proposals = {}
+    for column, settings in enumerate(searches):
+        n_found = sum(event.column == column for event in fit.found)
+        if settings is None or n_found >= settings.limit:
             continue
-        search._check()
-        if _freedom(model, column) <= FEWEST + model.structure.free / model.structure.series:
+        settings._check()
+        parameters_per_column = model.structure.free / model.structure.series
+        if _freedom(model, column) <= FEWEST + parameters_per_column:
             continue
-        residuals, threshold = fit.auxiliary(column), _threshold(fit, searches, column)
-        for order, kind in enumerate(possible_kinds(model, search, column)):
-            t = np.abs(residuals[_RESIDUALS[kind]])
-            t[np.isnan(fit.history.values[:, column])] = np.nan
-            if np.isfinite(t).any():
-                row = int(np.nanargmax(t))
-                event = FoundEvent(kind, labels[[row]].tolist()[0], column)
-                # At the end of the sample a break equals an outlier, which wins.
-                yield t[row] * (1 - 1e-7 * order) / threshold, event
+
+        residuals = fit.auxiliary(column)
+        threshold = _threshold(fit, searches, column)
+        is_missing = np.isnan(fit.history.values[:, column])
+        for place, kind in enumerate(possible_kinds(model, settings, column)):
+            t_values = np.abs(residuals[_COMPONENT_OF_KIND[kind]])
+            t_values[is_missing] = np.nan
+            if not np.isfinite(t_values).any():
+                continue
+            row = int(np.nanargmax(t_values))
+            (label,) = labels[[row]].tolist()  # a Python value, not a numpy scalar
+            # At the end of the sample a break equals an outlier, which wins.
+            event = FoundEvent(kind, label, column)
+            proposals[event] = t_values[row] * tie_break(place) / threshold
+    return proposals
 
 
-def _is_likelier(
+def _try_event(
+    fit: Fit, event: FoundEvent, residual_margin: float, searches: Searches
+) -> Fit | None:
+    """Return the fit estimated with one more event, or None if that is not significant.
+
+    `residual_margin` is the event's absolute auxiliary residual over the threshold.
+    """
+    try:
+        wider = fit.with_interventions((*fit.found, event))
+        is_doubtful_break = event.kind != "outlier" and residual_margin < 1
+        if is_doubtful_break and not _passes_likelihood_ratio(fit, wider, event, searches):
+            return None
+        return wider if _margins(wider, searches)[event] >= 1 else None
+    except CANNOT_FIT:  # other terms may span the event
+        return None
+
+
+def _without(fit: Fit, dropped: FoundEvent) -> Fit:
+    return fit.with_interventions(tuple(event for event in fit.found if event != dropped))
+
+
+def _passes_likelihood_ratio(
     fit: LikelihoodFit, wider: LikelihoodFit, event: FoundEvent, searches: Searches
 ) -> bool:
-    """Test a break by its likelihood ratio: it can take the trend's variance, and its t soars."""
-    error = _estimates(wider, wider.coefficients(), event)["std_error"].min()
-    return likelihood_ratio(fit, wider, error) > _threshold(fit, searches, event.column) ** 2
+    """Test the one event that `wider` adds to `fit`."""
+    std_error = _rows_of_event(wider, wider.coefficients(), event)["std_error"].min()
+    return likelihood_ratio(fit, wider, std_error) > _threshold(fit, searches, event.column) ** 2
 
 
 def _margins(fit: LikelihoodFit, searches: Searches) -> dict[FoundEvent, float]:
-    """Return the t-value of each event over its threshold."""
-    table = fit.coefficients()
-    return {
-        event: max(_estimates(fit, table, event)["t_value"].abs(), default=0.0)
-        / _threshold(fit, searches, event.column)
-        for event in fit.found
-    }
+    """Return the absolute t-value of each found event over its threshold."""
+    coefficients = fit.coefficients()
+    margins = {}
+    for event in fit.found:
+        t_values = _rows_of_event(fit, coefficients, event)["t_value"].abs()
+        margins[event] = max(t_values, default=0.0) / _threshold(fit, searches, event.column)
+    return margins
 
 
-def _estimates(fit: LikelihoodFit, coefficients: pd.DataFrame, event: FoundEvent) -> pd.DataFrame:
-    names, label = fit.history.names, INTERVENTIONS[event.kind](event.at)._label
-    own = coefficients.loc[names[event.column]] if len(names) > 1 else coefficients
-    return own[own.index.get_level_values(-1) == label]
+def _rows_of_event(
+    fit: LikelihoodFit, coefficients: pd.DataFrame, event: FoundEvent
+) -> pd.DataFrame:
+    """Return an event's rows in a fit's table of coefficients.
+
+    The name is the last level of the index. A joint model puts the series before it, and a
+    periodic model the day.
+    """
+    series_names = fit.history.names
+    if len(series_names) > 1:
+        coefficients = coefficients.loc[series_names[event.column]]
+    name = INTERVENTIONS[event.kind](event.at)._label
+    return coefficients[coefficients.index.get_level_values(-1) == name]
 
 
 def _freedom(model: FittedModel, column: int) -> int:
-    count = np.count_nonzero(~np.isnan(model.sample.y[:, column]))
-    return int(count - model.structure.diffuse_counts[column])
+    """Return the observations of one series less its diffuse states."""
+    n_observed = np.count_nonzero(~np.isnan(model.sample.y[:, column]))
+    return int(n_observed - model.structure.diffuse_counts[column])
 
 
 def _threshold(fit: LikelihoodFit, searches: Searches, column: int) -> float:
-    search = searches[column]
-    assert search is not None
-    count = int(np.count_nonzero(~np.isnan(fit.history.values[:, column])))
-    return usual_threshold(search, count, _freedom(fit.typical_model(), column))
+    """Return the absolute t-value that an event in one searched column needs."""
+    settings = searches[column]
+    assert settings is not None
+    n_observed = int(np.count_nonzero(~np.isnan(fit.history.values[:, column])))
+    return threshold_for_sample(settings, n_observed, _freedom(fit.typical_model(), column))
