@@ -1,4 +1,14 @@
-"""Covariances between series, and the common factors that they imply (STAMP 9.1.4)."""
+"""Covariances between series, and the common factors that they imply (STAMP 9.1.4).
+
+For p series, the covariance matrix of a disturbance with rank k is
+
+    C = L D L',
+
+where L (p, k) holds the loadings, and the diagonal D the variances of k independent factors. The
+*anchor* of a factor is the first series that it moves: its loading is one there, and zero above.
+So the anchors' rows of L are a triangular matrix, whose inverse gives the factors from the
+anchors' components.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,94 +22,115 @@ from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._views import Views, component_views
 
-# A series of whose variance the earlier ones leave less than this share brings no factor.
-_LEFT_OVER = 1e-9
+# A series brings a new factor if the earlier factors leave more than this share of its variance.
+# A judgement: less is rounding error.
+_LEAST_UNEXPLAINED = 1e-9
 
 
 class Loadings(NamedTuple):
-    """The matrix of `covariance = matrix diag(variances) matrix'`."""
+    """The loadings of a covariance matrix on its common factors."""
 
-    matrix: Floats  # (p, factors): one in the row of each factor's anchor, and zero above
-    variances: Floats
-    anchors: list[int]  # the first series that each factor moves
+    matrix: Floats  # L (p, k)
+    anchors: list[int]  # for each factor, the position of the first series that it moves
+
+    def anchor_inverse(self) -> Floats:
+        """Return the matrix (k, k) that turns the anchors' components into the factors."""
+        if not self.anchors:
+            return np.zeros((0, 0))
+        return solve_triangular(self.matrix[self.anchors], np.eye(len(self.anchors)), lower=True)
 
 
 def covariances(model: FittedModel) -> dict[str, Floats]:
-    """Return the covariance matrix of each disturbance, in the data's units."""
-    structure, nodes, unit = model.structure, model.nodes, model.scaling.unit
+    """Return the covariance matrix (p, p) of each disturbance, by name, in the data's units."""
+    structure = model.structure
     assert isinstance(structure, JointStructure)
-    factors = nodes[structure.share_nodes, None, None] * np.outer(unit, unit) * model.estimate.scale
+    nodes = model.nodes
+    unit = model.scaling.unit
+    shares = nodes[structure.share_nodes, None, None]
+    multipliers = shares * np.outer(unit, unit) * model.estimate.scale
     titles = [disturbance.title for disturbance in structure.joint_disturbances]
-    return dict(zip(titles, nodes[structure.matrix_nodes] * factors, strict=True))
+    return dict(zip(titles, nodes[structure.matrix_nodes] * multipliers, strict=True))
 
 
 def correlation(covariance: Floats) -> Floats:
-    """Return the correlations; NaN for a series with no variance."""
+    """Return the correlations of a covariance matrix; NaN for a series with no variance."""
     deviation = np.sqrt(np.diag(covariance))
     deviation[deviation == 0] = np.nan
     return (covariance / np.outer(deviation, deviation)).clip(-1.0, 1.0)
 
 
-def loadings(covariance: Floats) -> Loadings:
-    """Factor a covariance matrix of any rank, in the order of the series."""
-    rest, columns, anchors = covariance.copy(), [], []
-    variances: list[float] = []
-    for i in range(len(rest)):
-        if rest[i, i] > _LEFT_OVER * covariance[i, i]:
-            columns.append(np.where(np.arange(len(rest)) < i, 0.0, rest[i] / rest[i, i]))
-            variances.append(rest[i, i])
-            anchors.append(i)
-            rest -= variances[-1] * np.outer(columns[-1], columns[-1])
-    return Loadings(np.reshape(columns, (-1, len(rest))).T, np.array(variances), anchors)
-
-
-def covariance_of(model: FittedModel, component: str) -> Floats:
-    """Return the covariance of the disturbance that a user names."""
+def component_loadings(model: FittedModel, component: str) -> Loadings:
+    """Return the loadings of the disturbance that a user names, such as "level"."""
     matrices = covariances(model)
     check_option("component", component, matrices)
-    return matrices[component]
+    return _factorise(matrices[component])
 
 
-def annihilators(model: FittedModel, component: str) -> tuple[Floats, list[int]]:
-    """Return the combinations of series, a row each, that a component does not disturb.
+def cointegrating_vectors(model: FittedModel, component: str) -> tuple[Floats, list[int]]:
+    """Return the combinations of the series that a component does not disturb.
 
-    Each has a one for a series that anchors no factor; those are returned too.
+    They are the rows of a matrix B (p - k, p) with B L = 0. Each row has a one for a series that
+    anchors no factor, and the positions of those series are returned too. The component "trend"
+    stands for the level and the slope together.
     """
-    matrices, unit = covariances(model), model.scaling.unit
+    matrices = covariances(model)
     check_option("component", component, ["trend", *matrices])
-    total = np.zeros((len(unit), len(unit)))
-    for name in ("level", "slope") if component == "trend" else (component,):
+    names = ("level", "slope") if component == "trend" else (component,)
+    unit = model.scaling.unit
+    n_series = len(unit)
+    total = np.zeros((n_series, n_series))
+    for name in names:
         if name in matrices and matrices[name].any():
             # A slope's variance is tiny beside the level's, and must count as much.
-            total += matrices[name] / (np.diag(matrices[name]) / unit**2).sum()
-    matrix, _, anchors = loadings(total)
-    others = [i for i in range(len(unit)) if i not in anchors]
-    vectors = np.eye(len(unit))[others]
-    vectors[:, anchors] = -matrix[others] @ _inverse(matrix, anchors)
+            standardised_trace = (np.diag(matrices[name]) / unit**2).sum()
+            total += matrices[name] / standardised_trace
+
+    loadings = _factorise(total)
+    others = [i for i in range(n_series) if i not in loadings.anchors]
+    vectors = np.eye(n_series)[others]
+    vectors[:, loadings.anchors] = -loadings.matrix[others] @ loadings.anchor_inverse()
     return vectors, others
 
 
 def common_factors(model: FittedModel, component: str, kind: str) -> Moments:
-    """Return the factors of a component at every row, without any breaks in it."""
-    structure, (matrix, _, anchors) = model.structure, loadings(covariance_of(model, component))
-    parts = component_views(structure, model.scaling, np.zeros((1, len(structure.regressors))))
-    if (0, component) not in parts.names:
+    """Return the smoothed, filtered or predicted factors of a component at every row.
+
+    Each is in the units of its anchor, and leaves out any breaks in the component.
+    """
+    loadings = component_loadings(model, component)
+    # A break is a regressor, so regressors of zero leave it out.
+    zero_design = np.zeros((1, len(model.structure.regressors)))
+    components = component_views(model.structure, model.scaling, zero_design)
+    if (0, component) not in components.names:
         raise ValueError(f"The {component} has no factors of its own. Name another component.")
-    own = [parts.names.index((i, component)) for i in anchors]
-    weights, unit = _inverse(matrix, anchors), parts.unit[own]
-    W = (weights * unit / unit[:, None]) @ parts.W[0, own]
-    names = [(i, name) for i, name in zip(anchors, factor_names(anchors), strict=True)]
-    return model.moments(Views(names, W[None].copy(), weights @ parts.offset[own], unit), kind)
+
+    anchor_views = [components.names.index((i, component)) for i in loadings.anchors]
+    weights = loadings.anchor_inverse()
+    unit = components.unit[anchor_views]
+    standardised_weights = weights * unit / unit[:, None]
+    state_weights = standardised_weights @ components.W[0, anchor_views]
+    offset = weights @ components.offset[anchor_views]
+    names = list(zip(loadings.anchors, factor_names(loadings.anchors), strict=True))
+    return model.moments(Views(names, state_weights[None].copy(), offset, unit), kind)
 
 
 def factor_names(anchors: Sequence[int]) -> list[str]:
-    """Return a name for each factor."""
-    return [f"factor_{k}" for k in range(1, len(anchors) + 1)]
+    """Return "factor_1", "factor_2" and so on, one for each anchor."""
+    return [f"factor_{number}" for number in range(1, len(anchors) + 1)]
 
 
-def _inverse(matrix: Floats, anchors: list[int]) -> Floats:
-    return (
-        solve_triangular(matrix[anchors], np.eye(len(anchors)), lower=True)
-        if anchors
-        else matrix[:0]
-    )
+def _factorise(covariance: Floats) -> Loadings:
+    """Return L of the Cholesky decomposition L D L', without the columns where D is zero."""
+    n_series = len(covariance)
+    unexplained = covariance.copy()
+    columns = []
+    anchors = []
+    for i in range(n_series):
+        variance = unexplained[i, i]
+        if variance > _LEAST_UNEXPLAINED * covariance[i, i]:
+            column = unexplained[i] / variance
+            column[:i] = 0.0
+            unexplained -= variance * np.outer(column, column)
+            columns.append(column)
+            anchors.append(i)
+    return Loadings(np.reshape(columns, (-1, n_series)).T, anchors)

@@ -1,4 +1,9 @@
-"""A stated linear Gaussian model, fitted to all columns of y at once."""
+"""A stated linear Gaussian model, fitted to all columns of y at once.
+
+`JointMethod` and `JointFit` extend the method and the fit of `UCForecaster`, whose forecasts,
+components and updates work for any number of series. They add a model with an equation for each
+series, the search that suits it, and the tables that describe how the series are related.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,19 +21,15 @@ from sktime_uc.forecasting.base.interventions._trials import search_by_trial
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.forecasting.multivariate import _factors
-from sktime_uc.forecasting.multivariate._search import (
+from sktime_uc.forecasting.multivariate._limits import (
     check_effort,
-    fit_jointly,
-    is_thin,
+    has_few_observations,
     spare_observations,
 )
-from sktime_uc.forecasting.multivariate._starts import stated_inputs
-from sktime_uc.forecasting.multivariate._structure import (
-    JointSlots,
-    JointStructure,
-    joint_structure,
-    searches_of,
-)
+from sktime_uc.forecasting.multivariate._search import fit_jointly
+from sktime_uc.forecasting.multivariate._slots import JointSlots, searches_of
+from sktime_uc.forecasting.multivariate._start_params import stated_inputs
+from sktime_uc.forecasting.multivariate._structure import JointStructure, joint_structure
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
@@ -40,28 +41,30 @@ from sktime_uc.timeline._history import History
 
 @dataclass(frozen=True)
 class JointMethod(LinearMethod):
-    """Maximum likelihood for seemingly unrelated equations."""
+    """Maximum likelihood for seemingly unrelated time series equations."""
 
     joint = True
-    patterns: Patterns = field(default=Patterns(), kw_only=True)
+    patterns: Patterns = field(default=Patterns(), kw_only=True)  # the argument `covariance`
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "JointMethod":
         method = super().of(arguments)
         assert isinstance(method, JointMethod)
-        return replace(
-            method, slots=JointSlots.of(arguments), patterns=Patterns.of(arguments["covariance"])
-        )
+        slots = JointSlots.of(arguments)
+        patterns = Patterns.of(arguments["covariance"])
+        return replace(method, slots=slots, patterns=patterns)
 
     def structure(self, history: History, spec: DataSpec) -> JointStructure:
         return joint_structure(self.slots, spec, history.names, self.patterns)
 
     def fit(self, history: History, previous: Any = None) -> Any:
+        """Estimate the model, then search for interventions in the series that ask for it."""
         searches = searches_of(self.slots, history.names)
         return search_by_trial(self.fit_unsearched(history, previous), searches)
 
     def start_inputs(self, structure: Any, sample: Sample, start: Any) -> dict[str, float]:
-        return stated_inputs(structure, Scaling.of(structure, sample.y, sample.design), start)
+        scaling = Scaling.of(structure, sample.y, sample.design)
+        return stated_inputs(structure, scaling, start)
 
     def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
         if structure.series == 1:
@@ -85,11 +88,13 @@ class JointFit(LinearFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        free, spare = self.structure.free, spare_observations(self.structure, self.model.sample.y)
-        if self.structure.series > 1 and is_thin(self.structure, self.model.sample.y):
+        structure = self.structure
+        y = self.model.sample.y
+        if structure.series > 1 and has_few_observations(structure, y):
+            n_spare = spare_observations(structure, y)
             return (
-                f"There are only {spare} observations for {free} parameters, so the estimates "
-                "and intervals cannot be trusted. Restrict covariance to 'homogeneous', "
+                f"There are only {n_spare} observations for {structure.free} parameters, so the "
+                "estimates and intervals cannot be trusted. Restrict covariance to 'homogeneous', "
                 "'equicorrelated', 'diagonal' or a low rank."
             )
         return super().warning
@@ -97,8 +102,8 @@ class JointFit(LinearFit):
     @property
     def resolved(self) -> Resolved:
         """The components of all equations, each once."""
-        pairs = [pair for equation in self.structure.equations for pair in equation]
-        return list({repr(pair): pair for pair in pairs}.values())
+        by_text = {repr(pair): pair for equation in self.structure.equations for pair in equation}
+        return list(by_text.values())
 
     def with_interventions(self, found: Found, estimate: bool = True) -> Any:
         spec = self.spec._replace(found=found)
@@ -108,46 +113,79 @@ class JointFit(LinearFit):
         return dated_events(list(self.structure.equations[column]), self.history)
 
     def coefficients(self) -> pd.DataFrame:
+        """Return the table of `coef_`, indexed by series and regressor."""
         names = coefficient_views(self.structure, self.model.scaling).names
-        levels = [self._series([i for i, _ in names]), [name for _, name in names]]
-        return super().coefficients().set_axis(pd.MultiIndex.from_arrays(levels))
+        series = self._series_labels[[i for i, _ in names]]
+        regressors = [name for _, name in names]
+        return super().coefficients().set_axis(pd.MultiIndex.from_arrays([series, regressors]))
 
-    def matrices(self, correlations: bool) -> pd.DataFrame:
-        """Return the covariance or correlation matrices, one below another."""
-        matrices, series = _factors.covariances(self.model), self._series()
-        cells = [_factors.correlation(x) if correlations else x for x in matrices.values()]
-        index = pd.MultiIndex.from_product([list(matrices), series], names=["component", None])
-        return pd.DataFrame(np.reshape(cells, (-1, len(series))), index, series)
+    def covariances(self) -> pd.DataFrame:
+        """Return the covariance matrices of the disturbances, one below another."""
+        return self._stacked(_factors.covariances(self.model))
+
+    def correlations(self) -> pd.DataFrame:
+        """Return the correlation matrices of the disturbances, one below another."""
+        covariances = _factors.covariances(self.model)
+        return self._stacked(
+            {title: _factors.correlation(matrix) for title, matrix in covariances.items()}
+        )
 
     def loadings(self, component: str) -> pd.DataFrame:
-        """Return the standardised loadings of a component's factors."""
-        matrix, _, anchors = _factors.loadings(_factors.covariance_of(self.model, component))
-        return pd.DataFrame(matrix, self._series(), _factors.factor_names(anchors))
+        """Return the loadings of each series (rows) on a component's common factors (columns)."""
+        loadings = _factors.component_loadings(self.model, component)
+        factors = _factors.factor_names(loadings.anchors)
+        return pd.DataFrame(loadings.matrix, index=self._series_labels, columns=factors)
 
-    def annihilators(self, component: str) -> pd.DataFrame:
-        """Return the combinations of the series that a component does not disturb."""
-        vectors, others = _factors.annihilators(self.model, component)
-        return pd.DataFrame(vectors, self._series(others), self._series())
+    def cointegrating_vectors(self, component: str) -> pd.DataFrame:
+        """Return the combinations of the series that a component does not disturb, a row each."""
+        vectors, series_of_rows = _factors.cointegrating_vectors(self.model, component)
+        labels = self._series_labels
+        return pd.DataFrame(vectors, index=labels[series_of_rows], columns=labels)
 
     def nowcast(self) -> Gaussian:
-        """Return the distribution of every value of the sample, given all that are known."""
-        model, (y, design, _) = self.model, self.model.sample
-        views = signal_views(self.structure, model.scaling, design)
-        _, mean, variance = model.moments(views, "smoothed")
-        return Gaussian(mean, variance + model.noise(0, len(y)), self.power, self.method.use_mean)
+        """Return the distribution of each missing value, given all that are known.
+
+        It has a place for every row and series of the sample. Those of known values are unused.
+        """
+        model = self.model
+        views = signal_views(self.structure, model.scaling, model.sample.design)
+        signal = model.moments(views, "smoothed")
+        variance = signal.variance + model.noise(0, len(model.sample.y))
+        return Gaussian(signal.mean, variance, self.power, self.method.use_mean)
 
     def description(self) -> Description:
-        related = [f.title for f in self.structure.joint_disturbances if not f.pattern.independent]
-        added: dict[str, Section] = {"Correlations": self.matrices(True).loc[related]}
-        for title in related:
-            if (loadings := self.loadings(title)).shape[1] in range(1, self.structure.series):
-                added[f"Loadings: {title}"] = loadings
-        if {"level", "slope"} & set(related):
-            added["Cointegrating vectors"] = self.annihilators("trend")
-        lines, sections, _ = super().description()
-        return Description(lines, {"Parameters": sections["Parameters"]} | added | sections)
+        relations = self._relation_sections()
+        usual = super().description()
+        # The relations between the series come straight after the parameters.
+        sections = {"Parameters": usual.sections["Parameters"]} | relations | usual.sections
+        return Description(usual.lines, sections)
 
-    def _series(self, positions: list[int] | None = None) -> pd.Index:
+    def _relation_sections(self) -> dict[str, Section]:
+        """Return the summary's sections on correlations, common factors and cointegration."""
+        correlated = [
+            disturbance.title
+            for disturbance in self.structure.joint_disturbances
+            if not disturbance.pattern.independent
+        ]
+        sections: dict[str, Section] = {"Correlations": self.correlations().loc[correlated]}
+        for title in correlated:
+            loadings = self.loadings(title)
+            n_factors = len(loadings.columns)
+            if 0 < n_factors < self.structure.series:
+                sections[f"Loadings: {title}"] = loadings
+        if "level" in correlated or "slope" in correlated:
+            sections["Cointegrating vectors"] = self.cointegrating_vectors("trend")
+        return sections
+
+    def _stacked(self, matrices: Mapping[str, np.ndarray]) -> pd.DataFrame:
+        """Return square matrices by component as one table, indexed by component and series."""
+        labels = self._series_labels
+        index = pd.MultiIndex.from_product([list(matrices), labels], names=["component", None])
+        rows = np.reshape(list(matrices.values()), (-1, len(labels)))
+        return pd.DataFrame(rows, index=index, columns=labels)
+
+    @property
+    def _series_labels(self) -> pd.Index:
+        """The columns of y; a series without a name is called 0."""
         names = [0 if name is None else name for name in self.history.names]
-        index = pd.Index(names, tupleize_cols=False)
-        return index if positions is None else index[positions]
+        return pd.Index(names, tupleize_cols=False)

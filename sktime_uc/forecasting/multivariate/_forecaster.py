@@ -1,4 +1,8 @@
-"""The forecaster for related series."""
+"""The forecaster for related series: its arguments, and the tools that only it has.
+
+`BaseUCForecaster` supplies fitting, forecasting and the common tools. The work on one set of
+series is in `_fit.py`.
+"""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -10,6 +14,7 @@ from sktime_uc._arguments import check_option
 from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.analysis.plots._figures import check_coverage
 from sktime_uc.components.base._component import Component
+from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._selection import labels_of
@@ -18,6 +23,9 @@ from sktime_uc.forecasting.multivariate._factors import common_factors
 from sktime_uc.forecasting.multivariate._fit import JointMethod
 from sktime_uc.model._boxcox import transform
 from sktime_uc.model._fitted import KINDS
+
+# What `nowcast` gives for each series.
+_NOWCAST_COLUMNS = ["estimate", "lower", "upper"]
 
 
 @obeys_warnings_config
@@ -56,7 +64,7 @@ class MultivariateUCForecaster(BaseUCForecaster):
     params_ : Series
         With names such as `level.variance[a]` and `level.covariance[a, b]`.
     covariances_, correlations_ : DataFrame
-        The same as a matrix for each component.
+        A matrix across the series for each component's disturbance.
     loglik_, coef_
         As for `UCForecaster`; coefficients are listed by series.
 
@@ -118,12 +126,12 @@ class MultivariateUCForecaster(BaseUCForecaster):
     @property
     def covariances_(self) -> pd.DataFrame:
         """The covariance matrix of each disturbance, as in `covariances_.loc["level"]`."""
-        return self._stack(lambda fit: fit.matrices(correlations=False))
+        return self._stack(lambda fit: fit.covariances())
 
     @property
     def correlations_(self) -> pd.DataFrame:
-        """The same as correlations; NaN where a variance is zero."""
-        return self._stack(lambda fit: fit.matrices(correlations=True))
+        """The correlation matrix of each disturbance; NaN where a variance is zero."""
+        return self._stack(lambda fit: fit.correlations())
 
     def loadings(self, component: str = "level", series: Hashable = None) -> pd.DataFrame:
         """Return how much each series moves with each common factor of a component.
@@ -143,11 +151,12 @@ class MultivariateUCForecaster(BaseUCForecaster):
     def common_factors(
         self, component: str = "level", kind: str = "smoothed", series: Hashable = None
     ) -> Decomposition:
-        """Estimate the factors that `loadings` refers to, at every time step.
+        """Estimate the common factors of a component at every time step; see `loadings`.
 
         Parameters
         ----------
         component : str, default "level"
+            A component of `covariances_`.
         kind : str, default "smoothed"
             As for `decompose`.
         series : label, optional
@@ -155,14 +164,14 @@ class MultivariateUCForecaster(BaseUCForecaster):
         """
         fit = self._fit_of(series)
         check_option("kind", kind, KINDS)
-        names, mean, variance = common_factors(fit.model, component, kind)
-        index, columns = labels_of(fit), [name for _, name in names]
+        factors = common_factors(fit.model, component, kind)
+        index = labels_of(fit)
+        columns = [name for _, name in factors.names]
+        observed = transform(fit.history.values, fit.power)
         return Decomposition(
-            pd.DataFrame(mean, index, columns),
-            pd.DataFrame(np.sqrt(variance), index, columns),
-            pd.DataFrame(
-                transform(fit.history.values, fit.power), index, self._panel.layout.columns
-            ),
+            pd.DataFrame(factors.mean, index, columns),
+            pd.DataFrame(np.sqrt(factors.variance), index, columns),
+            pd.DataFrame(observed, index, self._panel.layout.columns),
         )
 
     def cointegrating_vectors(
@@ -180,7 +189,7 @@ class MultivariateUCForecaster(BaseUCForecaster):
         series : label, optional
             One instance of a panel, as in `params_`.
         """
-        return self._fit_of(series).annihilators(component)
+        return self._fit_of(series).cointegrating_vectors(component)
 
     def nowcast(self, coverage: float = 0.9) -> pd.DataFrame:
         """Estimate the missing values of y from all that are known, in any column.
@@ -188,7 +197,7 @@ class MultivariateUCForecaster(BaseUCForecaster):
         Parameters
         ----------
         coverage : float, default 0.9
-            Of the intervals.
+            The probability that an interval covers the missing value.
 
         Returns
         -------
@@ -198,20 +207,10 @@ class MultivariateUCForecaster(BaseUCForecaster):
         """
         self.check_is_fitted()
         tails = 0.5 + check_coverage(coverage) * np.array([-0.5, 0.5])
-
-        def estimates(fit: Any, *_: Any) -> np.ndarray:
-            known = fit.history.values[..., None].repeat(3, axis=2)
-            if fit.error is not None:
-                return known
-            guess = fit.nowcast()
-            return np.where(
-                np.isnan(known), np.dstack([guess.point(), guess.quantiles(tails)]), known
-            )
-
         past = Horizon.past(self._panel)
-        index, values = past.assemble(past.ask(estimates))
+        index, values = past.assemble(past.ask(lambda fit, *_: _nowcast_values(fit, tails)))
         names = self._panel.layout.columns.to_flat_index()
-        columns = pd.MultiIndex.from_product([names, ["estimate", "lower", "upper"]])
+        columns = pd.MultiIndex.from_product([names, _NOWCAST_COLUMNS])
         return pd.DataFrame(values.reshape(len(index), -1), index, columns)
 
     @classmethod
@@ -225,3 +224,13 @@ class MultivariateUCForecaster(BaseUCForecaster):
             {"trend": "level", "sp": 1},
             {"trend": "drift", "sp": 1, "covariance": {"level": 1, "irregular": "diagonal"}},
         ]
+
+
+def _nowcast_values(fit: Any, tails: Floats) -> Floats:
+    """Return the estimate of each value and its quantiles at the two `tails`: (rows, series, 3)."""
+    known = fit.history.values[..., None].repeat(len(_NOWCAST_COLUMNS), axis=2)
+    if fit.error is not None:  # the fit failed, and was skipped
+        return known
+    distribution = fit.nowcast()
+    estimated = np.dstack([distribution.point(), distribution.quantiles(tails)])
+    return np.where(np.isnan(known), estimated, known)

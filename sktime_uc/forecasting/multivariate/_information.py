@@ -1,7 +1,20 @@
 """The approximate curvature of a multivariate likelihood, from its spectrum (Whittle).
 
-A search that had to learn the curvature would need a few steps for each parameter,
-and ten series have hundreds.
+A search that had to learn the curvature would need a few steps for each parameter, and ten series
+have hundreds. So BFGS begins with this approximation to minus the Hessian.
+
+n, p, k   numbers of time steps, series and parameters
+x         (k,): the coordinates of the search, which `engine/optimise/_maximise.py` defines
+C[c]      (p, p): the covariance matrix of the disturbance c, up to a factor that goes into g
+g[w, c]   the squared gain from that disturbance to a series, at the frequency w
+S[w]      (p, p): the spectrum of the series, which is the sum over c of g[w, c] C[c]
+
+The Fisher information of Whittle's likelihood is
+
+    I[a, b] = n / 2 * mean over w of trace(S^-1 dS/dx[a] S^-1 dS/dx[b]).
+
+With a *whitener* U for which U'S U is the identity, that trace is the inner product of the
+matrices U' dS/dx U. The derivatives are finite differences.
 """
 
 import numpy as np
@@ -14,61 +27,115 @@ from sktime_uc.estimation._optimiser import values_at
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._spectrum import frequencies, power, response
 
+# All these constants are judgements.
+# The step of the finite differences, in x.
 _STEP = 1e-3
-_MOST_FREQUENCIES, _MOST_CELLS = 256, 8_000_000
-# A share of the guessed curvature, which keeps steps short where the spectrum is flat.
-_CAUTION = 0.02
+# The most frequencies to average over.
+_MOST_FREQUENCIES = 256
+# Fewer are used if an array over the frequencies would hold more numbers than this.
+_MOST_CELLS = 8_000_000
+# If memory leaves fewer frequencies than this, the spectrum is not used.
+_FEWEST_FREQUENCIES = 8
+# This share of the guessed curvature is added, to keep steps short where the spectrum is flat.
+_GUESS_SHARE = 0.02
 
 
 def information(structure: JointStructure, space: Space, x: Floats, n: int) -> Floats:
-    """Return a positive definite guess at minus the Hessian, in the coordinates x."""
-    k, p = len(x), structure.series
-    largest = max(len(block.start) for block in structure.blocks)
-    count = min(n // 2 + 1, _MOST_FREQUENCIES, _MOST_CELLS // max(k * p * p, largest**2))
-    if count < min(n // 2 + 1, 8):
+    """Return a positive definite approximation (k, k) to minus the Hessian at x.
+
+    Where the spectrum is too large or singular, it is the diagonal guess `space.curvature`.
+    """
+    n_wanted = min(n // 2 + 1, _MOST_FREQUENCIES)
+    largest_block = max(len(block.start) for block in structure.blocks)
+    cells_per_frequency = max(len(x) * structure.series**2, largest_block**2)
+    n_frequencies = min(n_wanted, _MOST_CELLS // cells_per_frequency)
+    if n_frequencies < min(n_wanted, _FEWEST_FREQUENCIES):
         return np.diag(space.curvature)
-    at = frequencies(count)
 
-    def nodes_at(point: Floats) -> Floats:
-        return run_tape(structure.system_map.tape, values_at(space, point))
-
-    nodes = nodes_at(x)
-    gains, matrices = _gains(structure, nodes, at), nodes[structure.matrix_nodes]
-    spectrum = np.tensordot(gains, matrices, 1)
-    sizes, directions = np.linalg.eigh(spectrum)
-    if not (sizes[:, 0] > 0).all():
+    spectrum = _JointSpectrum(structure, space, x, frequencies(n_frequencies))
+    eigenvalues, eigenvectors = np.linalg.eigh(spectrum.values())
+    if not (eigenvalues[:, 0] > 0).all():
         return np.diag(space.curvature)
-    whitener = directions / np.sqrt(sizes)[:, None]
+    whitener = eigenvectors / np.sqrt(eigenvalues)[:, None]
+    whitened = whitener.transpose(0, 2, 1) @ spectrum.derivatives() @ whitener
+    first, second = whitened.reshape(2, len(x), -1)
 
-    steps = _STEP * np.eye(k)
-    up = np.array([nodes_at(x + step)[structure.matrix_nodes] for step in steps])
-    down = np.array([nodes_at(x - step)[structure.matrix_nodes] for step in steps])
-    differences = np.stack([(up - down) / (2 * _STEP), (up + down - 2 * matrices) / _STEP**2])
-    change = (gains @ differences.reshape(2, k, -1, p * p)).reshape(2, k, count, p, p)
-    for a in np.flatnonzero(~differences.any(axis=(0, 2, 3, 4))):  # dampings and the like
-        slope = (_gains(structure, nodes_at(x + steps[a]), at) - gains) / _STEP
-        change[0, a] = np.tensordot(slope, matrices, 1)
-    first, second = (whitener.transpose(0, 2, 1) @ change @ whitener).reshape(2, k, -1)
-
-    weight = 0.5 * n / count
+    weight = 0.5 * n / n_frequencies
     fisher = weight * first @ first.T
     if not np.isfinite(fisher).all():
         return np.diag(space.curvature)
-    # Where a factor nears zero Fisher's term vanishes, and the score times the second
+    # Where a root of a matrix nears zero Fisher's term vanishes, and the score times the second
     # derivative of the matrix remains. Its standard deviation stands in for that.
-    bending = np.sqrt(weight * (second**2).sum(axis=1))
-    unseen = np.diag(fisher) + bending == 0
-    return fisher + np.diag(bending + space.curvature * np.where(unseen, 1.0, _CAUTION))
+    second_order = np.sqrt(weight * (second**2).sum(axis=1))
+    has_no_effect = np.diag(fisher) + second_order == 0
+    guessed = space.curvature * np.where(has_no_effect, 1.0, _GUESS_SHARE)
+    return fisher + np.diag(second_order + guessed)
 
 
-def _gains(structure: JointStructure, nodes: Floats, at: Floats) -> Floats:
-    """Return what multiplies each disturbance's matrix in the spectrum, a column for each."""
-    gains = np.ones((len(at), len(structure.joint_disturbances))) / len(structure.system_map.H)
-    for c, disturbance in enumerate(structure.joint_disturbances):
-        # Only a VAR's gain differs between series; the mean treats them alike.
-        members = disturbance.members[: None if disturbance.title == "var" else 1]
-        paths = [response([structure.blocks[b] for b in m.blocks], nodes, at) for m in members]
-        if members:
+class _JointSpectrum:
+    """The spectrum S of a model at the coordinates x, at some frequencies in radians."""
+
+    def __init__(self, structure: JointStructure, space: Space, x: Floats, radians: Floats) -> None:
+        self.structure = structure
+        self.space = space
+        self.x = x
+        self.radians = radians
+        nodes = self._nodes_at(x)
+        self.gains = self._squared_gains(nodes)  # g (frequencies, disturbances)
+        self.matrices = nodes[structure.matrix_nodes]  # C (disturbances, p, p)
+
+    def values(self) -> Floats:
+        """Return S, shaped (frequencies, p, p)."""
+        return np.tensordot(self.gains, self.matrices, 1)
+
+    def derivatives(self) -> Floats:
+        """Return the first and the second derivative of S in each coordinate.
+
+        The shape is (2, k, frequencies, p, p). A coordinate moves either some matrices C or, like
+        a damping, only the gains. The latter kind is given a second derivative of zero.
+        """
+        k = len(self.x)
+        p = self.structure.series
+        matrix_nodes = self.structure.matrix_nodes
+        steps = _STEP * np.eye(k)
+        above = np.array([self._nodes_at(self.x + step)[matrix_nodes] for step in steps])
+        below = np.array([self._nodes_at(self.x - step)[matrix_nodes] for step in steps])
+        first = (above - below) / (2 * _STEP)
+        second = (above + below - 2 * self.matrices) / _STEP**2
+        of_matrices = np.stack([first, second])  # (2, k, disturbances, p, p)
+        of_spectrum = self.gains @ of_matrices.reshape(2, k, -1, p * p)
+        of_spectrum = of_spectrum.reshape(2, k, len(self.radians), p, p)
+
+        moves_a_matrix = of_matrices.any(axis=(0, 2, 3, 4))
+        for a in np.flatnonzero(~moves_a_matrix):
+            gains_above = self._squared_gains(self._nodes_at(self.x + steps[a]))
+            of_gains = (gains_above - self.gains) / _STEP
+            of_spectrum[0, a] = np.tensordot(of_gains, self.matrices, 1)
+        return of_spectrum
+
+    def _nodes_at(self, x: Floats) -> Floats:
+        """Return the values of all the model's formulas at some coordinates."""
+        return run_tape(self.structure.system_map.tape, values_at(self.space, x))
+
+    def _squared_gains(self, nodes: Floats) -> Floats:
+        """Return g, shaped (frequencies, disturbances)."""
+        structure = self.structure
+        disturbances = structure.joint_disturbances
+        gains = np.empty((len(self.radians), len(disturbances)))
+        for c, disturbance in enumerate(disturbances):
+            members = disturbance.members  # the disturbance in each series
+            if not members:
+                # An irregular outside the state is white noise, and acts in one of its seasons.
+                gains[:, c] = 1 / len(structure.system_map.H)
+                continue
+            # Only a VAR's gain differs between the series; the mean treats them alike.
+            if disturbance.title != "var":
+                members = members[:1]
             pattern = numbers(members[0].pattern, nodes)
-            gains[:, c] = np.mean([power(path, pattern, path) for path in paths], axis=0)
-    return gains * nodes[structure.share_nodes]
+            by_series = []
+            for member in members:
+                blocks = [structure.blocks[b] for b in member.blocks]
+                transfer = response(blocks, nodes, self.radians)
+                by_series.append(power(transfer, pattern, transfer))
+            gains[:, c] = np.mean(by_series, axis=0)
+        return gains * nodes[structure.share_nodes]

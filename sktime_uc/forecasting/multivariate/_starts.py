@@ -1,186 +1,220 @@
-"""Start values for several series: separate fits, then EM (STAMP 9.6.4.1)."""
+"""Start values for several series: separate fits, then a few steps of EM.
 
-import itertools
-from collections.abc import Mapping
+The fit of each series alone gives its variances, dampings and periods, and its smoothed
+disturbances give the correlations. EM then improves the covariance matrices, as in STAMP 9.6.4.1.
+
+The *inputs* are the parameters as the search sees them, such as the elements of a matrix's square
+root. A `Start` keeps the matrices whole, and `values_near` turns them into inputs. Everything is
+for the standardised data, and p is the number of series.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from sktime_uc._arguments import check_option
 from sktime_uc._errors import CANNOT_FIT, FitError
 from sktime_uc.components.base._builder import Regressor
 from sktime_uc.components.base._covariance import Homogeneous
 from sktime_uc.components.base._formula import numbers
+from sktime_uc.components.base._joint import JointDisturbance
 from sktime_uc.engine._likelihood import Problem, build_system
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.estimation._em import Source, Stepper
 from sktime_uc.estimation._estimate import fit_model
-from sktime_uc.estimation._start import inputs_for
 from sktime_uc.forecasting.multivariate._structure import JointStructure
+from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._scaling import Scaling
 
-# EM ends after this many steps, or once a step gains less than the search's would.
-_EM_STEPS, _EM_GAIN = 5, 1.0
+# The most steps of EM, as in STAMP 9.6.4.1.
+_MOST_EM_STEPS = 5
+
+# The other constants are judgements.
+# EM stops once a step gains less log-likelihood than this, which a step of BFGS would beat.
+_LEAST_EM_GAIN = 1.0
+# The floor under a start's variance is at most this share of the component's typical variance.
+_HIGHEST_FLOOR = 0.1
+# Sample correlations are multiplied by this, so that the matrix has full rank.
+_CORRELATION_SHRINKAGE = 0.9
+# Separate fits whose dampings and periods agree to so many decimals give one start.
+_DECIMALS = 2
+# This share of its diagonal is added to a matrix, so that it can be inverted.
+_RIDGE = 1e-9
+# Stands in for a norm of zero in a division.
+_TINY = 1e-300
 
 
 class SeparateFit(NamedTuple):
-    """The fit of one series alone, in standardised units."""
+    """The fit of one series alone."""
 
     inputs: dict[str, float]
-    size: float  # the variance of its prediction errors; zero for an exact fit
-    shocks: dict[str, Floats]  # proportional to the smoothed disturbances
+    error_variance: float  # of its last one-step prediction; zero for an exact fit
+    shocks: dict[str, Floats]  # proportional to the smoothed disturbances, by their names
 
 
 class Start(NamedTuple):
     """A point from which to search."""
 
-    inputs: dict[str, float]  # those that belong to no covariance matrix, at least
+    inputs: dict[str, float]  # by name; `matrices` overrules those of the covariance matrices
     matrices: Floats  # (disturbances, p, p)
 
 
 def fit_separately(structure: JointStructure, sample: Sample, i: int) -> SeparateFit:
-    """Fit series i alone."""
-    alone, label = structure.margins[i], structure.labels[i]
-    own = [block for block in structure.blocks if block.series == i]
-    columns: dict[Regressor, int] = {}
-    for block, joint in zip(alone.blocks, own, strict=False):  # less an irregular, which is last
-        for mine, theirs in zip(block.views, joint.views, strict=True):
-            if mine.regressor and theirs.regressor:
-                columns[mine.regressor] = structure.regressors.index(theirs.regressor)
-    design = sample.design[:, [columns[regressor] for regressor in alone.regressors]]
+    """Fit the equation of series i alone."""
+    alone = structure.separate_structures[i]
+    design = sample.design[:, _design_columns(structure, i)]
     try:
         model = fit_model(alone, Sample(sample.y[:, [i]], design, sample.first))
     except CANNOT_FIT as error:
-        raise FitError(f"Column {label!r} of y: {error}") from None
-    values, scale = model.estimate[:2]
-    values = values * scale ** (alone.parameter_units.degree / 2)
-    inputs = dict(zip([p.name for p in alone.parameters], values.tolist(), strict=True))
-    trace, out = model.smooth()
-    shocks = {"irregular": out.u}
-    for name, _, blocks, pattern in alone.disturbances:
-        shocks[name] = out.r[:, alone.states_of(blocks)] @ numbers(pattern, model.nodes)
-    return SeparateFit(inputs, scale * float(trace.F[trace.F > 0][-1]), shocks)
+        raise FitError(f"Column {structure.labels[i]!r} of y: {error}") from None
+
+    trace, smoothed = model.smooth()
+    shocks = {"irregular": smoothed.u}
+    for disturbance in alone.disturbances:
+        cumulants = smoothed.r[:, alone.states_of(disturbance.blocks)]
+        shocks[disturbance.name] = cumulants @ numbers(disturbance.pattern, model.nodes)
+    last_F = float(trace.F[trace.F > 0][-1])  # F is zero at a missing value
+    return SeparateFit(standardised_inputs(model), model.estimate.scale * last_F, shocks)
 
 
-def starts_from(structure: JointStructure, margins: list[SeparateFit], n: int) -> list[Start]:
-    """Return the separate fits with each one's dampings and periods, then a neutral start."""
-    sizes = np.array([margin.size for margin in margins])
-    separate, neutral = np.zeros((2, *structure.matrix_nodes.shape))
+def standardised_inputs(model: FittedModel) -> dict[str, float]:
+    """Return a fit's inputs by name, for the standardised data, with its scale multiplied in."""
+    structure = model.structure
+    estimate = model.estimate
+    values = estimate.values * estimate.scale ** (structure.parameter_units.degree / 2)
+    names = [parameter.name for parameter in structure.parameters]
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def starts_from(
+    structure: JointStructure, fits: list[SeparateFit], n_rows: int
+) -> tuple[list[Start], Start]:
+    """Return the starts that the separate fits suggest, and a neutral start.
+
+    The former all have the variances of those fits. They differ in the parameters that the series
+    share, such as dampings and periods, which each takes from one series. The neutral start has
+    typical variances, and leaves the shared parameters to their defaults.
+    """
+    separate_matrices = np.zeros(structure.matrix_nodes.shape)
+    neutral_matrices = np.zeros(structure.matrix_nodes.shape)
     for c, disturbance in enumerate(structure.joint_disturbances):
-        request = disturbance.request
-        own = np.array([m.inputs[request.input("variance", i)] for i, m in enumerate(margins)])
-        typical = request.typical * sizes
-        if disturbance.pattern.independent:
-            separate[c] = np.diag(own)
-            neutral[c] = np.diag(typical if request.setting is None else own)
-            continue
-        # A root of zero has no gradient, and EM cannot leave it either.
-        faint = min(request.search.resolution / n**request.search.rate, 0.1 * request.typical)
-        # A search can seldom change the sign of a loading, so each component brings its own.
-        separate[c] = _related(margins, disturbance.members[0].name, np.maximum(own, faint * sizes))
-        neutral[c] = _related(margins, "irregular", typical)
-    everyone = {name: value for margin in margins for name, value in margin.inputs.items()}
-    shapes = [p.name for p in structure.parameters if not p.units.series and p.name in everyone]
-    merged = [everyone | margin.inputs for margin in margins]
-    distinct = {tuple(round(inputs[name], 2) for name in shapes): inputs for inputs in merged}
-    sized = {name: value for name, value in everyone.items() if name not in shapes}
-    return [*(Start(inputs, separate) for inputs in distinct.values()), Start(sized, neutral)]
+        separate_matrices[c], neutral_matrices[c] = _start_matrices(disturbance, fits, n_rows)
 
-
-def _related(margins: list[SeparateFit], name: str, variances: Floats) -> Floats:
-    """Return a covariance matrix with nearly the correlations of a smoothed disturbance."""
-    shocks = np.array([margin.shocks[name].ravel() for margin in margins])
-    shocks /= np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), 1e-300)
-    correlation = np.where(np.eye(len(margins)), 1.0, 0.9 * shocks @ shocks.T)
-    return correlation * np.sqrt(np.outer(variances, variances))
+    all_inputs = {name: value for fit in fits for name, value in fit.inputs.items()}
+    shared_names = [
+        parameter.name
+        for parameter in structure.parameters
+        if not parameter.units.series and parameter.name in all_inputs
+    ]
+    distinct_starts = {}
+    for fit in fits:
+        inputs = all_inputs | fit.inputs
+        shared_values = tuple(round(inputs[name], _DECIMALS) for name in shared_names)
+        distinct_starts[shared_values] = Start(inputs, separate_matrices)
+    unshared = {name: value for name, value in all_inputs.items() if name not in shared_names}
+    return list(distinct_starts.values()), Start(unshared, neutral_matrices)
 
 
 def values_near(structure: JointStructure, start: Start) -> Floats:
-    """Return the inputs whose covariance matrices are nearest to those of the start."""
-    inputs, joint_disturbances = dict(start.inputs), structure.joint_disturbances
-    alike = [
+    """Return the values of all inputs, with covariance matrices as near as can be to the start's.
+
+    They may not be equal, because each matrix must keep its pattern, such as a low rank.
+    An input that the start lacks gets its most plausible value.
+    """
+    disturbances = structure.joint_disturbances
+    inputs = dict(start.inputs)
+    matrices = start.matrices.copy()
+    homogeneous = [
         c
-        for c, disturbance in enumerate(joint_disturbances)
+        for c, disturbance in enumerate(disturbances)
         if isinstance(disturbance.pattern, Homogeneous)
     ]
-    matrices = start.matrices.copy()
-    if alike:
-        shape = matrices[alike].sum(axis=0)
-        shape += 1e-9 * np.diag(np.diag(shape))
-        inputs |= Homogeneous().shape_near(joint_disturbances[alike[0]].request, shape)
-        for c in alike:
-            matrices[c] = shape * np.trace(np.linalg.solve(shape, matrices[c])) / len(shape)
-    for disturbance, matrix in zip(joint_disturbances, matrices, strict=True):
+    if homogeneous:
+        # These matrices must be multiples of one, for which their sum is taken.
+        common = matrices[homogeneous].sum(axis=0)
+        common += _RIDGE * np.diag(np.diag(common))
+        inputs |= Homogeneous().shape_near(disturbances[homogeneous[0]].request, common)
+        for c in homogeneous:
+            matrices[c] = common * np.trace(np.linalg.solve(common, matrices[c])) / len(common)
+    for disturbance, matrix in zip(disturbances, matrices, strict=True):
         inputs |= disturbance.pattern.inputs_near(disturbance.request, matrix)
-    return np.array([inputs.get(p.name, p.search.trials[0]) for p in structure.parameters])
-
-
-def stated_inputs(
-    structure: JointStructure, scaling: Scaling, start: Mapping[str, float]
-) -> dict[str, float]:
-    """Do the work of `inputs_for`. A matrix needs all its variances; covariances default to 0."""
-    for name in start:
-        check_option("start parameter", name, structure.report_names)
-    units = scaling.factors(structure.report_units)
-    factors = dict(zip(structure.report_names, units, strict=True))
-    left, matrices = {name: value / factors[name] for name, value in start.items()}, {}
-    for c, disturbance in enumerate(structure.joint_disturbances):
-        request, matrix = disturbance.request, np.zeros((structure.series,) * 2)
-        for i, j in itertools.combinations_with_replacement(range(len(matrix)), 2):
-            name = request.input("variance", i) if i == j else request.input("covariance", i, j)
-            matrix[i, j] = matrix[j, i] = left.pop(name, np.nan if i == j else 0.0)
-        if np.isnan(matrix.diagonal()).all() and not np.nansum(np.abs(matrix)):
-            continue
-        if np.isnan(matrix).any() or np.linalg.eigvalsh(matrix)[0] < -1e-9 * matrix.trace():
-            raise ValueError(
-                f"start_params must give the variance of the {disturbance.title} for all series or "
-                "for none, and covariances that fit those."
-            )
-        # A root of zero has no gradient.
-        matrices[c] = matrix + 1e-6 * (matrix.trace() or request.typical) * np.eye(len(matrix))
-    own = {k for d in structure.joint_disturbances for k in d.inputs}
-    plain = [p.name for k, p in enumerate(structure.parameters) if k not in own]
-    inputs = {k: v for k, v in inputs_for(structure, left).items() if k in plain}
-    whole = np.tile(np.eye(structure.series), (len(structure.joint_disturbances), 1, 1))
-    nodes = run_tape(structure.system_map.tape, values_near(structure, Start(inputs, whole)))
-    for c, matrix in matrices.items():
-        whole[c] = matrix / nodes[structure.share_nodes[c]]
-    values = values_near(structure, Start(inputs, whole)) * scaling.factors(
-        structure.parameter_units
+    return np.array(
+        [
+            inputs.get(parameter.name, parameter.search.trials[0])
+            for parameter in structure.parameters
+        ]
     )
-    given = {k for c in matrices for k in structure.joint_disturbances[c].inputs}
-    named = enumerate(structure.parameters)
-    return {p.name: float(values[k]) for k, p in named if k in given or p.name in inputs}
 
 
-def improve(structure: JointStructure, problem: Problem, start: Start) -> Start:
-    """Take EM steps in the matrices that are not diagonal, ignoring their patterns."""
-    free = [
+def improve_by_em(structure: JointStructure, problem: Problem, start: Start) -> Start:
+    """Take EM steps in the covariance matrices that are not diagonal, ignoring their patterns."""
+    correlated = [
         c
         for c, disturbance in enumerate(structure.joint_disturbances)
         if not disturbance.pattern.independent
     ]
-    if not free:
+    if not correlated:
         return start
     nodes = run_tape(problem.system_map.tape, values_near(structure, start))
-    sources = [
-        Source(
-            np.array([structure.states_of(member.blocks) for member in members]),
-            numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]],
-        )
-        for c in free
-        for members in [structure.joint_disturbances[c].members]
-    ]
+    sources = []
+    for c in correlated:
+        members = structure.joint_disturbances[c].members  # the disturbance in each series
+        states = np.array([structure.states_of(member.blocks) for member in members])
+        pattern = numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]]
+        sources.append(Source(states, pattern))
     stepper = Stepper(build_system(problem.system_map, nodes, problem.Z), problem.y, sources)
-    matrices, previous = start.matrices.copy(), -np.inf
-    for _ in range(_EM_STEPS):
-        step = stepper.step(matrices[free])
+
+    matrices = start.matrices.copy()
+    previous_loglik = -np.inf
+    for _ in range(_MOST_EM_STEPS):
+        step = stepper.step(matrices[correlated])
         if not np.isfinite(step.loglik):
             break
-        matrices[free] = [(C + C.T) / 2 for C in step.covariances]
-        if step.loglik < previous + _EM_GAIN:
+        matrices[correlated] = [(matrix + matrix.T) / 2 for matrix in step.covariances]
+        if step.loglik < previous_loglik + _LEAST_EM_GAIN:
             break
-        previous = step.loglik
+        previous_loglik = step.loglik
     return Start(start.inputs, matrices)
+
+
+def _design_columns(structure: JointStructure, i: int) -> list[int]:
+    """Return the column of the joint design for each regressor of series i alone."""
+    alone = structure.separate_structures[i]
+    joint_blocks = [block for block in structure.blocks if block.series == i]
+    columns: dict[Regressor, int] = {}
+    # The blocks match, except that the joint model may end with one for a correlated irregular.
+    for block, joint_block in zip(alone.blocks, joint_blocks, strict=False):
+        for view, joint_view in zip(block.views, joint_block.views, strict=True):
+            if view.regressor and joint_view.regressor:
+                columns[view.regressor] = structure.regressors.index(joint_view.regressor)
+    return [columns[regressor] for regressor in alone.regressors]
+
+
+def _start_matrices(
+    disturbance: JointDisturbance, fits: list[SeparateFit], n_rows: int
+) -> tuple[Floats, Floats]:
+    """Return a disturbance's covariance matrix from the separate fits, and a neutral one."""
+    request = disturbance.request
+    error_variances = np.array([fit.error_variance for fit in fits])
+    fitted = np.array([fit.inputs[request.input("variance", i)] for i, fit in enumerate(fits)])
+    typical = request.typical * error_variances
+    if disturbance.pattern.independent:
+        is_unrestricted = request.setting is None  # neither fixed nor bounded
+        return np.diag(fitted), np.diag(typical if is_unrestricted else fitted)
+
+    # A square root of zero has no gradient, and EM cannot leave it either.
+    least_detectable = request.search.resolution / n_rows**request.search.rate
+    floor = min(least_detectable, _HIGHEST_FLOOR * request.typical) * error_variances
+    # A search can seldom change the sign of a loading, so each component brings its own.
+    separate = _covariance_like(fits, disturbance.members[0].name, np.maximum(fitted, floor))
+    neutral = _covariance_like(fits, "irregular", typical)
+    return separate, neutral
+
+
+def _covariance_like(fits: list[SeparateFit], name: str, variances: Floats) -> Floats:
+    """Return a matrix with these variances, and nearly the correlations of the named shocks."""
+    shocks = np.array([fit.shocks[name].ravel() for fit in fits])
+    shocks /= np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), _TINY)
+    correlation = _CORRELATION_SHRINKAGE * shocks @ shocks.T
+    np.fill_diagonal(correlation, 1.0)
+    return correlation * np.sqrt(np.outer(variances, variances))

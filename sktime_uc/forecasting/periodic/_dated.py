@@ -1,10 +1,18 @@
-"""The results of subseries in model time, put back on the real dates."""
+"""The forecasts and components of a periodic fit, put back on the real dates.
+
+The days of the cycle are divided into *groups*, each with one model. A group is a single day, or
+all the days that are modelled jointly. Its model has a row for each cycle and a series for each of
+its days, so every time step is one *cell* of one group's model. Each method here finds the cells
+of the steps that are asked for, asks the models, and puts their answers in the order of the steps.
+
+`_fit.py` completes the class with estimation, updates and reports.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +25,10 @@ from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 from sktime_uc.forecasting.linear._fit import LinearMethod
-from sktime_uc.forecasting.periodic._model import DayByDay
-from sktime_uc.forecasting.periodic._search import DayEstimate
-from sktime_uc.forecasting.periodic._structure import DaySpec, Folded
+from sktime_uc.forecasting.periodic._folded import Folded
+from sktime_uc.forecasting.periodic._model import DayByDayModel
+from sktime_uc.forecasting.periodic._neighbours import DayEstimate
+from sktime_uc.forecasting.periodic._structure import DaySpec
 from sktime_uc.inference._auxiliary import shocks_by_kind
 from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.model._data_spec import DataSpec
@@ -29,170 +38,228 @@ from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
 
+# A day that has come round this often without a value counts as closed. A judgement.
+_TURNS_TO_CLOSE = 2
+
 
 class Group(NamedTuple):
     """One day, or several that are modelled jointly."""
 
-    day_specs: tuple[DaySpec, ...]
-    model: DayByDay
-    estimates: tuple[DayEstimate, ...] = ()
+    day_specs: tuple[DaySpec, ...]  # in the order of the days
+    model: DayByDayModel
+    estimates: tuple[DayEstimate, ...] = ()  # of each day alone; only for dependence="neighbours"
 
     @property
     def days(self) -> list[int]:
-        """The day of each series of the model."""
+        """The day of each series of the model, counted from 0."""
         return [day_spec.day for day_spec in self.day_specs]
+
+
+class _Cells(NamedTuple):
+    """Where some time steps lie in a group's model. Each field has an entry for each step."""
+
+    positions: Ints  # among all the steps that were asked for
+    rows: Ints
+    series: Ints
+
+
+class _GroupForecast(NamedTuple):
+    """What one group's model needs to forecast its share of some future steps."""
+
+    model: DayByDayModel  # with the data up to the origin
+    seen: int  # the number of its rows that are complete at the origin
+    design: Floats  # the regressors of the rows after those, up to the last one wanted
+    cells: _Cells  # with rows that count those of `design`
 
 
 @dataclass(frozen=True)
 class DatedFit(LikelihoodFit):
-    """The forecasts and components of a periodic fit."""
+    """The models of all days, with the methods that read them by date."""
 
-    linear: LinearMethod
-    dependent: bool  # a joint model was asked for
+    linear: LinearMethod  # the checked arguments of the forecaster that states each day's model
+    is_dependent: bool  # a joint model was asked for
     history: History
     folding: Folding
     spec: DataSpec
-    stated: Structure  # of one day; it gives the regressors in real time
+    stated: Structure  # the stated model of one day, which gives the regressors in real time
     folded: Folded
     power: float | None
     groups: tuple[Group, ...] = ()
 
     @property
     def day_specs(self) -> list[DaySpec]:
-        """How each day is modelled, in order."""
+        """How each day is modelled, in the order of the days."""
         return sorted(day_spec for group in self.groups for day_spec in group.day_specs)
 
     @cached_property
-    def closed_days(self) -> np.ndarray:
-        """Whether each day has come round twice or more, and never been observed."""
+    def is_day_closed(self) -> np.ndarray:
+        """Whether each day has come round repeatedly without a value. Its forecasts are NaN."""
         values = self.history.values[:, 0]
-        turns = np.nansum(self.subseries(np.ones(len(values))), axis=0)
-        return np.asarray((turns >= 2) & np.isnan(self.subseries(values)).all(axis=0))
+        n_turns = np.nansum(self.by_cycle_and_day(np.ones(len(values))), axis=0)
+        is_never_observed = np.isnan(self.by_cycle_and_day(values)).all(axis=0)
+        return np.asarray((n_turns >= _TURNS_TO_CLOSE) & is_never_observed)
 
     @property
     def subseries_of_rows(self) -> Ints:
-        return self.folding.place(self.history.steps)[1]
+        """The day of each row of the history, counted from 0."""
+        _, days = self.folding.place(self.history.steps)
+        return days
+
+    def by_cycle_and_day(self, values: Floats) -> Floats:
+        """Lay out a value for each row of the history as (cycles, days), with NaN for the rest."""
+        return fold(self.folded.sheet, values, self.history.first)
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
         split = Split.of(self.history, steps, origin)
-        moments = split.join(
+        mean, variance = split.join(
             1,
-            lambda: self._past(steps[split.past], DayByDay.predictions),
-            lambda: self._future(split, X, DayByDay.forecast),
+            lambda: self._past_moments(steps[split.past], DayByDayModel.predictions),
+            lambda: self._future_moments(split, X, DayByDayModel.forecast),
         )
-        moments[0][self.closed_days[self.folding.place(steps)[1]]] = np.nan
-        return Gaussian(*moments, self.power, self.linear.use_mean)
+        _, days = self.folding.place(steps)
+        mean[self.is_day_closed[days]] = np.nan
+        return Gaussian(mean, variance, self.power, self.linear.use_mean)
 
     def components(self, kind: str) -> Moments:
-        moments = self._past(self.history.steps, lambda model: model.components(kind))
-        if (0, "irregular") in moments.names:  # a borrowed value is no part of this date
+        moments = self._past_moments(self.history.steps, lambda model: model.components(kind))
+        if (0, "irregular") in moments.names:
+            # The irregular of a borrowed value belongs to the date that lent it.
             borrowers = [day_spec.day for day_spec in self.day_specs if day_spec.lender is not None]
-            borrowed = np.isin(self.subseries_of_rows, borrowers)
-            borrowed &= np.isnan(self.folded.flat.y[:, 0])
-            moments.mean[borrowed, moments.names.index((0, "irregular"))] = 0.0
+            is_missing = np.isnan(self.folded.flat.y[:, 0])
+            is_borrowed = is_missing & np.isin(self.subseries_of_rows, borrowers)
+            moments.mean[is_borrowed, moments.names.index((0, "irregular"))] = 0.0
         return moments
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        return self._future(split, X, DayByDay.future_components)
+        return self._future_moments(split, X, DayByDayModel.future_components)
 
     def forecast_errors(self, split: Split, X: Table) -> JointNormal:
-        check_draws(len(split.steps), len(split.steps))
-        matrix = np.zeros((len(split.steps),) * 2)
-        for model, seen, design, at, rows, series in self._cells(split, X):
-            matrix[np.ix_(at, at)] = model.covariance(seen, design, rows, series)
-        return JointNormal(matrix)
+        n_steps = len(split.steps)
+        check_draws(n_steps, n_steps)
+        covariance = np.zeros((n_steps, n_steps))  # the groups are independent
+        for forecast in self._group_forecasts(split, X):
+            cells = forecast.cells
+            covariance[np.ix_(cells.positions, cells.positions)] = forecast.model.error_covariance(
+                forecast.seen, forecast.design, cells.rows, cells.series
+            )
+        return JointNormal(covariance)
 
     def auxiliary(self, column: int) -> dict[str, Floats]:
-        shocks: dict[str, Floats] = defaultdict(lambda: np.full(len(self.history.values), np.nan))
-        for group, at, rows, series in self._groups_at(self.history.steps):
-            for i in np.unique(series):
+        n_rows = len(self.history.values)
+        shocks: dict[str, Floats] = defaultdict(lambda: np.full(n_rows, np.nan))
+        for group, cells in self._locate(self.history.steps):
+            for i in np.unique(cells.series):
+                is_of_day = cells.series == i
                 for kind, values in shocks_by_kind(group.model, int(i)).items():
-                    shocks[kind][at[series == i]] = values[rows[series == i]]
-        shocks["irregular"][np.isnan(self.history.values[:, 0])] = np.nan  # it may be borrowed
+                    shocks[kind][cells.positions[is_of_day]] = values[cells.rows[is_of_day]]
+        # A missing value has no irregular, though the model may have borrowed one.
+        shocks["irregular"][np.isnan(self.history.values[:, 0])] = np.nan
         return dict(shocks)
 
     def weights(self, step: int, origin: int, X: Table) -> Floats:
         """Return the weight of each row of the history in the forecast of `step`."""
-        folded = self._ahead(Split.of(self.history, np.array([step]), origin), X)
-        ((group, _, rows, series),) = self._groups_at(np.array([step]))
+        steps = np.array([step])
+        folded = self._folded_ahead(Split.of(self.history, steps, origin), X)
+        group, cells = next(self._locate(steps))
         sample = folded.sample(group.day_specs, group.model.structure)
-        cells = replace(group.model, sample=sample, states={}).weights(rows[0], series[0])
-        used, weights = ~np.isnan(sample.y), np.zeros(len(self.history.values))
-        np.add.at(
-            weights, folded.sources(group.day_specs)[0][used] - self.history.first, cells[used]
-        )
+        model = replace(group.model, sample=sample, states={})
+        cell_weights = model.weights(cells.rows[0], cells.series[0])
+
+        # A value that is also borrowed fills several cells, whose weights add up.
+        is_observed = ~np.isnan(sample.y)
+        history_rows = folded.subseries(group.day_specs).steps[is_observed] - self.history.first
+        weights = np.zeros(len(self.history.values))
+        np.add.at(weights, history_rows, cell_weights[is_observed])
         return weights
 
-    def subseries(self, values: Floats) -> Floats:
-        """Return a value for each row of the history as (cycles, days)."""
-        return fold(self.folded.sheet, values, self.history.first)
-
-    def _groups_at(self, steps: Ints) -> Iterator[tuple[Group, Ints, Ints, Ints]]:
-        """Yield each group that has some of the steps: which, in what rows and series."""
+    def _locate(self, steps: Ints) -> Iterator[tuple[Group, _Cells]]:
+        """Yield each group that has some of the steps, with their cells in its model."""
         cycles, days = self.folding.place(steps)
         for group in self.groups:
-            if len(at := np.flatnonzero(np.isin(days, group.days))):
-                rows = cycles[at] - self.folded.sheet.first
-                yield group, at, rows, np.searchsorted(group.days, days[at])
+            positions = np.flatnonzero(np.isin(days, group.days))
+            if len(positions):
+                rows = cycles[positions] - self.folded.sheet.first
+                series = np.searchsorted(group.days, days[positions])
+                yield group, _Cells(positions, rows, series)
 
-    def _past(self, steps: Ints, ask: Callable[[DayByDay], Moments]) -> Moments:
-        parts = [(ask(group.model), *where) for group, *where in self._groups_at(steps)]
-        return _on_dates(len(steps), parts)
+    def _past_moments(self, steps: Ints, ask: Callable[[DayByDayModel], Moments]) -> Moments:
+        """Return moments at steps of the sample; `ask` gives a model's at all of its rows."""
+        answers = [(ask(group.model), cells) for group, cells in self._locate(steps)]
+        return _in_order_of_steps(answers, len(steps))
 
-    def _future(
-        self, split: Split, X: Table, ask: Callable[[DayByDay, int, Floats], Moments]
+    def _future_moments(
+        self, split: Split, X: Table, ask: Callable[[DayByDayModel, int, Floats], Moments]
     ) -> Moments:
-        cells = self._cells(split, X)
-        parts = [(ask(model, seen, design), *where) for model, seen, design, *where in cells]
-        return _on_dates(int(split.future.sum()), parts)
+        """Return moments at the future steps; `ask(model, seen, design)` forecasts one model's."""
+        answers = [
+            (ask(forecast.model, forecast.seen, forecast.design), forecast.cells)
+            for forecast in self._group_forecasts(split, X)
+        ]
+        return _in_order_of_steps(answers, int(split.future.sum()))
 
-    def _cells(
-        self, split: Split, X: Table
-    ) -> Iterator[tuple[DayByDay, int, Floats, Ints, Ints, Ints]]:
-        """Yield each group's model, its rows seen and its future design, then as `_groups_at`."""
-        folded, steps = self._ahead(split, X), split.steps[split.future]
+    def _group_forecasts(self, split: Split, X: Table) -> Iterator[_GroupForecast]:
+        """Yield the task of each group that has some of the future steps."""
+        folded = self._folded_ahead(split, X)
+        steps = split.steps[split.future]
         # Every cycle before that of the next step is as the models have seen it.
-        seen = int(self.folding.place(np.array([split.origin + 1]))[0][0]) - folded.sheet.first
-        for group, at, rows, series in self._groups_at(steps):
+        next_cycle, _ = self.folding.place(np.array([split.origin + 1]))
+        seen = int(next_cycle[0]) - folded.sheet.first
+        for group, cells in self._locate(steps):
             sample = folded.sample(group.day_specs, group.model.structure)
-            self._warn_of_idle(group, sample, steps[at], rows, series)
-            model = replace(group.model, sample=sample)
-            yield model, seen, sample.design[seen : rows[-1] + 1], at, rows - seen, series
+            self._warn_of_idle(group, sample, steps[cells.positions], cells)
+            yield _GroupForecast(
+                model=replace(group.model, sample=sample),
+                seen=seen,
+                design=sample.design[seen : cells.rows[-1] + 1],
+                cells=cells._replace(rows=cells.rows - seen),
+            )
 
-    def _warn_of_idle(
-        self, group: Group, sample: Sample, steps: Ints, rows: Ints, series: Ints
-    ) -> None:
+    def _warn_of_idle(self, group: Group, sample: Sample, steps: Ints, cells: _Cells) -> None:
         """Point out a future value of X whose effect a day's data leave unknown."""
         structure = group.model.structure
         for block in structure.blocks:
-            regressor, day = block.views[0].regressor, group.day_specs[block.series]
-            if block.name in day.idle and regressor and isinstance(regressor.source, Column):
-                x = sample.design[:, structure.regressors.index(regressor)]
-                known = x[~np.isnan(sample.y[:, block.series])]
-                if (new := (series == block.series) & ~np.isin(x[rows], known)).any():
-                    warn(
-                        f"The value of {block.name!r} at {self.history.grid.describe(steps[new])} "
-                        f"is new to day {day.day + 1}, whose data cannot determine its effect. The "
-                        "forecasts leave it out; a UCForecaster shares one effect among all days.",
-                        UserWarning,
-                    )
+            day_spec = group.day_specs[block.series]
+            regressor = block.views[0].regressor
+            if block.name not in day_spec.idle:
+                continue
+            if regressor is None or not isinstance(regressor.source, Column):  # not from X
+                continue
+            x = sample.design[:, structure.regressors.index(regressor)]
+            past_values = x[~np.isnan(sample.y[:, block.series])]
+            is_new = (cells.series == block.series) & ~np.isin(x[cells.rows], past_values)
+            if is_new.any():
+                dates = self.history.grid.describe(steps[is_new])
+                warn(
+                    f"The value of {block.name!r} at {dates} is new to day {day_spec.day + 1}, "
+                    "whose data cannot determine its effect. The forecasts leave it out; a "
+                    "UCForecaster shares one effect among all days.",
+                    UserWarning,
+                )
 
-    def _ahead(self, split: Split, X: Table) -> Folded:
-        """Return the data up to the origin, in cycles and with regressors up to the last step."""
-        (y, design, first), origin = self.folded.flat, split.origin
+    def _folded_ahead(self, split: Split, X: Table) -> Folded:
+        """Return the data up to the origin, with cycles and regressors up to the last step."""
+        flat = self.folded.flat
         future = future_design(self.stated, self.history, split, X)
-        known = np.arange(first, origin + 1)
-        flat = Sample(y, np.concatenate([pick(design, first, known), future]), first)
-        return Folded(self.folding.sheet(first, split.steps[-1]), flat, self.folded.columns, origin)
+        past = pick(flat.design, flat.first, np.arange(flat.first, split.origin + 1))
+        return replace(
+            self.folded,
+            sheet=self.folding.sheet(flat.first, split.steps[-1]),
+            flat=flat._replace(design=np.concatenate([past, future])),
+            origin=split.origin,
+        )
 
 
-def _on_dates(count: int, parts: list[tuple[Any, ...]]) -> Moments:
-    """Put each series' moments at its dates. A component that a day lacks is zero."""
-    names = list(dict.fromkeys(name for moments, *_ in parts for _, name in moments.names))
-    mean, variance = np.zeros((2, count, len(names)))
-    for moments, at, rows, series in parts:
-        for c, (i, name) in enumerate(moments.names):
-            own = series == i
-            mean[at[own], names.index(name)] = moments.mean[rows[own], c]
-            variance[at[own], names.index(name)] = moments.variance[rows[own], c]
+def _in_order_of_steps(answers: list[tuple[Moments, _Cells]], n_steps: int) -> Moments:
+    """Gather the groups' moments into those of one series. A component that a day lacks is zero."""
+    names = list(dict.fromkeys(name for moments, _ in answers for _, name in moments.names))
+    mean = np.zeros((n_steps, len(names)))
+    variance = np.zeros((n_steps, len(names)))
+    for moments, cells in answers:
+        for source, (series, name) in enumerate(moments.names):
+            is_of_day = cells.series == series
+            positions = cells.positions[is_of_day]
+            rows = cells.rows[is_of_day]
+            target = names.index(name)
+            mean[positions, target] = moments.mean[rows, source]
+            variance[positions, target] = moments.variance[rows, source]
     return Moments([(0, name) for name in names], mean, variance)

@@ -1,4 +1,7 @@
-"""The forecaster with a model for each day of the month, hour of the day, and so on."""
+"""The forecaster with a model for each day of the month, hour of the day, and so on.
+
+This file has its arguments. `_method.py` fits it, and `_analyst.py` has its tables and plots.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -50,9 +53,9 @@ class PeriodicUCForecaster(PeriodicAnalyst):
     params_ : Series
         With the day in each name, as in `level.variance[3]`; see also `params_by_day()`.
     loglik_ : float
-        The sum over the days.
+        The sum of the log-likelihoods of the days.
     coef_ : DataFrame
-        By day and regressor.
+        The regression coefficients, by day and regressor.
 
     See Also
     --------

@@ -1,4 +1,11 @@
-"""How to fit a periodic model to one series (Koopman-Ooms 5.3 and 5.4)."""
+"""How to fit a periodic model to one series (Koopman-Ooms 5.3 and 5.4).
+
+1. The series is folded into a subseries for each day of the cycle, such as a month.
+2. Each day is fitted alone (`_fallback.py`). Those fits also choose any Box-Cox power, and
+   find any outliers.
+3. If a `dependence` is asked for, the days that have the stated model on their own data are then
+   fitted jointly: as neighbours (`_neighbours.py`), or as the series of a multivariate model.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,18 +27,14 @@ from sktime_uc.forecasting.multivariate._search import fit_jointly
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.forecasting.periodic._dated import Group
 from sktime_uc.forecasting.periodic._fit import PeriodicFit
-from sktime_uc.forecasting.periodic._model import DayByDay
+from sktime_uc.forecasting.periodic._model import DayByDayModel
 from sktime_uc.forecasting.periodic._model_time import ModelTime, check_holidays
-from sktime_uc.forecasting.periodic._search import (
+from sktime_uc.forecasting.periodic._neighbours import (
     DayEstimate,
     estimate_neighbours,
     neighbour_structure,
 )
-from sktime_uc.forecasting.periodic._structure import (
-    DaySpec,
-    components_of,
-    day_structure,
-)
+from sktime_uc.forecasting.periodic._structure import DaySpec, components_of, day_structure
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
@@ -41,10 +44,13 @@ from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, observed_rows
 
+# Both limits are judgements.
+# The most days in a cycle; each gets a fit of its own.
 _LONGEST_PERIOD = 2_000
 # Beyond this many parameters a joint search takes hours, and the data cannot support it.
 _MOST_PARAMETERS = 400
-NEIGHBOURS = "neighbours"
+
+_NEIGHBOURS = "neighbours"
 
 
 @dataclass(frozen=True)
@@ -52,14 +58,15 @@ class PeriodicMethod(Method):
     """A model for each day, and perhaps a joint one for the days that have enough data."""
 
     period: int | str | None
-    time: ModelTime | None
-    linear: LinearMethod
-    dependence: Patterns | str | None
+    time: ModelTime | None  # the calendar, if the cycles are months
+    linear: LinearMethod  # the checked arguments of the forecaster that states each day's model
+    dependence: Patterns | str | None  # covariance patterns across the days, or "neighbours"
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "PeriodicMethod":
         """Check and keep a forecaster's arguments."""
-        period, holidays, forecaster = (arguments[k] for k in ("period", "holidays", "forecaster"))
+        period = arguments["period"]
+        holidays = arguments["holidays"]
         if period is None and holidays is not None:
             period = "bank_month"
         check_holidays(period, holidays)
@@ -68,136 +75,195 @@ class PeriodicMethod(Method):
             time = ModelTime(period, holidays)
         elif period is not None:
             period = check_whole("A period that is not a month", period, 2, _LONGEST_PERIOD)
-        forecaster = UCForecaster() if forecaster is None else forecaster
-        if not isinstance(forecaster, UCForecaster):
-            raise ValueError(f"forecaster must be a UCForecaster or None, not {forecaster!r}.")
-        linear = LinearMethod.of(forecaster.get_params(deep=False))
-        if linear.use_em or linear.start:
-            raise ValueError(
-                "optimizer and start_params have no effect on the days. Leave them out."
-            )
-        if forecaster.n_jobs is not None or forecaster.on_error != "raise" or forecaster.verbose:
-            warn(
-                "n_jobs, on_error and verbose have no effect on the days. Give them to the "
-                "PeriodicUCForecaster.",
-                UserWarning,
-            )
-        return cls(period, time, linear, _dependence(arguments["dependence"]))
+        linear = _check_forecaster(arguments["forecaster"])
+        return cls(period, time, linear, _check_dependence(arguments["dependence"]))
 
     def grid_of(self, index: pd.Index) -> Grid:
-        return self.time._grid(index) if self.time else super().grid_of(index)
+        if self.time is None:
+            return super().grid_of(index)
+        return self.time._grid(index)
 
     def fit(self, history: History, previous: Any = None) -> PeriodicFit:
-        for name in ("correlation", "ratios") if self.dependence is not None else ():
-            if getattr(self.linear.slots, name) is not None:
-                raise ValueError(f"Days that depend on each other take no {name}. Leave one out.")
+        slots = self.linear.slots
+        if self.dependence is not None:
+            for name in ("correlation", "ratios"):
+                if getattr(slots, name) is not None:
+                    raise ValueError(
+                        f"Days that depend on each other take no {name}. Leave one out."
+                    )
         # The seasonals count cycles, and so have no closed seasons in real time.
-        spec = replace(self.linear.slots, seasonal=None, sp=None).adapt(
-            DataSpec.of(history), history
-        )
+        spec = replace(slots, seasonal=None, sp=None).adapt(DataSpec.of(history), history)
         folding = Folding.of(self.period, history.grid, spec.clock)
-        spec = self._in_cycles(spec, history, folding)
-        power, dependent = self.linear.boxcox, self.dependence is not None
-        if power == "auto":
+        spec = self._spec_of_subseries(spec, history, folding)
+        power = self._choose_power(history, folding, spec)
 
-            def models(data: History, power: float) -> list[FittedModel]:
-                fit = PeriodicFit.of(self.linear, dependent, data, folding, spec, power)
-                return [group.model for group in fit.separately().groups]
-
-            power = choose_power(history, day_structure(self.linear.slots, spec), models)
-        fit = PeriodicFit.of(self.linear, dependent, history, folding, spec, power).separately()
-        fit = search_by_trial(fit, [_for_outliers(self.linear.slots.search)])
-        return replace(fit, groups=tuple(self._joined(fit, list(fit.groups)))) if dependent else fit
+        fit = self._unfitted(history, folding, spec, power).with_separate_days()
+        fit = search_by_trial(fit, [_outlier_search(slots.search)])
+        if self.dependence is None:
+            return fit
+        return self._with_joint_days(fit)
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
+        method = self
         if not record["correlated"]:  # the saved model decides, whatever a new fit would do
             slots = replace(self.linear.slots, correlation=None)
-            self = replace(self, linear=replace(self.linear, slots=slots))
-        spec, groups = DataSpec.from_record(record["spec"]), []
-        folding = Folding.of(self.period, history.grid, spec.clock)
-        dependent = self.dependence is not None
-        fit = PeriodicFit.of(self.linear, dependent, history, folding, spec, record["power"])
+            method = replace(self, linear=replace(self.linear, slots=slots))
+        spec = DataSpec.from_record(record["spec"])
+        folding = Folding.of(method.period, history.grid, spec.clock)
+        fit = method._unfitted(history, folding, spec, record["power"])
+        groups = []
         for saved in record["groups"]:
             day_specs = tuple(DaySpec(**day_spec) for day_spec in saved["day_specs"])
             estimates = tuple(DayEstimate(**estimate) for estimate in saved["estimates"])
-            structure = self._structure(spec, day_specs, estimates)
+            structure = method._group_structure(spec, day_specs, estimates)
             sample = fit.folded.sample(day_specs, structure)
             model = FittedModel.from_record(structure, sample, saved["model"])
-            groups.append(Group(day_specs, DayByDay.of(model), estimates))
+            groups.append(Group(day_specs, DayByDayModel.of(model), estimates))
         return replace(fit, groups=tuple(groups))
 
-    def _in_cycles(self, spec: DataSpec, history: History, folding: Folding) -> DataSpec:
-        observed = folding.place(history.steps[observed_rows(history.values)][[0, -1]])[0]
-        seasons, span = folding.seasons(history.grid), observed[1] - observed[0] + 1
+    def _unfitted(
+        self, history: History, folding: Folding, spec: DataSpec, power: float | None
+    ) -> PeriodicFit:
+        is_dependent = self.dependence is not None
+        return PeriodicFit.unfitted(self.linear, is_dependent, history, folding, spec, power)
+
+    def _spec_of_subseries(self, spec: DataSpec, history: History, folding: Folding) -> DataSpec:
+        """Adapt what the data say about the model to subseries, whose time steps are cycles."""
+        observed_steps = history.steps[observed_rows(history.values)]
+        (first_cycle, last_cycle), _ = folding.place(observed_steps[[0, -1]])
+        n_cycles = last_cycle - first_cycle + 1
+        periods = folding.seasons(history.grid)
         return spec._replace(
-            periods=tuple(season for season in seasons if span >= 2 * season),
-            dated=bool(seasons),
+            periods=tuple(period for period in periods if n_cycles >= 2 * period),
+            dated=bool(periods),
             short_steps=has_short_steps(history.grid, folding.period),
             calendar=self.linear.slots.calendar_terms(history),
             found=() if self.linear.slots.search else None,
         )
 
-    def _joined(self, fit: PeriodicFit, groups: list[Group]) -> list[Group]:
-        """Join the days that have the stated model on their own data, and some error."""
-        if not fit.stated.scalable and self.dependence == NEIGHBOURS:
+    def _choose_power(self, history: History, folding: Folding, spec: DataSpec) -> float | None:
+        """Return the stated Box-Cox power or, for "auto", the best one for all days together."""
+        if self.linear.boxcox != "auto":
+            return self.linear.boxcox
+
+        def models_at(data: History, power: float) -> list[FittedModel]:
+            fit = self._unfitted(data, folding, spec, power).with_separate_days()
+            return [group.model for group in fit.groups]
+
+        return choose_power(history, day_structure(self.linear.slots, spec), models_at)
+
+    def _with_joint_days(self, fit: PeriodicFit) -> PeriodicFit:
+        """Join the days that have the stated model on their own data, and are not fitted exactly.
+
+        In `fit` each day is a group of its own. The joint group comes first in the result.
+        """
+        if self.dependence == _NEIGHBOURS and not fit.stated.scalable:
             raise ValueError(
                 "dependence='neighbours' rescales the variances, but the forecaster fixes or "
                 "bounds one. Leave them free, or fix them at 0."
             )
-        members = [g for g in groups if g.day_specs[0].is_plain and g.model.estimate.scale > 0]
+        members = []
+        others = []
+        for group in fit.groups:
+            if group.day_specs[0].is_plain and group.model.estimate.scale > 0:
+                members.append(group)
+            else:
+                others.append(group)
         if len(members) < 2:
-            return groups
+            return fit
+
         day_specs = tuple(group.day_specs[0] for group in members)
-        estimates = tuple(DayEstimate.of(g.model) for g in members if self.dependence == NEIGHBOURS)
-        structure = self._structure(fit.spec, day_specs, estimates)
+        if self.dependence == _NEIGHBOURS:
+            joint = self._fit_neighbours(fit, day_specs, [group.model for group in members])
+        else:
+            joint = self._fit_multivariate(fit, day_specs)
+        return replace(fit, groups=(joint, *others))
+
+    def _fit_neighbours(
+        self, fit: PeriodicFit, day_specs: tuple[DaySpec, ...], separate: Sequence[FittedModel]
+    ) -> Group:
+        """Join some days by a carry-over, keeping the proportions of their `separate` fits."""
+        estimates = tuple(DayEstimate.of(model) for model in separate)
+        structure = self._group_structure(fit.spec, day_specs, estimates)
         sample = fit.folded.sample(day_specs, structure)
-        if estimates:
-            scaling = Scaling.of(structure, sample.y, sample.design)
-            found = estimate_neighbours(structure, scaling, sample, [g.model for g in members])
-            model = DayByDay(structure, scaling, found, sample, {}).extended(sample, 0)
-        elif structure.free > _MOST_PARAMETERS:
+        scaling = Scaling.of(structure, sample.y, sample.design)
+        estimate = estimate_neighbours(structure, scaling, sample, separate)
+        unfiltered = DayByDayModel(structure, scaling, estimate, sample, {})
+        return Group(day_specs, unfiltered.extended(sample, 0), estimates)
+
+    def _fit_multivariate(self, fit: PeriodicFit, day_specs: tuple[DaySpec, ...]) -> Group:
+        """Fit some days as series with correlated disturbances."""
+        structure = cast(JointStructure, self._group_structure(fit.spec, day_specs, ()))
+        sample = fit.folded.sample(day_specs, structure)
+        if structure.free > _MOST_PARAMETERS:
             raise FitError(
                 f"This dependence has {structure.free} parameters for {len(day_specs)} days, and "
                 f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
             )
-        else:
-            model = DayByDay.of(fit_jointly(cast(JointStructure, structure), sample))
-        return [
-            Group(day_specs, model, estimates),
-            *(g for g in groups if g.day_specs[0] not in day_specs),
-        ]
+        return Group(day_specs, DayByDayModel.of(fit_jointly(structure, sample)))
 
-    def _structure(
+    def _group_structure(
         self, spec: DataSpec, day_specs: Sequence[DaySpec], estimates: Sequence[DayEstimate]
     ) -> Structure:
-        slots, schema = self.linear.slots, dict(spec.schema)
+        """Return the model of one day, or the joint model of several."""
+        slots = self.linear.slots
         if len(day_specs) == 1:
             return day_structure(slots, spec, day_specs[0].fallback, day_specs[0].idle)
-        equations = [components_of(slots, spec, r.fallback, r.idle) for r in day_specs]
+        equations = [
+            components_of(slots, spec, day_spec.fallback, day_spec.idle) for day_spec in day_specs
+        ]
+        schema = dict(spec.schema)
         labels = tuple(str(day_spec.day + 1) for day_spec in day_specs)
         if isinstance(self.dependence, Patterns):
             return JointStructure(equations, schema, labels, self.dependence)
         return neighbour_structure(equations, schema, labels, estimates)
 
 
-def _for_outliers(search: AutoInterventions | None) -> AutoInterventions | None:
-    if search is not None and search.kinds is not None and set(search._wanted()) != {"outlier"}:
+def _check_forecaster(forecaster: object) -> LinearMethod:
+    """Return the method for each day that the argument `forecaster` states."""
+    if forecaster is None:
+        forecaster = UCForecaster()
+    if not isinstance(forecaster, UCForecaster):
+        raise ValueError(f"forecaster must be a UCForecaster or None, not {forecaster!r}.")
+    linear = LinearMethod.of(forecaster.get_params(deep=False))
+    if linear.use_em or linear.start:
+        raise ValueError("optimizer and start_params have no effect on the days. Leave them out.")
+    if forecaster.n_jobs is not None or forecaster.on_error != "raise" or forecaster.verbose:
+        warn(
+            "n_jobs, on_error and verbose have no effect on the days. Give them to the "
+            "PeriodicUCForecaster.",
+            UserWarning,
+        )
+    return linear
+
+
+def _check_dependence(setting: Any) -> Patterns | str | None:
+    """Return the argument `dependence` as None, "neighbours", or covariance patterns."""
+    if setting is None:
+        return None
+    if isinstance(setting, Mapping):
+        return _patterns(setting, default="diagonal")
+    if isinstance(setting, str):
+        check_option("dependence", setting, (_NEIGHBOURS, "homogeneous", "unrestricted"))
+        if setting == _NEIGHBOURS:
+            return setting
+        return Patterns.of("full" if setting == "unrestricted" else setting)
+    rank = check_whole("dependence is None, a name, a dict, or a rank, which", setting, 1)
+    return _patterns({"irregular": "diagonal"}, default=rank)
+
+
+def _patterns(by_component: Mapping[str, Any], default: str | int) -> Patterns:
+    """Return covariance patterns for the components named, and a default for the rest."""
+    return Patterns.of(by_component)._replace(default=Patterns.of(default).default)
+
+
+def _outlier_search(search: AutoInterventions | None) -> AutoInterventions | None:
+    """Return the user's search for interventions, narrowed to outliers."""
+    if search is None:
+        return None
+    if search.kinds is not None and set(search._wanted()) != {"outlier"}:
         raise ValueError(
             "Each day has a level of its own, so a periodic model searches only for outliers. "
             "Name the dates of breaks."
         )
-    return None if search is None else search.clone().set_params(kinds="outlier")
-
-
-def _dependence(setting: Any) -> Patterns | str | None:
-    if isinstance(setting, Mapping):
-        return Patterns.of(setting)._replace(default=Patterns.of("diagonal").default)
-    if isinstance(setting, str):
-        check_option("dependence", setting, (NEIGHBOURS, "homogeneous", "unrestricted"))
-        if setting == NEIGHBOURS:
-            return setting
-        return Patterns.of("full" if setting == "unrestricted" else setting)
-    if setting is None:
-        return None
-    rank = check_whole("dependence is None, a name, a dict, or a rank, which", setting, 1)
-    return Patterns.of({"irregular": "diagonal"})._replace(default=Patterns.of(rank).default)
+    return search.clone().set_params(kinds="outlier")

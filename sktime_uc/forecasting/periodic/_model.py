@@ -1,7 +1,11 @@
 """A model whose series are observed one after another within each time step.
 
-In a periodic model a time step is a month and the series are its days, so a day's
-prediction may use the earlier days of the same row.
+In a periodic model a time step, or *row*, is a cycle such as a month, and the series are its days.
+So a day's prediction may use the earlier days of the same row, and the last row may be partly
+observed. A *cell* is one day of one row.
+
+The letters are those of `engine/_system.py`, with n rows, p days and m states. A *view* is a
+linear combination of the states, such as the level of one day, and W holds the weights.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +14,7 @@ import numpy as np
 
 from sktime_uc.engine._filter import FILTERED, run_filter
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import Floats, Ints, Sparse
+from sktime_uc.engine._system import Floats, Ints, Sparse, System
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._fitted import KINDS, FittedModel, Moments
 from sktime_uc.model._sample import Sample
@@ -18,77 +22,121 @@ from sktime_uc.model._views import Views
 
 
 @dataclass(frozen=True)
-class DayByDay(FittedModel):
-    """A fitted model whose last row may be partly observed."""
+class DayByDayModel(FittedModel):
+    """A fitted model whose series are the days of a cycle, in the order in which they come."""
 
     @classmethod
-    def of(cls, model: FittedModel) -> "DayByDay":
-        """Return the same fit, read in this way."""
+    def of(cls, model: FittedModel) -> "DayByDayModel":
+        """Return a model with the parameters, data and states of an ordinary one."""
         return cls(model.structure, model.scaling, model.estimate, model.sample, model.states)
 
-    def extended(self, sample: Sample, unchanged: int) -> "DayByDay":
-        """Also keep the state before the last row, which the next day will change."""
-        last = len(sample.y) - 1
-        states = {row: state for row, state in self.states.items() if row <= min(unchanged, last)}
-        states[last] = replace(self, sample=sample, states=states).state_after(last)
-        model = FittedModel.extended(replace(self, states=states), sample, last)
-        return replace(self, sample=sample, states={**model.states, last: states[last]})
+    def extended(self, sample: Sample, unchanged: int) -> "DayByDayModel":
+        """Return the model on new data, whose first `unchanged` rows are as before.
+
+        It also keeps the state before the last row, since the next day will change that row.
+        """
+        last_row = len(sample.y) - 1
+        n_kept = min(unchanged, last_row)
+        states = {seen: state for seen, state in self.states.items() if seen <= n_kept}
+        before_last = replace(self, sample=sample, states=states).state_after(last_row)
+        states[last_row] = before_last
+        filtered = FittedModel.extended(replace(self, states=states), sample, last_row)
+        return replace(self, sample=sample, states={**filtered.states, last_row: before_last})
 
     def moments(self, views: Views, kind: str) -> Moments:
-        """Give each view the data before the day of its series or, if filtered, up to it."""
+        """Return the smoothed, filtered or predicted views at every row.
+
+        A predicted view is given the data before its own day, and a filtered one that day too.
+        """
         if kind == "smoothed" or self.structure.series == 1:
             return super().moments(views, kind)
-        y, (n, p), m = (
-            self.scaling.standardise(self.sample.y),
-            self.sample.y.shape,
-            views.W.shape[2],
-        )
-        system = self.system(0, self.sample.design)
-        # Each day becomes a step of its own, in which the state stands still.
-        diagonal = np.arange(m).repeat(2).reshape(m, 2)
-        still, calm = Sparse(diagonal, np.ones(m)), Sparse(diagonal[:0], np.zeros(0))
-        days = np.array([series for series, _ in views.names])
-        slots = np.array([np.count_nonzero(days[:c] == day) for c, day in enumerate(days)])
-        state, W = initial_state(system), np.zeros((p, slots.max() + 1, m))
-        mean, variance = np.empty((2, n, len(days)))
-        for t in range(n):
-            W[days, slots] = views.W[t % len(views.W)]
-            Z, H = system.Z[t % len(system.Z)][None], system.H[t % len(system.H)][None]
-            rows = np.where(np.eye(p, dtype=bool), y[t], np.nan)
-            trace = run_filter(
-                system._replace(T=still, Q=calm, Z=Z, H=H), rows, state, W, KINDS[kind]
-            )
-            mean[t], variance[t] = trace.mean[days, slots], trace.variance[days, slots]
-            state.P[:] = (state.P + state.P.T) / 2
-            run_filter(system, np.full((1, p), np.nan), state, np.zeros((1, 0, m)), FILTERED)
-        return self.in_units(views, trace._replace(mean=mean, variance=variance))
+        return self.in_units(views, self._filter_day_by_day(views, KINDS[kind]))
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
-        """Forecast from row `seen` on, given also the values that the sample has there."""
+        """Forecast the views over the rows of `design`, which follow the first `seen`.
+
+        The first of those rows may have begun, and its known days are used too.
+        """
         y = np.full((len(design), self.structure.series), np.nan)
-        known = self.sample.y[seen : seen + 1]
-        y[: len(known)] = known
-        trace = self.run(seen, y, design, self.state_after(seen), views.W, FILTERED)[1]
+        begun = self.sample.y[seen : seen + 1]  # empty if the sample ends before that row
+        y[: len(begun)] = begun
+        _, trace = self.run(seen, y, design, self.state_after(seen), views.W, FILTERED)
         return self.in_units(views, trace)
 
-    def covariance(self, seen: int, design: Floats, rows: Ints, series: Ints) -> Floats:
-        """Return that of the errors in some cells, counted from row `seen`, as for `project`."""
-        wanted, at = np.unique(np.append(0, rows), return_inverse=True)
-        whole = ForecastErrors.of(self, seen, wanted, np.nan_to_num(design), None).covariance()
-        known = np.flatnonzero(~np.isnan(self.sample.y[seen : seen + 1]))
-        matrix, cells = whole.reshape(len(whole) * len(wanted), -1), series * len(wanted) + at[1:]
-        links, own = (matrix[np.ix_(x, known * len(wanted))] for x in (cells, known * len(wanted)))
-        return matrix[np.ix_(cells, cells)] - links @ np.linalg.pinv(own, hermitian=True) @ links.T
+    def error_covariance(self, seen: int, design: Floats, rows: Ints, series: Ints) -> Floats:
+        """Return the covariance (cells, cells) of the forecast errors in some cells.
+
+        The cells are pairs of `rows` and `series`. The rows, like those of `design`, follow the
+        first `seen`. The errors are conditional on the known days of row 0.
+        """
+        wanted_rows = np.unique(np.append(0, rows))
+        n_rows = len(wanted_rows)
+        errors = ForecastErrors.of(self, seen, wanted_rows, np.nan_to_num(design), None)
+        # The cells of this matrix are in order of series, and then of row.
+        joint = errors.covariance().reshape(self.structure.series * n_rows, -1)
+        asked = series * n_rows + np.searchsorted(wanted_rows, rows)
+        known_series = np.flatnonzero(~np.isnan(self.sample.y[seen : seen + 1]))
+        known = known_series * n_rows
+
+        cross = joint[np.ix_(asked, known)]
+        precision_of_known = np.linalg.pinv(joint[np.ix_(known, known)], hermitian=True)
+        return joint[np.ix_(asked, asked)] - cross @ precision_of_known @ cross.T
 
     def weights(self, row: int, series: int) -> Floats:
-        """Return the weight of each observation in the estimate of a missing one.
+        """Return the weight (n, p) of each observation in the estimate of one missing cell.
 
-        The smoothing errors of a series that is one there and zero elsewhere are a row
-        of the precision matrix, which gives the regression on all the other values.
+        Smooth standardised data that are one in that cell and zero in the observed ones. Their
+        smoothing errors u are a row of the precision matrix of the data, which gives the
+        regression of that cell on all the others.
         """
-        y = np.where(np.isnan(self.sample.y), np.nan, self.scaling.centre)
-        y[row, series] = self.scaling.centre[series] + self.scaling.unit[series]
-        u = replace(self, sample=self.sample._replace(y=y)).smooth()[1].u / self.scaling.unit
-        weights = -u / u[row, series]
+        centre = self.scaling.centre
+        unit = self.scaling.unit
+        impulse = np.where(np.isnan(self.sample.y), np.nan, centre)
+        impulse[row, series] = centre[series] + unit[series]
+        _, smoothed = replace(self, sample=self.sample._replace(y=impulse)).smooth()
+        precisions = smoothed.u / unit
+        weights = -precisions / precisions[row, series]
         weights[row, series] = 0.0
         return weights
+
+    def _filter_day_by_day(self, views: Views, kind: int) -> Moments:
+        """Return the standardised views, PREDICTED or FILTERED, each as of its own day.
+
+        The filter records views once in a time step. So each row is filtered as p steps with one
+        observation each, between which the state stands still, and then the state moves on.
+        """
+        y = self.scaling.standardise(self.sample.y)
+        n, p = y.shape
+        m = views.W.shape[2]
+        system = self.system(0, self.sample.design)
+        still = _standing_still(system, m)
+        # W holds for each day's step only that day's views. Their places are numbered from 0.
+        days = np.array([series for series, _ in views.names])
+        places = np.array([np.count_nonzero(days[:c] == day) for c, day in enumerate(days)])
+        W = np.zeros((p, places.max() + 1, m))
+        is_own_step = np.eye(p, dtype=bool)
+        missing_row = np.full((1, p), np.nan)
+        no_views = np.zeros((1, 0, m))
+
+        state = initial_state(system)
+        mean = np.empty((n, len(days)))
+        variance = np.empty((n, len(days)))
+        for t in range(n):
+            W[days, places] = views.W[t % len(views.W)]
+            Z = system.Z[t % len(system.Z)][None]
+            H = system.H[t % len(system.H)][None]
+            one_day_a_step = np.where(is_own_step, y[t], np.nan)
+            trace = run_filter(still._replace(Z=Z, H=H), one_day_a_step, state, W, kind)
+            mean[t] = trace.mean[days, places]
+            variance[t] = trace.variance[days, places]
+            state.P[:] = (state.P + state.P.T) / 2
+            run_filter(system, missing_row, state, no_views, FILTERED)  # only the transition
+        return Moments(views.names, mean, variance)
+
+
+def _standing_still(system: System, m: int) -> System:
+    """Return the system with the identity for T, and no disturbances of its m states."""
+    diagonal = np.column_stack([np.arange(m), np.arange(m)])
+    identity = Sparse(diagonal, np.ones(m))
+    zero = Sparse(diagonal[:0], np.zeros(0))
+    return system._replace(T=identity, Q=zero)

@@ -1,4 +1,8 @@
-"""Model time for users: real dates to equally long months, and back."""
+"""Model time for users: real dates to equally long months, and back (Koopman-Ooms 2.2).
+
+`timeline/_folding.py` places the days of a month on the model days. This file adds the calendar
+that says which dates count, from a user's holidays, and the labels of pandas.
+"""
 
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -19,8 +23,11 @@ from sktime_uc.timeline._spans import as_days
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
-# The holidays of a code are listed once, so that a saved model keeps its calendar.
+# The years for which the holidays of a code are listed. They do not depend on the data, so that
+# a saved model keeps its calendar.
 _YEARS = range(1950, 2101)
+# Any date serves to make a grid where the data have none.
+_ANY_DATE = "2000-01-03"
 
 
 class ModelTime(metaclass=Exported):
@@ -53,7 +60,9 @@ class ModelTime(metaclass=Exported):
     [1, 11, 13, 23]
     """
 
-    _warned = False  # a fit has its own ModelTime, and so a panel warns once
+    # Whether years without a calendar have been reported. All series of a panel share one
+    # instance, and so one warning.
+    _warned = False
 
     def __init__(self, period: str = "bank_month", holidays: Any = None) -> None:
         check_option("period", period, MONTH_LENGTHS)
@@ -63,7 +72,7 @@ class ModelTime(metaclass=Exported):
         if holidays is None:
             self.freq = pd.offsets.Day() if period == "month" else pd.offsets.BusinessDay()
         elif isinstance(holidays, str):
-            self.freq = _bank_day(holidays)
+            self.freq = _bank_day_offset(holidays)
         else:
             self.freq = pd.offsets.CustomBusinessDay(holidays=list(as_days(holidays, "holidays")))
 
@@ -73,7 +82,8 @@ class ModelTime(metaclass=Exported):
     def days(self, dates: Any) -> pd.Series:
         """Return the model day of each date, counted from 1."""
         index = dates if isinstance(dates, pd.PeriodIndex) else pd.DatetimeIndex(dates)
-        return pd.Series(self._steps(index) % MONTH_LENGTHS[self.period] + 1, index, name="day")
+        days = self._model_steps(index) % MONTH_LENGTHS[self.period]
+        return pd.Series(days + 1, index, name="day")
 
     def to_steps(self, data: Data) -> Data:
         """Relabel a series or frame by integer steps of model time.
@@ -81,37 +91,44 @@ class ModelTime(metaclass=Exported):
         The step modulo 23 (or 31) is the model day less one. Days that a month lacks
         have no row, which the forecasters of this package read as missing.
         """
-        return data.set_axis(pd.Index(self._steps(data.index), name="step"))
+        return data.set_axis(pd.Index(self._model_steps(data.index), name="step"))
 
     def to_dates(self, data: Data) -> Data:
         """Relabel steps of model time by their dates, and drop those that have none."""
         if not pd.api.types.is_integer_dtype(data.index.dtype):
             raise ValueError(f"to_dates needs integer steps, not labels of {data.index.dtype}.")
-        grid = self._plain_grid(pd.DatetimeIndex(["2000-01-03"]))
+        grid = self._plain_grid(pd.DatetimeIndex([_ANY_DATE]))
         folding = Folding.of(self.period, grid)
         cycles, days = np.divmod(data.index.to_numpy(np.int64), folding.period)
         sheet = folding.cycles(cycles.min(), cycles.max())
-        at = cycles - sheet.first, days
-        return data[sheet.real[at]].set_axis(grid.labels(sheet.steps[at][sheet.real[at]]))
+        rows = cycles - sheet.first
+        has_date = sheet.real[rows, days]
+        grid_steps = sheet.steps[rows, days]
+        return data[has_date].set_axis(grid.labels(grid_steps[has_date]))
 
     def _grid(self, index: pd.Index) -> Grid:
         """Return the grid of the user's dates, with a warning if the calendar misses some."""
         grid = self._plain_grid(index)
         if isinstance(self.holidays, str) and not self._warned:
-            covered = set(_YEARS) - listing(self.holidays, _YEARS).lacking
-            if lacking := set(index.year.unique()) - covered:
+            covered_years = set(_YEARS) - listing(self.holidays, _YEARS).lacking
+            lacking_years = set(index.year.unique()) - covered_years
+            if lacking_years:
                 self._warned = True
                 warn(
-                    f"{not_covered(self.holidays, lacking)}, so holidays there count as bank "
+                    f"{not_covered(self.holidays, lacking_years)}, so holidays there count as bank "
                     "days. Pass `holidays` as a list of dates, or leave those years out.",
                     UserWarning,
                 )
         return grid
 
     def _plain_grid(self, index: pd.Index) -> Grid:
-        return day_grid(index) if self.period == "month" else bank_grid(index, self.freq)
+        """Return the grid whose steps are this calendar's days, without any warning."""
+        if self.period == "month":
+            return day_grid(index)
+        return bank_grid(index, self.freq)
 
-    def _steps(self, index: pd.Index) -> Ints:
+    def _model_steps(self, index: pd.Index) -> Ints:
+        """Return each date's step in model time, which also counts the days that months lack."""
         grid = self._grid(index)
         folding = Folding.of(self.period, grid)
         cycles, days = folding.place(grid.steps(index, "The index"))
@@ -128,13 +145,15 @@ def check_holidays(period: object, holidays: object) -> None:
 
 
 @lru_cache(maxsize=16)
-def _bank_day(code: str) -> pd.offsets.CustomBusinessDay:
-    free, closed = weekends(code, _YEARS), list(listing(code, _YEARS).named.values())
-    weekdays = pd.DatetimeIndex(free).weekday.to_numpy()
-    # Where the weekend has moved, a day that is free only in some years is closed by its date.
-    working = np.bincount(weekdays, minlength=7) < np.ptp(free) // np.timedelta64(7, "D")
-    days = np.concatenate([free[working[weekdays]], *closed])
-    return pd.offsets.CustomBusinessDay(
-        weekmask=" ".join(name[:3] for name, works in zip(DAYS, working, strict=True) if works),
-        holidays=list(days),
-    )
+def _bank_day_offset(code: str) -> pd.offsets.CustomBusinessDay:
+    """Return one bank day of a country or market, whose weekend may have moved over the years."""
+    weekend_dates = weekends(code, _YEARS)
+    holiday_dates = list(listing(code, _YEARS).named.values())
+    weekdays = pd.DatetimeIndex(weekend_dates).weekday.to_numpy()
+    n_weeks = np.ptp(weekend_dates) // np.timedelta64(7, "D")
+    # Only a day of the week that is free in every week leaves the mask. One that was part of the
+    # weekend in some years is closed there by its dates.
+    is_in_mask = np.bincount(weekdays, minlength=7) < n_weeks
+    closed_dates = np.concatenate([weekend_dates[is_in_mask[weekdays]], *holiday_dates])
+    weekmask = " ".join(DAYS[weekday][:3] for weekday in np.flatnonzero(is_in_mask))
+    return pd.offsets.CustomBusinessDay(weekmask=weekmask, holidays=list(closed_dates))
