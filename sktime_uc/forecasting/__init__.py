@@ -1,4 +1,21 @@
-"""The sktime forecasters: a folder for each family, on a shared `base`."""
+"""The sktime forecasters, with a folder for each family of models.
+
+A family supplies a method that fits one series, and the fit that it returns. `base/` adds all
+that the families share: labels, panels, updates, saving and the analyst's tools.
+
+    base/           the contract of a family, and the base class of the forecasters
+    linear/         `UCForecaster`: a stated linear Gaussian model
+    auto/           `AutoUCForecaster`: an average over models, for users who state none
+    multivariate/   `MultivariateUCForecaster`: several series jointly
+    periodic/       `PeriodicUCForecaster`: a model for each day of a cycle
+    interaction/    `InteractionUCForecaster`: a seasonal that grows with the trend or the cycle
+    non_gaussian/   `NonGaussianUCForecaster` and `StochasticVolatilityForecaster`
+    switching/      `SwitchingUCForecaster`: parameters that change with a regime
+    arch/           `ARCHUCForecaster`: variances that respond to past shocks
+    branching/      the filter that the switching, ARCH and heavy-tailed models share
+    _comparison     the likelihood-ratio test between two fitted forecasters
+    _retired        models that only older saved files use
+"""
 
 from sktime_uc.forecasting.arch._forecaster import ARCHUCForecaster
 from sktime_uc.forecasting.auto._forecaster import AutoUCForecaster

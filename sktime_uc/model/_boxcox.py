@@ -1,4 +1,9 @@
-"""The Box-Cox transform, and the choice of its power."""
+"""The Box-Cox transform, and the choice of its power by maximum likelihood.
+
+    z = (y^power - 1) / power,   or log y for a power of zero
+
+Throughout the package, a power of None means no transform.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -10,47 +15,70 @@ from sktime_uc._arguments import is_number
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
 
+# The search for the power stops at this precision. A judgement.
+_POWER_TOLERANCE = 5e-3
+# Stands in for the infinite log-likelihood of an exact fit, which the search cannot take.
+_LARGEST_LOGLIK = 1e100
+
 
 def check_boxcox(boxcox: object) -> None:
     """Refuse anything but None, a power, or "auto"."""
-    if not (boxcox is None or boxcox == "auto" or (is_number(boxcox) and np.isfinite(boxcox))):
+    if boxcox is None or boxcox == "auto":
+        return
+    if not (is_number(boxcox) and np.isfinite(boxcox)):
         raise ValueError(f"Unknown boxcox {boxcox!r}. Choose None, a power (0 for logs) or 'auto'.")
 
 
 def outside_domain(y: Floats, power: float | None) -> np.ndarray:
-    """Tell which values have no transform."""
+    """Tell which values have no transform: the negative, and zero unless the power is positive."""
     if power is None:
         return np.zeros(y.shape, bool)
-    return y < 0 if power > 0 else y <= 0
+    if power > 0:
+        return y < 0
+    return y <= 0
 
 
 def transform(y: Floats, power: float | None) -> Floats:
-    """Return `(y**power - 1) / power`, the logarithm at zero, or y for None."""
-    return y if power is None else special.boxcox(y, power)
+    """Return the Box-Cox transform of y, or y itself if the power is None."""
+    if power is None:
+        return y
+    return special.boxcox(y, power)
 
 
 def restore(z: Floats, power: float | None) -> Floats:
-    """Undo `transform`; what lies beyond its range becomes zero or infinity."""
+    """Invert the Box-Cox transform. A value beyond its range becomes zero or infinity."""
     if power is None:
         return z
     with np.errstate(all="ignore"):
-        return np.exp(z if power == 0 else np.log1p(np.maximum(power * z, -1.0)) / power)
+        if power == 0:
+            return np.exp(z)
+        return np.exp(np.log1p(np.maximum(power * z, -1.0)) / power)
 
 
 def best_power(fit: Callable[[float], Sequence[FittedModel]]) -> float:
-    """Return the power between 0 and 1 with the highest likelihood of the raw data.
+    """Return the power between 0 and 1 with the highest likelihood of the untransformed data.
 
-    The Jacobian counts the observations that the diffuse states do not use up, at
-    their geometric mean; otherwise the choice would depend on the units.
+    `fit` takes a power, and returns the models that together cover the data so transformed.
+    The Jacobian counts only the observations that the diffuse states do not use up, each at the
+    geometric mean of all. Otherwise the choice would depend on the units of the data.
     """
     fit = cache(fit)
-    diffuse = sum(len(model.structure.diffuse_blocks) for model in fit(0.0))
-    logs = np.concatenate([model.sample.y[~np.isnan(model.sample.y)] for model in fit(0.0)])
+    in_logs = fit(0.0)
+    log_y = np.concatenate([model.sample.y[~np.isnan(model.sample.y)] for model in in_logs])
+    n_diffuse = sum(len(model.structure.diffuse_blocks) for model in in_logs)
 
-    def loss(power: float) -> float:
-        total = sum(model.loglik for model in fit(power))
-        total += (power - 1) * (len(logs) - diffuse) * logs.mean()
-        return -min(total, 1e100)  # an exact fit has an infinite likelihood
+    def negative_loglik(power: float) -> float:
+        log_jacobian = (power - 1) * (len(log_y) - n_diffuse) * log_y.mean()
+        loglik = sum(model.loglik for model in fit(power)) + log_jacobian
+        return -min(loglik, _LARGEST_LOGLIK)
 
-    inner = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 5e-3})
-    return float(min((loss(1.0), 1, 1.0), (loss(0.0), 2, 0.0), (inner.fun, 3, inner.x))[2])
+    interior = optimize.minimize_scalar(
+        negative_loglik, bounds=(0, 1), options={"xatol": _POWER_TOLERANCE}
+    )
+    # The search never tries its bounds. They come first here, and so win a tie.
+    loss_by_power = {
+        1.0: negative_loglik(1.0),
+        0.0: negative_loglik(0.0),
+        float(interior.x): interior.fun,
+    }
+    return min(loss_by_power, key=lambda power: loss_by_power[power])

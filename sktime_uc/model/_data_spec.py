@@ -5,7 +5,8 @@ columns of X, which holidays occur. A `DataSpec` holds those facts. The two toge
 the model, so series with equal specs share one `Structure`, and a saved spec rebuilds it.
 
 A season is *closed* if it is never observed, as Sundays are for many shops. A column of X is
-*idle* if it has been constant so far, and so has no effect to estimate.
+*idle* if it has been constant so far, and so has no effect to estimate. A *step* is a time on
+the series' grid, counted in whole numbers.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -23,9 +24,9 @@ from sktime_uc.timeline._clock import Clock, has_short_steps, local_steps
 from sktime_uc.timeline._closed import LONG_CLOSURE, Closed, closed_seasons
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
-# Two open seasons count as a period apart if they miss it by at most the period over this
-# number, which is a month in a year. A judgement.
-_SLACKS_IN_PERIOD = 12
+# Two stretches of data count as a period apart if they miss that by at most one of so many
+# parts of the period: a month, if the period is a year. A judgement.
+_PARTS_OF_PERIOD = 12
 
 
 class FoundEvent(NamedTuple):
@@ -36,33 +37,37 @@ class FoundEvent(NamedTuple):
     column: int = 0  # the position of its series, in a joint model
 
 
+# The interventions that a search has found.
 Found = tuple[FoundEvent, ...]
 # Each column of X with its sorted categories, or with None if it holds numbers.
-Schema = tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
+SchemaItems = tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
 
 
 class DataSpec(NamedTuple):
-    """All that a series contributes to the choice of its components. It is hashable."""
+    """All that a series contributes to the choice of its components.
+
+    It is hashable, and its fields are saved by name.
+    """
 
     periods: tuple[float, ...]  # the seasonal periods of the index that the series spans twice
     dated: bool  # the index suggests some period, whether it is used or not
-    schema: Schema
+    schema: SchemaItems
     calendar: tuple[tuple[Term, ...], ...] = ()  # the regressors of each calendar component
-    found: Found | None = None  # None where the estimator cannot search for interventions
+    found: Found | None = None  # None where the estimator cannot search, else a tuple
     short_steps: bool = False  # a time step is shorter than a week
-    harmonics: tuple[tuple[float, int], ...] = ()  # (period, count), where more than usual
+    harmonics: tuple[tuple[float, int], ...] = ()  # (period, count), where above the default
     clock: Clock | None = None  # set if the seasonals follow local time across clock changes
-    closed: Closed = ()
+    closed: Closed = ()  # each period that has closed seasons, with those seasons
     idle: tuple[Idle, ...] = ()  # the regressors that are left out
 
     @classmethod
     def of(cls, history: History) -> "DataSpec":
-        """Read what does not depend on the model; `Slots.adapt` adds the rest."""
+        """Read from a series what does not depend on the model. `Slots.adapt` adds the rest."""
         suggested = history.grid.periods()
         short_steps = has_short_steps(history.grid)
         clock = Clock.of(history.grid, history.first, history.last) if short_steps else None
         if not suggested and not history.X.columns:
-            return cls((), False, (), short_steps=short_steps, clock=clock)
+            return cls(periods=(), dated=False, schema=(), short_steps=short_steps, clock=clock)
         observed = observed_rows(history.values)
         periods = tuple(period for period in suggested if comes_twice(period, observed))
         schema = _schema_of(history, observed)
@@ -72,7 +77,7 @@ class DataSpec(NamedTuple):
         """Settle the clock and the closed seasons, given each period's highest harmonic."""
         clock = self.clock
         if clock and harmonics and not any(map(clock.is_whole_days, harmonics)):
-            return self._replace(clock=None).with_seasons(history, harmonics)
+            clock = None  # local time is followed only if some period is of whole days
         observed = observed_rows(history.values)
         closed = []
         if not observed.all():
@@ -81,21 +86,23 @@ class DataSpec(NamedTuple):
                 seasons = closed_seasons(times, observed, period, harmonic)
                 if len(seasons):
                     closed.append((float(period), tuple(seasons.tolist())))
-        return self._replace(closed=tuple(closed))
+        return self._replace(clock=clock, closed=tuple(closed))
 
     def with_idle(
-        self, history: History, lags: Sequence[tuple[Hashable, int]], constants: bool
+        self, history: History, lags: Sequence[tuple[Hashable, int]], has_trend: bool
     ) -> "DataSpec":
         """Leave out those of the (column, lag) pairs that do not vary in the sample.
 
-        A constant number other than zero could serve as an intercept, so it is left out only
-        if `constants` is set.
+        In a model without a trend, a constant number other than zero stays, as the intercept.
         """
         steps = history.steps[observed_rows(history.values)]
         left_out = []
         for column, lag in lags:
             idle = Idle.of(column, lag, history.X, steps)
-            if idle is not None and (constants or not is_number(idle.value) or idle.value == 0):
+            if idle is None:
+                continue
+            is_intercept = not has_trend and is_number(idle.value) and idle.value != 0
+            if not is_intercept:
                 left_out.append(idle)
         return self._replace(idle=tuple(left_out))
 
@@ -105,7 +112,7 @@ class DataSpec(NamedTuple):
         return Timing(self.clock, self.closed)
 
     def seasons(self, history: History, periods: Iterable[float]) -> dict[float, Floats]:
-        """Return the place of each row within each period; NaN in a closed season."""
+        """Return, for each period, the place (n,) of every row in it; NaN in a closed season."""
         rows = Rows(history.grid, history.steps, history.X)
         return {period: self.timing.times(period, rows) % period for period in periods}
 
@@ -113,7 +120,9 @@ class DataSpec(NamedTuple):
         """Tell which steps lie in closed seasons."""
         if not self.closed:
             return np.zeros(len(steps), bool)
-        return np.isnan(self.timing.times(1.0, Rows(history.grid, steps, history.X)))
+        # The times of any period are NaN at a step that is closed in some period.
+        any_period = 1.0
+        return np.isnan(self.timing.times(any_period, Rows(history.grid, steps, history.X)))
 
     def is_outgrown(self, history: History, unchanged: int) -> bool:
         """Tell whether the rows after the first `unchanged` show what the model leaves out.
@@ -122,9 +131,10 @@ class DataSpec(NamedTuple):
         """
         if not self.closed and not self.idle:
             return False
-        steps = history.steps[unchanged:][observed_rows(history.values[unchanged:])]
-        has_changed = any(len(idle.changes(history.X, steps)) for idle in self.idle)
-        return has_changed or bool(self.closed_at(history, steps).any())
+        new_steps = history.steps[unchanged:][observed_rows(history.values[unchanged:])]
+        if any(len(idle.changes(history.X, new_steps)) for idle in self.idle):
+            return True
+        return bool(self.closed_at(history, new_steps).any())
 
     def record(self) -> dict[str, Any]:
         """Return the spec as plain data, for a saved file."""
@@ -139,7 +149,7 @@ class DataSpec(NamedTuple):
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "DataSpec":
-        """Undo `record`."""
+        """Rebuild a spec from the plain data that `record` returns."""
         fields = dict(record)
         calendars = record["calendar"]
         fields["calendar"] = tuple(tuple(Term(**term) for term in terms) for terms in calendars)
@@ -151,7 +161,7 @@ class DataSpec(NamedTuple):
         return cls(**fields)
 
     def __eq__(self, other: object) -> bool:
-        if tuple.__eq__(self, other) is not True:
+        if tuple.__eq__(self, other) is not True:  # False, or NotImplemented for another type
             return False
         # Models are cached by their spec, and name coefficients after its labels. So labels
         # must also read the same: 1 equals True, and noon in UTC equals one o'clock in Berlin.
@@ -163,23 +173,29 @@ class DataSpec(NamedTuple):
 
 
 def comes_twice(period: float, observed: np.ndarray) -> bool:
-    """Tell whether a series spans two periods, or has two open seasons a period apart.
+    """Tell whether a series shows a seasonal pattern twice; `observed` marks rows with a value.
 
-    `observed` marks the rows that have a value. Two summers with no winter are an example of
-    the second case.
+    It does if it spans two periods. It also does if it consists of two stretches a period apart
+    with a long closure between them, such as two summers with no winter.
     """
-    span = len(observed) - observed.argmax() - observed[::-1].argmax()
-    if not period < span < 2 * period:
-        return bool(span >= 2 * period)
+    n_missing_before = observed.argmax()
+    n_missing_after = observed[::-1].argmax()
+    span = len(observed) - n_missing_before - n_missing_after
+    if span >= 2 * period:
+        return True
+    if span <= period:
+        return False
+
     rows = np.flatnonzero(observed)
-    gaps = np.diff(rows)
-    first, second = np.split(rows, [gaps.argmax() + 1])
-    shifts = np.array([second[0] - first[0], second[-1] - first[-1]])
-    is_a_period_later = (abs(shifts - period) <= period / _SLACKS_IN_PERIOD).all()
-    return bool(gaps.max() > LONG_CLOSURE * period and is_a_period_later)
+    distances = np.diff(rows)
+    has_long_closure = distances.max() > LONG_CLOSURE * period
+    earlier, later = np.split(rows, [distances.argmax() + 1])
+    shifts_of_ends = np.array([later[0] - earlier[0], later[-1] - earlier[-1]])
+    is_a_period_later = (abs(shifts_of_ends - period) <= period / _PARTS_OF_PERIOD).all()
+    return bool(has_long_closure and is_a_period_later)
 
 
-def _schema_of(history: History, observed: np.ndarray) -> Schema:
+def _schema_of(history: History, observed: np.ndarray) -> SchemaItems:
     """List the columns of X, with the categories that occur where y is observed."""
     schema = []
     for name, column in history.X.columns.items():
@@ -191,6 +207,8 @@ def _schema_of(history: History, observed: np.ndarray) -> Schema:
     return tuple(schema)
 
 
-def _sort_key(category: Any) -> tuple[bool, Any]:
+def _sort_key(category: Any) -> tuple[int, Any]:
     """Sort numbers first and by size, then all other categories by their text."""
-    return (False, category) if is_number(category) else (True, str(category))
+    if is_number(category):
+        return 0, category
+    return 1, str(category)

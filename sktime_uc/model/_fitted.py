@@ -1,4 +1,18 @@
-"""A model with its parameters and data: likelihood, components and forecasts."""
+"""A linear Gaussian model with its parameters and data: likelihood, components and forecasts.
+
+`FittedModel` runs the engine's filter and smoother, and translates between two kinds of units.
+The *engine's units* are those of standardised data (`_scaling.py`), with all variances yet to be
+multiplied by the common factor `Estimate.scale`. The *data's units* are those of the sample.
+
+row          a position in the sample, from 0 to n - 1; later rows lie in the future
+seen         the number of rows whose values a forecast may use
+design       the regressors of some rows, shaped (rows, regressors)
+views        linear combinations of the states, such as the components (`_views.py`)
+checkpoint   a number of rows after which the filter's state is kept, so that an update or a
+             forecast from an earlier origin need not filter from the start
+
+The letters are those of `engine/_system.py`.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -22,32 +36,41 @@ from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Exponents, Structure
 from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
 
+# The values of the public argument `kind`, with the engine's code for each.
 KINDS = {"smoothed": SMOOTHED, "filtered": FILTERED, "predicted": PREDICTED}
-# States are kept this many rows apart near the end, and ever more sparsely before.
+
+# The remaining constants are judgements.
+# Checkpoints are so many rows apart near the end of the sample.
 CHECKPOINT = 256
+# Further back, their spacing grows again and again by this factor.
+_CHECKPOINT_GROWTH = 4
+# A fit is still exact while its sum of squared errors, in the engine's units, is below this.
+_EXACT_SQUARES = 1e-12
 
 
 class Moments(NamedTuple):
-    """Means and variances in the data's units; NaN and infinity where unknown."""
+    """Means and variances of some quantities over time, in the data's units."""
 
-    names: list[tuple[int, str]]  # series and name
-    mean: Floats  # (rows, names)
-    variance: Floats
+    names: list[tuple[int, str]]  # the position of each quantity's series, and its name
+    mean: Floats  # (rows, names); NaN where the data do not determine it
+    variance: Floats  # (rows, names); infinite there
 
     def at(self, rows: Ints) -> "Moments":
-        """Return those of some rows."""
+        """Return the means and variances of some rows only."""
         return Moments(self.names, self.mean[rows], self.variance[rows])
 
 
 @dataclass(frozen=True)
 class FittedModel:
-    """A linear Gaussian model, filtered to the end of its sample. Never changed."""
+    """A linear Gaussian model, filtered to the end of its sample. It is never changed."""
 
     structure: Structure
     scaling: Scaling
     estimate: Estimate
     sample: Sample
-    states: Mapping[int, State]  # by the number of rows seen; the last is among them
+    states: Mapping[int, State]  # the filter's, by checkpoint; the sample's end is among them
+
+    # Making a model.
 
     @classmethod
     def at(
@@ -57,20 +80,30 @@ class FittedModel:
         return cls(structure, scaling, estimate, sample, {}).extended(sample, 0)
 
     def moved(self, values: Floats) -> Any:
-        """Return the model at other inputs, which have no common scale."""
-        return replace(self, estimate=Estimate(values, 1.0), states={}).extended(self.sample, 0)
+        """Return the model filtered at other `Estimate.values`, with a scale of one.
+
+        The result is of the class that `extended` returns, which a subclass may change.
+        """
+        unfiltered = replace(self, estimate=Estimate(values, 1.0), states={})
+        return unfiltered.extended(self.sample, 0)
 
     def extended(self, sample: Sample, unchanged: int) -> "FittedModel":
-        """Return the model on new data, whose first `unchanged` rows are as before."""
+        """Return the model with the same parameters on new data.
+
+        The first `unchanged` rows are as before, so the filter resumes at the last checkpoint
+        among them.
+        """
         n = len(sample.y)
-        model = FittedModel(self.structure, self.scaling, self.estimate, sample, {})
+        unfiltered = FittedModel(self.structure, self.scaling, self.estimate, sample, {})
         states = {row: state for row, state in self.states.items() if row <= unchanged}
         row = max(states, default=0)
-        state = states.get(row)
-        for stop in _checkpoints(n):
+        checkpoints = _checkpoints(n)
+        for stop in checkpoints:
             if stop > row:
-                state, _ = model.run(row, sample.y[row:stop], sample.design[row:stop], state)
-                row, states[stop] = stop, state
+                y = sample.y[row:stop]
+                states[stop], _ = unfiltered.run(row, y, sample.design[row:stop], states.get(row))
+                row = stop
+
         last = states[n]
         if math.isnan(last.tally[LOG_DET]):
             raise FitError(
@@ -78,66 +111,102 @@ class FittedModel:
                 "an observation with no error, or its ARMA part is not stationary. "
                 "Add an irregular, or free a parameter that is fixed."
             )
-        if len(last.R) and not last.tally[COLLAPSED] and unchanged < len(self.sample.y):
+        # A collapse proves that the data determine the diffuse states. Without one they need a
+        # check, unless rows were only added, which cannot lose information.
+        is_still_diffuse = len(last.R) > 0 and not last.tally[COLLAPSED]
+        if is_still_diffuse and unchanged < len(self.sample.y):
             check_identified(self.structure, last)
-        kept = {row: states[row] for row in _checkpoints(n) if row in states}
+        kept = {row: states[row] for row in checkpoints if row in states}
         return FittedModel(self.structure, self.scaling, self.estimate, sample, kept)
 
-    @property
-    def state(self) -> State:
-        """The state after the last row."""
-        return self.states[len(self.sample.y)]
+    # The parameters and the likelihood.
 
     @property
     def nodes(self) -> Floats:
-        """The values of the tape's nodes, before the common scale."""
+        """The value of every formula on the structure's tape, in the engine's units."""
         return run_tape(self.structure.system_map.tape, self.estimate.values)
 
     @property
     def inputs(self) -> dict[str, float]:
-        """The coordinates of the search, in the data's units."""
-        values = self.estimate.values * self._factors(self.structure.parameter_units)
-        return {p.name: float(v) for p, v in zip(self.structure.parameters, values, strict=True)}
+        """The parameters as the search sees them, by name and in the data's units."""
+        values = self.estimate.values * self._unit_factors(self.structure.parameter_units)
+        pairs = zip(self.structure.parameters, values, strict=True)
+        return {parameter.name: float(value) for parameter, value in pairs}
 
     @property
     def params(self) -> dict[str, float]:
-        """The reported parameters, in the data's units."""
+        """The parameters as `params_` reports them, by name and in the data's units."""
         structure = self.structure
-        values = self.nodes[structure.report_nodes] * self._factors(structure.report_units)
+        values = self.nodes[structure.report_nodes] * self._unit_factors(structure.report_units)
         params = dict(zip(structure.report_names, values.tolist(), strict=True))
-        # What the user fixed comes back as typed, not rescaled twice.
-        fixed = {p.name: p.low for p in structure.parameters if p.low == p.high}
-        return params | {name: value for name, value in fixed.items() if name in params}
+        # What the user fixed comes back as typed, without the rounding of two changes of units.
+        for parameter in structure.parameters:
+            if parameter.low == parameter.high and parameter.name in params:
+                params[parameter.name] = parameter.low
+        return params
 
     @property
     def loglik(self) -> float:
-        """The diffuse log-likelihood; infinite if the model fits exactly."""
-        tally = self.state.tally
-        if self.estimate.scale == 0:
-            return math.inf if tally[SQUARES] < 1e-12 else -math.inf
-        d, log_det = len(self.state.R), log_determinant(self.state)
-        standard = log_likelihood(tally[COUNT], d, log_det, tally[SQUARES], self.estimate.scale)
-        return standard + self.unit_term
+        """The diffuse log-likelihood in the data's units; infinite if the model fits exactly."""
+        state = self.state
+        squares = state.tally[SQUARES]
+        scale = self.estimate.scale
+        if scale == 0:
+            return math.inf if squares < _EXACT_SQUARES else -math.inf
+        d = len(state.R)
+        standardised = log_likelihood(state.tally[COUNT], d, log_determinant(state), squares, scale)
+        return standardised + self.unit_term
 
     @property
     def is_contradicted(self) -> bool:
-        """Whether it allows no error, after an exact fit, and yet has met one."""
+        """Whether the parameters come from an exact fit, and later data depart from it."""
         return self.estimate.scale == 0 and self.loglik < 0
 
     @property
     def unit_term(self) -> float:
-        """What takes a log-likelihood from the engine's units to the data's."""
-        structure, scaling = self.structure, self.scaling
-        counts = (~np.isnan(self.sample.y)).sum(axis=0) - structure.diffuse_counts
-        regressors = np.log(scaling.block_unit[structure.diffuse_blocks]).sum()
-        return float(-counts @ np.log(scaling.unit) - regressors)
+        """What to add to the log-likelihood of the standardised data to get that of the sample.
+
+        It is the log Jacobian of the scaling, in which each diffuse state offsets one observation.
+        """
+        structure = self.structure
+        n_observed = (~np.isnan(self.sample.y)).sum(axis=0)
+        n_effective = n_observed - structure.diffuse_counts
+        of_regressors = np.log(self.scaling.block_unit[structure.diffuse_blocks]).sum()
+        return float(-n_effective @ np.log(self.scaling.unit) - of_regressors)
+
+    def noise(self, row: int, rows: int) -> Floats:
+        """Return the irregular's variance (rows, p) in the data's units, from `row` on."""
+        nodes_by_season = self.structure.system_map.H
+        steps = self.sample.first + row + np.arange(rows)
+        H = self.nodes[nodes_by_season[steps % len(nodes_by_season)]]
+        return H * (self.estimate.scale * self.scaling.unit**2)
+
+    def _unit_factors(self, exponents: Exponents) -> Floats:
+        """Return the factors that take some quantities from the engine's units to the data's."""
+        return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
+
+    # Passes of the engine. Their results are in the engine's units.
+
+    @property
+    def state(self) -> State:
+        """The filter's state after the last row."""
+        return self.states[len(self.sample.y)]
+
+    def state_after(self, seen: int) -> State:
+        """Return the filter's state after the first `seen` rows. It must not be changed."""
+        if seen in self.states:
+            return self.states[seen]
+        checkpoint = max((row for row in self.states if row < seen), default=0)
+        y = self.sample.y[checkpoint:seen]
+        design = self.sample.design[checkpoint:seen]
+        state, _ = self.run(checkpoint, y, design, self.states.get(checkpoint))
+        return state
 
     def system(self, row: int, design: Floats) -> System:
-        """Return the standardised system, before the common scale, from `row` on."""
+        """Return the system matrices for the rows of `design`, of which the first is `row`."""
         system_map = in_season(self.structure.system_map, self.sample.first + row)
-        return system_at(
-            system_map, self.estimate.values, self.scaling.loadings(self.structure, design)
-        )
+        Z = self.scaling.loadings(self.structure, design)
+        return system_at(system_map, self.estimate.values, Z)
 
     def run(
         self,
@@ -148,81 +217,134 @@ class FittedModel:
         W: Floats | None = None,
         kind: int = PREDICTED,
     ) -> tuple[State, Trace]:
-        """Filter the rows from `row` on, from a copy of `state` or from the start."""
+        """Filter y, which is in the data's units and begins at `row`.
+
+        The pass starts from a copy of `state`, or from the initial state if that is None. It
+        returns its last state, and a trace with the moments of the views W of this `kind`.
+        """
         system = self.system(row, design)
         state = initial_state(system) if state is None else State(*map(np.copy, state))
-        W = np.zeros((1, 0, self.structure.size)) if W is None else W
-        return state, run_filter(system, self.scaling.standardise(y), state, W, kind)
+        if W is None:
+            W = np.zeros((1, 0, self.structure.size))
+        trace = run_filter(system, self.scaling.standardise(y), state, W, kind)
+        return state, trace
 
     def smooth(self, W: Floats | None = None) -> tuple[Trace, Smoothed]:
-        """Return the engine's smoothed views and disturbances, before the scale."""
-        y, design, _ = self.sample
-        return smooth(self.system(0, design), self.scaling.standardise(y), W)[1:]
+        """Smooth the sample. Return the moments of the views W, and the smoother's u, D, r, N."""
+        system = self.system(0, self.sample.design)
+        output = smooth(system, self.scaling.standardise(self.sample.y), W)
+        return output.trace, output.smoothed
+
+    # The moments of any views, in the data's units.
 
     def moments(self, views: Views, kind: str) -> Moments:
-        """Return the smoothed, filtered or predicted views at every row."""
-        y, design, _ = self.sample
-        if kind == "smoothed":
-            large = len(y) * self.structure.values_per_step(len(views.names)) > MAX_PASS_VALUES
-            if not large:
-                return self.in_units(views, self.smooth(views.W)[0])
-            mean, variance = np.empty((2, len(y), len(views.names)))
-            for c in range(len(views.names)):
-                mean[:, [c]], variance[:, [c]] = self.smooth(views.W[:, [c]].copy())[0][:2]
-            return self.in_units(views, Moments(views.names, mean, variance))
-        return self.in_units(views, self.run(0, y, design, None, views.W, KINDS[kind])[1])
+        """Return the "smoothed", "filtered" or "predicted" views at every row of the sample."""
+        if kind != "smoothed":
+            _, trace = self.run(0, self.sample.y, self.sample.design, None, views.W, KINDS[kind])
+            return self.in_units(views, trace)
+        n_values = len(self.sample.y) * self.structure.values_per_step(len(views.names))
+        if n_values > MAX_PASS_VALUES:
+            return self._smooth_one_by_one(views)
+        trace, _ = self.smooth(views.W)
+        return self.in_units(views, trace)
+
+    def _smooth_one_by_one(self, views: Views) -> Moments:
+        """Smooth each view in a pass of its own, which takes longer but needs less memory."""
+        mean = np.empty((len(self.sample.y), len(views.names)))
+        variance = np.empty_like(mean)
+        for column in range(len(views.names)):
+            trace, _ = self.smooth(views.W[:, [column]].copy())
+            mean[:, column] = trace.mean[:, 0]
+            variance[:, column] = trace.variance[:, 0]
+            del trace  # frees its memory before the next pass takes as much
+        return self.in_units(views, Moments(views.names, mean, variance))
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
         """Forecast the views over the rows of `design`, which follow the first `seen`."""
-        blank = np.full((len(design), self.structure.series), np.nan)
-        trace = self.run(seen, blank, design, self.state_after(seen), views.W)[1]
+        missing_y = np.full((len(design), self.structure.series), np.nan)
+        _, trace = self.run(seen, missing_y, design, self.state_after(seen), views.W)
         return self.in_units(views, trace)
 
-    def state_after(self, seen: int) -> State:
-        """Return the filter's state after the first `seen` rows; it must not be changed."""
-        if seen in self.states:
-            return self.states[seen]
-        row, (y, design, _) = max((r for r in self.states if r < seen), default=0), self.sample
-        return self.run(row, y[row:seen], design[row:seen], self.states.get(row))[0]
+    def in_units(self, views: Views, trace: Trace | Moments) -> Moments:
+        """Take the means and variances of some views from the engine's units to the data's."""
+        mean = views.offset + views.unit * trace.mean
+        # Rounding can leave a variance that is truly zero just below it.
+        variance = np.maximum(trace.variance, 0.0)
+        # An infinite variance stays so, even if the scale is zero.
+        factor = self.estimate.scale * views.unit**2
+        np.multiply(variance, factor, out=variance, where=variance < np.inf)
+        return Moments(views.names, mean, variance)
 
-    def noise(self, row: int, rows: int) -> Floats:
-        """Return the variance of the irregular, shaped (rows, p)."""
-        seasons = self.structure.system_map.H
-        at = seasons[(self.sample.first + row + np.arange(rows)) % len(seasons)]
-        return self.nodes[at] * (self.estimate.scale * self.scaling.unit**2)
+    # The series, the components and the coefficients, in the data's units.
 
     def predictions(self) -> Moments:
-        """Return the one-step predictions of the sample."""
+        """Return the one-step predictions of the series at every row of the sample."""
         views = signal_views(self.structure, self.scaling, self.sample.design)
-        names, mean, variance = self.moments(views, "predicted")
-        return Moments(names, mean, variance + self.noise(0, len(mean)))
+        signal = self.moments(views, "predicted")
+        variance = signal.variance + self.noise(0, len(signal.mean))
+        return Moments(signal.names, signal.mean, variance)
 
     def forecast(self, seen: int, design: Floats) -> Moments:
         """Forecast the series over the rows of `design`, which follow the first `seen`."""
         views = signal_views(self.structure, self.scaling, design)
-        names, mean, variance = self.project(views, seen, design)
-        return Moments(names, mean, variance + self.noise(seen, len(design)))
+        signal = self.project(views, seen, design)
+        variance = signal.variance + self.noise(seen, len(design))
+        return Moments(signal.names, signal.mean, variance)
 
     def components(self, kind: str) -> Moments:
-        """Return the components at every row of the sample."""
-        y = np.full_like(self.sample.y, np.nan) if kind == "predicted" else self.sample.y
+        """Return the "smoothed", "filtered" or "predicted" components at every row."""
+        y = self.sample.y
+        if kind == "predicted":  # the irregular of a row is predicted without that row's value
+            y = np.full_like(y, np.nan)
         return self.decompose(lambda views: self.moments(views, kind), 0, y, self.sample.design)
 
     def future_components(self, seen: int, design: Floats) -> Moments:
-        """Forecast the components over the rows of `design`."""
-        blank = np.full((len(design), self.structure.series), np.nan)
-        return self.decompose(lambda views: self.project(views, seen, design), seen, blank, design)
+        """Forecast the components over the rows of `design`, which follow the first `seen`."""
+        missing_y = np.full((len(design), self.structure.series), np.nan)
+        return self.decompose(
+            lambda views: self.project(views, seen, design), seen, missing_y, design
+        )
+
+    def decompose(
+        self, moments_of: Callable[[Views], Moments], row: int, y: Floats, design: Floats
+    ) -> Moments:
+        """Return the components and the irregulars for the rows of y, which begin at `row`.
+
+        `moments_of` gives the moments of any views at those rows. Where y is observed, the
+        irregular is what the signal leaves of it, and so has the signal's variance. Elsewhere
+        it has a mean of zero and its own variance.
+        """
+        structure = self.structure
+        components = component_views(structure, self.scaling, design)
+        signals = signal_views(structure, self.scaling, design)
+        moments = moments_of(stack(components, signals))
+        mean = moments.mean
+        variance = moments.variance
+
+        # The columns of the signals become those of the irregulars.
+        n_components = len(components.names)
+        last = slice(n_components, None)
+        is_missing = np.isnan(y)
+        mean[:, last] = np.where(is_missing, 0.0, y - mean[:, last])
+        variance[:, last] = np.where(is_missing, self.noise(row, len(y)), variance[:, last])
+
+        noisy_series = [series for series in range(structure.series) if structure.noisy[series]]
+        names = components.names + [(series, "irregular") for series in noisy_series]
+        is_kept = [True] * n_components + structure.noisy
+        return Moments(names, mean[:, is_kept], variance[:, is_kept])
 
     def coefficients(self) -> Moments:
-        """Return the coefficients at the last row."""
+        """Return the coefficients of regressors and interventions at the last row, as one row."""
         views = coefficient_views(self.structure, self.scaling)
         if not views.names:
             return Moments([], np.zeros((1, 0)), np.zeros((1, 0)))
-        names, mean, variance = self.moments(views, "filtered")
-        return Moments(names, mean[-1:], variance[-1:])
+        filtered = self.moments(views, "filtered")
+        return Moments(filtered.names, filtered.mean[-1:], filtered.variance[-1:])
+
+    # Saving.
 
     def record(self) -> dict[str, Any]:
-        """Return what `from_record` needs besides the structure and the data."""
+        """Return, as plain data, what `from_record` needs besides the structure and the sample."""
         return {
             "estimate": self.estimate.record(self.structure),
             "scaling": dict(vars(self.scaling)),
@@ -233,42 +355,22 @@ class FittedModel:
     def from_record(
         cls, structure: Structure, sample: Sample, record: dict[str, Any]
     ) -> "FittedModel":
-        """Undo `record`."""
-        states = {len(sample.y): State(**{k: np.array(v) for k, v in record["state"].items()})}
-        found = Estimate.from_record(structure, record["estimate"])
-        return cls(structure, Scaling(**record["scaling"]), found, sample, states)
-
-    def _factors(self, exponents: Exponents) -> Floats:
-        return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
-
-    def in_units(self, views: Views, trace: Trace | Moments) -> Moments:
-        """Take the engine's moments of some views to the data's units."""
-        # Rounding can leave a variance that is truly zero just below it.
-        variance = np.maximum(trace.variance, 0.0)
-        factor = self.estimate.scale * views.unit**2
-        np.multiply(variance, factor, out=variance, where=variance < np.inf)
-        return Moments(views.names, views.offset + views.unit * trace.mean, variance)
-
-    def decompose(
-        self, moments_of: Callable[[Views], Moments], row: int, y: Floats, design: Floats
-    ) -> Moments:
-        """Add the irregular: what the signal leaves of y, or zero where y is unknown."""
-        structure = self.structure
-        parts = component_views(structure, self.scaling, design)
-        _, mean, variance = moments_of(stack(parts, signal_views(structure, self.scaling, design)))
-        count, missing = len(parts.names), np.isnan(y)
-        mean[:, count:] = np.where(missing, 0.0, y - mean[:, count:])
-        variance[:, count:] = np.where(missing, self.noise(row, len(y)), variance[:, count:])
-        names = parts.names + [(i, "irregular") for i, has in enumerate(structure.noisy) if has]
-        kept = [True] * count + structure.noisy
-        return Moments(names, mean[:, kept], variance[:, kept])
+        """Rebuild a model from the plain data that `record` returns, without filtering again."""
+        state = State(**{name: np.array(value) for name, value in record["state"].items()})
+        estimate = Estimate.from_record(structure, record["estimate"])
+        scaling = Scaling(**record["scaling"])
+        return cls(structure, scaling, estimate, sample, {len(sample.y): state})
 
 
 def _checkpoints(n: int) -> list[int]:
-    """Return the rows at which to keep the state: about log(n) of them."""
-    rows, spacing = {n}, CHECKPOINT
+    """Return the increasing checkpoints of a sample of n rows: n, and about log(n) earlier ones.
+
+    They are the last two multiples of each spacing, so most of them stay as the sample grows.
+    """
+    checkpoints = {n}
+    spacing = CHECKPOINT
     while spacing < n:
-        latest = n // spacing * spacing
-        rows.update((latest, latest - spacing))
-        spacing *= 4
-    return sorted(rows - {0})
+        last_multiple = n // spacing * spacing
+        checkpoints.update((last_multiple, last_multiple - spacing))
+        spacing *= _CHECKPOINT_GROWTH
+    return sorted(checkpoints - {0})

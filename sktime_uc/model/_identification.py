@@ -1,4 +1,10 @@
-"""Whether any amount of data could determine a correlation between two components."""
+"""Whether any amount of data could determine a correlation between two components.
+
+The data show only the model's spectrum. So the correlation is not identified if the other
+parameters can undo its effect on the spectrum: that is, if the derivative of the log spectrum
+with respect to it is a linear combination of the other derivatives. The rank of the derivatives
+is the same at almost all parameter values, so one arbitrary point decides.
+"""
 
 import math
 
@@ -11,46 +17,29 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._spectrum import frequencies, power, response
 
+# The correlation is not identified if the other derivatives leave less than this of its own,
+# which has length one. Rounding leaves about 1e-9, and a real effect 1e-4 or more.
+_LEAST_RESIDUAL = 1e-7
+
+# The remaining constants are judgements.
+# The step of the central differences.
 _STEP = 1e-5
-# Rounding leaves about 1e-9 of an effect that can be undone; a real one leaves 1e-4 or more.
-_LEFT_OVER = 1e-7
+# Singular values of the other derivatives below this share of the largest count as zero.
+_RANK_TOLERANCE = 1e-8
+# Keeps a derivative that is all zero from being divided by zero.
+_LEAST_LENGTH = 1e-300
+# The spectrum is compared at so many frequencies for each parameter, and at so many more.
+_FREQUENCIES_PER_PARAMETER = 4
+_EXTRA_FREQUENCIES = 20
 
 
 def check_correlation(builder: CorrelatedBuilder) -> None:
-    """Refuse a correlation whose effect on the spectrum the other parameters can undo.
-
-    The data show only the spectrum. The rank of its derivative is the same at almost
-    all parameter values, so one arbitrary point decides.
-    """
-    tape, count = builder.recorder.tape(), len(builder.parameters)
-    at = frequencies(4 * count + 20)
-
-    def log_spectrum(values: Floats) -> Floats:
-        nodes = run_tape(tape, values)
-        total = np.full(len(at), numbers([builder.noise.get(0, [0.0])], nodes).mean())
-
-        def part(rows: tuple[int, ...], columns: tuple[int, ...], matrix: Floats) -> Floats:
-            left, right = (
-                response([builder.blocks[b] for b in x], nodes, at) for x in (rows, columns)
-            )
-            return power(left, matrix, right)
-
-        for _, variance, blocks, pattern in builder.disturbances:
-            if builder.blocks[blocks[0]].views[0].regressor is None:
-                total += part(
-                    blocks, blocks, numbers(pattern, nodes) * numbers([[variance]], nodes)
-                )
-        for rows, columns, matrix in builder.cross:
-            total += (1 + (rows != columns)) * part(rows, columns, numbers(matrix, nodes))
-        return np.log(total)
-
-    point = np.array([_arbitrary(parameter, k) for k, parameter in enumerate(builder.parameters)])
-    free = [k for k, parameter in enumerate(builder.parameters) if parameter.low < parameter.high]
-    steps = _STEP * np.eye(count)[free]
-    slopes = np.column_stack([log_spectrum(point + h) - log_spectrum(point - h) for h in steps])
-    slopes /= np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-    others, own = slopes[:, :-1], slopes[:, -1]  # the correlation is declared last
-    if np.linalg.norm(own - others @ np.linalg.lstsq(others, own, 1e-8)[0]) < _LEFT_OVER:
+    """Refuse a correlation whose effect on the spectrum the other parameters can undo."""
+    derivatives = _derivative_directions(builder)
+    of_correlation = derivatives[:, -1]  # it is declared last
+    of_others = derivatives[:, :-1]
+    weights, *_ = np.linalg.lstsq(of_others, of_correlation, _RANK_TOLERANCE)
+    if np.linalg.norm(of_correlation - of_others @ weights) < _LEAST_RESIDUAL:
         first, second = builder.pair
         raise ValueError(
             f"A correlation between the {first} and the {second} is not identified in this "
@@ -59,11 +48,58 @@ def check_correlation(builder: CorrelatedBuilder) -> None:
         )
 
 
-def _arbitrary(parameter: SearchInput, k: int) -> float:
-    """Return a moderate value with no special relation to the others."""
-    wobble = (k + 1) * math.sqrt(2) % 1
-    if parameter.units.series:  # only whether a variance is zero matters
-        return 0.5 + wobble if parameter.high else 0.0
+def _derivative_directions(builder: CorrelatedBuilder) -> Floats:
+    """Return the log spectrum's derivatives (frequencies, free parameters), each of length one."""
+    parameters = builder.parameters
+    tape = builder.recorder.tape()
+    at = frequencies(_FREQUENCIES_PER_PARAMETER * len(parameters) + _EXTRA_FREQUENCIES)
+
+    def log_spectrum(values: Floats) -> Floats:
+        return np.log(_spectrum(builder, run_tape(tape, values), at))
+
+    point = np.array([_arbitrary_value(parameter, k) for k, parameter in enumerate(parameters)])
+    is_free = [parameter.low < parameter.high for parameter in parameters]
+    steps = _STEP * np.eye(len(parameters))[is_free]
+    differences = np.column_stack(
+        [log_spectrum(point + step) - log_spectrum(point - step) for step in steps]
+    )
+    return differences / np.maximum(np.linalg.norm(differences, axis=0), _LEAST_LENGTH)
+
+
+def _spectrum(builder: CorrelatedBuilder, nodes: Floats, at: Floats) -> Floats:
+    """Return the series' spectrum at some frequencies, given the values of the tape's nodes."""
+
+    def response_of(blocks: tuple[int, ...]) -> np.ndarray:
+        return response([builder.blocks[b] for b in blocks], nodes, at)
+
+    irregular_variances = numbers([builder.noise.get(0, [0.0])], nodes)  # one for each season
+    spectrum = np.full(len(at), irregular_variances.mean())
+
+    for disturbance in builder.disturbances:
+        first_block = builder.blocks[disturbance.blocks[0]]
+        if first_block.views[0].regressor is not None:
+            continue  # a loading that changes with time has no spectrum
+        covariance = numbers(disturbance.pattern, nodes) * numbers([[disturbance.variance]], nodes)
+        states = response_of(disturbance.blocks)
+        spectrum += power(states, covariance, states)
+
+    for cross in builder.cross:
+        cross_covariance = numbers(cross.matrix, nodes)
+        part = power(response_of(cross.rows), cross_covariance, response_of(cross.columns))
+        if cross.rows != cross.columns:
+            part = 2 * part  # between different blocks, the transpose is implied
+        spectrum += part
+    return spectrum
+
+
+def _arbitrary_value(parameter: SearchInput, position: int) -> float:
+    """Return a moderate value that has no special relation to those at other positions."""
+    fraction = (position + 1) * math.sqrt(2) % 1
+    if parameter.units.series:
+        # A variance or a standard deviation, of which it only matters whether it is zero.
+        return 0.5 + fraction if parameter.high else 0.0
     if parameter.low == parameter.high:
         return parameter.low
-    return 5 + 4 * wobble if parameter.search.is_period else 0.3 + 0.4 * wobble
+    if parameter.search.is_period:
+        return 5 + 4 * fraction  # from 5 to 9 time steps
+    return 0.3 + 0.4 * fraction  # from 0.3 to 0.7, which suits a damping or a correlation

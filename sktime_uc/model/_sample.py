@@ -1,4 +1,8 @@
-"""The data and the parameter values of a model, and whether the data determine it."""
+"""The data and the parameter values of a model, and whether the data determine its states.
+
+A `Sample` and an `Estimate` are what a `Structure` needs to become a `FittedModel`. There are
+n rows, one for each time step, and p series.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,66 +12,96 @@ import numpy as np
 from sktime_uc._arguments import enumerate_some
 from sktime_uc._errors import FitError
 from sktime_uc.engine._likelihood import SystemMap
-from sktime_uc.engine._system import Floats, State
+from sktime_uc.engine._system import Floats, Ints, State
 from sktime_uc.model._structure import Structure
+
+# The tolerances of `check_identified`, which are judgements.
+# A column of R that is at most this share of the longest holds only rounding errors.
+_NEGLIGIBLE_COLUMN = 1e-11
+# With columns of length one, a singular value below this is a direction that the data miss.
+_LEAST_SINGULAR_VALUE = 1e-9
+# A state is named in the error if it has more than this weight in such a direction.
+_LEAST_NAMED_WEIGHT = 1e-4
+# The error lists at most so many coefficients.
+_MOST_NAMED = 10
 
 
 class Sample(NamedTuple):
-    """The data of a model, in their own units."""
+    """The data of a model: after any Box-Cox transform, but not yet centred or scaled."""
 
-    y: Floats  # (n, p)
+    y: Floats  # (n, p); NaN where missing
     design: Floats  # (n, regressors)
-    first: int  # the step of row 0, which gives the season of the irregular
+    first: int  # the time step of row 0, which gives the season of a seasonal irregular
 
 
 class Estimate(NamedTuple):
-    """Parameters of the standardised data."""
+    """The parameters of a model for standardised data. Its fields are saved by name."""
 
-    values: Floats
+    values: Floats  # in the order of `Structure.parameters`
     scale: float  # a common factor of all variances; zero for an exact fit
-    converged: bool = True
-    iterations: int = 0
+    converged: bool = True  # whether the search that found them did
+    iterations: int = 0  # of that search
 
     def record(self, structure: Structure) -> dict[str, Any]:
         """Return the estimate as plain data, with the values by name."""
         names = [parameter.name for parameter in structure.parameters]
-        return self._asdict() | {"values": dict(zip(names, self.values.tolist(), strict=True))}
+        value_by_name = dict(zip(names, self.values.tolist(), strict=True))
+        return self._asdict() | {"values": value_by_name}
 
     @classmethod
     def from_record(cls, structure: Structure, record: Mapping[str, Any]) -> "Estimate":
-        """Undo `record`."""
-        values = np.array([record["values"][p.name] for p in structure.parameters])
-        return cls(**{**record, "values": values})
+        """Rebuild an estimate from the plain data that `record` returns."""
+        fields = dict(record)
+        value_by_name = record["values"]
+        fields["values"] = np.array([value_by_name[each.name] for each in structure.parameters])
+        return cls(**fields)
 
 
 def in_season(system_map: SystemMap, step: int) -> SystemMap:
-    """Return the map of a pass that begins at `step`."""
+    """Return the system map for a pass of the filter that begins at the time step `step`.
+
+    If the irregular has a variance for each season, these are rotated to begin with that step's.
+    """
     if len(system_map.H) == 1:
         return system_map
     return system_map._replace(H=np.roll(system_map.H, -step, axis=0))
 
 
 def check_identified(structure: Structure, state: State) -> None:
-    """Refuse diffuse states that the data cannot tell apart, by name."""
-    R = state.R[:, :-1]
-    lengths = np.linalg.norm(R, axis=0)
-    lengths[lengths <= 1e-11 * lengths.max()] = np.inf
-    _, sizes, directions = np.linalg.svd(R / lengths)
-    lost = directions[sizes < 1e-9]
-    if not len(lost):
+    """Refuse a model whose diffuse states the data cannot tell apart, and name its components.
+
+    `state` is the filter's after the last row.
+    """
+    undetermined = _undetermined_diffuse_states(state)
+    if not len(undetermined):
         return
-    involved = structure.diffuse_blocks[np.abs(lost).max(axis=0) > 1e-4]
-    names = list(dict.fromkeys(structure.blocks[b].name for b in involved))
-    if any(structure.blocks[b].coefficient for b in involved):
+    blocks = [structure.blocks[b] for b in structure.diffuse_blocks[undetermined]]
+    names = [repr(name) for name in dict.fromkeys(block.name for block in blocks)]
+    if any(block.coefficient for block in blocks):
         raise FitError(
             f"Collinear regressors: the observed rows cannot determine the effects of "
-            f"{enumerate_some(map(repr, names), 10)}. Drop a regressor or intervention "
+            f"{enumerate_some(names, _MOST_NAMED)}. Drop a regressor or intervention "
             "that is constant, always zero, or a combination of the other terms."
         )
     raise FitError(
-        f"The observed rows cannot determine {enumerate_some(map(repr, names))}: some "
+        f"The observed rows cannot determine {enumerate_some(names)}: some "
         "seasons are never observed in them, or the series is too short for the period. Use "
         "fewer harmonics, another sp, or seasonal=None. A row whose lagged X is absent is not "
         "observed, so give X for closed days too; fit series that close at different times "
         "separately, and keep the knots of a spline in the open seasons."
     )
+
+
+def _undetermined_diffuse_states(state: State) -> Ints:
+    """Return the positions, among the diffuse states, of those that the data do not determine.
+
+    The filter estimates them from a triangular least squares problem R delta = q. The states
+    sought are those that take part in the null space of R.
+    """
+    R = state.R[:, :-1]
+    lengths = np.linalg.norm(R, axis=0)
+    is_negligible = lengths <= _NEGLIGIBLE_COLUMN * lengths.max()
+    lengths[is_negligible] = np.inf  # the division makes such a column zero
+    _, singular_values, directions = np.linalg.svd(R / lengths)
+    null_space = directions[singular_values < _LEAST_SINGULAR_VALUE]
+    return np.flatnonzero((np.abs(null_space) > _LEAST_NAMED_WEIGHT).any(axis=0))

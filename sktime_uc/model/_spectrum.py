@@ -1,6 +1,13 @@
-"""What each disturbance adds to the spectrum of a series.
+"""What the disturbances add to the spectrum of a series.
 
-Unit roots are allowed: the result is then a pseudo-spectrum, with poles.
+States with the transition T and the loadings z have the *frequency response*
+
+    g(w) = z' (exp(i w) I - T)^-1
+
+at the frequency w, in radians per time step. A disturbance of covariance Q on those states adds
+g Q g* to the spectrum, where the star is the conjugate transpose. The factor 1 / (2 pi) is left
+out, so white noise adds its variance. Unit roots are allowed: the result is then a
+pseudo-spectrum, with poles.
 """
 
 from collections.abc import Sequence
@@ -11,23 +18,37 @@ from sktime_uc.components.base._builder import Block
 from sktime_uc.components.base._formula import numbers
 from sktime_uc.engine._system import Floats
 
+# The grid of frequencies starts at this share of its spacing. It is the golden section, which
+# is near no simple fraction, so no frequency falls on the pole of a whole period.
+_GRID_OFFSET = 0.618034
+# The spacing is pi over the number of frequencies plus this. A judgement.
+_GRID_MARGIN = 0.2
+
 
 def frequencies(count: int) -> Floats:
-    """Return evenly spaced frequencies that miss the poles of whole periods."""
-    return (np.arange(count) + 0.618034) * np.pi / (count + 0.2)
+    """Return evenly spaced frequencies between 0 and pi that miss the poles of whole periods."""
+    return (np.arange(count) + _GRID_OFFSET) * np.pi / (count + _GRID_MARGIN)
 
 
 def response(blocks: Sequence[Block], nodes: Floats, at: Floats) -> np.ndarray:
-    """Return Z (exp(i w) - T)^-1 for the states of some blocks, a row for each frequency."""
-    parts = []
+    """Return the response g (frequencies, states) of some blocks' states at the frequencies `at`.
+
+    `nodes` holds the values of the formulas in the blocks' transitions.
+    """
+    unit_circle = np.exp(1j * at)[:, None, None]
+    responses = []
     for block in blocks:
         T = numbers(block.transition, nodes)
-        weights = np.asarray(block.views[0].weights, complex)[None, :, None]
-        shifted = np.exp(1j * at)[:, None, None] * np.eye(len(T)) - T.T
-        parts.append(np.linalg.solve(shifted, weights)[..., 0])
-    return np.hstack(parts)
+        z = np.asarray(block.views[0].weights, complex)[None, :, None]
+        # One system (exp(i w) I - T') g' = z for each frequency.
+        matrices = unit_circle * np.eye(len(T)) - T.T
+        responses.append(np.linalg.solve(matrices, z)[..., 0])
+    return np.hstack(responses)
 
 
 def power(left: np.ndarray, covariance: Floats, right: np.ndarray) -> Floats:
-    """Return the spectrum that a covariance gives, between the states of two responses."""
+    """Return what a covariance between two sets of states adds to the spectrum (frequencies,).
+
+    `left` and `right` are the responses of the states of its rows and of its columns.
+    """
     return ((left @ covariance) * right.conj()).sum(axis=1).real

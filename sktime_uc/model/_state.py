@@ -1,4 +1,8 @@
-"""The whole state's mean and covariance, for standardised data and before the scale."""
+"""The mean and the covariance of the whole state vector, from what the filter holds.
+
+The letters are those of `engine/_system.py`. All results are in the engine's units: they are
+for standardised data, and a covariance is yet to be multiplied by `Estimate.scale`.
+"""
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -8,35 +12,48 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._system import COLLAPSED, Floats, Sparse, State, System
 from sktime_uc.model._fitted import FittedModel
 
+# A sparse matrix of zeros, of any size.
 NO_ENTRIES = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))
 
 
 def pass_over(system: System, y: Floats, state: State) -> State:
-    """Move `state` past the rows of y, and return it."""
-    run_filter(system, y, state, np.zeros((1, 0, len(state.P))), PREDICTED)
+    """Filter the rows of y (n, p), which changes `state` in place, and return that state."""
+    no_views = np.zeros((1, 0, len(state.P)))
+    run_filter(system, y, state, no_views, PREDICTED)
     return state
 
 
 def final_moments(model: FittedModel) -> tuple[Floats, Floats]:
-    """Return the mean and covariance of the state at the last row, given all the data."""
-    y, design, _ = model.sample
-    row, states = len(y) - 1, np.arange(model.structure.size)
-    # The filter always steps on after a row, so let that step change nothing.
-    identity = Sparse(np.column_stack([states] * 3), np.ones(len(states)))
-    halted = model.system(row, design[row:])._replace(T=identity, Q=NO_ENTRIES)
-    state = State(*map(np.copy, model.state_after(row)))
-    return moments_of(pass_over(halted, model.scaling.standardise(y[row:]), state))
+    """Return the mean (m,) and covariance (m, m) of the last row's state, given all the data."""
+    sample = model.sample
+    last_row = len(sample.y) - 1
+    # After a row the filter always predicts the next. With T = I and Q = 0 that changes nothing.
+    diagonal = np.arange(model.structure.size)
+    identity = Sparse(np.column_stack([diagonal] * 3), np.ones(len(diagonal)))
+    system = model.system(last_row, sample.design[last_row:])._replace(T=identity, Q=NO_ENTRIES)
+
+    state = State(*map(np.copy, model.state_after(last_row)))
+    pass_over(system, model.scaling.standardise(sample.y[last_row:]), state)
+    return moments_of(state)
 
 
 def moments_of(state: State) -> tuple[Floats, Floats]:
-    """Return the mean and covariance, with the uncertainty about the diffuse states."""
-    A, P, R, tally = state
-    if tally[COLLAPSED] or not len(R):
-        return A[-1], P
+    """Return the state's mean (m,) and covariance (m, m), allowing for the error in delta.
+
+    Until it collapses, the filter holds the moments given the diffuse states delta: the mean
+    a + A' delta and the covariance P. The data give delta the mean R^-1 q and the covariance
+    (R'R)^-1. So with B = R'^-1 A, the state has the mean a + B'q and the covariance P + B'B.
+    """
+    a = state.A[-1]
+    if state.tally[COLLAPSED] or not len(state.R):
+        return a, state.P
+    A = state.A[:-1]
+    R = state.R[:, :-1]
+    q = state.R[:, -1]
     if not R.diagonal().all():
         raise FitError(
             "The data up to the cutoff do not determine all states and coefficients. "
             "Move the cutoff past the last intervention, or give more data."
         )
-    B = solve_triangular(R[:, :-1], A[:-1], trans="T")
-    return A[-1] + R[:, -1] @ B, P + B.T @ B
+    B = solve_triangular(R, A, trans="T")
+    return a + q @ B, state.P + B.T @ B

@@ -1,4 +1,15 @@
-"""A model without data: the one place that gives states their positions."""
+"""A model without data: the one place that gives states their positions.
+
+Each component declares its parameters, its disturbances and its *blocks*, which are groups of
+states that move together, to a `ModelBuilder`. A `Structure` lays the blocks out in one state
+vector, and works out the `SystemMap` from which the engine builds T, Q, P1 and H.
+
+The entries of those matrices are formulas of the parameters. The builder records them on a
+*tape*, where each formula has a number, its *node*. So the map says which node stands where.
+The first view of a block, `block.views[0]`, gives its loadings in Z.
+
+The letters are those of `engine/_system.py`. Saved states depend on the layout chosen here.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,8 +21,8 @@ import numpy as np
 from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, Regressor
 from sktime_uc.components.base._correlation import CorrelatedBuilder, check_pair
-from sktime_uc.components.base._formula import Formula, Scalar, is_zero
-from sktime_uc.components.base._parameter import Units
+from sktime_uc.components.base._formula import Formula, Recorder, Scalar, is_zero
+from sktime_uc.components.base._parameter import SearchInput, Units
 from sktime_uc.components.base._ratios import RatioBuilder, linked_sizes
 from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._simd import LANES
@@ -19,183 +30,273 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import ReducedForm, reduced_form
-from sktime_uc.model._slots import Resolved, Slots
+from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._slots import Slots
+
+# So many structures are kept for reuse. A judgement.
+_CACHED_STRUCTURES = 64
 
 
 class Exponents(NamedTuple):
-    """The units of some quantities, as powers of those of series and regressors."""
+    """The units of some quantities, as powers of the units of the series and the regressors."""
 
     series: Floats  # (quantities, p)
-    blocks: Floats  # (quantities, blocks)
-    degree: Floats  # (quantities,): 2 for a variance
+    blocks: Floats  # (quantities, blocks): for the regressor of each block
+    degree: Floats  # (quantities,): the sum over the series, which is 2 for a variance
 
 
 class Structure:
-    """The layout of a declared model. Shared between series, and never changed."""
+    """The layout of a declared model. It is shared between series, and never changed."""
+
+    # The series.
+    series: int  # p, their number
+    noisy: list[bool]  # (p,): whether each has an irregular in H
+    has_intercept: np.ndarray  # (p,): whether each has a level that absorbs any constant
+
+    # The states.
+    blocks: Sequence[Block]
+    positions: list[Ints]  # of each block's states in the state vector
+    size: int  # m, the length of the state vector with its padding
+
+    # The system matrices.
+    system_map: SystemMap
+    loading: Floats  # (1, p, m): Z, with zeros where a regressor gives the loadings
+    regressors: list[Regressor]  # in the order of the columns of a sample's design
+
+    # The parameters as the search sees them, which are the inputs of the tape.
+    parameters: list[SearchInput]
+    parameter_units: Exponents
+    free: int  # the number of them that are not fixed
+    scalable: bool  # a common factor of all variances can be concentrated out of the likelihood
+
+    # The parameters as `params_` reports them, which are formulas of those inputs.
+    report_names: list[str]
+    report_nodes: Ints
+    report_units: Exponents
 
     def __init__(self, builder: ModelBuilder) -> None:
-        self.blocks: Sequence[Block] = builder.blocks
-        self.parameters = builder.parameters
+        blocks = builder.blocks
+        _check_coefficient_names(blocks)
+        self.blocks = blocks
         self.disturbances = builder.disturbances
-        self.left_out, self.is_correlated = builder.left_out, bool(builder.cross)
-        self.series = 1 + max([*builder.noise, *(block.series for block in builder.blocks)])
-        self.noisy = [i in builder.noise for i in range(self.series)]
-        self.positions, self.size = _lay_out(builder.blocks)
-        self.regressors: list[Regressor] = list(
-            dict.fromkeys(v.regressor for b in builder.blocks for v in b.views if v.regressor)
-        )
+        self.is_correlated = bool(builder.cross)  # some disturbances are, with each other
+        self.left_out = builder.left_out  # regressors that were constant, and so have no block
+        self.positions, self.size = _lay_out(blocks)
+
+        self.series = 1 + max([*builder.noise, *(block.series for block in blocks)])
+        self.noisy = [series in builder.noise for series in range(self.series)]
         self.has_intercept = np.zeros(self.series, bool)
-        self.has_intercept[[block.series for block in builder.blocks if block.intercept]] = True
-        _check_names(builder.blocks)
+        self.has_intercept[[block.series for block in blocks if block.intercept]] = True
 
-        self.report_names = list(builder.reports)
+        self.parameters = builder.parameters
+        self.parameter_units = self._exponents([each.units for each in self.parameters])
+        self.free = len([each for each in self.parameters if each.low < each.high])
+        self.scalable = _is_scalable(self.parameters)
+
         reports = builder.reports.values()
-        self.report_nodes = np.array([builder.recorder.node(v) for v, _ in reports], np.int64)
+        self.report_names = list(builder.reports)
+        self.report_nodes = np.array([builder.recorder.node(x) for x, _ in reports], np.int64)
         self.report_units = self._exponents([units for _, units in reports])
-        self.parameter_units = self._exponents([p.units for p in builder.parameters])
-        self.system_map = self._map_system(builder)
-        self.free = sum(p.low < p.high for p in builder.parameters)
-        # A common factor of the variances is free unless some bound has units.
-        sized = [p for p in builder.parameters if p.units.series]
-        self.scalable = any(p.low < p.high for p in sized) and all(
-            p.low in (0.0, -np.inf) and p.high in (0.0, np.inf) for p in sized
-        )
 
-        # The block of each diffuse state, in the order of the states.
-        owner = np.zeros(self.size, np.int64)
-        self.loading = np.zeros((1, self.series, self.size))  # of constant blocks
-        for b, (block, at) in enumerate(zip(builder.blocks, self.positions, strict=True)):
-            owner[at] = b
-            if block.views[0].regressor is None:
-                self.loading[0, block.series, at] = block.views[0].weights
-        self.diffuse_blocks = owner[self.system_map.start == DIFFUSE]
-        of_series = np.array([builder.blocks[b].series for b in self.diffuse_blocks], np.int64)
-        self.diffuse_counts = np.bincount(of_series, minlength=self.series)
+        # The map takes the finished tape, so it comes after all that adds nodes.
+        self.system_map = self._map_system(builder)
+        self.loading = self._constant_loading()
+        self.regressors = _distinct_regressors(blocks)
+
+        # The block of each diffuse state (d,), and the number of them in each series (p,).
+        self.diffuse_blocks = self._block_of_each_state()[self.system_map.start == DIFFUSE]
+        diffuse_series = np.array([blocks[b].series for b in self.diffuse_blocks], np.int64)
+        self.diffuse_counts = np.bincount(diffuse_series, minlength=self.series)
 
     @cached_property
     def reduced(self) -> ReducedForm | None:
-        """The model of the differences, if that is a short cut."""
-        varying = [b for b, block in enumerate(self.blocks) if block.views[0].regressor]
-        if any(
-            not self.blocks[b].coefficient or self.blocks[b].start != [DIFFUSE] for b in varying
-        ):
-            return None
-        coefficients = np.array([self.positions[b][0] for b in varying], np.int64)
-        return reduced_form(self.system_map, self.loading, coefficients)
+        """The model of the differenced series, where that gives the likelihood faster."""
+        coefficient_states = []
+        for block, states in zip(self.blocks, self.positions, strict=True):
+            if block.views[0].regressor is None:
+                continue
+            if not block.coefficient or block.start != [DIFFUSE]:
+                return None  # the loadings change with time, and not as in a plain regression
+            coefficient_states.append(states[0])
+        return reduced_form(self.system_map, self.loading, np.array(coefficient_states, np.int64))
 
     def values_per_step(self, views: int) -> int:
-        """Count the numbers that smoothing some views keeps for each time step."""
-        width = self.size + len(self.diffuse_blocks) + 2
-        loadings = (self.series + views) * self.size + len(self.regressors)
-        return (self.series + views) * width + (loadings if self.regressors else 0)
+        """Count the numbers that the smoother keeps for each time step, with so many views."""
+        n_traced = self.series + views
+        # Each series and each view has m + d + 2 numbers in the engine's `Trace`.
+        n_values = n_traced * (self.size + len(self.diffuse_blocks) + 2)
+        if self.regressors:  # Z, W and the design then have a row for each time step too
+            n_values += n_traced * self.size + len(self.regressors)
+        return n_values
 
     def states_of(self, blocks: Iterable[int]) -> Ints:
         """Return the positions of the states of some blocks."""
         return np.concatenate([self.positions[block] for block in blocks])
 
     def _map_system(self, builder: ModelBuilder) -> SystemMap:
-        def entries(covariances: Iterable[Covariance], mirror: bool = True) -> Ints:
-            found = []
-            for rows, columns, matrix in covariances:
-                across = self.states_of(columns)
-                for i, row in zip(self.states_of(rows), matrix, strict=True):
-                    for j, value in zip(across, row, strict=True):
-                        if not is_zero(value):
-                            found.append((i, j, builder.recorder.node(value)))
-                            if mirror and rows != columns:
-                                found.append((j, i, found[-1][2]))
-            return np.array(found, np.int64).reshape(-1, 3)
+        """Return the node of every entry of T, Q, P1 and H, and how each state starts."""
+        recorder = builder.recorder
+        # A `Covariance` is any matrix between the states of some blocks, so it serves T too.
+        T_parts = [Covariance((b,), (b,), block.transition) for b, block in enumerate(self.blocks)]
+        T_parts += builder.links
+        T = self._entries(T_parts, recorder, is_symmetric=False)
 
-        moves = [Covariance((b,), (b,), x.transition) for b, x in enumerate(builder.blocks)]
-        moves += builder.links
-        T = entries(moves, mirror=False)
-        own = [
-            Covariance(blocks, blocks, [[variance * cell for cell in row] for row in pattern])
-            for _, variance, blocks, pattern in builder.disturbances
+        Q_parts = []
+        for disturbance in self.disturbances:
+            matrix = [[disturbance.variance * cell for cell in row] for row in disturbance.pattern]
+            Q_parts.append(Covariance(disturbance.blocks, disturbance.blocks, matrix))
+        Q_parts += builder.cross
+        H = self._irregular_nodes(builder)
+        Q = self._entries(Q_parts, recorder, is_symmetric=True)
+        P1 = self._entries(builder.initial, recorder, is_symmetric=True)
+
+        start = np.full(self.size, GIVEN, np.int64)  # the padding is given, as zero
+        for block, states in zip(self.blocks, self.positions, strict=True):
+            start[states] = block.start
+
+        T_view, W = self._views_for_score(T, T_parts)
+        return SystemMap(recorder.tape(), T, Q, P1, H, start, T_view, W)
+
+    def _entries(self, parts: Iterable[Covariance], recorder: Recorder, is_symmetric: bool) -> Ints:
+        """Return (row, column, node) for each entry of a matrix that is not always zero.
+
+        In a symmetric matrix, a part between different blocks also stands for its transpose.
+        """
+        entries = []
+        for part in parts:
+            rows = self.states_of(part.rows)
+            columns = self.states_of(part.columns)
+            has_transpose = is_symmetric and part.rows != part.columns
+            for row, cells in zip(rows, part.matrix, strict=True):
+                for column, cell in zip(columns, cells, strict=True):
+                    if is_zero(cell):
+                        continue
+                    node = recorder.node(cell)
+                    entries.append((row, column, node))
+                    if has_transpose:
+                        entries.append((column, row, node))
+        return np.array(entries, np.int64).reshape(-1, 3)
+
+    def _irregular_nodes(self, builder: ModelBuilder) -> Ints:
+        """Return the nodes (rows, p) of H, over as many rows as its seasons take to repeat."""
+        by_series: list[list[Scalar]] = [builder.noise.get(i, [0.0]) for i in range(self.series)]
+        n_rows = math.lcm(*map(len, by_series))
+        nodes = [
+            [builder.recorder.node(by_season[t % len(by_season)]) for by_season in by_series]
+            for t in range(n_rows)
         ]
-        noise: list[list[Scalar]] = [builder.noise.get(i, [0.0]) for i in range(self.series)]
-        H = [
-            [builder.recorder.node(seasons[t % len(seasons)]) for seasons in noise]
-            for t in range(math.lcm(*map(len, noise)))
-        ]
-        start = np.full(self.size, GIVEN, np.int64)
-        for block, at in zip(builder.blocks, self.positions, strict=True):
-            start[at] = block.start
+        return np.array(nodes, np.int64)
 
-        # The score of an entry of T needs a view of the state in its column.
-        moving = {
-            cell.node
-            for move in moves
-            for row in move.matrix
-            for cell in row
-            if isinstance(cell, Formula)
-        }
-        columns = sorted({j for _, j, node in T if node in moving})
-        T_view = [columns.index(j) if node in moving else -1 for _, j, node in T]
-        Q, P1 = entries(own + builder.cross), entries(builder.initial)
-        return SystemMap(
-            builder.recorder.tape(),
-            T,
-            Q,
-            P1,
-            np.array(H, np.int64),
-            start,
-            np.array(T_view, np.int64),
-            np.eye(self.size)[columns][None].copy(),
-        )
+    def _views_for_score(self, T: Ints, T_parts: Sequence[Covariance]) -> tuple[Ints, Floats]:
+        """Return `SystemMap.T_view` and `SystemMap.W` for the entries of T.
 
-    def _exponents(self, units: Sequence[Units]) -> Exponents:
-        series = np.zeros((len(units), self.series))
-        blocks = np.zeros((len(units), len(self.blocks)))
-        for k, unit in enumerate(units):
-            np.add.at(series[k], list(unit.series), 1.0)
-            np.add.at(series[k], list(unit.per), -1.0)
-            if unit.block is not None:
-                blocks[k, unit.block] = -len(unit.series)
-        return Exponents(series, blocks, series.sum(axis=1))
+        The score of an entry that depends on the parameters needs the smoothed state of its
+        column. W picks those states. T_view names the pick for each entry, or is -1.
+        """
+        cells = [cell for part in T_parts for row in part.matrix for cell in row]
+        varying_nodes = {cell.node for cell in cells if isinstance(cell, Formula)}
+        picked = sorted({column for _, column, node in T if node in varying_nodes})
+        T_view = [picked.index(column) if node in varying_nodes else -1 for _, column, node in T]
+        W = np.eye(self.size)[picked][None].copy()
+        return np.array(T_view, np.int64), W
+
+    def _constant_loading(self) -> Floats:
+        loading = np.zeros((1, self.series, self.size))
+        for block, states in zip(self.blocks, self.positions, strict=True):
+            if block.views[0].regressor is None:
+                loading[0, block.series, states] = block.views[0].weights
+        return loading
+
+    def _block_of_each_state(self) -> Ints:
+        block_of_state = np.zeros(self.size, np.int64)
+        for b, states in enumerate(self.positions):
+            block_of_state[states] = b
+        return block_of_state
+
+    def _exponents(self, units_of_quantities: Sequence[Units]) -> Exponents:
+        series = np.zeros((len(units_of_quantities), self.series))
+        blocks = np.zeros((len(units_of_quantities), len(self.blocks)))
+        for k, units in enumerate(units_of_quantities):
+            np.add.at(series[k], list(units.series), 1.0)
+            np.add.at(series[k], list(units.per), -1.0)
+            if units.block is not None:
+                blocks[k, units.block] = -len(units.series)
+        return Exponents(series, blocks, degree=series.sum(axis=1))
 
 
 def declare(
     components: Resolved, spec: DataSpec, correlation: Any = None, ratios: Any = None
 ) -> ModelBuilder:
-    """Return the declarations of a model for one series; the last two are a forecaster's."""
-    schema, sizes = dict(spec.schema), {} if ratios is None else linked_sizes(ratios)
-    builder = RatioBuilder(schema, sizes=sizes)
-    if correlation is not None:
+    """Collect the declarations of the components of one series.
+
+    `correlation` and `ratios` are the forecaster's arguments of those names, still unchecked.
+    """
+    schema = dict(spec.schema)
+    sizes = {} if ratios is None else linked_sizes(ratios)
+    if correlation is None:
+        builder = RatioBuilder(schema, sizes=sizes)
+    else:
         pair, limits = check_pair(correlation)
         builder = CorrelatedBuilder(schema, sizes=sizes, pair=pair, limits=limits)
+
     for component, suffix in components:
         component._declare(builder, suffix)
     builder.check_ratios()
+
     if isinstance(builder, CorrelatedBuilder):
         builder.correlate()
-        if builder.limits[0] < builder.limits[1]:
+        low, high = builder.limits
+        if low < high:  # a fixed correlation need not be identified
             check_correlation(builder)
     return builder
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=_CACHED_STRUCTURES)
 def structure_of(slots: Slots, spec: DataSpec) -> Structure:
-    """Return the structure of a model; assembling one costs as much as fitting it."""
+    """Return the structure of a model. It is cached, as assembling one costs as much as a fit."""
     return Structure(declare(slots.resolve(spec), spec, slots.correlation, slots.ratios))
 
 
 def _lay_out(blocks: Sequence[Block]) -> tuple[list[Ints], int]:
-    """Put blocks of even size first, so that their pairs line up with the engine's."""
-    positions, size = [np.zeros(0, np.int64)] * len(blocks), 0
-    for b in sorted(range(len(blocks)), key=lambda b: len(blocks[b].start) % 2):
-        positions[b] = np.arange(size, size + len(blocks[b].start))
-        size += len(blocks[b].start)
-    return positions, max(math.ceil(size / LANES), 1) * LANES
+    """Return the positions of each block's states, and the padded length of the state vector.
+
+    Blocks of even size come first, so that their pairs line up with the engine's 2 x 2 blocks.
+    """
+    sizes = [len(block.start) for block in blocks]
+    even_first = sorted(range(len(blocks)), key=lambda b: sizes[b] % 2)
+    states_by_block = {}
+    n_states = 0
+    for b in even_first:
+        states_by_block[b] = np.arange(n_states, n_states + sizes[b])
+        n_states += sizes[b]
+    n_vectors = max(math.ceil(n_states / LANES), 1)
+    return [states_by_block[b] for b in range(len(blocks))], n_vectors * LANES
 
 
-def _check_names(blocks: Sequence[Block]) -> None:
-    seen = set()
+def _distinct_regressors(blocks: Sequence[Block]) -> list[Regressor]:
+    regressors = [view.regressor for block in blocks for view in block.views if view.regressor]
+    return list(dict.fromkeys(regressors))
+
+
+def _is_scalable(parameters: Sequence[SearchInput]) -> bool:
+    """Tell whether all variances may be multiplied by one factor without breaking a bound."""
+    with_units = [parameter for parameter in parameters if parameter.units.series]
+    has_free_one = any(parameter.low < parameter.high for parameter in with_units)
+    return has_free_one and all(
+        parameter.low in (0.0, -np.inf) and parameter.high in (0.0, np.inf)
+        for parameter in with_units
+    )
+
+
+def _check_coefficient_names(blocks: Sequence[Block]) -> None:
+    """Refuse two coefficients of one series that have the same name."""
+    taken = set()
     for block in blocks:
-        if block.coefficient and (block.series, block.name) in seen:
+        if not block.coefficient:
+            continue
+        if (block.series, block.name) in taken:
             raise FitError(
                 f"The model has two coefficients named {block.name}. Leave one out, "
                 "or rename the column."
             )
-        if block.coefficient:
-            seen.add((block.series, block.name))
+        taken.add((block.series, block.name))

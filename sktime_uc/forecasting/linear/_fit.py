@@ -1,10 +1,23 @@
-"""A stated linear Gaussian model, fitted to one series."""
+"""A stated linear Gaussian model, fitted to one series by maximum likelihood.
+
+`LinearMethod` holds the forecaster's checked arguments, and fits a series in these steps:
+
+1. It reads the series' *spec*: what the data contribute to the model, such as its periods.
+2. With `boxcox="auto"`, it chooses the *power* of the Box-Cox transform.
+3. It estimates the parameters.
+4. With `seasonal="auto"`, it adds the harmonics that the data ask for, and estimates again.
+5. With `interventions="auto"`, it searches for outliers and breaks.
+
+The result is a `LinearFit`, which ties the arrays of a `FittedModel` to the labelled history.
+`base/_contract.py` and `base/_likelihood_fit.py` describe the methods that both classes override.
+A *design* is the matrix of the regressors, with a row for each time step.
+"""
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +28,6 @@ from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import coefficient_table
-from sktime_uc.components._calendar import Calendar
 from sktime_uc.components._lagged import VIEW
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._batch import fit_many, suits_batch
@@ -34,22 +46,23 @@ from sktime_uc.forecasting.base._design import (
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base.interventions._search import SearchableFit, search_interventions
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian
-from sktime_uc.forecasting.linear._report import describe_linear
+from sktime_uc.forecasting.linear._report import describe_linear, last_shock_caveats, left_out_notes
 from sktime_uc.forecasting.linear._short import search_caveats, search_notes, slots_to_search
 from sktime_uc.inference._effects import at_ratios_of
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._harmonics import choose_harmonics
-from sktime_uc.inference._last_shock import decisive_rows
 from sktime_uc.model._boxcox import check_boxcox
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._feedback import Feedback, own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import Resolved, Slots
+from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
+# The warning of a fit whose search has not converged.
 STILL_RISING = (
     "The likelihood was still rising when the search stopped. Simplify the "
     "model, or fix or bound a parameter that the data do not determine."
@@ -58,86 +71,78 @@ STILL_RISING = (
 
 @dataclass(frozen=True)
 class LinearMethod(Method):
-    """Maximum likelihood, after an optional Box-Cox transform."""
+    """Maximum likelihood for the model that `slots` state, after an optional Box-Cox transform."""
 
     slots: Slots
-    boxcox: Any = None
-    use_mean: bool = False
+    boxcox: Any = None  # a power, "auto" or None
+    use_mean: bool = False  # point forecasts are means rather than medians
     use_em: bool = field(default=False, kw_only=True)
+    # The user's start values, by the names of `params_`.
     start: Mapping[str, float] | None = field(default=None, kw_only=True, hash=False)
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "LinearMethod":
-        """Check and keep a forecaster's arguments."""
-        boxcox, point = arguments["boxcox"], arguments["point"]
+        """Check and keep a forecaster's arguments. Only `boxcox` and `point` must be among them."""
+        boxcox = arguments["boxcox"]
+        point = arguments["point"]
+        optimizer = arguments.get("optimizer", "bfgs")
+        start = arguments.get("start_params")
+
         check_boxcox(boxcox)
         check_option("point", point, ("median", "mean"))
-        if point == "mean" and is_number(boxcox) and boxcox < 0:
+        use_mean = point == "mean"
+        if use_mean and is_number(boxcox) and boxcox < 0:
             raise ValueError("A negative Box-Cox power has no finite mean. Use point='median'.")
-        optimizer, start = arguments.get("optimizer", "bfgs"), arguments.get("start_params")
         check_option("optimizer", optimizer, ("bfgs", "em"))
-        if optimizer == "em" and arguments.get("correlation") is not None:
-            raise ValueError("EM cannot estimate correlated components. Use optimizer='bfgs'.")
-        if optimizer == "em" and arguments.get("ratios"):
-            raise ValueError("EM cannot keep ratios fixed. Use optimizer='bfgs'.")
+        use_em = optimizer == "em"
+        slots = Slots.of(arguments)
+        if use_em:
+            slots = _slots_for_em(slots)
         if start is not None and boxcox == "auto":
             raise ValueError("start_params needs a known scale. Give boxcox a number.")
-        slots, use_em = Slots.of(arguments), optimizer == "em"
-        if use_em and slots.trend == "auto":  # EM cannot estimate a damping
-            slots = replace(slots, trend="local_linear")
-        return cls(slots, boxcox, point == "mean", use_em=use_em, start=check_start(start))
-
-    def structure(self, history: History, spec: DataSpec) -> Structure:
-        """Return the model for a series."""
-        return structure_of(self.slots, spec)
+        return cls(slots, boxcox, use_mean, use_em=use_em, start=check_start(start))
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
-        fit, search = self.fit_unsearched(history, previous), self.slots.search
-        return fit if search is None else search_interventions(fit, search)
+        fit = self.fit_unsearched(history, previous)
+        search = self.slots.search
+        if search is None:
+            return fit
+        return search_interventions(fit, search)
 
     def fit_unsearched(
         self, history: History, previous: "LinearFit | None" = None, found: Found = ()
     ) -> "LinearFit":
-        """Fit with these interventions in the place of any search."""
+        """Fit the series with the interventions `found`, and make no search for others."""
 
-        def build(spec: DataSpec) -> Structure:
+        def stated_structure(spec: DataSpec) -> Structure:
             return self.structure(history, spec._replace(found=()))
 
-        spec = spec_of(self.slots, history, build)._replace(found=found)
-        power, search = self.boxcox, self.slots.search
+        spec = spec_of(self.slots, history, stated_structure)._replace(found=found)
+        search = self.slots.search
+        power = self.boxcox
         if power == "auto":
-            model = build(spec)
-            power = choose_power(
-                history, model, lambda y, p: [self.estimate(model, sample_of(model, y, p))]
-            )
-        # A search begins afresh: yesterday's outlier may be the start of a break.
-        warm = previous is not None and previous.power == power and search is None
-        start = previous.model.inputs if previous and warm else None
-        fit = self.fit_given(history, spec, power, start)
-        usual = self.slots.open_harmonics(spec)
-        if more := choose_harmonics(fit.model, usual, spec.seasons(history, usual)):
-            fit = self.fit_given(history, spec._replace(harmonics=more), power, fit.model.inputs)
-        return fit
+            power = self._choose_power(history, stated_structure(spec))
 
-    def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
-        fits: list[SeriesFit | None] = [None] * len(histories)
-        special = self.use_em or self.start or self.slots.regression or self.slots.interventions
-        if self.joint or special or self.boxcox == "auto" or histories[0].X.columns:
-            return fits
-        groups: dict[DataSpec, dict[int, Sample]] = defaultdict(dict)
-        for k, history in enumerate(histories):
-            with contextlib.suppress(*CANNOT_FIT):  # `fit` will meet it again, and report it
-                history.check()
-                spec = self.slots.adapt(DataSpec.of(history), history)._replace(found=())
-                structure = self.structure(history, spec)
-                groups[spec][k] = sample_of(structure, history, self.boxcox)
-        for spec, samples in groups.items():
-            structure = structure_of(self.slots, spec)
-            if suits_batch(structure) and not self.slots.open_harmonics(spec):
-                for k, model in zip(samples, fit_many(structure, [*samples.values()]), strict=True):
-                    if model is not None:
-                        fits[k] = LinearFit(self, histories[k], spec, model, self.boxcox)
-        return fits
+        # An update starts from the previous estimates if they are on the same scale. A search
+        # begins afresh, since yesterday's outlier may be the start of a break.
+        start = None
+        if previous is not None and previous.power == power and search is None:
+            start = previous.model.inputs
+        fit = self.fit_given(history, spec, power, start)
+
+        default_harmonics = self.slots.open_harmonics(spec)
+        seasons = spec.seasons(history, default_harmonics)
+        more_harmonics = choose_harmonics(fit.model, default_harmonics, seasons)
+        if not more_harmonics:
+            return fit
+        wider_spec = spec._replace(harmonics=more_harmonics)
+        return self.fit_given(history, wider_spec, power, fit.model.inputs)
+
+    def _choose_power(self, history: History, structure: Structure) -> float:
+        def fit_at_power(rescaled: History, power: float) -> list[FittedModel]:
+            return [self.estimate(structure, sample_of(structure, rescaled, power))]
+
+        return choose_power(history, structure, fit_at_power)
 
     def fit_given(
         self,
@@ -146,69 +151,141 @@ class LinearMethod(Method):
         power: float | None,
         start: Mapping[str, float] | None = None,
     ) -> "LinearFit":
-        """Estimate the parameters of settled components, from the inputs `start` if given."""
+        """Estimate the parameters, once the spec and the power are settled.
+
+        `start` is another model's `FittedModel.inputs`. It goes before the user's start values.
+        """
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         if start is None and self.start:
             start = self.start_inputs(structure, sample, self.start)
-        model = (fit_by_em if self.use_em else self.estimate)(structure, sample, start)
+        if self.use_em:
+            model = fit_by_em(structure, sample, start)
+        else:
+            model = self.estimate(structure, sample, start)
         return self.result(history, spec, model, power)
+
+    # The multivariate method overrides the next four.
+
+    def structure(self, history: History, spec: DataSpec) -> Structure:
+        """Return the model for a series, without its data."""
+        return structure_of(self.slots, spec)
 
     def start_inputs(
         self, structure: Structure, sample: Sample, start: Mapping[str, float]
     ) -> dict[str, float]:
-        """Return the inputs of the search that give a user's start values."""
+        """Translate start values by the names of `params_` into the parameters of the search."""
         return inputs_for(structure, start)
 
     def estimate(
         self, structure: Structure, sample: Sample, start: Mapping[str, float] | None = None
     ) -> FittedModel:
-        """Maximise the likelihood."""
+        """Return the model at the parameters that maximise the likelihood."""
         return fit_model(structure, sample, start)
 
     def result(self, *fields: Any) -> "LinearFit":
-        """Return the fit that has these fields after its method."""
+        """Return this method's kind of fit, given its history, spec, model and power."""
         return LinearFit(self, *fields)
 
+    # Panels.
+
+    def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
+        """Fit the series that share a small model in one call. The others get None."""
+        fits: list[SeriesFit | None] = [None] * len(histories)
+        if not self._can_batch or histories[0].X.columns:
+            return fits
+        for spec, sample_by_position in self._samples_by_spec(histories).items():
+            structure = structure_of(self.slots, spec)
+            if not suits_batch(structure) or self.slots.open_harmonics(spec):
+                continue
+            models = fit_many(structure, list(sample_by_position.values()))
+            for position, model in zip(sample_by_position, models, strict=True):
+                if model is not None:
+                    fits[position] = LinearFit(self, histories[position], spec, model, self.boxcox)
+        return fits
+
+    @property
+    def _can_batch(self) -> bool:
+        """Whether a fit is one search from the usual starts, with no regressors."""
+        if self.joint or self.use_em or self.start or self.boxcox == "auto":
+            return False
+        return not (self.slots.regression or self.slots.interventions)
+
+    def _samples_by_spec(self, histories: Sequence[History]) -> dict[DataSpec, dict[int, Sample]]:
+        """Group the series by their spec. Each group has their samples by position in the list."""
+        groups: dict[DataSpec, dict[int, Sample]] = defaultdict(dict)
+        for position, history in enumerate(histories):
+            with contextlib.suppress(*CANNOT_FIT):  # `fit` will meet the error again, and report it
+                history.check()
+                spec = self.slots.adapt(DataSpec.of(history), history)._replace(found=())
+                structure = self.structure(history, spec)
+                groups[spec][position] = sample_of(structure, history, self.boxcox)
+        return groups
+
     def pack(self, fit: SeriesFit) -> Any:
+        """Reduce a fit to its spec, power and estimate, from which `unpack` filters again."""
         if not isinstance(fit, LinearFit) or self.slots.search:
             return fit
-        values, *rest = fit.model.estimate
-        return fit.spec, fit.power, values.tolist(), *rest
+        # A plain tuple and a list, which pickle smaller than a named tuple and an array.
+        values, scale, converged, iterations = fit.model.estimate
+        return fit.spec, fit.power, values.tolist(), scale, converged, iterations
 
     def unpack(self, history: History, packed: Any) -> SeriesFit:
         if isinstance(packed, SeriesFit):
             return packed
-        spec, power, values, *rest = packed
+        spec, power, values, scale, converged, iterations = packed
+        estimate = Estimate(np.array(values), scale, converged, iterations)
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         scaling = Scaling.of(structure, sample.y, sample.design)
-        model = FittedModel.at(structure, scaling, Estimate(np.array(values), *rest), sample)
+        model = FittedModel.at(structure, scaling, estimate, sample)
         return self.result(history, spec, model, power)
 
     def restore(self, history: History, record: dict[str, Any]) -> "LinearFit":
-        spec, power = DataSpec.from_record(record["spec"]), record["power"]
+        spec = DataSpec.from_record(record["spec"])
+        power = record["power"]
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
         model = FittedModel.from_record(structure, sample, record["model"])
         return self.result(history, spec, model, power)
 
 
+def _slots_for_em(slots: Slots) -> Slots:
+    """Refuse what the EM algorithm cannot estimate, and settle an automatic trend for it."""
+    if slots.correlation is not None:
+        raise ValueError("EM cannot estimate correlated components. Use optimizer='bfgs'.")
+    if slots.ratios:
+        raise ValueError("EM cannot keep ratios fixed. Use optimizer='bfgs'.")
+    if slots.trend == "auto":  # it might become a damped trend, and EM cannot estimate a damping
+        return replace(slots, trend="local_linear")
+    return slots
+
+
+class _FutureRows(NamedTuple):
+    """The rows from just after a forecast origin up to the last step that is wanted."""
+
+    split: Split  # which has that origin
+    design: Floats
+    feedback: Feedback | None  # how forecasts pass through lags of y; None without such lags
+
+
 @dataclass(frozen=True)
 class LinearFit(SearchableFit):
-    """A fitted model with the labels of its data."""
+    """A fitted linear Gaussian model, with the labels of its data."""
 
     method: LinearMethod
     history: History
     spec: DataSpec
-    model: FittedModel
+    model: FittedModel  # of the transformed series
     power: float | None
 
     is_linear = True
 
+    # The estimates.
+
     @property
-    def warning(self) -> str | None:  # type: ignore[override]
-        return None if self.model.estimate.converged else STILL_RISING
+    def linear_model(self) -> FittedModel:
+        return self.model
 
     @property
     def resolved(self) -> Resolved:
@@ -216,90 +293,18 @@ class LinearFit(SearchableFit):
 
     @property
     def params(self) -> dict[str, float]:
-        chosen = self.power is not None and self.method.boxcox == "auto"
-        return self.model.params | ({"boxcox": self.power or 0.0} if chosen else {})
+        """The model's parameters, and the Box-Cox power if that was estimated too."""
+        if self.power is not None and self.method.boxcox == "auto":
+            return self.model.params | {"boxcox": self.power}
+        return self.model.params
 
     @property
     def loglik(self) -> float:
         return self.model.loglik
 
     @property
-    def linear_model(self) -> FittedModel:
-        return self.model
-
-    @property
-    def caveats(self) -> list[str]:
-        rows = sorted(set(decisive_rows(self.model).values()))
-        dates = [self.history.grid.describe(self.history.steps[[row]]) for row in rows]
-        general = super().caveats + search_caveats(self, self.method.slots, self.model)
-        return general + [
-            f"The last observation, at {date}, is a shock that alone decides the slope, and so the "
-            f"forecasts. If it will pass, give interventions=Outlier({date!r}); if the new level "
-            f"will last, LevelBreak({date!r})."
-            for date in dates
-        ]
-
-    @property
     def is_contradicted(self) -> bool:
         return self.model.is_contradicted
-
-    def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
-        split = Split.of(self.history, steps, origin)
-        moments = split.join(
-            self.model.structure.series,
-            lambda: self.model.predictions().at(split.past_rows),
-            lambda: self._forecast(split, X),
-        )
-        return Gaussian(*moments, self.power, self.method.use_mean)
-
-    def components(self, kind: str) -> Moments:
-        return self.model.components(kind)
-
-    def future_components(self, split: Split, X: Table) -> Moments:
-        split, design, feedback = self._future(split, X)
-        parts = self.model.future_components(split.seen, design)
-        if feedback is not None:
-            parts.variance[:, parts.names.index((0, VIEW))] = feedback.variances()[1]
-        return parts.at(split.future_rows)
-
-    def forecast_errors(self, split: Split, X: Table) -> ForecastErrors:
-        split, design, feedback = self._future(split, X)
-        return ForecastErrors.of(self.model, split.seen, split.future_rows, design, feedback)
-
-    def _future(self, split: Split, X: Table) -> tuple[Split, Floats, Feedback | None]:
-        """Return the design from after the origin to the last step, and how lags of y feed it.
-
-        With such lags the origin moves back to the last value, so the split is returned too.
-        """
-        if not own_lags(self.model.structure):
-            return split, future_design(self.model.structure, self.history, split, X), None
-        blank = int(np.append(np.isnan(self.history.values[: split.seen, 0])[::-1], False).argmin())
-        split = split._replace(origin=split.origin - blank, seen=split.seen - blank)
-        feedback = feedback_of(self.model, self.history, self.power, split, X)
-        return split, feedback.design, feedback
-
-    def _forecast(self, split: Split, X: Table) -> Moments:
-        split, design, feedback = self._future(split, X)
-        moments = self.model.forecast(split.seen, design)
-        if feedback is not None:
-            moments.variance[:, 0] = feedback.variances()[0]
-        return moments.at(split.future_rows)
-
-    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
-        spec = self.spec._replace(found=found)
-        if estimate:
-            start = self.model.inputs if spec.harmonics else None  # many starts would cost much
-            return cast(Self, self.method.fit_given(self.history, spec, self.power, start))
-        structure = self.method.structure(self.history, spec)
-        model = at_ratios_of(self.model, structure, sample_of(structure, self.history, self.power))
-        return replace(self, spec=spec, model=model)
-
-    def searchable(self) -> Self | None:
-        slots = slots_to_search(self.method.slots, self.spec, self.model)
-        if slots is None or slots is self.method.slots:
-            return None if slots is None else self
-        spec = self.spec._replace(found=())
-        return cast(Self, LinearMethod(slots).fit_given(self.history, spec, self.power))
 
     def std_errors(self) -> pd.Series:
         return pd.Series(parameter_errors(self.model), self.model.structure.report_names)
@@ -307,31 +312,110 @@ class LinearFit(SearchableFit):
     def surface(self) -> Surface | None:
         return linear_surface(self.model)
 
-    def at(self, values: Floats) -> "LinearFit":
-        return replace(self, model=self.model.moved(values))
+    def coefficients(self) -> pd.DataFrame:
+        return coefficient_table(self.model.coefficients())
+
+    def components(self, kind: str) -> Moments:
+        return self.model.components(kind)
 
     def residuals(self) -> Residuals:
         return linear_residuals(self.model, seasonal_periods(self.resolved))
+
+    # Forecasts.
+
+    def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
+        split = Split.of(self.history, steps, origin)
+        mean, variance = split.join(
+            self.model.structure.series,
+            lambda: self.model.predictions().at(split.past_rows),
+            lambda: self._forecast(split, X),
+        )
+        return Gaussian(mean, variance, self.power, self.method.use_mean)
+
+    def _forecast(self, split: Split, X: Table) -> Moments:
+        """Forecast the transformed series at the future steps of a split."""
+        future = self._future_rows(split, X)
+        moments = self.model.forecast(future.split.seen, future.design)
+        if future.feedback is not None:
+            moments.variance[:, 0] = future.feedback.variances().of_y
+        return moments.at(future.split.future_rows)
+
+    def future_components(self, split: Split, X: Table) -> Moments:
+        future = self._future_rows(split, X)
+        components = self.model.future_components(future.split.seen, future.design)
+        if future.feedback is not None:
+            lag_column = components.names.index((0, VIEW))
+            components.variance[:, lag_column] = future.feedback.variances().of_lag_component
+        return components.at(future.split.future_rows)
+
+    def forecast_errors(self, split: Split, X: Table) -> ForecastErrors:
+        future = self._future_rows(split, X)
+        wanted_rows = future.split.future_rows
+        return ForecastErrors.of(
+            self.model, future.split.seen, wanted_rows, future.design, future.feedback
+        )
+
+    def _future_rows(self, split: Split, X: Table) -> _FutureRows:
+        """Return the regressors that a forecast needs, and the origin from which it starts.
+
+        With lags of y, the origin moves back to the last observed value. The missing ones after
+        it are then forecast too, and serve as lags.
+        """
+        structure = self.model.structure
+        if not own_lags(structure):
+            return _FutureRows(split, future_design(structure, self.history, split, X), None)
+        n_missing = _count_trailing_gaps(self.history.values[: split.seen, 0])
+        split = split._replace(origin=split.origin - n_missing, seen=split.seen - n_missing)
+        feedback = feedback_of(self.model, self.history, self.power, split, X)
+        return _FutureRows(split, feedback.design, feedback)
+
+    # The fit with other data, parameters or interventions.
 
     def updated(self, history: History, unchanged: int) -> "LinearFit":
         model = self.model
         sample = sample_of(model.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
-    def coefficients(self) -> pd.DataFrame:
-        return coefficient_table(self.model.coefficients())
+    def at(self, values: Floats) -> "LinearFit":
+        return replace(self, model=self.model.moved(values))
+
+    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
+        spec = self.spec._replace(found=found)
+        if estimate:
+            # Added harmonics make a model large, so that the usual several starts would be slow.
+            start = self.model.inputs if spec.harmonics else None
+            return cast(Self, self.method.fit_given(self.history, spec, self.power, start))
+        structure = self.method.structure(self.history, spec)
+        sample = sample_of(structure, self.history, self.power)
+        return replace(self, spec=spec, model=at_ratios_of(self.model, structure, sample))
+
+    def searchable(self) -> Self | None:
+        slots = slots_to_search(self.method.slots, self.spec, self.model)
+        if slots is None:
+            return None
+        if slots is self.method.slots:
+            return self
+        spec = self.spec._replace(found=())
+        return cast(Self, LinearMethod(slots).fit_given(self.history, spec, self.power))
+
+    # What the user is told, and what is saved.
+
+    @property
+    def warning(self) -> str | None:  # type: ignore[override]
+        return None if self.model.estimate.converged else STILL_RISING
+
+    @property
+    def caveats(self) -> list[str]:
+        return [
+            *super().caveats,
+            *search_caveats(self, self.method.slots, self.model),
+            *last_shock_caveats(self.history, self.model),
+        ]
 
     def description(self) -> Description:
-        lines, sections, _ = describe_linear(self, self.model)
-        return Description(lines, sections | {"Notes": " ".join(self._notes())})
-
-    def _notes(self) -> Iterator[str]:
-        if self.spec.closed:
-            yield "Some seasons are never observed. They get NaN; the level is that of the rest."
-        for part, _ in self.resolved:
-            if isinstance(part, Calendar) and not part._terms:
-                yield f"{part!r} has no effect that the sample can tell from the other terms."
-        yield from search_notes(self, self.method.slots, self.model)
+        description = describe_linear(self, self.model)
+        notes = [*left_out_notes(self), *search_notes(self, self.method.slots, self.model)]
+        return Description(description.lines, description.sections | {"Notes": " ".join(notes)})
 
     def record(self) -> dict[str, Any]:
         return {
@@ -339,3 +423,11 @@ class LinearFit(SearchableFit):
             "power": self.power,
             "model": self.model.record(),
         }
+
+
+def _count_trailing_gaps(y: Floats) -> int:
+    """Count the missing values after the last observed one; all of them if none is observed."""
+    observed = np.flatnonzero(~np.isnan(y))
+    if not len(observed):
+        return len(y)
+    return len(y) - 1 - int(observed[-1])

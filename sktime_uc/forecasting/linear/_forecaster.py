@@ -1,4 +1,8 @@
-"""The forecaster for a stated model."""
+"""`UCForecaster`, the public class for a linear Gaussian model that the user states.
+
+It only documents and keeps its arguments. `BaseUCForecaster` supplies the public methods, and
+`LinearMethod` in `_fit.py` checks the arguments and fits each series.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -142,6 +146,7 @@ class UCForecaster(BaseUCForecaster):
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> LinearMethod:
+        """Check the arguments, and return the method that fits each series."""
         return LinearMethod.of(arguments)
 
     @classmethod
