@@ -32,12 +32,13 @@ def test_a_steady_level_is_the_conjugate_gamma_posterior():
     y, zero = np.array([3.0, 1, 0, np.nan, 4, 2, 2]), np.zeros(1)
     dynamics = kernels.Dynamics(np.zeros((1, 4)), zero, zero, zero)
     X = np.tile(np.eye(1, 4), (7, 1))
-    record = kernels.run_counts(dynamics, y, X, np.zeros(7), np.zeros(1, np.int64), np.True_)[0][0]
+    no_parts = np.zeros(1, np.int64)
+    trace = kernels.filter_counts(dynamics, y, X, np.zeros(7), no_parts, np.True_).trace[0]
     shape, rate = 0.5 + np.nancumsum(y)[:-1], np.cumsum(~np.isnan(y))[:-1]
     # The chance of an outlier, one in a thousand, takes a little from each count's weight.
-    assert_allclose(record[1:, kernels.RATE], shape / rate, rtol=2e-3)
+    assert_allclose(trace[1:, kernels.MEAN], shape / rate, rtol=2e-3)
     exact = np.nan_to_num(stats.nbinom.logpmf(y[1:], shape, rate / (rate + 1)))
-    assert_allclose(record[1:, kernels.LOGLIK], exact, atol=5e-3)
+    assert_allclose(trace[1:, kernels.LOGLIK], exact, atol=5e-3)
 
 
 @pytest.mark.parametrize("mean", [0.05, 4.0, 2500.0])

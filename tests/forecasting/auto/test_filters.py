@@ -41,9 +41,9 @@ def problem(periods, regressors, gaps, breaks):
 def results(kind, draws, z, design, steps, cuts=()):
     state, parts = kind.of(draws), []
     for rows in np.split(np.arange(N), cuts):
-        state, *moments = state.past(z[:, rows], design[rows], steps[rows])
+        state, *moments = state.advance(z[:, rows], design[rows], steps[rows])
         parts.append(moments)
-    return np.concatenate([*parts, state.ahead(design[N:], steps[N:])], axis=-1)
+    return np.concatenate([*parts, state.forecast(design[N:], steps[N:])], axis=-1)
 
 
 @pytest.mark.parametrize("periods", PERIODS, ids=str)

@@ -12,7 +12,7 @@ from sktime_uc.forecasting._retired import RandomWalkForm
 from sktime_uc.forecasting.auto._prior import AutoPrior
 from sktime_uc.forecasting.auto._sampler import AdaptiveSampler, thin
 from sktime_uc.forecasting.auto._structure import AutoForm
-from sktime_uc.forecasting.auto.gaussian import _kernels
+from sktime_uc.forecasting.auto.gaussian import _evidence
 from sktime_uc.forecasting.auto.gaussian._data import GaussianData
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
 from sktime_uc.forecasting.auto.gaussian._modes import find_mode
@@ -87,16 +87,16 @@ def test_discounted_evidence_is_a_product_of_student_densities():
     g, discount = np.random.default_rng(1), 0.9
     v, F = g.normal(size=(3, 30)), g.uniform(0.5, 2, (3, 30))
     v[:, 0], F[:, 0] = 1.0, 1.0  # the first error only sets the scale
-    sums, zeros = np.zeros((3, _kernels.SUMS)), np.zeros((1, 30))
+    sums, zeros = np.zeros((3, _evidence.N_SUMS)), np.zeros((1, 30))
     running = np.zeros((3, 30))
-    _kernels.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums, running)
+    _evidence.add_evidence(zeros, zeros, np.zeros(3, np.int64), v, F, discount, sums, running)
     count, squares, expected = 1.0, np.ones(3), np.zeros(3)
     for t in range(1, 30):
         count, squares = discount * count, discount * squares
         expected += stats.t.logpdf(v[:, t], count, scale=np.sqrt(F[:, t] * squares / count))
         count, squares = count + 1, squares + v[:, t] ** 2 / F[:, t]
         assert np.ptp(running[:, t] - expected) < 1e-10
-    assert np.ptp(_kernels.discounted_loglik(sums, discount) - expected) < 1e-10
+    assert np.ptp(_evidence.discounted_loglik(sums, discount) - expected) < 1e-10
 
 
 @pytest.mark.parametrize(("centre", "precision"), [(0.5, 1.0), (2.5, 400.0)])

@@ -1,12 +1,15 @@
-"""An average over count models, fitted to one series."""
+"""An average over count models, fitted to one series.
+
+`CountEnsemble` knows only rows and arrays. `CountFit` gives it the data of a history, and turns
+its results into the forecasts, tables and saved record that the forecaster asks for.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainccinv, ndtr
 
 from sktime_uc._limits import check_draws
 from sktime_uc.analysis._report import Description
@@ -22,68 +25,92 @@ from sktime_uc.forecasting.auto._automatic import (
 from sktime_uc.forecasting.auto._holidays import COMMON_SIZE
 from sktime_uc.forecasting.auto._periods import seasonals_of, stated_periods
 from sktime_uc.forecasting.auto._settings import AutoSettings
-from sktime_uc.forecasting.auto.counts._kernels import BREAK, OUTLYING
+from sktime_uc.forecasting.auto.counts._kernels import IS_BREAK, OUTLIER_PROBABILITY
 from sktime_uc.forecasting.auto.counts._model import CountEnsemble
+from sktime_uc.forecasting.auto.counts._paths import draw_paths
 from sktime_uc.forecasting.auto.counts._prediction import CountMixture
 from sktime_uc.forecasting.auto.counts._structure import CountStructure
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._split import Split
-from sktime_uc.inference._draws import draw_counts
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.timeline._history import History, Table
 
+# The inputs that `params_` shows.
+_REPORTED_INPUTS = ("level.variance", "level.forgetting", "dispersion")
+# The arrays of the size of the paths that drawing them holds at once.
+_PATH_COPIES = 6
+# What a summary calls each kind of event.
+_EVENT_LABELS = {"level_break": "level break, confirmed", "outlier": "outlier"}
+
 
 @dataclass(frozen=True)
 class CountFit(AutomaticFit):
-    """Its components add up to the logarithm of the rate."""
+    """An ensemble of count models with the labels of its data.
+
+    Its components add up to the logarithm of the rate.
+    """
 
     settings: AutoSettings
     history: History
     spec: DataSpec
     scaling: Scaling  # of the regressors
     ensemble: CountEnsemble
-    fitted: Floats  # the weights before any update
+    fitted_weights: Floats  # the weights of the draws before any update
 
-    power, link = 0.0, "log"
+    power = 0.0
+    link = "log"
 
     @classmethod
-    def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> "CountFit":
-        """Estimate."""
-        steps = history.steps[~np.isnan(history.values[:, 0])]
-        structure = CountStructure(spec, settings.holidays, (int(steps[0]), int(np.ptp(steps)) + 1))
-        scaling = Scaling.of(structure.regressors, *sample_of(structure.regressors, history)[:2])
+    def of(cls, settings: AutoSettings, history: History, spec: DataSpec) -> Self:
+        """Estimate the ensemble of a series."""
+        observed_steps = history.steps[~np.isnan(history.values[:, 0])]
+        span = (int(observed_steps[0]), int(np.ptp(observed_steps)) + 1)
+        structure = CountStructure(spec, settings.holidays, span)
+        sample = sample_of(structure.regressors, history)
+        scaling = Scaling.of(structure.regressors, sample.y, sample.design)
         prior = settings.prior.for_counts(settings.periods_for_prior(history))
-        ensemble = CountEnsemble.fit(structure, prior, *_data(structure, scaling, history))
+        y, X = _counts_and_design(structure, scaling, history)
+        ensemble = CountEnsemble.fit(structure, prior, y, X)
         return cls(settings, history, spec, scaling, ensemble, ensemble.weights)
 
+    def record(self) -> dict[str, Any]:
+        ensemble = self.ensemble
+        counts = {
+            "span": ensemble.structure.span,
+            "scaling": dict(vars(self.scaling)),
+            "temper": ensemble.temper,
+            "values": dict(zip(ensemble.structure.input_names, ensemble.values.T, strict=True)),
+            "offset": ensemble.offsets,
+            "fitted": self.fitted_weights,
+        }
+        return {"spec": self.spec.record(), "counts": counts}
+
     @classmethod
-    def from_record(
-        cls, settings: AutoSettings, history: History, record: dict[str, Any]
-    ) -> "CountFit":
+    def from_record(cls, settings: AutoSettings, history: History, record: dict[str, Any]) -> Self:
         """Undo `record`."""
-        spec, own = DataSpec.from_record(record["spec"]), record["counts"]
-        structure = CountStructure(spec, settings.holidays, own["span"])
-        scaling = Scaling(**own["scaling"])
-        values = np.column_stack([own["values"][name] for name in structure.input_names])
-        data = _data(structure, scaling, history)
-        ensemble = CountEnsemble(structure, own["temper"], values, own["offset"], *data)
-        return cls(settings, history, spec, scaling, ensemble, own["fitted"])
+        spec = DataSpec.from_record(record["spec"])
+        counts = record["counts"]
+        structure = CountStructure(spec, settings.holidays, counts["span"])
+        scaling = Scaling(**counts["scaling"])
+        values = np.column_stack([counts["values"][name] for name in structure.input_names])
+        y, X = _counts_and_design(structure, scaling, history)
+        ensemble = CountEnsemble(structure, counts["temper"], values, counts["offset"], y, X)
+        return cls(settings, history, spec, scaling, ensemble, counts["fitted"])
 
     @property
     def params(self) -> dict[str, float]:
         means = self.ensemble.weights @ self.ensemble.values
-        own = dict(zip(self.ensemble.structure.input_names, means.tolist(), strict=True))
-        return {
-            name: own[name] for name in ("level.variance", "level.forgetting", "dispersion")
-        } | {"boxcox": 0.0}
+        by_name = dict(zip(self._structure.input_names, means.tolist(), strict=True))
+        return {name: by_name[name] for name in _REPORTED_INPUTS} | {"boxcox": 0.0}
 
     def std_errors(self) -> pd.Series:
-        values, weights = self.ensemble.values, self.ensemble.weights
+        values = self.ensemble.values
+        weights = self.ensemble.weights
         errors = np.sqrt(weights @ (values - weights @ values) ** 2)
-        return pd.Series(errors, self.ensemble.structure.input_names).reindex(list(self.params))
+        return pd.Series(errors, self._structure.input_names).reindex(list(self.params))
 
     @property
     def loglik(self) -> float:
@@ -91,140 +118,122 @@ class CountFit(AutomaticFit):
 
     def predict(self, steps: Ints, origin: int, X: Table) -> CountMixture:
         split = Split.of(self.history, steps, origin, needed=1)
-        ensemble, known = self._until(split, X), split.past | split.future
-        fields = np.full((3, len(steps), 2 * len(self.fitted)), np.nan)
-        if known.any():
-            fields[:, known] = np.array(ensemble.predictions())[
-                :, steps[known] - self.history.first
-            ]
-        fields[0, self.spec.closed_at(self.history, steps)] = np.nan
-        return CountMixture(fields[0], fields[1], fields[2], self.settings.use_mean)
+        ensemble = self._at_origin(split, X)
+        n_members = 2 * len(ensemble.values)  # a level and its rival for each draw
+        means, dispersions, weights = np.full((3, len(steps), n_members), np.nan)
+        is_known = split.past | split.future
+        if is_known.any():
+            predictions = ensemble.predictions()
+            rows = steps[is_known] - self.history.first
+            means[is_known] = predictions.means[rows]
+            dispersions[is_known] = predictions.dispersions[rows]
+            weights[is_known] = predictions.weights[rows]
+        means[self.spec.closed_at(self.history, steps)] = np.nan
+        return CountMixture(means, dispersions, weights, self.settings.use_mean)
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        """Draw Poisson counts at gamma rates, which are as correlated as the level makes them."""
-        mixture, count = self.predict(split.steps, split.origin, X), len(self.fitted)
-        weights = mixture.weights[np.isfinite(mixture.member_means[:, 0]).argmax()]
-        shape = check_draws(draws, 6 * len(split.steps)), len(split.steps)
-        members = random.choice(len(weights), shape[0], p=weights)
-        rows, parts = split.steps - self.history.first, self._until(split, X).parts("predicted")
-        level = np.array([own.variance[rows, 0] for own in parts])
-        dispersion = np.nan_to_num(mixture.dispersions.T[members], nan=1.0)
-        whole = np.log1p(dispersion)
-        # The level's error at one step is part of its error at all later ones.
-        lasting = np.maximum.accumulate(np.nan_to_num(level), axis=1)[members % count]
-        walk = (np.sqrt(np.diff(lasting, prepend=0.0)) * random.normal(size=shape)).cumsum(axis=1)
-        scores = walk + np.sqrt(np.maximum(whole - lasting, 0.0)) * random.normal(size=shape)
-        scores /= np.sqrt(np.maximum(whole, lasting))
-        rate = (
-            mixture.member_means.T[members]
-            * dispersion
-            * gammainccinv(1 / dispersion, ndtr(-scores))
-        )
-        return draw_counts(rate, random)[..., None]
+        mixture = self.predict(split.steps, split.origin, X)
+        n_paths = check_draws(draws, _PATH_COPIES * len(split.steps))
+        rows = split.steps - self.history.first
+        parts_by_draw = self._at_origin(split, X).parts("predicted")
+        # The level is the first part.
+        level_variances = np.array([parts.variance[rows, 0] for parts in parts_by_draw])
+        return draw_paths(mixture, level_variances, n_paths, random)[..., None]
 
     def events(self, column: int) -> list[tuple[str, int]]:
-        record = np.tensordot(self.ensemble.weights, self.ensemble.filtered.record, 1)
-        rows = np.flatnonzero((record[:, [BREAK, OUTLYING]] > 0.5).any(axis=1)).tolist()
-        return [("level_break" if record[row, BREAK] > 0.5 else "outlier", row) for row in rows]
+        """Return the kind and the row of each break or outlier that is more likely than not."""
+        mean_trace = np.tensordot(self.ensemble.weights, self.ensemble.filtered.trace, 1)
+        is_break = mean_trace[:, IS_BREAK] > 0.5
+        is_outlier = mean_trace[:, OUTLIER_PROBABILITY] > 0.5
+        rows = np.flatnonzero(is_break | is_outlier).tolist()
+        return [("level_break" if is_break[row] else "outlier", row) for row in rows]
 
     def components(self, kind: str) -> Moments:
         # As with fixed parameters, an update must not revise one-sided estimates.
-        weights = self.ensemble.weights if kind == "smoothed" else self.fitted
+        weights = self.ensemble.weights if kind == "smoothed" else self.fitted_weights
         return mix_moments(self.ensemble.parts(kind), weights)
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        ensemble = self._until(split, X)
-        return mix_moments(ensemble.parts("predicted"), ensemble.weights).at(
-            split.steps - self.history.first
-        )
+        ensemble = self._at_origin(split, X)
+        parts = mix_moments(ensemble.parts("predicted"), ensemble.weights)
+        return parts.at(split.steps - self.history.first)
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
         if not is_small_counts(history.values):
-            return self.settings.fit(history)
-        y, X = _data(self.ensemble.structure, self.scaling, history)
+            return self.settings.fit(history)  # the new values need the Gaussian models
+        y, X = _counts_and_design(self._structure, self.scaling, history)
         return replace(self, history=history, ensemble=replace(self.ensemble, y=y, X=X))
 
     def coefficients(self) -> pd.DataFrame:
-        structure, (_, b, P, _) = self.ensemble.structure, self.ensemble.filtered
-        names = [(0, block.name) for block in structure.regressors.blocks if block.coefficient]
-        own = self._regressors
-        unit = self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :]
-        each = zip(
-            b[:, None, own] / unit, np.diagonal(P, 0, 1, 2)[:, None, own] / unit**2, strict=True
+        blocks = self._structure.regressors.blocks
+        names = [(0, block.name) for block in blocks if block.coefficient]
+        # The blocks with coefficients are the last.
+        units = self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :]
+        columns = self._structure.regressor_columns
+        filtered = self.ensemble.filtered
+        means = filtered.b[:, columns] / units
+        variances = np.diagonal(filtered.P, axis1=1, axis2=2)[:, columns] / units**2
+        by_draw = (
+            Moments(names, mean[None], variance[None])
+            for mean, variance in zip(means, variances, strict=True)
         )
-        return coefficient_table(
-            mix_moments((Moments(names, *x) for x in each), self.ensemble.weights)
-        )
+        return coefficient_table(mix_moments(by_draw, self.ensemble.weights))
 
     def best_arguments(self) -> dict[str, Any]:
-        support = self._support
-        periods = [
-            p
-            for p, name in zip(self.spec.periods, seasonals_of(self.spec), strict=True)
-            if support[name] > CLEAR_SUPPORT
-        ]
+        seasonals = zip(self.spec.periods, seasonals_of(self.spec), strict=True)
+        periods = [period for period, name in seasonals if self._support[name] > CLEAR_SUPPORT]
         return {"trend": "level", "sp": stated_periods(periods)} | self.settings.stated_holidays
 
     def description(self) -> Description:
-        events = self.events(0)
-        kinds = [kind.replace("level_break", "level break, confirmed") for kind, _ in events]
-        dates = self.history.grid.labels(self.history.steps[[row for _, row in events]])
-        shocks = pd.DataFrame({"kind": kinds}, dates)
-        lines = self._summary_lines("negative binomial counts") | {
-            "Draws averaged": len(self.fitted)
+        lines = self._summary_lines("negative binomial counts")
+        lines["Draws averaged"] = len(self.ensemble.values)
+        sections = {
+            "Support for components": pd.Series(self._support).round(2).to_frame("probability"),
+            "Shocks": self._shock_table(),
+            **self._estimate_sections(),
         }
-        support = pd.Series(self._support).round(2).to_frame("probability")
-        return Description(
-            lines, {"Support for components": support, "Shocks": shocks} | self._estimate_sections()
-        )
-
-    def record(self) -> dict[str, Any]:
-        ensemble = self.ensemble
-        own = {
-            "span": ensemble.structure.span,
-            "scaling": dict(vars(self.scaling)),
-            "temper": ensemble.temper,
-            "values": dict(zip(ensemble.structure.input_names, ensemble.values.T, strict=True)),
-            "offset": ensemble.offset,
-            "fitted": self.fitted,
-        }
-        return {"spec": self.spec.record(), "counts": own}
+        return Description(lines, sections)
 
     @property
-    def _regressors(self) -> slice:
-        structure = self.ensemble.structure
-        return slice(
-            len(structure.columns) - structure.regressors.n_coefficients,
-            len(structure.columns),
-        )
+    def _structure(self) -> CountStructure:
+        return self.ensemble.structure
 
     @cached_property
     def _support(self) -> dict[str, float]:
-        """The probability of the trend, of each seasonal and of the regressors, from even odds."""
-        parts = {"drift": "trend", "regression": "regression"}
-        parts |= {name: name for name in seasonals_of(self.spec)}
+        """The probability, from even odds, of the trend, each seasonal, X and the holidays."""
+        label_by_part = {"drift": "trend", "regression": "regression"}
+        label_by_part |= {name: name for name in seasonals_of(self.spec)}
         support = {}
-        for drawn in self.ensemble.structure.inputs:
-            if drawn.is_variance and drawn.part in parts:
-                support[parts[drawn.part]] = self.ensemble.support(drawn.name)
+        for drawn in self._structure.inputs:
+            if drawn.is_variance and drawn.part in label_by_part:
+                support[label_by_part[drawn.part]] = self.ensemble.support(drawn.name)
             elif drawn == COMMON_SIZE:
                 support["holidays"] = self.ensemble.support(drawn.name)
         return support
 
-    def _until(self, split: Split, X: Table) -> CountEnsemble:
-        """Return the ensemble at the origin, with empty rows up to the last step."""
+    def _shock_table(self) -> pd.DataFrame:
+        """Return the kind of each event, by its date."""
+        events = self.events(0)
+        labels = [_EVENT_LABELS[kind] for kind, _ in events]
+        steps = self.history.steps[[row for _, row in events]]
+        return pd.DataFrame({"kind": labels}, self.history.grid.labels(steps))
+
+    def _at_origin(self, split: Split, X: Table) -> CountEnsemble:
+        """Return the ensemble at the origin, with empty rows from there to the last step."""
         ensemble = self.ensemble.until(max(split.seen, 0))
         if not split.future.any():
             return ensemble
-        structure = ensemble.structure
-        regressors = future_design(structure.regressors, self.history, split, X)
+        regressors = future_design(self._structure.regressors, self.history, split, X)
         rows = Rows(self.history.grid, split.origin + 1 + np.arange(len(regressors)), X)
-        future = structure.design(rows, regressors, self.scaling, split.origin)
-        y = np.append(ensemble.y, np.full(len(future), np.nan))
-        return replace(ensemble, y=y, X=np.vstack([ensemble.X, future]))
+        design = self._structure.design(rows, regressors, self.scaling, split.origin)
+        y = np.append(ensemble.y, np.full(len(design), np.nan))
+        return replace(ensemble, y=y, X=np.vstack([ensemble.X, design]))
 
 
-def _data(structure: CountStructure, scaling: Scaling, history: History) -> tuple[Floats, Floats]:
-    y, regressors, _ = sample_of(structure.regressors, history)
+def _counts_and_design(
+    structure: CountStructure, scaling: Scaling, history: History
+) -> tuple[Floats, Floats]:
+    """Return a history as the filter takes it: y (rows,) and X (rows, columns)."""
+    sample = sample_of(structure.regressors, history)
     rows = Rows(history.grid, history.steps, history.X)
-    return y[:, 0].copy(), structure.design(rows, regressors, scaling, history.last)
+    return sample.y[:, 0].copy(), structure.design(rows, sample.design, scaling, history.last)

@@ -1,4 +1,9 @@
-"""The predictive distribution of the count models."""
+"""The predictive distribution of the count models: a mixture of negative binomials.
+
+Its *members* are the predictions of the draws. Moments, probabilities and the distribution
+function are weighted sums over them. A small quantile is found by adding up probabilities from
+zero, and a large one by inverting the distribution function.
+"""
 
 from dataclasses import dataclass, replace
 

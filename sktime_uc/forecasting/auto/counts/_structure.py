@@ -1,5 +1,17 @@
-"""The columns of the count model, and the prior variances of their coefficients."""
+"""The columns of the count model's design, and the prior variances of their coefficients.
 
+The log rate is the design times its coefficients. The columns are, in this order:
+
+    level        a constant, whose coefficient is diffuse and is the only one that changes
+    drift        a line that rises from zero to one over the span that was fitted
+    waves        a cosine and a sine for each harmonic of each seasonal
+    regressors   those of the Gaussian model: the columns of X, and then the holidays
+
+The *inputs* are the parameters that are drawn from the prior. An input called `size` is the
+prior variance of some coefficients.
+"""
+
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +21,7 @@ import numpy as np
 from sktime_uc.components._seasonal import check_period
 from sktime_uc.components.base._builder import Rows
 from sktime_uc.engine._simd import LANES
-from sktime_uc.engine._system import Floats
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._inputs import Input, Kind
 from sktime_uc.forecasting.auto._periods import seasonals_of
 from sktime_uc.forecasting.auto._prior import FrequencyPrior
@@ -60,6 +72,14 @@ class _Column(NamedTuple):
     harmonic: int = 1
 
 
+class _Harmonics(NamedTuple):
+    """The waves of one seasonal."""
+
+    name: str
+    period: float
+    numbers: list[int]  # wave j has j cycles in a period
+
+
 @dataclass(frozen=True)
 class CountStructure:
     """The level, a drift over the fitted span, waves, and the Gaussian model's regressors."""
@@ -70,19 +90,19 @@ class CountStructure:
 
     @property
     def regression(self) -> AutoForm:
-        """A form that has the same regressors, and no seasonals."""
+        """The form of a Gaussian model with the same regressors, and no seasonals."""
         return AutoForm(self.spec._replace(periods=(), harmonics=(), clock=None), self.holidays)
 
     @property
     def regressors(self) -> AutoStructure:
-        """Its structure."""
+        """The structure of a Gaussian model with the same regressors, and no seasonals."""
         return self.regression.structure()
 
     @cached_property
     def columns(self) -> list[_Column]:
         """The columns of the design, in their order."""
         columns = [_Column("level", None), _Column("level", _DRIFT_SIZE)]
-        for name, period, harmonics in self._waves:
+        for name, period, harmonics in self._seasonals:
             size = _variance(f"{name}.size", name, period > _SLOW_PERIOD, "seasonal.size")
             for harmonic in harmonics:
                 columns += 2 * [_Column(name, size, harmonic=harmonic)]  # a cosine and a sine
@@ -98,7 +118,7 @@ class CountStructure:
         """The parameters that are drawn."""
         sizes = dict.fromkeys(column.size for column in self.columns if column.size)
         inputs = [*_DYNAMICS, *sizes]
-        return [*inputs, _DECAY] if self._waves else inputs
+        return [*inputs, _DECAY] if self._seasonals else inputs
 
     @property
     def input_names(self) -> list[str]:
@@ -111,10 +131,15 @@ class CountStructure:
         return [_COMMON_LOG_SCALE, *(drawn.prior_key for drawn in self.inputs)]
 
     @cached_property
-    def parts(self) -> dict[str, int]:
-        """The first column of each component."""
+    def first_columns(self) -> dict[str, int]:
+        """The first column of each component, by its name."""
         names = [column.part for column in self.columns]
         return {name: names.index(name) for name in names}
+
+    @property
+    def regressor_columns(self) -> slice:
+        """The columns of X and of the holidays, which are the last."""
+        return slice(len(self.columns) - self.regressors.n_coefficients, len(self.columns))
 
     def place(self, prior: FrequencyPrior, draws: Floats) -> Floats:
         """Return the inputs at standard normal draws, shaped (draws, inputs)."""
@@ -126,7 +151,7 @@ class CountStructure:
         return np.where(is_exponent, exponents, np.exp(coordinates.clip(*_LOG_RANGE)))
 
     def dynamics(self, values: Floats) -> Dynamics:
-        """Return the parameters of the kernel, for rows of inputs."""
+        """Return the parameters of the filter, for the inputs `values` (draws, inputs)."""
         by_input = dict(zip(self.inputs, values.T, strict=True))
         decay = by_input.get(_DECAY, 0.0)
         sizes = np.zeros((len(values), self._width))
@@ -136,26 +161,40 @@ class CountStructure:
         return Dynamics(sizes, *(by_input[drawn].copy() for drawn in _DYNAMICS))
 
     def design(self, rows: Rows, regressors: Floats, scaling: Scaling, origin: int) -> Floats:
-        """Return the columns; after the origin, the drift dies away."""
-        (first, length), steps = self.span, rows.steps
-        onward = -_DRIFT_SHARE * np.expm1(np.minimum(origin - steps, 0) / (_DRIFT_SHARE * length))
-        columns = [np.ones(len(steps)), (np.minimum(steps, origin) - first) / length + onward]
-        for _, period, harmonics in self._waves:
-            turns = np.nan_to_num(self.spec.timing.times(period, rows) % period) / period
-            columns += [f(2 * np.pi * j * turns) for j in harmonics for f in (np.cos, np.sin)]
-        X = np.zeros((len(steps), self._width))
-        X[:, : len(self.columns)] = np.column_stack(
-            [*columns, self.regression.standardised_regressors(scaling, regressors)]
-        )
-        return X
+        """Return the design at some rows, shaped (rows, columns) and padded with zeros.
+
+        `regressors` are those of the rows, in their own units. `origin` is the last step that
+        is not forecast.
+        """
+        columns = [np.ones(len(rows.steps)), self._drift(rows.steps, origin)]
+        for _, period, harmonics in self._seasonals:
+            phase = np.nan_to_num(self.spec.timing.times(period, rows) % period) / period
+            for harmonic in harmonics:
+                angle = 2 * np.pi * harmonic * phase
+                columns += [np.cos(angle), np.sin(angle)]
+        columns.append(self.regression.standardised_regressors(scaling, regressors))
+        design = np.zeros((len(rows.steps), self._width))
+        design[:, : len(self.columns)] = np.column_stack(columns)
+        return design
+
+    def _drift(self, steps: Ints, origin: int) -> Floats:
+        """Return the drift's column: a line up to the origin, after which its slope dies away."""
+        first, length = self.span
+        up_to_origin = (np.minimum(steps, origin) - first) / length
+        steps_ahead = np.maximum(steps - origin, 0)
+        after_origin = -_DRIFT_SHARE * np.expm1(-steps_ahead / (_DRIFT_SHARE * length))
+        return up_to_origin + after_origin
 
     @property
     def _width(self) -> int:
-        return -(-len(self.columns) // LANES) * LANES
+        """The number of columns, rounded up to a multiple of `LANES` as the filter needs."""
+        return LANES * math.ceil(len(self.columns) / LANES)
 
     @cached_property
-    def _waves(self) -> list[tuple[str, float, list[int]]]:
-        return [
-            (name, check_period(seasonal.period), list(seasonal._harmonics())[:_MOST_HARMONICS])
-            for name, seasonal in seasonals_of(self.spec).items()
-        ]
+    def _seasonals(self) -> list[_Harmonics]:
+        seasonals = []
+        for name, seasonal in seasonals_of(self.spec).items():
+            period = check_period(seasonal.period)
+            harmonics = list(seasonal._harmonics())[:_MOST_HARMONICS]
+            seasonals.append(_Harmonics(name, period, harmonics))
+        return seasonals

@@ -17,7 +17,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._prior import Weighting
 from sktime_uc.forecasting.auto._sampler import normalise, thin
 from sktime_uc.forecasting.auto._structure import AutoForm
-from sktime_uc.forecasting.auto.gaussian import _kernels as kernels
+from sktime_uc.forecasting.auto.gaussian import _evidence as evidence
 from sktime_uc.forecasting.auto.gaussian._data import GaussianData
 from sktime_uc.forecasting.auto.gaussian._filters import Draws, Filter, scaling_with_breaks
 from sktime_uc.forecasting.auto.gaussian._pilot import Pilot
@@ -57,7 +57,7 @@ class _Filtered(NamedTuple):
     """What the members know after some rows."""
 
     filter: Filter
-    sums: Floats  # (members, kernels.SUMS), of their prediction errors
+    sums: Floats  # (members, evidence.N_SUMS), of their prediction errors
     n_rows: int
 
 
@@ -120,7 +120,7 @@ class Ensemble:
     @property
     def scores(self) -> Floats:
         """What the data add to each log weight; minus infinity where the filter failed."""
-        loglik = kernels.discounted_loglik(self._filtered.sums, self.weighting.discount)
+        loglik = evidence.discounted_loglik(self._filtered.sums, self.weighting.discount)
         return np.where(np.isfinite(loglik), self.weighting.temper * loglik, -np.inf)
 
     @property
@@ -146,7 +146,7 @@ class Ensemble:
         sums = self._filtered.sums.T
         entropy = 0.5 * np.log(2 * np.pi * np.e * self.sample_scales())
         per_error = entropy + np.log(self.data.scaling.unit[0])
-        logliks = sums[kernels.LOG_SLOPES] - sums[kernels.ERRORS] * per_error
+        logliks = sums[evidence.LOG_JACOBIAN] - sums[evidence.N_ERRORS] * per_error
         weights = self.weights
         return float(weights[weights > 0] @ logliks[weights > 0])
 
@@ -165,18 +165,18 @@ class Ensemble:
     def sample_scales(self) -> Floats:
         """Return each member's scale over the whole sample."""
         sums = self._filtered.sums.T
-        n_errors = sums[kernels.ERRORS].max()
+        n_errors = sums[evidence.N_ERRORS].max()
         if not n_errors:  # all that one value suggests is its own size
             return np.ones(len(self.members.powers))
-        return sums[kernels.SQUARES] / n_errors
+        return sums[evidence.SQUARES] / n_errors
 
     def forecast_scales(self) -> Floats:
         """Return each member's scale for forecasts: nearer to the recent errors, and widened."""
         sums = self._filtered.sums.T
-        n_errors = sums[kernels.ERRORS].max()
+        n_errors = sums[evidence.N_ERRORS].max()
         if not n_errors:
             return self.sample_scales()
-        recent = sums[kernels.RECENT_SQUARES] / sums[kernels.RECENT_ERRORS]
+        recent = sums[evidence.RECENT_SQUARES] / sums[evidence.N_RECENT_ERRORS]
         widening = self.weighting.widening + self.weighting.small_sample_inflation / n_errors
         # The scale is estimated, so the errors follow Student's t.
         widening *= stdtrit(n_errors, _MATCHED_QUANTILE) / ndtri(_MATCHED_QUANTILE)
@@ -202,22 +202,22 @@ class Ensemble:
         if data.start == len(data.sample.y):
             unknown = np.full((len(self.members.powers), len(design)), np.nan)
             return unknown, unknown
-        ahead = self._filtered.filter.ahead
+        forecast = self._filtered.filter.forecast
         break_steps = self.future_break_steps(len(design))
-        means, variances = ahead(design, break_steps)
+        means, variances = forecast(design, break_steps)
 
         # `growth` scales what time alone adds, which must not depend on the regressors.
         at_fixed_regressors = variances
         if design.shape[1]:
             latest = data.sample.design[~np.isnan(data.y)][-1]
-            _, at_fixed_regressors = ahead(np.tile(latest, (len(design), 1)), break_steps)
+            _, at_fixed_regressors = forecast(np.tile(latest, (len(design), 1)), break_steps)
         added_by_time = np.maximum(at_fixed_regressors - at_fixed_regressors[:, :1], 0.0)
         variances = variances + (self.weighting.growth - 1) * added_by_time
         variances *= self.forecast_scales()[:, None]
 
         reversal = self.adjustment.reversal_probability
         if reversal:  # add the variance between the break lasting and being undone
-            means_if_lasting, _ = ahead(design, np.ones(break_steps.shape))
+            means_if_lasting, _ = forecast(design, np.ones(break_steps.shape))
             variances += (means_if_lasting - means) ** 2 * (1 - reversal) / reversal
         return means, variances
 
@@ -299,7 +299,7 @@ class Ensemble:
         values = self.members.values
         _, power_of_member = self._distinct_powers
         draws = Draws(data.form, data.scaling, values, power_of_member, len(data.shocks.breaks))
-        return _Filtered(data.filter_class.of(draws), np.zeros((len(values), kernels.SUMS)), 0)
+        return _Filtered(data.filter_class.of(draws), np.zeros((len(values), evidence.N_SUMS)), 0)
 
     def _filter_rest(self, done: _Filtered, keep_running: bool = False) -> Iterator[_Chunk]:
         """Filter the rows that are not done yet, a chunk at a time."""
@@ -311,13 +311,13 @@ class Ensemble:
             rows = slice(start, stop)
             y, log_jacobians = data.transformed(rows, powers)
             break_steps = data.shocks.break_steps(np.arange(start, stop))
-            after, means, variances = done.filter.past(y, data.sample.design[rows], break_steps)
+            after, means, variances = done.filter.advance(y, data.sample.design[rows], break_steps)
 
             excluded = data.excluded_rows
             y[:, excluded[(start <= excluded) & (excluded < stop)] - start] = np.nan
             sums = done.sums.copy()
             running = np.full(means.shape if keep_running else (0, 0), np.nan)
-            kernels.add_evidence(
+            evidence.add_evidence(
                 y, log_jacobians, power_of_member, means, variances, discount, sums, running
             )
             done = _Filtered(after, sums, stop)

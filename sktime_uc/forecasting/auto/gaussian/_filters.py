@@ -1,4 +1,13 @@
-"""Two filters of many draws at once, with equal results and different costs."""
+"""Two Kalman filters of many draws at once, with equal results and different costs.
+
+    GeneralFilter   the engine's filter, which takes O(m^2) a row for m states
+    FastFilter      the recursion of `_recursion.py`, which takes O(m) a row, but needs stationary
+                    differences and a further regressor for each gap and each break
+
+A *draw* is one value of a model's inputs and of its Box-Cox power. Many draws share a power, so
+y comes as an array (transforms, rows), with the same gaps in each transform. A break is a free
+shift of the level, whose regressor is its *step*: zero before the break, and one from then on.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -7,170 +16,260 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sktime_uc.engine._simd import LANES
-from sktime_uc.engine._system import TALLIES, Floats, Ints
+from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.auto._structure import AutoForm, AutoStructure
-from sktime_uc.forecasting.auto.gaussian._kernels import States, nodes_at, run_draws
+from sktime_uc.forecasting.auto.gaussian._kernels import (
+    StackedStates,
+    blank_states,
+    filter_draws,
+    nodes_at,
+)
 from sktime_uc.forecasting.auto.gaussian._recursion import (
     Recursion,
-    begin,
-    run_ahead,
-    run_recursion,
-    widened,
+    copy_with_room,
+    filter_differences,
+    forecast_changes,
+    start_recursion,
 )
 from sktime_uc.model._scaling import Scaling
 
-# The recursion keeps the square of this number for each draw.
-_MOST_COLUMNS = 400
+# The fast filter takes at most so many gaps and breaks, as each draw stores the square of that.
+_MOST_DUMMIES = 400
+# In `FastFilter.dummies`, this marks the pulse of a gap.
+_GAP = -1
+
+# Rough costs in nanoseconds, for one row and one draw. They are fixed numbers and no timings, so
+# that the choices which rest on them are the same on every machine.
+_GENERAL_PER_ROW = 60
+_GENERAL_PER_SQUARED_STATE = 0.8
+_FAST_PER_ROW = 10
+_FAST_PER_ROOT = 0.6
+_FAST_PER_ROOT_AND_REGRESSOR = 0.35
+_FAST_PER_SQUARED_REGRESSOR = 0.15
 
 
 class Draws(NamedTuple):
     """The models to filter."""
 
     form: AutoForm
-    scaling: Scaling
+    scaling: Scaling  # of the model without breaks
     values: Floats  # (draws, inputs)
-    version: Ints  # the row of the data that each one sees
-    breaks: int
+    transform_of_draw: Ints  # (draws,): which transform of y each one sees
+    n_breaks: int
+
+
+class FilteredRows(NamedTuple):
+    """A filter after some further rows, and its one-step predictions of them."""
+
+    after: "Filter"
+    means: Floats  # (draws, rows); NaN in the first row of the series
+    variances: Floats  # (draws, rows); infinite there
 
 
 class Filter(ABC):
-    """Draws that have seen some rows. Never changed; variances are before the common scale.
+    """Draws that have seen some rows, of which the first must be observed. It is never changed.
 
-    The first row must be observed. `steps` has a column for each break.
+    Its variances leave out the common scale. The methods take the regressors of their rows as
+    `design` (rows, regressors) and `break_steps` (rows, breaks).
     """
 
     @classmethod
     @abstractmethod
     def of(cls, draws: Draws) -> Self:
-        """Return one that has seen nothing."""
+        """Return a filter that has seen no rows."""
 
     @staticmethod
     @abstractmethod
-    def cost(form: AutoForm, shocks: int) -> float:
-        """Guess the nanoseconds for a row and a draw, with so many gaps and breaks."""
+    def cost(form: AutoForm, n_gaps_and_breaks: int) -> float:
+        """Guess the nanoseconds for a row and a draw; infinite if the filter cannot be used."""
 
     @abstractmethod
-    def past(self, z: Floats, design: Floats, steps: Floats) -> tuple[Self, Floats, Floats]:
-        """Move past z (versions, n); add the one-step means and variances (draws, n).
+    def advance(self, y: Floats, design: Floats, break_steps: Floats) -> FilteredRows:
+        """Filter the next rows of y (transforms, rows).
 
         No prediction knows of a break in its own row.
         """
 
     @abstractmethod
-    def ahead(self, design: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """Return the means and variances of the next rows."""
+    def forecast(self, design: Floats, break_steps: Floats) -> tuple[Floats, Floats]:
+        """Return the means and variances (draws, rows) of the rows after those seen."""
 
 
 @dataclass(frozen=True)
 class GeneralFilter(Filter):
-    """The engine's Kalman filter."""
+    """The engine's Kalman filter, with a state for each coefficient and each break."""
 
     draws: Draws
-    states: States
-    steps: Floats | None = None  # at the last row
+    states: StackedStates
+    last_steps: Floats | None = None  # (1, breaks): at the last row seen, if there is one
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
-        size, d = draws.form.structure(draws.breaks).size, 1 + draws.breaks
-        shapes = [(d + 1, size), (size, size), (d, d + 1), (TALLIES,)]
-        return cls(draws, States(*(np.zeros((len(draws.values), *shape)) for shape in shapes)))
+        n_states = draws.form.structure(draws.n_breaks).size
+        n_diffuse = 1 + draws.n_breaks  # the level and the breaks
+        return cls(draws, blank_states(len(draws.values), n_states, n_diffuse))
 
     @staticmethod
-    def cost(form: AutoForm, shocks: int) -> float:
-        return 60 + 0.8 * form.structure().size ** 2
+    def cost(form: AutoForm, n_gaps_and_breaks: int) -> float:
+        return _GENERAL_PER_ROW + _GENERAL_PER_SQUARED_STATE * form.structure().size ** 2
 
-    def past(self, z: Floats, design: Floats, steps: Floats) -> tuple[Self, Floats, Floats]:
-        before = np.vstack([steps[:1] if self.steps is None else self.steps, steps[:-1]])
-        states, mean, variance = self._run(z, design, steps, before)
-        return replace(self, states=states, steps=steps[-1:]), mean, variance
+    def advance(self, y: Floats, design: Floats, break_steps: Floats) -> FilteredRows:
+        last_steps = break_steps[:1] if self.last_steps is None else self.last_steps
+        lagged_steps = np.vstack([last_steps, break_steps[:-1]])
+        after = replace(self, states=self._copied_states(), last_steps=break_steps[-1:])
+        means, variances = self._run(after.states, y, design, break_steps, lagged_steps)
+        return FilteredRows(after, means, variances)
 
-    def ahead(self, design: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        blank = np.full((self.draws.version.max() + 1, len(design)), np.nan)
-        return self._run(blank, design, steps, steps)[1:]
+    def forecast(self, design: Floats, break_steps: Floats) -> tuple[Floats, Floats]:
+        n_transforms = self.draws.transform_of_draw.max() + 1
+        missing = np.full((n_transforms, len(design)), np.nan)
+        return self._run(self._copied_states(), missing, design, break_steps, break_steps)
+
+    def _copied_states(self) -> StackedStates:
+        return StackedStates(*map(np.copy, self.states))
 
     def _run(
-        self, z: Floats, design: Floats, steps: Floats, known: Floats
-    ) -> tuple[States, Floats, Floats]:
-        form, scaling, values, version, breaks = self.draws
-        structure, scaling = form.structure(breaks), scaling_with_breaks(scaling, breaks)
-        Z = scaling.loadings(structure, np.hstack([design, steps]))
-        W = scaling.loadings(structure, np.hstack([design, known])) if breaks else Z
-        states, fresh = States(*map(np.copy, self.states)), np.bool_(self.steps is None)
-        y = np.ascontiguousarray(z[..., None])
-        return states, *run_draws(structure.system_map, values, Z, W, y, version, states, fresh)
+        self, states: StackedStates, y: Floats, design: Floats, steps: Floats, known_steps: Floats
+    ) -> tuple[Floats, Floats]:
+        """Move `states` past y in place, and return the one-step means and variances.
+
+        The data follow the breaks' `steps`, but the predictions are made with `known_steps`.
+        """
+        draws = self.draws
+        structure = draws.form.structure(draws.n_breaks)
+        scaling = scaling_with_breaks(draws.scaling, draws.n_breaks)
+        loadings = scaling.loadings(structure, np.hstack([design, steps]))
+        known_loadings = loadings
+        if draws.n_breaks:
+            known_loadings = scaling.loadings(structure, np.hstack([design, known_steps]))
+        is_start = np.bool_(self.last_steps is None)
+        return filter_draws(
+            structure.system_map,
+            draws.values,
+            loadings,
+            known_loadings,
+            np.ascontiguousarray(y[..., None]),
+            draws.transform_of_draw,
+            states,
+            is_start,
+        )
 
 
 @dataclass(frozen=True)
 class FastFilter(Filter):
-    """The recursion of `_recursion.py`, which works on differences."""
+    """The recursion of `_recursion.py`, which works on the differences of y.
+
+    A gap is filled with the value before it, and gets a pulse that takes up the error of doing
+    so. These pulses and the steps of the breaks are the *dummies*. They follow the model's own
+    regressors, in the order in which they have begun.
+    """
 
     draws: Draws
     state: Recursion
-    sources: Ints  # of each column that has joined: its break, or -1 for a gap
-    z: Floats | None = None  # the last row, in which a gap repeats the value before
-    X: Floats | None = None  # all its columns
+    dummies: Ints  # for each, the number of its break, or `_GAP`
+    # The last row seen, if there is one.
+    last_y: Floats | None = None  # (transforms, 1), filled if it was a gap
+    last_regressors: Floats | None = None  # (regressors + dummies,)
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
         moments = change_moments(draws.form.structure(), draws.values)
-        return cls(draws, begin(*moments), np.zeros(0, np.int64))
+        state = start_recursion(
+            moments.roots, moments.weights, moments.variance, moments.coefficient_sizes
+        )
+        return cls(draws, state, dummies=np.zeros(0, np.int64))
 
     @staticmethod
-    def cost(form: AutoForm, shocks: int) -> float:
-        structure = form.structure()
-        if not form.has_stationary_changes or shocks > _MOST_COLUMNS:
+    def cost(form: AutoForm, n_gaps_and_breaks: int) -> float:
+        if not form.has_stationary_changes or n_gaps_and_breaks > _MOST_DUMMIES:
             return np.inf
-        columns = structure.n_coefficients + shocks / 2
-        return (
-            10
-            + len(structure.autocovariance_nodes.terms) * (0.6 + 0.35 * columns)
-            + 0.15 * columns**2
+        structure = form.structure()
+        n_roots = len(structure.autocovariance_nodes.terms)
+        # At an average row, half of the dummies have begun.
+        n_regressors = structure.n_coefficients + n_gaps_and_breaks / 2
+        per_root = _FAST_PER_ROOT + _FAST_PER_ROOT_AND_REGRESSOR * n_regressors
+        return _FAST_PER_ROW + n_roots * per_root + _FAST_PER_SQUARED_REGRESSOR * n_regressors**2
+
+    def advance(self, y: Floats, design: Floats, break_steps: Floats) -> FilteredRows:
+        is_gap = np.isnan(y[0])
+        begins_dummy, new_dummies = self._new_dummies(is_gap, break_steps)
+        dummies = np.concatenate([self.dummies, new_dummies])
+        regressors = self._regressors(design, break_steps, dummies)
+        first_new = regressors.shape[1] - len(new_dummies)
+        pulse_columns = first_new + np.flatnonzero(is_gap[begins_dummy])
+        regressors[is_gap, pulse_columns] = 1.0
+
+        if self.last_y is None or self.last_regressors is None:
+            # The first value of a series has no difference. The diffuse level takes it up.
+            rows = slice(1, None)
+            filled = _filled_forward(y, is_gap)
+            dX = _differences(regressors, regressors[0])
+        else:
+            rows = slice(None)
+            filled = _filled_forward(np.hstack([self.last_y, y]), np.append(False, is_gap))
+            dX = _differences(regressors, self.last_regressors)
+        dy = np.ascontiguousarray(np.diff(filled))
+
+        state = copy_with_room(self.state, len(new_dummies))
+        transforms = self.draws.transform_of_draw
+        v, F = filter_differences(state, dy, transforms, dX[rows], begins_dummy[rows])
+
+        n_draws = len(transforms)  # the recursion has rounded this up to whole groups
+        means, variances = np.empty((2, n_draws, len(is_gap)))
+        means[:, 0] = np.nan  # these two stay only in the first row of a series
+        variances[:, 0] = np.inf
+        np.subtract(filled[transforms, 1:], v[:n_draws], out=means[:, rows])
+        variances[:, rows] = F[:n_draws]
+        after = replace(
+            self,
+            state=state,
+            dummies=dummies,
+            last_y=filled[:, -1:],
+            last_regressors=regressors[-1],
         )
+        return FilteredRows(after, means, variances)
 
-    def past(self, z: Floats, design: Floats, steps: Floats) -> tuple[Self, Floats, Floats]:
-        gaps, waiting = np.isnan(z[0]), np.arange(steps.shape[1]) > self.sources.max(initial=-1)
-        source, starts = np.full(len(gaps), -1), np.flatnonzero(waiting & (steps[-1] > 0))
-        source[steps[:, starts].argmax(axis=0)] = starts
-        joins = gaps | (source >= 0)
-        sources = np.concatenate([self.sources, source[joins]])
-        X = self._columns(design, steps, sources)
-        X[gaps, X.shape[1] - joins.sum() + np.flatnonzero(gaps[joins])] = 1.0
-
-        z = np.hstack([z[:, :1] if self.z is None else self.z, z])
-        z = z[:, np.maximum.accumulate(np.arange(len(gaps) + 1) * np.append(True, ~gaps))]
-        dX = _differences(X, X[0] if self.X is None else self.X)
-        state, version = widened(self.state, int(joins.sum())), self.draws.version
-        first = int(self.z is None)  # the level takes up the first value
-        dz = np.ascontiguousarray(np.diff(z[:, first:]))
-        v, F = run_recursion(state, dz, version, dX[first:], joins[first:])
-        mean, variance = np.empty((2, len(version), len(gaps)))
-        mean[:, :first], variance[:, :first], variance[:, first:] = np.nan, np.inf, F[: len(mean)]
-        np.subtract(z[version, 1 + first :], v[: len(mean)], out=mean[:, first:])
-        return replace(self, state=state, sources=sources, z=z[:, -1:], X=X[-1]), mean, variance
-
-    def ahead(self, design: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        assert self.z is not None
-        assert self.X is not None
-        dX = _differences(self._columns(design, steps, self.sources), self.X)
-        version = self.draws.version
-        change, variance = (x[: len(version)] for x in run_ahead(widened(self.state, 0), dX))
-        return self.z[version] + change, variance
+    def forecast(self, design: Floats, break_steps: Floats) -> tuple[Floats, Floats]:
+        assert self.last_y is not None
+        assert self.last_regressors is not None
+        regressors = self._regressors(design, break_steps, self.dummies)
+        dX = _differences(regressors, self.last_regressors)
+        changes, variances = forecast_changes(copy_with_room(self.state, 0), dX)
+        transforms = self.draws.transform_of_draw
+        n_draws = len(transforms)
+        return self.last_y[transforms] + changes[:n_draws], variances[:n_draws]
 
     def gap_errors(self) -> Floats:
-        """Return by how much the value before each gap exceeds the first draw's estimate of it."""
-        joined = self.state.b[0, ::LANES][len(self.state.P[0]) - len(self.sources) :]
-        return joined[self.sources < 0]
+        """Return by how much the value that fills each gap exceeds the first draw's estimate."""
+        coefficients = self.state.b[0, ::LANES]  # the first lane of the first group
+        of_dummies = coefficients[len(coefficients) - len(self.dummies) :]
+        return of_dummies[self.dummies == _GAP]
 
-    def _columns(self, design: Floats, steps: Floats, sources: Ints) -> Floats:
-        """Return the regressors and the steps, and zeros in the place of the pulses."""
-        regressors = self.draws.form.standardised_regressors(self.draws.scaling, design)
-        return np.hstack([regressors, np.column_stack([steps, np.zeros(len(steps))])[:, sources]])
+    def _new_dummies(self, is_gap: np.ndarray, break_steps: Floats) -> tuple[np.ndarray, Ints]:
+        """Return a mask of the rows at which a dummy begins, and those dummies."""
+        # Breaks are numbered in the order of their rows.
+        latest_break = self.dummies.max(initial=_GAP)
+        is_later = np.arange(break_steps.shape[1]) > latest_break
+        new_breaks = np.flatnonzero(is_later & (break_steps[-1] > 0))
+        break_rows = break_steps[:, new_breaks].argmax(axis=0)
+        dummy_of_row = np.full(len(is_gap), _GAP)
+        dummy_of_row[break_rows] = new_breaks
+        begins_dummy = is_gap | (dummy_of_row != _GAP)
+        return begins_dummy, dummy_of_row[begins_dummy]
+
+    def _regressors(self, design: Floats, break_steps: Floats, dummies: Ints) -> Floats:
+        """Return the standardised regressors and the dummies, with all pulses left at zero."""
+        standardised = self.draws.form.standardised_regressors(self.draws.scaling, design)
+        # As an index, `_GAP` picks the last column.
+        steps_and_zeros = np.column_stack([break_steps, np.zeros(len(break_steps))])
+        return np.hstack([standardised, steps_and_zeros[:, dummies]])
 
 
-def cheapest_filter(form: AutoForm, shocks: int) -> type[Filter]:
+def cheapest_filter(form: AutoForm, n_gaps_and_breaks: int) -> type[Filter]:
     """Return the filter to use for data with so many gaps and breaks."""
-    fast = FastFilter.cost(form, shocks) < GeneralFilter.cost(form, shocks)
-    return FastFilter if fast else GeneralFilter
+    if FastFilter.cost(form, n_gaps_and_breaks) < GeneralFilter.cost(form, n_gaps_and_breaks):
+        return FastFilter
+    return GeneralFilter
 
 
 class ChangeMoments(NamedTuple):
@@ -184,15 +283,19 @@ class ChangeMoments(NamedTuple):
     variance: Floats  # (draws,)
     coefficient_sizes: Floats  # (draws, regressors): the prior variances of the coefficients
 
-    def autocovariances(self, count: int) -> Floats:
+    def autocovariances(self, n_lags: int) -> Floats:
         """Return the first draw's autocovariances at so many lags, from zero."""
-        roots = np.broadcast_to(self.roots[0], (max(count - 2, 0), self.roots.shape[1]))
-        by_lag = np.vstack([self.weights[0], roots]).cumprod(axis=0)
-        return np.append(self.variance[0], by_lag.real.sum(axis=1))[:count]
+        roots = np.broadcast_to(self.roots[0], (max(n_lags - 2, 0), self.roots.shape[1]))
+        terms_by_lag = np.vstack([self.weights[0], roots]).cumprod(axis=0)
+        return np.append(self.variance[0], terms_by_lag.real.sum(axis=1))[:n_lags]
 
 
 def change_moments(structure: AutoStructure, values: Floats) -> ChangeMoments:
-    """Return the second moments of the changes of y at each row of inputs."""
+    """Return the second moments of the changes of y, for the draws `values` (draws, inputs).
+
+    Apart from the level's disturbance, the model is a sum of stationary terms, each with the
+    autocovariance `size * root**lag`.
+    """
     terms, is_slope, level_variance, coefficient_sizes = structure.autocovariance_nodes
     chosen = np.concatenate([terms.T.ravel(), [level_variance], coefficient_sizes])
     nodes = nodes_at(structure.system_map.tape, values, chosen)
@@ -200,21 +303,29 @@ def change_moments(structure: AutoStructure, values: Floats) -> ChangeMoments:
     ends = [n_terms, 2 * n_terms, 3 * n_terms, 3 * n_terms + 1]
     real, imaginary, sizes, of_level, of_coefficients = np.hsplit(nodes, ends)
     roots = real + 1j * imaginary
+
     # A slope is part of the change already. Every other term has to be differenced.
     weights = sizes * np.where(is_slope, roots, -((1 - roots) ** 2))
     variances = sizes * np.where(is_slope, 1.0, 2 * (1 - real))
     return ChangeMoments(roots, weights, of_level[:, 0] + variances.sum(axis=1), of_coefficients)
 
 
-def scaling_with_breaks(scaling: Scaling, count: int) -> Scaling:
-    """Return the scaling of the structure with so many breaks."""
-    centre = np.append(scaling.block_centre, [0.0] * count)
-    unit = np.append(scaling.block_unit, [1.0] * count)
+def scaling_with_breaks(scaling: Scaling, n_breaks: int) -> Scaling:
+    """Return the scaling of the model with so many breaks, whose steps are left as they are."""
+    centre = np.append(scaling.block_centre, np.zeros(n_breaks))
+    unit = np.append(scaling.block_unit, np.ones(n_breaks))
     return replace(scaling, block_centre=centre, block_unit=unit)
 
 
-def _differences(X: Floats, last: Floats) -> Floats:
-    dX = X.copy()
-    dX[1:] -= X[:-1]
-    dX[0, : len(last)] -= last
-    return dX
+def _filled_forward(y: Floats, is_gap: np.ndarray) -> Floats:
+    """Return y (transforms, rows) with the latest observed value in each gap."""
+    latest_observed = np.maximum.accumulate(np.where(is_gap, 0, np.arange(len(is_gap))))
+    return y[:, latest_observed]
+
+
+def _differences(regressors: Floats, row_before: Floats) -> Floats:
+    """Return each row less the one before it. Columns that `row_before` lacks were zero there."""
+    differences = regressors.copy()
+    differences[1:] -= regressors[:-1]
+    differences[0, : len(row_before)] -= row_before
+    return differences

@@ -20,7 +20,7 @@ from sktime_uc.forecasting.auto.gaussian._data import NEGATIVE, GaussianData, si
 from sktime_uc.forecasting.auto.gaussian._ensemble import Ensemble
 from sktime_uc.forecasting.auto.gaussian._estimate import estimate
 from sktime_uc.forecasting.auto.gaussian._filters import GeneralFilter
-from sktime_uc.forecasting.auto.gaussian._local_time import LocalRows, is_foldable
+from sktime_uc.forecasting.auto.gaussian._local_time import LocalRows, can_use_local_time
 from sktime_uc.forecasting.auto.gaussian._paths import draw_paths
 from sktime_uc.forecasting.auto.gaussian._prediction import Rounded
 from sktime_uc.forecasting.auto.gaussian._report import (
@@ -134,7 +134,7 @@ class GaussianFit(AutomaticFit):
     def mixture(self, steps: Ints, origin: int, X: Table) -> NormalMixture:
         """Return the members' predictions, before any rounding to counts."""
         split = Split.of(self.history, steps, origin, needed=1)
-        n_seen = self._local.seen(origin)
+        n_seen = self._local.n_rows_until(origin)
         rows = self._local.at(steps)
         ensemble = self.ensemble.until(n_seen)
         # After the clock is put back, a future step can lie in a row that has been seen.
@@ -171,7 +171,7 @@ class GaussianFit(AutomaticFit):
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         mixture = self.mixture(split.steps, split.origin, X)
         n_paths = check_draws(draws, _PATH_COPIES * len(split.steps))
-        ensemble = self.ensemble.until(self._local.seen(split.origin))
+        ensemble = self.ensemble.until(self._local.n_rows_until(split.origin))
         design = np.nan_to_num(self._design_with_breaks(ensemble, split, X))
         models, _ = self._models(ensemble, np.ones(len(ensemble.weights)))
         paths = draw_paths(mixture, models, design, self._rows_ahead(split), n_paths, random)
@@ -219,7 +219,7 @@ class GaussianFit(AutomaticFit):
         return self.ensemble.members.fitted_scales
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        n_seen = self._local.seen(split.origin)
+        n_seen = self._local.n_rows_until(split.origin)
         ensemble = self.ensemble.until(n_seen)
         design = self._design_with_breaks(ensemble, split, X)
         scales = ensemble.forecast_scales()
@@ -296,11 +296,11 @@ class GaussianFit(AutomaticFit):
 
     def _rows_ahead(self, split: Split) -> Ints:
         """Return the position of each future step among the rows after the origin."""
-        return np.maximum(self._local.at(split.steps) - self._local.seen(split.origin), 0)
+        return np.maximum(self._local.at(split.steps) - self._local.n_rows_until(split.origin), 0)
 
     def _future_design(self, split: Split, X: Table) -> Floats:
         design = future_design(self._form.structure(), self.history, split, X)
-        return self._local.future(design, split.origin)
+        return self._local.future_design(design, split.origin)
 
     def _design_with_breaks(self, ensemble: Ensemble, split: Split, X: Table) -> Floats:
         """Return the future regressors as the ensemble's linear models take them."""
@@ -324,7 +324,7 @@ class GaussianFit(AutomaticFit):
 
 def data_of(settings: AutoSettings, history: History, spec: DataSpec) -> GaussianData:
     """Return what the Gaussian models of a series are fitted to."""
-    local = LocalRows(history, spec.clock if is_foldable(spec, history) else None)
+    local = LocalRows(history, spec.clock if can_use_local_time(spec, history) else None)
     form = AutoForm(local.spec(spec), settings.holidays)
     sample = local.sample(sample_of(form.structure(), history))
     minor = minor_columns(form.structure(), form.spec, sample)

@@ -72,9 +72,9 @@ class Pilot(NamedTuple):
 
         transformed, _ = data.transformed(slice(None), np.array([self.power]))
         draws = Draws(data.form, data.scaling, self.values[None], np.zeros(1, np.int64), 0)
-        filtered, _, _ = FastFilter.of(draws).past(
-            transformed, data.sample.design, data.shocks.break_steps(rows)
-        )
+        break_steps = data.shocks.break_steps(rows)
+        filtered = FastFilter.of(draws).advance(transformed, data.sample.design, break_steps).after
+        assert isinstance(filtered, FastFilter)
         estimates = transformed[0, before_gaps] - filtered.gap_errors()
         if data.sign == NEGATIVE:
             estimates = data.scaling.centre + data.scaling.unit * estimates
