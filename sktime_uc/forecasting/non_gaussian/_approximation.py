@@ -1,9 +1,15 @@
-"""The linear Gaussian model that best imitates a non-Gaussian one.
+"""The linear Gaussian model that approximates a non-Gaussian one (Durbin and Koopman).
 
-Each observation is replaced by a site, the engine smooths the sites, and new ones are
-taken at the result (Durbin and Koopman). Sites taken at the smoothed signal
-lead to the mode. Sites averaged over its uncertainty lead to the Gaussian closest to
-the posterior, which is the better one to forecast from.
+Each observation is replaced by a *site*: a Gaussian pseudo-observation of the signal, whose
+log-density has the slope and curvature of the real one. The engine smooths the sites, new ones
+are taken at the result, and so on. `_kernels.py` has that iteration. It has two forms:
+
+    mode         The derivatives are taken at the smoothed signal. This leads to the most
+                 probable signal, on which Laplace's approximation rests.
+    variational  They are averaged over the smoothed signal's distribution. This leads to the
+                 Gaussian nearest to the posterior, which is the better one to forecast from.
+
+Arrays have an entry for each observed row, and are on the scale of the signal.
 """
 
 from dataclasses import dataclass
@@ -14,121 +20,185 @@ import numpy as np
 
 from sktime_uc.engine._simd import LANES
 from sktime_uc.engine._system import GIVEN, Floats, Sparse, System
-from sktime_uc.forecasting.non_gaussian._kernels import Observed, SignalPrior, condition, settle
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    NODES,
-    WEIGHTS,
+from sktime_uc.forecasting.non_gaussian._kernels import (
+    Conditioned,
+    Observed,
+    SignalPrior,
+    condition,
+    iterate_sites,
+)
+from sktime_uc.forecasting.non_gaussian.distributions._base import (
+    NORMAL_NODES,
+    NORMAL_WEIGHTS,
     Distribution,
     Observations,
     Sites,
-    StudentT,
 )
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import StudentT
 from sktime_uc.model._state import NO_ENTRIES
 
-MOST_STEPS = 200
-_AT_THE_MODE, _AVERAGED = np.zeros((2, 0)), np.array([NODES, WEIGHTS])
-# Passes of reweighted least squares, which cannot overshoot, to sort out the outliers.
-_CAUTIOUS_STEPS = 30
+# The quadrature rules by which `iterate_sites` tells the two forms apart.
+_MODE_RULE = np.zeros((2, 0))
+_VARIATIONAL_RULE = np.array([NORMAL_NODES, NORMAL_WEIGHTS])
+
+# The numbers below are judgements.
+# The iteration gives up after so many steps.
+_MOST_STEPS = 200
+# The mode is found once a step moves the signal by less, in standard deviations of the sites.
+MODE_TOLERANCE = 1e-7
+# Forecasts need less accuracy than a likelihood that is to be maximised.
+_VARIATIONAL_TOLERANCE = 1e-4
+# A site without curvature would lie infinitely far away, so its precision is at least this share
+# of the initial one. The floor does not move the mode.
+_PRECISION_FLOOR = 1e-6
+# The floor is lower for counts, whose events can be very rare.
+_COUNT_PRECISION_FLOOR = 1e-9
+# Student's t begins with at most so many passes of reweighted least squares.
+_MOST_REWEIGHTINGS = 30
+# They end once no weight changes by this share.
+_REWEIGHTING_TOLERANCE = 0.1
+# No weight in them is below this share of the largest.
+_LEAST_WEIGHT = 1e-18
 
 
 class Approximation(NamedTuple):
-    """The signal at the observed rows, given some sites."""
+    """The Gaussian distribution of the signal at the observed rows, given some sites."""
 
     sites: Sites
     mean: Floats
     variance: Floats
-    penalty: float  # minus the log-density of `mean` under the prior, from its peak
-    volume: float  # the log of the share of the prior that the sites leave
-    settled: bool = True
+    penalty: float  # by how much the prior's log-density at `mean` lies below its peak
+    log_volume_ratio: float  # log(det(smoothed covariance) / det(prior covariance)) / 2
+    has_converged: bool  # the iteration, if one led to the sites
 
 
 @dataclass(frozen=True)
 class Signal:
-    """The prior that a system gives to `centre + unit * Z alpha`."""
+    """The prior of the signal, `centre + unit * Z alpha`, where the states follow `system`."""
 
     system: System
-    seen: np.ndarray  # which rows are observed
+    is_observed: np.ndarray  # (n,)
     centre: float
     unit: float
 
-    def observing(self, sites: Sites) -> tuple[System, Floats]:
-        """Return the system and the data that the engine sees."""
-        y, H = np.full((len(self.seen), 1), np.nan), np.ones((len(self.seen), 1))
-        y[self.seen, 0] = (sites.centre - self.centre) / self.unit
-        H[self.seen, 0] = 1 / (sites.precision * self.unit**2)
-        return self.system._replace(H=H), y
-
     @classmethod
     def of_one_row(cls, mean: float, variance: float) -> "Signal":
-        """Return a normal prior for a single observation."""
-        first = Sparse(np.zeros((1, 3), np.int64), np.array([variance]))
-        Z, start = np.eye(1, LANES)[None], np.full(LANES, GIVEN, np.int64)
-        system = System(NO_ENTRIES, NO_ENTRIES, first, Z, np.ones((1, 1)), start)
-        return cls(system, np.ones(1, bool), mean, 1.0)
+        """Return a normal prior for the signal of a single observation."""
+        system = System(
+            T=NO_ENTRIES,
+            Q=NO_ENTRIES,
+            P1=Sparse(np.zeros((1, 3), np.int64), np.array([variance])),
+            Z=np.eye(1, LANES)[None],
+            H=np.ones((1, 1)),
+            start=np.full(LANES, GIVEN, np.int64),
+        )
+        return cls(system, is_observed=np.ones(1, bool), centre=mean, unit=1.0)
 
     @cached_property
     def prior(self) -> SignalPrior:
-        """The same for the kernels."""
-        rows = np.flatnonzero(self.seen)
-        return SignalPrior(self.system, rows, len(self.seen), float(self.centre), float(self.unit))
+        """The prior in the form that the kernels take."""
+        rows = np.flatnonzero(self.is_observed)
+        n_rows = len(self.is_observed)
+        return SignalPrior(self.system, rows, n_rows, float(self.centre), float(self.unit))
 
-    def given(self, sites: Sites, spread: bool = True) -> Approximation:
-        """Condition it on the sites; without `spread` the variances are left at zero."""
-        return Approximation(sites, *condition(self.prior, np.array(sites), np.bool_(spread))[1:])
+    def system_and_data(self, sites: Sites) -> tuple[System, Floats]:
+        """Return the system and the standardised data (n, 1) that present sites to the engine."""
+        n_rows = len(self.is_observed)
+        y = np.full((n_rows, 1), np.nan)
+        y[self.is_observed, 0] = (sites.centre - self.centre) / self.unit
+        H = np.ones((n_rows, 1))
+        H[self.is_observed, 0] = 1 / (sites.precision * self.unit**2)
+        return self.system._replace(H=H), y
+
+    def given(self, sites: Sites, with_variances: bool = True) -> Approximation:
+        """Condition the signal on the sites. Variances that are not asked for are zero."""
+        conditioned = condition(self.prior, np.array(sites), np.bool_(with_variances))
+        return _as_approximation(conditioned, has_converged=True)
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """A prior of the signal, and observations of it."""
+    """The signal given non-Gaussian observations, and its two Gaussian approximations."""
 
     signal: Signal
     distribution: Distribution
     data: Observations
 
     @cached_property
-    def guess(self) -> Sites:
-        """What each observation says on its own."""
-        return self.distribution.guess(self.data)
+    def initial_sites(self) -> Sites:
+        """What each observation says of the signal on its own."""
+        return self.distribution.initial_sites(self.data)
 
     def mode(
-        self, start: Sites | None = None, most: int = MOST_STEPS, tolerance: float = 1e-7
+        self,
+        start: Sites | None = None,
+        most_steps: int = _MOST_STEPS,
+        tolerance: float = MODE_TOLERANCE,
     ) -> Approximation:
         """Return the approximation at the most probable signal."""
-        return self._settle(start, _AT_THE_MODE, tolerance, most)
+        return self._iterate(start, _MODE_RULE, tolerance, most_steps)
 
-    def average(self, start: Sites | None = None, tolerance: float = 1e-4) -> Approximation:
-        """Return the Gaussian with the least Kullback-Leibler divergence from the truth."""
-        return self._settle(start, _AVERAGED, tolerance, MOST_STEPS)
+    def variational(
+        self, start: Sites | None = None, tolerance: float = _VARIATIONAL_TOLERANCE
+    ) -> Approximation:
+        """Return the Gaussian with the least Kullback-Leibler divergence from the posterior."""
+        return self._iterate(start, _VARIATIONAL_RULE, tolerance, _MOST_STEPS)
 
     def precision_at(self, signal: Floats) -> Floats:
-        """Return that of the sites with the curvature of the log-density."""
-        curvature = self.distribution.derivatives(self.data, signal)[1]
-        return np.maximum(curvature, self._floor * self.guess.precision)
+        """Return the precisions of sites that are taken at these values of the signal."""
+        curvature = self.distribution.derivatives(self.data, signal).curvature
+        return np.maximum(curvature, self._precision_floor * self.initial_sites.precision)
 
     @property
-    def _floor(self) -> float:
-        # A site with no curvature lies infinitely far away. The floor does not move the
-        # mode; it is lower for counts, which can be very rare.
-        return 1e-9 if self.distribution.discrete else 1e-6
+    def _precision_floor(self) -> float:
+        return _COUNT_PRECISION_FLOOR if self.distribution.is_discrete else _PRECISION_FLOOR
 
-    def _start(self) -> Sites:
-        sites = guess = self.guess
+    def _iterate(
+        self, start: Sites | None, rule: Floats, tolerance: float, most_steps: int
+    ) -> Approximation:
+        observed = Observed(
+            density=self.distribution.density,
+            y=self.data.y,
+            size=self.data.size,
+            initial_sites=np.array(self.initial_sites),
+            precision_floor=self._precision_floor,
+        )
+        with np.errstate(all="ignore"):  # a step that overflows is shortened like any bad one
+            if start is None:
+                start = self._default_start()
+            last, has_converged = iterate_sites(
+                self.signal.prior, observed, np.array(start), rule, tolerance, most_steps
+            )
+        return _as_approximation(last, has_converged)
+
+    def _default_start(self) -> Sites:
         if isinstance(self.distribution, StudentT):
-            for _ in range(_CAUTIOUS_STEPS):
-                signal, before = self.signal.given(sites, spread=False).mean, sites.precision
-                weights = self.distribution.weights(self.data, signal)
-                kept = np.maximum(weights, 1e-18 * weights.max())
-                centre = signal + (guess.centre - signal) * weights / kept
-                sites = Sites(centre, guess.precision * kept)
-                if (np.abs(sites.precision / before - 1) < 0.1).all():
-                    break
+            return self._reweighted_sites(self.distribution)
+        return self.initial_sites
+
+    def _reweighted_sites(self, distribution: StudentT) -> Sites:
+        """Discount the outliers by reweighted least squares, whose steps cannot overshoot."""
+        initial = self.initial_sites
+        sites = initial
+        for _ in range(_MOST_REWEIGHTINGS):
+            previous_precision = sites.precision
+            smoothed = self.signal.given(sites, with_variances=False).mean
+            weights = distribution.weights(self.data, smoothed)
+            floored = np.maximum(weights, _LEAST_WEIGHT * weights.max())
+            # Where the floor raises a weight, the site moves closer and so keeps its slope.
+            centre = smoothed + (initial.centre - smoothed) * weights / floored
+            sites = Sites(centre, initial.precision * floored)
+            if (np.abs(sites.precision / previous_precision - 1) < _REWEIGHTING_TOLERANCE).all():
+                break
         return sites
 
-    def _settle(
-        self, start: Sites | None, nodes: Floats, tolerance: float, most: int
-    ) -> Approximation:
-        observed = Observed(self.distribution.law, *self.data, np.array(self.guess), self._floor)
-        with np.errstate(all="ignore"):  # a step that overflows is shortened like any bad one
-            sites = np.array(self._start() if start is None else start)
-            end, settled = settle(self.signal.prior, observed, sites, nodes, tolerance, most)
-        return Approximation(Sites(*end.sites), *end[1:], settled)
+
+def _as_approximation(result: Conditioned, has_converged: bool) -> Approximation:
+    return Approximation(
+        sites=Sites(*result.sites),
+        mean=result.mean,
+        variance=result.variance,
+        penalty=result.penalty,
+        log_volume_ratio=result.log_volume_ratio,
+        has_converged=has_converged,
+    )

@@ -1,8 +1,15 @@
-"""A non-Gaussian model fitted to one series, with the labels of its data."""
+"""A non-Gaussian model fitted to one series, with the labels of its data.
+
+It answers the questions of `base/_contract.py`, which documents them, from a `NonGaussianModel`.
+The *signal* is the sum of the components, on the scale of the link. The *size* of a row is its
+exposure or its number of trials. The *steady model* is the one that `trend="auto"` may have
+chosen in the place of the usual one; `steady/` describes it.
+"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +20,7 @@ from sktime_uc._warnings import warn
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import describe_convergence, parameter_table
 from sktime_uc.analysis._linear_residuals import seasonal_periods
-from sktime_uc.analysis._report import (
-    Description,
-    component_lines,
-    diagnostic_sections,
-)
+from sktime_uc.analysis._report import Description, component_lines, diagnostic_sections
 from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
@@ -26,73 +29,54 @@ from sktime_uc.forecasting.base._design import future_design
 from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit, Nesting
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base._work import is_slow_for_summary
-from sktime_uc.forecasting.non_gaussian._model import WIDE, NonGaussianModel
+from sktime_uc.forecasting.non_gaussian._messages import (
+    ADVICE_BY_TEST,
+    RUNAWAY_MEAN,
+    UNCERTAIN_SIGNAL,
+    describe_loglik,
+    fit_warning,
+    summary_note,
+)
+from sktime_uc.forecasting.non_gaussian._model import HUGE_LOG_VARIANCE, NonGaussianModel
+from sktime_uc.forecasting.non_gaussian._objective import LaplaceObjective
 from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
-from sktime_uc.forecasting.non_gaussian._search import LaplaceObjective, parameter_errors
 from sktime_uc.forecasting.non_gaussian._settings import NonGaussianSettings
-from sktime_uc.forecasting.non_gaussian._steady import (
-    Choice,
-    has_woken,
-    holding_drift,
-    is_derailed,
-    usual_horizon,
-)
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    Observations,
-    Returns,
-    StudentT,
-)
+from sktime_uc.forecasting.non_gaussian.distributions._base import Observations
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns, StudentT
+from sktime_uc.forecasting.non_gaussian.steady._choice import TrendChoice, usual_horizon
+from sktime_uc.forecasting.non_gaussian.steady._drift import mean_preserving_drift
+from sktime_uc.forecasting.non_gaussian.steady._events import has_first_events
+from sktime_uc.forecasting.non_gaussian.steady._outlook import update_diverges
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._slots import Resolved
-from sktime_uc.model._views import Views, coefficient_views, component_views, signal_views, stack
+from sktime_uc.model._views import Views, coefficient_views, stack
 from sktime_uc.timeline._history import History, Table
 
 # Standard errors take a mode of the signal for each pair of parameters, and a mode takes
 # roughly the work of so many passes of the filter.
 _PASSES_PER_MODE = 20
-_SHRUNK = (
-    "Events are too few, or a season, a regressor or a long stretch has only zeros (or only "
-    "full counts), so an estimate would run off to infinity. The counts were shrunk by "
-    "fractions of an event, and all results refer to those."
-)
-_CURES = {
-    "doornik_hansen": "Try interventions='auto', or a distribution with a dispersion.",
-    "heteroskedasticity": "Try another distribution, or a shorter sample.",
-}
-_JUMPS = "The level jumps at {}."
-_STEADY = (
-    "The usual trend would leave the size of the forecasts open, so trend='auto' chose the "
-    "steady model: a level of bounded variance, shrunk seasonals, and for counts a dispersion. "
-    "State a trend to have plain maximum likelihood."
-)
-_VAGUE = (
-    "The signal is too uncertain to be approximated well, so forecasts are rough. "
-    "Bound the variances, or simplify the model."
-)
-_RUNAWAY = (
-    "At {} the signal is so uncertain that its far tail lifts the mean above all data. "
-    "Use point='median' and the quantiles, or a steadier model, such as trend='level'."
-)
+# Probabilities are kept this far from 0 and 1, so that their normal scores are finite.
+_LEAST_TAIL = 1e-15
 
 
 @dataclass(frozen=True)
 class NonGaussianFit(LinearModelFit):
-    """Its components are on the scale of the link, and its predictions on the data's."""
+    """The fit of one series. Components are on the scale of the link, predictions on the data's."""
 
-    settings: NonGaussianSettings
+    settings: NonGaussianSettings  # of the chosen model
     history: History
     spec: DataSpec
     model: NonGaussianModel
-    choice: Choice
-    outgrown: bool = False  # an update has brought data that the parameters cannot serve
-    # Fits the same choice with other interventions; only a search, and so a new fit, needs it.
+    choice: TrendChoice
+    needs_new_estimates: bool = False  # an update has brought data that the parameters do not suit
+    # Fits the chosen model with other interventions. Only their search, in a new fit, needs it.
     refit: Callable[[History, Found], "NonGaussianFit"] | None = None
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
-        return 0.0 if self.model.distribution.link == "log" else None
+        return 0.0 if self.link == "log" else None
 
     @property
     def link(self) -> str:  # type: ignore[override]
@@ -100,31 +84,13 @@ class NonGaussianFit(LinearModelFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        model = self.model
-        if not model.mode.settled:
-            return (
-                "The most probable signal was not found. Look for extreme values in y, "
-                "free a parameter that is fixed, or simplify the model."
-            )
-        if model.vague:
-            return _VAGUE
-        if model.sampler.draws and model.weighted.degenerate:
-            return (
-                f"The importance weights are degenerate: {model.sampler.draws} draws are worth "
-                f"{model.weighted.effective:.1f}, so the likelihood and the components are "
-                "unreliable. Use more draws, or draws=0 for the Laplace approximation."
-            )
-        if not model.estimate.converged:
-            return (
-                "The search stopped before the maximum of the likelihood. Simplify the "
-                "model, or fix or bound a parameter that the data do not determine."
-            )
-        return None
+        return fit_warning(self.model)
 
     @property
     def params(self) -> dict[str, float]:
-        own = zip(self.settings.limits, vars(self.model.distribution).values(), strict=True)
-        return self.model.linear.params | dict(own)
+        names = self.settings.limits.keys()
+        values = self.model.distribution.parameters.values()
+        return self.model.state_model.params | dict(zip(names, values, strict=True))
 
     @property
     def loglik(self) -> float:
@@ -136,107 +102,98 @@ class NonGaussianFit(LinearModelFit):
 
     @property
     def linear_model(self) -> FittedModel:
-        return self.model.surrogate(self.model.mode.sites)
+        return self.model.approximating_model(self.model.mode.sites)
 
     @property
     def is_contradicted(self) -> bool:
-        return self.outgrown
+        return self.needs_new_estimates
+
+    # Predictions
 
     def predict(self, steps: Ints, origin: int, X: Table) -> SignalMixture:
-        model, history = self.model, self.history
-        split, ahead = Split.of(history, steps, origin), steps > origin
+        split = Split.of(self.history, steps, origin)
+        mean, variance = split.join(
+            1, partial(self._past_signal, split), partial(self._future_signal, split, X)
+        )
+        mean = mean[:, 0]
+        variance = variance[:, 0]
+        is_ahead = steps > origin
+        size = self.settings.sizes(self.history, steps, X, is_needed=is_ahead)
 
-        def past() -> Moments:
-            views = signal_views(model.structure, model.scaling, model.sample.design)
-            return model.running(views, "predicted", split.past_rows)
-
-        def future() -> Moments:
-            design, known = (
-                future_design(model.structure, history, split, X),
-                model.until(split.seen),
-            )
-            if known.vague:  # an update can bring this about without a new fit
-                warn(_VAGUE)
-            views = signal_views(model.structure, model.scaling, design)
-            names, mean, variance = known.project(views, design, averaged=True)
-            if self.choice.trend:
-                mean[:, 0] += holding_drift(known, design)
-            return Moments(names, mean, variance).at(split.future_rows)
-
-        mean, variance = (x[:, 0] for x in split.join(1, past, future))
-        size = self.settings.sizes(history, steps, X, ahead)
-        wild, caution = self._runaway(mean, variance), None
-        if (wild & ahead).any():
-            caution = _RUNAWAY.format(history.grid.describe(steps[wild & ahead]))
+        is_runaway = self._is_runaway(mean, variance)
+        caution = None
+        if (is_runaway & is_ahead).any():
+            caution = RUNAWAY_MEAN.format(self.history.grid.describe(steps[is_runaway & is_ahead]))
         # In the sample, such a signal is as good as unknown yet.
-        mean[wild & ~ahead], variance[wild & ~ahead] = np.nan, np.inf
+        mean[is_runaway & ~is_ahead] = np.nan
+        variance[is_runaway & ~is_ahead] = np.inf
         use_mean = self.settings.use_mean
-        return SignalMixture(model.distribution, mean, variance, size, use_mean, caution)
+        return SignalMixture(self.model.distribution, mean, variance, size, use_mean, caution)
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        known = self.model.until(split.seen)
-        design = future_design(self.model.structure, self.history, split, X)
+        model = self.model.on_first_rows(split.seen)
+        design = future_design(model.structure, self.history, split, X)
         mixture = self.predict(split.steps, split.origin, X)
-        future = ForecastErrors.of(known.averaged, split.seen, split.future_rows, design, None)
-        signal = mixture.signal_mean + future.draw(draws, random)[..., 0]
-        closed = np.isnan(mixture.signal_mean)
+        errors = ForecastErrors.of(
+            model.forecasting_model, split.seen, split.future_rows, design, None
+        )
+        signal = mixture.signal_mean + errors.draw(draws, random)[..., 0]
         with np.errstate(over="ignore"):
-            paths = known.distribution.draw(np.nan_to_num(signal), mixture.size, random)
-        return np.where(closed, np.nan, paths)[..., None]
+            paths = model.distribution.draw(np.nan_to_num(signal), mixture.size, random)
+        is_unknown = np.isnan(mixture.signal_mean)  # as in a season that was never observed
+        return np.where(is_unknown, np.nan, paths)[..., None]
+
+    def _past_signal(self, split: Split) -> Moments:
+        views = self.model.signal_views(self.model.sample.design)
+        return self.model.real_time(views, "predicted", split.past_rows)
+
+    def _future_signal(self, split: Split, X: Table) -> Moments:
+        model = self.model.on_first_rows(split.seen)
+        design = future_design(model.structure, self.history, split, X)
+        if model.variational_has_failed:  # an update can bring this about without a new fit
+            warn(UNCERTAIN_SIGNAL)
+        forecast = model.project(model.signal_views(design), design, is_variational=True)
+        if self.choice.is_steady:
+            forecast.mean[:, 0] += mean_preserving_drift(model, design)
+        return forecast.at(split.future_rows)
+
+    def _is_runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
+        """Tell where the far tail of a very uncertain signal lifts the mean of y above all data."""
+        if self.link != "log":
+            return np.zeros(len(mean), bool)
+        largest_log_rate = self.model.posterior.initial_sites.centre.max()
+        return (variance > HUGE_LOG_VARIANCE) & (mean + variance / 2 > largest_log_rate)
+
+    # Components
 
     def components(self, kind: str) -> Moments:
         model = self.model
 
-        def moments(views: Views) -> Moments:
+        def moments_of(views: Views) -> Moments:
             if kind == "smoothed":
                 return model.smoothed(views)
-            return model.running(views, kind, np.arange(len(model.size)))
+            return model.real_time(views, kind, np.arange(len(model.size)))
 
-        y = model.sample.y[:, 0] + (np.nan if kind == "predicted" else 0.0)
-        return self._decompose(moments, model.sample.design, Observations(y, model.size))
+        y = model.sample.y[:, 0]
+        if kind == "predicted":  # a row's own value is not known yet
+            y = np.full_like(y, np.nan)
+        return self._decompose(moments_of, model.sample.design, Observations(y, model.size))
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        design, steps = future_design(self.model.structure, self.history, split, X), split.steps
+        model = self.model.on_first_rows(split.seen)
+        design = future_design(model.structure, self.history, split, X)
 
-        def moments(views: Views) -> Moments:
-            known = self.model.until(split.seen)
-            names, mean, variance = known.project(views, design)
-            if self.choice.trend:
-                mean[:, names.index((0, "level"))] += holding_drift(known, design)
-            return Moments(names, mean, variance).at(split.future_rows)
+        def moments_of(views: Views) -> Moments:
+            forecast = model.project(views, design)
+            if self.choice.is_steady:
+                level_column = forecast.names.index((0, "level"))
+                forecast.mean[:, level_column] += mean_preserving_drift(model, design)
+            return forecast.at(split.future_rows)
 
-        needed = np.full(len(steps), self.link == "log")
-        size = self.settings.sizes(self.history, steps, X, needed)
-        return self._decompose(moments, design, Observations(np.full(len(steps), np.nan), size))
-
-    def on_link(self) -> Floats:
-        """Return the data on the scale of the components, shaped (rows, 1)."""
-        data = Observations(self.history.values[:, 0], self.model.size)
-        return self.model.distribution.on_link(data)[:, None]
-
-    def robustness_weights(self) -> Floats:
-        """Return how much each observation counts under Student's t."""
-        model = self.model
-        if not isinstance(model.distribution, StudentT):
-            raise ValueError("Only distribution='student_t' and the like weigh their observations.")
-        signal = model.smoothed(
-            signal_views(model.structure, model.scaling, model.sample.design)
-        ).mean
-        return model.distribution.weights(Observations(model.sample.y, model.size), signal)
-
-    def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
-        sample, size = self.settings.sample(self.model.structure, history)
-        model = replace(self.model, sample=sample, size=size)
-        outgrown = has_woken(self.model, model, self.choice)
-        if any(low < high for low, high in self.settings.limits.values()):
-            outgrown |= model.rules_out(unchanged)
-        if self.settings.chooses and model.signal.seen.any():  # a steady fit states its trend
-            outgrown |= is_derailed(self.model, model, usual_horizon(history.grid))
-        return replace(self, history=history, model=model, outgrown=outgrown)
-
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
-        assert self.refit is not None
-        return self.refit(self.history, found)
+        n_steps = len(split.steps)
+        is_needed = np.full(n_steps, self.link == "log")  # only an exposure is a component
+        size = self.settings.sizes(self.history, split.steps, X, is_needed)
+        return self._decompose(moments_of, design, Observations(np.full(n_steps, np.nan), size))
 
     def coefficients(self) -> pd.DataFrame:
         views = coefficient_views(self.model.structure, self.model.scaling)
@@ -244,42 +201,94 @@ class NonGaussianFit(LinearModelFit):
             return super().coefficients()
         return coefficient_table(self.model.smoothed(views))
 
-    def nesting(self) -> Nesting:
-        model, data = self.model, self.model.posterior.data
-        own = sum(low < high for low, high in self.settings.limits.values())
-        traits = {
-            "exposures or trials": data.size,
-            "values, or the shrinkage of their zeros": data.y,
-        }
-        return Nesting.of(model.linear, own, distribution=model.distribution.title, **traits)
+    def on_link(self) -> Floats:
+        """Return the data on the scale of the components, shaped (rows, 1)."""
+        data = Observations(self.history.values[:, 0], self.model.size)
+        return self.model.distribution.on_link(data)[:, None]
 
-    def residuals(self) -> Residuals:
-        """Return normal scores of the one-step predictive probabilities."""
-        model, history = self.model, self.history
-        mixture, y = self.predict(history.steps, history.last, history.X), model.sample.y
-        rows = np.flatnonzero(np.isfinite(y[:, 0] + mixture.signal_mean + mixture.signal_variance))
-        level = mixture.cdf_at_rows(y[rows, 0], rows)
-        if model.distribution.discrete:
-            # Uniform only if spread over the step at the count; always by the same draws.
-            share = np.random.default_rng(0).random(len(y))[rows]
-            level -= share * (level - mixture.cdf_at_rows(y[rows, 0] - 1, rows))
-        scores = np.full(y.shape, np.nan)
-        scores[rows, 0] = ndtri(level.clip(1e-15, 1 - 1e-15))
-        latest = mixture.variance()[rows[-1:], 0] if len(rows) else np.full(1, np.nan)
-        estimated = self.nesting().estimated
-        period = next((int(p) for p in seasonal_periods(self.resolved).values() if p == int(p)), 1)
-        return Residuals(scores, y, latest, estimated, len(model.structure.diffuse_blocks), period)
+    def robustness_weights(self) -> Floats:
+        """Return how much each observation counts under Student's t, shaped (rows, 1)."""
+        model = self.model
+        if not isinstance(model.distribution, StudentT):
+            raise ValueError("Only distribution='student_t' and the like weigh their observations.")
+        signal = model.smoothed(model.signal_views(model.sample.design)).mean
+        return model.distribution.weights(Observations(model.sample.y, model.size), signal)
 
-    def std_errors(self) -> pd.Series:
-        return pd.Series(parameter_errors(self.model, self.settings.limits), list(self.params))
+    def _decompose(
+        self, moments_of: Callable[[Views], Moments], design: Floats, data: Observations
+    ) -> Moments:
+        """Return the states' components, with the irregular, scale or exposure that y adds."""
+        distribution = self.model.distribution
+        views = self.model.component_views(design)
+        if isinstance(distribution, StudentT):
+            with_signal = moments_of(stack(views, self.model.signal_views(design)))
+            return _signal_to_irregular(with_signal, data.y, distribution.noise_variance)
+        components = moments_of(views)
+        if isinstance(distribution, Returns):  # the one component is the log-variance
+            return components._replace(mean=components.mean + 2 * math.log(distribution.scale))
+        if self.link == "log" and self.settings.size != 1:
+            return _with_exposure(components, data.size)
+        return components
+
+    # Other data, interventions and parameters
+
+    def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
+        before = self.model
+        sample, size = self.settings.sample_and_sizes(before.structure, history)
+        after = replace(before, sample=sample, size=size)
+        is_stale = has_first_events(before, after, self.choice)
+        if self.settings.n_free_parameters:
+            is_stale |= after.rules_out_rows_from(unchanged)
+        # The settings of a steady model state its trend, so this is for the usual one.
+        if self.settings.chooses_trend and after.signal.is_observed.any():
+            is_stale |= update_diverges(before, after, usual_horizon(history.grid))
+        return replace(self, history=history, model=after, needs_new_estimates=is_stale)
+
+    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+        assert self.refit is not None
+        return self.refit(self.history, found)
 
     def surface(self) -> Surface:
-        objective = LaplaceObjective(self.model, self.settings.limits)
+        objective = self._objective()
         return Surface(objective.loglik, objective.space, objective.values)
 
     def at(self, values: Floats) -> "NonGaussianFit":
-        return replace(
-            self, model=LaplaceObjective(self.model, self.settings.limits).model_at(values)
+        return replace(self, model=self._objective().model_at(values))
+
+    def std_errors(self) -> pd.Series:
+        return pd.Series(self._objective().std_errors(), list(self.params))
+
+    def nesting(self) -> Nesting:
+        data = self.model.posterior.data
+        traits = {
+            "distribution": self.model.distribution.title,
+            "exposures or trials": data.size,
+            "values, or the shrinkage of their zeros": data.y,
+        }
+        return Nesting.of(self.model.state_model, self.settings.n_free_parameters, **traits)
+
+    def _objective(self) -> LaplaceObjective:
+        return LaplaceObjective(self.model, self.settings.limits)
+
+    # Reports
+
+    def residuals(self) -> Residuals:
+        """Return quantile residuals: normal scores of the one-step predictive probabilities."""
+        y = self.model.sample.y
+        mixture = self.predict(self.history.steps, self.history.last, self.history.X)
+        rows = np.flatnonzero(np.isfinite(y[:, 0] + mixture.signal_mean + mixture.signal_variance))
+        scores = np.full(y.shape, np.nan)
+        scores[rows, 0] = _normal_scores(mixture, y[:, 0], rows)
+        latest_variance = mixture.variance()[rows[-1:], 0] if len(rows) else np.full(1, np.nan)
+        periods = seasonal_periods(self.resolved).values()
+        whole_periods = [int(period) for period in periods if period == int(period)]
+        return Residuals(
+            values=scores,
+            observed=y,
+            variance=latest_variance,
+            estimated=self.nesting().estimated,
+            diffuse=len(self.model.structure.diffuse_blocks),
+            period=whole_periods[0] if whole_periods else 1,
         )
 
     def description(self) -> Description:
@@ -287,26 +296,23 @@ class NonGaussianFit(LinearModelFit):
         lines: dict[str, object] = {"Distribution": f"{model.distribution.title}, {self.link} link"}
         if not isinstance(model.distribution, Returns):
             lines |= component_lines(self.resolved)
-        how = "Laplace approximation"
-        if model.sampler.draws:
-            how = f"{model.sampler.draws} draws, worth {model.weighted.effective:.0f}"
-        lines["Log-likelihood"] = f"{self.loglik:.4f} ({how})"
+        lines["Log-likelihood"] = describe_loglik(model)
         lines["Convergence"] = describe_convergence(
             model.estimate.converged, model.estimate.iterations
         )
-        passes = _PASSES_PER_MODE * len(self.params) ** 2
-        slow = is_slow_for_summary(model.structure, len(model.size), passes)
-        if slow:
+        n_passes = _PASSES_PER_MODE * len(self.params) ** 2
+        is_slow = is_slow_for_summary(model.structure, len(model.size), n_passes)
+        if is_slow:
             lines["Standard errors"] = "left out: slow for a model of this size"
-        checks = diagnostic_sections(self.history, self.residuals(), self.loglik)
+        diagnostics = diagnostic_sections(self.history, self.residuals(), self.loglik)
         sections: dict[str, Section] = {
-            "Parameters": parameter_table(self.params, None if slow else self.std_errors()),
+            "Parameters": parameter_table(self.params, None if is_slow else self.std_errors()),
             "Coefficients": self.coefficients(),
             # The other measures of fit assume errors of one constant variance.
-            "Residual tests": checks["Residual tests"],
-            "Note": " ".join(self._notes()),
+            "Residual tests": diagnostics["Residual tests"],
+            "Note": summary_note(model, self.choice, self.history.grid),
         }
-        return Description(lines, sections, _CURES)
+        return Description(lines, sections, ADVICE_BY_TEST)
 
     def record(self) -> dict[str, Any]:
         return {
@@ -315,42 +321,31 @@ class NonGaussianFit(LinearModelFit):
             "choice": self.choice._asdict(),
         }
 
-    def _notes(self) -> Iterator[str]:
-        if self.choice.breaks:
-            yield _JUMPS.format(self.history.grid.describe(np.array(self.choice.breaks)))
-        if self.choice.trend:
-            yield _STEADY
-        if self.model.shrunk:
-            yield _SHRUNK
 
-    def _runaway(self, mean: Floats, variance: Floats) -> np.ndarray:
-        """Tell where the far tail of a vague signal lifts the mean above all data."""
-        if self.link != "log":
-            return np.zeros(len(mean), bool)
-        highest = self.model.posterior.guess.centre.max()
-        return (variance > WIDE) & (mean + variance / 2 > highest)
+def _signal_to_irregular(moments: Moments, y: Floats, noise_variance: float) -> Moments:
+    """Replace the last column, the signal, by y less the signal. The arrays change in place."""
+    names, mean, variance = moments
+    is_missing = np.isnan(y)
+    mean[:, -1] = np.where(is_missing, 0.0, y - mean[:, -1])
+    variance[:, -1] = np.where(is_missing, noise_variance, variance[:, -1])
+    return Moments([*names[:-1], (0, "irregular")], mean, variance)
 
-    def _decompose(
-        self, moments: Callable[[Views], Moments], design: Floats, data: Observations
-    ) -> Moments:
-        """Return the states' components, and what the distribution adds to them."""
-        structure, scaling, distribution = (
-            self.model.structure,
-            self.model.scaling,
-            self.model.distribution,
-        )
-        parts = component_views(structure, scaling, design)
-        if isinstance(distribution, StudentT):
-            names, mean, variance = moments(stack(parts, signal_views(structure, scaling, design)))
-            missing, noise = np.isnan(data.y), distribution.moments(*np.zeros((3, 1)))[1]
-            mean[:, -1] = np.where(missing, 0.0, data.y - mean[:, -1])
-            variance[:, -1] = np.where(missing, noise, variance[:, -1])
-            return Moments([*parts.names, (0, "irregular")], mean, variance)
-        names, mean, variance = moments(parts)
-        if isinstance(distribution, Returns):
-            mean += 2 * math.log(distribution.scale)
-        elif self.link == "log" and self.settings.size != 1:
-            with np.errstate(divide="ignore"):
-                mean = np.column_stack([mean, np.log(data.size)])
-            names, variance = [*names, (0, "exposure")], np.pad(variance, [(0, 0), (0, 1)])
-        return Moments(names, mean, variance)
+
+def _with_exposure(components: Moments, exposure: Floats) -> Moments:
+    """Add the logarithm of the exposure as a last component, which has no variance."""
+    with np.errstate(divide="ignore"):
+        mean = np.column_stack([components.mean, np.log(exposure)])
+    variance = np.column_stack([components.variance, np.zeros(len(exposure))])
+    return Moments([*components.names, (0, "exposure")], mean, variance)
+
+
+def _normal_scores(mixture: SignalMixture, y: Floats, rows: Ints) -> Floats:
+    """Return the normal quantiles of the cumulative probabilities of y (n,) at some rows."""
+    probability = mixture.cdf_at_rows(y[rows], rows)
+    if mixture.discrete:
+        # The probability is uniform only if it is drawn from within the cdf's step at the count.
+        # A fixed seed gives the same residuals at every call.
+        share = np.random.default_rng(0).random(len(y))[rows]
+        mass = probability - mixture.cdf_at_rows(y[rows] - 1, rows)
+        probability -= share * mass
+    return ndtri(probability.clip(_LEAST_TAIL, 1 - _LEAST_TAIL))

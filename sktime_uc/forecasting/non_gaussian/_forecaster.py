@@ -1,8 +1,13 @@
-"""The forecaster for counts and for skewed or heavy-tailed data."""
+"""The forecaster for counts and for skewed or heavy-tailed data, and the checks of its arguments.
+
+The arguments lead to one of two methods. `NonGaussianMethod` is for Gaussian states that are
+observed through one of the `DISTRIBUTIONS`. `HeavyMethod` is for heavy-tailed shocks to the trend,
+and for the other kinds of additive noise.
+"""
 
 import dataclasses
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from operator import methodcaller
 from typing import Any
 
@@ -10,22 +15,16 @@ import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import check_option, is_number
-from sktime_uc.analysis._decomposition import Decomposition
 from sktime_uc.components import Trend
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
-from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import Method
-from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
-from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
+from sktime_uc.forecasting.non_gaussian._linked import LinkedForecaster
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    Distribution,
-    Gamma,
-    StudentT,
-)
+from sktime_uc.forecasting.non_gaussian.distributions._base import Distribution, Limits
+from sktime_uc.forecasting.non_gaussian.distributions._continuous import Gamma, StudentT
 from sktime_uc.forecasting.non_gaussian.distributions._counts import (
     Binomial,
     NegativeBinomial,
@@ -35,6 +34,7 @@ from sktime_uc.forecasting.non_gaussian.heavy._fit import IRREGULARS, HeavyMetho
 from sktime_uc.forecasting.non_gaussian.heavy._rule import DEGREES
 from sktime_uc.model._slots import Slots
 
+# The families of `NonGaussianMethod`, by the values of the argument `distribution`.
 DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "poisson": Poisson,
     "negative_binomial": NegativeBinomial,
@@ -42,37 +42,10 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "gamma": Gamma,
     "student_t": StudentT,
 }
-
-
-@obeys_warnings_config
-class LinkedForecaster(BaseUCForecaster):
-    """A forecaster whose fits are instances of `NonGaussianFit`."""
-
-    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
-
-    def decompose(self, kind: str = "smoothed") -> Decomposition:
-        """Split the signal into components, on the scale of the link.
-
-        Parameters
-        ----------
-        kind : str, default "smoothed"
-            `"smoothed"` uses all the data, `"filtered"` those up to each date, and
-            `"predicted"` those before it.
-
-        Returns
-        -------
-        Decomposition
-            Its `observed` holds the data on that scale, and NaN where they have no
-            value on it, as for the logarithm of zero.
-        """
-        parts = super().decompose(kind)
-        values = self._by_row(methodcaller("on_link"))[1]
-        observed = pd.DataFrame(values, parts.observed.index, parts.observed.columns)
-        return dataclasses.replace(parts, observed=observed)
-
-    def _like_y(self, question: Callable[[NonGaussianFit], Floats]) -> pd.Series | pd.DataFrame:
-        index, values = self._by_row(question)
-        return self._panel.layout.like_y(index, values)
+# All values of that argument. Student's t belongs to both methods.
+_DISTRIBUTION_NAMES = tuple(dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS]))
+# The arguments that only some distributions take.
+_SPECIFIC_ARGUMENTS = ("exposure", "trials", "dispersion", "degrees_of_freedom")
 
 
 @obeys_warnings_config
@@ -98,11 +71,12 @@ class NonGaussianUCForecaster(LinkedForecaster):
         a steadier model, and the summary says so. Any other trend is fitted as stated.
     irregular : bool or Irregular, default False
         Gaussian white noise in the signal, on top of the distribution's own noise.
-        Not where that noise is around the signal, and so is the irregular.
+        It is refused for the distributions of noise around the signal, which is the irregular.
     exposure : label or float, optional
-        A column of `X`, which then is no regressor, or one number for all rows.
+        The factor of the mean under a log link: a column of `X`, which then is no regressor, or
+        one number for all rows. By default 1.
     trials : label or int, optional
-        Likewise, for `"binomial"`. By default 1.
+        The number of trials for `"binomial"`: a column of `X`, or one number. By default 1.
     dispersion : None, float or (low, high)
         The variance is `mean + dispersion * mean**2` for `"negative_binomial"`, and
         `dispersion * mean**2` for `"gamma"`. For noise around the signal, its squared scale.
@@ -212,32 +186,15 @@ class NonGaussianUCForecaster(LinkedForecaster):
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> Method:
         name = arguments["distribution"]
-        check_option("distribution", name, dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS]))
+        check_option("distribution", name, _DISTRIBUTION_NAMES)
         check_option("point", arguments["point"], ("mean", "median"))
-        for argument in ("exposure", "trials", "dispersion", "degrees_of_freedom"):
-            if arguments[argument] is not None and argument not in _arguments_of(name):
-                names = dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS])
-                users = [key for key in names if argument in _arguments_of(key)]
-                raise ValueError(
-                    f"{argument} has no effect on the distribution {name!r}. Leave it out, "
-                    f"or choose one of {', '.join(map(repr, users))}."
-                )
-        if name in IRREGULARS and arguments["irregular"]:
-            raise ValueError(
-                f"With {name!r} the distribution's noise is the irregular. Leave out irregular, "
-                "and use dispersion to fix or bound its squared scale."
-            )
-        if heavy := HeavyMethod.of(arguments):
-            return heavy
+        _refuse_idle_arguments(name, arguments)
+        heavy_method = HeavyMethod.of(arguments)
+        if heavy_method is not None:
+            return heavy_method
         family = DISTRIBUTIONS[name]
-        limits = {}
-        if "dispersion" in _arguments_of(name):
-            limits["dispersion"] = positive_bounds("dispersion", arguments["dispersion"])
-        if family is StudentT:
-            given = arguments["degrees_of_freedom"]
-            setting = DEGREES if given is None else given
-            limits["degrees_of_freedom"] = positive_bounds("degrees_of_freedom", setting, 1.0)
-        size = _size(family.sized_by, arguments.get(family.sized_by or ""))
+        limits = _limits_of(name, arguments)
+        size = _size_of(family, arguments)
         use_mean = arguments["point"] == "mean"
         return NonGaussianMethod(
             Slots.of(arguments), family, limits, sampler_of(arguments), size, use_mean
@@ -253,20 +210,58 @@ class NonGaussianUCForecaster(LinkedForecaster):
         ]
 
 
-def _arguments_of(name: str) -> list[str | None]:
-    if (family := DISTRIBUTIONS.get(name)) is None:
-        return ["dispersion"]
-    return [family.sized_by, *(field.name for field in dataclasses.fields(family))]
+def _takes(name: str, argument: str) -> bool:
+    """Tell whether the distribution of that name takes one of the `_SPECIFIC_ARGUMENTS`."""
+    if name not in DISTRIBUTIONS:  # additive noise
+        return argument == "dispersion"
+    family = DISTRIBUTIONS[name]
+    parameters = [field.name for field in dataclasses.fields(family)]
+    return argument == family.size_argument or argument in parameters
 
 
-def _size(name: str | None, given: Any) -> Any:
-    """Check an exposure or a number of trials."""
-    if given is None:
+def _refuse_idle_arguments(name: str, arguments: Mapping[str, Any]) -> None:
+    """Refuse the arguments that would have no effect with the distribution of that name."""
+    for argument in _SPECIFIC_ARGUMENTS:
+        if arguments[argument] is not None and not _takes(name, argument):
+            suitable = [other for other in _DISTRIBUTION_NAMES if _takes(other, argument)]
+            raise ValueError(
+                f"{argument} has no effect on the distribution {name!r}. Leave it out, "
+                f"or choose one of {', '.join(map(repr, suitable))}."
+            )
+    if name in IRREGULARS and arguments["irregular"]:
+        raise ValueError(
+            f"With {name!r} the distribution's noise is the irregular. Leave out irregular, "
+            "and use dispersion to fix or bound its squared scale."
+        )
+
+
+def _limits_of(name: str, arguments: Mapping[str, Any]) -> Limits:
+    """Return the bounds of the parameters of the distribution of that name."""
+    limits = {}
+    if _takes(name, "dispersion"):
+        limits["dispersion"] = positive_bounds("dispersion", arguments["dispersion"])
+    if _takes(name, "degrees_of_freedom"):
+        setting = arguments["degrees_of_freedom"]
+        if setting is None:
+            setting = DEGREES
+        limits["degrees_of_freedom"] = positive_bounds("degrees_of_freedom", setting, least=1.0)
+    return limits
+
+
+def _size_of(family: type[Distribution], arguments: Mapping[str, Any]) -> Any:
+    """Return the checked exposure or number of trials: a number, or the label of a column of X."""
+    argument = family.size_argument
+    if argument is None or arguments[argument] is None:
         return 1.0
-    if isinstance(given, str | tuple):
-        return given
-    if is_number(given) and 0 < given < math.inf and (name != "trials" or given % 1 == 0):
-        return float(given)
-    kind = "whole number" if name == "trials" else "number"
-    shown = repr(given) if np.ndim(given) == 0 else f"a {type(given).__name__}"
-    raise ValueError(f"{name} must be the name of a column of X or a positive {kind}, not {shown}.")
+    size = arguments[argument]
+    if isinstance(size, str | tuple):
+        return size
+    must_be_whole = argument == "trials"
+    is_positive = is_number(size) and 0 < size < math.inf
+    if is_positive and (not must_be_whole or size % 1 == 0):
+        return float(size)
+    kind = "whole number" if must_be_whole else "number"
+    shown = repr(size) if np.ndim(size) == 0 else f"a {type(size).__name__}"
+    raise ValueError(
+        f"{argument} must be the name of a column of X or a positive {kind}, not {shown}."
+    )

@@ -1,4 +1,9 @@
-"""Importance sampling from a Gaussian approximation (Durbin and Koopman 1997)."""
+"""Importance sampling from a Gaussian approximation (Durbin and Koopman 1997).
+
+Paths of the signal are drawn given the *sites*, the Gaussian pseudo-observations. The weight of
+a path is the density of the real observations over that of the sites. The draws come in
+antithetic pairs: the smoothed mean plus an *error*, and the same mean minus that error.
+"""
 
 from typing import NamedTuple
 
@@ -7,60 +12,81 @@ from scipy.special import logsumexp
 
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Sites
+from sktime_uc.forecasting.non_gaussian.distributions._base import Sites
 from sktime_uc.model._simulation import draw_errors
 
-
-class ImportanceSampler(NamedTuple):
-    """How many paths to draw. The same seed serves all parameter values."""
-
-    draws: int
-    seed: int
-
-    def errors(self, signal: Signal, sites: Sites, W: Floats) -> Floats:
-        """Return half the draws of the views less their means; the rest mirror them."""
-        system, y = signal.observing(sites)
-        return draw_errors(system, y, W, -(-self.draws // 2), np.random.default_rng(self.seed))
-
-    def weigh(self, signal: Signal, posterior: Posterior, sites: Sites) -> "Weighted":
-        """Draw signals given the sites, and weigh them by the real observations."""
-        with np.errstate(all="ignore"):
-            centre = signal.given(sites)
-            if not np.isfinite(centre.volume):
-                return Weighted(-np.inf, np.full((2, 1), 0.5))
-            errors = signal.unit * self.errors(signal, sites, signal.system.Z)[:, signal.seen, 0]
-            errors = np.stack([errors, -errors])
-            real = posterior.distribution.log_density(posterior.data, centre.mean + errors)
-            imitated = errors * (sites.centre - centre.mean - errors / 2) * sites.precision
-            logs = (real - imitated).sum(axis=2)
-            total = logsumexp(logs)
-            loglik = total - np.log(logs.size) - centre.penalty + centre.volume
-            return Weighted(float(loglik), np.exp(logs - total))
+# The numbers below are judgements.
+# The effective sample size must be at least one in so many of the draws.
+_DRAWS_PER_EFFECTIVE = 10
+# However few the draws, it must be at least this: one pair.
+_LEAST_EFFECTIVE = 2.0
+# However many the draws, this much is enough.
+_AMPLE_EFFECTIVE = 50.0
+# Rounding must not fail a size that is just at its limit.
+_ROUNDING = 1e-9
 
 
-class Weighted(NamedTuple):
-    """The result of sampling."""
+class ImportanceSample(NamedTuple):
+    """The weights of some draws, and the likelihood that they give."""
 
-    loglik: float  # but for the units of the diffuse states
-    weights: Floats  # (2, pairs), summing to one
+    loglik: float  # but for a term for the units of the diffuse states
+    weights: Floats  # (2, pairs): of the mean plus each error, and minus it; they sum to one
 
     @property
-    def effective(self) -> float:
+    def effective_size(self) -> float:
         """The number of equally weighted draws that would be as good."""
         return float(1 / (self.weights**2).sum())
 
     @property
-    def degenerate(self) -> bool:
-        """Whether a few draws decide the result."""
-        return not self.effective >= min(max(self.weights.size / 10, 2.0), 50.0) - 1e-9
+    def is_degenerate(self) -> bool:
+        """Whether a few draws decide the result, or the weights are NaN."""
+        needed = self.weights.size / _DRAWS_PER_EFFECTIVE
+        needed = min(max(needed, _LEAST_EFFECTIVE), _AMPLE_EFFECTIVE)
+        return not self.effective_size >= needed - _ROUNDING
 
     def corrections(self, errors: Floats) -> tuple[Floats, Floats]:
-        """Return what to add to the means of some views, and a factor for their variances.
+        """Return what to add to the smoothed means of some views, and a factor for their variances.
 
-        Comparing with the unweighted draws cancels most of the sampling noise.
+        `errors` (pairs, n, views) must come from the same draws as the weights. Comparing the
+        weighted with the unweighted draws cancels most of the sampling noise.
         """
-        shift = np.tensordot(self.weights[0] - self.weights[1], errors, 1)
+        mean_shift = np.tensordot(self.weights[0] - self.weights[1], errors, 1)
         squares = errors**2
-        weighted, plain = np.tensordot(self.weights.sum(axis=0), squares, 1), squares.mean(axis=0)
-        ratio = np.divide(weighted - shift**2, plain, out=np.ones_like(plain), where=plain > 0)
-        return shift, np.maximum(ratio, 0.0)
+        weighted_variance = np.tensordot(self.weights.sum(axis=0), squares, 1) - mean_shift**2
+        plain_variance = squares.mean(axis=0)
+        ratio = np.ones_like(plain_variance)
+        np.divide(weighted_variance, plain_variance, out=ratio, where=plain_variance > 0)
+        return mean_shift, np.maximum(ratio, 0.0)
+
+
+class ImportanceSampler(NamedTuple):
+    """How to draw. One seed serves all parameter values, so that the likelihood is smooth."""
+
+    draws: int  # zero for no sampling
+    seed: int
+
+    def errors(self, signal: Signal, sites: Sites, W: Floats) -> Floats:
+        """Draw the errors (pairs, n, views) of the views `W alpha`, in the engine's units."""
+        system, y = signal.system_and_data(sites)
+        n_pairs = (self.draws + 1) // 2
+        return draw_errors(system, y, W, n_pairs, np.random.default_rng(self.seed))
+
+    def sample(self, posterior: Posterior, sites: Sites) -> ImportanceSample:
+        """Draw signals given the sites, and weigh them by the real observations."""
+        signal = posterior.signal
+        with np.errstate(all="ignore"):
+            smoothed = signal.given(sites)
+            if not np.isfinite(smoothed.log_volume_ratio):  # the filter has failed
+                return ImportanceSample(-np.inf, np.full((2, 1), 0.5))
+            standardised = self.errors(signal, sites, signal.system.Z)[:, signal.is_observed, 0]
+            errors = signal.unit * standardised
+            errors = np.stack([errors, -errors])  # (2, pairs, observations)
+
+            log_density = posterior.distribution.log_density(posterior.data, smoothed.mean + errors)
+            # The sites' log-density, relative to its value at the smoothed mean.
+            site_term = errors * (sites.centre - smoothed.mean - errors / 2) * sites.precision
+            log_weights = (log_density - site_term).sum(axis=2)
+            log_total = logsumexp(log_weights)
+            log_mean_weight = log_total - np.log(log_weights.size)
+            loglik = log_mean_weight - smoothed.penalty + smoothed.log_volume_ratio
+            return ImportanceSample(float(loglik), np.exp(log_weights - log_total))

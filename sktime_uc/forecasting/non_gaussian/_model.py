@@ -1,4 +1,11 @@
-"""A non-Gaussian model at given parameters: likelihood, components and predictions."""
+"""A non-Gaussian model at given parameters: likelihood, components and predictions.
+
+Every result comes from an *approximating model*. That is a linear Gaussian model whose data are
+*sites*, pseudo-observations of the signal with a variance each. `_approximation.py` finds them,
+either at the mode of the signal or for the variational approximation to its posterior.
+
+*Views* are the linear combinations of the states whose moments are wanted, such as components.
+"""
 
 import itertools
 import math
@@ -13,19 +20,12 @@ from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats, Ints, State, System
-from sktime_uc.forecasting.non_gaussian._approximation import (
-    Approximation,
-    Posterior,
-    Signal,
-)
-from sktime_uc.forecasting.non_gaussian._importance import ImportanceSampler, Weighted
-from sktime_uc.forecasting.non_gaussian._laplace import laplace
-from sktime_uc.forecasting.non_gaussian._zeros import workable
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    Distribution,
-    Observations,
-    Sites,
-)
+from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
+from sktime_uc.forecasting.non_gaussian._importance import ImportanceSample, ImportanceSampler
+from sktime_uc.forecasting.non_gaussian._laplace import laplace_loglik
+from sktime_uc.forecasting.non_gaussian._zeros import Regularised, regularise_counts
+from sktime_uc.forecasting.non_gaussian.distributions._base import Distribution, Observations, Sites
+from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
@@ -34,163 +34,207 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._state import pass_over
 from sktime_uc.model._structure import Structure, declare
-from sktime_uc.model._views import Views
+from sktime_uc.model._views import Views, component_views, signal_views
 
-# A pass through the sample takes all sites anew whenever it has grown by this factor.
-_GROWTH = 1.3
+# The numbers below are judgements.
 # Above this variance of a logarithm, its far tail decides the mean.
-WIDE = 9.0
-# A squared change this many times the variances is beyond even Student's t.
-_IMPOSSIBLE = 1e10
+HUGE_LOG_VARIANCE = 9.0
+# Filtering finds all earlier sites anew whenever the sample has grown by this factor.
+_RESTART_GROWTH = 1.3
+# A squared change of this many times its variance is beyond even Student's t.
+_IMPOSSIBLE_SQUARE = 1e10
 
 
 @dataclass(frozen=True)
-class _Surrogate(FittedModel):
-    """A linear model of sites, each with its own variance."""
+class _ApproximatingModel(FittedModel):
+    """A linear Gaussian model whose data are sites."""
 
-    H: Floats
+    H: Floats  # (n, 1): their variances, in the engine's units
 
     def system(self, row: int, design: Floats) -> System:
         system = super().system(row, design)
-        return system._replace(H=self.H[row:]) if row < len(self.H) else system
+        if row >= len(self.H):  # a forecast has no sites
+            return system
+        return system._replace(H=self.H[row:])
 
 
 @dataclass(frozen=True)
 class NonGaussianModel:
-    """Linear Gaussian states, seen through a distribution. Never changed."""
+    """Linear Gaussian states, observed through a distribution. It is never changed."""
 
     structure: Structure
     scaling: Scaling
     estimate: Estimate  # of the states' parameters
     distribution: Distribution
     sample: Sample
-    size: Floats  # (n,): exposures or trials
+    size: Floats  # (n,): the exposure or the number of trials
     sampler: ImportanceSampler
-    shrink: bool = False  # the counts, even if they have a mode
-    evenly: bool = False  # shrink all rows alike, as fits in older files did
+    # Two options of `regularise_counts`. The second can only come from a record.
+    has_long_run: bool = False
+    shrinks_evenly: bool = False
+
+    # The prior and the data
 
     @cached_property
-    def linear(self) -> FittedModel:
-        """The states' parameters and system. It must not be filtered."""
+    def state_model(self) -> FittedModel:
+        """The states' parameters and system. Its data are not Gaussian, so do not filter it."""
         return FittedModel(self.structure, self.scaling, self.estimate, self.sample, {})
 
     @cached_property
     def signal(self) -> Signal:
         """The prior of the signal."""
-        system, seen = self.linear.system(0, self.sample.design), ~np.isnan(self.sample.y[:, 0])
-        return Signal(system, seen, self.scaling.centre[0], self.scaling.unit[0])
+        system = self.state_model.system(0, self.sample.design)
+        is_observed = ~np.isnan(self.sample.y[:, 0])
+        return Signal(system, is_observed, self.scaling.centre[0], self.scaling.unit[0])
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The prior together with the observations, after any shrinkage of counts."""
+        return Posterior(self.signal, self.distribution, self._regularised.data)
+
+    @property
+    def is_shrunk(self) -> bool:
+        """Whether counts were changed to give the signal a mode."""
+        return self._regularised.is_shrunk
 
     def data_at(self, rows: np.ndarray) -> Observations:
         """Return some rows as they were given, before any shrinkage."""
         return Observations(self.sample.y[rows, 0], self.size[rows])
 
-    @cached_property
-    def _workable(self) -> tuple[Observations, bool]:
-        data = self.data_at(self.signal.seen)
-        blocks = zip(self.structure.blocks, self.structure.positions, strict=True)
-        slopes = next((at[1:] for block, at in blocks if block.intercept), None)
-        return workable(self.signal, slopes, self.distribution, data, self.shrink, self.evenly)
+    def on_first_rows(self, n_rows: int) -> "NonGaussianModel":
+        """Return the model with the same parameters, and the first rows alone as its data."""
+        y, design, first_step = self.sample
+        if n_rows == len(y):
+            return self
+        sample = Sample(y[:n_rows], design[:n_rows], first_step)
+        return replace(self, sample=sample, size=self.size[:n_rows])
 
-    @property
-    def shrunk(self) -> bool:
-        """Whether the counts were shrunk to give them a mode."""
-        return self._workable[1]
+    def signal_views(self, design: Floats) -> Views:
+        """Return the view of the signal, at the regressors (rows, regressors) in `design`."""
+        return signal_views(self.structure, self.scaling, design)
 
-    @cached_property
-    def posterior(self) -> Posterior:
-        """The prior with the observations."""
-        return Posterior(self.signal, self.distribution, self._workable[0])
+    def component_views(self, design: Floats) -> Views:
+        """Return the views of the components, at the regressors (rows, regressors) in `design`."""
+        return component_views(self.structure, self.scaling, design)
+
+    # The approximations and the likelihood
 
     @cached_property
     def mode(self) -> Approximation:
-        """The approximation at the mode."""
+        """The approximation at the most probable signal."""
         return self.posterior.mode()
 
     @cached_property
-    def average(self) -> Approximation:
+    def variational(self) -> Approximation:
         """The approximation to forecast and to sample from."""
-        return self.posterior.average()
+        return self.posterior.variational()
+
+    @property
+    def variational_has_failed(self) -> bool:
+        """Whether the variational iteration failed, as it does for a very uncertain signal.
+
+        Without log-concavity it may stall at the best point found, and that is no failure.
+        """
+        should_converge = self.distribution.is_log_concave and bool(self.signal.is_observed.any())
+        return should_converge and not self.variational.has_converged
 
     @cached_property
-    def weighted(self) -> Weighted:
-        """The importance sample; there must be draws."""
-        return self.sampler.weigh(self.signal, self.posterior, self.average.sites)
+    def importance_sample(self) -> ImportanceSample:
+        """The weighted draws of the signal. The sampler must have draws."""
+        return self.sampler.sample(self.posterior, self.variational.sites)
 
     @property
     def loglik(self) -> float:
         """The log-likelihood, with the diffuse states treated as in a linear model."""
-        value = self.weighted.loglik if self.sampler.draws else laplace(self.posterior, self.mode)
-        units = self.scaling.unit / self.scaling.block_unit[self.structure.diffuse_blocks]
-        return value + float(np.log(units).sum())
+        if self.sampler.draws:
+            loglik = self.importance_sample.loglik
+        else:
+            loglik = laplace_loglik(self.posterior, self.mode)
+        diffuse_units = self.scaling.unit / self.scaling.block_unit[self.structure.diffuse_blocks]
+        return loglik + float(np.log(diffuse_units).sum())
 
-    @property
-    def vague(self) -> bool:
-        """Whether the iteration for `average` failed where it should succeed.
+    def rules_out_rows_from(self, row: int) -> bool:
+        """Tell whether the data from a row on move far more than the variances allow.
 
-        Without concavity it may stall, and is left at the best point found.
+        That happens after an exact fit, which leaves next to no noise.
         """
-        expected = self.distribution.concave and bool(self.signal.seen.any())
-        return expected and not self.average.settled
-
-    def rules_out(self, row: int) -> bool:
-        """Tell whether the data from a row on move, where an exact fit allows next to no noise."""
-        if self.distribution.discrete:
+        if self.distribution.is_discrete:
             return False
-        sites, seen = self.posterior.guess, self.signal.seen
-        moves = np.diff(sites.centre[max(np.count_nonzero(seen[:row]) - 1, 0) :])
-        shocks = self.signal.system.Q.value.max(initial=0.0) * self.signal.unit**2
-        return bool(
-            np.abs(moves).max(initial=0.0) ** 2 > _IMPOSSIBLE * (shocks + 1 / sites.precision.min())
+        sites = self.posterior.initial_sites
+        n_earlier = np.count_nonzero(self.signal.is_observed[:row])
+        changes = np.diff(sites.centre[max(n_earlier - 1, 0) :])
+        largest_change = np.abs(changes).max(initial=0.0)
+        state_variance = self.signal.system.Q.value.max(initial=0.0) * self.signal.unit**2
+        noise_variance = 1 / sites.precision.min()
+        return bool(largest_change**2 > _IMPOSSIBLE_SQUARE * (state_variance + noise_variance))
+
+    # Moments of the views
+
+    def approximating_model(self, sites: Sites) -> FittedModel:
+        """Return the linear Gaussian model whose data are the sites."""
+        y = np.full_like(self.sample.y, np.nan)
+        y[self.signal.is_observed, 0] = sites.centre
+        sample = self.sample._replace(y=y)
+        system, _ = self.signal.system_and_data(sites)
+        return _ApproximatingModel(
+            self.structure, self.scaling, self.estimate, sample, {}, system.H
         )
 
-    def until(self, rows: int) -> "NonGaussianModel":
-        """Return the model of the first rows alone."""
-        y, design, first = self.sample
-        if rows == len(y):
-            return self
-        return replace(self, sample=Sample(y[:rows], design[:rows], first), size=self.size[:rows])
-
-    def smoothed(self, views: Views, averaged: bool = False) -> Moments:
-        """Return the views given all data: at the mode, unless averaged or sampled."""
-        sites = self._sites(averaged)
-        names, mean, variance = self.surrogate(sites).moments(views, "smoothed")
-        if not self.sampler.draws:
-            return Moments(names, mean, variance)
-        shift, ratio = self.weighted.corrections(self.sampler.errors(self.signal, sites, views.W))
-        return Moments(names, mean + views.unit * shift, variance * ratio)
-
     @property
-    def averaged(self) -> FittedModel:
-        """The linear model to forecast the signal from."""
-        return self.surrogate(self._sites(averaged=True))
+    def forecasting_model(self) -> FittedModel:
+        """The approximating model to forecast the signal from."""
+        return self.approximating_model(self._sites(is_variational=True))
 
-    def project(self, views: Views, design: Floats, averaged: bool = False) -> Moments:
-        """Forecast the views over the rows of `design`, which follow the sample."""
-        return self.surrogate(self._sites(averaged)).project(views, len(self.size), design)
+    def smoothed(self, views: Views, is_variational: bool = False) -> Moments:
+        """Return the moments of the views given all data.
 
-    def running(self, views: Views, kind: str, rows: Ints) -> Moments:
-        """Return the filtered or predicted views at increasing rows, from no later data.
-
-        The sites of the whole sample would bring in the future.
+        With draws they are weighted moments. Without, they are by default those at the mode.
         """
-        mean, variance = np.empty((2, len(rows), len(views.names)))
-        for start, stop in itertools.pairwise(_restarts(len(self.size))):
-            if (inside := (start <= rows) & (rows < stop)).any():
-                past = self.until(int(rows[inside][-1]) + 1)
-                moments = past.surrogate(past._continued(start)).moments(views, kind)
-                mean[inside] = moments.mean[rows[inside]]
-                variance[inside] = moments.variance[rows[inside]]
+        sites = self._sites(is_variational)
+        moments = self.approximating_model(sites).moments(views, "smoothed")
+        if not self.sampler.draws:
+            return moments
+        errors = self.sampler.errors(self.signal, sites, views.W)
+        mean_shift, variance_ratio = self.importance_sample.corrections(errors)
+        mean = moments.mean + views.unit * mean_shift
+        return Moments(moments.names, mean, moments.variance * variance_ratio)
+
+    def project(self, views: Views, design: Floats, is_variational: bool = False) -> Moments:
+        """Forecast the views over the rows of `design`, which follow the sample."""
+        model = self.approximating_model(self._sites(is_variational))
+        return model.project(views, len(self.size), design)
+
+    def real_time(self, views: Views, kind: str, rows: Ints) -> Moments:
+        """Return the "filtered" or "predicted" moments of the views at increasing rows.
+
+        The sites of the whole sample depend on later data, and finding all sites anew for each
+        row would be slow. So that is done only at a few restarts, and in between each new row
+        adds its site to the earlier ones.
+        """
+        mean = np.empty((len(rows), len(views.names)))
+        variance = np.empty_like(mean)
+        for restart, next_restart in itertools.pairwise(_restarts(len(self.size))):
+            is_inside = (restart <= rows) & (rows < next_restart)
+            if not is_inside.any():
+                continue
+            wanted = rows[is_inside]
+            past = self.on_first_rows(int(wanted[-1]) + 1)
+            moments = past.approximating_model(past._sequential_sites(restart)).moments(views, kind)
+            mean[is_inside] = moments.mean[wanted]
+            variance[is_inside] = moments.variance[wanted]
         return Moments(views.names, mean, variance)
 
+    # Saving
+
     def record(self) -> dict[str, Any]:
-        """Return the parameters as plain data; all else follows from them."""
+        """Return the parameters as plain data; all else follows from them and the data."""
         return {
             "estimate": self.estimate.record(self.structure),
             "scaling": dict(vars(self.scaling)),
-            "distribution": dict(vars(self.distribution)),
+            "distribution": self.distribution.parameters,
             "sampler": self.sampler._asdict(),
-            "shrink": self.shrink,
-            "evenly": self.evenly,
+            "shrink": self.has_long_run,
+            "evenly": self.shrinks_evenly,
         }
 
     @classmethod
@@ -202,57 +246,83 @@ class NonGaussianModel:
         size: Floats,
         record: dict[str, Any],
     ) -> "NonGaussianModel":
-        """Undo `record`."""
-        found = Estimate.from_record(structure, record["estimate"])
-        distribution = family(**record["distribution"])
-        scaling, sampler = Scaling(**record["scaling"]), ImportanceSampler(**record["sampler"])
-        shrinkage = record["shrink"], record["evenly"]
-        return cls(structure, scaling, found, distribution, sample, size, sampler, *shrinkage)
+        """Rebuild a model from its `record` and its data."""
+        return cls(
+            structure=structure,
+            scaling=Scaling(**record["scaling"]),
+            estimate=Estimate.from_record(structure, record["estimate"]),
+            distribution=family(**record["distribution"]),
+            sample=sample,
+            size=size,
+            sampler=ImportanceSampler(**record["sampler"]),
+            has_long_run=record["shrink"],
+            shrinks_evenly=record["evenly"],
+        )
 
-    def _sites(self, averaged: bool) -> Sites:
-        if not self.signal.seen.any():
+    @cached_property
+    def _regularised(self) -> Regularised:
+        data = self.distribution.for_likelihood(self.data_at(self.signal.is_observed))
+        if not isinstance(self.distribution, Counts):
+            return Regularised(data, is_shrunk=False)
+        return regularise_counts(
+            self.signal,
+            self.distribution,
+            data,
+            slope_states=_slope_states(self.structure),
+            has_long_run=self.has_long_run,
+            shrinks_evenly=self.shrinks_evenly,
+        )
+
+    def _sites(self, is_variational: bool) -> Sites:
+        if not self.signal.is_observed.any():
             return Sites(np.zeros(0), np.zeros(0))
-        return (self.average if averaged or self.sampler.draws else self.mode).sites
+        if is_variational or self.sampler.draws:
+            return self.variational.sites
+        return self.mode.sites
 
-    def surrogate(self, sites: Sites) -> _Surrogate:
-        """Return the linear model whose data are the sites."""
-        y = np.full_like(self.sample.y, np.nan)
-        y[self.signal.seen, 0] = sites.centre
-        sample, H = self.sample._replace(y=y), self.signal.observing(sites)[0].H
-        return _Surrogate(self.structure, self.scaling, self.estimate, sample, {}, H)
-
-    def _continued(self, start: int) -> Sites:
-        """Return the sites of the first rows, and then one at a time those of the rest."""
-        past, signal = self.until(start), self.signal
-        found = [past._sites(averaged=True)]
-        system, y = past.signal.observing(found[0])
+    def _sequential_sites(self, restart: int) -> Sites:
+        """Return sites that are found jointly before the row `restart`, and then one at a time."""
+        past = self.on_first_rows(restart)
+        parts = [past._sites(is_variational=True)]
+        system, y = past.signal.system_and_data(parts[0])
         state = pass_over(system, y, initial_state(system))
-        for t in range(start, len(self.size)):
-            Z = signal.system.Z[t % len(signal.system.Z)][None]
-            row = replace(signal, system=signal.system._replace(Z=Z), seen=signal.seen[t : t + 1])
-            data = Observations(self.sample.y[t][row.seen], self.size[t : t + 1][row.seen])
-            found.append(self._next_site(row, state, data))
-            pass_over(*row.observing(found[-1]), state)
-        return Sites(*map(np.concatenate, zip(*found, strict=True)))
+        Z = self.signal.system.Z
+        for t in range(restart, len(self.size)):
+            row_system = self.signal.system._replace(Z=Z[t % len(Z)][None])
+            is_observed = self.signal.is_observed[t : t + 1]
+            row_signal = replace(self.signal, system=row_system, is_observed=is_observed)
+            data = Observations(self.sample.y[t][is_observed], self.size[t : t + 1][is_observed])
+            site = self._next_site(row_signal, state, data)
+            parts.append(site)
+            system, y = row_signal.system_and_data(site)
+            pass_over(system, y, state)
+        return Sites(
+            centre=np.concatenate([part.centre for part in parts]),
+            precision=np.concatenate([part.precision for part in parts]),
+        )
 
-    def _next_site(self, row: Signal, state: State, data: Observations) -> Sites:
-        blank, copy = np.full((1, 1), np.nan), State(*map(np.copy, state))
-        ahead = run_filter(row.system, blank, copy, row.system.Z, PREDICTED)
-        if not len(data.y) or not np.isfinite(ahead.variance[0, 0]):
-            return self.distribution.guess(data)
-        variance = row.unit**2 * max(ahead.variance[0, 0], 0.0)
-        prior = Signal.of_one_row(row.centre + row.unit * ahead.mean[0, 0], variance)
-        return Posterior(prior, self.distribution, data).average().sites
+    def _next_site(self, row_signal: Signal, state: State, data: Observations) -> Sites:
+        """Return the site of one row, given the filter's state before it; none for a gap."""
+        system = row_signal.system
+        missing = np.full((1, 1), np.nan)
+        predicted = run_filter(system, missing, State(*map(np.copy, state)), system.Z, PREDICTED)
+        is_diffuse = not np.isfinite(predicted.variance[0, 0])
+        if is_diffuse or not len(data.y):
+            return self.distribution.initial_sites(data)
+        mean = row_signal.centre + row_signal.unit * predicted.mean[0, 0]
+        variance = row_signal.unit**2 * max(predicted.variance[0, 0], 0.0)
+        prior = Signal.of_one_row(mean, variance)
+        return Posterior(prior, self.distribution, data).variational().sites
 
 
 @lru_cache(maxsize=64)
 def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
-    """Return the structure of the signal."""
-    return signal_of(declare(slots.resolve(spec), spec))
+    """Return the structure of the signal that the slots state."""
+    return lay_out_signal(declare(slots.resolve(spec), spec))
 
 
-def signal_of(builder: ModelBuilder) -> Structure:
-    """Lay out a declared signal. An irregular is part of it, and so a state."""
+def lay_out_signal(builder: ModelBuilder) -> Structure:
+    """Return the structure of a declared signal. An irregular is part of it, and so a state."""
     if len(builder.noise.get(0, [])) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."
@@ -265,10 +335,18 @@ def signal_of(builder: ModelBuilder) -> Structure:
     return structure
 
 
-def _restarts(n: int) -> Iterator[int]:
-    """Yield 0 and ever more distant rows, the last of them n or more."""
+def _slope_states(structure: Structure) -> Ints | None:
+    """Return the positions of the trend's states after its level; None if there is no trend."""
+    for block, positions in zip(structure.blocks, structure.positions, strict=True):
+        if block.intercept:
+            return positions[1:]
+    return None
+
+
+def _restarts(n_rows: int) -> Iterator[int]:
+    """Yield 0 and ever more distant rows, the last of them `n_rows` or more."""
     row = 0
-    while row < n:
+    while row < n_rows:
         yield row
-        row = math.ceil(_GROWTH * row) + 1
+        row = math.ceil(_RESTART_GROWTH * row) + 1
     yield row

@@ -15,11 +15,12 @@ from sktime_uc._warnings import warn
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base.predictions._inversion import ByRow, at_cells, invert_cdf
 from sktime_uc.forecasting.base.predictions._prediction import Prediction
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import Distribution, Observations
+from sktime_uc.forecasting.non_gaussian.distributions._base import Distribution, Observations
 
 # Where panels end, in standard deviations of the signal around its mean.
 _SIGNAL_CUTS = np.array([-8.0, -5.0, -3.0, -1.5, 0.0, 1.5, 3.0, 5.0, 8.0])
-# Likewise around the signal that the observation suggests. Its tails can be heavy.
+# Where further panels end, around the signal that the observation suggests on its own, in the
+# standard deviations of that suggestion. They reach far, since its tails can be heavy.
 _OBSERVATION_CUTS = np.array([-60.0, -15.0, -5.0, -2.0, 0.0, 2.0, 5.0, 15.0, 60.0])
 # The quadrature rule within one panel.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -42,12 +43,12 @@ class SignalMixture(Prediction):
     signal_mean: Floats  # NaN where the signal is unknown
     signal_variance: Floats
     size: Floats  # the exposure or the number of trials; where it is zero, so is y
-    use_mean: bool = True
+    use_mean: bool = True  # the point forecast is the mean, not the median
     caution: str | None = None  # why the mean is of little use as a point forecast
 
     @property
     def discrete(self) -> bool:
-        return self.distribution.discrete
+        return self.distribution.is_discrete
 
     def point(self) -> Floats:
         if self.use_mean and self.caution:
@@ -55,24 +56,26 @@ class SignalMixture(Prediction):
         return super().point()
 
     def mean(self) -> Floats:
-        return self._moments()[0][:, None]
+        mean, _ = self._moments()
+        return mean[:, None]
 
     def variance(self) -> Floats:
-        return np.where(np.isnan(self.signal_mean), np.inf, self._moments()[1])[:, None]
+        _, variance = self._moments()
+        return np.where(np.isnan(self.signal_mean), np.inf, variance)[:, None]
 
     def quantiles(self, alpha: Floats) -> Floats:
         result = np.full((len(self.size), 1, len(alpha)), np.nan)
         result[self.size == 0] = 0.0
-        known = np.flatnonzero(self._is_known & (self.size > 0))
+        known_rows = np.flatnonzero(self._is_known & (self.size > 0))
 
         def value_at(positions: Floats, rows: Ints) -> Floats:
-            return self.distribution.ladder(positions, self.signal_mean[rows])
+            return self.distribution.value_at(positions, self.signal_mean[rows])
 
-        rows = known.repeat(len(alpha))
-        levels = np.tile(alpha, len(known))
+        rows = known_rows.repeat(len(alpha))
+        levels = np.tile(alpha, len(known_rows))
         with np.errstate(all="ignore"):
             found = invert_cdf(self.cdf_at_rows, value_at, rows, levels, self.discrete)
-        result[known, 0] = found.reshape(-1, len(alpha))
+        result[known_rows, 0] = found.reshape(-1, len(alpha))
         return result
 
     def cdf(self, y: Floats) -> Floats:
@@ -109,6 +112,7 @@ class SignalMixture(Prediction):
 
     @property
     def _is_zero(self) -> np.ndarray:
+        """Marks the steps, shaped (steps, 1, 1), at which y is zero for certain."""
         return (self.size == 0)[:, None, None]
 
     def _moments(self) -> tuple[Floats, Floats]:
@@ -127,8 +131,8 @@ class SignalMixture(Prediction):
         is_used = weights > 0
         value_of_node = np.nonzero(is_used)[0]
         data = Observations(y[value_of_node], self.size[rows][value_of_node])
-        below = self.distribution.cdf(data, signals[is_used])
-        total = np.bincount(value_of_node, weights[is_used] * below, len(y))
+        conditional_cdf = self.distribution.cdf(data, signals[is_used])
+        total = np.bincount(value_of_node, weights[is_used] * conditional_cdf, len(y))
         is_below_support = (y < 0) & (self.distribution.link in ("log", "logit"))
         return np.where(is_below_support, 0.0, total / weights.sum(axis=1))
 
@@ -138,14 +142,14 @@ class SignalMixture(Prediction):
         log_densities = self.distribution.log_density(data, signals.T).T
         log_weights = np.log(weights / weights.sum(axis=1, keepdims=True))
         result = logsumexp(log_densities + log_weights, axis=1)
-        return np.where(self.distribution.outside(data) | np.isinf(y), -np.inf, result)
+        return np.where(self.distribution.is_impossible(data) | np.isinf(y), -np.inf, result)
 
     def _quadrature(self, y: Floats, rows: Ints) -> _Quadrature:
         """Return the nodes for an integral, over the signal, of a probability of each y."""
         mean = self.signal_mean[rows, None]
         std = np.sqrt(self.signal_variance[rows, None])
-        suggested = self.distribution.guess(Observations(y[:, None], self.size[rows, None]))
-        around_y = suggested.centre + _OBSERVATION_CUTS / np.sqrt(suggested.precision)
+        sites = self.distribution.initial_sites(Observations(y[:, None], self.size[rows, None]))
+        around_y = sites.centre + _OBSERVATION_CUTS / np.sqrt(sites.precision)
         # From here on, all is in standard deviations of the signal.
         around_y = np.nan_to_num((around_y - mean) / std).clip(_SIGNAL_CUTS[0], _SIGNAL_CUTS[-1])
         cuts = np.sort(np.hstack([around_y, np.tile(_SIGNAL_CUTS, (len(y), 1))]))

@@ -1,4 +1,7 @@
-"""The forecaster for returns whose variance changes."""
+"""The forecaster for returns whose variance changes.
+
+It is a non-Gaussian model whose signal is the log-variance h, and whose distribution is `Returns`.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -13,13 +16,12 @@ from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.non_gaussian._fit import NonGaussianFit
-from sktime_uc.forecasting.non_gaussian._forecaster import LinkedForecaster
+from sktime_uc.forecasting.non_gaussian._linked import LinkedForecaster
 from sktime_uc.forecasting.non_gaussian._method import NonGaussianMethod
 from sktime_uc.forecasting.non_gaussian._settings import positive_bounds, sampler_of
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns
 from sktime_uc.model._fitted import KINDS
 from sktime_uc.model._slots import Slots
-from sktime_uc.model._views import signal_views
 
 
 @obeys_warnings_config
@@ -37,9 +39,9 @@ class StochasticVolatilityForecaster(LinkedForecaster):
     scale : None, float or (low, high)
         The median volatility, in the units of y.
     persistence : None, float or (low, high)
-        Between -0.9999 and 0.9999.
+        The autoregressive coefficient of h, between -0.9999 and 0.9999.
     variance : None, float or (low, high)
-        Of the disturbance of h.
+        The variance of the disturbance of h.
     draws : int, default 0
         With 0, the likelihood is Laplace's approximation. Otherwise this many draws
         correct it, and the smoothed volatility, by importance sampling.
@@ -106,12 +108,12 @@ class StochasticVolatilityForecaster(LinkedForecaster):
             `"predicted"` those before it.
         """
         check_option("kind", kind, KINDS)
-        return self._like_y(partial(_volatility, kind))
+        return self._like_y(partial(_expected_volatility, kind))
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> NonGaussianMethod:
-        state = LogVariance(arguments["persistence"], arguments["variance"])
-        slots = Slots(trend=None, seasonal=None, arma=state, irregular=False)
+        log_variance = LogVariance(arguments["persistence"], arguments["variance"])
+        slots = Slots(trend=None, seasonal=None, arma=log_variance, irregular=False)
         limits = {"volatility.scale": positive_bounds("scale", arguments["scale"])}
         return NonGaussianMethod(slots, Returns, limits, sampler_of(arguments))
 
@@ -124,11 +126,12 @@ class StochasticVolatilityForecaster(LinkedForecaster):
         ]
 
 
-def _volatility(kind: str, fit: NonGaussianFit) -> Floats:
+def _expected_volatility(kind: str, fit: NonGaussianFit) -> Floats:
+    """Return the mean of `scale * exp(h / 2)` at each row, shaped (rows, 1), for a normal h."""
     model = fit.model
-    views = signal_views(model.structure, model.scaling, model.sample.design)
+    views = model.signal_views(model.sample.design)
     if kind == "smoothed":
-        h = model.smoothed(views, averaged=True)
+        h = model.smoothed(views, is_variational=True)
     else:
-        h = model.running(views, kind, np.arange(len(model.size)))
+        h = model.real_time(views, kind, np.arange(len(model.size)))
     return fit.params["volatility.scale"] * np.exp(h.mean / 2 + h.variance / 8)

@@ -12,8 +12,8 @@ from sktime_uc import NonGaussianUCForecaster, StochasticVolatilityForecaster, U
 from sktime_uc.components import Cycle, Irregular, Regression, Seasonal, Trend
 from sktime_uc.forecasting.non_gaussian._forecaster import DISTRIBUTIONS
 from sktime_uc.forecasting.non_gaussian._laplace import laplace_score
+from sktime_uc.forecasting.non_gaussian._objective import LaplaceObjective
 from sktime_uc.forecasting.non_gaussian._prediction import SignalMixture
-from sktime_uc.forecasting.non_gaussian._search import LaplaceObjective
 from sktime_uc.forecasting.non_gaussian.distributions._continuous import Returns
 from tests import oracle
 
@@ -184,11 +184,11 @@ def test_score_is_the_slope_of_the_likelihood(name):
     model, objective = fit.model, LaplaceObjective(fit.model, fit.settings.limits)
     values = np.r_[model.estimate.values, list(vars(model.distribution).values())]
     score = laplace_score(
-        model.signal, model.posterior, model.mode, model.structure.system_map, model.estimate.values
+        model.posterior, model.mode, model.structure.system_map, model.estimate.values
     )
     steps = np.diag(1e-3 * values)
     slopes = [(objective.loglik(values + s) - objective.loglik(values - s)) / 2e-3 for s in steps]
-    assert_allclose(np.concatenate(score) * values, slopes, atol=2e-4, rtol=1e-4)
+    assert_allclose(score * values, slopes, atol=2e-4, rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -246,7 +246,7 @@ def test_predictive_distribution_against_a_fine_sum(name, mean, variance):
     weights, given = special.softmax(-(scores**2) / 2), law(mean + variance**0.5 * scores)
     quantiles = mixture.quantiles(alpha)[0, 0]
     reached = given.cdf(quantiles[:, None]) @ weights
-    if distribution.discrete:
+    if distribution.is_discrete:
         assert (quantiles == quantiles.round()).all()
         assert (given.cdf(quantiles[:, None] - 1) @ weights < alpha + 1e-6).all()
         assert (reached > alpha - 1e-6).all()

@@ -1,4 +1,8 @@
-"""Distributions of counts."""
+"""The distributions of a count given the signal.
+
+`Distribution` in `_base.py` documents the methods. A count is a number of *events*, and its
+size is its exposure or its number of trials.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +12,14 @@ import numpy as np
 from scipy import special
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.non_gaussian.distributions._continuous import (
-    NODES,
-    WEIGHTS,
+from sktime_uc.forecasting.non_gaussian.distributions._base import (
+    NORMAL_NODES,
+    NORMAL_WEIGHTS,
+    STIRLING_FROM,
     Distribution,
     Observations,
     Sites,
-    log_normal,
+    log_link_moments,
 )
 from sktime_uc.forecasting.non_gaussian.distributions._densities import (
     BINOMIAL,
@@ -23,52 +28,67 @@ from sktime_uc.forecasting.non_gaussian.distributions._densities import (
 )
 from sktime_uc.inference._draws import draw_counts
 
+# The usual continuity correction, which gives a count of zero a finite logarithm.
+_HALF_EVENT = 0.5
+
 
 @dataclass(frozen=True)
 class Counts(Distribution):
-    """Whole numbers. The signal that explains a zero best is infinite."""
+    """A distribution of whole numbers. The signal that explains a zero best is minus infinity."""
 
     support = "a whole number, not negative, and zero where the exposure is"
-    discrete = True
+    is_discrete = True
 
     @classmethod
-    def outside(cls, data: Observations) -> np.ndarray:
+    def is_impossible(cls, data: Observations) -> np.ndarray:
         y, size = data
         return (y < 0) | (y % 1 > 0) | ((y > 0) & (size == 0))
 
-    def ladder(self, x: Floats, signal: Floats) -> Floats:
-        return np.floor(np.exp(x / 4 + 49.5)) - 1
-
     @staticmethod
-    def room(data: Observations) -> Floats:
+    def gap_to_maximum(data: Observations) -> Floats:
         """Return how much larger each count could have been."""
         return np.full(len(data.y), np.inf)
 
+    def value_at(self, position: Floats, signal: Floats) -> Floats:
+        # From -1, just below the support, to about 1e43.
+        return np.floor(np.exp(position / 4 + 49.5)) - 1
+
     def shrunk(
-        self, data: Observations, events: float, expected: Floats | None = None
+        self, data: Observations, n_moved: float, expected: Floats | None = None
     ) -> Observations:
-        """Move about this many events to where they are expected, or to the overall rate."""
+        """Shrink the counts towards `expected`, by so much that about `n_moved` events move.
+
+        By default the same rate is expected in every row.
+        """
         y, size = data
-        seen, unseen = y.sum(), self.room(data).sum()
-        total = seen + 0.5 * (seen == 0) - 0.5 * (unseen == 0)
+        n_events = y.sum()
+        n_failures = self.gap_to_maximum(data).sum()
         if expected is None:
+            total = n_events
+            if n_events == 0:
+                total += _HALF_EVENT
+            if n_failures == 0:
+                total -= _HALF_EVENT
             expected = total * size / size.sum()
-        share = events / (min(seen, unseen) + events)
+        share = n_moved / (min(n_events, n_failures) + n_moved)
         return Observations(y + share * (expected - y), size)
 
 
 @dataclass(frozen=True)
 class Poisson(Counts):
-    """Mean and variance are the exposure times exp(signal)."""
+    """The mean and the variance are both the exposure times exp(signal)."""
 
-    title, code = "Poisson", POISSON
+    title = "Poisson"
+    code = POISSON
 
-    def guess(self, data: Observations) -> Sites:
-        return Sites(np.log((data.y + 0.5) / data.size), data.y + 0.5)
+    def initial_sites(self, data: Observations) -> Sites:
+        count = data.y + _HALF_EVENT
+        return Sites(np.log(count / data.size), count)
 
-    def constant(self, data: Observations) -> Floats:
-        base = np.maximum(data.y, 1.0)
-        return data.y * np.log(base) - base - special.gammaln(data.y + 1)
+    def log_constant(self, data: Observations) -> Floats:
+        # The kernel gives the log-density relative to its value at this mean.
+        reference = np.maximum(data.y, 1.0)
+        return data.y * np.log(reference) - reference - special.gammaln(data.y + 1)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
         return draw_counts(size * np.exp(signal), random)
@@ -77,88 +97,98 @@ class Poisson(Counts):
         return special.gammaincc(data.y + 1, data.size * np.exp(signal))
 
     def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
-        rate, spread = log_normal(mean, variance, size, 0.0)
-        return rate, rate + spread
+        expected, intensity_variance = log_link_moments(mean, variance, size, 0.0)
+        return expected, expected + intensity_variance
 
 
 @dataclass(frozen=True)
 class NegativeBinomial(Counts):
-    """The variance is `mean + dispersion * mean**2`."""
+    """A Poisson count whose intensity, the exposure times exp(signal), has gamma noise.
+
+    The variance is `mean + dispersion * mean**2`.
+    """
 
     dispersion: float
-    title, code = "negative binomial", NEGATIVE_BINOMIAL
+
+    title = "negative binomial"
+    code = NEGATIVE_BINOMIAL
 
     @classmethod
-    def rough(cls, y: Floats, spread: float) -> Self:
-        return cls(spread**2 / 2)
+    def at_start_values(cls, y: Floats, error_std: float) -> Self:
+        return cls(error_std**2 / 2)  # the other half of the variance is left to the states
 
-    def guess(self, data: Observations) -> Sites:
-        count = data.y + 0.5
+    def initial_sites(self, data: Observations) -> Sites:
+        count = data.y + _HALF_EVENT
         return Sites(np.log(count / data.size), count / (1 + self.dispersion * count))
 
-    def constant(self, data: Observations) -> Floats:
-        y, r = data.y, 1 / self.dispersion
-        if r < 1e3:
-            ways = special.gammaln(y + r) - special.gammaln(r)
-        else:  # Stirling's series, since that difference would lose its digits
-            ways = (y + r - 0.5) * np.log1p(y / r) + y * (math.log(r) - 1 - 1 / (12 * r * (r + y)))
-        return ways - special.gammaln(y + 1)
+    def log_constant(self, data: Observations) -> Floats:
+        """Return the logarithm of Gamma(y + r) / (Gamma(r) y!), where r is 1 / dispersion."""
+        y = data.y
+        r = 1 / self.dispersion
+        if r < STIRLING_FROM:
+            log_ratio = special.gammaln(y + r) - special.gammaln(r)
+        else:
+            per_event = math.log(r) - 1 - 1 / (12 * r * (r + y))
+            log_ratio = (y + r - 0.5) * np.log1p(y / r) + y * per_event
+        return log_ratio - special.gammaln(y + 1)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
-        return draw_counts(
-            size
-            * np.exp(signal)
-            * random.gamma(1 / self.dispersion, self.dispersion, signal.shape),
-            random,
-        )
+        noise = random.gamma(1 / self.dispersion, self.dispersion, signal.shape)
+        return draw_counts(size * np.exp(signal) * noise, random)
 
     def cdf(self, data: Observations, signal: Floats) -> Floats:
-        failure = special.expit(-signal - np.log(data.size * self.dispersion))
-        return special.betainc(1 / self.dispersion, data.y + 1, failure)
+        # The count is that of the successes before failure number 1 / dispersion.
+        failure_probability = special.expit(-signal - np.log(data.size * self.dispersion))
+        return special.betainc(1 / self.dispersion, data.y + 1, failure_probability)
 
     def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
-        rate, spread = log_normal(mean, variance, size, self.dispersion)
-        return rate, rate + spread
+        expected, intensity_variance = log_link_moments(mean, variance, size, self.dispersion)
+        return expected, expected + intensity_variance
 
 
 @dataclass(frozen=True)
 class Binomial(Counts):
-    """The signal is the log-odds of a success."""
+    """The number of successes in some trials. The signal is the log-odds of a success."""
 
-    title, code = "binomial", BINOMIAL
+    title = "binomial"
+    code = BINOMIAL
     link = "logit"
     support = "a whole number from zero to `trials`, which is 1 by default"
-    sized_by = "trials"
+    size_argument = "trials"
 
     @classmethod
-    def outside(cls, data: Observations) -> np.ndarray:
-        return super().outside(data) | (data.y > data.size)
+    def is_impossible(cls, data: Observations) -> np.ndarray:
+        return super().is_impossible(data) | (data.y > data.size)
 
     @staticmethod
-    def room(data: Observations) -> Floats:
+    def gap_to_maximum(data: Observations) -> Floats:
         return data.size - data.y
 
     def on_link(self, data: Observations) -> Floats:
-        inside = (data.y > 0) & (data.y < data.size)
-        return special.logit(np.where(inside, data.y, np.nan) / data.size)
+        is_interior = (data.y > 0) & (data.y < data.size)
+        return special.logit(np.where(is_interior, data.y, np.nan) / data.size)
 
-    def guess(self, data: Observations) -> Sites:
-        hits, misses = data.y + 0.5, data.size - data.y + 0.5
-        return Sites(np.log(hits / misses), hits * misses / (hits + misses))
+    def initial_sites(self, data: Observations) -> Sites:
+        successes = data.y + _HALF_EVENT
+        failures = data.size - data.y + _HALF_EVENT
+        return Sites(np.log(successes / failures), successes * failures / (successes + failures))
 
-    def constant(self, data: Observations) -> Floats:
+    def log_constant(self, data: Observations) -> Floats:
+        """Return the logarithm of the binomial coefficient."""
         return -np.log1p(data.size) - special.betaln(data.y + 1, data.size - data.y + 1)
 
     def draw(self, signal: Floats, size: Floats, random: np.random.Generator) -> Floats:
-        return 1.0 * random.binomial(size.astype(np.int64), special.expit(signal))
+        successes = random.binomial(size.astype(np.int64), special.expit(signal))
+        return np.asarray(successes, float)
 
     def cdf(self, data: Observations, signal: Floats) -> Floats:
-        misses = data.size - data.y
-        below = special.betainc(np.maximum(misses, 1), data.y + 1, special.expit(-signal))
-        return np.where(misses > 0, below, 1.0)
+        failures = data.size - data.y
+        probability = special.betainc(np.maximum(failures, 1), data.y + 1, special.expit(-signal))
+        return np.where(failures > 0, probability, 1.0)
 
     def moments(self, mean: Floats, variance: Floats, size: Floats) -> tuple[Floats, Floats]:
-        chances = special.expit(mean[:, None] + np.sqrt(variance)[:, None] * NODES)
-        chance = chances @ WEIGHTS
-        spread = (chances - chance[:, None]) ** 2 @ WEIGHTS
-        return size * chance, size * (chance * (1 - chance) + (size - 1) * spread)
+        # The probability p of a success has no moments in closed form.
+        p_at_nodes = special.expit(mean[:, None] + np.sqrt(variance)[:, None] * NORMAL_NODES)
+        p_mean = p_at_nodes @ NORMAL_WEIGHTS
+        p_variance = (p_at_nodes - p_mean[:, None]) ** 2 @ NORMAL_WEIGHTS
+        return size * p_mean, size * (p_mean * (1 - p_mean) + (size - 1) * p_variance)
