@@ -1,4 +1,8 @@
-"""The forecaster for series whose calm and wild spells persist."""
+"""The forecaster for series whose spells of low and high volatility persist.
+
+This class holds the arguments and labels the results. The model is in `_rule.py`, and its filter
+and search in `forecasting/branching/`.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -8,7 +12,7 @@ import pandas as pd
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.arch._rule import ARCHMethod
+from sktime_uc.forecasting.arch._method import ARCHMethod
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 
@@ -24,8 +28,12 @@ class ARCHUCForecaster(BaseUCForecaster):
 
     Parameters
     ----------
-    trend, seasonal, sp, cycle, arma, irregular, regression, interventions, boxcox, point
+    trend, seasonal, sp, cycle, arma, irregular, regression, interventions, boxcox
         As for `UCForecaster`, but without `LaggedY`.
+    point : str, default "median"
+        What `predict` gives if the fit has a Box-Cox transform: `"median"` or `"mean"`.
+        Without a transform it gives the mean, even with `"median"`. The predictive
+        distribution is then taken as normal, so the two are equal.
     arch : str or list of str, default "irregular"
         The disturbances whose variances change: `"irregular"`, `"level"` or both.
     restrictions : dict, optional
@@ -100,17 +108,17 @@ class ARCHUCForecaster(BaseUCForecaster):
         super().__init__(n_jobs, on_error, verbose)
 
     def variances(self) -> pd.DataFrame:
-        """Return the variance of each changing disturbance at each date, given the earlier data."""
+        """Return the variance h of each GARCH disturbance at each date, given the earlier data."""
 
-        def ask(fit: Any) -> Floats:
-            return fit.model.course.variances * fit.model.rule.scaling.unit**2
+        def variances_of(fit: Any) -> Floats:
+            return fit.model.rule.variances(fit.model.memory())
 
-        return self._table_by_row(ask, self._changing())
+        return self._table_by_row(variances_of, self._arch_components())
 
     def predict_variances(
         self, fh: Any = None, X: Any = None, *, series: Hashable = None
     ) -> pd.DataFrame:
-        """Forecast those variances.
+        """Forecast the variance h of each GARCH disturbance.
 
         Parameters
         ----------
@@ -120,12 +128,14 @@ class ARCHUCForecaster(BaseUCForecaster):
             One series of a panel, as in `params_`.
         """
         fit = self._fit_of(series)
-        split, table = self._future(fit, fh, X)
-        memory = fit.model.future_memory(split.seen, fit.design(split, table))[split.future_rows]
+        split, regressors = self._future(fit, fh, X)
+        memory = fit.model.future_memory(split.seen, fit.design(split, regressors))
+        variances = fit.model.rule.variances(memory[split.future_rows])
         index = fit.history.grid.labels(split.steps)
-        return pd.DataFrame(fit.model.rule.variances(memory), index, self._changing())
+        return pd.DataFrame(variances, index, self._arch_components())
 
-    def _changing(self) -> pd.Index:
+    def _arch_components(self) -> pd.Index:
+        """Return the names of the components whose disturbances have GARCH variances."""
         self.check_is_fitted()
         return pd.Index(self._method(self._stated).components)
 

@@ -1,8 +1,21 @@
-"""What a family says about how its model changes. All is in the engine's units."""
+"""What a family must say about how its model changes with time: its `Rule`.
+
+A rule starts from a linear model, and takes over some of its parameters.
+
+branch      one of the K systems that a step can have, such as a regime
+hypothesis  one of the J accounts of the past, for each of which the filter keeps a normal state
+source      a variance of the linear model that the rule sets, such as "level.variance"
+input       a parameter of the linear model, in the form in which its search moves it
+typical     of the linear model that has the rule's average system in every row
+
+All values are in the engine's units, those of the standardised data. The thresholds in this
+file are judgements.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,136 +23,180 @@ import numpy as np
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._search import search_plan
-from sktime_uc.forecasting.branching._feedback import NO_FEEDBACK, FeedbackParameters
+from sktime_uc.forecasting.branching._feedback import MEMORY_SIZE, NO_FEEDBACK, FeedbackParameters
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
+# Parameter values by name.
 Values = Mapping[str, float]
-# Below this share of the linear model's error variance, a variance would be collapsing.
-_FLOOR = 1e-4
-NO_ERROR = 1e-20  # a variance, as a share of that of the data
+
+# A prediction variance below this share of the data's variance means an exact fit.
+EXACT_FIT_VARIANCE = 1e-20
+# A variance below this share of its plausible size would be collapsing onto a few observations.
+_VARIANCE_FLOOR = 1e-4
 
 
 class LinearStart(NamedTuple):
-    """What the linear fit suggests."""
+    """What the linear fit suggests for the start values and the coordinates of the search.
 
-    values: Values  # its reported parameters
-    error: float  # the variance of its predictions
-    slope: float = 0.0
+    It is saved as a plain tuple, so the order of the fields is part of the saved format.
+    """
+
+    params: Values  # the linear fit's reported parameters
+    prediction_variance: float  # the least variance of its one-step predictions
+    slope: float = 0.0  # its slope at the end of the sample
 
     @property
     def is_exact(self) -> bool:
-        """Whether it has left no error to explain."""
-        return self.error < NO_ERROR
+        """Whether the linear fit has left no error to explain."""
+        return self.prediction_variance < EXACT_FIT_VARIANCE
 
 
-class Unknown(NamedTuple):
-    """A parameter of a rule, with its bounds and its coordinates as in `Space`."""
+class RuleParameter(NamedTuple):
+    """A parameter that the search moves, as `origin + resolution * sinh(x)` within its bounds."""
 
     name: str
     low: float
     high: float
     origin: float = 0.0
     resolution: float = 1.0
-    factor: float = 1.0  # takes it to the data's units
-    allowed: tuple[float, float] | None = None  # to a user, where that is more than the bounds
+    factor: float = 1.0  # takes a value to the data's units
+    # What a user's restriction may ask for, in the data's units. By default, the bounds.
+    allowed: tuple[float, float] | None = None
 
 
-class Changes(NamedTuple):
-    """A rule at given parameters. The fields are those of a `Plan`, but for the first three."""
+class Branches(NamedTuple):
+    """A rule at given parameters. The defaults describe one hypothesis with one branch."""
 
     variances: Floats  # (K, sources)
-    typical: Values  # the linear model's reported parameters, as far as the rule sets them
-    first: Floats = np.ones(1)  # the weights of the hypotheses before any data
-    odds: Floats = np.ones((1, 1))
-    to: Ints = np.zeros((1, 1), np.int64)
-    drift: Floats | None = None
+    typical: Values  # the typical model's reported parameters, as far as the rule sets them
+    initial_weights: Floats = np.ones(1)  # (J,): the probability of each hypothesis before any data
+    probabilities: Floats = np.ones((1, 1))  # (J, K): of each branch, given the hypothesis
+    successors: Ints = np.zeros((1, 1), np.int64)  # (J, K): the hypothesis that each branch joins
+    drift: Floats | None = None  # (K,): what each branch adds to the level
     feedback: FeedbackParameters = NO_FEEDBACK
-    memory: Floats = np.zeros(4)
+    initial_memory: Floats = np.zeros(MEMORY_SIZE)  # see `_feedback.py`
+
+
+class Drift(NamedTuple):
+    """The moments of the drift in each row, where it is uncertain which branch holds."""
+
+    mean: Floats  # (n,)
+    variance: Floats  # (n,)
+
+    @classmethod
+    def of(cls, weights: Floats, drift: Floats) -> "Drift":
+        """Mix the drifts (K,) of the branches by their probabilities (n, K)."""
+        mean = weights @ drift
+        return cls(mean, (weights * (drift - mean[:, None]) ** 2).sum(axis=1))
 
 
 class SmoothedSystem(NamedTuple):
     """The system of each row, given all the data; each value is that of the step into the row."""
 
     variances: Floats  # (n, sources)
-    drift: Floats | None = None  # (n, 2): mean and variance
-    wave: Floats | None = None  # (n, 2): the cycle's frequency and damping
+    drift: Drift | None = None
+    frequency: Floats | None = None  # (n,): of a cycle that changes, in radians a step
+    damping: Floats | None = None  # (n,): of that cycle
 
 
 @dataclass(frozen=True)
 class Rule(ABC):
-    """How some parameters of a linear model change with time."""
+    """How some parameters of a linear model change with time.
+
+    An argument `model` is the `BranchingModel` that holds this rule, its values and the data.
+    """
 
     structure: Structure
     scaling: Scaling
-    guide: LinearStart
-    rows: int  # of the sample when it was fitted
+    linear_start: LinearStart
+    n_rows: int  # of the sample when it was fitted
 
-    simulates: ClassVar[bool] = False  # forecasts need simulated paths
+    needs_simulation: ClassVar[bool] = False  # its forecasts are mixtures over simulated paths
 
     @property
     @abstractmethod
     def sources(self) -> Sequence[str]:
-        """The variances that it sets."""
+        """The names of the linear model's variances that the rule sets."""
 
     @abstractmethod
-    def unknowns(self) -> list[Unknown]:
-        """Return its parameters."""
+    def parameters(self) -> list[RuleParameter]:
+        """Return the parameters that the rule adds to the search."""
 
     @abstractmethod
     def starts(self) -> Iterator[Values]:
-        """Yield start values: of its parameters, and of any others that it would change."""
+        """Yield start values of the rule's parameters, and of any inputs to move with them."""
 
     @abstractmethod
-    def changes(self, own: Values) -> Changes | None:
-        """Return what the parameters mean; None if they are impossible."""
+    def branches(self, values: Values) -> Branches | None:
+        """Return the branches at these values of the rule's parameters; None if impossible."""
 
     @abstractmethod
-    def course(self, model: Any) -> SmoothedSystem:
-        """Return the linear model from which to smooth."""
+    def smoothed_system(self, model: Any) -> SmoothedSystem:
+        """Return the system of each row, from which the components are smoothed."""
 
     @abstractmethod
     def description(self, model: Any) -> Description:
-        """Return what the summary says of it."""
+        """Return the lines and the tables that the rule adds to the summary."""
 
     @property
-    def taken(self) -> Sequence[str]:
-        """The parameters of the linear model that its own replace."""
+    def replaced_inputs(self) -> Sequence[str]:
+        """The names of the linear model's inputs that the rule's parameters replace."""
         return self.sources
 
-    def report(self, own: Values) -> Values:
-        """Return the parameters that users see."""
-        return own
+    def report(self, values: Values) -> Values:
+        """Return the rule's parameters in the form in which `params_` shows them."""
+        return values
 
-    def ordered(self, own: Values) -> Values:
-        """Return the same model with its labels in their fixed order."""
-        return own
+    def relabelled(self, values: Values) -> Values:
+        """Return an equivalent set of values, with any regimes in their standard order."""
+        return values
 
     def has_collapsed(self, model: Any) -> bool:
-        """Tell whether an optimum owes its height to a few observations."""
+        """Tell whether an optimum owes its likelihood to a close fit of a few observations."""
         return False
 
-    def doubts(self, model: Any) -> Iterator[str]:
-        """Yield what the data leave open."""
+    def caveats(self, model: Any) -> Iterator[str]:
+        """Yield a warning for each of the rule's parameters that the data cannot determine."""
         yield from ()
 
-    def logliks(self, model: Any, points: Floats) -> Floats | None:
-        """Return the terms of the likelihood at several points, if there is a fast way."""
+    def fast_loglik_terms(self, model: Any, points: Floats) -> Floats | None:
+        """Return `model.loglik_terms()` at each row of `points`; None if there is no short cut."""
         return None
 
-    def like(self, source: str, name: str, floored: bool = False) -> Unknown:
-        """Return a parameter with the bounds, coordinates and units of one of the linear model."""
-        k = [parameter.name for parameter in self.structure.parameters].index(source)
-        space = search_plan(self.structure, self.rows).space
-        factor = float(self.scaling.factors(self.structure.parameter_units)[k])
-        low, high = space.lower[k] / factor, space.upper[k] / factor
-        allowed = (space.lower[k], space.upper[k]) if space.degree[k] else None
-        if floored:
-            low = min(max(low, _FLOOR * self.size(source)), high)
-        resolution = space.resolution[k] * self.guide.error ** (space.degree[k] / 2)
-        return Unknown(name, low, high, space.origin[k], resolution, factor, allowed)
+    @cached_property
+    def input_names(self) -> list[str]:
+        """The names of all the linear model's inputs, in their order."""
+        return [parameter.name for parameter in self.structure.parameters]
 
-    def size(self, source: str) -> float:
-        """Return a plausible size of a variance."""
-        search = next(p.search for p in self.structure.parameters if p.name == source)
-        return self.guide.error * min(next(trial for trial in search.trials if trial), 1.0)
+    def parameter_like(self, input_name: str, name: str, has_floor: bool = False) -> RuleParameter:
+        """Return a parameter `name` with the bounds, coordinates and units of an input.
+
+        A variance that has a floor stays away from zero, unless a restriction says otherwise.
+        """
+        k = self.input_names.index(input_name)
+        space = search_plan(self.structure, self.n_rows).space
+        factor = float(self.scaling.factors(self.structure.parameter_units)[k])
+        low = space.lower[k] / factor
+        high = space.upper[k] / factor
+        if has_floor:
+            floor = _VARIANCE_FLOOR * self.plausible_variance(input_name)
+            low = min(max(low, floor), high)
+        degree = space.degree[k]  # 2 for a variance, and 0 for a number without units
+        allowed = (space.lower[k], space.upper[k]) if degree else None
+        resolution = space.resolution[k] * self.linear_start.prediction_variance ** (degree / 2)
+        return RuleParameter(name, low, high, space.origin[k], resolution, factor, allowed)
+
+    def plausible_variance(self, input_name: str) -> float:
+        """Return a plausible size for a variance, even if the linear fit has put it at zero."""
+        search = self.structure.parameters[self.input_names.index(input_name)].search
+        share = next(trial for trial in search.trials if trial)
+        return self.linear_start.prediction_variance * min(share, 1.0)
+
+
+def has_disturbance(structure: Structure, component: str) -> bool:
+    """Tell whether a component has one variance, and that is not fixed at zero."""
+    return any(
+        parameter.name == f"{component}.variance" and parameter.high != 0
+        for parameter in structure.parameters
+    )

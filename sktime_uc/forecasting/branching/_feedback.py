@@ -1,4 +1,13 @@
-"""How what the filter has seen sets the system of the next step, in compiled code."""
+"""How what the branching filter has seen sets the system of its next step, in compiled code.
+
+This serves the conditionally Gaussian models: GARCH disturbances, and a cycle with a smooth
+transition between two regimes. Their filter has one hypothesis and one branch. From step to
+step it carries a *memory*, a vector with the entries named below.
+
+v, F  the prediction error and its variance
+a     (m,): the filtered mean of the state
+T     the transition matrix
+"""
 
 import math
 from typing import NamedTuple
@@ -9,44 +18,74 @@ from sktime_uc.engine._jit import inline
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._transition import Transition
 
-# What the filter remembers: three variances that add to those of the system, and the share
-# of the second regime in the cycle's parameters.
-NOISE, LEVEL, CYCLE, SHARE = range(4)
+# Positions in the memory. Its three variances add to those of the system.
+IRREGULAR_VARIANCE = 0
+LEVEL_VARIANCE = 1
+CYCLE_VARIANCE = 2
+REGIME_SHARE = 3  # the weight of the second regime in the cycle's parameters
+# The length of the memory.
+MEMORY_SIZE = 4
+
+# Columns of `FeedbackParameters.garch`.
+_CONSTANT = 0
+_ARCH = 1
+_GARCH = 2
+
+# Rows of `FeedbackParameters.cycle`.
+FREQUENCY = 0  # in radians a step
+DAMPING = 1
+DISTURBANCE_VARIANCE = 2
+
+# In place of a state's position, says that no cycle changes.
+NO_CYCLE = -1
 
 
 class FeedbackParameters(NamedTuple):
-    """The parameters of the rules. A rule whose parameters are zero has no effect."""
+    """The parameters of GARCH and of the smooth transition. GARCH has no effect at zero."""
 
-    garch: Floats  # (2, 3): for NOISE and LEVEL, the constant, and the two coefficients
-    wave: Floats  # (3, 2): frequency, damping and variance of the cycle, in each regime
-    speed: float  # of the transition, for each unit of the cycle
-    cycle: int  # the position of its first state, or -1
+    garch: Floats  # (2, 3): constant, arch and garch, for IRREGULAR_VARIANCE and LEVEL_VARIANCE
+    cycle: Floats  # (3, 2): the cycle's frequency, damping and variance, in each regime
+    speed: float  # of the transition, for each unit of the cycle's second state
+    cycle_state: int  # the position of the cycle's first state, or NO_CYCLE
 
 
-NO_FEEDBACK = FeedbackParameters(np.zeros((2, 3)), np.zeros((3, 2)), 0.0, -1)
+NO_FEEDBACK = FeedbackParameters(np.zeros((2, 3)), np.zeros((3, 2)), 0.0, NO_CYCLE)
 
 
 @inline
 def follow_shocks(garch: Floats, memory: Floats, v: float, F: float) -> None:
-    """Take a step of GARCH(1, 1); F is infinite if the error v says nothing of the shocks.
+    """Take a step of GARCH(1, 1); F is infinite if the row says nothing of the shocks.
 
-    The shocks are not observed, so their squares are replaced by their expectations, which
-    include the error of the estimate (Harvey, Ruiz and Sentana 1992).
+    The shocks are not observed, so their squares are replaced by their expectations (Harvey,
+    Ruiz and Sentana 1992). A shock of variance h has the filtered mean h v / F and the
+    filtered variance h - h^2 / F, so its expected square is h + h^2 (v^2 / F - 1) / F.
     """
-    surprise = (v * v / F - 1.0) / F
-    for s in (NOISE, LEVEL):
-        square = memory[s] + memory[s] * memory[s] * surprise
-        memory[s] = garch[s, 0] + garch[s, 1] * square + garch[s, 2] * memory[s]
+    excess = (v * v / F - 1.0) / F
+    for source in (IRREGULAR_VARIANCE, LEVEL_VARIANCE):
+        h = memory[source]
+        expected_square = h + h * h * excess
+        memory[source] = (
+            garch[source, _CONSTANT]
+            + garch[source, _ARCH] * expected_square
+            + garch[source, _GARCH] * h
+        )
 
 
 @inline
 def follow_cycle(feedback: FeedbackParameters, a: Floats, memory: Floats, T: Transition) -> None:
-    """Set the cycle's parameters by its second state, which is positive while it rises."""
-    c, wave = feedback.cycle, feedback.wave
-    memory[SHARE] = share = 1.0 / (1.0 + math.exp(-feedback.speed * a[c + 1]))
-    frequency = wave[0, 0] + share * (wave[0, 1] - wave[0, 0])
-    damping = wave[1, 0] + share * (wave[1, 1] - wave[1, 0])
-    memory[CYCLE] = wave[2, 0] + share * (wave[2, 1] - wave[2, 0])
-    T.diagonal[c] = T.diagonal[c + 1] = damping * math.cos(frequency)
-    T.partner[c] = damping * math.sin(frequency)
-    T.partner[c + 1] = -T.partner[c]
+    """Set the cycle's variance and its block of T by its second state, positive while it rises."""
+    first = feedback.cycle_state
+    second = first + 1
+    share = 1.0 / (1.0 + math.exp(-feedback.speed * a[second]))
+    memory[REGIME_SHARE] = share
+    memory[CYCLE_VARIANCE] = _interpolate(feedback.cycle[DISTURBANCE_VARIANCE], share)
+    frequency = _interpolate(feedback.cycle[FREQUENCY], share)
+    damping = _interpolate(feedback.cycle[DAMPING], share)
+    T.diagonal[first] = T.diagonal[second] = damping * math.cos(frequency)
+    T.partner[first] = damping * math.sin(frequency)
+    T.partner[second] = -T.partner[first]
+
+
+@inline
+def _interpolate(by_regime: Floats, share: float) -> float:
+    return by_regime[0] + share * (by_regime[1] - by_regime[0])

@@ -1,16 +1,18 @@
-"""A changing model fitted to one series, with the labels of its data."""
+"""A branching model fitted to one series: what the forecaster asks of it.
 
-from abc import abstractmethod
+`BranchingModel` counts rows, and knows nothing of a Box-Cox transform. `BranchingFit` adds the time
+steps, the transform, the summary and the saved record. `_method.py` makes and restores it.
+"""
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from sktime_uc._arguments import enumerate_some
-from sktime_uc._errors import FitError
 from sktime_uc._limits import check_draws
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._estimation import describe_convergence, parameter_table
@@ -19,159 +21,101 @@ from sktime_uc.analysis._summary import Section
 from sktime_uc.analysis._tables import coefficient_table
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._std_errors import Surface
-from sktime_uc.forecasting.base._contract import Method
 from sktime_uc.forecasting.base._design import future_design, sample_of
 from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit, Nesting
 from sktime_uc.forecasting.base._residuals import predicted_residuals
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base._work import is_slow_for_summary
-from sktime_uc.forecasting.base.interventions._trials import search_by_trial
-from sktime_uc.forecasting.branching._contract import NO_ERROR, LinearStart, Rule, Values
+from sktime_uc.forecasting.branching._components import (
+    forecast_components,
+    last_coefficients,
+    past_components,
+)
 from sktime_uc.forecasting.branching._model import BranchingModel
-from sktime_uc.forecasting.branching._prediction import BranchMixture
-from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence, first_safe_row
+from sktime_uc.forecasting.branching._prediction import BranchMixture, MixtureMembers
+from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence
 from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
-from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec, Found
-from sktime_uc.model._feedback import own_lags
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Resolved
-from sktime_uc.model._state import moments_of
-from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
-_WIDER = 10.0  # from one trial of the variances' common scale to the next
-_EXACT = (
+# After an exact fit, a row with no higher log-likelihood than this has an error. A judgement.
+_CONTRADICTING_LOGLIK = -1e3
+# The numbers that a simulated path holds for each row: two draws, y and its log-likelihood.
+_VALUES_PER_DRAWN_ROW = 4
+
+_EXACT_FIT_CAVEAT = (
     "The linear model fits y with no error, so the data cannot determine what changes. The "
     "forecasts are those of UCForecaster."
 )
 
 
-@dataclass(frozen=True)
-class BranchingMethod(Method):
-    """The linear fit, and from it maximum likelihood by the branching filter."""
+class _FittingMethod(Protocol):
+    """What a fit needs of the `BranchingMethod` that made it."""
 
-    linear: LinearMethod
-    restrictions: Mapping[str, Any]
-
-    @abstractmethod
-    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
-        """Return the family's rule for a model, or refuse that model."""
+    @property
+    def linear(self) -> LinearMethod:
+        """The components of the model, its transform and its kind of point forecast."""
 
     @property
     def pilot(self) -> LinearMethod:
-        """How to fit the linear model that guides the search."""
-        return self.linear
+        """How the linear model was fitted from which the search started."""
 
-    def result(self, *fields: Any) -> "BranchingFit":
-        """Return the fit that has these fields after its method."""
-        return BranchingFit(self, *fields)
+    @property
+    def restrictions(self) -> Mapping[str, Any]:
+        """The values and bounds that the user has given for the rule's parameters."""
 
-    def fit(self, history: History, previous: "BranchingFit | None" = None) -> "BranchingFit":
-        fit, search = self.fit_with(history, previous, ()), self.linear.slots.search
-        # A regime of a few rows may be hiding shocks, so the linear model's events get a trial.
-        doubtful = search and any(fit.model.rule.doubts(fit.model))
-        if doubtful and (suspects := self.pilot.fit(history).found):
-            fit = fit.with_interventions(suspects)
-        return search_by_trial(fit, [search])
-
-    def fit_with(
-        self, history: History, previous: "BranchingFit | None", found: Found
-    ) -> "BranchingFit":
-        """Fit with these interventions in the place of any search."""
-        pilot = self.pilot.fit_unsearched(history, None, found)
-        linear = pilot.model
-        if not linear.estimate.scale:  # the branching filter needs some variance
-            linear = _at_scale(linear, NO_ERROR / 1e4)
-        structure = self.linear.structure(history, pilot.spec)
-        if own_lags(structure):
-            raise ValueError("LaggedY needs a linear model. Use arma=(p, 0) instead.")
-        objective, inputs = self._search_from(linear, structure)
-        needed = len(structure.diffuse_blocks) + len(objective.free)
-        if (count := np.isfinite(linear.sample.y).sum()) <= needed:
-            raise FitError(
-                f"The series is too short: it has {count} observations, and the model needs over "
-                f"{needed}. Give more data, fix some parameters, or use UCForecaster."
-            )
-        earlier = None
-        if previous is not None and (previous.spec, previous.power) == (pilot.spec, pilot.power):
-            earlier = previous.model.values * previous.objective.factors / objective.factors
-        model, ending = objective.estimate(inputs, earlier)
-        return self.result(history, pilot.spec, model, ending, pilot.power)
-
-    def restore(self, history: History, record: dict[str, Any]) -> "BranchingFit":
-        spec, power = DataSpec.from_record(record["spec"]), record["power"]
-        structure = self.linear.structure(history, spec)
-        scaling, guide = Scaling(**record["scaling"]), LinearStart(*record["linear_start"])
-        rule = self.rule(structure, scaling, guide, record["rows"])
-        inputs = [record["inputs"][p.name] for p in structure.parameters]
-        values = np.array([*inputs, *record["rule_parameters"].values()])
-        sample = sample_of(structure, history, power)
-        model = BranchingModel(
-            rule, tuple(record["rule_parameters"]), values, sample, record["begin"]
-        )
-        return self.result(history, spec, model, Convergence(*record["convergence"]), power)
-
-    def _search_from(
-        self, linear: FittedModel, structure: Structure
-    ) -> tuple[BranchingObjective, Values]:
-        """Return the likelihood, and the inputs from which to climb it."""
-        sample, begin = linear.sample, first_safe_row(linear)
-
-        def at(model: FittedModel) -> tuple[BranchingObjective, Values]:
-            rule = self.rule(structure, model.scaling, _guide(model), len(sample.y))
-            return BranchingObjective(rule, self.restrictions, sample, begin), _inputs(model)
-
-        # Restrictions can leave errors far larger than the linear fit's, beyond the search's reach.
-        objective, inputs = at(linear)
-        while self.restrictions and objective.model.rule.guide.error < 1:
-            linear = _at_scale(linear, _WIDER * linear.estimate.scale)
-            height, (wider, larger) = objective.highest_start(inputs), at(linear)
-            if np.isfinite(height) and wider.highest_start(larger) <= height:
-                break
-            objective, inputs = wider, larger
-        return objective, inputs
+    def fit_with(self, history: History, previous: None, found: Found) -> "BranchingFit":
+        """Fit anew, with the interventions in `found`."""
 
 
 @dataclass(frozen=True)
 class BranchingFit(LinearModelFit):
-    """Its predictions are mixtures of normals."""
+    """The fit of a switching, ARCH or heavy-tailed model. It predicts mixtures of normals."""
 
-    method: BranchingMethod
+    method: _FittingMethod
     history: History
     spec: DataSpec
     model: BranchingModel
-    ending: Convergence
+    convergence: Convergence
     power: float | None
 
     @cached_property
     def objective(self) -> BranchingObjective:
-        """The likelihood over all parameters."""
+        """The likelihood of the fit's data, as a function of all parameters."""
         model = self.model
-        return BranchingObjective(model.rule, self.method.restrictions, model.sample, model.begin)
+        restrictions = self.method.restrictions
+        return BranchingObjective(model.rule, restrictions, model.sample, model.n_start_up)
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        return None if self.ending.converged else STILL_RISING
+        return None if self.convergence.converged else STILL_RISING
 
     @property
     def caveats(self) -> list[str]:
-        if self.model.rule.guide.is_exact:
-            return [*super().caveats, _EXACT]
-        doubts = self.model.rule.doubts(self.model) if self.ending.iterations else ()
-        return [*super().caveats, *doubts]
+        rule = self.model.rule
+        caveats = list(super().caveats)
+        if rule.linear_start.is_exact:
+            caveats.append(_EXACT_FIT_CAVEAT)
+        elif self.convergence.iterations:  # without a search, the data had nothing to determine
+            caveats.extend(rule.caveats(self.model))
+        return caveats
 
     @property
     def is_contradicted(self) -> bool:
-        return self.model.rule.guide.is_exact and not self.model.terms().min() > -1e3
+        if not self.model.rule.linear_start.is_exact:
+            return False
+        # Written so that NaN counts as a contradiction.
+        return not self.model.loglik_terms().min() > _CONTRADICTING_LOGLIK
 
     @property
     def params(self) -> dict[str, float]:
-        chosen = self.power is not None and self.method.linear.boxcox == "auto"
-        own = self.objective.report(self.model.values)
-        return own | ({"boxcox": self.power or 0.0} if chosen else {})
+        params = self.objective.report(self.model.values)
+        if self.power is not None and self.method.linear.boxcox == "auto":
+            params["boxcox"] = self.power or 0.0  # never minus zero
+        return params
 
     @property
     def loglik(self) -> float:
@@ -183,28 +127,31 @@ class BranchingFit(LinearModelFit):
 
     @property
     def linear_model(self) -> FittedModel:
-        smoothing = self.model.smoothing
-        return replace(smoothing, estimate=smoothing.estimate._replace(**self.ending._asdict()))
+        """The linear model that has the smoothed system in each row."""
+        model = self.model.smoothing_model
+        estimate = model.estimate._replace(
+            converged=self.convergence.converged, iterations=self.convergence.iterations
+        )
+        return replace(model, estimate=estimate)
 
     @property
     def uses_mean(self) -> bool:
-        """Whether the point forecast is the mean; `point` only speaks of a transform."""
+        """Whether the point forecast is the mean. Without a transform it is, whatever `point`."""
         return self.method.linear.use_mean or self.power is None
 
     def predict(self, steps: Ints, origin: int, X: Table) -> BranchMixture:
-        split, parts = Split.of(self.history, steps, origin, needed=max(self.model.begin, 1)), []
+        model = self.model
+        split = Split.of(self.history, steps, origin, needed=max(model.n_start_up, 1))
+        parts = []
         if split.past.any():
-            parts.append((split.past, self.model.predictions()[:, split.past_rows]))
+            parts.append((split.past, model.predictions().at(split.past_rows)))
         if split.future.any():
-            future = self.model.forecast(split.seen, self.design(split, X))
-            parts.append((split.future, future[:, split.future_rows]))
-        width = max((part.shape[2] for _, part in parts), default=1)
-        fields = np.tile(np.array([1 / width, np.nan, np.inf])[:, None, None], (len(steps), width))
-        for rows, part in parts:
-            copies = width // part.shape[2]
-            fields[:, rows] = part.repeat(copies, axis=2)
-            fields[0, rows] /= copies
-        return BranchMixture(fields[0], fields[1], fields[2], self.power, self.uses_mean)
+            forecasts = model.forecast(split.seen, self.design(split, X))
+            parts.append((split.future, forecasts.at(split.future_rows)))
+        members = MixtureMembers.joined(len(steps), parts)
+        return BranchMixture(
+            members.weights, members.means, members.variances, self.power, self.uses_mean
+        )
 
     def design(self, split: Split, X: Table) -> Floats:
         """Return the regressors from after the origin to the last step."""
@@ -212,14 +159,16 @@ class BranchingFit(LinearModelFit):
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         design = self.design(split, X)
-        paths = self.model.draw(split.seen, design, check_draws(draws, 4 * len(design)), random)
+        n_paths = check_draws(draws, _VALUES_PER_DRAWN_ROW * len(design))
+        paths = self.model.draw(split.seen, design, n_paths, random)
         return restore(paths[:, split.future_rows], self.power)
 
     def components(self, kind: str) -> Moments:
-        return self.model.components(kind)
+        return past_components(self.model, kind)
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        return self.model.future_components(split.seen, self.design(split, X)).at(split.future_rows)
+        components = forecast_components(self.model, split.seen, self.design(split, X))
+        return components.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "BranchingFit":
         model = self.model
@@ -230,7 +179,7 @@ class BranchingFit(LinearModelFit):
         return self.method.fit_with(self.history, None, found)
 
     def coefficients(self) -> pd.DataFrame:
-        return coefficient_table(self.model.coefficients())
+        return coefficient_table(last_coefficients(self.model))
 
     def nesting(self) -> Nesting:
         raise ValueError(
@@ -240,6 +189,7 @@ class BranchingFit(LinearModelFit):
 
     def std_errors(self) -> pd.Series:
         errors = self.objective.std_errors(self.model.values)
+        # An estimated Box-Cox power comes last in `params`, and has no standard error.
         return pd.Series(errors, list(self.params)[: len(errors)])
 
     def surface(self) -> Surface:
@@ -252,84 +202,65 @@ class BranchingFit(LinearModelFit):
         """Return normal scores of the one-step predictive probabilities."""
         history = self.history
         prediction = self.predict(history.steps, history.last, history.X)
-        # The sample holds the values on the model's scale.
-        scores = replace(prediction, power=None).scores(self.model.sample.y[..., None])[..., 0]
-        diffuse = len(self.model.rule.structure.diffuse_blocks)
-        found, free = predicted_residuals(self), len(self.objective.free)
-        return found._replace(values=scores, estimated=free, diffuse=diffuse)
+        # The sample holds the values after any transform, so the prediction must not repeat it.
+        on_model_scale = replace(prediction, power=None)
+        scores = on_model_scale.scores(self.model.sample.y[..., None])[..., 0]
+        return predicted_residuals(self)._replace(
+            values=scores,
+            estimated=len(self.objective.free),
+            diffuse=len(self.model.rule.structure.diffuse_blocks),
+        )
 
     def description(self) -> Description:
-        model, free = self.model, len(self.objective.free)
-        own = model.rule.description(model)
-        lines = component_lines(self.resolved) | (own.lines or {})
+        of_rule = self.model.rule.description(self.model)
+        lines = component_lines(self.resolved) | (of_rule.lines or {})
         lines["Log-likelihood"] = f"{self.loglik:.4f}"
-        lines["Convergence"] = describe_convergence(*self.ending)
-        # Standard errors take a pass over all branches for each pair of parameters.
-        passes = model.changes.odds.size * free**2
-        slow = is_slow_for_summary(model.rule.structure, len(model.sample.y), passes)
-        if slow:
+        lines["Convergence"] = describe_convergence(
+            self.convergence.converged, self.convergence.iterations
+        )
+        errors = None
+        if self._has_slow_std_errors():
             lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
-        errors = None if slow else self.std_errors()
+        else:
+            errors = self.std_errors()
         sections: dict[str, Section] = {
             "Parameters": parameter_table(self.params, errors),
-            **own.sections,
+            **of_rule.sections,
             "Coefficients": self.coefficients(),
             **diagnostic_sections(self.history, self.residuals(), self.loglik),
+            "Notes": " ".join(self._notes(errors)),
         }
-        return Description(lines, sections | {"Notes": " ".join(self._notes(errors))})
+        return Description(lines, sections)
 
     def record(self) -> dict[str, Any]:
-        model, rule = self.model, self.model.rule
-        names = [parameter.name for parameter in rule.structure.parameters]
+        model = self.model
+        rule = model.rule
         return {
             "spec": self.spec.record(),
             "power": self.power,
             "scaling": dict(vars(rule.scaling)),
-            "linear_start": tuple(rule.guide),
-            "rows": rule.rows,
-            "inputs": dict(zip(names, model.values.tolist(), strict=False)),
-            "rule_parameters": model.own,
-            "begin": model.begin,
-            "convergence": tuple(self.ending),
+            "linear_start": tuple(rule.linear_start),
+            "rows": rule.n_rows,
+            "inputs": dict(zip(rule.input_names, model.inputs.tolist(), strict=True)),
+            "rule_parameters": model.rule_values,
+            "begin": model.n_start_up,
+            "convergence": tuple(self.convergence),
         }
 
+    def _has_slow_std_errors(self) -> bool:
+        """Tell whether standard errors would take too long for the summary."""
+        model = self.model
+        # They take a pass over all branches of all hypotheses, for each pair of parameters.
+        n_passes = model.branches.probabilities.size * len(self.objective.free) ** 2
+        return is_slow_for_summary(model.rule.structure, len(model.sample.y), n_passes)
+
     def _notes(self, errors: pd.Series | None) -> Iterator[str]:
-        if errors is not None and len(blank := errors.index[errors.isna()]):
+        if errors is not None and errors.isna().any():
+            names = enumerate_some(errors.index[errors.isna()])
             yield (
-                f"There is no standard error for {enumerate_some(blank)}: fixed, on a bound, or "
+                f"There is no standard error for {names}: fixed, on a bound, or "
                 "not determined by the data."
             )
-        if self.model.begin:
-            yield f"The first {self.model.begin} rows determine the seasonal, at average variances."
-
-
-def checked_restrictions(restrictions: Any) -> dict[str, Any]:
-    """Return the argument `restrictions` as a dict; the names are checked against the model."""
-    if restrictions is not None and not isinstance(restrictions, Mapping | pd.Series):
-        raise ValueError(
-            "restrictions must be a dict with a number or a (low, high) pair for some names of "
-            f"params_, not {restrictions!r}."
-        )
-    return {} if restrictions is None else dict(restrictions.items())
-
-
-def _at_scale(model: FittedModel, scale: float) -> FittedModel:
-    return replace(model, estimate=model.estimate._replace(scale=scale))
-
-
-def _inputs(model: FittedModel) -> dict[str, float]:
-    """Return the inputs of a fit with their common scale, in the engine's units."""
-    structure, (values, scale, *_) = model.structure, model.estimate
-    values = values * scale ** (structure.parameter_units.degree / 2)
-    return {p.name: float(x) for p, x in zip(structure.parameters, values, strict=True)}
-
-
-def _guide(model: FittedModel) -> LinearStart:
-    structure, scaling = model.structure, model.scaling
-    reported = np.array(list(model.params.values())) / scaling.factors(structure.report_units)
-    values = dict(zip(structure.report_names, reported.tolist(), strict=True))
-    error = float(np.nanmin(model.predictions().variance) / scaling.unit[0] ** 2)
-    slopes = trend_states(model)[1:2]
-    return LinearStart(
-        values, error, float(moments_of(model.state)[0][slopes[0]]) if slopes else 0.0
-    )
+        n_start_up = self.model.n_start_up
+        if n_start_up:
+            yield f"The first {n_start_up} rows determine the seasonal, at average variances."

@@ -1,40 +1,71 @@
-"""Starting the branching filter, and running it."""
+"""Calling the branching filter from Python, and the random draws behind its simulations.
+
+*Draws* are shaped (paths, rows, 2). For each row, a uniform number picks the branch, and a
+standard normal one the value of y within it.
+"""
 
 import numpy as np
 
+from sktime_uc._limits import check_draws
 from sktime_uc.engine._filter import PREDICTED
-from sktime_uc.engine._system import Floats, State, System
-from sktime_uc.forecasting.branching._contract import Changes
-from sktime_uc.forecasting.branching._kernels import WEIGHT, Hypotheses, Plan, Record, run_branching
-from sktime_uc.forecasting.branching._varying import hand_over
-from sktime_uc.model._simulation import dense
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.branching._kernels import run_branching
+from sktime_uc.forecasting.branching._system import (
+    WEIGHT,
+    BranchingSystem,
+    BranchingTrace,
+    Hypotheses,
+)
 
-NO_NOISE = np.zeros((1, 0, 2))
+# One path, in which missing values stay missing.
+NO_DRAWS = np.zeros((1, 0, 2))
+
+# The number of paths behind a forecast that needs simulation. A judgement.
+_FORECAST_PATHS = 1000
+# About how many numbers such a path keeps for each row, for the limit on memory.
+_VALUES_PER_ROW = 20
 
 
 def run_pass(
-    plan: Plan, state: Hypotheses, y: Floats, noise: Floats, W: Floats | None, kind: int, keep: bool
-) -> tuple[Record, Hypotheses]:
-    """Do the work of `run_branching`; with views, the record is always kept."""
-    views = np.zeros((1, 0, state.a.shape[1])) if W is None else W
-    return run_branching(plan, state, y, noise, views, kind, np.bool_(keep or W is not None))
+    system: BranchingSystem,
+    start: Hypotheses,
+    y: Floats,
+    draws: Floats = NO_DRAWS,
+    W: Floats | None = None,
+    kind: int = PREDICTED,
+    keep_rows: bool = False,
+) -> tuple[BranchingTrace, Hypotheses]:
+    """Filter the standardised y (n,) from `start`, and return the trace and the last state.
+
+    W (1 or n, views, states) has linear combinations of the states, whose moments of the `kind`
+    PREDICTED or FILTERED are wanted. With W or `keep_rows`, the trace holds every row.
+    """
+    if W is None:
+        W = np.zeros((1, 0, start.a.shape[1]))
+    else:
+        keep_rows = True
+    return run_branching(system, start, y, draws, W, kind, np.bool_(keep_rows))
 
 
-def hypotheses_of(system: System, state: State, weights: Floats, memory: Floats) -> Hypotheses:
-    """Return the linear filter's state as that of every hypothesis."""
-    a, P, B = hand_over(state)
-    a, P = (np.stack([x] * len(weights)) for x in (a, P - dense(system.Q, len(P))))
-    return Hypotheses(weights, a, P, np.ascontiguousarray(B), np.array([len(B)], np.int64), memory)
+def branch_weights(trace: BranchingTrace) -> Floats:
+    """Return the probability of each branch given the earlier rows, (paths, rows, branches)."""
+    return trace.predictions[:, :, WEIGHT].sum(axis=2)
 
 
-def branch_weights(record: Record) -> Floats:
-    """Return the predicted probability of each branch, shaped (paths, rows, K)."""
-    return record.branches[:, :, WEIGHT].sum(axis=2)
+def random_draws(n_paths: int, n_rows: int, random: np.random.Generator) -> Floats:
+    """Return independent draws."""
+    shape = (n_paths, n_rows)
+    return np.dstack([random.random(shape), random.normal(size=shape)])
 
 
-def plain_terms(system: System, state: State, y: Floats) -> Floats:
-    """Return the terms of a linear model's likelihood after `state`, by the branching filter."""
-    plain = Changes(np.zeros((1, 0)), {})
-    plan = Plan(system, plain.odds, plain.to, np.zeros(1), 0, plain.feedback)
-    start = hypotheses_of(system, state, plain.first, plain.memory)
-    return run_pass(plan, start, y, NO_NOISE, None, PREDICTED, False)[0].loglik[0]
+def fixed_draws(n_rows: int) -> Floats:
+    """Return antithetic draws for a model of one branch.
+
+    They are drawn row by row from a fixed seed, so that a forecast is repeatable, and does not
+    depend on how many steps are asked for.
+    """
+    check_draws(_FORECAST_PATHS, _VALUES_PER_ROW * n_rows)
+    half = np.random.default_rng(0).normal(size=(n_rows, _FORECAST_PATHS // 2)).T
+    normal = np.vstack([half, -half])
+    uniform = np.zeros((_FORECAST_PATHS, n_rows))
+    return np.dstack([uniform, normal]).copy(order="C")

@@ -1,7 +1,17 @@
-"""Maximum likelihood for a changing model, by differences of its terms."""
+"""Maximum likelihood for a branching model.
+
+The log-likelihood is a sum of *terms*, one for each row. Forward differences of the terms give
+their *scores*. The sum of these is the gradient, and their outer product is the first guess at the
+information (Berndt, Hall, Hall and Hausman). BFGS runs from the most likely of the rule's starts.
+
+A *point* holds the inputs of the linear model and then the rule's parameters, in the engine's
+units. The search moves its coordinates x, where `value = origin + resolution * sinh(x)`.
+
+The settings in this file are judgements.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,174 +20,227 @@ import numpy as np
 from sktime_uc._arguments import check_option
 from sktime_uc._errors import FitError
 from sktime_uc.components.base._parameter import bounds
-from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine.optimise._maximise import Space, choose, coordinates
 from sktime_uc.estimation._estimate import UNFINISHED
 from sktime_uc.estimation._multistart import GiveUp, multistart
 from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._std_errors import standard_errors
-from sktime_uc.forecasting.branching._contract import Rule, Unknown, Values
+from sktime_uc.forecasting.branching._contract import Rule, RuleParameter, Values
 from sktime_uc.forecasting.branching._model import BranchingModel
-from sktime_uc.forecasting.branching._passes import plain_terms
-from sktime_uc.forecasting.branching._varying import loglik_so_far
-from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
-from sktime_uc.model._state import pass_over
 
-_SEARCHES, _BUDGET, _TOLERANCE = 3, 25, 1e-7  # the budget is for each parameter
+# The number of starts from which BFGS runs.
+_SEARCHES = 3
+# One search may evaluate the gradient this often for each free parameter.
+_EVALUATIONS_PER_PARAMETER = 25
+# A search has converged once it expects the log-likelihood to rise by less than this.
+_TOLERANCE = 1e-7
+# The step of the forward differences, in x.
 _STEP = 1e-6
-_CAUTION = 0.3  # the least curvature, which keeps steps short where the likelihood is flat
-_SAME_OPTIMUM = 4.0  # a squared distance in standard errors
-# How well the exact diffuse step should agree with the augmented filter, for each row: so that
-# differences of the likelihood are free of noise, and at the least.
-_AGREEMENT, _ROUGH = 1e-12, 1e-6
+# Added to the first curvature in x, to keep steps short where the likelihood is flat.
+_LEAST_CURVATURE = 0.3
+# Within this squared distance of an optimum, in standard errors, a search would end there.
+_SAME_OPTIMUM = 4.0
 
 
 class Convergence(NamedTuple):
-    """How the search ended."""
+    """How the search ended. It is saved as a plain tuple, so the order of the fields is fixed."""
 
     converged: bool
-    iterations: int
+    iterations: int  # zero if no search was needed
 
 
 class BranchingObjective:
-    """The likelihood over the inputs of the structure and the unknowns of the rule."""
+    """The likelihood over the inputs of the linear model and the parameters of the rule."""
 
     def __init__(
-        self, rule: Rule, restrictions: Mapping[str, Any], sample: Sample, begin: int
+        self, rule: Rule, restrictions: Mapping[str, Any], sample: Sample, n_start_up: int
     ) -> None:
-        linear = [rule.like(p.name, p.name) for p in rule.structure.parameters]
-        linear = [x._replace(low=0.0, high=0.0) if x.name in rule.taken else x for x in linear]
-        self.unknowns = _restricted(rule.unknowns(), restrictions)
-        _, low, high, origin, resolution, factors, _ = zip(*linear, *self.unknowns, strict=True)
-        self.factors, count = np.array(factors), len(low)
-        parts = origin, resolution, low, high, [_CAUTION] * count, [0] * count
-        self.space = Space(*(np.array(part, float) for part in parts))
+        rule_parameters = _restricted(rule.parameters(), restrictions)
+        parameters = _linear_parameters(rule) + rule_parameters
+        self.rule = rule
+        self.space = _space_of(parameters)
+        # They take a point to the data's units.
+        self.factors = np.array([parameter.factor for parameter in parameters])
+        # The positions of the parameters that are not fixed.
         self.free = np.flatnonzero(self.space.lower < self.space.upper)
-        names = tuple(unknown.name for unknown in self.unknowns)
-        self.model = BranchingModel(rule, names, self.space.lower, sample, begin)
-        self.is_labelled = bool(restrictions)
+        self._has_restrictions = bool(restrictions)
+        # `at` gives this model its values; the lower bounds only hold their place.
+        rule_names = tuple(parameter.name for parameter in rule_parameters)
+        self._template = BranchingModel(rule, rule_names, self.space.lower, sample, n_start_up)
 
-    def at(self, values: Floats) -> BranchingModel:
-        """Return the model at some values."""
-        return replace(self.model, values=values)
+    def at(self, point: Floats) -> BranchingModel:
+        """Return the model at a point."""
+        return replace(self._template, values=point)
 
     def terms(self, points: Floats) -> Floats:
-        """Return the terms of the log-likelihood at each point; NaN where it has none."""
-        if (fast := self.model.rule.logliks(self.model, points)) is not None:
-            return fast
-        terms = np.full((len(points), 1 + len(self.model.sample.y) - self.model.begin), np.nan)
-        for own, values in zip(terms, points, strict=True):
-            if self.model.rule.changes((model := self.at(values)).own) is not None:
-                own[:] = model.terms()
+        """Return the terms of the log-likelihood (points, terms); NaN at an impossible point."""
+        template = self._template
+        terms = self.rule.fast_loglik_terms(template, points)
+        if terms is not None:
+            return terms
+        # The start-up has one term, however many rows it has.
+        n_terms = 1 + len(template.sample.y) - template.n_start_up
+        terms = np.full((len(points), n_terms), np.nan)
+        for row, point in enumerate(points):
+            model = self.at(point)
+            if self.rule.branches(model.rule_values) is not None:
+                terms[row] = model.loglik_terms()
         return terms
 
-    def loglik(self, values: Floats) -> float:
-        """Return the log-likelihood, up to a constant."""
-        return _total(self.terms(values[None])[0])
+    def loglik(self, point: Floats) -> float:
+        """Return the log-likelihood of the standardised data."""
+        return _total(self.terms(point[None])[0])
 
-    def report(self, values: Floats) -> dict[str, float]:
-        """Return the parameters that users see, in the data's units."""
-        model, count = self.at(values), len(self.unknowns)
-        own = dict(zip(model.names, (values * self.factors)[-count:].tolist(), strict=True))
-        shared = {k: v for k, v in model.typical.params.items() if k not in model.rule.taken}
-        return shared | dict(model.rule.report(own))
+    def report(self, point: Floats) -> dict[str, float]:
+        """Return the parameters as `params_` shows them, in the data's units."""
+        linear = {
+            name: value
+            for name, value in self.at(point).typical.params.items()
+            if name not in self.rule.replaced_inputs
+        }
+        in_data_units = self.at(point * self.factors).rule_values
+        return linear | dict(self.rule.report(in_data_units))
 
-    def std_errors(self, values: Floats) -> Floats:
-        """Return those of `report`."""
+    def std_errors(self, point: Floats) -> Floats:
+        """Return the standard errors of the parameters in `report`, in their order."""
 
-        def report(values: Floats) -> Floats:
-            return np.array(list(self.report(values).values()))
+        def reported(point: Floats) -> Floats:
+            return np.array(list(self.report(point).values()))
 
-        return standard_errors(self.loglik, values, self.space.lower, self.space.upper, report)
+        return standard_errors(self.loglik, point, self.space.lower, self.space.upper, reported)
 
-    def highest_start(self, inputs: Values) -> float:
-        """Return the log-likelihood at the best start. `inputs` are the linear fit's."""
-        return max(map(_total, self.terms(self._starts(inputs))))
+    def best_start_loglik(self, linear_inputs: Values) -> float:
+        """Return the highest log-likelihood among the starts around the linear fit's inputs."""
+        return float(self._logliks(self._starts(linear_inputs)).max())
 
     def estimate(
-        self, inputs: Values, earlier: Floats | None
+        self, linear_inputs: Values, previous: Floats | None
     ) -> tuple[BranchingModel, Convergence]:
-        """Search from the best starts. `inputs` are the linear fit's; `earlier` are all values."""
-        rule = self.model.rule
-        starts = self._starts(inputs)
-        heights = np.array(list(map(_total, self.terms(starts))))
-        if not np.isfinite(heights).any():
+        """Search from the best starts around the linear fit's inputs.
+
+        In an update, `previous` is the point of the earlier fit. The search then runs from
+        there and from the one best start.
+        """
+        starts = self._starts(linear_inputs)
+        logliks = self._logliks(starts)
+        if not np.isfinite(logliks).any():
             raise FitError(
                 "The model has no valid likelihood at these parameters. Add an irregular, or free "
                 "a parameter that is fixed."
             )
-        if not len(self.free) or rule.guide.is_exact:
-            return self.at(starts[heights.argmax()]), Convergence(True, 0)
-        chosen = list(choose(starts, heights, _SEARCHES))
-        if earlier is not None:
-            chosen = [earlier.clip(self.space.lower, self.space.upper), chosen[0]]
-        ends = multistart(chosen, self._maximise, _leads_to)
-        ends.sort(key=lambda end: -end.loglik)
-        best = next((end for end in ends if not rule.has_collapsed(self.at(end.values))), ends[0])
-        converged = best.expected_gain < UNFINISHED
-        return self.at(self._ordered(best.values)), Convergence(converged, best.steps)
+        if not len(self.free) or self.rule.linear_start.is_exact:
+            return self.at(starts[logliks.argmax()]), Convergence(converged=True, iterations=0)
+        chosen = list(choose(starts, logliks, _SEARCHES))
+        if previous is not None:
+            chosen = [previous.clip(self.space.lower, self.space.upper), chosen[0]]
+        best = self._best_of(multistart(chosen, self._maximise, _leads_to))
+        convergence = Convergence(converged=best.expected_gain < UNFINISHED, iterations=best.steps)
+        return self.at(self._relabelled(best.values)), convergence
 
-    def _ordered(self, values: Floats) -> Floats:
-        if self.is_labelled:
-            return values
-        own = self.model.rule.ordered(self.at(values).own)
-        return np.append(values[: -len(own)], [own[name] for name in self.model.names])
+    def _starts(self, linear_inputs: Values) -> Floats:
+        """Return the rule's starts as points, with the linear fit's inputs where it gives none."""
+        names = [*self.rule.input_names, *self._template.rule_names]
+        starts = ({**linear_inputs, **start} for start in self.rule.starts())
+        points = np.array([[start[name] for name in names] for start in starts])
+        return points.clip(self.space.lower, self.space.upper)
 
-    def _starts(self, inputs: Values) -> Floats:
-        rule = self.model.rule
-        names = [p.name for p in rule.structure.parameters] + list(self.model.names)
-        starts = ({**inputs, **start} for start in rule.starts())
-        values = np.array([[start[name] for name in names] for start in starts])
-        return values.clip(self.space.lower, self.space.upper)
-
-    def _scores(self, x: Floats) -> tuple[float, Floats]:
-        """Return the log-likelihood, and the slope of each of its terms in each coordinate."""
-        space, free = self.space, self.free
-        points, rows = np.tile(values_at(space, x), (1 + len(free), 1)), 1 + np.arange(len(free))
-        rise = _STEP * (space.resolution * np.cosh(x))[free]
-        sign = np.where(points[0, free] + rise > space.upper[free], -1.0, 1.0)
-        points[rows, free] += sign * rise
-        terms = self.terms(points)
-        scores = np.zeros((len(x), terms.shape[1]))
-        scores[free] = (terms[1:] - terms[0]) * (sign / _STEP)[:, None]
-        return _total(terms[0]), scores
+    def _logliks(self, points: Floats) -> Floats:
+        return np.array([_total(terms) for terms in self.terms(points)])
 
     def _maximise(self, start: Floats, give_up: GiveUp) -> Optimum:
-        x = coordinates(self.space, start)
-        first = [self._scores(x)]
-        # The outer product of the scores is the information (Berndt, Hall, Hall and Hausman).
-        curvature = np.nan_to_num(first[0][1] @ first[0][1].T) + np.diag(self.space.curvature)
+        """Run BFGS from a point."""
+        start_x = coordinates(self.space, start)
+        start_loglik, start_scores = self._loglik_and_scores(start_x)
+        information = np.nan_to_num(start_scores @ start_scores.T)
+        curvature = information + np.diag(self.space.curvature)
+        is_first_call = True
 
-        def objective(x: Floats, best: float) -> tuple[float, Floats]:
-            loglik, scores = first.pop() if first else self._scores(x)
+        def loglik_and_gradient(x: Floats, best_loglik: float) -> tuple[float, Floats]:
+            nonlocal is_first_call
+            if is_first_call:  # BFGS begins at the start, which has just been evaluated
+                is_first_call = False
+                return start_loglik, start_scores.sum(axis=1)
+            loglik, scores = self._loglik_and_scores(x)
             return loglik, scores.sum(axis=1)
 
-        budget = _BUDGET * len(self.free)
-        return run_bfgs(objective, self.space, x, curvature, budget, _TOLERANCE, give_up)
+        budget = _EVALUATIONS_PER_PARAMETER * len(self.free)
+        return run_bfgs(
+            loglik_and_gradient, self.space, start_x, curvature, budget, _TOLERANCE, give_up
+        )
+
+    def _loglik_and_scores(self, x: Floats) -> tuple[float, Floats]:
+        """Return the log-likelihood, and the derivatives of its terms, (coordinates, terms)."""
+        space = self.space
+        free = self.free
+        point = values_at(space, x)
+        steps = _STEP * (space.resolution * np.cosh(x))[free]  # in the values
+        # At an upper bound the difference looks backwards.
+        signs = np.where(point[free] + steps > space.upper[free], -1.0, 1.0)
+
+        # The point itself, and then a neighbour for each free parameter.
+        points = np.tile(point, (1 + len(free), 1))
+        points[1 + np.arange(len(free)), free] += signs * steps
+        terms = self.terms(points)
+        scores = np.zeros((len(x), terms.shape[1]))
+        scores[free] = (terms[1:] - terms[0]) * (signs / _STEP)[:, None]
+        return _total(terms[0]), scores
+
+    def _best_of(self, optima: Sequence[Optimum]) -> Optimum:
+        """Return the most likely optimum that has not collapsed, or else the most likely."""
+        ranked = sorted(optima, key=lambda optimum: -optimum.loglik)
+        for optimum in ranked:
+            if not self.rule.has_collapsed(self.at(optimum.values)):
+                return optimum
+        return ranked[0]
+
+    def _relabelled(self, point: Floats) -> Floats:
+        """Put any regimes in their standard order, unless restrictions refer to their labels."""
+        if self._has_restrictions:
+            return point
+        model = self.at(point)
+        values = self.rule.relabelled(model.rule_values)
+        return np.append(model.inputs, [values[name] for name in model.rule_names])
 
 
-def first_safe_row(linear: FittedModel) -> int:
-    """Return from which row on the exact diffuse step gives the augmented filter's likelihood."""
-    structure, (y, design, _), begin = linear.structure, linear.sample, 0
-    if len(structure.diffuse_blocks) <= 2:
-        return 0
-    whole, y = loglik_so_far(linear.state), linear.scaling.standardise(y)
-    rough = []
-    while begin < len(y):
-        state = pass_over(system := linear.system(0, design), y[:begin], initial_state(system))
-        rest = plain_terms(linear.system(begin, design[begin:]), state, y[begin:, 0])
-        error = abs(loglik_so_far(state) + rest.sum() - whole) / len(y)
-        if error < _AGREEMENT:
-            return begin
-        rough += [begin] * bool(error < _ROUGH)
-        begin = max(math.ceil(1.2 * begin), len(structure.diffuse_blocks))
-    if rough:
-        return rough[0]
-    raise FitError(
-        "The series is too short for the harmonics of its longest period. Leave that period "
-        "out of sp, or give more data."
+def _linear_parameters(rule: Rule) -> list[RuleParameter]:
+    """Return the linear model's inputs as parameters; those that the rule replaces are fixed."""
+    parameters = []
+    for name in rule.input_names:
+        parameter = rule.parameter_like(name, name)
+        if name in rule.replaced_inputs:
+            parameter = parameter._replace(low=0.0, high=0.0)
+        parameters.append(parameter)
+    return parameters
+
+
+def _restricted(
+    parameters: Sequence[RuleParameter], restrictions: Mapping[str, Any]
+) -> list[RuleParameter]:
+    """Return the parameters with the bounds that a user has given, in the data's units."""
+    for name in restrictions:
+        check_option("restricted parameter", name, [parameter.name for parameter in parameters])
+    restricted = []
+    for parameter in parameters:
+        setting = restrictions.get(parameter.name)
+        if setting is not None:
+            factor = parameter.factor
+            allowed = parameter.allowed or (parameter.low * factor, parameter.high * factor)
+            low, high = bounds(parameter.name, setting, allowed)
+            parameter = parameter._replace(low=low / factor, high=high / factor)
+        restricted.append(parameter)
+    return restricted
+
+
+def _space_of(parameters: Sequence[RuleParameter]) -> Space:
+    return Space(
+        origin=np.array([parameter.origin for parameter in parameters], float),
+        resolution=np.array([parameter.resolution for parameter in parameters], float),
+        lower=np.array([parameter.low for parameter in parameters], float),
+        upper=np.array([parameter.high for parameter in parameters], float),
+        curvature=np.full(len(parameters), _LEAST_CURVATURE),
+        degree=np.zeros(len(parameters)),  # no common scale is concentrated out
     )
 
 
@@ -187,19 +250,7 @@ def _leads_to(x: Floats, optimum: Optimum) -> bool:
     return bool(distance @ optimum.hessian @ distance < _SAME_OPTIMUM)
 
 
-def _restricted(unknowns: list[Unknown], restrictions: Mapping[str, Any]) -> list[Unknown]:
-    for name in restrictions:
-        check_option("restricted parameter", name, [unknown.name for unknown in unknowns])
-    result = []
-    for x in unknowns:
-        if restrictions.get(x.name) is not None:
-            allowed = x.allowed or (x.low * x.factor, x.high * x.factor)
-            low, high = bounds(x.name, restrictions[x.name], allowed)
-            x = x._replace(low=low / x.factor, high=high / x.factor)
-        result.append(x)
-    return result
-
-
 def _total(terms: Floats) -> float:
+    """Return the log-likelihood that has these terms; minus infinity if it is not finite."""
     total = float(terms.sum())
     return total if math.isfinite(total) else -math.inf

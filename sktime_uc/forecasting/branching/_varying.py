@@ -1,62 +1,105 @@
-"""The linear model whose system is known at every row, from which all else is smoothed."""
+"""A linear Gaussian model with a system of its own in each row.
 
-import math
+The branching filter has no smoother. Its rule instead settles on one system for each row, given
+all the data. The engine's smoother and the analyst's tools then work on the model defined here.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from sktime_uc.engine._initial import initial_state
-from sktime_uc.engine._system import (
-    COLLAPSED,
-    COUNT,
-    DIFFUSE,
-    GIVEN,
-    LOG_DET,
-    SQUARES,
-    STATIONARY,
-    Floats,
-    Sparse,
-    State,
-    System,
-)
+from sktime_uc.engine._system import DIFFUSE, GIVEN, STATIONARY, Floats, Ints, Sparse, System
+from sktime_uc.forecasting.branching._basis import VarianceBasis, basis_weights
+from sktime_uc.forecasting.branching._contract import SmoothedSystem
 from sktime_uc.model._fitted import FittedModel
 
 
 @dataclass(frozen=True)
-class Varying(FittedModel):
-    """It has no saved states. Its estimate gives the start, and the values that do not change."""
+class TimeVaryingModel(FittedModel):
+    """A linear model whose Q, H and T are given row by row, in the engine's units.
 
-    Q: Floats  # (n, entries): of the step out of each row
+    Its `estimate` gives only the initial state and the values that do not change. It keeps no
+    filtered `states`.
+    """
+
+    Q: Floats  # (n, entries of Q): of the step out of each row
     H: Floats  # (n, 1)
-    T: Floats  # (n or 1, entries)
+    T: Floats  # (n or 1, entries of T): of the step out of each row
+
+    @classmethod
+    def like(cls, model: FittedModel, Q: Floats, H: Floats, T: Floats) -> "TimeVaryingModel":
+        """Return the model with the structure, estimate and data of `model`, and these matrices."""
+        return cls(model.structure, model.scaling, model.estimate, model.sample, {}, Q, H, T)
 
     def system(self, row: int, design: Floats) -> System:
-        system, rows = super().system(row, design), slice(row, row + len(design))
-        T = system.T._replace(value=(self.T[rows] if len(self.T) > 1 else self.T).ravel())
-        Q, stationary = system.Q._replace(value=self.Q[rows].ravel()), system.start == STATIONARY
-        P1 = initial_state(system).P * np.outer(*[system.start != DIFFUSE] * 2)
-        first = Sparse(np.pad(np.argwhere(P1), [(0, 0), (0, 1)]).copy(order="C"), P1[P1 != 0])
+        constant = super().system(row, design)
+        rows = slice(row, row + len(design))
+        T_values = self.T[rows] if len(self.T) > 1 else self.T
         return System(
-            T, Q, first, system.Z, self.H[rows], np.where(stationary, GIVEN, system.start)
+            T=constant.T._replace(value=T_values.ravel()),
+            Q=constant.Q._replace(value=self.Q[rows].ravel()),
+            P1=_initial_covariance(constant),
+            Z=constant.Z,
+            H=self.H[rows],
+            # Stationary states start as in the constant system, not by the first row's T and Q.
+            start=np.where(constant.start == STATIONARY, GIVEN, constant.start),
         )
 
     def noise(self, row: int, rows: int) -> Floats:
         return self.H[row : row + rows] * self.scaling.unit**2
 
 
-def hand_over(state: State) -> tuple[Floats, Floats, Floats]:
-    """Return the mean, the covariance and the diffuse directions of an augmented state."""
-    A, P, R, tally = state
-    if tally[COLLAPSED] or not R.any():
-        return A[-1], P, A[: 0 if tally[COLLAPSED] else -1]
-    unseen = R.diagonal() == 0
-    B = solve_triangular(R[:, :-1] + np.diag(unseen), A[:-1], trans="T")
-    return A[-1] + R[:, -1] @ B, P + B[~unseen].T @ B[~unseen], B[unseen]
+def time_varying_model(
+    typical: FittedModel,
+    basis: VarianceBasis,
+    smoothed: SmoothedSystem,
+    level_state: int,
+    cycle_state: int,
+) -> TimeVaryingModel:
+    """Return the `typical` model with the smoothed system of each row in the place of its own.
+
+    The last two arguments are the positions of the level and of the changing cycle's first state.
+    The variance of a drift adds to the level's; its mean is left to the caller.
+    """
+    sample = typical.sample
+    rows = np.arange(len(sample.y))
+    constant = typical.system(0, sample.design[:1])
+    weights = basis_weights(smoothed.variances)
+    seasons = (sample.first + rows) % basis.H.shape[1]
+    H = (weights * basis.H[:, seasons].T).sum(axis=1)
+
+    # `smoothed` describes the step into each row, and the engine wants the step out of it.
+    next_rows = np.minimum(rows + 1, len(rows) - 1)
+    Q = weights[next_rows] @ basis.Q
+    if smoothed.drift is not None:
+        is_level = (constant.Q.at[:, :2] == level_state).all(axis=1)
+        # Entries at the same position add up, so they share the variance.
+        Q[:, is_level] += smoothed.drift.variance[next_rows, None] / max(is_level.sum(), 1)
+
+    T = constant.T.value[None]
+    if smoothed.frequency is not None and smoothed.damping is not None:
+        T = T.repeat(len(rows), axis=0)
+        from_cycle = constant.T.at[:, :2] - cycle_state
+        _set_rotation(T, from_cycle, smoothed.frequency[next_rows], smoothed.damping[next_rows])
+    return TimeVaryingModel.like(typical, Q, H[:, None], T)
 
 
-def loglik_so_far(state: State) -> float:
-    """Return the log-likelihood of the rows that an augmented state has seen."""
-    pivots, tally = state.R.diagonal(), state.tally
-    log_det = tally[LOG_DET] + 2 * np.log(pivots[pivots > 0]).sum()
-    return -0.5 * float(tally[COUNT] * math.log(math.tau) + log_det + tally[SQUARES])
+def _set_rotation(T: Floats, positions: Ints, frequency: Floats, damping: Floats) -> None:
+    """Write the cycle's block, damping * [[cos, sin], [-sin, cos]], into T (n, entries).
+
+    `positions` (entries, 2) has each entry's row and column, counted from the cycle's first state.
+    """
+    for entry, (i, j) in enumerate(positions):
+        if i in (0, 1) and j in (0, 1):
+            # A quarter turn either way makes the cosine a sine, or minus a sine.
+            T[:, entry] = damping * np.cos(frequency + (i - j) * np.pi / 2)
+
+
+def _initial_covariance(system: System) -> Sparse:
+    """Return the covariance with which all the states that are not diffuse start."""
+    is_proper = system.start != DIFFUSE
+    P1 = initial_state(system).P * np.outer(is_proper, is_proper)
+    # A third column gives the positions the layout of those in a `SystemMap`.
+    positions = np.pad(np.argwhere(P1), [(0, 0), (0, 1)])
+    return Sparse(positions.copy(order="C"), P1[P1 != 0])

@@ -2,6 +2,10 @@
 
 `staying[i]` is the probability of staying in regime i. With over two regimes, `leaving[i, j]`
 is that of going to j, given that the chain leaves i for no regime before j.
+
+So each parameter takes a share of the probability that the earlier ones of its row have left, and
+the last regime gets the rest. Any values between zero and one give a valid transition matrix.
+The bounds and coordinates in this file are judgements.
 """
 
 from functools import cache
@@ -9,53 +13,93 @@ from functools import cache
 import numpy as np
 
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.branching._contract import Unknown
+from sktime_uc.forecasting.branching._contract import RuleParameter
 
-_LEAST = 1e-4
+# The search keeps a probability of staying this far from zero and from one.
+_STAYING_MARGIN = 1e-4
+# It moves that probability on a log scale in its distance from one, down to this distance.
+_STAYING_RESOLUTION = 0.01
+# What a restriction may ask for. At one, a regime would never end.
+_STAYING_ALLOWED = (0, 1 - 1e-9)
+# The start of a probability of leaving, and the origin of its coordinate.
+_EVEN_CHANCE = 0.5
+# The resolution of that coordinate, which makes it nearly linear.
+_LEAVING_RESOLUTION = 0.3
+# Avoids dividing zero by zero where a row has no probability left.
+_TINY = 1e-300
+# Keeps the equations of the equilibrium solvable if the chain has two closed classes.
+_RIDGE = 1e-12
 
 
-def chain_unknowns(regimes: int) -> list[Unknown]:
+def chain_parameters(n_regimes: int) -> list[RuleParameter]:
     """Return the parameters of a chain, in the order that `transition_matrix` expects."""
-    labels, unknowns = range(1, regimes + 1), []
-    for i in labels:
-        unknowns.append(
-            Unknown(f"staying[{i}]", _LEAST, 1 - _LEAST, 1.0, 0.01, allowed=(0, 1 - 1e-9))
+    regimes = range(1, n_regimes + 1)
+    parameters = []
+    for i in regimes:
+        staying = RuleParameter(
+            f"staying[{i}]",
+            low=_STAYING_MARGIN,
+            high=1 - _STAYING_MARGIN,
+            origin=1.0,
+            resolution=_STAYING_RESOLUTION,
+            allowed=_STAYING_ALLOWED,
         )
-        others = [j for j in labels if j != i][:-1]
-        unknowns += [Unknown(f"leaving[{i}, {j}]", 0.0, 1.0, 0.5, 0.3) for j in others]
-    return unknowns
+        parameters.append(staying)
+        others = [j for j in regimes if j != i]
+        for j in others[:-1]:
+            name = f"leaving[{i}, {j}]"
+            parameters.append(RuleParameter(name, 0.0, 1.0, _EVEN_CHANCE, _LEAVING_RESOLUTION))
+    return parameters
 
 
-def transition_matrix(values: Floats, regimes: int) -> Floats:
-    """Return the matrices (..., from, to) for parameters along the last axis."""
-    shares = values.reshape(*values.shape[:-1], regimes, regimes - 1)
-    matrix, left = np.empty((*shares.shape[:-1], regimes)), np.ones(shares.shape[:-1])
-    rows, order = np.arange(regimes), _order(regimes)
-    for k in range(regimes - 1):
-        matrix[..., rows, order[:, k]] = left * shares[..., k]
-        left = left * (1 - shares[..., k])
-    matrix[..., rows, order[:, -1]] = left
+def chain_start(staying: Floats) -> dict[str, float]:
+    """Return start values for all of a chain's parameters, given each regime's `staying`."""
+    start = {parameter.name: _EVEN_CHANCE for parameter in chain_parameters(len(staying))}
+    for i, probability in enumerate(staying, 1):
+        start[f"staying[{i}]"] = probability
+    return start
+
+
+def transition_matrix(values: Floats, n_regimes: int) -> Floats:
+    """Return the matrices (..., from, to) for a chain's parameters along the last axis."""
+    batch_shape = values.shape[:-1]
+    shares = values.reshape(*batch_shape, n_regimes, n_regimes - 1)
+    origins = np.arange(n_regimes)
+    destinations = _destinations(n_regimes)
+    matrix = np.empty((*batch_shape, n_regimes, n_regimes))
+    remaining = np.ones((*batch_shape, n_regimes))
+    for k in range(n_regimes - 1):
+        matrix[..., origins, destinations[:, k]] = remaining * shares[..., k]
+        remaining = remaining * (1 - shares[..., k])
+    matrix[..., origins, destinations[:, -1]] = remaining
     return matrix
 
 
 def chain_values(matrix: Floats) -> Floats:
-    """Undo `transition_matrix`."""
-    ordered = np.take_along_axis(matrix, _order(len(matrix)), axis=1)
-    left = ordered[:, ::-1].cumsum(axis=1)[:, ::-1]
-    return (ordered / np.maximum(left, 1e-300))[:, :-1].ravel()
+    """Return the chain's parameters that give one transition matrix."""
+    probabilities = np.take_along_axis(matrix, _destinations(len(matrix)), axis=1)
+    remaining = probabilities[:, ::-1].cumsum(axis=1)[:, ::-1]
+    shares = probabilities / np.maximum(remaining, _TINY)
+    return shares[:, :-1].ravel()
 
 
 def equilibrium_of(matrix: Floats) -> Floats:
-    """Return the probabilities that the chains keep."""
-    if matrix.shape[-1] == 2:
-        arrivals = matrix[..., [1, 0], [0, 1]]
-        return arrivals / arrivals.sum(axis=-1, keepdims=True)
-    # The ones make the probabilities add up; the rest guards against two closed classes.
-    system = (1 + 1e-12) * np.eye(matrix.shape[-1]) - np.swapaxes(matrix, -1, -2) + 1.0
-    weights = np.linalg.solve(system, np.ones((*matrix.shape[:-1], 1)))[..., 0].clip(0.0)
+    """Return the stationary probabilities (..., regimes) of transition matrices (..., from, to)."""
+    n_regimes = matrix.shape[-1]
+    if n_regimes == 2:
+        # Each regime's probability is proportional to that of entering it.
+        weights = matrix[..., [1, 0], [0, 1]]
+    else:
+        # The solution of (I - matrix') p = 0 whose elements add up to one also solves these
+        # equations, which have a one added to every coefficient and on the right.
+        equations = (1 + _RIDGE) * np.eye(n_regimes) - np.swapaxes(matrix, -1, -2) + 1.0
+        ones = np.ones((*matrix.shape[:-1], 1))
+        weights = np.linalg.solve(equations, ones)[..., 0].clip(0.0)
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
 @cache
-def _order(regimes: int) -> Ints:
-    return np.array([[i, *(j for j in range(regimes) if j != i)] for i in range(regimes)])
+def _destinations(n_regimes: int) -> Ints:
+    """Return for each regime the order in which its row is filled: itself, then the others."""
+    regimes = range(n_regimes)
+    return np.array([[i, *(j for j in regimes if j != i)] for i in regimes])

@@ -1,4 +1,8 @@
-"""The forecaster for series that pass through regimes."""
+"""The forecaster for series that pass through regimes.
+
+This class holds the arguments and labels the results. The models are in `_markov.py` and
+`_smooth_transition.py`, and their filter and search in `forecasting/branching/`.
+"""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -9,6 +13,7 @@ from sktime_uc._arguments import check_option
 from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
+from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
@@ -31,15 +36,19 @@ class SwitchingUCForecaster(BaseUCForecaster):
     trend, seasonal, sp, cycle, arma, irregular, regression, interventions, boxcox
         As for `UCForecaster`, but without `LaggedY`.
     point : str, default "median"
-        What `predict` gives after a transform: `"median"` or `"mean"`. Without one, the mean.
+        What `predict` gives if the fit has a Box-Cox transform: `"median"` or `"mean"`.
+        Without a transform it gives the mean of the mixture, even with `"median"`. For the
+        median, use `predict_quantiles(alpha=0.5)`.
     switching : str or list of str, optional
         What differs between the regimes. For a Markov chain: variances by their names in
         `params_`, and `"slope"` for the drift of `trend="drift"`; by default those of the
         irregular and the level. The regimes are ordered by the first, from the lowest.
         For a smooth transition: the `period` (the default), `damping` or `variance` of a cycle.
     regimes : int, default 2
+        The number of regimes: from 2 to 6 in a Markov chain, and 2 in a smooth transition.
     transition : str, default "markov"
-        Or `"smooth"`: regime 1 then holds while the cycle falls, and regime 2 while it rises.
+        `"markov"` for a hidden Markov chain, or `"smooth"` for a smooth transition. In that,
+        regime 1 holds while the cycle falls, and regime 2 while it rises.
     restrictions : dict, optional
         For the parameters of the regimes, such as `"staying[1]"` or `"level.variance[2]"`, a
         number that fixes it or a `(low, high)` pair. The regimes then keep these labels.
@@ -51,7 +60,9 @@ class SwitchingUCForecaster(BaseUCForecaster):
     params_ : Series
         A parameter that switches has a value for each regime, as in `level.variance[1]`.
     transition_matrix_ : DataFrame
+        The probabilities of a Markov chain, from the regime of each row to that of each column.
     durations_ : Series
+        For how many time steps each regime of a Markov chain is expected to last.
     loglik_, coef_
         As for `UCForecaster`.
 
@@ -121,13 +132,19 @@ class SwitchingUCForecaster(BaseUCForecaster):
     def transition_matrix_(self) -> pd.DataFrame:
         """The probability of going from the regime of each row to that of each column."""
         labels = self._chain_labels()
-        return self._stack(lambda fit: pd.DataFrame(fit.model.changes.odds, labels, labels))
+        return self._stack(
+            lambda fit: pd.DataFrame(fit.model.branches.probabilities, labels, labels)
+        )
 
     @property
     def durations_(self) -> pd.Series:
         """For how many time steps each regime is expected to last."""
         labels = self._chain_labels()
-        leaving = self._stack(lambda fit: pd.Series(1 - fit.model.changes.odds.diagonal(), labels))
+
+        def staying_of(fit: Any) -> pd.Series:
+            return pd.Series(fit.model.branches.probabilities.diagonal(), labels)
+
+        leaving = 1 - self._stack(staying_of)
         return (1 / leaving).rename("duration")
 
     def regime_probabilities(self, kind: str = "smoothed") -> pd.DataFrame:
@@ -142,8 +159,11 @@ class SwitchingUCForecaster(BaseUCForecaster):
         """
         self.check_is_fitted()
         check_option("kind", kind, KINDS)
-        labels = regime_labels(self._stated["regimes"])
-        return self._table_by_row(lambda fit: fit.model.rule.probabilities(fit.model, kind), labels)
+
+        def probabilities_of(fit: Any) -> Floats:
+            return fit.model.rule.regime_probabilities(fit.model, kind)
+
+        return self._table_by_row(probabilities_of, regime_labels(self._stated["regimes"]))
 
     def plot_regimes(self, kind: str = "smoothed", series: Hashable = None) -> Figure:
         """Draw the data and the probabilities of the regimes.
@@ -151,20 +171,25 @@ class SwitchingUCForecaster(BaseUCForecaster):
         Parameters
         ----------
         kind : str, default "smoothed"
-            As for `regime_probabilities`.
+            `"smoothed"`, `"filtered"` or `"predicted"`, as for `regime_probabilities`.
         series : label, optional
             One series of a panel, as in `params_`.
         """
         fit = self._fit_of(series)
         check_option("kind", kind, KINDS)
-        rule, params, titles = fit.model.rule, fit.params, []
-        for j in regime_labels(rule.regimes):
-            values = (f"{name} {params[f'{name}[{j}]']:.3g}" for name in rule.names)
-            titles.append(f"regime {j}: {', '.join(values)}")
+        rule = fit.model.rule
+        params = fit.params
+        titles = []
+        for regime in regime_labels(rule.n_regimes):
+            values = {name: params[f"{name}[{regime}]"] for name in rule.switching}
+            listed = ", ".join(f"{name} {value:.3g}" for name, value in values.items())
+            titles.append(f"regime {regime}: {listed}")
         data = pd.Series(fit.history.values[:, 0], labels_of(fit))
-        return regime_panel(data, pd.DataFrame(rule.probabilities(fit.model, kind)), titles)
+        probabilities = pd.DataFrame(rule.regime_probabilities(fit.model, kind))
+        return regime_panel(data, probabilities, titles)
 
     def _chain_labels(self) -> pd.Index:
+        """Return the labels of the regimes, for an attribute that only a Markov chain has."""
         self.check_is_fitted()
         if self._stated["transition"] == "smooth":
             # sktime collects the fitted attributes, and passes over those that are absent.

@@ -1,177 +1,256 @@
-"""Regimes that follow a Markov chain (Kim 1993 and 1994; Proietti 11)."""
+"""The rule of regimes that follow a Markov chain (Kim 1993 and 1994; Proietti, section 11).
+
+Some variances, and perhaps the drift of the level, have a value for each regime. In the branching
+filter a hypothesis is the previous row's regime, and a branch the present one. So the branches'
+probabilities are the transition matrix. The chain starts in its equilibrium.
+
+The rule's parameters are the values of each switching quantity in each regime, such as
+`level.variance[1]`, and then those of the chain (`_chain.py`). All are in the engine's units.
+The thresholds and start values in this file are judgements.
+"""
 
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sktime_uc.analysis._report import Description
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem, Unknown, Values
-from sktime_uc.forecasting.branching._model import BranchingModel, drift_moments
+from sktime_uc.forecasting.branching._contract import (
+    Branches,
+    Drift,
+    Rule,
+    RuleParameter,
+    SmoothedSystem,
+    Values,
+)
+from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.switching._chain import (
-    chain_unknowns,
+    chain_parameters,
+    chain_start,
     chain_values,
     equilibrium_of,
     transition_matrix,
 )
-from sktime_uc.forecasting.switching._kernels import level_logliks, smooth_probabilities
+from sktime_uc.forecasting.switching._kernels import level_loglik_terms, smooth_probabilities
 
+# The name by which users know the drift.
 DRIFT = "slope"
+
 # A regime needs this many observations, in expectation, for its parameters to mean much.
-_FEWEST = 5.0
-_ALIKE = 0.05  # regimes are alike if no smoothed probability strays this far from its mean
-# For start values: the lowest and highest multiples of a variance, and the chances of staying.
-_SPREADS = ((0.4, 2.5), (0.15, 2.0), (0.6, 6.0), (0.05, 10.0))
-_STAYING = ((0.95, 0.9), (0.6, 0.6))
-# With each spread: where the linear fit's drift lies between the regimes', how many standard
-# deviations they are apart, and what share of the level's variance that leaves.
-_DRIFTS = ((0.5, 1.5, 0.5), (0.8, 1.5, 0.6), (0.2, 1.5, 0.6), (0.5, 0.5, 0.3))
+_FEWEST_OBSERVATIONS = 5.0
+# Regimes are alike if some smoothed probability has a lower standard deviation over the rows.
+_LEAST_PROBABILITY_STD = 0.05
+# Start values are multiples of the linear fit's variance, or of this share of a plausible one.
+_LEAST_START_SHARE = 0.1
+
+
+class _Spread(NamedTuple):
+    """How a start spreads the linear fit's values from the first regime to the last."""
+
+    lowest: float  # a variance in the first regime, as a multiple of the linear fit's
+    highest: float  # and in the last
+    slope_position: float  # where the linear fit's slope lies, from the first drift (0) to the last
+    drift_range: float  # from the first drift to the last, in standard errors of a prediction
+    level_share: float  # how much of the level's variance those drifts leave
+
+
+_SPREADS = (
+    _Spread(lowest=0.4, highest=2.5, slope_position=0.5, drift_range=1.5, level_share=0.5),
+    _Spread(lowest=0.15, highest=2.0, slope_position=0.8, drift_range=1.5, level_share=0.6),
+    _Spread(lowest=0.6, highest=6.0, slope_position=0.2, drift_range=1.5, level_share=0.6),
+    _Spread(lowest=0.05, highest=10.0, slope_position=0.5, drift_range=0.5, level_share=0.3),
+)
+# Starts for the probabilities of staying in the first and in the last regime.
+_STAYING_STARTS = ((0.95, 0.9), (0.6, 0.6))
 
 
 @dataclass(frozen=True)
-class Markov(Rule):
-    """Each name has a value for each regime. The first name's values increase."""
+class MarkovSwitching(Rule):
+    """Variances and a drift that differ between the regimes of a hidden Markov chain."""
 
-    names: tuple[str, ...]
-    regimes: int
+    switching: tuple[str, ...]  # their names; the regimes are ordered by the first, from the lowest
+    n_regimes: int
 
     @cached_property
     def sources(self) -> list[str]:
-        return [name for name in self.names if name != DRIFT]
+        return [name for name in self.switching if name != DRIFT]
 
-    def unknowns(self) -> list[Unknown]:
-        unknowns, width = [], math.sqrt(self.guide.error)
-        for name, label in self._labels:
-            if name == DRIFT:
-                factor = float(self.scaling.unit[0])
-                unknowns.append(Unknown(label, -np.inf, np.inf, self.guide.slope, width, factor))
-            else:
-                unknowns.append(self.like(name, label, floored=True))
-        return unknowns + chain_unknowns(self.regimes)
+    def parameters(self) -> list[RuleParameter]:
+        parameters = []
+        for name in self.switching:
+            for label in self._labels(name):
+                if name == DRIFT:
+                    parameters.append(self._drift_parameter(label))
+                else:
+                    parameters.append(self.parameter_like(name, label, has_floor=True))
+        return parameters + chain_parameters(self.n_regimes)
 
     def starts(self) -> Iterator[Values]:
-        ladder, chain = np.linspace(0, 1, self.regimes), self._chain_names
-        # Other parameters may rise with the first, or fall.
-        for turned, (k, (low, high)), staying in itertools.product(
-            (False, True)[: len(self.names)], enumerate(_SPREADS), _STAYING
-        ):
-            start, stay = {}, iter(np.interp(ladder, [0, 1], staying))
-            for name in self.names:
-                steps = ladder[::-1] if turned and name != self.names[0] else ladder
-                if name == DRIFT:
-                    centre, width, share = _DRIFTS[k]
-                    values = self.guide.slope + self.guide.error**0.5 * width * (steps - centre)
-                    start["level.variance"] = self._usual("level.variance") * share
-                else:
-                    values = self._usual(name) * low * (high / low) ** steps
-                start |= {f"{name}[{j}]": value for j, value in enumerate(values, 1)}
-            yield start | {name: next(stay) if "staying" in name else 0.5 for name in chain}
+        rising = np.linspace(0, 1, self.n_regimes)
+        chains = [chain_start(np.interp(rising, [0, 1], ends)) for ends in _STAYING_STARTS]
+        first, *others = self.switching
+        # The other quantities may rise with the first, or fall.
+        directions = [rising, rising[::-1]] if others else [rising]
+        for direction, spread, chain in itertools.product(directions, _SPREADS, chains):
+            start = self._spread_out(first, spread, rising)
+            for name in others:
+                start |= self._spread_out(name, spread, direction)
+            yield start | chain
 
-    def changes(self, own: Values) -> Changes:
-        values, odds = self._split(np.array(list(own.values())))
-        by_name, first = dict(zip(self.names, values, strict=True)), equilibrium_of(odds)
-        variances = np.array([by_name[name] for name in self.sources]).reshape(-1, self.regimes).T
-        typical = dict(zip(self.sources, first @ variances, strict=True))
-        to = np.tile(np.arange(self.regimes), (self.regimes, 1))
-        return Changes(variances, typical, first, odds, to, by_name.get(DRIFT))
+    def branches(self, values: Values) -> Branches:
+        by_regime, transitions = self._unpack(np.array(list(values.values())))
+        by_name = dict(zip(self.switching, by_regime, strict=True))
+        variances = np.array([by_name[name] for name in self.sources]).reshape(-1, self.n_regimes).T
+        equilibrium = equilibrium_of(transitions)
+        return Branches(
+            variances=variances,
+            typical=dict(zip(self.sources, equilibrium @ variances, strict=True)),
+            initial_weights=equilibrium,
+            probabilities=transitions,
+            successors=np.tile(np.arange(self.n_regimes), (self.n_regimes, 1)),
+            drift=by_name.get(DRIFT),
+        )
 
-    def ordered(self, own: Values) -> Values:
-        values, odds = self._split(np.array(list(own.values())))
-        order = np.argsort(values[0], kind="stable")
-        result = np.append(values[:, order], chain_values(odds[np.ix_(order, order)]))
-        return own if (np.diff(order) > 0).all() else dict(zip(own, result, strict=True))
+    def relabelled(self, values: Values) -> Values:
+        by_regime, transitions = self._unpack(np.array(list(values.values())))
+        order = np.argsort(by_regime[0], kind="stable")
+        if (np.diff(order) > 0).all():
+            return values
+        chain = chain_values(transitions[np.ix_(order, order)])
+        return dict(zip(values, np.append(by_regime[:, order], chain), strict=True))
 
-    def logliks(self, model: BranchingModel, points: Floats) -> Floats | None:
+    def fast_loglik_terms(self, model: BranchingModel, points: Floats) -> Floats | None:
         if not self._is_level_alone:
             return None
-        inputs = [parameter.name for parameter in self.structure.parameters]
-        values, odds = self._split(points[:, len(inputs) :])
-        systems = np.zeros((len(points), 3, self.regimes))
-        for row, name in enumerate(("irregular.variance", "level.variance", DRIFT)):
-            if name in self.names:
-                systems[:, row] = values[:, self.names.index(name)]
-            elif name in inputs:
-                systems[:, row] = points[:, inputs.index(name), None]
+        by_regime, transitions = self._unpack(points[:, len(self.input_names) :])
+
+        def in_each_regime(name: str) -> Floats:
+            values = np.zeros((len(points), self.n_regimes))  # if the model lacks it
+            if name in self.switching:
+                values[:] = by_regime[:, self.switching.index(name)]
+            elif name in self.input_names:
+                values[:] = points[:, self.input_names.index(name), None]
+            return values
+
         y = self.scaling.standardise(model.sample.y)[:, 0]
-        return level_logliks(y, systems, odds, np.ascontiguousarray(equilibrium_of(odds)))
+        H = in_each_regime("irregular.variance")
+        Q = in_each_regime("level.variance")
+        initial = np.ascontiguousarray(equilibrium_of(transitions))
+        return level_loglik_terms(y, H, Q, in_each_regime(DRIFT), transitions, initial)
 
-    def probabilities(self, model: BranchingModel, kind: str) -> Floats:
-        """Return those of the regimes in each row."""
-        first, odds = model.changes.first, model.changes.odds
-        filtered = model.by_row(model.past.weight, first)
+    def regime_probabilities(self, model: BranchingModel, kind: str) -> Floats:
+        """Return the "smoothed", "filtered" or "predicted" probabilities, (rows, regimes)."""
+        equilibrium = model.branches.initial_weights
+        transitions = model.branches.probabilities
+        filtered = model.with_start_up(model.trace.weights[0], equilibrium)
+        if kind == "filtered":
+            return filtered
         if kind == "predicted":
-            return np.vstack([first, filtered[:-1] @ odds])
-        return filtered if kind == "filtered" else smooth_probabilities(filtered, odds)
+            return np.vstack([equilibrium, filtered[:-1] @ transitions])
+        return smooth_probabilities(filtered, transitions)
 
-    def course(self, model: BranchingModel) -> SmoothedSystem:
-        weights, drift = self.probabilities(model, "smoothed"), model.changes.drift
-        variances = weights @ model.changes.variances
-        return SmoothedSystem(variances, None if drift is None else drift_moments(weights, drift))
+    def smoothed_system(self, model: BranchingModel) -> SmoothedSystem:
+        """Return each row's expected variances and drift, under the smoothed probabilities."""
+        branches = model.branches
+        weights = self.regime_probabilities(model, "smoothed")
+        drift = None if branches.drift is None else Drift.of(weights, branches.drift)
+        return SmoothedSystem(weights @ branches.variances, drift)
 
     def has_collapsed(self, model: BranchingModel) -> bool:
-        variances = model.changes.variances / [self.size(name) for name in self.sources]
-        calmest = variances.sum(axis=1).argmin()
-        return bool(self.sources and self._counts(model)[calmest] < _FEWEST)
+        """Tell whether the regime with the lowest variances holds only a few observations."""
+        if not self.sources:
+            return False
+        plausible = [self.plausible_variance(name) for name in self.sources]
+        calmest = (model.branches.variances / plausible).sum(axis=1).argmin()
+        return bool(self._observations_by_regime(model)[calmest] < _FEWEST_OBSERVATIONS)
 
-    def doubts(self, model: BranchingModel) -> Iterator[str]:
-        counts = self._counts(model)
-        if counts.min() < _FEWEST:
+    def caveats(self, model: BranchingModel) -> Iterator[str]:
+        counts = self._observations_by_regime(model)
+        if counts.min() < _FEWEST_OBSERVATIONS:
             yield (
                 f"Regime {counts.argmin() + 1} holds about {counts.min():.1f} observations, too "
                 "few to estimate its parameters or how long it lasts. Use fewer regimes; for "
                 "a lone shock, use an intervention or heavy tails."
             )
-        elif self.probabilities(model, "smoothed").std(axis=0).min() < _ALIKE:
+            return
+        probabilities = self.regime_probabilities(model, "smoothed")
+        if probabilities.std(axis=0).min() < _LEAST_PROBABILITY_STD:
             yield (
                 "The data do not tell the regimes apart, so they cannot determine the "
                 "probabilities of staying. Use fewer regimes, or UCForecaster."
             )
 
     def description(self, model: BranchingModel) -> Description:
-        lines = {"Regimes": f"{self.regimes}, Markov, in {', '.join(self.names)}"}
-        changes, labels = model.changes, regime_labels(self.regimes)
-        table = {
-            "observations": self._counts(model),
-            "long_run_share": changes.first,
-            "expected_duration": 1 / (1 - changes.odds.diagonal()),
-            "probability_now": model.past.weight[0, -1],
+        transitions = model.branches.probabilities
+        labels = regime_labels(self.n_regimes)
+        columns = {
+            "observations": self._observations_by_regime(model),
+            "long_run_share": model.branches.initial_weights,
+            "expected_duration": 1 / (1 - transitions.diagonal()),
+            "probability_now": model.trace.weights[0, -1],
         }
-        matrix = pd.DataFrame(changes.odds, labels, labels)
         return Description(
-            dict(lines), {"Regimes": pd.DataFrame(table, labels), "Transitions": matrix}
+            lines={"Regimes": f"{self.n_regimes}, Markov, in {', '.join(self.switching)}"},
+            sections={
+                "Regimes": pd.DataFrame(columns, labels),
+                "Transitions": pd.DataFrame(transitions, labels, labels),
+            },
         )
 
     @cached_property
-    def _labels(self) -> list[tuple[str, str]]:
-        return [(name, f"{name}[{j}]") for name in self.names for j in range(1, self.regimes + 1)]
-
-    @cached_property
-    def _chain_names(self) -> list[str]:
-        return [unknown.name for unknown in chain_unknowns(self.regimes)]
-
-    @cached_property
     def _is_level_alone(self) -> bool:
-        (block, *others), system_map = self.structure.blocks, self.structure.system_map
-        return block.intercept and len(block.start) == system_map.H.size == 1 and not others
+        """Whether the only state is a level, and the irregular has one variance for all seasons."""
+        blocks = self.structure.blocks
+        is_level = blocks[0].intercept and len(blocks[0].start) == 1
+        return is_level and len(blocks) == 1 and self.structure.system_map.H.size == 1
 
-    def _split(self, own: Floats) -> tuple[Floats, Floats]:
-        """Return the values (..., names, regimes) and the transition matrices."""
-        count = len(self._labels)
-        values = own[..., :count].reshape(*own.shape[:-1], -1, self.regimes)
-        return values, transition_matrix(own[..., count:], self.regimes)
+    def _labels(self, name: str) -> list[str]:
+        return [f"{name}[{regime}]" for regime in range(1, self.n_regimes + 1)]
 
-    def _usual(self, name: str) -> float:
-        return max(self.guide.values[name], 0.1 * self.size(name))
+    def _drift_parameter(self, label: str) -> RuleParameter:
+        return RuleParameter(
+            label,
+            low=-np.inf,
+            high=np.inf,
+            origin=self.linear_start.slope,
+            resolution=math.sqrt(self.linear_start.prediction_variance),
+            factor=float(self.scaling.unit[0]),
+        )
 
-    def _counts(self, model: BranchingModel) -> Floats:
-        return ~np.isnan(model.sample.y[:, 0]) @ self.probabilities(model, "smoothed")
+    def _spread_out(self, name: str, spread: _Spread, positions: Floats) -> dict[str, float]:
+        """Return start values of one quantity; `positions` puts each regime between 0 and 1."""
+        start = {}
+        if name == DRIFT:
+            drift_range = self.linear_start.prediction_variance**0.5 * spread.drift_range
+            values = self.linear_start.slope + drift_range * (positions - spread.slope_position)
+            start["level.variance"] = self._start_variance("level.variance") * spread.level_share
+        else:
+            ratio = spread.highest / spread.lowest
+            values = self._start_variance(name) * spread.lowest * ratio**positions
+        return start | dict(zip(self._labels(name), values, strict=True))
+
+    def _start_variance(self, name: str) -> float:
+        least = _LEAST_START_SHARE * self.plausible_variance(name)
+        return max(self.linear_start.params[name], least)
+
+    def _unpack(self, values: Floats) -> tuple[Floats, Floats]:
+        """Split the rule's parameters into (..., quantities, regimes) and transition matrices."""
+        n_values = len(self.switching) * self.n_regimes
+        by_regime = values[..., :n_values].reshape(*values.shape[:-1], -1, self.n_regimes)
+        return by_regime, transition_matrix(values[..., n_values:], self.n_regimes)
+
+    def _observations_by_regime(self, model: BranchingModel) -> Floats:
+        """Return the expected number of observed rows in each regime, given all the data."""
+        is_observed = ~np.isnan(model.sample.y[:, 0])
+        return is_observed @ self.regime_probabilities(model, "smoothed")
 
 
-def regime_labels(regimes: int) -> pd.Index:
+def regime_labels(n_regimes: int) -> pd.Index:
     """Return the numbers by which users know the regimes."""
-    return pd.RangeIndex(1, regimes + 1, name="regime")
+    return pd.RangeIndex(1, n_regimes + 1, name="regime")

@@ -1,4 +1,8 @@
-"""From the arguments of a switching forecaster to its rule."""
+"""From the arguments of `SwitchingUCForecaster` to its rule.
+
+The arguments are checked in two stages: on their own in `SwitchingMethod.of`, and against the
+model in `SwitchingMethod.rule`, once the data have settled its components.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,84 +12,121 @@ from sktime_uc._arguments import as_list, check_option, check_whole, enumerate_s
 from sktime_uc.components.base._parameter import SearchInput
 from sktime_uc.engine._system import STATIONARY
 from sktime_uc.forecasting.branching._contract import LinearStart, Rule
-from sktime_uc.forecasting.branching._fit import BranchingMethod, checked_restrictions
+from sktime_uc.forecasting.branching._method import BranchingMethod, checked_restrictions
 from sktime_uc.forecasting.linear._fit import LinearMethod
-from sktime_uc.forecasting.switching._markov import DRIFT, Markov
-from sktime_uc.forecasting.switching._smooth import Smooth
+from sktime_uc.forecasting.switching._markov import DRIFT, MarkovSwitching
+from sktime_uc.forecasting.switching._smooth_transition import SmoothTransition
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
+# The filter's work and the chain's parameters grow with the square of the number of regimes.
+# The limit is a judgement.
 _MOST_REGIMES = 6
+# What switches under a Markov chain if the user names nothing, as far as it is free.
+_DEFAULT_VARIANCES = ("irregular.variance", "level.variance")
+# An error message lists at most this many names.
+_MOST_NAMES_LISTED = 12
 
 
 @dataclass(frozen=True)
 class SwitchingMethod(BranchingMethod):
-    """Without names, the usual ones switch."""
+    """How to fit regimes that follow a Markov chain, or a cycle's smooth transition."""
 
-    names: tuple[str, ...]
-    regimes: int
+    switching: tuple[str, ...]  # the names of what switches; empty for the defaults
+    n_regimes: int
     is_smooth: bool
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "SwitchingMethod":
         """Check and keep a forecaster's arguments."""
-        linear, names = LinearMethod.of(arguments), as_list(arguments["switching"])
+        linear = LinearMethod.of(arguments)
         check_option("transition", arguments["transition"], ("markov", "smooth"))
-        regimes = check_whole("regimes", arguments["regimes"], 2, _MOST_REGIMES)
-        if (is_smooth := arguments["transition"] == "smooth") and regimes != 2:
+        is_smooth = arguments["transition"] == "smooth"
+        n_regimes = check_whole("regimes", arguments["regimes"], 2, _MOST_REGIMES)
+        if is_smooth and n_regimes != SmoothTransition.n_regimes:
             raise ValueError("A smooth transition has two regimes. Leave out regimes.")
-        given = arguments["switching"] is None or names
-        if not given or not all(isinstance(x, str) for x in names) or len(set(names)) < len(names):
-            raise ValueError(
-                "switching must be one or more different names of params_, such as "
-                f"'level.variance', or 'slope' for the drift, not {arguments['switching']!r}."
-            )
-        if DRIFT in names and not is_smooth:
+        switching = _checked_switching(arguments["switching"])
+        if DRIFT in switching and not is_smooth:
+            # The regimes' drifts are parameters, so the model has no state for a slope.
             linear = _with_trend(linear, "level")
         restrictions = checked_restrictions(arguments["restrictions"])
-        return cls(linear, restrictions, tuple(names), regimes, is_smooth)
+        return cls(linear, restrictions, switching, n_regimes, is_smooth)
 
     @property
     def pilot(self) -> LinearMethod:
-        drifts = DRIFT in self.names and not self.is_smooth
-        return _with_trend(self.linear, "drift") if drifts else self.linear
+        """How to fit the linear model that starts the search; it has a drift if that switches."""
+        if DRIFT in self.switching and not self.is_smooth:
+            return _with_trend(self.linear, "drift")
+        return self.linear
 
-    def rule(self, structure: Structure, scaling: Scaling, guide: LinearStart, rows: int) -> Rule:
-        free = [p for p in structure.parameters if p.low < p.high]
+    def rule(
+        self, structure: Structure, scaling: Scaling, linear_start: LinearStart, n_rows: int
+    ) -> Rule:
+        free = [parameter for parameter in structure.parameters if parameter.low < parameter.high]
         if self.is_smooth:
-            return Smooth(structure, scaling, guide, rows, self._of_cycle(structure, free))
-        variances = [p.name for p in free if len(p.units.series) == 2]
-        usual = [name for name in ("irregular.variance", "level.variance") if name in variances]
-        if not (names := self.names or usual or variances[:1]):
+            names = self._smooth_names(structure, free)
+            return SmoothTransition(structure, scaling, linear_start, n_rows, names)
+        names = self._markov_names(free)
+        return MarkovSwitching(structure, scaling, linear_start, n_rows, names, self.n_regimes)
+
+    def _markov_names(self, free: Sequence[SearchInput]) -> tuple[str, ...]:
+        """Return what switches under a Markov chain: free variances, and the drift."""
+        # A variance has the units of the series twice.
+        variances = [parameter.name for parameter in free if len(parameter.units.series) == 2]
+        defaults = [name for name in _DEFAULT_VARIANCES if name in variances]
+        names = self.switching or defaults or variances[:1]
+        if not names:
             raise ValueError("The model has no free variance that could switch. Free one.")
         _check_names(names, [*variances, DRIFT], "the free variances, and 'slope' for the drift")
-        return Markov(structure, scaling, guide, rows, tuple(names), self.regimes)
+        return tuple(names)
 
-    def _of_cycle(self, structure: Structure, free: Sequence[SearchInput]) -> tuple[str, ...]:
-        cycles = [b.name for b in structure.blocks if b.cycle and list(b.start) == [STATIONARY] * 2]
+    def _smooth_names(self, structure: Structure, free: Sequence[SearchInput]) -> tuple[str, ...]:
+        """Return what switches in a smooth transition: free parameters of one cycle."""
+        cycles = [
+            block.name
+            for block in structure.blocks
+            if block.cycle and list(block.start) == [STATIONARY, STATIONARY]
+        ]
         if not cycles:
             raise ValueError(
                 "A smooth transition needs a damped cycle of order 1. Give cycle=True, or use "
                 "transition='markov'."
             )
-        names = self.names or (f"{cycles[0]}.period",)
-        cycle = next((name for name in cycles if names[0].startswith(f"{name}.")), cycles[0])
-        own = [p.name for p in free if p.name.startswith(f"{cycle}.")]
-        _check_names(names, own, "the free parameters of one cycle")
+        names = self.switching or (f"{cycles[0]}.period",)
+        # The first name says which cycle is meant.
+        cycle = next((cycle for cycle in cycles if names[0].startswith(f"{cycle}.")), cycles[0])
+        possible = [parameter.name for parameter in free if parameter.name.startswith(f"{cycle}.")]
+        _check_names(names, possible, "the free parameters of one cycle")
         return names
 
 
-def _check_names(names: Sequence[str], possible: Sequence[str], what: str) -> None:
-    if wrong := [name for name in names if name not in possible]:
+def _checked_switching(switching: Any) -> tuple[str, ...]:
+    """Return the names in the argument `switching`; none if it was left out."""
+    if switching is None:
+        return ()
+    names = as_list(switching)
+    has_only_strings = all(isinstance(name, str) for name in names)
+    if not names or not has_only_strings or len(set(names)) < len(names):
         raise ValueError(
-            f"{wrong[0]!r} cannot switch in this model. Choose among {what}: "
-            f"{enumerate_some(map(repr, possible), 12) or 'none'}."
+            "switching must be one or more different names of params_, such as "
+            f"'level.variance', or 'slope' for the drift, not {switching!r}."
         )
+    return tuple(names)
+
+
+def _check_names(names: Sequence[str], possible: Sequence[str], possible_in_words: str) -> None:
+    for name in names:
+        if name not in possible:
+            choices = enumerate_some(map(repr, possible), _MOST_NAMES_LISTED) or "none"
+            raise ValueError(
+                f"{name!r} cannot switch in this model. Choose among {possible_in_words}: "
+                f"{choices}."
+            )
 
 
 def _with_trend(linear: LinearMethod, kind: str) -> LinearMethod:
-    """The drifts are parameters, so the model has no state for a slope; its pilot has."""
-    stated = linear.slots.trend
+    """Return the method with a trend of the kind "level" or "drift", for a drift that switches."""
+    stated = linear.slots.trend  # the name of a kind, or a `Trend`
     if getattr(stated, "kind", stated) not in ("auto", "level", "drift"):
         raise ValueError(
             f"A drift that switches takes the place of the slope, but the trend is {stated!r}. "

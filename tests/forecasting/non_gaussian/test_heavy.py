@@ -89,10 +89,9 @@ def test_an_outlier_and_a_break_are_told_apart_in_updates_and_after_saving():
     y[[20, 90]] += 9
     f = NonGaussianUCForecaster("mixture", "level", level_shocks="mixture").fit(y)
     for later, level in (([18, 9, 9], 9), ([18, 18, 18], 18)):
-        own = pickle.loads(pickle.dumps(f)).update(
-            pd.Series(later, [150, 151, 152], float), None, False
-        )
-        assert own.predict(1).item() == approx(level, abs=0.7)
+        loaded = pickle.loads(pickle.dumps(f))
+        loaded.update(pd.Series(later, [150, 151, 152], float), update_params=False)
+        assert loaded.predict(1).item() == approx(level, abs=0.7)
 
 
 @pytest.mark.parametrize(

@@ -77,9 +77,9 @@ def test_the_kernel_of_the_level_equals_the_general_one():
     y = NILE.mask(NILE.index.isin([1871, 1872, 1900, 1901, 1970]))
     f = SwitchingUCForecaster(switching=["irregular.variance", "slope"], regimes=3)
     objective = f.set_params(trend="drift").fit(y)._fits()[0].objective
-    values = f._fits()[0].model.values
-    assert objective.model.rule.logliks(objective.model, values[None]) is not None
-    assert objective.loglik(values) == approx(objective.at(values).terms().sum(), abs=1e-9)
+    model = f._fits()[0].model
+    assert model.rule.fast_loglik_terms(model, model.values[None]) is not None
+    assert objective.loglik(model.values) == approx(model.loglik_terms().sum(), abs=1e-9)
 
 
 def test_a_random_walk_whose_variance_switches_is_statsmodels_markov_regression():

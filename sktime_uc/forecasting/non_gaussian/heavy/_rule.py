@@ -1,194 +1,239 @@
-"""Disturbances that are now and then far larger than usual (Proietti 11, outlier models).
+"""The rule of disturbances that are now and then far larger than usual.
 
-The filter's hypotheses say which disturbance was last large, and how long ago. So it can wait
-a few observations to tell a break from an outlier (Harrison and Stevens 1976).
+These are the outlier models of Proietti, section 11. The disturbance of the irregular, the level or
+the slope has one of these distributions, each a mixture of normals with a mean of zero:
+
+normal         one member
+mixture        two: the usual variance, and with a small probability a large one
+student_t      a few, from a quadrature rule (`_scales.py`); the variance is the squared scale
+general_error  likewise; for the irregular only
+
+A branch of the filter takes one member of each mixture. Its hypotheses say which disturbance was
+last large, and how long ago (`_hypotheses.py`).
+
+The bounds, thresholds and start values in this file are judgements.
 """
 
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from sktime_uc.analysis._report import Description
-from sktime_uc.engine._system import Floats, Ints, System
-from sktime_uc.forecasting.branching._contract import Changes, Rule, SmoothedSystem, Unknown, Values
-from sktime_uc.forecasting.branching._model import BranchingModel
-from sktime_uc.forecasting.non_gaussian.heavy._scales import (
-    Scales,
-    general_error_scales,
-    student_scales,
+from sktime_uc.forecasting.branching._contract import (
+    Branches,
+    Rule,
+    RuleParameter,
+    SmoothedSystem,
+    Values,
 )
-from sktime_uc.model._simulation import smooth
+from sktime_uc.forecasting.branching._model import BranchingModel
+from sktime_uc.forecasting.non_gaussian.heavy._hypotheses import lay_out_branches
+from sktime_uc.forecasting.non_gaussian.heavy._scales import (
+    ScaleMixture,
+    general_error_mixture,
+    student_mixture,
+)
+from sktime_uc.forecasting.non_gaussian.heavy._smoothing import smoothed_variances
 
-# For how many steps a large shock has a hypothesis of its own; later kinds take precedence.
-_REMEMBERED = {"irregular": 1, "slope": 6, "level": 4}
-_FEW_BRANCHES = 4  # with so few, twice as long a memory costs little
-_NODES = (10, 6, 4)  # of each continuous mixture, if there are one, two or three
-# From 2 down, forecasts would have no variance; from 1000 up, the t is normal.
+# The bounds of the degrees of freedom. From 2 down, forecasts would have no variance; from
+# 1000 up, the t is normal.
 DEGREES = (2.1, 1000.0)
-_MOST_STEPS, _SETTLED = 200, 1e-3
-TITLES = {"student_t": "Student's t", "general_error": "general error"}
+# The bounds of the general error distribution's shape; 1 is Laplace's, and 2 is normal.
+_SHAPE_BOUNDS = (0.5, 2.0)
+# The bounds of the probability of a mixture's large variance.
+_PROBABILITY_BOUNDS = (1e-4, 0.3)
+# That probability moves on a log scale down to this size.
+_PROBABILITY_RESOLUTION = 0.005
+
+# The distributions that need a quadrature rule, with their names in the summary.
+_CONTINUOUS_TITLES = {"student_t": "Student's t", "general_error": "general error"}
+# The members of each such rule, by how many rules the model has: their branches multiply.
+_MEMBERS_BY_RULES = {1: 10, 2: 6, 3: 4}
+
+# A mixture shows no large shocks if its large variance is less than this multiple of the usual.
+_LEAST_VARIANCE_RATIO = 2
+# Nor does it if fewer large shocks than this are expected in the whole sample.
+_FEWEST_LARGE_SHOCKS = 0.2
+
+
+class _TailStart(NamedTuple):
+    """Start values for one disturbance. Variances are multiples of the linear fit's."""
+
+    normal_variance: float  # the usual variance of a normal irregular
+    irregular_variance: float  # of any other irregular
+    shock_variance: float  # of the level or the slope
+    degrees_of_freedom: float
+    shape: float
+    large_variance: float
+    probability: float
+
+
+# A disturbance that is nearly normal.
+_LIGHT_START = _TailStart(
+    normal_variance=0.8,
+    irregular_variance=0.8,
+    shock_variance=0.8,
+    degrees_of_freedom=12.0,
+    shape=1.7,
+    large_variance=4.0,
+    probability=0.08,
+)
+# A disturbance that owes its variance to a few large shocks.
+_HEAVY_START = _TailStart(
+    normal_variance=1.0,
+    irregular_variance=0.4,
+    shock_variance=0.1,
+    degrees_of_freedom=3.0,
+    shape=1.0,
+    large_variance=30.0,
+    probability=0.03,
+)
+# For the starts, the linear fit's variance is raised to this share of a plausible one.
+_LEAST_START_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class HeavyTails(Rule):
-    """`tails` has the kind of distribution of each disturbance that is not normal."""
+    """Disturbances that are independent over time, and scale mixtures of normals."""
 
-    tails: Mapping[str, str]
+    # By component: first the irregular, even if it is normal, and then those that are not.
+    distributions: Mapping[str, str]
 
     @cached_property
     def sources(self) -> list[str]:
-        return [f"{name}.variance" for name in self.tails]
+        return [f"{name}.variance" for name in self.distributions]
 
-    def unknowns(self) -> list[Unknown]:
-        unknowns = []
-        for (name, kind), source in zip(self.tails.items(), self.sources, strict=True):
+    def parameters(self) -> list[RuleParameter]:
+        parameters = []
+        for name, distribution in self.distributions.items():
+            source = f"{name}.variance"
             # Without a floor, the usual errors could shrink onto values that repeat.
-            unknowns.append(
-                self.like(source, _label(name, "variance"), floored=name == "irregular")
-            )
-            if kind == "student_t":
-                label = _label(name, "degrees_of_freedom")
-                unknowns.append(Unknown(label, *DEGREES, allowed=(1.0, math.inf)))
-            elif kind == "general_error":
-                unknowns.append(Unknown("shape", 0.5, 2.0))
-            elif kind == "mixture":
-                large = self.like(source, f"{name}.large_variance", floored=True)
-                unknowns.append(large._replace(high=math.inf, allowed=(0.0, math.inf)))
-                chance = Unknown(f"{name}.probability", 1e-4, 0.3, 0.0, 0.005, allowed=(0.0, 1.0))
-                unknowns.append(chance)
-        return unknowns
+            has_floor = name == "irregular"
+            parameters.append(self.parameter_like(source, _variance_name(name), has_floor))
+            if distribution == "student_t":
+                degrees = RuleParameter(_degrees_name(name), *DEGREES, allowed=(1.0, math.inf))
+                parameters.append(degrees)
+            elif distribution == "general_error":
+                parameters.append(RuleParameter("shape", *_SHAPE_BOUNDS))
+            elif distribution == "mixture":
+                large = self.parameter_like(source, f"{name}.large_variance", has_floor=True)
+                # Bounds that a user has put on the usual variance do not hold for the large one.
+                large = large._replace(high=math.inf, allowed=(0.0, math.inf))
+                probability = RuleParameter(
+                    f"{name}.probability",
+                    *_PROBABILITY_BOUNDS,
+                    resolution=_PROBABILITY_RESOLUTION,
+                    allowed=(0.0, 1.0),
+                )
+                parameters += [large, probability]
+        return parameters
 
     def starts(self) -> Iterator[Values]:
-        # Each disturbance is either nearly normal, or owes its variance to a few large shocks.
-        for pattern in itertools.product((False, True), repeat=len(self.tails)):
-            start = {}
-            for (name, kind), source, wild in zip(
-                self.tails.items(), self.sources, pattern, strict=True
-            ):
-                usual = max(self.guide.values[source], 0.02 * self.size(source))
-                shrunk = 1.0 if kind == "normal" else 0.4 if name == "irregular" else 0.1
-                start[_label(name, "variance")] = usual * (shrunk if wild else 0.8)
-                start[_label(name, "degrees_of_freedom")] = 3.0 if wild else 12.0
-                start["shape"] = start.get("shape", 1.0 if wild else 1.7)
-                start[f"{name}.large_variance"] = usual * (30.0 if wild else 4.0)
-                start[f"{name}.probability"] = 0.03 if wild else 0.08
+        """Yield every combination of light and heavy tails for the disturbances."""
+        n_disturbances = len(self.distributions)
+        for tails in itertools.product((_LIGHT_START, _HEAVY_START), repeat=n_disturbances):
+            start: dict[str, float] = {}
+            for name, tail in zip(self.distributions, tails, strict=True):
+                start |= self._start_of(name, tail)
             yield start
 
-    def scales(self, own: Values) -> list[Scales]:
-        """Return the mixture of each disturbance."""
-        continuous = sum(kind in TITLES for kind in self.tails.values())
-        count, mixtures = _NODES[max(continuous, 1) - 1], []
-        for name, kind in self.tails.items():
-            usual, unit = own[_label(name, "variance")], Scales(np.ones(1), np.ones(1))
-            if kind == "mixture":
-                chance, large = own[f"{name}.probability"], own[f"{name}.large_variance"]
-                mixtures.append(Scales(np.array([usual, large]), np.array([1 - chance, chance])))
-                continue
-            if kind == "student_t":
-                unit = student_scales(own[_label(name, "degrees_of_freedom")], count)
-            elif kind == "general_error":
-                unit = general_error_scales(own["shape"], count)
-            mixtures.append(Scales(usual * unit.variances, unit.weights))
-        return mixtures
+    def mixtures(self, values: Values) -> dict[str, ScaleMixture]:
+        """Return the mixture of each component's disturbance, at the rule's parameters."""
+        return {name: self._mixture_of(name, values) for name in self.distributions}
 
-    def changes(self, own: Values) -> Changes:
-        mixtures = self.scales(own)
-        picks, to = _branches(tuple(self.tails), tuple(len(x.weights) for x in mixtures))
-        variances, weights = np.stack(
-            [np.array(x)[:, k] for x, k in zip(mixtures, picks, strict=True)], 2
+    def branches(self, values: Values) -> Branches:
+        mixtures = list(self.mixtures(values).values())
+        sizes = tuple(len(mixture.weights) for mixture in mixtures)
+        members, successors = lay_out_branches(tuple(self.distributions), sizes)
+        chosen = list(zip(mixtures, members, strict=True))
+        variances = np.column_stack([mixture.variances[member] for mixture, member in chosen])
+        weights = np.column_stack([mixture.weights[member] for mixture, member in chosen])
+        # The mean of the variances may be huge, so the standard deviations are averaged.
+        typical = [float(mixture.weights @ mixture.variances**0.5) ** 2 for mixture in mixtures]
+        n_hypotheses = len(successors)
+        return Branches(
+            variances=variances,
+            typical=dict(zip(self.sources, typical, strict=True)),
+            initial_weights=np.eye(n_hypotheses)[0],  # no recent shock was large
+            probabilities=np.tile(weights.prod(axis=1), (n_hypotheses, 1)),
+            successors=successors,
         )
-        usual = [float(x.weights @ x.variances**0.5) ** 2 for x in mixtures]  # means may be huge
-        typical = dict(zip(self.sources, usual, strict=True))
-        odds = np.tile(weights.prod(axis=1), (len(to), 1))
-        return Changes(variances, typical, np.eye(len(to))[0], odds, to)
 
-    def course(self, model: BranchingModel) -> SmoothedSystem:
-        """Give each shock the variance at which it has its true mean square, given the others.
+    def smoothed_system(self, model: BranchingModel) -> SmoothedSystem:
+        return SmoothedSystem(smoothed_variances(model, self.mixtures(model.rule_values)))
 
-        That is expectation propagation (Minka 2001) with sites of mean zero.
-        """
-        mixtures, y = self.scales(model.own), self.scaling.standardise(model.sample.y)
-        variances = np.tile(list(model.changes.typical.values()), (len(y), 1))
-        least = 1e-3 * variances[0] + 1e-200  # changes below this do not show
-        for _ in range(_MOST_STEPS):
-            varying = model.varying(SmoothedSystem(variances))
-            score, information = self._evidence(varying.system(0, model.sample.design), y)
-            columns = zip(mixtures, variances.T, score.T, information.T, strict=True)
-            aim = np.column_stack([_matched(*column) for column in columns])
-            move = np.log((aim + least) / (variances + least))
-            if np.abs(move).max() < _SETTLED:
-                break
-            # Neighbours that could explain one shock would all take it, and then all drop it.
-            variances = ((variances + least) * np.exp(0.5 * move.clip(-3, 3)) - least).clip(0.0)
-        return SmoothedSystem(variances)
-
-    def doubts(self, model: BranchingModel) -> Iterator[str]:
-        for name, mixture in zip(self.tails, self.scales(model.own), strict=True):
-            (usual, large), chance = mixture.variances[[0, -1]], mixture.weights[-1]
-            if self.tails[name] == "mixture" and (large < 2 * usual or chance * self.rows < 0.2):
+    def caveats(self, model: BranchingModel) -> Iterator[str]:
+        for name, mixture in self.mixtures(model.rule_values).items():
+            if self.distributions[name] != "mixture":
+                continue
+            usual, large = mixture.variances
+            expected_shocks = mixture.weights[-1] * self.n_rows
+            if large < _LEAST_VARIANCE_RATIO * usual or expected_shocks < _FEWEST_LARGE_SHOCKS:
                 yield (
                     f"The {name} shows no large shocks, so the data cannot determine "
                     f"{name}.large_variance and {name}.probability. Leave it normal."
                 )
 
     def description(self, model: BranchingModel) -> Description:
-        kinds = (f"{name}: {TITLES.get(kind, kind)}" for name, kind in self.tails.items())
-        return Description({"Distributions": "; ".join(kinds)}, {})
+        listed = "; ".join(
+            f"{name}: {_CONTINUOUS_TITLES.get(distribution, distribution)}"
+            for name, distribution in self.distributions.items()
+        )
+        return Description(lines={"Distributions": listed}, sections={})
 
-    def _evidence(self, system: System, y: Floats) -> tuple[Floats, Floats]:
-        """Return r and N of the shock into each row, for each source; u and D for the irregular."""
-        out, pairs = smooth(system, y)[2], []
-        blocks = zip(self.structure.blocks, self.structure.positions, strict=True)
-        trend = next((at for block, at in blocks if block.intercept), np.zeros(0, int))
-        for name in self.tails:
-            if name == "irregular":
-                pairs.append((out.u[:, 0], out.D[:, 0]))
-                continue
-            state = trend[0 if name == "level" else -1]
-            entry = np.flatnonzero((system.Q.at[:, :2] == state).all(axis=1))[0]
-            pairs.append((np.append(0.0, out.r[:-1, state]), np.append(0.0, out.N[:-1, entry])))
-        score, information = np.stack(pairs, axis=2)
-        return score, information
+    @cached_property
+    def _n_members(self) -> int:
+        """The number of normals for each Student's t or general error distribution."""
+        continuous = [kind for kind in self.distributions.values() if kind in _CONTINUOUS_TITLES]
+        return _MEMBERS_BY_RULES[len(continuous)]
+
+    def _mixture_of(self, name: str, values: Values) -> ScaleMixture:
+        distribution = self.distributions[name]
+        variance = values[_variance_name(name)]
+        if distribution == "student_t":
+            return student_mixture(values[_degrees_name(name)], self._n_members).times(variance)
+        if distribution == "general_error":
+            return general_error_mixture(values["shape"], self._n_members).times(variance)
+        if distribution == "mixture":
+            probability = values[f"{name}.probability"]
+            return ScaleMixture(
+                variances=np.array([variance, values[f"{name}.large_variance"]]),
+                weights=np.array([1 - probability, probability]),
+            )
+        return ScaleMixture(variances=np.array([variance]), weights=np.ones(1))
+
+    def _start_of(self, name: str, tail: _TailStart) -> dict[str, float]:
+        """Return start values for one disturbance, of which the search takes those it needs."""
+        source = f"{name}.variance"
+        least = _LEAST_START_SHARE * self.plausible_variance(source)
+        linear_variance = max(self.linear_start.params[source], least)
+        if self.distributions[name] == "normal":
+            multiple = tail.normal_variance
+        elif name == "irregular":
+            multiple = tail.irregular_variance
+        else:
+            multiple = tail.shock_variance
+        start = {
+            _variance_name(name): linear_variance * multiple,
+            _degrees_name(name): tail.degrees_of_freedom,
+            f"{name}.large_variance": linear_variance * tail.large_variance,
+            f"{name}.probability": tail.probability,
+        }
+        if name == "irregular":
+            start["shape"] = tail.shape
+        return start
 
 
-def _matched(mixture: Scales, variance: Floats, r: Floats, N: Floats) -> Floats:
-    left = np.maximum(1 - variance * N, 1e-10)
-    precision, pull = (np.maximum(N, 0.0) / left)[:, None], (r / left)[:, None]
-    spread = mixture.variances / (1 + mixture.variances * precision)
-    with np.errstate(divide="ignore"):
-        fit = np.log(mixture.weights) - np.log1p(mixture.variances * precision) / 2
-    weights = softmax(fit + pull**2 * spread / 2, axis=1)
-    square = (weights * (spread + (spread * pull) ** 2)).sum(axis=1, keepdims=True)
-    own = 2 * square / (1 + np.sqrt(1 + 4 * pull**2 * square))
-    matched = own / np.maximum(1 - own * precision, 1e-12)
-    return matched[:, 0].clip(mixture.variances.min(), mixture.variances.max())
+def _variance_name(component: str) -> str:
+    """Name a usual variance; the irregular's is named like the forecaster's argument."""
+    return "dispersion" if component == "irregular" else f"{component}.variance"
 
 
-@lru_cache(maxsize=64)
-def _branches(names: tuple[str, ...], counts: tuple[int, ...]) -> tuple[Ints, Ints]:
-    """Return each source's node in each branch, and the hypothesis that each branch joins."""
-    picks = np.indices(counts).reshape(len(counts), -1)
-    large = {name: 2 * k >= n for name, k, n in zip(names, picks, counts, strict=True) if n > 1}
-    longer = 2 if picks.shape[1] <= _FEW_BRANCHES else 1
-    spans = {name: most * longer for name, most in _REMEMBERED.items() if name in large}
-    ages = [(name, age) for name, span in spans.items() for age in range(span)]
-    number = {key: j for j, key in enumerate(ages, 1)}
-    older = np.array([0, *(number.get((name, age + 1), 0) for name, age in ages)])
-    to = np.tile(older[:, None], picks.shape[1])
-    for name in spans:
-        # An outlier does not make the filter forget a recent break.
-        open_to = (older == 0) | (name != "irregular")
-        to[np.ix_(open_to, large[name])] = number[name, 0]
-    return picks, to
-
-
-def _label(name: str, what: str) -> str:
-    """The irregular's parameters are named like the forecaster's arguments."""
-    if name != "irregular":
-        return f"{name}.{what}"
-    return "dispersion" if what == "variance" else what
+def _degrees_name(component: str) -> str:
+    """Name the degrees of freedom; the irregular's are named like the forecaster's argument."""
+    return "degrees_of_freedom" if component == "irregular" else f"{component}.degrees_of_freedom"
