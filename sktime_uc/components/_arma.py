@@ -1,4 +1,14 @@
-"""A stationary autoregressive moving average."""
+"""A stationary autoregressive moving average.
+
+An ARMA(p, q) has m = max(p, q + 1) states, of which the first is the component x:
+
+    state[t+1, i] = ar_i state[t, 1] + state[t, i+1] + ma_(i-1) e[t+1],    i = 1, ..., m
+
+Here ma_0 = 1, and coefficients beyond the orders are zero, as is state m + 1.
+
+Free coefficients are searched as partial autocorrelations. Values within (-1, 1) give exactly the
+stationary polynomials, so simple bounds keep the estimate stationary and invertible.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +20,25 @@ from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
 
-_VARIANCE = Search(trials=(1.0, 0.1), resolution=1.0, rate=1.0)
-_MOST_CORRELATION = 0.9999
+# The numbers in this file are a judgement.
+# The highest p or q.
+_HIGHEST_ORDER = 100
+# The search for the variance: that of the autoregression if its coefficients are free, else of e.
+_VARIANCE_SEARCH = Search(trials=(1.0, 0.1), resolution=1.0, rate=1.0)
+# The search for a coefficient itself, where the user fixes or bounds some of them.
+_COEFFICIENT_SEARCH = Search(trials=(0.0, 0.5, -0.5, 1.2), curvature=20.0)
+# The limits of a partial autocorrelation.
+_PARTIAL_LIMITS = (-0.9999, 0.9999)
+# The `Search.curvature` of a partial autocorrelation.
+_PARTIAL_CURVATURE = 30.0
+# Start values of the first partial autocorrelation: of the autoregression,
+_FIRST_AR_TRIALS = (0.5, 0.9, -0.5)
+# of the moving average, whose coefficients have the opposite sign,
+_FIRST_MA_TRIALS = (-0.5, 0.9, 0.5)
+# and of all later ones.
+_LATER_TRIALS = (0.0, -0.5, 0.4)
+# With this second partial autocorrelation, an autoregression is nearly a pure wave.
+_SECOND_PARTIAL_IN_WAVE = -0.995
 
 
 class ARMA(Component):
@@ -53,50 +80,80 @@ class ARMA(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        p, q = (check_whole("An ARMA order", order, 0, 100) for order in (self.p, self.q))
+        p = check_whole("An ARMA order", self.p, 0, _HIGHEST_ORDER)
+        q = check_whole("An ARMA order", self.q, 0, _HIGHEST_ORDER)
         if p + q == 0:
             raise ValueError("ARMA(0, 0) is the irregular. Use arma=None, irregular=True.")
         name = f"arma{suffix}"
-        ar, share = _coefficients(builder, f"{name}.ar", p, self.ar, 1.0)
-        ma, _ = _coefficients(builder, f"{name}.ma", q, self.ma, -1.0)
-        variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE, share)
+        ar, share = _declare_polynomial(builder, f"{name}.ar", p, self.ar, is_ar=True)
+        ma, _ = _declare_polynomial(builder, f"{name}.ma", q, self.ma, is_ar=False)
+        variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE_SEARCH, share)
 
-        size = max(p, q + 1)
-        transition = shift_matrix(size)
-        for row, coefficient in zip(transition, ar, strict=False):
-            row[0] = coefficient
-        view = View(name, unit_vector(size))
-        block = builder.block(Block(name, transition, [STATIONARY] * size, [view]))
-        impulse: list[Scalar] = [1.0, *ma] + [0.0] * (size - q - 1)
-        builder.disturb(name, variance, [block], [[a * b for b in impulse] for a in impulse])
+        n_states = max(p, q + 1)
+        transition = shift_matrix(n_states)
+        for row, coefficient in enumerate(ar):
+            transition[row][0] = coefficient
+        view = View(name, unit_vector(n_states))
+        block = builder.block(Block(name, transition, [STATIONARY] * n_states, [view]))
+
+        # The effect of e on each state.
+        impulse: list[Scalar] = [1.0, *ma] + [0.0] * (n_states - q - 1)
+        pattern = [[left * right for right in impulse] for left in impulse]
+        builder.disturb(name, variance, [block], pattern)
 
 
-def _coefficients(
-    builder: ModelBuilder, name: str, order: int, given: Sequence[Setting] | None, sign: float
+def _declare_polynomial(
+    builder: ModelBuilder, name: str, order: int, given: Sequence[Setting] | None, is_ar: bool
 ) -> tuple[list[Scalar], Scalar]:
-    """Return the coefficients, and the share of the variance that they leave."""
+    """Add the coefficients of the autoregression or of the moving average.
+
+    Return them, and the variance of the disturbance over that of an autoregression with these
+    coefficients. If the user restricts any coefficient, that share is taken as 1.
+    """
     settings = [None] * order if given is None else as_list(given)
     if len(settings) != order:
         raise ValueError(f"{name} must list {order} settings, one for each lag, not {given!r}.")
+    if all(setting is None for setting in settings):
+        return _declare_by_partials(builder, name, order, is_ar)
+    coefficients = []
+    for lag, setting in enumerate(settings, 1):
+        limits = bounds(f"{name}_{lag}", setting, (-math.inf, math.inf))
+        coefficients.append(builder.parameter(f"{name}_{lag}", limits, _COEFFICIENT_SEARCH))
+    return coefficients, 1.0
+
+
+def _declare_by_partials(
+    builder: ModelBuilder, name: str, order: int, is_ar: bool
+) -> tuple[list[Scalar], Scalar]:
+    """Add partial autocorrelations, and run the Durbin-Levinson recursion on them.
+
+    Return the coefficients, and the share of the variance that they leave unexplained.
+    """
     coefficients: list[Scalar] = []
     share: Scalar = 1.0
-    if any(setting is not None for setting in settings):
-        for lag, setting in enumerate(settings, 1):
-            limits = bounds(f"{name}_{lag}", setting, (-math.inf, math.inf))
-            search = Search((0.0, 0.5, -0.5, 1.2), curvature=20.0)
-            coefficients.append(builder.parameter(f"{name}_{lag}", limits, search))
-        return coefficients, share
-
-    # Partial autocorrelations within (-1, 1) give exactly the stationary polynomials.
     for lag in range(1, order + 1):
-        trials = (0.5 * sign, 0.9, -0.5 * sign) if lag == 1 else (0.0, -0.5, 0.4)
-        limits = (-_MOST_CORRELATION, _MOST_CORRELATION)
-        waves = sign > 0 and order > 1
-        in_wave = (-0.995 if lag == 2 else 0.0) if waves else None
-        search = Search(trials, curvature=30.0, in_wave=in_wave, is_cosine=waves and lag == 1)
-        partial = builder.unknown(f"{name}_{lag}.partial", limits, search)
+        search = _partial_search(lag, order, is_ar)
+        partial = builder.unknown(f"{name}_{lag}.partial", _PARTIAL_LIMITS, search)
         pairs = zip(coefficients, reversed(coefficients), strict=True)
-        coefficients = [*(a - partial * b for a, b in pairs), partial]
+        coefficients = [forward - partial * backward for forward, backward in pairs]
+        coefficients.append(partial)
         share = share * (1 - partial * partial)
-    reported = [builder.report(f"{name}_{i}", sign * c) for i, c in enumerate(coefficients, 1)]
-    return reported, share
+
+    # The polynomials are 1 - ar_1 L - ... and 1 + ma_1 L + ..., in the lag operator L.
+    if not is_ar:
+        coefficients = [-coefficient for coefficient in coefficients]
+    for lag, coefficient in enumerate(coefficients, 1):
+        builder.report(f"{name}_{lag}", coefficient)
+    return coefficients, share
+
+
+def _partial_search(lag: int, order: int, is_ar: bool) -> Search:
+    """Return the search for the partial autocorrelation at a lag."""
+    first_trials = _FIRST_AR_TRIALS if is_ar else _FIRST_MA_TRIALS
+    trials = first_trials if lag == 1 else _LATER_TRIALS
+    can_be_wave = is_ar and order > 1
+    if not can_be_wave:
+        return Search(trials, curvature=_PARTIAL_CURVATURE)
+    # In a pure wave the first is the cosine of the frequency, the second -1, and the others zero.
+    in_wave = _SECOND_PARTIAL_IN_WAVE if lag == 2 else 0.0
+    return Search(trials, curvature=_PARTIAL_CURVATURE, in_wave=in_wave, is_cosine=lag == 1)

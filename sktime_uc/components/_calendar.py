@@ -1,4 +1,13 @@
-"""Regressors that the dates themselves give (Proietti 12.2; Koopman-Ooms 3)."""
+"""Regressors that the dates themselves give: trading days, weekdays and Easter.
+
+Each is a count of certain days within the *span* of a time step, the days that the step covers
+(`timeline/_spans.py`). Proietti 12.2 has a model with trading days.
+
+Which regressors a component has depends on the sample: a holiday that never occurs in it gets no
+coefficient. So a fit first asks a `Calendar` for the *terms* that the observed steps show, each
+the definition of one regressor. It saves them, and declares a copy of the component that holds
+them.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -15,8 +24,15 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 from sktime_uc.timeline._spans import Spans, spans_of
 
+# The days of the week, in the order in which they are numbered from zero.
 DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_MEAN_MONTH = 365.25 / 12
+_SUNDAY = DAYS.index("Sunday")
+# Five working days against two days of the weekend, so that a whole week counts as zero.
+_WORKING_DAY_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 1.0, -2.5, -2.5)
+_DAYS_IN_MEAN_MONTH = 365.25 / 12
+_DAYS_IN_SHORTEST_MONTH = 28
+# A window reaches at most this many days from its holiday, which is about half a year.
+_FURTHEST_DAY = 180
 
 
 class Term(NamedTuple):
@@ -34,38 +50,41 @@ class Term(NamedTuple):
 
 
 class Calendar(Component):
-    """Columns computed from dates. The sample decides which of them enter the model."""
+    """Regressors that are computed from dates. A subclass defines `_offer` and `_values`."""
 
     _slot = "regression"
-    _terms: Sequence[Term] = ()
+    _terms: Sequence[Term] = ()  # those that enter the model; `_with` sets them
 
     def _offer(self, spans: Spans) -> list[Term]:
-        """Check the settings, and return the columns that suit the observed steps."""
+        """Check the settings, and return the terms that could suit the observed steps."""
         raise NotImplementedError
 
     def _values(self, term: Term, spans: Spans) -> Floats:
+        """Return the value of a term's regressor for each span."""
         raise NotImplementedError
 
     def _spans(self, rows: Rows) -> Spans:
         return spans_of(rows.grid, rows.steps, type(self).__name__)
 
     def _candidates(self, observed: Rows) -> tuple[Term, ...]:
+        """Return the terms whose regressors are not zero at all the observed steps."""
         spans = self._spans(observed)
         return tuple(term for term in self._offer(spans) if self._values(term, spans).any())
 
     def _with(self, terms: Sequence[Term]) -> Self:
-        bound = copy.deepcopy(self)
-        bound._terms = terms
-        return bound
+        """Return a copy that declares a coefficient for each of these terms."""
+        with_terms = copy.deepcopy(self)
+        with_terms._terms = terms
+        return with_terms
 
     def _read(self, term: Term, rows: Rows) -> Floats:
+        """Return a term's regressor at some steps, whether of the sample or of a forecast."""
         return self._values(term, self._spans(rows))
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         for term in self._terms:
-            declare_coefficient(
-                builder, term.label, Regressor(partial(self._read, term)), "calendar"
-            )
+            regressor = Regressor(partial(self._read, term))
+            declare_coefficient(builder, term.label, regressor, view="calendar")
 
 
 class TradingDays(Calendar):
@@ -92,26 +111,31 @@ class TradingDays(Calendar):
         super().__init__()
 
     def _offer(self, spans: Spans) -> list[Term]:
-        count = check_whole("The number of trading-day regressors", self.regressors, 0)
-        check_option("number of trading-day regressors", count, (6, 1, 0))
+        n_regressors = check_whole("The number of trading-day regressors", self.regressors, 0)
+        check_option("number of trading-day regressors", n_regressors, (6, 1, 0))
         check_option("length", self.length, (True, False))
-        if not count and not self.length:
+        if n_regressors == 0 and not self.length:
             raise ValueError("TradingDays(0) has no effect. Set length=True, or leave it out.")
-        if spans.lengths.max() < 28:
+        if spans.lengths.max() < _DAYS_IN_SHORTEST_MONTH:
             raise ValueError(
                 "TradingDays needs steps of a month or more. For daily data use Weekdays."
             )
-        terms: list[Term] = []
-        if count == 6:
-            terms = [Term(f"trading_days[{DAYS[day]}]", _contrast(day, 6)) for day in range(6)]
-        elif count == 1:
-            terms = [Term("trading_days", (1.0,) * 5 + (-2.5,) * 2)]
-        return [*terms, Term("length_of_month")] if self.length else terms
+        terms = []
+        if n_regressors == 6:
+            for day in range(_SUNDAY):
+                terms.append(Term(f"trading_days[{DAYS[day]}]", _contrast(day, _SUNDAY)))
+        elif n_regressors == 1:
+            terms.append(Term("trading_days", _WORKING_DAY_WEIGHTS))
+        if self.length:
+            terms.append(Term("length_of_month"))
+        return terms
 
     def _values(self, term: Term, spans: Spans) -> Floats:
-        if term.weekday_weights is None:
-            return spans.lengths - _MEAN_MONTH * np.round(spans.lengths / _MEAN_MONTH)
-        return _weigh(term.weekday_weights, spans)
+        if term.weekday_weights is not None:
+            return _weighted_day_count(term.weekday_weights, spans)
+        # The length of the step, above the average of as many months.
+        n_months = np.round(spans.lengths / _DAYS_IN_MEAN_MONTH)
+        return spans.lengths - _DAYS_IN_MEAN_MONTH * n_months
 
 
 class Weekdays(Calendar):
@@ -131,12 +155,12 @@ class Weekdays(Calendar):
             raise ValueError(
                 "Weekdays needs steps of a day or less. For monthly data use TradingDays."
             )
-        seen = [day for day in range(7) if spans.weekdays(day).any()]
+        seen = [day for day in range(len(DAYS)) if spans.weekdays(day).any()]
         return [Term(f"weekday[{DAYS[day]}]", _contrast(day, seen[-1])) for day in seen[:-1]]
 
     def _values(self, term: Term, spans: Spans) -> Floats:
         assert term.weekday_weights is not None
-        return _weigh(term.weekday_weights, spans)
+        return _weighted_day_count(term.weekday_weights, spans)
 
 
 class Easter(Calendar):
@@ -160,28 +184,36 @@ class Easter(Calendar):
         super().__init__()
 
     def _offer(self, spans: Spans) -> list[Term]:
-        days = window_days(self.window)
-        return [Term(f"easter[{days[0]},{days[-1]}]")]
+        offsets = window_days(self.window)
+        return [Term(f"easter[{offsets[0]},{offsets[-1]}]")]
 
     def _values(self, term: Term, spans: Spans) -> Floats:
         sundays = [(pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).date() for year in spans.years]
-        days = window_days(self.window)
-        return spans.holding(np.add.outer(np.array(sundays, "M8[D]"), days).ravel()) / len(days)
+        offsets = window_days(self.window)
+        days = np.add.outer(np.array(sundays, "datetime64[D]"), offsets).ravel()
+        return spans.holding(days) / len(offsets)
 
 
 def window_days(window: Any) -> list[int]:
-    """Return the days of a (first, last) window, counted from its holiday."""
+    """Return the days of a (first, last) window, counted from its holiday; or refuse it."""
     if not is_list(window) or len(window) != 2:
         raise ValueError(
             f"window must be a pair of days (first, last), such as (-1, 1), not {window!r}."
         )
-    first = check_whole("The first day of the window", window[0], -180, 180)
-    return list(range(first, check_whole("The last day of the window", window[1], first, 180) + 1))
+    first = check_whole("The first day of the window", window[0], -_FURTHEST_DAY, _FURTHEST_DAY)
+    last = check_whole("The last day of the window", window[1], first, _FURTHEST_DAY)
+    return list(range(first, last + 1))
 
 
 def _contrast(day: int, reference: int) -> tuple[float, ...]:
-    return tuple(float(other == day) - float(other == reference) for other in range(7))
+    """Return the weights that count one day of the week less another."""
+    weights = [0.0] * len(DAYS)
+    weights[day] = 1.0
+    weights[reference] = -1.0
+    return tuple(weights)
 
 
-def _weigh(weights: Sequence[float], spans: Spans) -> Floats:
-    return np.sum([w * spans.weekdays(day) for day, w in enumerate(weights) if w], axis=0)
+def _weighted_day_count(weights: Sequence[float], spans: Spans) -> Floats:
+    """Count the days of each span, each with the weight of its day of the week."""
+    by_day = [weight * spans.weekdays(day) for day, weight in enumerate(weights) if weight != 0]
+    return np.sum(by_day, axis=0)

@@ -1,23 +1,39 @@
-"""The stochastic cycle (Proietti 3; Harvey and Trimbur 2003)."""
+"""The stochastic cycle (Proietti 3), and its higher orders (Harvey and Trimbur 2003).
+
+A cycle of order k has k pairs of states, all with the same damped rotation. The disturbances
+enter the last pair, and each other pair is driven by the next one in their place. The first
+state is the component.
+"""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sktime_uc._arguments import check_whole
-from sktime_uc.components.base._builder import (
-    Matrix,
-    shift_matrix,
-    unit_vector,
-)
-from sktime_uc.components.base._component import Component, StateSpace
+from sktime_uc.components.base._builder import shift_matrix, unit_vector
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import Scalar, is_zero, rotation
 from sktime_uc.components.base._parameter import Parameter, Search, Setting, TunedParameter
+from sktime_uc.components.base._state_space import CheckedStateSpace, StateSpace
 from sktime_uc.engine._system import DIFFUSE
 
-_VARIANCE = Search(trials=(2.0,), resolution=1.0, rate=1.0, curvature=4.0)
+# The numbers in this file are a judgement.
+# The most pairs of states.
+_HIGHEST_ORDER = 6
+# The search for the variance of the cycle itself, not of its disturbances.
+_VARIANCE_SEARCH = Search(trials=(2.0,), resolution=1.0, rate=1.0, curvature=4.0)
+# An undamped cycle has no finite variance. Its disturbances are searched as this share of one.
+_UNDAMPED_SHARE = 1e-3
+# The damping is searched by its distance from one. At 0.998 a cycle is nearly a pure wave.
+_DAMPING_SEARCH = Search(trials=(0.9,), resolution=1e-3, origin=1.0, curvature=4.0, in_wave=0.998)
+# The largest estimate of the damping.
+_DAMPING_CEILING = 0.99999
+# A higher order is more persistent at the same damping, so it starts lower and stops sooner.
+_HIGHER_ORDER_DAMPING_SEARCH = replace(_DAMPING_SEARCH, trials=(0.7,))
+_HIGHER_ORDER_DAMPING_CEILING = 0.99
 
 
 class Cycle(Component):
@@ -45,7 +61,8 @@ class Cycle(Component):
     >>> business_cycle = Cycle(period=(18, 96), order=2)
     """
 
-    _slot = _prefix = "cycle"
+    _slot = "cycle"
+    _prefix = "cycle"
 
     def __init__(
         self,
@@ -61,28 +78,39 @@ class Cycle(Component):
         super().__init__()
 
     def parameters(self) -> dict[str, Parameter]:
-        first = check_whole("The order of a cycle", self.order, 1, 6) == 1
-        search = Search((0.9 if first else 0.7,), 1e-3, origin=1.0, curvature=4.0, in_wave=0.998)
-        ceiling = 0.99999 if first else 0.99
+        order = check_whole("The order of a cycle", self.order, 1, _HIGHEST_ORDER)
+        if order == 1:
+            search = _DAMPING_SEARCH
+            ceiling = _DAMPING_CEILING
+        else:
+            search = _HIGHER_ORDER_DAMPING_SEARCH
+            ceiling = _HIGHER_ORDER_DAMPING_CEILING
         return {
             "damping": TunedParameter(self.damping, bounds=(0, 1), search=search, ceiling=ceiling),
             "period": Parameter(self.period, kind="period"),
-            "variance": TunedParameter(self.variance, kind="variance", search=_VARIANCE),
+            "variance": TunedParameter(self.variance, kind="variance", search=_VARIANCE_SEARCH),
         }
 
     def state_space(self, p: Mapping[str, Any]) -> StateSpace:
-        size, wave = 2 * self.order, rotation(math.tau / p["period"], p["damping"])
-        transition = shift_matrix(size, 2)
-        for i in range(0, size, 2):
-            transition[i][i : i + 2], transition[i + 1][i : i + 2] = wave
+        n_states = 2 * self.order
+        wave = rotation(math.tau / p["period"], p["damping"])
+        transition = shift_matrix(n_states, by=2)  # each pair is driven by the next
+        for first in range(0, n_states, 2):
+            pair = slice(first, first + 2)
+            transition[first][pair] = wave[0]
+            transition[first + 1][pair] = wave[1]
+        on_last_pair = np.zeros(n_states)
+        on_last_pair[-2:] = 1.0
+        is_undamped = is_zero(1 - p["damping"])
         return StateSpace(
             transition,
-            loading=unit_vector(size),
-            disturbances={"variance": np.diag(np.arange(size) >= size - 2) * 1.0},
-            initial="diffuse" if is_zero(1 - p["damping"]) else "stationary",
+            loading=unit_vector(n_states),
+            disturbances={"variance": np.diag(on_last_pair)},
+            initial="diffuse" if is_undamped else "stationary",
         )
 
-    def _share(self, p: Mapping[str, Scalar], T: Matrix, start: list[int]) -> Scalar:
-        if start[0] == DIFFUSE:
-            return 1e-3
+    def _disturbance_share(self, p: Mapping[str, Scalar], space: CheckedStateSpace) -> Scalar:
+        if space.start[0] == DIFFUSE:
+            return _UNDAMPED_SHARE
+        # Exact for the first order. For a higher one it leaves out a bounded factor.
         return (1 - p["damping"] * p["damping"]) ** (2 * self.order - 1)

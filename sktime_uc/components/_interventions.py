@@ -1,4 +1,14 @@
-"""Outliers and breaks at known dates, and the request to search for them (STAMP 8.1.4)."""
+"""Outliers and breaks at known dates, and the request to search for them (STAMP 8.1.4).
+
+An intervention is a regression effect with one fixed, diffuse coefficient. Its regressor is a
+function of s, the number of steps since its date:
+
+    outlier      a pulse, 1 at s = 0
+    level break  a step, 1 from s = 0 on
+    slope break  a ramp, max(s, 0)
+
+The search for dates is in `forecasting/base/interventions/`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,34 +25,37 @@ class Intervention(Component):
     """A regressor that is a function of the time since a date."""
 
     _slot = "interventions"
-    _name: str
+    _name: str  # of its kind, such as "level_break"
 
     def __init__(self, at: Any) -> None:
         self.at = at
         super().__init__()
 
     def _views(self) -> list[View]:
+        """Return what it adds to columns of the decomposition. The first is its effect on y."""
         raise NotImplementedError
 
     @property
     def _label(self) -> str:
-        """The name of its row in `coef_`."""
-        return f"{self._name}[{str(self.at).removesuffix(' 00:00:00')}]"
+        """The name of its row in `coef_`, such as "outlier[1970-10]"."""
+        date = str(self.at).removesuffix(" 00:00:00")
+        return f"{self._name}[{date}]"
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         builder.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
 
-    def _since(self, rows: Rows) -> Floats:
-        return (rows.steps - rows.grid.step_of(self.at, repr(self))).astype(float)
+    def _steps_since(self, rows: Rows) -> Floats:
+        step_of_date = rows.grid.step_of(self.at, repr(self))
+        return (rows.steps - step_of_date).astype(float)
 
     def _pulse(self, rows: Rows) -> Floats:
-        return (self._since(rows) == 0) * 1.0
+        return np.where(self._steps_since(rows) == 0, 1.0, 0.0)
 
     def _step(self, rows: Rows) -> Floats:
-        return (self._since(rows) >= 0) * 1.0
+        return np.where(self._steps_since(rows) >= 0, 1.0, 0.0)
 
     def _ramp(self, rows: Rows) -> Floats:
-        return np.maximum(self._since(rows), 0.0)
+        return np.maximum(self._steps_since(rows), 0.0)
 
 
 class Outlier(Intervention):
@@ -102,10 +115,13 @@ class SlopeBreak(Intervention):
     _name = "slope_break"
 
     def _views(self) -> list[View]:
-        level, slope = Regressor(self._ramp), Regressor(self._step)
-        return [View("level", [1.0], level), View("slope", [1.0], slope)]
+        return [
+            View("level", [1.0], Regressor(self._ramp)),
+            View("slope", [1.0], Regressor(self._step)),
+        ]
 
 
+# The class of each kind of intervention, by the kind's name.
 INTERVENTIONS = {kind._name: kind for kind in (Outlier, LevelBreak, SlopeBreak)}
 
 
@@ -144,10 +160,16 @@ class AutoInterventions(Component):
         super().__init__()
 
     def _wanted(self) -> list[str]:
-        return ["outlier", "level_break"] if self.kinds is None else as_list(self.kinds)
+        """Return the names of the kinds to search for."""
+        if self.kinds is None:
+            return ["outlier", "level_break"]
+        return as_list(self.kinds)
 
     def _check(self) -> None:
-        for kind in self._wanted() or [str(self.kinds)]:
+        """Refuse invalid arguments."""
+        # An empty list is refused as an unknown kind, so that the message lists the known ones.
+        kinds = self._wanted() or [str(self.kinds)]
+        for kind in kinds:
             check_option("kind of intervention", kind, INTERVENTIONS)
         if self.threshold is not None and not (is_number(self.threshold) and self.threshold > 0):
             raise ValueError(f"threshold must be a positive t-value, not {self.threshold!r}.")

@@ -1,4 +1,7 @@
-"""The irregular."""
+"""The irregular: white noise on the observations.
+
+It has no states. Its variance is the H of the observation equation, which may differ by season.
+"""
 
 from typing import Any
 
@@ -7,7 +10,10 @@ from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Search, Setting
 
-IRREGULAR = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)
+# The start values of the variance, and the scale of its search. A judgement.
+_VARIANCE_SEARCH = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)
+# The most seasons that can have a variance each. A judgement.
+_LONGEST_PERIOD = 400
 
 
 class Irregular(Component):
@@ -36,16 +42,22 @@ class Irregular(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        settings: dict[str, Any] = {"irregular.variance": self.variance}
-        if self.period is not None:
-            period = check_whole("The period of the irregular", self.period, 2, 400)
-            given = self.variance if isinstance(self.variance, list) else [self.variance] * period
-            if len(given) != period:
-                raise ValueError(
-                    f"The irregular's variance must list {period} settings, one for "
-                    f"each season, not {len(given)}. Write bounds as a tuple."
-                )
-            settings = {f"irregular.variance_{i}": s for i, s in enumerate(given, 1)}
         builder.noise[builder.series] = [
-            builder.variance(*item, IRREGULAR) for item in settings.items()
+            builder.variance(name, setting, _VARIANCE_SEARCH)
+            for name, setting in self._variance_settings().items()
         ]
+
+    def _variance_settings(self) -> dict[str, Any]:
+        """Return the setting of each variance by its name, in the order of the seasons."""
+        if self.period is None:
+            return {"irregular.variance": self.variance}
+        period = check_whole("The period of the irregular", self.period, 2, _LONGEST_PERIOD)
+        settings = self.variance if isinstance(self.variance, list) else [self.variance] * period
+        if len(settings) != period:
+            raise ValueError(
+                f"The irregular's variance must list {period} settings, one for "
+                f"each season, not {len(settings)}. Write bounds as a tuple."
+            )
+        return {
+            f"irregular.variance_{season}": setting for season, setting in enumerate(settings, 1)
+        }

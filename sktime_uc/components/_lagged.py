@@ -1,4 +1,9 @@
-"""Regression on the series' own past (STAMP 9.1.2)."""
+"""Regression on the series' own past (STAMP 9.1.2).
+
+A component sees no data, so this one only declares a fixed coefficient for each lag, and marks
+its regressor. `forecasting/base/_design.py` fills in the values of y for the sample, and
+`model/_feedback.py` feeds forecasts back into later ones.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +17,10 @@ from sktime_uc.engine._system import Floats
 
 # Stands for y where a regressor names its column of X.
 OWN_PAST = ("sktime_uc", "y")
+# The column of the decomposition that holds the effect of all the lags.
 VIEW = "lagged_y"
+# The longest lag that is accepted. A judgement.
+_LONGEST_LAG = 1000
 
 
 class LaggedY(Component):
@@ -39,10 +47,11 @@ class LaggedY(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        for lag in listed_lags(self.lags, 1, 1000):
-            declare_coefficient(builder, f"y[t-{lag}]", Regressor(_blank, OWN_PAST, lag), VIEW)
+        for lag in listed_lags(self.lags, shortest=1, longest=_LONGEST_LAG):
+            regressor = Regressor(_placeholder, column=OWN_PAST, lag=lag)
+            declare_coefficient(builder, f"y[t-{lag}]", regressor, view=VIEW)
 
 
-def _blank(rows: Rows) -> Floats:
-    """Leave the column to whoever holds y and knows its transform."""
+def _placeholder(rows: Rows) -> Floats:
+    """Return NaN for each step, to be replaced by the code that holds y and its transform."""
     return np.full(len(rows.steps), np.nan)

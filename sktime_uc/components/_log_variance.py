@@ -1,20 +1,33 @@
-"""The log-variance of a stochastic volatility model."""
+"""The log-variance of a stochastic volatility model, as a deviation from its mean.
+
+    log_variance[t+1] = persistence * log_variance[t] + disturbance
+
+It is a private component of `StochasticVolatilityForecaster`. It differs from `ARMA(1, 0)` in its
+names, and in a search that suits a persistence close to one.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
-from sktime_uc.components.base._component import Component, StateSpace
+from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Parameter, Search, Setting, TunedParameter
+from sktime_uc.components.base._state_space import StateSpace
 
-_PERSISTENCE = Search(trials=(0.95, 0.5), resolution=0.01, origin=1.0)
-_VARIANCE = Search(trials=(0.1,), resolution=1.0, rate=1.0, curvature=4.0)
-_BOUNDS = (-0.9999, 0.9999)
+# The numbers in this file are a judgement.
+# The persistence is searched by its distance from one.
+_PERSISTENCE_SEARCH = Search(trials=(0.95, 0.5), resolution=0.01, origin=1.0)
+# It stays within these bounds, so that the state has a stationary start.
+_PERSISTENCE_RANGE = (-0.9999, 0.9999)
+# The search for the variance of the whole process, not of its disturbance.
+_VARIANCE_SEARCH = Search(trials=(0.1,), resolution=1.0, rate=1.0, curvature=4.0)
 
 
 class LogVariance(Component):
-    """A stationary AR(1), searched on a scale that suits a coefficient close to one."""
+    """A stationary AR(1), with the parameters `volatility.persistence` and `.variance`."""
 
-    _slot, _prefix, _column = "arma", "volatility", "log_variance"
+    _slot = "arma"
+    _prefix = "volatility"
+    _column = "log_variance"
 
     def __init__(self, persistence: Setting = None, variance: Setting = None) -> None:
         self.persistence = persistence
@@ -23,9 +36,16 @@ class LogVariance(Component):
 
     def parameters(self) -> dict[str, Parameter]:
         return {
-            "persistence": TunedParameter(self.persistence, bounds=_BOUNDS, search=_PERSISTENCE),
-            "variance": TunedParameter(self.variance, kind="variance", search=_VARIANCE),
+            "persistence": TunedParameter(
+                self.persistence, bounds=_PERSISTENCE_RANGE, search=_PERSISTENCE_SEARCH
+            ),
+            "variance": TunedParameter(self.variance, kind="variance", search=_VARIANCE_SEARCH),
         }
 
     def state_space(self, p: Mapping[str, Any]) -> StateSpace:
-        return StateSpace([[p["persistence"]]], [1.0], {"variance": [[1.0]]}, "stationary")
+        return StateSpace(
+            transition=[[p["persistence"]]],
+            loading=[1.0],
+            disturbances={"variance": [[1.0]]},
+            initial="stationary",
+        )

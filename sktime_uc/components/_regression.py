@@ -1,6 +1,13 @@
-"""Regression on the columns of X (STAMP 8.1.3 and 9.1.2)."""
+"""Regression on the columns of X (STAMP 8.1.3 and 9.1.2).
 
-from collections.abc import Hashable, Sequence
+`Regression` declares a coefficient (`_coefficient.py`) for each of its columns and lags, and for
+each dummy of a categorical column. A `Column` reads the values of one such regressor from X.
+
+A lag of a column is *idle* if it has been constant wherever y is observed. Its effect cannot be
+estimated, so it is left out of the model. An `Idle` remembers the constant, to notice a change.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +22,19 @@ from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._extrapolation import ExtrapolationRule
 from sktime_uc.timeline._history import Table, is_blank
+
+# The longest lag that is accepted. A judgement.
+_LONGEST_LAG = 10_000
+
+# How far the values of a constant may differ by rounding, relative to their size:
+# in double precision, after a few operations,
+_DOUBLE_ROUNDING = 1e-14
+# and in single precision, whose epsilon this is.
+_SINGLE_ROUNDING = 1.2e-7
+# Single precision has no more than this many numbers within that distance.
+_MOST_ROUNDED_VALUES = 3
+# In that count, values are the same if their relative sizes agree to this many decimals.
+_DECIMALS_COMPARED = 12
 
 
 class Regression(Component):
@@ -49,7 +69,7 @@ class Regression(Component):
     """
 
     _slot = "regression"
-    _idle: Sequence["Idle"] = ()
+    _idle: Sequence["Idle"] = ()  # the regressors to leave out; a fit sets them on its copy
 
     def __init__(
         self,
@@ -70,108 +90,150 @@ class Regression(Component):
 
     @property
     def _lags(self) -> Sequence[int]:
-        return listed_lags(self.lags, 0, 10_000)
+        return listed_lags(self.lags, shortest=0, longest=_LONGEST_LAG)
 
     def _named(self, schema: Schema) -> list[Hashable]:
-        """Return the columns that the user named."""
-        one = isinstance(self.columns, tuple) and self.columns in schema
-        columns: list[Any] = [self.columns] if one else as_list(self.columns)
-        if absent := [column for column in columns if column not in schema]:
+        """Return the columns that the user named, refusing any that X lacks."""
+        # A tuple lists several columns, unless it is itself the label of one.
+        is_one_label = isinstance(self.columns, tuple) and self.columns in schema
+        columns: list[Any] = [self.columns] if is_one_label else as_list(self.columns)
+        absent = [column for column in columns if column not in schema]
+        if absent:
             raise ValueError(
                 f"Regression names the column {enumerate_some(map(repr, absent))}, but X "
-                f"has {enumerate_some(map(repr, schema), 20) or 'none'}. Pass it in X."
+                f"has {enumerate_some(map(repr, schema), most=20) or 'none'}. Pass it in X."
             )
         return columns
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        lags, idle = self._lags, [x[:2] for x in self._idle]
-        builder.left_out += [x for x in self._idle if x not in builder.left_out]
+        builder.left_out += [idle for idle in self._idle if idle not in builder.left_out]
+        for source in self._sources(builder.schema):
+            declare_coefficient(
+                builder,
+                source.label,
+                Regressor(source, column=source.name, lag=source.lag),
+                dynamics=self.dynamics,
+                variance=self.variance,
+                damping=self.damping,
+            )
+
+    def _sources(self, schema: Schema) -> Iterator["Column"]:
+        """Yield the reader of each regressor: by column, then by lag, then by category."""
+        lags = self._lags
+        left_out = [(idle.column, idle.lag) for idle in self._idle]
         rule = None if self.future is None else ExtrapolationRule.of(self.future)
-        for column in self._named(builder.schema):
-            categories = builder.schema[column]
-            if categories and rule and rule.kind != "last":
+        for column in self._named(schema):
+            categories = schema[column]
+            if categories and rule is not None and rule.kind != "last":
                 raise ValueError(f"Column {column!r} of X holds categories. Use future='last'.")
-            for lag in (lag for lag in lags if (column, lag) not in idle):
-                for position in [0] if categories is None else range(1, len(categories)):
-                    name = f"{column}={categories[position]}" if categories else str(column)
-                    source = Column(column, lag, categories, position, rule)
-                    declare_coefficient(
-                        builder,
-                        f"{name}[t-{lag}]" if lag else name,
-                        Regressor(source, column, lag),
-                        dynamics=self.dynamics,
-                        variance=self.variance,
-                        damping=self.damping,
-                    )
+            # The first category is the reference, and has no dummy.
+            positions = [0] if categories is None else range(1, len(categories))
+            for lag in lags:
+                if (column, lag) in left_out:
+                    continue
+                for position in positions:
+                    yield Column(column, lag, categories, position, rule)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Reads a lag of a column of X, or the dummy of its category at `position`."""
+    """Reads a lag of a column of X, or of the dummy for one of its categories."""
 
     name: Hashable
     lag: int
-    categories: tuple[Hashable, ...] | None
-    position: int
-    rule: ExtrapolationRule | None
+    categories: tuple[Hashable, ...] | None  # None if the column holds numbers
+    position: int  # of the dummy's category in `categories`
+    rule: ExtrapolationRule | None  # for values after the last that is given
+
+    @property
+    def label(self) -> str:
+        """The name of its row in `coef_`, such as "price", "price[t-1]" or "colour=red"."""
+        label = str(self.name)
+        if self.categories is not None:
+            label = f"{self.name}={self.categories[self.position]}"
+        return f"{label}[t-{self.lag}]" if self.lag else label
 
     def __call__(self, rows: Rows, forecasting: bool = False) -> Floats:
-        """Return the regressor; only a forecast may make values up by the rule."""
-        X, steps, what = rows.X, rows.steps - self.lag, f"Column {self.name!r} of X"
-        values = X.take(self.name, steps)
-        if forecasting and self.rule:
-            values = self.rule.extend(X.steps, X.columns[self.name], steps, values, what)
+        """Return the regressor at some steps, with NaN where X does not give it.
+
+        Only a forecast may fill in values by the rule.
+        """
+        X = rows.X
+        lagged_steps = rows.steps - self.lag
+        what = f"Column {self.name!r} of X"
+        values = X.take(self.name, lagged_steps)
+        if forecasting and self.rule is not None:
+            values = self.rule.extend(X.steps, X.columns[self.name], lagged_steps, values, what)
         if self.categories is None:
             return values
-        if new := set(values) - {None, *self.categories}:
+
+        unknown = set(values) - {None, *self.categories}
+        if unknown:
             raise FitError(
-                f"{what} has the category {enumerate_some(map(repr, new))}, whose effect "
+                f"{what} has the category {enumerate_some(map(repr, unknown))}, whose effect "
                 "was not estimated. Fit again on data that include it."
             )
         return np.where(is_blank(values), np.nan, values == self.categories[self.position])
 
 
 class Idle(NamedTuple):
-    """A lag of a column of X that has had one value so far, and so no effect to estimate."""
+    """A lag of a column of X that has had one value so far, and so no effect to estimate.
+
+    It is saved with a fit, as a tuple in this order.
+    """
 
     column: Hashable
     lag: int
-    value: Any
+    value: Any  # a number or a category
 
     @classmethod
     def of(cls, column: Hashable, lag: int, X: Table, steps: Ints) -> "Idle | None":
-        """Return it if the column has one value at these steps."""
+        """Return the `Idle` of a lagged column that is constant at these steps, or else None."""
         values = X.take(column, steps - lag)
-        blank = is_blank(values)
-        # Without a lag, an absent value is an error that must be reported.
-        if blank.all() or (blank.any() and not lag) or not _is_constant(values[~blank]):
+        is_absent = is_blank(values)
+        # Without a lag, an absent value is an error, which leaving the column out would hide.
+        if is_absent.all() or (lag == 0 and is_absent.any()):
             return None
-        return cls(column, lag, values[~blank][:1].tolist()[0])
+        present = values[~is_absent]
+        if not _is_constant(present):
+            return None
+        (value,) = present[:1].tolist()  # a Python object, and not numpy's scalar
+        return cls(column, lag, value)
 
     def changes(self, X: Table, steps: Ints) -> Ints:
-        """Return those of the steps at which it has another value."""
+        """Return those of the steps at which the lagged column has another value."""
         values = X.take(self.column, steps - self.lag)
-        steps, values = steps[~is_blank(values)], values[~is_blank(values)]
-        same = _is_constant(np.append(values, np.array([self.value], values.dtype)))
-        return steps[:0] if same else steps[values != self.value]
+        is_present = ~is_blank(values)
+        present = values[is_present]
+        if _is_constant(np.append(present, np.array([self.value], values.dtype))):
+            return steps[:0]
+        return steps[is_present][present != self.value]
 
 
 def _is_constant(values: np.ndarray) -> bool:
     """Tell whether values differ at most by rounding, in double or in single precision."""
-    if values.dtype == object:
+    holds_categories = values.dtype == object
+    if holds_categories:
         return len(set(values)) == 1
     with np.errstate(all="ignore"):
-        spread, size = np.ptp(values), np.abs(values).max()
-        if not spread <= 1.2e-7 * size < np.inf:
+        spread = np.ptp(values)
+        size = np.abs(values).max()
+        if not np.isfinite(size) or spread > _SINGLE_ROUNDING * size:
             return False
-        # Small changes around a large origin take many values, or whole ones.
-        few = len(np.unique(np.round(values / size, 12))) <= 3 and (values % 1).any()
-    return bool(spread <= 1e-14 * size or few)
+        if spread <= _DOUBLE_ROUNDING * size:
+            return True
+        # What is left may be real, small changes around a large origin. Those take many values,
+        # or whole ones.
+        n_distinct = len(np.unique(np.round(values / size, _DECIMALS_COMPARED)))
+        has_fractions = (values % 1).any()
+    return bool(n_distinct <= _MOST_ROUNDED_VALUES and has_fractions)
 
 
-def listed_lags(setting: object, first: int, most: int) -> Sequence[int]:
-    """Return the lags in a list, or those from `first` up to a number."""
-    lags = [check_whole("A lag", lag, first, most) for lag in as_list(setting)]
+def listed_lags(setting: object, shortest: int, longest: int) -> Sequence[int]:
+    """Return the lags that a setting lists; a number stands for all from `shortest` up to it."""
+    lags = [check_whole("A lag", lag, shortest, longest) for lag in as_list(setting)]
     if not lags:
-        raise ValueError(f"lags must name at least one lag, from {first} on.")
-    return lags if is_list(setting) else range(first, lags[0] + 1)
+        raise ValueError(f"lags must name at least one lag, from {shortest} on.")
+    if is_list(setting):
+        return lags
+    return range(shortest, lags[0] + 1)

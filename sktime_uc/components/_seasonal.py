@@ -1,4 +1,16 @@
-"""The seasonal (Proietti 4)."""
+"""The stochastic seasonal, in its usual forms (Proietti 4).
+
+    trigonometric     For each harmonic j, a pair of states that rotates by 2 pi j / period at
+                      each step. At j = period / 2, one state that changes its sign.
+    fixed             The trigonometric form without disturbances.
+    dummy             The latest period - 1 effects. The next is minus their sum, plus noise.
+    harrison_stevens  The effects of period - 1 seasons, from the present one on. Each season's is
+                      a random walk, and the disturbances of all seasons add up to zero.
+
+All states start diffuse. A form is first written as blocks and disturbances on a plain count of
+steps. `_timing.py` then adapts those to a series that keeps local time, or that has *closed*
+seasons, which are never observed.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +20,7 @@ import numpy as np
 
 from sktime_uc._arguments import as_list, check_option, check_whole, is_list, is_number
 from sktime_uc._errors import FitError
-from sktime_uc.components._timing import Timing
+from sktime_uc.components._timing import Timing, is_for_open_times
 from sktime_uc.components.base._builder import Block, ModelBuilder, View, unit_vector
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._formula import rotation
@@ -16,31 +28,36 @@ from sktime_uc.components.base._parameter import Search, Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 
 FORMS = ("trigonometric", "dummy", "harrison_stevens", "fixed")
-# Periods up to this get every harmonic by default, and longer ones the first few.
-_LONGEST_COMPLETE, _DEFAULT_HARMONICS = 24, 10
+
+# The numbers below are a judgement.
+# By default a period up to this gets every harmonic,
+_LONGEST_WITH_ALL_HARMONICS = 24
+# and a longer one the first so many.
+_DEFAULT_HARMONICS = 10
+# The start value of a harmonic's variance, for standardised data.
+_HARMONIC_VARIANCE = 3e-3
+# The `Search.resolution` of that variance.
+_HARMONIC_RESOLUTION = 30.0
+# Two frequencies are the same if they agree to this many decimals, in cycles a step.
+_FREQUENCY_DECIMALS = 12
 
 
-def check_period(period: object) -> float:
-    """Return a seasonal period as a float, or refuse it."""
-    if not is_number(period) or not 2 <= period < math.inf:
-        raise ValueError(f"A seasonal period must be a number of at least 2, not {period!r}.")
-    return float(period)
-
-
-def seasonal_search(weight: float = 1.0) -> Search:
-    """Return the search for a variance that is `weight` times that of a harmonic."""
-    return Search((3e-3 * weight,), resolution=30.0 * weight, rate=2.0)
-
-
-class _Change(NamedTuple):
-    """A disturbance of some of a seasonal's blocks."""
+class _SeasonalDisturbance(NamedTuple):
+    """A disturbance of some of a seasonal's blocks, before the builder has numbered those."""
 
     name: str
-    parameter: str
-    setting: object
-    weight: float  # see `seasonal_search`
-    members: Sequence[int]
-    pattern: Floats
+    variance_name: str
+    setting: object  # the user's, for the variance
+    blocks: Sequence[int]  # positions among the seasonal's blocks
+    pattern: Floats  # the covariance of their states' disturbances, over the variance
+    relative_size: float = 1.0  # see `seasonal_search`
+
+
+class _SeasonalStates(NamedTuple):
+    """All that a seasonal adds to a model."""
+
+    blocks: list[Block]
+    disturbances: list[_SeasonalDisturbance]
 
 
 class Seasonal(Component):
@@ -72,7 +89,7 @@ class Seasonal(Component):
     """
 
     _slot = "seasonal"
-    _timing = Timing()
+    _timing = Timing()  # a fit sets that of its series on its copy
 
     def __init__(
         self,
@@ -89,6 +106,7 @@ class Seasonal(Component):
 
     @property
     def _has_waves(self) -> bool:
+        """Whether the states are those of harmonics, and not the effects of seasons."""
         check_option("seasonal", self.form, FORMS)
         return self.form in ("trigonometric", "fixed")
 
@@ -97,137 +115,215 @@ class Seasonal(Component):
         return max(self._harmonics())
 
     def _harmonics(self) -> Sequence[int]:
-        """Return the harmonics that the component covers."""
+        """Check the period, the form and the harmonics, and return the harmonics it covers."""
         period = check_period(self.period)
-        most = int(period // 2)
+        highest = int(period // 2)
         if not self._has_waves:
             if self.harmonics is not None or not period.is_integer():
                 raise ValueError(
                     f"A {self.form} seasonal needs a whole period and takes no "
                     "harmonics. Use the trigonometric form."
                 )
-            return range(1, most + 1)
+            return range(1, highest + 1)
         if self.harmonics is None:
-            return range(1, 1 + (most if period <= _LONGEST_COMPLETE else _DEFAULT_HARMONICS))
+            n_harmonics = highest if period <= _LONGEST_WITH_ALL_HARMONICS else _DEFAULT_HARMONICS
+            return range(1, n_harmonics + 1)
+
         what = f"A harmonic of period {period:g}"
         if not is_list(self.harmonics):
-            return range(1, 1 + check_whole(what, self.harmonics, 1, most))
-        chosen = [check_whole(what, j, 1, most) for j in as_list(self.harmonics)]
+            n_harmonics = check_whole(what, self.harmonics, 1, highest)
+            return range(1, n_harmonics + 1)
+        chosen = [check_whole(what, harmonic, 1, highest) for harmonic in as_list(self.harmonics)]
         if not chosen or len(set(chosen)) < len(chosen):
             raise ValueError(f"harmonics must list different numbers, not {chosen}.")
         return chosen
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        name, period = f"seasonal{suffix}", check_period(self.period)
-        builder.reserve(2 * len(self._harmonics()) - 1)
+        name = f"seasonal{suffix}"
+        period = check_period(self.period)
+        # Refuse a huge period before its matrices are made.
+        builder.check_room(2 * len(self._harmonics()) - 1)
         if self.form == "fixed" and self.variance is not None:
             raise ValueError("A fixed seasonal has no variance. Leave it out.")
-        blocks, changes = self._waves(name) if self._has_waves else self._seasons(name)
-        if self._timing.closed:
-            blocks, changes = self._while_open(builder, blocks, changes)
-        else:
-            blocks = [self._timing.on_the_clock(block, period) for block in blocks]
-        own = [builder.block(block) for block in blocks]
-        for title, parameter, setting, weight, members, pattern in changes:
-            variance = builder.variance(parameter, setting, seasonal_search(weight))
-            builder.disturb(title, variance, [own[k] for k in members], pattern)
 
-    def _while_open(
-        self, builder: ModelBuilder, blocks: list[Block], changes: list[_Change]
-    ) -> tuple[list[Block], list[_Change]]:
-        period, sizes = check_period(self.period), [len(block.start) for block in blocks]
-        owner = np.repeat(range(len(blocks)), sizes)
-        patterns: list[Floats] = []
-        for change in changes:
-            placing = np.eye(len(owner))[np.isin(owner, change.members)]
-            patterns.append(placing.T @ change.pattern @ placing)
-        earlier = [b for b in builder.blocks if b.series == builder.series and _closes(b)]
-        block, patterns = self._timing.while_open(blocks, patterns, period, earlier)
+        if self._has_waves:
+            states = self._wave_states(name, period)
+        else:
+            states = self._season_states(name, int(period))
+        if self._timing.closed:
+            blocks, disturbances = self._at_open_times(states, period, builder)
+        else:
+            blocks = [self._timing.on_the_clock(block, period) for block in states.blocks]
+            disturbances = states.disturbances
+
+        block_numbers = [builder.block(block) for block in blocks]
+        for disturbance in disturbances:
+            search = seasonal_search(disturbance.relative_size)
+            variance = builder.variance(disturbance.variance_name, disturbance.setting, search)
+            disturbed = [block_numbers[position] for position in disturbance.blocks]
+            builder.disturb(disturbance.name, variance, disturbed, disturbance.pattern)
+
+    def _wave_states(self, name: str, period: float) -> _SeasonalStates:
+        """Return the trigonometric or the fixed form, with a block for each harmonic."""
+        harmonics = self._harmonics()
+        blocks = [_harmonic_block(name, harmonic, period) for harmonic in harmonics]
+        if self.form == "fixed":
+            return _SeasonalStates(blocks, [])
+
+        has_one_variance = not isinstance(self.variance, str | list)
+        if has_one_variance:
+            n_states = sum(len(block.start) for block in blocks)
+            common = _SeasonalDisturbance(
+                name, f"{name}.variance", self.variance, range(len(blocks)), np.eye(n_states)
+            )
+            return _SeasonalStates(blocks, [common])
+
+        settings = self._harmonic_settings(len(harmonics))
+        disturbances = [
+            _SeasonalDisturbance(
+                name=f"{name}.{harmonic}",
+                variance_name=f"{name}.variance_{harmonic}",
+                setting=settings[position],
+                blocks=[position],
+                pattern=np.eye(len(blocks[position].start)),
+            )
+            for position, harmonic in enumerate(harmonics)
+        ]
+        return _SeasonalStates(blocks, disturbances)
+
+    def _harmonic_settings(self, n_harmonics: int) -> list[Setting]:
+        return variance_settings("The seasonal", self.variance, "per_harmonic", n_harmonics)
+
+    def _season_states(self, name: str, period: int) -> _SeasonalStates:
+        """Return the dummy or the Harrison-Stevens form. The first state is the present effect."""
+        n_states = period - 1  # the effect that is left out is minus the sum of the others
+        if self.form == "dummy":
+            transition = np.eye(n_states, k=-1)
+            transition[0] = -1.0
+            pattern = np.diag(unit_vector(n_states))
+            relative_size = period**2 / 4
+        else:
+            transition = np.eye(n_states, k=1)
+            transition[-1] = -1.0
+            pattern = np.eye(n_states) - 1 / period
+            relative_size = period / 2
+        view = View(name, unit_vector(n_states))
+        block = Block(name, transition.tolist(), [DIFFUSE] * n_states, [view])
+        disturbance = _SeasonalDisturbance(
+            name, f"{name}.variance", self.variance, [0], pattern, relative_size
+        )
+        return _SeasonalStates([block], [disturbance])
+
+    def _at_open_times(
+        self, states: _SeasonalStates, period: float, builder: ModelBuilder
+    ) -> _SeasonalStates:
+        """Replace the blocks by one that describes the pattern only outside closed seasons."""
+        patterns = [_on_all_states(each, states.blocks) for each in states.disturbances]
+        earlier = [
+            block
+            for block in builder.blocks
+            if block.series == builder.series and is_for_open_times(block)
+        ]
+        block, open_patterns = self._timing.while_open(states.blocks, patterns, period, earlier)
         if not block.start:
             raise FitError(
                 f"At the times that are ever observed, the seasonal of period {period:g} "
                 "adds nothing to the other terms. Leave that period out of sp; 1 is none."
             )
-        pairs = zip(changes, patterns, strict=True)
-        return [block], [change._replace(members=[0], pattern=x) for change, x in pairs]
-
-    def _waves(self, name: str) -> tuple[list[Block], list[_Change]]:
-        harmonics = self._harmonics()
-        blocks = [self._wave(name, j) for j in harmonics]
-        sizes = [len(block.start) for block in blocks]
-        if self.form == "fixed":
-            return blocks, []
-        if not isinstance(self.variance, str | list):
-            members, pattern = range(len(blocks)), np.eye(sum(sizes))
-            return blocks, [_Change(name, f"{name}.variance", self.variance, 1.0, members, pattern)]
-        return blocks, [
-            _Change(f"{name}.{j}", f"{name}.variance_{j}", setting, 1.0, [k], np.eye(sizes[k]))
-            for k, (j, setting) in enumerate(
-                zip(harmonics, self._settings(len(blocks)), strict=True)
-            )
+        disturbances = [
+            disturbance._replace(blocks=[0], pattern=pattern)
+            for disturbance, pattern in zip(states.disturbances, open_patterns, strict=True)
         ]
-
-    def _settings(self, count: int) -> list[Setting]:
-        if isinstance(self.variance, list) and len(self.variance) == count:
-            return self.variance
-        if self.variance == "per_harmonic":
-            return [None] * count
-        raise ValueError(
-            f"The seasonal variance {self.variance!r} must be None, a number, a "
-            f"(low, high) tuple, 'per_harmonic', or a list of {count} such settings."
-        )
-
-    def _wave(self, name: str, harmonic: int) -> Block:
-        period = check_period(self.period)
-        # At the highest frequency the sine is zero at every step.
-        wave = [[-1.0]] if 2 * harmonic == period else rotation(math.tau * harmonic / period)
-        return Block(name, wave, [DIFFUSE] * len(wave), [View(name, unit_vector(len(wave)))])
-
-    def _seasons(self, name: str) -> tuple[list[Block], list[_Change]]:
-        """Keep all seasons but one: the last for dummies, else those to come."""
-        period = int(check_period(self.period))
-        size = period - 1
-        if self.form == "dummy":
-            transition, pattern, weight = (
-                np.eye(size, k=-1),
-                np.diag(unit_vector(size)),
-                period**2 / 4,
-            )
-            transition[0] = -1.0
-        else:
-            transition, pattern, weight = (np.eye(size, k=1), np.eye(size) - 1 / period, period / 2)
-            transition[-1] = -1.0
-        view = View(name, unit_vector(size))
-        block = Block(name, transition.tolist(), [DIFFUSE] * size, [view])
-        return [block], [_Change(name, f"{name}.variance", self.variance, weight, [0], pattern)]
+        return _SeasonalStates([block], disturbances)
 
 
-def _closes(block: Block) -> bool:
-    regressor = block.views[0].regressor
-    return regressor is not None and regressor.closes and block.views[0].weigh is not None
+def check_period(period: object) -> float:
+    """Return a seasonal period as a float, or refuse it."""
+    if not is_number(period) or not 2 <= period < math.inf:
+        raise ValueError(f"A seasonal period must be a number of at least 2, not {period!r}.")
+    return float(period)
+
+
+def seasonal_search(relative_size: float) -> Search:
+    """Return the search for the variance of a seasonal.
+
+    `relative_size` is about how many times a harmonic's variance it must be, to change the
+    pattern as fast.
+    """
+    return Search(
+        trials=(_HARMONIC_VARIANCE * relative_size,),
+        resolution=_HARMONIC_RESOLUTION * relative_size,
+        rate=2.0,  # as for any random walk
+    )
+
+
+def variance_settings(owner: str, variance: object, keyword: str, count: int) -> list[Setting]:
+    """Return a setting for each of `count` variances, from a list or the `keyword` that frees all.
+
+    `owner` begins the message that refuses anything else.
+    """
+    if isinstance(variance, list) and len(variance) == count:
+        return variance
+    if variance == keyword:
+        return [None] * count
+    raise ValueError(
+        f"{owner} variance {variance!r} must be None, a number, a "
+        f"(low, high) tuple, {keyword!r}, or a list of {count} such settings."
+    )
 
 
 def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:
-    """Give a frequency that several seasonals have to the shortest that can take it."""
-    taken: set[float] = set()
+    """Return the seasonals, with each frequency left to only one of them.
+
+    In hourly data, the 7th harmonic of the week is the first of the day, and the two could not be
+    told apart. Dummy and Harrison-Stevens seasonals cannot drop a frequency, so they choose
+    first. Otherwise the shorter period does.
+    """
+
+    def precedence(position: int) -> tuple[bool, float | None]:
+        return seasonals[position]._has_waves, seasonals[position].period
+
     result = list(seasonals)
-    for i, seasonal in sorted(
-        enumerate(seasonals), key=lambda pair: (pair[1]._has_waves, pair[1].period)
-    ):
-        period, harmonics = check_period(seasonal.period), seasonal._harmonics()
-        ModelBuilder().reserve(len(harmonics))
-        kept = [j for j in harmonics if round(j / period, 12) not in taken]
-        taken.update(round(j / period, 12) for j in kept)
-        if len(kept) == len(harmonics):
-            continue
-        if not kept or not seasonal._has_waves:
-            raise ValueError(
-                f"The seasonal of period {period:g} repeats frequencies of another "
-                "seasonal. Leave it out, or make it trigonometric with other harmonics."
-            )
-        variance = seasonal.variance
-        if isinstance(variance, list):
-            settings = zip(harmonics, seasonal._settings(len(harmonics)), strict=True)
-            variance = [setting for j, setting in settings if j in kept]
-        result[i] = Seasonal(period, seasonal.form, kept, variance)
+    taken: set[float] = set()
+    for position in sorted(range(len(seasonals)), key=precedence):
+        seasonal = seasonals[position]
+        period = check_period(seasonal.period)
+        harmonics = seasonal._harmonics()
+        ModelBuilder().check_room(len(harmonics))  # refuse a huge period before listing them
+        frequency_of = {j: round(j / period, _FREQUENCY_DECIMALS) for j in harmonics}
+        kept = [j for j in harmonics if frequency_of[j] not in taken]
+        taken.update(frequency_of.values())
+        if len(kept) < len(harmonics):
+            result[position] = _with_fewer_harmonics(seasonal, kept)
     return result
+
+
+def _with_fewer_harmonics(seasonal: Seasonal, kept: list[int]) -> Seasonal:
+    period = check_period(seasonal.period)
+    if not kept or not seasonal._has_waves:
+        raise ValueError(
+            f"The seasonal of period {period:g} repeats frequencies of another "
+            "seasonal. Leave it out, or make it trigonometric with other harmonics."
+        )
+    variance = seasonal.variance
+    if isinstance(variance, list):
+        harmonics = seasonal._harmonics()
+        settings = dict(zip(harmonics, seasonal._harmonic_settings(len(harmonics)), strict=True))
+        variance = [settings[harmonic] for harmonic in kept]
+    return Seasonal(period, seasonal.form, kept, variance)
+
+
+def _harmonic_block(name: str, harmonic: int, period: float) -> Block:
+    # At the highest frequency the sine is zero at every step, and one state is enough.
+    is_alternating = 2 * harmonic == period
+    transition = [[-1.0]] if is_alternating else rotation(math.tau * harmonic / period)
+    n_states = len(transition)
+    return Block(name, transition, [DIFFUSE] * n_states, [View(name, unit_vector(n_states))])
+
+
+def _on_all_states(disturbance: _SeasonalDisturbance, blocks: list[Block]) -> Floats:
+    """Return a disturbance's pattern, with zeros for the states of the seasonal's other blocks."""
+    block_of_state = np.repeat(range(len(blocks)), [len(block.start) for block in blocks])
+    is_disturbed = np.isin(block_of_state, disturbance.blocks)
+    selection = np.eye(len(block_of_state))[is_disturbed]
+    return selection.T @ disturbance.pattern @ selection

@@ -1,4 +1,14 @@
-"""The time-varying periodic cubic spline (Proietti 4; Koopman-Ooms 2.2)."""
+"""The time-varying periodic cubic spline (Proietti 4; Koopman-Ooms 2.2).
+
+A periodic cubic spline is linear in its values at the knots. With basis[k] the spline that is
+one at knot k and zero at the others, the seasonal is
+
+    seasonal[t] = sum over k of value[k, t] * (basis[k](season of t) - mean of basis[k])
+
+and each value is a random walk. The basis functions add up to one, so adding a constant to all
+the values changes nothing. The states are therefore the values less that of the last knot. Each
+is a block of its own, with its centred basis function as a regressor.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,20 +19,21 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from sktime_uc._arguments import as_list, check_whole, is_list, is_number
-from sktime_uc.components._seasonal import check_period, seasonal_search
+from sktime_uc.components._seasonal import check_period, seasonal_search, variance_settings
 from sktime_uc.components._timing import Timing
 from sktime_uc.components.base._builder import Block, ModelBuilder, Regressor, Rows, View
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 
+# No period gets more knots than this by default. A judgement.
 _MOST_DEFAULT_KNOTS = 24
 
 
 class PeriodicSpline(Component):
     """A smooth seasonal pattern: a periodic cubic spline through a few knots.
 
-    The height at each knot is a random walk, and the pattern is the spline less its
+    The value at each knot is a random walk, and the pattern is the spline less its
     mean over the period. Close knots follow a sharp peak, which would take many harmonics.
 
     Parameters
@@ -34,7 +45,7 @@ class PeriodicSpline(Component):
         or how many knots to spread evenly. By default twice the square root of the
         period, and at most 24. `PeriodicSpline.through` chooses them from data.
     variance : None, float, (low, high), "per_knot" or list
-        Of the change in each knot's height. `"per_knot"` estimates one for each knot; a
+        Of the change in each knot's value. `"per_knot"` estimates one for each knot; a
         list gives a setting for each, and 0 holds a knot still.
 
     Examples
@@ -46,7 +57,7 @@ class PeriodicSpline(Component):
     """
 
     _slot = "seasonal"
-    _timing = Timing()
+    _timing = Timing()  # a fit sets that of its series on its copy
 
     def __init__(
         self,
@@ -78,32 +89,37 @@ class PeriodicSpline(Component):
         means = np.asarray(profile, float)
         if means.ndim != 1 or np.isfinite(means).sum() < 2:
             raise ValueError("profile must list the mean of each season, and at least two.")
-        seasons = np.flatnonzero(np.isfinite(means)) + 1
-        count, kept = check_whole("knots", knots, 2, len(seasons)), seasons.tolist()
+        period = len(means)
+        known_seasons = np.flatnonzero(np.isfinite(means)) + 1
+        known_means = means[known_seasons - 1]
+        n_knots = check_whole("knots", knots, 2, len(known_seasons))
+        kept = known_seasons.tolist()
 
-        def misfit_without(knot: int) -> float:
-            basis = _cardinal([k for k in kept if k != knot], len(means))(seasons)
-            heights = np.linalg.lstsq(basis, means[seasons - 1], rcond=None)[0]
-            return float(np.linalg.norm(basis @ heights - means[seasons - 1]))
+        def residual_norm_without(dropped: int) -> float:
+            others = [knot for knot in kept if knot != dropped]
+            design = _basis(others, period)(known_seasons)
+            values = np.linalg.lstsq(design, known_means, rcond=None)[0]
+            return float(np.linalg.norm(design @ values - known_means))
 
-        while len(kept) > count:
-            kept.remove(min(kept, key=misfit_without))
-        return cls(len(means), kept, variance)
+        while len(kept) > n_knots:
+            kept.remove(min(kept, key=residual_norm_without))
+        return cls(period, kept, variance)
 
     @property
     def _highest_harmonic(self) -> int:
-        """About that of the waves that as many knots would follow."""
-        return len(self._positions(check_period(self.period))) // 2
+        """The highest harmonic of a trigonometric seasonal with about as many states."""
+        return len(self._knot_seasons(check_period(self.period))) // 2
 
-    def _positions(self, period: float) -> list[float]:
+    def _knot_seasons(self, period: float) -> list[float]:
+        """Check `knots`, and return the season of each, counted from 1."""
         if not is_list(self.knots):
             default = min(round(2 * math.sqrt(period)), int(period), _MOST_DEFAULT_KNOTS)
-            count = default if self.knots is None else self.knots
-            count = check_whole("The number of knots", count, 2, int(period))
-            return (1 + np.arange(count) * period / count).tolist()
+            asked = default if self.knots is None else self.knots
+            n_knots = check_whole("The number of knots", asked, 2, int(period))
+            return (1 + np.arange(n_knots) * period / n_knots).tolist()
         knots = as_list(self.knots)
-        inside = all(is_number(knot) and 1 <= knot < period + 1 for knot in knots)
-        if not inside or not 2 <= len(knots) <= period or (np.diff(knots) <= 0).any():
+        are_seasons = all(is_number(knot) and 1 <= knot < period + 1 for knot in knots)
+        if not are_seasons or not 2 <= len(knots) <= period or (np.diff(knots) <= 0).any():
             raise ValueError(
                 f"knots must list at least two increasing seasons from 1 to {period:g}, "
                 f"not {self.knots!r}."
@@ -111,46 +127,65 @@ class PeriodicSpline(Component):
         return knots
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        name, period = f"seasonal{suffix}", check_period(self.period)
-        knots = self._positions(period)
-        builder.reserve(len(knots) - 1)
-        basis = _cardinal(knots, period)
+        name = f"seasonal{suffix}"
+        period = check_period(self.period)
+        knots = self._knot_seasons(period)
+        builder.check_room(len(knots) - 1)
+        blocks = []
+        for regressor in self._regressors(knots, period):
+            view = View(name, [1.0], regressor)
+            blocks.append(builder.block(Block(name, [[1.0]], [DIFFUSE], [view])))
+        self._declare_disturbances(builder, name, knots, blocks)
+
+    def _regressors(self, knots: list[float], period: float) -> list[Regressor]:
+        """Return the centred basis function of each knot but the last."""
+        basis = _basis(knots, period)
         if period.is_integer():
             means = basis(np.arange(period)).mean(axis=0)
-        else:
+        else:  # in the long run the steps fall all over the period
             means = basis.integrate(0, period) / period
-        # Only differences of heights matter: the states are each less the last.
-        blocks, times = [], partial(self._timing.times, period)
+        times = partial(self._timing.times, period)
+        regressors = []
         for k, mean in enumerate(means[:-1]):
-            own = CubicSpline.construct_fast(basis.c[..., k].copy(), basis.x, "periodic")
-            view = View(name, [1.0], Regressor(partial(_loading, own, mean, times), closes=True))
-            blocks.append(builder.block(Block(name, [[1.0]], [DIFFUSE], [view])))
-        search, together = seasonal_search(len(knots) / 2), np.ones((len(blocks),) * 2)
-        if not isinstance(self.variance, str | list):
+            polynomials = basis.c[..., k].copy()
+            spline = CubicSpline.construct_fast(polynomials, basis.x, extrapolate="periodic")
+            regressors.append(Regressor(partial(_centred, spline, mean, times), closes=True))
+        return regressors
+
+    def _declare_disturbances(
+        self, builder: ModelBuilder, name: str, knots: list[float], blocks: list[int]
+    ) -> None:
+        """Add the disturbances of the knots. That of the last knot moves all the states alike."""
+        search = seasonal_search(relative_size=len(knots) / 2)
+        on_all_states = np.ones((len(blocks), len(blocks)))
+        has_one_variance = not isinstance(self.variance, str | list)
+        if has_one_variance:
             variance = builder.variance(f"{name}.variance", self.variance, search)
-            builder.disturb(name, variance, blocks, np.eye(len(blocks)) + together)
+            builder.disturb(name, variance, blocks, np.eye(len(blocks)) + on_all_states)
             return
-        for k, (knot, setting) in enumerate(zip(knots, self._settings(len(knots)), strict=True)):
-            variance = builder.variance(f"{name}.variance_{knot:g}", setting, search)
-            members = blocks[k : k + 1] or blocks
-            builder.disturb(f"{name}.{knot:g}", variance, members, np.ones((len(members),) * 2))
 
-    def _settings(self, count: int) -> list[Setting]:
-        if isinstance(self.variance, list) and len(self.variance) == count:
-            return self.variance
-        if self.variance == "per_knot":
-            return [None] * count
-        raise ValueError(
-            f"The spline's variance {self.variance!r} must be None, a number, a "
-            f"(low, high) tuple, 'per_knot', or a list of {count} such settings."
-        )
+        settings = variance_settings("The spline's", self.variance, "per_knot", len(knots))
+        for k, knot in enumerate(knots):
+            variance = builder.variance(f"{name}.variance_{knot:g}", settings[k], search)
+            if k < len(blocks):
+                builder.disturb(f"{name}.{knot:g}", variance, [blocks[k]], [[1.0]])
+            else:
+                builder.disturb(f"{name}.{knot:g}", variance, blocks, on_all_states)
 
 
-def _cardinal(knots: Sequence[float], period: float) -> Any:
-    """Return the splines that are one at a knot and zero at the others."""
-    heights = np.eye(len(knots))
-    return CubicSpline([*knots, knots[0] + period], [*heights, heights[0]], bc_type="periodic")
+def _basis(knots: Sequence[float], period: float) -> CubicSpline:
+    """Return the periodic splines that are one at a knot and zero at the others.
+
+    Called with n seasons, the result gives an array (n, knots).
+    """
+    values = np.eye(len(knots))
+    # The first knot comes again a period later.
+    return CubicSpline([*knots, knots[0] + period], [*values, values[0]], bc_type="periodic")
 
 
-def _loading(spline: Any, mean: float, times: Callable[[Rows], Floats], rows: Rows) -> Floats:
-    return spline(times(rows) + 1) - mean
+def _centred(
+    spline: CubicSpline, mean: float, times: Callable[[Rows], Floats], rows: Rows
+) -> Floats:
+    """Return a spline less its mean at some steps; NaN in a season that is never observed."""
+    seasons = times(rows) + 1  # time zero is season 1
+    return spline(seasons) - mean

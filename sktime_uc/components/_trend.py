@@ -1,4 +1,9 @@
-"""The trend (Proietti 2; STAMP 8.1.2)."""
+"""The local linear trend and its special cases (Proietti 2; STAMP 8.1.2).
+
+The states are the level, the slope, and for a higher order the differences of the slope. At each
+step every state adds the next one to itself. The level's disturbance enters the first state, and
+the slope's the last. All start diffuse, except for a damped slope, which is stationary.
+"""
 
 from sktime_uc._arguments import check_option, check_whole
 from sktime_uc.components.base._builder import Block, ModelBuilder, View, shift_matrix, unit_vector
@@ -7,7 +12,7 @@ from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
-# The arguments that each kind uses.
+# The kinds of trend, each with the arguments that it uses.
 KINDS = {
     "constant": (),
     "level": ("level_variance",),
@@ -17,16 +22,38 @@ KINDS = {
     "local_linear": ("level_variance", "slope_variance", "order"),
     "damped": ("level_variance", "slope_variance", "damping"),
 }
-LEVEL = Search(trials=(0.3, 0.0), resolution=100.0, rate=2.0)
-_DAMPED_SLOPE = Search(trials=(0.02, 0.5), resolution=1.0, rate=1.0)
-_DAMPING = Search(trials=(0.9, 0.5, 0.99), resolution=0.01, origin=1.0)
-_MOST_DAMPING = 0.9999
+_KINDS_WITHOUT_SLOPE = ("constant", "level")
+# How often the slope can be differenced to give its disturbance.
+_HIGHEST_ORDER = 4
+
+# The numbers below are a judgement.
+# The search for the variance of the level's disturbance.
+_LEVEL_SEARCH = Search(trials=(0.3, 0.0), resolution=100.0, rate=2.0)
+# The start values of the variance of an undamped slope's disturbance, for the first order.
+_SLOPE_TRIALS = (1e-3, 0.0, 0.05)
+# Each summation of a disturbance multiplies the `Search.resolution` of its variance by this.
+_RESOLUTION_PER_SUM = 70.0
+# The search for the variance of a damped slope itself, not of its disturbance.
+_DAMPED_SLOPE_SEARCH = Search(trials=(0.02, 0.5), resolution=1.0, rate=1.0)
+# The damping is searched by its distance from one.
+_DAMPING_SEARCH = Search(trials=(0.9, 0.5, 0.99), resolution=0.01, origin=1.0)
+# It stays below one, so that the slope has a stationary start.
+_DAMPING_RANGE = (0.0, 0.9999)
 
 
 def slope_search(order: int) -> Search:
-    """Return the search for the variance of noise that is summed `order + 1` times."""
-    trials = (1e-3**order, 0.0, 0.05**order)
-    return Search(trials, 70.0 ** (order + 1), rate=2.0 * (order + 1), curvature=1.0)
+    """Return the search for the variance of an undamped slope's disturbance.
+
+    That disturbance is summed `order + 1` times to give the level. With each sum, n observations
+    can detect a variance that is smaller by the order of n**2.
+    """
+    n_sums = order + 1
+    return Search(
+        trials=tuple(trial**order for trial in _SLOPE_TRIALS),
+        resolution=_RESOLUTION_PER_SUM**n_sums,
+        rate=2.0 * n_sums,
+        curvature=1.0,
+    )
 
 
 class Trend(Component):
@@ -73,36 +100,51 @@ class Trend(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        used, order = self._check()
-        size = 1 if self.kind in ("constant", "level") else order + 1
-        transition = shift_matrix(size, diagonal=1.0)
-        start = [DIFFUSE] * size
-        views = [View("level", unit_vector(size)), View("slope", unit_vector(size, 1))]
-        blocks = [len(builder.blocks)]
+        check_option("trend", self.kind, KINDS)
+        order = check_whole("The order of the trend", self.order, 1, _HIGHEST_ORDER)
+        self._refuse_unused_arguments()
+        used = KINDS[self.kind]
+
+        has_slope = self.kind not in _KINDS_WITHOUT_SLOPE
+        n_states = order + 1 if has_slope else 1
+        transition = shift_matrix(n_states, diagonal=1.0)
+        start = [DIFFUSE] * n_states
+        # The number that the block will get. It is added last, as it may need the damping.
+        block = len(builder.blocks)
 
         if "level_variance" in used:
-            variance = builder.variance("level.variance", self.level_variance, LEVEL)
-            builder.disturb("level", variance, blocks, unit_vector(size))
+            variance = builder.variance("level.variance", self.level_variance, _LEVEL_SEARCH)
+            builder.disturb("level", variance, [block], unit_vector(n_states))
+
         search = slope_search(order)
-        share: Scalar = 1.0
+        share: Scalar = 1.0  # see `ModelBuilder.variance`
         if "damping" in used:
-            limits = bounds("slope.damping", self.damping, (0.0, _MOST_DAMPING))
-            transition[1][1] = damping = builder.parameter("slope.damping", limits, _DAMPING)
-            start[1], search, share = STATIONARY, _DAMPED_SLOPE, 1 - damping * damping
+            limits = bounds("slope.damping", self.damping, _DAMPING_RANGE)
+            damping = builder.parameter("slope.damping", limits, _DAMPING_SEARCH)
+            transition[1][1] = damping
+            start[1] = STATIONARY
+            search = _DAMPED_SLOPE_SEARCH
+            share = 1 - damping * damping
         if "slope_variance" in used:
             variance = builder.variance("slope.variance", self.slope_variance, search, share)
-            builder.disturb("slope", variance, blocks, unit_vector(size, size - 1))
-        builder.block(Block("trend", transition, start, views[:size], intercept=True))
+            builder.disturb("slope", variance, [block], unit_vector(n_states, n_states - 1))
 
-    def _check(self) -> tuple[tuple[str, ...], int]:
-        check_option("trend", self.kind, KINDS)
-        order = check_whole("The order of the trend", self.order, 1, 4)
-        for name in ("level_variance", "slope_variance", "damping", "order"):
-            given = order != 1 if name == "order" else getattr(self, name) is not None
-            if given and name not in KINDS[self.kind]:
-                kinds = ", ".join(repr(kind) for kind in KINDS if name in KINDS[kind])
+        views = [View("level", unit_vector(n_states))]
+        if has_slope:
+            views.append(View("slope", unit_vector(n_states, 1)))
+        builder.block(Block("trend", transition, start, views, intercept=True))
+
+    def _refuse_unused_arguments(self) -> None:
+        is_given = {
+            "level_variance": self.level_variance is not None,
+            "slope_variance": self.slope_variance is not None,
+            "damping": self.damping is not None,
+            "order": self.order != 1,
+        }
+        for argument in is_given:
+            if is_given[argument] and argument not in KINDS[self.kind]:
+                kinds = ", ".join(repr(kind) for kind, used in KINDS.items() if argument in used)
                 raise ValueError(
-                    f"{name} has no effect on a {self.kind!r} trend. Leave it out, "
+                    f"{argument} has no effect on a {self.kind!r} trend. Leave it out, "
                     f"or choose one of {kinds}."
                 )
-        return KINDS[self.kind], order

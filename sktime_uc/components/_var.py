@@ -1,4 +1,20 @@
-"""A stationary vector autoregression of order one (STAMP 9.1.3 and 9.6.1.2)."""
+"""A stationary vector autoregression of order one (STAMP 9.1.3 and 9.6.1.2).
+
+Each series has one state. The diagonal of the coefficient matrix gives the transitions of their
+blocks, and the other coefficients link the blocks.
+
+The search moves the elements of two matrices (series, series): a symmetric S and an
+antisymmetric J. With I the identity,
+
+    X = S S + margin * I
+    coefficients = (X + J - I/2) (X - J + I/2)^-1
+
+This is the Cayley transform of (J - I/2) X^-1, which by Lyapunov's theorem is the general matrix
+whose eigenvalues have negative real parts, if X is any positive definite one. So it gives only
+stationary matrices, and but for the margin all of them. Unlike the map of Ansley and Kohn, which
+STAMP uses, it leaves the covariance of the disturbances free to have any pattern, and treats all
+orders of the series alike. Throughout, i and j are the positions of two series.
+"""
 
 import numpy as np
 
@@ -10,11 +26,18 @@ from sktime_uc.components.base._joint import JointBuilder
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import STATIONARY
 
-_VARIANCE = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
-_OWN = Search(trials=(1.3, 3.0, 0.4), resolution=0.5, curvature=20.0)
-_OTHER = Search(trials=(0.0,), resolution=0.5, curvature=20.0)
-# For one series these give coefficients between -0.9999 and 0.9999, the limits of an ARMA.
-_MARGIN, _LIMITS = 2.5e-5, (-100.0, 100.0)
+# Keeps X positive definite. For one series, the coefficient is then at least -0.9999.
+_MARGIN = 2.5e-5
+# The limits of an element of S or J. For one series, the coefficient is then at most 0.9999.
+_ELEMENT_LIMITS = (-100.0, 100.0)
+
+# The three searches are a judgement.
+# For the variance of a disturbance.
+_VARIANCE_SEARCH = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
+# For the diagonal of S. The start values give coefficients of about 0.5, 0.9 and -0.5.
+_DIAGONAL_SEARCH = Search(trials=(1.3, 3.0, 0.4), resolution=0.5, curvature=20.0)
+# For the other elements of S and J. At the start, the series do not act on each other.
+_OFF_DIAGONAL_SEARCH = Search(trials=(0.0,), resolution=0.5, curvature=20.0)
 
 
 class VAR(Component):
@@ -38,56 +61,69 @@ class VAR(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
+        """Add the state of the current series, and its links with those of the earlier ones."""
         if not isinstance(builder, JointBuilder):
             raise ValueError(
                 "A VAR links several series. Use MultivariateUCForecaster, or arma=(1, 0)."
             )
-        labels, i = builder.labels, builder.series
-        coefficients = _stationary(builder)
-        for j, value in enumerate(coefficients[i]):
-            builder.report(
-                f"var.coefficient[{labels[i]}, {labels[j]}]", value, Units((i,), per=(j,))
-            )
-        block = builder.block(
-            Block("var", [[coefficients[i][i]]], [STATIONARY], [View("var", [1.0])])
-        )
-        builder.disturb(
-            "var", builder.variance("var.variance", None, _VARIANCE), [block], np.ones(1)
-        )
-        for j, (other,) in enumerate(
-            m.blocks for m in builder.joint_disturbances["var.variance"].members[:i]
-        ):
-            builder.links.append(Covariance((block,), (other,), [[coefficients[i][j]]]))
-            builder.links.append(Covariance((other,), (block,), [[coefficients[j][i]]]))
+        i = builder.series
+        coefficients = _stationary_coefficients(builder)
+        for j, coefficient in enumerate(coefficients[i]):
+            name = f"var.coefficient[{builder.labels[i]}, {builder.labels[j]}]"
+            builder.report(name, coefficient, Units((i,), per=(j,)))
+
+        transition = [[coefficients[i][i]]]
+        block = builder.block(Block("var", transition, [STATIONARY], [View("var", [1.0])]))
+        variance = builder.variance("var.variance", None, _VARIANCE_SEARCH)
+        builder.disturb("var", variance, [block], np.ones(1))
+
+        # The disturbances of the earlier series tell which blocks are theirs.
+        disturbances = builder.joint_disturbances["var.variance"].members
+        for j, earlier in enumerate(disturbances[:i]):
+            builder.links.append(Covariance((block,), earlier.blocks, [[coefficients[i][j]]]))
+            builder.links.append(Covariance(earlier.blocks, (block,), [[coefficients[j][i]]]))
 
 
-def _stationary(builder: JointBuilder) -> list[list[Scalar]]:
-    """Return (X + J - I/2) (X - J + I/2)^-1, for X positive definite and J antisymmetric.
+def _stationary_coefficients(builder: JointBuilder) -> list[list[Scalar]]:
+    """Return the coefficients (series, series) as formulas of S and J, which all series share."""
+    labels = builder.labels
+    series = range(len(labels))
 
-    This is the Cayley transform of (J - I/2) X^-1, which by Lyapunov's theorem is the
-    general matrix with eigenvalues left of zero. So it gives exactly the stationary
-    matrices. Unlike the map of Ansley and Kohn, which STAMP uses, it leaves the
-    covariance free to have any pattern, and treats all orders of the series alike.
-    """
-    labels, series = builder.labels, range(len(builder.labels))
+    def element(matrix_name: str, i: int, j: int) -> Scalar:
+        """Return the input at (i, j) or at (j, i), whichever is in the lower triangle."""
+        name = f"var.{matrix_name}[{labels[max(i, j)]}, {labels[min(i, j)]}]"
+        search = _DIAGONAL_SEARCH if i == j else _OFF_DIAGONAL_SEARCH
+        return builder.shared(name, _ELEMENT_LIMITS, search)
 
-    def element(what: str, i: int, j: int) -> Scalar:
-        name = f"var.{what}[{labels[max(i, j)]}, {labels[min(i, j)]}]"
-        return builder.shared(name, _LIMITS, _OWN if i == j else _OTHER)
-
-    X = gram([[element("root", i, j) for j in series] for i in series])
-    top, bottom = [row.copy() for row in X], [row.copy() for row in X]
+    S = [[element("root", i, j) for j in series] for i in series]
+    S_squared = gram(S)
+    numerator = [row.copy() for row in S_squared]  # becomes X + J - I/2
+    denominator = [row.copy() for row in S_squared]  # becomes X - J + I/2
     for i in series:
         for j in series:
-            rest = -0.5 if i == j else element("turn", i, j) * (1.0 if i > j else -1.0)
-            top[i][j] += rest + _MARGIN * (i == j)
-            bottom[i][j] -= rest - _MARGIN * (i == j)
-    # Reduce `bottom` to I by columns. Its symmetric part is positive, so no pivot is zero.
-    for k in series:
-        multiples = bottom[k].copy()
-        for row in top + bottom:
-            row[k] /= multiples[k]
-            for j in series:
-                if j != k:
-                    row[j] -= row[k] * multiples[j]
-    return top
+            if i == j:
+                numerator[i][j] += _MARGIN - 0.5
+                denominator[i][j] += _MARGIN + 0.5
+            else:
+                lower = element("turn", i, j)
+                J_ij = lower if i > j else -lower
+                numerator[i][j] += J_ij
+                denominator[i][j] -= J_ij
+    _divide_on_the_right(numerator, denominator)
+    return numerator
+
+
+def _divide_on_the_right(numerator: list[list[Scalar]], denominator: list[list[Scalar]]) -> None:
+    """Overwrite `numerator` with `numerator @ inverse(denominator)`, and `denominator` with I.
+
+    This is Gauss-Jordan elimination by columns. Formulas cannot be compared, so there is no
+    pivoting. No pivot is zero, since the symmetric part of the denominator is positive definite.
+    """
+    columns = range(len(denominator))
+    for pivot in columns:
+        pivot_row = denominator[pivot].copy()
+        for row in numerator + denominator:
+            row[pivot] /= pivot_row[pivot]
+            for j in columns:
+                if j != pivot:
+                    row[j] -= row[pivot] * pivot_row[j]

@@ -1,4 +1,16 @@
-"""The days off of a country or market, as the `holidays` package gives them."""
+"""The days off of a country or market, as the `holidays` package gives them.
+
+A *code* names a calendar of that package, such as "US", or "DE-BY" with a subdivision. Days are
+numpy's `datetime64[D]`.
+
+A regression needs each holiday to have one name in all years, and the package's names vary in
+three ways, which this file undoes:
+
+- A *day in lieu* is a day off that makes up for a holiday on a weekend. Most have their holiday's
+  name with a remark, as in "Christmas Day (observed)". Some have a name that tells no holiday.
+- The date of a lunar holiday that is not announced yet has a remark such as "(estimated)".
+- A *substituted* day is a day off that is worked on a weekend instead, and its name has that date.
+"""
 
 import datetime
 import re
@@ -14,17 +26,28 @@ import numpy as np
 from sktime_uc._arguments import enumerate_some, require
 
 # The sorted days of each holiday.
-Named = dict[str, np.ndarray]
+DaysByName = dict[str, np.ndarray]
 
+# The one name that all substituted days get.
 _SUBSTITUTED = "Day off (substituted)"
-_REMARK = re.compile(r" \((observed|estimated|observed, estimated)\)$")
-# The attributes in which a calendar words a day in lieu, or a lunar date not yet announced.
-_LABELS = ("observed_estimated_label", "observed_label", "observed_label_before", "estimated_label")
+# The usual remarks at the end of a name, in English.
+_USUAL_REMARK = re.compile(r" \((observed|estimated|observed, estimated)\)$")
+# The attributes in which a calendar words its remarks, each a template such as "%s (observed)".
+_REMARK_ATTRIBUTES = (
+    "observed_estimated_label",
+    "observed_label",
+    "observed_label_before",
+    "estimated_label",
+)
+# A holiday that is moved lands no further than this from its date. A judgement.
 _FURTHEST_MOVE = np.timedelta64(7, "D")
 _ONE_DAY = datetime.timedelta(days=1)
-_SATURDAY = 5  # as `date.weekday` counts
-_FRIDAY = np.arange(7) == 4
-_WARNING_FILTERS = threading.Lock()
+# Days of the week, as `date.weekday` counts them.
+_THURSDAY = 3
+_FRIDAY = 4
+_SATURDAY = 5
+# The filters of warnings belong to the whole process, so only one thread may change them.
+_WARNING_FILTERS_LOCK = threading.Lock()
 
 
 class DayInLieu(NamedTuple):
@@ -36,81 +59,117 @@ class DayInLieu(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """The holidays of some years."""
+    """The holidays of some years. It is cached, so its dicts must not be changed."""
 
-    named: Named  # a day in lieu has the name of its holiday, if its wording contains that
-    as_worded: Named  # it has its own, unless that only adds "(observed)"
-    lacking: frozenset[int]  # the years for which none are known, or only some
-    unnamed_in_lieu: tuple[DayInLieu, ...]  # the other days in lieu
+    # Without any remarks: a day in lieu has its holiday's name, if its wording contains that.
+    named: DaysByName
+    # Without only the usual remarks: a day in lieu that is worded otherwise keeps its own name.
+    as_worded: DaysByName
+    lacking: frozenset[int]  # the years for which no holidays are known, or only some
+    unnamed_in_lieu: tuple[DayInLieu, ...]  # the days in lieu that `named` has under other names
 
-    def merged(self, apart: Container[str | None]) -> Named:
+    def merged(self, apart: Container[str | None]) -> DaysByName:
         """Return `named` with every day in lieu under its holiday, except for the names `apart`."""
         merged = dict(self.named)
-        for day, name, holiday in self.unnamed_in_lieu:
-            if name not in apart:
-                merged[holiday] = np.union1d(merged[holiday], [day])
-                merged[name] = np.setdiff1d(merged[name], [day])
+        for lieu in self.unnamed_in_lieu:
+            if lieu.name not in apart:
+                merged[lieu.holiday] = np.union1d(merged[lieu.holiday], [lieu.day])
+                merged[lieu.name] = np.setdiff1d(merged[lieu.name], [lieu.day])
         return {name: days for name, days in merged.items() if len(days)}
 
 
 @lru_cache(maxsize=256)
 def listing(code: str, years: range, in_lieu: bool = True) -> Listing:
-    """Return the holidays; without `in_lieu`, on the dates that they have before any move."""
-    calendar = _calendar(code, in_lieu)
-    partial = {year for year in years if not _add_year(calendar, year)}
+    """Return the holidays of some years.
+
+    Without `in_lieu` there are no days in lieu, and each holiday has its date before any move.
+    """
+    calendar = _open_calendar(code, in_lieu)
+    incomplete_years = set()
+    for year in years:
+        is_complete = _add_year(calendar, year)
+        if not is_complete:
+            incomplete_years.add(year)
+    empty_years = set(years) - {date.year for date in calendar}
+
     entries = [(name, date) for date in sorted(calendar) for name in calendar.get_list(date)]
-    named = _by_name(entries, _plain_name(calendar))
-    unnamed = _unnamed_days_in_lieu(named, listing(code, years, False).named) if in_lieu else ()
+    named = _group_by_name(entries, _remark_remover(calendar))
+    unnamed_in_lieu: tuple[DayInLieu, ...] = ()
+    if in_lieu:
+        statutory = listing(code, years, in_lieu=False).named
+        unnamed_in_lieu = tuple(_unnamed_days_in_lieu(named, statutory))
     return Listing(
-        named,
-        _by_name(entries, lambda name: _REMARK.sub("", name)),
-        frozenset(set(years) - {date.year for date in calendar} | partial),
-        tuple(unnamed),
+        named=named,
+        as_worded=_group_by_name(entries, _without_usual_remark),
+        lacking=frozenset(empty_years | incomplete_years),
+        unnamed_in_lieu=unnamed_in_lieu,
     )
 
 
 @lru_cache(maxsize=256)
-def once_each(code: str, years: range) -> Named:
-    """Return each holiday once: on its own date, unless it was moved from there."""
-    kept, result = listing(code, years).named, {}
-    for name, due in listing(code, years, in_lieu=False).named.items():
-        days = kept.get(name, due[:0])
-        spare, moved = list(np.setdiff1d(days, due)), []
-        for vacated in np.setdiff1d(due, days):
-            if near := [day for day in spare if abs(day - vacated) <= _FURTHEST_MOVE]:
-                moved.append(near[0])
-                spare.remove(near[0])
-        result[name] = np.union1d(np.intersect1d(days, due), np.array(moved, "M8[D]"))
+def once_each(code: str, years: range) -> DaysByName:
+    """Return each holiday once: on its own date, or on the day to which it was moved from there."""
+    observed = listing(code, years).named
+    statutory = listing(code, years, in_lieu=False).named
+    result = {}
+    for name, due_days in statutory.items():
+        days_off = observed.get(name, due_days[:0])
+        in_place = np.intersect1d(days_off, due_days)
+        result[name] = np.union1d(in_place, _moved_days(due_days, days_off))
     return result
 
 
 def weekends(code: str, years: range) -> np.ndarray:
     """Return the days that five-day weeks leave free, each week by the custom of its time."""
-    calendar, resting = _calendar(code, True), []
-    # Older versions of the package have only the private name.
-    is_weekend = getattr(calendar, "is_weekend", None) or calendar._is_weekend
-    for year in years:
-        _add_year(calendar, year)  # older versions know the weekend of the year added last
-        dates = np.arange(f"{year}", f"{year + 1}", dtype="M8[D]").tolist()
-        resting += [date for date in dates if is_weekend(date)]
-    first = np.busday_offset(f"{years[0]}-01-01", 0, "forward", "Mon")
-    last = np.busday_offset(f"{years[-1]}-12-31", 0, "backward", "Mon")
-    weeks = np.arange(first, last).reshape(-1, 7)
-    free = np.isin(weeks, np.array(resting, "M8[D]"))
-    # Where the law gives one day of rest, banks take the day before it too.
-    free[(free == _FRIDAY).all(axis=1), 3] = True
-    free[~free[:, :5].any(axis=1), 5:] = True
-    return weeks[free]
+    first_monday = np.busday_offset(f"{years[0]}-01-01", 0, roll="forward", weekmask="Mon")
+    last_monday = np.busday_offset(f"{years[-1]}-12-31", 0, roll="backward", weekmask="Mon")
+    weeks = np.arange(first_monday, last_monday).reshape(-1, 7)
+    is_free = np.isin(weeks, _legal_rest_days(code, years))
+
+    # Where the law gives one day of rest, banks take two: Thursday with Friday, or else both
+    # Saturday and Sunday.
+    rests_only_on_friday = is_free[:, _FRIDAY] & (is_free.sum(axis=1) == 1)
+    is_free[rests_only_on_friday, _THURSDAY] = True
+    works_monday_to_friday = ~is_free[:, :_SATURDAY].any(axis=1)
+    is_free[works_monday_to_friday, _SATURDAY:] = True
+    return weeks[is_free]
 
 
 def not_covered(code: str, years: Iterable[int]) -> str:
-    """Word the lack of holidays in some years."""
-    first, last = min(years := list(years)), max(years)
+    """Return the start of a warning that the holidays of some years are unknown."""
+    years = sorted(years)
+    first = years[0]
+    last = years[-1]
     when = f"in {first}" if first == last else f"from {first} to {last}"
     return f"The holidays package has no calendar of {code!r} {when}, or only part of one"
 
 
-def _unnamed_days_in_lieu(observed: Named, statutory: Named) -> Iterator[DayInLieu]:
+def _moved_days(due_days: np.ndarray, days_off: np.ndarray) -> np.ndarray:
+    """Return the days off of one holiday that replace a due day, and do not add to one."""
+    candidates = list(np.setdiff1d(days_off, due_days))
+    moved = []
+    for vacated in np.setdiff1d(due_days, days_off):
+        near = [day for day in candidates if abs(day - vacated) <= _FURTHEST_MOVE]
+        if near:
+            moved.append(near[0])
+            candidates.remove(near[0])
+    return np.array(moved, "datetime64[D]")
+
+
+def _legal_rest_days(code: str, years: range) -> np.ndarray:
+    """Return the days that the calendar counts as weekend."""
+    calendar = _open_calendar(code, in_lieu=True)
+    # Older versions of the `holidays` package have only the private name.
+    is_weekend = getattr(calendar, "is_weekend", None) or calendar._is_weekend
+    rest_days = []
+    for year in years:
+        _add_year(calendar, year)  # those versions know the weekend of the year added last
+        dates = np.arange(f"{year}", f"{year + 1}", dtype="datetime64[D]").tolist()
+        rest_days += [date for date in dates if is_weekend(date)]
+    return np.array(rest_days, "datetime64[D]")
+
+
+def _unnamed_days_in_lieu(observed: DaysByName, statutory: DaysByName) -> Iterator[DayInLieu]:
     """Find the days in lieu whose names do not tell their holiday.
 
     `observed` are all days off, and `statutory` the holidays before any is made up for. A
@@ -124,65 +183,97 @@ def _unnamed_days_in_lieu(observed: Named, statutory: Named) -> Iterator[DayInLi
             continue
         for day in days:
             earlier = day.item() - _ONE_DAY
-            while earlier in days_off or earlier.weekday() >= _SATURDAY:
-                if earlier.weekday() >= _SATURDAY and holiday_on.get(earlier) in observed:
+            while earlier in days_off or _is_saturday_or_sunday(earlier):
+                if _is_saturday_or_sunday(earlier) and holiday_on.get(earlier) in observed:
                     yield DayInLieu(day, name, holiday_on[earlier])
                     break
                 earlier -= _ONE_DAY
 
 
-def _calendar(code: str, in_lieu: bool) -> Any:
-    package = require("holidays", "holidays")
+def _is_saturday_or_sunday(date: datetime.date) -> bool:
+    return date.weekday() >= _SATURDAY
+
+
+def _open_calendar(code: str, in_lieu: bool) -> Any:
+    """Return the package's calendar, which is a dict of names by date that has no years yet."""
+    package = require("holidays", extra="holidays")
     country, _, subdivision = code.partition("-")
     try:
-        blank = package.country_holidays(country, subdivision or None)
+        default = package.country_holidays(country, subdivision or None)
     except NotImplementedError as error:
-        parts = package.list_supported_countries().get(country)
-        cure = f"Its subdivisions are {enumerate_some(parts, 60)}" if parts else "Give an ISO code"
-        raise ValueError(f"The holidays package does not know {code!r}. {cure}.") from error
+        subdivisions = package.list_supported_countries().get(country)
+        advice = "Give an ISO code"
+        if subdivisions:
+            advice = f"Its subdivisions are {enumerate_some(subdivisions, most=60)}"
+        raise ValueError(f"The holidays package does not know {code!r}. {advice}.") from error
     # Left open, the language would follow the locale, and saved names would not match.
-    language = "en_US" if "en_US" in blank.supported_languages else blank.default_language
+    language = "en_US" if "en_US" in default.supported_languages else default.default_language
     return package.country_holidays(
         country, subdivision or None, observed=in_lieu, language=language
     )
 
 
 def _add_year(calendar: Any, year: int) -> bool:
-    """Have the calendar work out a year, and tell whether it did so without complaint."""
-    # Years are read beyond the data too, so the complaint is not for the user as it stands.
-    with _WARNING_FILTERS, warnings.catch_warnings(record=True) as caught:
+    """Have the calendar work out a year, and tell whether it knows all of that year's holidays.
+
+    The package warns when some are not "available". Years beyond the data are read too, so that
+    warning is kept from the user.
+    """
+    with _WARNING_FILTERS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", ".*holidays.* available")
-        calendar.get(datetime.date(year, 1, 1))
-    others = [w for w in caught if " available " not in str(w.message)]
-    for other in others:  # the record is the whole process's, and may hold another thread's
-        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
-    return len(others) == len(caught)
+        calendar.get(datetime.date(year, 1, 1))  # any look-up fills in its year
+    is_complete = True
+    for warning in caught:
+        if " available " in str(warning.message):
+            is_complete = False
+        else:  # the record is the whole process's, and may hold another thread's warning
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+    return is_complete
 
 
-def _plain_name(calendar: Any) -> Callable[[str], str]:
-    """Return a function that takes the calendar's own remarks off a name."""
+def _without_usual_remark(name: str) -> str:
+    return _USUAL_REMARK.sub("", name)
 
-    def pattern(attribute: str) -> str:
-        label = calendar.tr(getattr(calendar, attribute, None) or "%s")
-        return "" if label == "%s" else re.escape(label).replace("%s", "(.+)")
 
-    remarks, substituted = [pattern(label) for label in _LABELS], pattern("substituted_label")
+def _remark_remover(calendar: Any) -> Callable[[str], str]:
+    """Return a function that takes all of a calendar's remarks off a name, in its language."""
+    remark_patterns = _template_patterns(calendar, _REMARK_ATTRIBUTES)
+    substituted_patterns = _template_patterns(calendar, ["substituted_label"])
 
     @cache
-    def plain(name: str) -> str:
-        # A bridge day, made up for on a weekend, is worded with the date of that.
-        if re.fullmatch(substituted, name):
+    def without_remarks(name: str) -> str:
+        if any(re.fullmatch(pattern, name) for pattern in substituted_patterns):
             return _SUBSTITUTED
-        for remark in remarks:
-            if match := re.fullmatch(remark, name):
+        for pattern in remark_patterns:
+            match = re.fullmatch(pattern, name)
+            if match:
                 name = match[1]
-        return _REMARK.sub("", name)
+        return _without_usual_remark(name)
 
-    return plain
+    return without_remarks
 
 
-def _by_name(entries: list[tuple[str, datetime.date]], rename: Callable[[str], str]) -> Named:
-    dates = defaultdict(list)
+def _template_patterns(calendar: Any, attributes: Iterable[str]) -> list[str]:
+    """Return a regular expression for each of these templates that the calendar has.
+
+    Its group matches what stands for the template's "%s".
+    """
+    patterns = []
+    for attribute in attributes:
+        template = calendar.tr(getattr(calendar, attribute, None) or "%s")  # `tr` translates
+        if template != "%s":
+            patterns.append(re.escape(template).replace("%s", "(.+)"))
+    return patterns
+
+
+def _group_by_name(
+    entries: list[tuple[str, datetime.date]], rename: Callable[[str], str]
+) -> DaysByName:
+    dates_by_name = defaultdict(list)
     for name, date in entries:
-        dates[rename(name)].append(date)
-    return {name: np.unique(np.array(days, "M8[D]")) for name, days in dates.items()}
+        dates_by_name[rename(name)].append(date)
+    return {
+        name: np.unique(np.array(dates, "datetime64[D]")) for name, dates in dates_by_name.items()
+    }

@@ -1,4 +1,18 @@
-"""What components declare: parameters, blocks of states, and disturbances."""
+"""What components declare, and the builder that collects it.
+
+A component adds three kinds of thing to a `ModelBuilder`:
+
+- *Inputs*, the quantities that the optimiser moves. Each comes back as a formula, from which the
+  component computes the entries of its matrices. What the user sees in `params_` is *reported*
+  separately, since it may be a function of several inputs.
+- *Blocks* of states, each with its diagonal block of the transition matrix T. The *views* of a
+  block are the linear combinations of its states that the decomposition shows. The first view
+  is also the block's part of the loadings Z.
+- *Disturbances*, whose covariances add up to Q.
+
+Blocks are known by their numbers, in the order of their declaration. `model/_structure.py` gives
+the states their positions afterwards.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -16,41 +30,47 @@ from sktime_uc.engine._tape import INPUT
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import Table
 
+# Rows of numbers and formulas.
 Matrix = Sequence[Sequence[Scalar]]
 # The columns of X, each with its categories, or None if it holds numbers.
 Schema = Mapping[Hashable, tuple[Hashable, ...] | None]
 
 
 class Rows(NamedTuple):
-    """The time steps for which a regressor is wanted."""
+    """The time steps for which a regressor is wanted, with what it may be computed from."""
 
-    grid: Grid
+    grid: Grid  # gives the dates of the steps
     steps: Ints
     X: Table
 
 
 @dataclass(frozen=True)
 class Regressor:
-    """A loading that changes with time. It is NaN where it is not known."""
+    """A known series on which some loadings depend. It is NaN where it is not known."""
 
-    source: Callable[[Rows], Floats]  # must be picklable
+    source: Callable[[Rows], Floats]  # returns a value for each step; must be picklable
     column: Hashable = None  # of X, if it comes from there
     lag: int = 0  # an observation whose lagged regressor is unknown is left out
-    closes: bool = False  # it is NaN in closed seasons, and then so is the series
+    # It is NaN in closed seasons, those that are never observed, and then so is the series.
+    closes: bool = False
 
 
 @dataclass(frozen=True)
 class View:
-    """A block's share in a column of the decomposition."""
+    """A linear combination of a block's states, which adds to a column of the decomposition."""
 
-    name: str
-    weights: Sequence[float] | Floats
-    regressor: Regressor | None = None  # multiplies the weights
-    weigh: Callable[[Floats], Floats] | None = None  # or gives them through this; picklable
+    name: str  # of that column
+    weights: Sequence[float] | Floats  # (states,)
+    regressor: Regressor | None = None  # multiplies the weights at each step
+    # If given, it replaces that product: from the regressor (n,) to the weights (n, states).
+    # It must be picklable.
+    weigh: Callable[[Floats], Floats] | None = None
 
     def at(self, x: Floats) -> Floats:
-        """Return the weights for each value of the regressor."""
-        return np.outer(x, self.weights) if self.weigh is None else self.weigh(x)
+        """Return the weights (n, states) at n values of the regressor."""
+        if self.weigh is not None:
+            return self.weigh(x)
+        return np.outer(x, self.weights)
 
 
 @dataclass(frozen=True)
@@ -58,13 +78,13 @@ class Block:
     """States that move together. The first view is what they add to the series."""
 
     name: str
-    transition: Matrix
+    transition: Matrix  # (states, states)
     start: Sequence[int]  # DIFFUSE, STATIONARY or GIVEN, for each state
     views: Sequence[View]
     coefficient: bool = False  # the first view's weights give a row of `coef_`
-    intercept: bool = False  # the first state absorbs any constant
+    intercept: bool = False  # the first state absorbs any constant that is added to the series
     cycle: bool = False  # it has the parameters `period` and `damping`
-    series: int = 0
+    series: int = 0  # the position of its series, which the builder sets
 
 
 class Disturbance(NamedTuple):
@@ -73,13 +93,13 @@ class Disturbance(NamedTuple):
     name: str
     variance: Scalar
     blocks: tuple[int, ...]
-    pattern: Matrix
+    pattern: Matrix  # a row and a column for each state of those blocks
 
 
 class Covariance(NamedTuple):
-    """A covariance between the states of two lists of blocks."""
+    """The part of a matrix, usually a covariance, between the states of two lists of blocks."""
 
-    rows: tuple[int, ...]
+    rows: tuple[int, ...]  # the blocks whose states are its rows
     columns: tuple[int, ...]
     matrix: Matrix
 
@@ -89,33 +109,36 @@ class ModelBuilder:
     """Collects the declarations of a model's components."""
 
     schema: Schema = field(default_factory=dict)
-    recorder: Recorder = field(default_factory=Recorder)
-    parameters: list[SearchInput] = field(default_factory=list)
-    reports: dict[str, tuple[Scalar, Units]] = field(default_factory=dict)
+    recorder: Recorder = field(default_factory=Recorder)  # holds all the formulas
+    parameters: list[SearchInput] = field(default_factory=list)  # the inputs
+    reports: dict[str, tuple[Scalar, Units]] = field(default_factory=dict)  # the rows of `params_`
     blocks: list[Block] = field(default_factory=list)
     disturbances: list[Disturbance] = field(default_factory=list)
-    cross: list[Covariance] = field(default_factory=list)  # between disturbances
-    initial: list[Covariance] = field(default_factory=list)  # of GIVEN states
-    links: list[Covariance] = field(default_factory=list)  # of the transition, between blocks
-    noise: dict[int, list[Scalar]] = field(default_factory=dict)  # by series and season
-    left_out: list[Any] = field(default_factory=list)  # the Idle regressors
-    series: int = 0  # the one being declared
-    states: int = 0
+    cross: list[Covariance] = field(default_factory=list)  # parts of Q, between disturbances
+    initial: list[Covariance] = field(default_factory=list)  # parts of P1, for the GIVEN states
+    links: list[Covariance] = field(default_factory=list)  # parts of T, between blocks
+    # H: for each series that has an irregular, one variance, or one for each season.
+    noise: dict[int, list[Scalar]] = field(default_factory=dict)
+    left_out: list[Any] = field(default_factory=list)  # the constant regressors, each an `Idle`
+    series: int = 0  # the position of the series that is being declared
+    n_states: int = 0
 
     def unknown(
         self, name: str, limits: tuple[float, float], search: Search, units: Units | None = None
     ) -> Scalar:
-        """Add an input of the search, without reporting it."""
+        """Add an input without reporting it, and return its formula."""
         if any(parameter.name == name for parameter in self.parameters):
             raise ValueError(f"The model has {name} twice. Leave out one of the two.")
+        position = len(self.parameters)
         self.parameters.append(SearchInput(name, *limits, search, units or Units()))
-        return self.recorder.add(INPUT, len(self.parameters) - 1)
+        return self.recorder.add(INPUT, position)
 
     def shared(self, name: str, limits: tuple[float, float], search: Search) -> Scalar:
         """Return the input without units that has this name, adding it if it is new."""
         for position, parameter in enumerate(self.parameters):
             if parameter.name == name:
                 return self.recorder.add(INPUT, position)
+        # A subclass's `unknown` may call this method in turn.
         return ModelBuilder.unknown(self, name, limits, search)
 
     def report(self, name: str, value: Scalar, units: Units | None = None) -> Scalar:
@@ -124,9 +147,11 @@ class ModelBuilder:
         return value
 
     def parameter(self, name: str, limits: tuple[float, float], search: Search) -> Scalar:
-        """Add a parameter that has no units."""
-        fixed = limits[0] == limits[1]
-        return self.report(name, limits[0] if fixed else self.unknown(name, limits, search))
+        """Add and report a parameter without units. If its limits are equal, it is a number."""
+        low, high = limits
+        if low == high:
+            return self.report(name, low)
+        return self.report(name, self.unknown(name, limits, search))
 
     def variance(
         self,
@@ -136,38 +161,51 @@ class ModelBuilder:
         share: Scalar = 1.0,
         block: int | None = None,
     ) -> Scalar:
-        """Add the variance of a disturbance, per unit of a `block`'s regressor.
+        """Add and report the variance of a disturbance, and return it.
 
-        A free one is searched as `variance / share`: a stationary component passes
-        the share that makes this its own variance, which the data pin down better.
+        `setting` is the user's: None, a number or (low, high). If it is None, the input is
+        `variance / share`. A stationary component passes the share of its unconditional variance
+        that the disturbance has, such as `1 - damping**2`, because the data determine the
+        unconditional variance better.
+
+        For a coefficient, `block` is its block: the variance is then per squared unit of the
+        regressor.
         """
         units = Units((self.series, self.series), block)
-        value = self.unknown(name, bounds(name, setting, (0.0, math.inf)), search, units)
-        return self.report(name, value * share if setting is None else value, units)
+        limits = bounds(name, setting, (0.0, math.inf))
+        variance = self.unknown(name, limits, search, units)
+        if setting is None:
+            variance = variance * share
+        return self.report(name, variance, units)
 
-    def reserve(self, states: int) -> None:
+    def check_room(self, n_more_states: int) -> None:
         """Refuse a model that would grow too large with this many more states."""
-        if self.states + states > MAX_STATES:
+        n_states = self.n_states + n_more_states
+        if n_states > MAX_STATES:
             raise FitError(
-                f"The model needs at least {self.states + states:,} states, and the "
+                f"The model needs at least {n_states:,} states, and the "
                 f"limit is {MAX_STATES:,}. Use a trigonometric seasonal with fewer "
                 "harmonics, or fewer regressors."
             )
 
     def block(self, block: Block) -> int:
         """Add a block to the current series, and return its number."""
-        self.reserve(len(block.start))
-        self.states += len(block.start)
+        self.check_room(len(block.start))
+        self.n_states += len(block.start)
         self.blocks.append(replace(block, series=self.series))
         return len(self.blocks) - 1
 
     def disturb(
         self, name: str, variance: Scalar, blocks: Sequence[int], pattern: Matrix | Floats
     ) -> None:
-        """Add a disturbance; a one-dimensional array is the diagonal of a pattern."""
+        """Add a disturbance with the covariance `variance * pattern` to the states of `blocks`.
+
+        A one-dimensional array stands for a diagonal pattern.
+        """
         matrix: Any = pattern
         if isinstance(pattern, np.ndarray):
-            matrix = (np.diag(pattern) if pattern.ndim == 1 else pattern).tolist()
+            square = np.diag(pattern) if pattern.ndim == 1 else pattern
+            matrix = square.tolist()
         self.disturbances.append(Disturbance(name, variance, tuple(blocks), matrix))
 
     def move_noise_to_state(self) -> None:
@@ -178,16 +216,20 @@ class ModelBuilder:
 
 
 def unit_vector(size: int, position: int = 0) -> Floats:
-    """Return zeros with a one at `position`."""
+    """Return `size` zeros, with a one at `position`."""
     return np.eye(1, size, position)[0]
 
 
 def shift_matrix(size: int, by: int = 1, diagonal: float = 0.0) -> list[list[Scalar]]:
-    """Return the transition that adds to each state the one `by` places further on."""
+    """Return the transition `state[i] <- diagonal * state[i] + state[i + by]`, as lists."""
     matrix: Any = diagonal * np.eye(size) + np.eye(size, k=by)
     return matrix.tolist()
 
 
 def kind_of(name: str) -> str:
-    """Return the component of a column or of a parameter, without its period or number."""
-    return name.partition(".")[0].rstrip("0123456789").removesuffix("_")
+    """Return the kind of component that a column or a parameter belongs to.
+
+    That of `seasonal_12` is `seasonal`, and that of `cycle_2.period` is `cycle`.
+    """
+    component = name.partition(".")[0]
+    return component.rstrip("0123456789").removesuffix("_")

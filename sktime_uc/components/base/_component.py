@@ -1,53 +1,33 @@
-"""The base of all components, and the state space form in which users write their own."""
+"""The base class of all components.
+
+A forecaster calls `_declare`, by which a component adds its parameters, states and disturbances
+to a `ModelBuilder`. There are two ways to write a component:
+
+- Define `parameters` and `state_space`, as users do, and as `Cycle` does. The `_declare` of the
+  base class turns them into one block of states.
+- Override `_declare`, as the built-in components do that need more: several blocks, a regressor,
+  or several columns in the decomposition.
+"""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 from skbase.base import BaseObject
 
-from sktime_uc._arguments import as_list, is_list, is_number
 from sktime_uc._saving import Exported
-from sktime_uc.components.base._builder import Block, Matrix, ModelBuilder, View
-from sktime_uc.components.base._formula import Formula, Scalar, numbers
-from sktime_uc.components.base._parameter import Parameter
-from sktime_uc.engine._system import DIFFUSE, STATIONARY, Floats
-from sktime_uc.engine._tape import run_tape
-
-_STARTS = {"stationary": STATIONARY, "diffuse": DIFFUSE}
-
-
-@dataclass(frozen=True, eq=False)
-class StateSpace(metaclass=Exported):
-    """The m states of a component, as `Component.state_space` returns them.
-
-        component[t] = loading @ state[t]
-        state[t+1]   = transition @ state[t] + disturbances
-
-    Parameters
-    ----------
-    transition : m x m matrix
-        Numbers, or arithmetic on the parameters.
-    loading : m numbers
-    disturbances : dict, optional
-        For each parameter of the kind `"variance"`, the symmetric m x m matrix that it
-        multiplies. The products add up to the covariance of the disturbances.
-    initial : str or list of str, default "diffuse"
-        `"stationary"` states start in equilibrium, and `"diffuse"` ones unknown. A list
-        has a word for each state.
-
-    Examples
-    --------
-    >>> from sktime_uc.components import StateSpace
-    >>> alternating_walk = StateSpace([[-1.0]], [1.0], {"variance": [[1.0]]}, "diffuse")
-    """
-
-    transition: Any
-    loading: Any
-    disturbances: Mapping[str, Any] = field(default_factory=dict)
-    initial: str | Sequence[str] = "diffuse"
+from sktime_uc.components.base._builder import Block, ModelBuilder, View
+from sktime_uc.components.base._formula import Scalar
+from sktime_uc.components.base._parameter import Parameter, Search, Setting
+from sktime_uc.components.base._state_space import (
+    CheckedStateSpace,
+    StateSpace,
+    check_form,
+    check_values,
+    invalid_component,
+)
+from sktime_uc.engine._system import STATIONARY
 
 
 class Component(BaseObject, metaclass=Exported):
@@ -75,8 +55,8 @@ class Component(BaseObject, metaclass=Exported):
     """
 
     _slot = "components"  # the forecaster's argument that takes it
-    # What a built-in component's parameters begin with, and its column if that differs.
-    _prefix, _column = "", ""
+    _prefix = ""  # what the names of a built-in component's parameters begin with
+    _column = ""  # its column in the decomposition, if that has another name
 
     def parameters(self) -> dict[str, Parameter]:
         """Return the parameters by name."""
@@ -95,119 +75,86 @@ class Component(BaseObject, metaclass=Exported):
         return type(self).__module__.startswith("sktime_uc.")
 
     def _with_private(self, **attributes: Any) -> Self:
-        """Return a copy that knows some facts about the data."""
-        bound = copy.copy(self)
-        bound.__dict__.update(attributes)
-        return bound
+        """Return a copy with these private attributes, which hold facts about the data."""
+        informed = copy.copy(self)
+        informed.__dict__.update(attributes)
+        return informed
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        """Add the component; `suffix` is the user's name for it, or tells repeated ones apart."""
-        name, p, variances = self._prefix + suffix, {}, {}
-        given = self.parameters()
-        if not isinstance(given, Mapping) or not all(
-            isinstance(key, str) and isinstance(item, Parameter) for key, item in given.items()
-        ):
-            raise _fault(name, "parameters() must return a dict of Parameter objects by name")
-        for key, parameter in given.items():
+        """Add the component's parameters, states and disturbances to a model.
+
+        For a user's component, `suffix` is the name that the user gave it. For a built-in one it
+        is empty, or tells repeated ones apart, as in `cycle_2`.
+        """
+        name = self._prefix + suffix
+        column = self._column or name
+
+        # The variances come last, since the scale on which they are searched needs the matrices.
+        p: dict[str, Scalar] = {}
+        variances: dict[str, tuple[Setting, Search]] = {}
+        for key, parameter in _parameters_of(self, name).items():
             limits = parameter._limits(f"{name}.{key}")
             search = parameter._search(*limits)
-            if parameter.kind != "variance":
-                p[key] = builder.parameter(f"{name}.{key}", limits, search)
+            if parameter.kind == "variance":
+                variances[key] = (_variance_setting(parameter, *limits), search)
             else:
-                free = parameter.setting is None and limits == (0.0, np.inf)
-                variances[key] = (
-                    None if free else limits if limits[0] < limits[1] else limits[0],
-                    search,
-                )
-        T, loading, patterns, start = self._matrices(name, p, list(variances))
+                p[key] = builder.parameter(f"{name}.{key}", limits, search)
+
+        space = check_form(name, _state_space_of(self, name, p), list(variances))
         if not self._is_built_in:
-            _check_values(name, builder, T, patterns, start)
-        column, share = self._column or name, self._share(p, T, start)
-        views, cycle = [View(column, loading)], self._slot == "cycle"
-        block = builder.block(Block(column, T, start, views, cycle=cycle))
+            check_values(name, space, builder)
+        share = self._disturbance_share(p, space)
+        views = [View(column, space.loading)]
+        is_cycle = self._slot == "cycle"
+        block = builder.block(Block(column, space.transition, space.start, views, cycle=is_cycle))
+
         for key, (setting, search) in variances.items():
             variance = builder.variance(f"{name}.{key}", setting, search, share)
-            title = column if key == "variance" else f"{name}.{key}"
-            builder.disturb(title, variance, [block], patterns[key])
+            disturbance_name = column if key == "variance" else f"{name}.{key}"
+            builder.disturb(disturbance_name, variance, [block], space.patterns[key])
 
-    def _share(self, p: Mapping[str, Scalar], T: Matrix, start: list[int]) -> Scalar:
-        """Return the `share` of `ModelBuilder.variance`."""
-        return 1 - T[0][0] * T[0][0] if start == [STATIONARY] else 1.0
+    def _disturbance_share(self, p: Mapping[str, Scalar], space: CheckedStateSpace) -> Scalar:
+        """Return the variance of a disturbance over that of the component, or 1 if unknown.
 
-    def _matrices(
-        self, name: str, p: dict[str, Scalar], variances: list[str]
-    ) -> tuple[Matrix, Floats, dict[str, Matrix], list[int]]:
-        """Return the fields of `state_space`, with their shapes checked."""
-        try:
-            space = self.state_space(p)
-        except TypeError as error:
-            raise TypeError(
-                f"The component {name!r} cannot be built: {error}. Parameters allow arithmetic, "
-                "and cos, sin and exp of sktime_uc.components, but no comparison and no function "
-                "of numpy or math."
-            ) from error
-        except KeyError as error:
-            cure = "a variance enters only through `disturbances`"
-            raise _fault(name, f"p has {list(p)}, but not {error}; {cure}") from error
-        if not isinstance(space, StateSpace):
-            raise _fault(name, f"state_space must return a StateSpace, not {space!r}")
-        m = max(np.array(space.loading, object).size, 1)
-        loading = _cells(name, "loading", space.loading, (m,))
-        if any(isinstance(cell, Formula) for cell in loading):
-            raise _fault(name, "the loading must be fixed; let parameters act on the states")
-        if not isinstance(space.disturbances, Mapping) or set(space.disturbances) != set(variances):
-            raise _fault(name, f"disturbances must be a dict with just its variances {variances}")
-        words: list[Any] = as_list(space.initial) if is_list(space.initial) else [space.initial] * m
-        if len(words) != m or not all(word in list(_STARTS) for word in words):
-            raise _fault(name, f"initial must be 'stationary', 'diffuse', or a list of {m} of them")
-        patterns = {
-            key: _cells(name, f"matrix of {key!r}", matrix, (m, m))
-            for key, matrix in space.disturbances.items()
-        }
-        T = _cells(name, "transition", space.transition, (m, m))
-        return T, np.array(loading), patterns, [_STARTS[word] for word in words]
+        It only sets the scale of the search; see `ModelBuilder.variance`.
+        """
+        if space.start != [STATIONARY]:
+            return 1.0
+        coefficient = space.transition[0][0]  # a single stationary state is an AR(1)
+        return 1 - coefficient * coefficient
 
 
-def _cells(name: str, what: str, given: Any, shape: tuple[int, ...]) -> Any:
-    """Return an array of finite numbers and formulas as nested lists."""
-    cells = np.array(given, object)
-    if cells.shape != shape:
-        raise _fault(
-            name, f"the {what} has the shape {cells.shape}, and the loading asks for {shape}"
-        )
-    for at, cell in np.ndenumerate(cells):
-        if not isinstance(cell, Formula):
-            if not (is_number(cell) and abs(cell) < np.inf):
-                raise _fault(name, f"the {what} holds {cell!r}, which is no finite number")
-            cells[at] = float(cell)
-    return cells.tolist()
+def _parameters_of(component: Component, name: str) -> Mapping[str, Parameter]:
+    """Call `parameters`, and check the type of its result."""
+    parameters = component.parameters()
+    is_valid = isinstance(parameters, Mapping) and all(
+        isinstance(key, str) and isinstance(item, Parameter) for key, item in parameters.items()
+    )
+    if not is_valid:
+        cause = "parameters() must return a dict of Parameter objects by name"
+        raise invalid_component(name, cause)
+    return parameters
 
 
-def _check_values(
-    name: str, builder: ModelBuilder, T: Matrix, patterns: dict[str, Matrix], start: list[int]
-) -> None:
-    """Refuse matrices that describe no process at the start values."""
-    values = [min(max(x.search.trials[0], x.low), x.high) for x in builder.parameters]
-    nodes = run_tape(builder.recorder.tape(), np.array(values, float))
-    transition, stationary = numbers(T, nodes), np.array(start) == STATIONARY
-    if not all(np.isfinite(numbers(x, nodes)).all() for x in (T, *patterns.values())):
-        raise _fault(name, "its matrices are not finite at the start values")
-    radius = np.abs(np.linalg.eigvals(transition[stationary][:, stationary])).max(initial=0.0)
-    if radius > 1 - 1e-10 or transition[stationary][:, ~stationary].any():
-        cause = f"has a root of size {radius:.6g}" if radius > 1 - 1e-10 else "adds diffuse states"
-        raise _fault(
-            name,
-            f"its states are declared stationary, but at the start values their transition "
-            f"{cause}. Bound the parameters, give a start, or use initial='diffuse'",
-        )
-    for key, pattern in patterns.items():
-        Q = numbers(pattern, nodes)
-        rounding = 1e-12 * np.abs(Q).max()
-        if np.abs(Q - Q.T).max() > rounding or np.linalg.eigvalsh(Q)[0] < -rounding:
-            raise _fault(
-                name, f"the matrix of {key!r} must be symmetric and positive semi-definite"
-            )
+def _state_space_of(component: Component, name: str, p: Mapping[str, Scalar]) -> StateSpace:
+    """Call `state_space`, and explain the two usual mistakes in it."""
+    try:
+        return component.state_space(p)
+    except TypeError as error:
+        raise TypeError(
+            f"The component {name!r} cannot be built: {error}. Parameters allow arithmetic, "
+            "and cos, sin and exp of sktime_uc.components, but no comparison and no function "
+            "of numpy or math."
+        ) from error
+    except KeyError as error:
+        cause = f"p has {list(p)}, but not {error}; a variance enters only through `disturbances`"
+        raise invalid_component(name, cause) from error
 
 
-def _fault(name: str, cause: str) -> ValueError:
-    return ValueError(f"The component {name!r} is not valid: {cause}.")
+def _variance_setting(parameter: Parameter, low: float, high: float) -> Setting:
+    """Return one setting for a variance's limits, which the user and the component both narrow."""
+    if parameter.setting is None and (low, high) == (0.0, math.inf):
+        return None
+    if low == high:
+        return low
+    return low, high

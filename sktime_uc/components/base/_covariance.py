@@ -1,4 +1,17 @@
-"""Patterns for the covariance matrix of one disturbance across series (Proietti 5)."""
+"""Patterns for the covariance matrix of one disturbance across series (Proietti 5).
+
+In a model of several series, a variance such as the level's becomes a matrix (series, series).
+A `Pattern` writes that matrix as a function of *inputs*, the quantities that the optimiser
+moves, in such a way that it is positive semi-definite for all their values:
+
+    Diagonal        a variance for each series
+    Full            S S, for a symmetric S
+    Factors         L L', where L has fewer columns than there are series
+    Homogeneous     size * L L', where several components share L
+    Equicorrelated  a standard deviation for each series, and one correlation
+
+Throughout, i and j are the positions of two series. `_restricted.py` has two more patterns.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,62 +26,96 @@ from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units, bounds
 from sktime_uc.engine._system import Floats
 
+# The limits of an input whose sign is free.
+UNBOUNDED = (-math.inf, math.inf)
+
+# These four numbers are a judgement.
+# A plausible variance of standardised data, for a component whose start values are all zero.
+_FALLBACK_VARIANCE = 1e-3
+# The `Search.curvature` of a standard deviation, or of an element of a matrix's root.
+_ROOT_CURVATURE = 20.0
+# The `Search.curvature` of an input without units, such as a correlation.
+_UNITLESS_CURVATURE = 50.0
+# The start value of a common correlation is chosen from a grid of this many points.
+_CORRELATION_GRID_POINTS = 21
+
 
 class Request(NamedTuple):
-    """A variance that a component asks for, to be given for all series."""
+    """A variance that a component asks for, which is to become a matrix for all series."""
 
     name: str  # as for one series, such as "level.variance"
-    setting: object
-    search: Search
-    labels: tuple[str, ...]
+    setting: object  # the user's: None, a number or (low, high)
+    search: Search  # as for one series
+    labels: tuple[str, ...]  # the names of the series
+
+    @property
+    def n_series(self) -> int:
+        return len(self.labels)
 
     @property
     def typical(self) -> float:
-        """A plausible variance for standardised data."""
-        return next((trial for trial in self.search.trials if trial > 0), 1e-3)
+        """A plausible variance for standardised data: the first start value above zero."""
+        return next((trial for trial in self.search.trials if trial > 0), _FALLBACK_VARIANCE)
 
     def input(self, what: str, *series: int) -> str:
-        """Return the name of an input that belongs to some series, or to all."""
-        where = ", ".join(self.labels[i] for i in series)
-        head, found, tail = self.name.rpartition(".variance")
-        # The variance of a user's component may have any name.
-        name = f"{head}.{what}{tail}" if found else f"{self.name}.{what}".removesuffix(".variance")
-        return name + (f"[{where}]" if series else "")
+        """Return the name of a quantity that belongs to some series, or to all.
+
+        For "level.variance" and the series a and b, `input("factor", 1, 0)` is
+        "level.factor[b, a]", and `input("size")` is "level.size".
+        """
+        component, found, harmonic_or_season = self.name.rpartition(".variance")
+        if found:
+            name = f"{component}.{what}{harmonic_or_season}"
+        else:  # the variance of a user's component may have any name
+            name = f"{self.name}.{what}".removesuffix(".variance")
+        if not series:
+            return name
+        labels = ", ".join(self.labels[i] for i in series)
+        return f"{name}[{labels}]"
+
+    def root_search(self, starts_at_zero: bool = False) -> Search:
+        """Return the search for an input in the units of a standard deviation."""
+        deviation = math.sqrt(self.typical)
+        start = 0.0 if starts_at_zero else deviation
+        return Search((start,), resolution=deviation, curvature=_ROOT_CURVATURE)
 
 
 @dataclass(frozen=True)
 class Pattern(ABC):
     """A set of covariance matrices. Subclasses are frozen, so that models can be cached."""
 
-    independent: ClassVar[bool] = False
+    independent: ClassVar[bool] = False  # all its matrices are diagonal
 
     @abstractmethod
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        """Add the inputs, and return the matrix as formulas of them."""
+        """Add the inputs, and return the matrix (series, series) as formulas of them."""
 
     @abstractmethod
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        """Return inputs whose matrix is near a positive definite one."""
+        """Return values of the inputs, by name, that come near a positive definite matrix.
 
-    def rank(self, series: int) -> int:
-        """Return the highest rank of the matrices."""
-        return series
+        They serve as start values.
+        """
+
+    def rank(self, n_series: int) -> int:
+        """Return the highest rank that its matrices can have."""
+        return n_series
 
 
 @dataclass(frozen=True)
 class Diagonal(Pattern):
-    """Independent disturbances."""
+    """Independent disturbances. Only their variances can be fixed or bounded."""
 
     independent = True
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
         limits = bounds(request.name, request.setting, (0.0, math.inf))
-        series = range(len(request.labels))
-        own = [
+        series = range(request.n_series)
+        variances = [
             builder.unknown(request.input("variance", i), limits, request.search, Units((i, i)))
             for i in series
         ]
-        return [[own[i] if i == j else 0.0 for j in series] for i in series]
+        return [[variances[i] if i == j else 0.0 for j in series] for i in series]
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
         return {request.input("variance", i): value for i, value in enumerate(np.diag(matrix))}
@@ -76,122 +123,118 @@ class Diagonal(Pattern):
 
 @dataclass(frozen=True)
 class Full(Pattern):
-    """Any matrix, as the square of a symmetric one.
+    """Any covariance matrix, as the square of a symmetric one.
 
-    STAMP's triangular factor would make the search depend on the order of the series,
-    and crawl where a leading series has little variance.
+    STAMP's triangular factor would make the search depend on the order of the series, and
+    converge slowly where a leading series has little variance.
     """
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        series = range(len(request.labels))
-        lower = [[_factor(builder, request, i, j, i == j) for j in range(i + 1)] for i in series]
-        return gram([[lower[max(i, j)][min(i, j)] for j in series] for i in series])
+        lower_triangle = _declare_root(builder, request, n_columns=request.n_series)
+        return gram(_symmetric(lower_triangle))
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        sizes, directions = np.linalg.eigh(matrix)
-        return _factors(request, directions * np.sqrt(np.maximum(sizes, 0.0)) @ directions.T)
+        eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+        scaled = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0.0))
+        return _root_inputs(request, scaled @ eigenvectors.T)
 
 
 @dataclass(frozen=True)
 class Factors(Pattern):
-    """L L', where L has `count` columns and is zero above its diagonal."""
+    """Common factors: L L', where L has `count` columns and is zero above its diagonal."""
 
     count: int
 
-    def rank(self, series: int) -> int:
+    def rank(self, n_series: int) -> int:
         return self.count
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        widths = [min(i + 1, self.count) for i in range(len(request.labels))]
-        return gram(
-            [
-                [_factor(builder, request, i, j, j == width - 1) for j in range(width)]
-                for i, width in enumerate(widths)
-            ]
-        )
+        return gram(_declare_root(builder, request, n_columns=self.count))
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        sizes, directions = np.linalg.eigh(matrix)
-        root = (directions * np.sqrt(np.maximum(sizes, 0.0)))[:, -self.count :]
-        return _factors(request, np.linalg.qr(root.T)[1].T)
+        eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+        scaled = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0.0))
+        principal_components = scaled[:, -self.count :]
+        # A rotation of the factors makes L triangular, and leaves L L' as it is.
+        _, upper = np.linalg.qr(principal_components.T)
+        return _root_inputs(request, upper.T)
 
 
 @dataclass(frozen=True)
 class Homogeneous(Pattern):
-    """A multiple of one matrix, which all homogeneous components share."""
+    """A multiple of one matrix L L', which all homogeneous components share.
+
+    L is lower triangular with L[0, 0] = 1, so the multiple is the variance of the first series.
+    """
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        def element(i: int, j: int) -> Scalar:
-            search = Search((float(i == j),), curvature=50.0)
-            return builder.shared(self._name(request, i, j), _ANY, search) if i else 1.0
-
-        shape = gram([[element(i, j) for j in range(i + 1)] for i in range(len(request.labels))])
+        L: list[list[Scalar]] = [[1.0]]
+        for i in range(1, request.n_series):
+            L.append([self._shared_element(builder, request, i, j) for j in range(i + 1)])
+        shared_matrix = gram(L)
         size = builder.unknown(
             request.input("size"), (0.0, math.inf), request.search, Units((0, 0))
         )
-        return [[size * cell for cell in row] for row in shape]
+        return [[size * cell for cell in row] for row in shared_matrix]
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
         return {request.input("size"): matrix[0, 0]}
 
     def shape_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        """Return the shared inputs that make the shared matrix a multiple of this one."""
+        """Return the elements of L, by name, that make L L' a multiple of `matrix`."""
         L = np.linalg.cholesky(matrix / matrix[0, 0]).tolist()
-        return {self._name(request, i, j): L[i][j] for i in range(1, len(L)) for j in range(i + 1)}
+        return {
+            self._element_name(request, i, j): L[i][j]
+            for i in range(1, len(L))
+            for j in range(i + 1)
+        }
 
-    def _name(self, request: Request, i: int, j: int) -> str:
+    def _shared_element(self, builder: ModelBuilder, request: Request, i: int, j: int) -> Scalar:
+        start = 1.0 if i == j else 0.0
+        search = Search((start,), curvature=_UNITLESS_CURVATURE)
+        return builder.shared(self._element_name(request, i, j), UNBOUNDED, search)
+
+    def _element_name(self, request: Request, i: int, j: int) -> str:
         return f"homogeneous.factor[{request.labels[i]}, {request.labels[j]}]"
 
 
 @dataclass(frozen=True)
-class Correlated(Pattern):
-    """A variance for each series, and correlations that follow from one number."""
-
-    @abstractmethod
-    def limits(self, series: int) -> tuple[float, float]:
-        """Return the range of the number that keeps the matrix positive semi-definite."""
-
-    @abstractmethod
-    def correlation(self, number: Scalar, i: int, j: int) -> Scalar:
-        """Return the correlation of the series i > j."""
+class Equicorrelated(Pattern):
+    """A variance for each series, and the same correlation between any two."""
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        own, series = deviations(builder, request), range(len(request.labels))
-        limits = self.limits(len(own))
-        number = builder.parameter(
-            request.input("correlation"), limits, Search((0.0,), curvature=50)
-        )
+        deviations = declare_deviations(builder, request)
+        search = Search((0.0,), curvature=_UNITLESS_CURVATURE)
+        limits = self._correlation_limits(request.n_series)
+        correlation = builder.parameter(request.input("correlation"), limits, search)
 
         def cell(i: int, j: int) -> Scalar:
-            return own[i] * own[j] * (1.0 if i == j else self.correlation(number, i, j))
+            # One order of the factors, so that both triangles hold the same formula.
+            product = deviations[max(i, j)] * deviations[min(i, j)]
+            return product if i == j else product * correlation
 
-        return [[cell(max(i, j), min(i, j)) for j in series] for i in series]
+        series = range(request.n_series)
+        return [[cell(i, j) for j in series] for i in series]
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        own = np.sqrt(np.diag(matrix))
-        wanted, pairs = matrix / np.outer(own, own), np.transpose(np.tril_indices(len(own), -1))
+        deviations = np.sqrt(np.diag(matrix))
+        correlations = matrix / np.outer(deviations, deviations)
+        below_diagonal = correlations[np.tril_indices(len(matrix), -1)]
 
-        def distance(number: float) -> float:
-            return sum((self.correlation(number, i, j) - wanted[i, j]) ** 2 for i, j in pairs)
+        def squared_distance(candidate: float) -> float:
+            return sum((candidate - correlation) ** 2 for correlation in below_diagonal)
 
-        number = min(np.linspace(*self.limits(len(own)), 21)[1:-1].tolist(), key=distance)
-        inputs = {request.input("deviation", i): value for i, value in enumerate(own)}
-        return inputs | {request.input("correlation"): number}
+        grid = np.linspace(*self._correlation_limits(len(matrix)), _CORRELATION_GRID_POINTS)
+        candidates = grid[1:-1].tolist()  # at either end the matrix is singular
+        nearest = min(candidates, key=squared_distance)
+        return deviation_inputs(request, matrix) | {request.input("correlation"): nearest}
 
-
-@dataclass(frozen=True)
-class Equicorrelated(Correlated):
-    """The same correlation between any two series."""
-
-    def limits(self, series: int) -> tuple[float, float]:
-        return -1.0 / max(series - 1, 1), 1.0
-
-    def correlation(self, number: Scalar, i: int, j: int) -> Scalar:
-        return number
+    def _correlation_limits(self, n_series: int) -> tuple[float, float]:
+        """Return the range of correlations that keep the matrix positive semi-definite."""
+        return -1.0 / max(n_series - 1, 1), 1.0
 
 
-_ANY = (-math.inf, math.inf)
-_NAMED = {
+_PATTERN_BY_NAME = {
     "full": Full(),
     "diagonal": Diagonal(),
     "homogeneous": Homogeneous(),
@@ -204,39 +247,61 @@ def pattern_of(setting: object) -> Pattern:
     if isinstance(setting, Pattern):
         return setting
     if isinstance(setting, str):
-        check_option("covariance", setting, _NAMED)
-        return _NAMED[setting]
-    what = f"A covariance is one of {', '.join(map(repr, _NAMED))}, or a rank, which"
-    return Factors(check_whole(what, setting, 1))
+        check_option("covariance", setting, _PATTERN_BY_NAME)
+        return _PATTERN_BY_NAME[setting]
+    names = ", ".join(map(repr, _PATTERN_BY_NAME))
+    rank = check_whole(f"A covariance is one of {names}, or a rank, which", setting, 1)
+    return Factors(rank)
 
 
-def deviations(builder: ModelBuilder, request: Request) -> list[Scalar]:
-    """Add a standard deviation for each series."""
-    size = math.sqrt(request.typical)
-    search = Search((size,), size, curvature=20.0)
+def declare_deviations(builder: ModelBuilder, request: Request) -> list[Scalar]:
+    """Add a standard deviation for each series as an input, and return them."""
+    search = request.root_search()
     return [
         builder.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
-        for i in range(len(request.labels))
+        for i in range(request.n_series)
     ]
 
 
+def deviation_inputs(request: Request, matrix: Floats) -> dict[str, float]:
+    """Return the standard deviations of a covariance matrix, by the names of their inputs."""
+    deviations = np.sqrt(np.diag(matrix))
+    return {request.input("deviation", i): deviation for i, deviation in enumerate(deviations)}
+
+
 def gram(L: Matrix) -> list[list[Scalar]]:
-    """Return L L'; a short row ends in zeros."""
+    """Return L L'. A row of L may be short, and then ends in zeros."""
 
-    def cell(i: int, j: int) -> Scalar:
-        return sum((a * b for a, b in zip(L[i], L[j], strict=False)), 0.0)
+    def inner_product(i: int, j: int) -> Scalar:
+        return sum((left * right for left, right in zip(L[i], L[j], strict=False)), 0.0)
 
-    lower = [[cell(i, j) for j in range(i + 1)] for i in range(len(L))]
-    return [[lower[max(i, j)][min(i, j)] for j in range(len(L))] for i in range(len(L))]
-
-
-def _factor(builder: ModelBuilder, request: Request, i: int, j: int, leading: bool) -> Scalar:
-    """Add an element of a root. Its sign is free, so that no bound can trap the search."""
-    size = math.sqrt(request.typical)
-    search = Search((size * leading,), size, curvature=20.0)
-    return builder.unknown(request.input("factor", i, j), _ANY, search, Units((i,)))
+    return _symmetric([[inner_product(i, j) for j in range(i + 1)] for i in range(len(L))])
 
 
-def _factors(request: Request, root: Floats) -> dict[str, float]:
-    lower = [(i, j) for i, j in np.ndindex(root.shape) if j <= i]
-    return {request.input("factor", i, j): float(root[i, j]) for i, j in lower}
+def _symmetric(lower_triangle: Matrix) -> list[list[Scalar]]:
+    positions = range(len(lower_triangle))
+    return [[lower_triangle[max(i, j)][min(i, j)] for j in positions] for i in positions]
+
+
+def _declare_root(builder: ModelBuilder, request: Request, n_columns: int) -> Matrix:
+    """Add the elements of a root (series, n_columns) up to its diagonal, and return their rows.
+
+    Their signs are free, so that no bound can trap the search. At the start, only the last
+    element of each row is not zero.
+    """
+    rows = []
+    for i in range(request.n_series):
+        last = min(i, n_columns - 1)
+        row = []
+        for j in range(last + 1):
+            name = request.input("factor", i, j)
+            search = request.root_search(starts_at_zero=j < last)
+            row.append(builder.unknown(name, UNBOUNDED, search, Units((i,))))
+        rows.append(row)
+    return rows
+
+
+def _root_inputs(request: Request, root: Floats) -> dict[str, float]:
+    """Return the elements of a root up to its diagonal, by the names of their inputs."""
+    positions = [(i, j) for i, j in np.ndindex(root.shape) if j <= i]
+    return {request.input("factor", i, j): float(root[i, j]) for i, j in positions}

@@ -1,4 +1,9 @@
-"""A parameter: what the user said about it, and how to search for it."""
+"""A parameter: what the user said about it, and how the optimiser searches for it.
+
+What the user says is a *setting*: None to estimate the parameter, a number to fix it, or
+(low, high) to estimate it within bounds. `Parameter` adds what the author of a component knows
+of it. From the two, the builder makes a `SearchInput`, which is one coordinate of the search.
+"""
 
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -11,47 +16,63 @@ Setting: TypeAlias = float | tuple[float, float] | None
 
 
 class Units(NamedTuple):
-    """The product of the units of some series, each per unit of a block's regressor."""
+    """The units of a parameter, by which it is converted from standardised data and back.
 
-    series: tuple[int, ...] = ()
-    block: int | None = None
-    per: tuple[int, ...] = ()  # series whose units divide it
+    The variance of series 0 has `Units((0, 0))`, a coefficient of series 0 on series 1 has
+    `Units((0,), per=(1,))`, and a damping has `Units()`.
+    """
+
+    series: tuple[int, ...] = ()  # the series whose units are multiplied
+    block: int | None = None  # each of those is per unit of this block's regressor
+    per: tuple[int, ...] = ()  # the series whose units divide the product
 
 
 @dataclass(frozen=True)
 class Search:
     """How the optimiser treats a parameter of standardised data.
 
-    It moves on a log scale in the distance from `origin`, down to the smallest
-    distance that n observations can detect: `resolution / n**rate`.
+    It moves on a log scale in the distance from `origin`, down to the smallest distance that
+    n observations can detect, `resolution / n**rate`. Below that the scale is linear.
     """
 
     trials: tuple[float, ...]  # start values; the first is the most plausible
     resolution: float = 1.0
     rate: float = 0.0
     origin: float = 0.0
-    curvature: float = 2.0  # a guess at the information, on that scale
-    is_period: bool = False  # has many local optima, and is scanned
-    # For a component that can be a pure wave: the value that makes it one, and whether
-    # this parameter is then the cosine of its frequency.
-    in_wave: float | None = None
-    is_cosine: bool = False
-
-
-_PERIOD = Search(trials=(20.0,), curvature=100.0, is_period=True)
-_VARIANCE = Search(trials=(1.0, 0.1, 0.003), resolution=1.0, rate=1.0)
-_RANGES = {"number": (-math.inf, math.inf), "variance": (0.0, math.inf), "period": (2.0, math.inf)}
+    curvature: float = 2.0  # a guess at the Fisher information, on that scale
+    is_period: bool = False  # it has many local optima, and is scanned
+    # The last two are for a component that can be a pure wave (`estimation/_waves.py`).
+    in_wave: float | None = None  # the value that makes the component nearly one
+    is_cosine: bool = False  # this parameter is then the cosine of the wave's frequency
 
 
 @dataclass(frozen=True)
 class SearchInput:
-    """An input of the model; equal bounds fix it. Bounds are in the data's units."""
+    """A quantity that the optimiser moves. Its bounds are in the data's units, and may be equal."""
 
     name: str
     low: float
     high: float
     search: Search
     units: Units
+
+
+# The values that each kind of `Parameter` can take.
+_RANGE_BY_KIND = {
+    "number": (-math.inf, math.inf),
+    "variance": (0.0, math.inf),
+    "period": (2.0, math.inf),
+}
+
+# How a user's parameters are searched for. All these numbers are a judgement.
+_PERIOD_SEARCH = Search(trials=(20.0,), curvature=100.0, is_period=True)
+_VARIANCE_SEARCH = Search(trials=(1.0, 0.1, 0.003), resolution=1.0, rate=1.0)
+# The `Search.curvature` of a parameter of the kind "number".
+_NUMBER_CURVATURE = 30.0
+# Its further start values lie this share of the way from the middle to each bound.
+_TRIAL_SPREAD = 0.8
+# If it has only one bound, the middle is put at least this far inside.
+_DISTANCE_FROM_BOUND = 0.5
 
 
 @dataclass(frozen=True)
@@ -84,32 +105,43 @@ class Parameter(metaclass=Exported):
     start: float | None = None
 
     def _limits(self, name: str) -> tuple[float, float]:
-        """Return the bounds of the search."""
-        check_option(f"kind of {name}", self.kind, _RANGES)
-        allowed = bounds(f"The bounds of {name}", self.bounds, _RANGES[self.kind])
+        """Check the fields, and return the bounds of the search. `name` is for the messages."""
+        check_option(f"kind of {name}", self.kind, _RANGE_BY_KIND)
+        allowed = bounds(f"The bounds of {name}", self.bounds, _RANGE_BY_KIND[self.kind])
         if self.start is not None and self.kind != "number":
             raise ValueError(f"{name} is a {self.kind}, whose start the data give. Leave it out.")
-        bounds(f"The start of {name}", self.start, allowed)
+        bounds(f"The start of {name}", self.start, allowed)  # only to refuse one outside
         return bounds(name, self.setting, allowed)
 
     def _search(self, low: float, high: float) -> Search:
-        if self.kind != "number":
-            return _PERIOD if self.kind == "period" else _VARIANCE
-        middle, half = (low + high) / 2, (high - low) / 2
-        if half == math.inf:
-            middle = min(max(self.start or 0.0, low + 0.5), high - 0.5)
-            half = max(abs(middle), 1.0)
+        """Return how to search for the parameter between its limits."""
+        if self.kind == "period":
+            return _PERIOD_SEARCH
+        if self.kind == "variance":
+            return _VARIANCE_SEARCH
+
+        middle = (low + high) / 2
+        half_width = (high - low) / 2
+        if half_width == math.inf:
+            guess = self.start or 0.0
+            middle = min(max(guess, low + _DISTANCE_FROM_BOUND), high - _DISTANCE_FROM_BOUND)
+            half_width = max(abs(middle), 1.0)
         first = middle if self.start is None else min(max(self.start, low), high)
-        trials = (first, middle + 0.8 * half, middle - 0.8 * half)
-        return Search(trials, half or 1.0, origin=middle, curvature=30.0)
+        spread = _TRIAL_SPREAD * half_width
+        return Search(
+            trials=(first, middle + spread, middle - spread),
+            resolution=half_width or 1.0,  # a fixed parameter has no width
+            origin=middle,
+            curvature=_NUMBER_CURVATURE,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class TunedParameter(Parameter):
-    """A parameter of a built-in component, which knows best how to search for it."""
+    """A parameter of a built-in component, which states its search in full."""
 
     search: Search
-    ceiling: float = math.inf  # of an estimate; a fixed value may exceed it
+    ceiling: float = math.inf  # the largest estimate; a fixed value may exceed it
 
     def _limits(self, name: str) -> tuple[float, float]:
         low, high = super()._limits(name)
@@ -120,7 +152,10 @@ class TunedParameter(Parameter):
 
 
 def bounds(name: str, setting: object, allowed: tuple[float, float]) -> tuple[float, float]:
-    """Return the bounds that a user's setting puts on a parameter."""
+    """Return the (low, high) that a setting puts on a parameter, or refuse the setting.
+
+    None gives the `allowed` range, and a number gives equal bounds. `name` is for the messages.
+    """
     if setting is None:
         return allowed
     pair = setting if isinstance(setting, tuple | list) else (setting, setting)
@@ -129,10 +164,12 @@ def bounds(name: str, setting: object, allowed: tuple[float, float]) -> tuple[fl
             f"{name} must be None (estimated), a number (fixed) or a (low, high) "
             f"pair (bounded), not {setting!r}."
         )
-    low, high = float(pair[0]), float(pair[1])
-    if not allowed[0] <= low <= high <= allowed[1] or math.inf in (low, -high):
+    low, high = map(float, pair)
+    lowest, highest = allowed
+    is_fixed_at_infinity = low == math.inf or high == -math.inf
+    if not lowest <= low <= high <= highest or is_fixed_at_infinity:
         raise ValueError(
-            f"{name} must lie between {allowed[0]:g} and {allowed[1]:g}, with the "
+            f"{name} must lie between {lowest:g} and {highest:g}, with the "
             f"lower bound first, but is {setting!r}."
         )
     return low, high

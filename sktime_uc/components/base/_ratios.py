@@ -1,9 +1,14 @@
-"""Fixed ratios between the variances of one series (STAMP 8.1.5 and Table 9.1)."""
+"""Fixed ratios between the variances of one series (STAMP 8.1.5 and Table 9.1).
+
+The Hodrick-Prescott trend is an example: the slope's variance is 1/1600 of the irregular's.
+Variances that are linked by ratios, directly or through others, form a *group*. Each has a
+relative size in its group, and the search has one input for the whole group.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from sktime_uc._arguments import enumerate_some, is_number
 from sktime_uc.components.base._builder import ModelBuilder
@@ -11,13 +16,20 @@ from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units
 
 
+class RelativeSize(NamedTuple):
+    """The place of a variance among those that ratios link it to."""
+
+    group: str  # named after one of its variances
+    size: float  # the variance over that one
+
+
 @dataclass
 class RatioBuilder(ModelBuilder):
-    """Of variances that ratios link, the first to be declared stands for all."""
+    """Estimates the first variance of each group, and makes the others multiples of it."""
 
-    # For each variance, its group and its size there.
-    sizes: Mapping[str, tuple[str, float]] = field(default_factory=dict)
-    _units: dict[str, Scalar] = field(default_factory=dict)  # by group
+    sizes: Mapping[str, RelativeSize] = field(default_factory=dict)  # by the variance's name
+    # For each group that has been declared, the variance whose relative size is 1.
+    _unit_variances: dict[str, Scalar] = field(default_factory=dict)
 
     def variance(
         self,
@@ -35,40 +47,61 @@ class RatioBuilder(ModelBuilder):
                 "coefficient. Leave one of the two out."
             )
         group, size = self.sizes[name]
-        if group not in self._units:
-            self._units[group] = super().variance(name, None, search, share) * (1 / size)
-            return self.reports[name][0]
-        return self.report(name, self._units[group] * size, Units((0, 0)))
+        if group in self._unit_variances:
+            return self.report(name, self._unit_variances[group] * size, Units((0, 0)))
+        variance = super().variance(name, None, search, share)
+        self._unit_variances[group] = variance * (1 / size)
+        return variance
 
     def check_ratios(self) -> None:
-        """Refuse names that no component has declared."""
-        if absent := [name for name in self.sizes if name not in self.reports]:
-            present = (_title(name) for name in self.reports if name.endswith(".variance"))
-            raise ValueError(
-                f"ratios names {enumerate_some(map(_title, absent))}, but the components with "
-                f"one disturbance variance are {enumerate_some(present, 10) or 'none'}."
-            )
+        """Refuse ratios of variances that no component has declared."""
+        absent = [_quoted_component(name) for name in self.sizes if name not in self.reports]
+        if not absent:
+            return
+        present = [_quoted_component(name) for name in self.reports if name.endswith(".variance")]
+        raise ValueError(
+            f"ratios names {enumerate_some(absent)}, but the components with "
+            f"one disturbance variance are {enumerate_some(present, most=10) or 'none'}."
+        )
 
 
-def linked_sizes(ratios: Any) -> dict[str, tuple[str, float]]:
-    """Check the argument `ratios`, and return `RatioBuilder.sizes`."""
-    sizes: dict[str, tuple[str, float]] = {}
-    stated: Mapping[Any, Any] = ratios if isinstance(ratios, Mapping) else {None: ratios}
-    for pair, ratio in stated.items():
-        names = isinstance(pair, tuple) and all(isinstance(name, str) for name in pair)
-        if not (names and len(pair) == 2 and is_number(ratio) and 0 < ratio < math.inf):
-            raise ValueError(
-                "ratios must give a positive number for pairs of components, such as "
-                f"{{('slope', 'irregular'): 1 / 1600}}, not {ratios!r}."
-            )
-        above, below = (f"{name.removesuffix('.variance')}.variance" for name in pair)
-        (old, size), (group, unit) = (sizes.setdefault(x, (x, 1.0)) for x in (above, below))
-        if old == group:
+def linked_sizes(ratios: Any) -> dict[str, RelativeSize]:
+    """Check a forecaster's `ratios`, and return the group and size of each variance in it.
+
+    `ratios` maps pairs of components, (numerator, denominator), to numbers.
+    """
+    if not isinstance(ratios, Mapping):
+        raise _malformed(ratios)
+    sizes: dict[str, RelativeSize] = {}
+    for pair, ratio in ratios.items():
+        if not (_is_pair_of_names(pair) and is_number(ratio) and 0 < ratio < math.inf):
+            raise _malformed(ratios)
+        # A variance starts in a group by itself.
+        names = [f"{name.removesuffix('.variance')}.variance" for name in pair]
+        numerator, denominator = (sizes.setdefault(name, RelativeSize(name, 1.0)) for name in names)
+        if numerator.group == denominator.group:
             raise ValueError(f"ratios links {pair[0]!r} and {pair[1]!r} twice. Leave one out.")
-        factor = ratio * unit / size
-        sizes |= {name: (group, own * factor) for name, (of, own) in sizes.items() if of == old}
+
+        # The numerator's whole group joins the denominator's, rescaled to give the ratio.
+        factor = ratio * denominator.size / numerator.size
+        for name, member in sizes.items():
+            if member.group == numerator.group:
+                sizes[name] = RelativeSize(denominator.group, member.size * factor)
     return sizes
 
 
-def _title(name: str) -> str:
-    return repr(name.removesuffix(".variance"))
+def _is_pair_of_names(pair: object) -> bool:
+    if not isinstance(pair, tuple) or len(pair) != 2:
+        return False
+    return all(isinstance(name, str) for name in pair)
+
+
+def _malformed(ratios: object) -> ValueError:
+    return ValueError(
+        "ratios must give a positive number for pairs of components, such as "
+        f"{{('slope', 'irregular'): 1 / 1600}}, not {ratios!r}."
+    )
+
+
+def _quoted_component(variance_name: str) -> str:
+    return repr(variance_name.removesuffix(".variance"))

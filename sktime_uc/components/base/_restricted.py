@@ -1,125 +1,194 @@
-"""Covariance matrices whose correlations or factor loadings the user states (STAMP 9.6.1)."""
+"""Covariance matrices whose correlations or factor loadings the user states (STAMP 9.6.1).
+
+These are two more patterns of `_covariance.py`, for one disturbance of several series:
+
+    {"correlation": R}   covariance[i, j] = deviation[i] * deviation[j] * R[i, j]
+    {"loadings": A}      covariance = A diag(root**2) A'
+
+i and j are the positions of two series. A has a column for each common factor, whose standard
+deviation is its `root`. The deviations, the roots and the blank cells of A are estimated.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.linalg import eigvalsh
 
 from sktime_uc._arguments import check_option, enumerate_some
 from sktime_uc.components.base._builder import Matrix, ModelBuilder
-from sktime_uc.components.base._covariance import Pattern, Request, deviations, gram
+from sktime_uc.components.base._covariance import (
+    UNBOUNDED,
+    Pattern,
+    Request,
+    declare_deviations,
+    deviation_inputs,
+    gram,
+)
+from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Units
 from sktime_uc.engine._system import Floats
 
 # Rows of numbers; None is to be estimated.
 Cells = tuple[tuple[float | None, ...], ...]
 
+# A negative eigenvalue of a correlation matrix is rounding if it is smaller in size than this.
+_EIGENVALUE_ROUNDING = 1e-10
+# A free loading starts at 1.
+_LOADING_SEARCH = Search(trials=(1.0,))
+
 
 @dataclass(frozen=True)
-class Stated(Pattern):
-    """`labels` name the rows, unless those are in the order of the series."""
+class StatedPattern(Pattern):
+    """A pattern that is given as a table with a row for each series."""
 
     cells: Cells
-    labels: tuple[str, ...] | None
+    labels: tuple[str, ...] | None  # of the rows; None if they are in the order of the series
 
-    def _order(self, request: Request, what: str) -> list[int]:
+    def _row_of_each_series(self, request: Request, what: str) -> list[int]:
+        """Return where each series is in `cells`, which the error calls `what`."""
         labels = self.labels or request.labels
-        if len(self.cells) != len(request.labels) or set(labels) != set(request.labels):
+        if len(self.cells) != request.n_series or set(labels) != set(request.labels):
             raise ValueError(
                 f"The {what} of {request.name} need a row for each series: "
-                f"{enumerate_some(request.labels, 10)}."
+                f"{enumerate_some(request.labels, most=10)}."
             )
         return [labels.index(label) for label in request.labels]
 
 
 @dataclass(frozen=True)
-class StatedCorrelations(Stated):
-    """A variance for each series. A single cell is the correlation of any two."""
+class StatedCorrelations(StatedPattern):
+    """Known correlations and free variances. A single cell is the correlation of any two series."""
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        matrix, count = np.array(self.cells, float), len(request.labels)
-        if matrix.size == 1:
-            matrix = np.where(np.eye(count), 1.0, matrix)
-        elif len(matrix) == matrix.shape[1]:
-            matrix = matrix[np.ix_(*[self._order(request, "correlations")] * 2)]
-        valid = matrix.shape == (count, count) and np.allclose(matrix, matrix.T)
-        if not (valid and np.allclose(matrix.diagonal(), 1) and eigvalsh(matrix)[0] > -1e-10):
+        R = self._correlations(request).tolist()
+        deviations = declare_deviations(builder, request)
+        series = range(request.n_series)
+        return [[deviations[i] * deviations[j] * R[i][j] for j in series] for i in series]
+
+    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+        return deviation_inputs(request, matrix)
+
+    def _correlations(self, request: Request) -> Floats:
+        """Return the correlation matrix in the order of the series, or refuse it."""
+        R = np.array(self.cells, float)
+        n_rows, n_columns = R.shape
+        if R.size == 1:
+            R = np.full((request.n_series, request.n_series), R.item())
+            np.fill_diagonal(R, 1.0)
+        elif n_rows == n_columns:
+            order = self._row_of_each_series(request, "correlations")
+            R = R[np.ix_(order, order)]
+        is_valid = (
+            R.shape == (request.n_series, request.n_series)
+            and np.allclose(R, R.T)
+            and np.allclose(R.diagonal(), 1)
+            and np.linalg.eigvalsh(R)[0] > -_EIGENVALUE_ROUNDING
+        )
+        if not is_valid:
             raise ValueError(
                 f"The correlations of {request.name} must be symmetric and positive "
                 "semi-definite, with ones on the diagonal."
             )
-        own = deviations(builder, request)
-        return [
-            [a * b * r for b, r in zip(own, row, strict=True)]
-            for a, row in zip(own, matrix.tolist(), strict=True)
-        ]
+        return R
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        return {request.input("deviation", i): x for i, x in enumerate(np.sqrt(np.diag(matrix)))}
+
+class _StatedFactor(NamedTuple):
+    """One column of the stated loadings."""
+
+    number: int  # from 1, as in the names of its inputs
+    loadings: tuple[float | None, ...]  # for each series; None is to be estimated
+    # The first series with a fixed loading other than zero. The factor is in its units.
+    reference: int
+    reference_loading: float
+
+    def root_name(self, request: Request) -> str:
+        return request.input(f"root_{self.number}")
+
+    def loading_name(self, request: Request, series: int) -> str:
+        return request.input(f"loading_{self.number}", series)
+
+    def declare(self, builder: ModelBuilder, request: Request) -> list[Scalar]:
+        """Add the factor's inputs, and return its root times its loading on each series."""
+        root = builder.unknown(
+            self.root_name(request),
+            (0.0, math.inf),
+            request.root_search(),
+            Units((self.reference,)),
+        )
+        column = []
+        for i, stated in enumerate(self.loadings):
+            # A fixed loading is an input too, as its value depends on how the series are scaled.
+            limits = UNBOUNDED if stated is None else (stated, stated)
+            units = Units((i,), per=(self.reference,))
+            loading = builder.unknown(self.loading_name(request, i), limits, _LOADING_SEARCH, units)
+            column.append(root * loading)
+        return column
 
 
 @dataclass(frozen=True)
-class StatedLoadings(Stated):
-    """Independent factors. Each is in the units of the first series with a fixed loading."""
+class StatedLoadings(StatedPattern):
+    """Independent common factors, some or all of whose loadings are known."""
 
-    def rank(self, series: int) -> int:
+    def rank(self, n_series: int) -> int:
         return len(self.cells[0])
 
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
-        size, columns = math.sqrt(request.typical), []
-        for k, (anchor, cells) in enumerate(self._factors(request)):
-            search = Search((size,), size, curvature=20.0)
-            root = builder.unknown(
-                self._name(request, k), (0.0, math.inf), search, Units((anchor,))
-            )
-            column = []
-            for i, cell in enumerate(cells):
-                limits = (-math.inf, math.inf) if cell is None else (cell, cell)
-                name, units = self._name(request, k, i), Units((i,), per=(anchor,))
-                column.append(root * builder.unknown(name, limits, Search((1.0,)), units))
-            columns.append(column)
+        columns = [factor.declare(builder, request) for factor in self._factors(request)]
         return gram(list(zip(*columns, strict=True)))
 
     def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+        """Return start values at which each factor is a part of its reference series.
+
+        It gets an equal share of that series' variance, and the loadings of a regression on it.
+        """
+        factors = self._factors(request)
         inputs = {}
-        for k, (anchor, cells) in enumerate(self._factors(request)):
-            own, share = cells[anchor] or 1.0, matrix[anchor, anchor] / len(self.cells[0])
-            inputs[self._name(request, k)] = math.sqrt(share) / abs(own)
-            for i, cell in enumerate(matrix[anchor] / matrix[anchor, anchor]):
-                inputs[self._name(request, k, i)] = own * cell
+        for factor in factors:
+            variance = matrix[factor.reference, factor.reference]
+            deviation = math.sqrt(variance / len(factors))
+            inputs[factor.root_name(request)] = deviation / abs(factor.reference_loading)
+            for i, slope in enumerate(matrix[factor.reference] / variance):
+                inputs[factor.loading_name(request, i)] = factor.reference_loading * slope
         return inputs
 
-    def _factors(self, request: Request) -> Iterator[tuple[int, tuple[float | None, ...]]]:
-        for cells in zip(*(self.cells[i] for i in self._order(request, "loadings")), strict=True):
-            if not any(cells):
+    def _factors(self, request: Request) -> list[_StatedFactor]:
+        rows = [self.cells[row] for row in self._row_of_each_series(request, "loadings")]
+        factors = []
+        for number, loadings in enumerate(zip(*rows, strict=True), 1):
+            fixed = [i for i, loading in enumerate(loadings) if loading not in (None, 0)]
+            if not fixed:
                 raise ValueError(
                     f"Each factor of {request.name} needs a fixed loading other than zero, which "
                     "gives it its size. Set one to 1."
                 )
-            yield next(i for i, cell in enumerate(cells) if cell), cells
-
-    def _name(self, request: Request, factor: int, *series: int) -> str:
-        return request.input(f"{'loading' if series else 'root'}_{factor + 1}", *series)
+            reference = fixed[0]
+            factors.append(_StatedFactor(number, loadings, reference, loadings[reference]))
+        return factors
 
 
 def stated_pattern(setting: Mapping[Any, Any]) -> Pattern:
-    """Return the pattern of `{"correlation": ...}` or of `{"loadings": ...}`."""
+    """Return the pattern of `{"correlation": table}` or of `{"loadings": table}`."""
     if len(setting) != 1:
         raise ValueError(f"Give either 'correlation' or 'loadings', not {list(setting)}.")
-    ((key, value),) = setting.items()
-    check_option("restriction of a covariance", key, ("correlation", "loadings"))
-    labels = tuple(map(str, value.index)) if hasattr(value, "to_numpy") else None
+    ((what, table),) = setting.items()
+    check_option("restriction of a covariance", what, ("correlation", "loadings"))
+    is_pandas = hasattr(table, "to_numpy")
+    labels = tuple(map(str, table.index)) if is_pandas else None
+    cells = _cells_of(table, what)
+    if what == "loadings":
+        return StatedLoadings(cells, labels)
+    return StatedCorrelations(cells, labels)
+
+
+def _cells_of(table: Any, what: str) -> Cells:
+    """Return a number, a column or a matrix as rows, with None for NaN; or refuse it."""
     try:
-        cells = np.array(value, float)
-        if not cells.size or cells.ndim > 2 or np.isinf(cells).any():
-            raise ValueError
+        values = np.atleast_1d(np.array(table, float))
     except (TypeError, ValueError):
-        raise ValueError(
-            f"The {key} must be numbers, a row for each series, not {value!r}."
-        ) from None
-    rows = cells.reshape(len(np.atleast_1d(cells)), -1).tolist()
-    kind = StatedLoadings if key == "loadings" else StatedCorrelations
-    return kind(tuple(tuple(None if math.isnan(x) else x for x in row) for row in rows), labels)
+        values = np.zeros(0)  # refused below
+    if not values.size or values.ndim > 2 or np.isinf(values).any():
+        raise ValueError(f"The {what} must be numbers, a row for each series, not {table!r}.")
+    rows = values.reshape(len(values), -1).tolist()
+    return tuple(tuple(None if math.isnan(cell) else cell for cell in row) for row in rows)
