@@ -1,4 +1,8 @@
-"""Detectors of outliers and of breaks."""
+"""The public detectors of outliers and of breaks.
+
+Each searches for both, since the one would otherwise pass for the other, and reports only its
+own kind. `_base.py` has their methods.
+"""
 
 from typing import Any
 
@@ -48,7 +52,7 @@ class UCOutlierDetector(BaseUCDetector):
     """
 
     _tags = {"task": "anomaly_detection"}
-    _reported = ("outlier",)
+    _reported_kinds = ("outlier",)
 
     def __init__(
         self,
@@ -62,9 +66,10 @@ class UCOutlierDetector(BaseUCDetector):
     ) -> None:
         super().__init__(forecaster, sp, threshold, limit, regressors, unlabelled)
 
-    def _kinds(self) -> list[str]:
-        trendless = getattr(self.forecaster, "trend", "") is None
-        return ["outlier"] if trendless else ["outlier", "level_break"]
+    def _searched_kinds(self) -> list[str]:
+        if hasattr(self.forecaster, "trend") and self.forecaster.trend is None:
+            return ["outlier"]  # the model has no level that could break
+        return ["outlier", "level_break"]
 
 
 class UCBreakDetector(BaseUCDetector):
@@ -112,7 +117,7 @@ class UCBreakDetector(BaseUCDetector):
     """
 
     _tags = {"task": "change_point_detection"}
-    _reported = ("level_break", "slope_break")
+    _reported_kinds = ("level_break", "slope_break")
 
     def __init__(
         self,
@@ -128,5 +133,7 @@ class UCBreakDetector(BaseUCDetector):
         self.slope_breaks = slope_breaks
         super().__init__(forecaster, sp, threshold, limit, regressors, unlabelled)
 
-    def _kinds(self) -> list[str]:
-        return ["outlier", "level_break", *(["slope_break"] if self.slope_breaks else [])]
+    def _searched_kinds(self) -> list[str]:
+        if self.slope_breaks:
+            return ["outlier", "level_break", "slope_break"]
+        return ["outlier", "level_break"]

@@ -1,4 +1,12 @@
-"""The evidence for outliers and breaks in one fit, from the search for interventions."""
+"""The evidence for outliers and breaks in one fit, from the search for interventions.
+
+The *score* of a row is the absolute t-value that an intervention would have there, given the
+other interventions that were found.
+
+The search needs a linear model of one series. For any other fit, the series is first *adjusted*:
+the fit's seasonal and regression effects are taken out. A linear *stand-in*, with the same kind
+of trend, is then fitted to what is left, and searched.
+"""
 
 from typing import NamedTuple
 
@@ -22,83 +30,125 @@ from sktime_uc.model._boxcox import outside_domain, transform
 from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._grid import IntegerGrid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
-from sktime_uc.transformations._mixin import informed
-from sktime_uc.transformations._parts import add_up, shifted
+from sktime_uc.transformations._components import add_on_boxcox_scale, add_up
+from sktime_uc.transformations._overwrite import overwrite_fit
 
-# What is taken out of a series before a linear model stands in for its own.
-_PATTERNS = ("seasonal", "calendar", "regression", "exposure", "outliers")
+# The components that are taken out of a series to adjust it.
+_ADJUSTED_FOR = ("seasonal", "calendar", "regression", "exposure", "outliers")
 
 
 class InterventionScores(NamedTuple):
-    """By kind of intervention, an entry for each row of one series."""
+    """The result of searching one series. The dicts are by kind of intervention."""
 
-    scores: dict[str, Floats]  # absolute t-values, given the other interventions found
-    found: dict[str, np.ndarray]
-    complete: bool  # the search did not stop at its limit
+    scores: dict[str, Floats]  # (rows,)
+    is_found: dict[str, np.ndarray]  # (rows,): marks the interventions that were found
+    has_reached_limit: bool  # the search stopped at the most interventions that it allows
 
     @classmethod
     def of(cls, fit: SearchableFit, search: AutoInterventions) -> "InterventionScores":
-        """Read a fit that this search has made."""
+        """Read the scores from a fit that was made with this search."""
+        # A short series is searched with a smaller model, and the evidence is that model's.
         searched = fit.searchable()
-        if searched is not None and searched is not fit:  # the evidence is the smaller model's
+        if searched is not None and searched is not fit:
             fit = search_interventions(searched, search)
-        history, table, items = fit.history, fit.coefficients(), fit.found
+
+        history = fit.history
         model = fit.linear_model
-        scores = {kind: np.abs(t) for kind, t in shock_scores(model, search._wanted()).items()}
-        found = {kind: np.zeros(len(history.values), bool) for kind in scores}
-        for kind, label, _ in items:
+        t_values = shock_scores(model, search._wanted())
+        scores = {kind: np.abs(values) for kind, values in t_values.items()}
+        is_found = {kind: np.zeros(len(history.values), bool) for kind in scores}
+
+        # An intervention that is in the model has the t-value of its coefficient.
+        coefficients = fit.coefficients()
+        for kind, label, _ in fit.found:
             row = history.grid.step_of(label, kind) - history.first
-            scores[kind][row] = abs(table.loc[INTERVENTIONS[kind](label)._label, "t_value"])
-            found[kind][row] = True
-        complete = not reached_limit(fit, search)
-        if not complete:  # unlike breaks, outliers need no search to tell their dates
-            found["outlier"] |= scores["outlier"] >= threshold_of(model, search)
-        return cls(scores, found, complete)
+            name = INTERVENTIONS[kind](label)._label
+            scores[kind][row] = abs(coefficients.loc[name, "t_value"])
+            is_found[kind][row] = True
+
+        has_reached_limit = reached_limit(fit, search)
+        if has_reached_limit:  # unlike breaks, outliers need no search to tell their dates
+            is_found["outlier"] |= scores["outlier"] >= threshold_of(model, search)
+        return cls(scores, is_found, has_reached_limit)
 
 
-def by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[InterventionScores]:
-    """Search each series of a model that has no search of its own, once it is adjusted."""
+def scores_by_stand_in(fit: SeriesFit, search: AutoInterventions) -> list[InterventionScores]:
+    """Return the scores of each series of a fit, from a search of its linear stand-in."""
     history = fit.history
-    first = _search_adjusted(fit, history.values, search)
-    outliers = np.column_stack([scored.found["outlier"] for scored in first])
-    if not outliers.any():
-        return first
-    # An outlier bends the seasonal, and so would show again in other years.
-    clean = informed(fit, history.steps, np.where(outliers, np.nan, history.values), NO_REGRESSORS)
-    return _search_adjusted(clean, history.values, search)
+    results = _search_adjusted(fit, history.values, search)
+    is_outlier = np.column_stack([result.is_found["outlier"] for result in results])
+    if not is_outlier.any():
+        return results
+    # An outlier bends the seasonal, and so would show again in other years. The adjustment is
+    # therefore made once more, without the outliers.
+    cleaned = np.where(is_outlier, np.nan, history.values)
+    cleaned_fit = overwrite_fit(fit, history.steps, cleaned, NO_REGRESSORS)
+    return _search_adjusted(cleaned_fit, history.values, search)
 
 
 def _search_adjusted(
     fit: SeriesFit, values: Floats, search: AutoInterventions
 ) -> list[InterventionScores]:
-    parts, results = fit.components("smoothed"), []
-    adjusted = shifted(values, -add_up(parts, values.shape[1], _PATTERNS), fit.power)
-    for i, column in enumerate(adjusted.T):
-        has = {kind_of(name) for series, name in parts.names if series == i}
-        slope = "damped" if fit.spec.short_steps else "local_linear"
-        trend = slope if "slope" in has else "level"
-        slots = Slots(
-            trend="local_linear" if "slope_break" in search._wanted() else trend,
-            seasonal=None,
-            cycle="cycle" in has,
-            arma=(1, 0) if "arma" in has else None,
-            interventions=search,
-        )
-        # Counts with zeros have no logarithm, and their roots vary about equally.
-        rooted = outside_domain(column, fit.power).any()
-        y = np.sqrt(np.maximum(column, 0.0)) if rooted else transform(column, fit.power)
-        if (days := fit.subseries_of_rows) is not None:
-            y = y - _day_effects(y, days)
-        history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (i,))
+    """Adjust `values` (rows, series) by the fit's smoothed components, and search each series."""
+    parts = fit.components("smoothed")
+    removed = add_up(parts, values.shape[1], _ADJUSTED_FOR)
+    adjusted = add_on_boxcox_scale(values, -removed, fit.power)
+
+    results = []
+    for series, column in enumerate(adjusted.T):
+        families = {kind_of(name) for owner, name in parts.names if owner == series}
+        slots = _stand_in_slots(families, fit.spec.short_steps, search)
+        y = _stand_in_data(fit, column)
+        history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (series,))
         stand_in = LinearMethod(slots).fit(history)
-        if stand_in.searchable() is None:
+        if stand_in.searchable() is None:  # the series is too short, as its caveats say
             warn(" ".join(stand_in.caveats), UserWarning)
         results.append(InterventionScores.of(stand_in, search))
     return results
 
 
-def _day_effects(y: Floats, days: Ints) -> Floats:
-    """Return each day's typical departure from its neighbours, which its level holds."""
+def _stand_in_slots(families: set[str], has_short_steps: bool, search: AutoInterventions) -> Slots:
+    """Return the stand-in for a model with these families of components.
+
+    `has_short_steps` says that a time step is shorter than a week.
+    """
+    if "slope_break" in search._wanted():
+        trend = "local_linear"
+    elif "slope" not in families:
+        trend = "level"
+    elif has_short_steps:
+        trend = "damped"
+    else:
+        trend = "local_linear"
+    return Slots(
+        trend=trend,
+        seasonal=None,
+        cycle="cycle" in families,
+        arma=(1, 0) if "arma" in families else None,
+        interventions=search,
+    )
+
+
+def _stand_in_data(fit: SeriesFit, adjusted: Floats) -> Floats:
+    """Return an adjusted series (rows,) on the scale on which its stand-in is fitted."""
+    if outside_domain(adjusted, fit.power).any():
+        # Counts with zeros have no logarithm, and their roots vary about equally.
+        y = np.sqrt(np.maximum(adjusted, 0.0))
+    else:
+        y = transform(adjusted, fit.power)
+    subseries = fit.subseries_of_rows
+    if subseries is None:
+        return y
+    return y - _subseries_effects(y, subseries)
+
+
+def _subseries_effects(y: Floats, subseries: Ints) -> Floats:
+    """Return, for each row, the median departure of its subseries from a moving average.
+
+    A periodic model has a level for each subseries, such as each day of the week. So that
+    pattern is not among its seasonals, and is still in the adjusted series.
+    """
     series = pd.Series(y)
-    around = series.rolling(int(days.max()) + 1, min_periods=1, center=True).mean()
-    return np.asarray((series - around).groupby(days).transform("median"))
+    n_subseries = int(subseries.max()) + 1
+    moving_average = series.rolling(n_subseries, min_periods=1, center=True).mean()
+    return np.asarray((series - moving_average).groupby(subseries).transform("median"))

@@ -19,7 +19,7 @@ from sktime_uc.forecasting.auto._structure import AutoForm
 from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit
 from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
 from sktime_uc.forecasting.interaction._model import InteractionModel
-from sktime_uc.forecasting.interaction._smoother import Settled
+from sktime_uc.forecasting.interaction._smoother import SmoothingPoints
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.timeline._history import History
 
@@ -71,18 +71,18 @@ class _RandomWalkFit(GaussianFit):
 
 
 class _UnadjustedModel(InteractionModel):
-    """An interaction model with the extended filter's own likelihood, smoothed in one pass."""
+    """An interaction model with no adjustment to its likelihood, smoothed in one pass."""
 
     def likelihood_adjustment(self, linear: FittedModel) -> Floats:
         return np.zeros(len(self.estimate.coefficients))
 
     @cached_property
-    def settled(self) -> Settled:
-        return Settled(self._points(self._interaction(), False), True)
+    def smoothing_points(self) -> SmoothingPoints:
+        return SmoothingPoints(self.filter_points(), has_converged=True)
 
 
 class _UnadjustedFit(InteractionFit):
-    """An interaction fit with that model."""
+    """The fit of an `_UnadjustedModel`, which is saved with its mark."""
 
     def record(self) -> dict[str, Any]:
         return super().record() | {"retired": "unadjusted_interaction"}
@@ -91,6 +91,7 @@ class _UnadjustedFit(InteractionFit):
 def _restore_unadjusted(
     method: InteractionMethod, history: History, record: dict[str, Any]
 ) -> InteractionFit:
+    """Do what `InteractionMethod.restore` does, but with an `_UnadjustedModel`."""
     linear = method.linear.restore(history, record["linear"])
     model = _UnadjustedModel.from_record(linear.model, method.form, record["model"])
     return _UnadjustedFit(history, linear, model)

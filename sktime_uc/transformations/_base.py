@@ -1,4 +1,9 @@
-"""The sktime interface that the transformers share."""
+"""The sktime interface that the transformers share.
+
+As everywhere in sktime's transformers, `X` is the series and `y` the regressors. The public
+methods are overridden to convert both to pandas, to give time labels to data that have none,
+and to return results in the format that came in.
+"""
 
 from typing import Any, ClassVar, Self
 
@@ -20,10 +25,7 @@ from sktime_uc.transformations._sklearn import SklearnMixin
 
 @obeys_warnings_config
 class BaseUCTransformer(SklearnMixin, RoutedTransformer):
-    """Fits and updates the forecaster. Subclasses supply `_transform`.
-
-    As everywhere in sktime's transformers, `X` is the series and `y` the regressors.
-    """
+    """Fits and updates the forecaster. A subclass supplies `_transform`, on pandas objects."""
 
     _tags = {
         "authors": "sktime_uc developers",
@@ -34,7 +36,8 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         "capability:missing_values": True,
         "capability:categorical_in_X": False,
     }
-    _kinds: ClassVar[tuple[str, ...]] = ("smoothed", "filtered")
+    # The values that the argument `kind` may have.
+    _allowed_kinds: ClassVar[tuple[str, ...]] = ("smoothed", "filtered")
 
     def __init__(
         self, forecaster: Any, sp: Any, kind: str, exogenous: bool | None, unlabelled: str
@@ -52,9 +55,10 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
             self.set_tags(y_inner_mtype=PANDAS_FORMATS)
 
     def _takes_regressors(self) -> bool:
-        # Not by default: pipelines of features pass their target as y, and it would leak.
+        """Tell whether `y` holds regressors, or is to be ignored."""
         if self.exogenous is not None:
             return bool(self.exogenous)
+        # Only if need be: pipelines of features pass their target as y, and it would leak.
         return needs_regressors(self.forecaster)
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -67,13 +71,14 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         y : optional
             Regressors, if `exogenous` says so.
         """
-        series = self._frame(X)[0]
+        series = self._as_pandas(X)
         with all_or_nothing(self):
-            super().fit(*for_sktime(self, series, self._regressors(y, series)))
+            series, regressors = for_sktime(self, series, self._regressors(y, series))
+            super().fit(series, regressors)
         return self
 
     def _fit(self, X: Data, y: Data | None = None) -> Self:
-        check_option("kind", self.kind, self._kinds)
+        check_option("kind", self.kind, self._allowed_kinds)
         check_option("exogenous", self.exogenous, (None, True, False))
         if self.exogenous is False and needs_regressors(self.forecaster):
             raise ValueError(
@@ -81,13 +86,13 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
                 "regressors. Leave exogenous out."
             )
         self._fit_forecaster(X, y)
-        self._inspect()
+        self._after_estimation()
         return self
 
-    def _inspect(self) -> None:
-        """Look at the forecaster after its parameters have been estimated."""
+    def _after_estimation(self) -> None:
+        """Let a subclass check or read the forecaster whenever its parameters are estimated."""
 
-    # Not the hook `_update`: sktime skips that unless the parameters are to be updated.
+    # The hook `_update` would not do: sktime skips it unless the parameters are to be updated.
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Take in new or revised rows, so that they inform the components.
 
@@ -99,18 +104,18 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
             Whether to estimate the parameters again. The state advances either way.
         """
         self.check_is_fitted()
-        series = self._labelled(X, is_update=True)
+        series = self._with_labels(X, is_update=True)
         with all_or_nothing(self, self.forecaster_):
             self.forecaster_.update(series, self._regressors(y, series), update_params)
             if update_params:
-                self._inspect()
+                self._after_estimation()
         return self
 
     # sktime's versions of these two refuse polars and unsorted rows, and label arrays from 0.
     def transform(self, X: Any, y: Any = None) -> Any:
         """Return the result at the rows of X, in its format; the arguments are as for `fit`."""
         self.check_is_fitted()
-        return self._transformed(self._labelled(X), X, y)
+        return self._transformed(self._with_labels(X), X, y)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Put back what `transform` removes, at the rows of X."""
@@ -118,31 +123,32 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
             return super().inverse_transform(X, y)  # which skips or refuses
         self.check_is_fitted()
         if not is_unlabelled(X) or self.unlabelled != "auto":
-            return self._as_given(self._inverse_transform(self._labelled(X)), X)
+            result = self._inverse_transform(self._with_labels(X))
+            return self._in_format_of(result, X)
         # Only the result can show whether the rows are those of the sample.
         frame = self._with_fitted_columns(X)
         result = self._inverse_transform(as_first(frame, self._panel))
         if not restates_sample(result, self._panel, "auto"):
             result = self._inverse_transform(as_next(frame, self._panel))
-        return self._as_given(result, X)
+        return self._in_format_of(result, X)
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit to X, and return the result at its rows, whatever `unlabelled` says."""
         self.fit(X, y)
         if not is_unlabelled(X):
             return self.transform(X, y)
-        return self._transformed(self._labelled_as_sample(X), X, y)
+        return self._transformed(self._with_sample_labels(X), X, y)
 
     def _transformed(self, series: Data, X: Any, y: Any) -> Any:
-        """Transform a series, which is X with labels, and return it in the format wanted."""
+        """Transform `series`, which is X with labels, into the format of X or of `set_output`."""
         result = self._transform(series, self._regressors(y, series))
-        return self._as_configured(result, X, self._as_given(result, X))
+        return self._in_chosen_container(result, X, default=self._in_format_of(result, X))
 
     def _regressors(self, y: Any, series: Data) -> Data | None:
-        """Return the regressors if any are taken; without labels, they get the series'."""
+        """Return the regressors if any are taken. Unlabelled ones get the labels of `series`."""
         if not self._takes_regressors():
             return None
-        frame = to_pandas(y, "y")[0]
+        frame, _ = to_pandas(y, "y")
         if not is_unlabelled(y):
             return frame
         if len(frame) != len(series):
@@ -152,12 +158,13 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
             )
         return frame.set_axis(series.index)
 
-    def _as_given(self, result: Data, X: Any) -> Any:
+    def _in_format_of(self, result: Data, X: Any) -> Any:
         """Return a result in the format of X."""
-        mtype = self._frame(X)[1]
+        _, mtype = self._to_pandas(X)
         if mtype is None or self.get_config()["output_conversion"] == "off":
             return result
         converted = from_pandas(result, mtype)
-        if is_unlabelled(X) and not is_unlabelled(converted):  # polars, with sktime's index
+        if is_unlabelled(X) and not is_unlabelled(converted):
+            # sktime has put the labels into the first columns of a polars frame.
             return converted.drop(converted.columns[: result.index.nlevels])
         return converted

@@ -1,4 +1,4 @@
-"""Components as feature columns."""
+"""`UCDecomposer`, which turns a series into a column for each of its components."""
 
 from typing import Any
 
@@ -12,8 +12,12 @@ from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._fitted import KINDS
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
-from sktime_uc.transformations._mixin import informed
-from sktime_uc.transformations._parts import component_names
+from sktime_uc.transformations._components import component_names
+from sktime_uc.transformations._overwrite import overwrite_fit
+
+# Positions on the last axis of the results of one fit.
+_MEAN = 0
+_STD = 1
 
 
 class UCDecomposer(BaseUCTransformer):
@@ -54,8 +58,10 @@ class UCDecomposer(BaseUCTransformer):
     ['level', 'slope', 'seasonal', 'irregular']
     """
 
-    _kinds = tuple(KINDS)
-    _needs_scale = False
+    _allowed_kinds = tuple(KINDS)
+    _needs_data_scale = False
+    # For each column of the result, the position of its series in X and the component's name.
+    _features: list[tuple[int, str]]
 
     def __init__(
         self,
@@ -70,39 +76,51 @@ class UCDecomposer(BaseUCTransformer):
         self.std = std
         super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
-    def _inspect(self) -> None:
-        found = [
-            (key.columns[i], name)
+    def _after_estimation(self) -> None:
+        # The instances of a panel can differ in their components, so all are collected.
+        features = dict.fromkeys(
+            (key.columns[series], name)
             for key, fit in self._panel.fits.items()
-            for i, name in component_names(fit)
-        ]
-        self._features = sorted(dict.fromkeys(found), key=lambda f: (f[0], f[1] == "irregular"))
+            for series, name in component_names(fit)
+        )
+        self._features = sorted(features, key=_by_series_with_irregular_last)
 
     def _names_out(self, columns: list[str]) -> list[str]:
-        prefixes = [f"{column}__" for column in columns] if len(columns) > 1 else [""]
-        suffixes = ["", "_std"] if self.std else [""]
-        return [prefixes[i] + name + suffix for suffix in suffixes for i, name in self._features]
+        if len(columns) > 1:
+            names = [f"{columns[series]}__{name}" for series, name in self._features]
+        else:
+            names = [name for _, name in self._features]
+        if self.std:
+            return names + [f"{name}_std" for name in names]
+        return names
+
+    def _distinct_names(self) -> list[str]:
+        """Return the name of each component that some series has."""
+        return list(dict.fromkeys(name for _, name in self._features))
 
     def _transform(self, X: Data, y: Data | None = None) -> pd.DataFrame:
-        names = list(dict.fromkeys(name for _, name in self._features))
-
-        def moments(fit: SeriesFit, steps: Ints, values: Floats, table: Table) -> Floats:
-            fit = informed(fit, steps, values, table)
-            parts, rows = fit.components(self.kind), steps - fit.history.first
-            both = np.stack([parts.mean[rows], np.sqrt(parts.variance[rows])], axis=-1)
-            # As in `decompose`, a component that only other series have is zero.
-            result = np.zeros((*values.shape, len(names), 2))
-            for column, (i, name) in enumerate(parts.names):
-                result[:, i, names.index(name)] = both[:, column]
-            return result
-
-        answers = self._ask(moments, X, y, (len(names), 2))
+        names = self._distinct_names()
+        results = self._map_fits(self._decompose_one, X, y, cell_shape=(len(names), 2))
+        moments = (_MEAN, _STD) if self.std else (_MEAN,)
         columns = [
-            answers[:, i, names.index(name), moment]
-            for moment in range(2 if self.std else 1)
-            for i, name in self._features
+            results[:, series, names.index(name), moment]
+            for moment in moments
+            for series, name in self._features
         ]
         return pd.DataFrame(np.column_stack(columns), X.index, list(self.get_feature_names_out()))
+
+    def _decompose_one(self, fit: SeriesFit, steps: Ints, values: Floats, table: Table) -> Floats:
+        """Return one fit's means and standard errors, shaped (steps, series, distinct names, 2)."""
+        fit = overwrite_fit(fit, steps, values, table)
+        parts = fit.components(self.kind).at(steps - fit.history.first)
+        names = self._distinct_names()
+        # As in `decompose`, a component that only other series have is zero.
+        result = np.zeros((*values.shape, len(names), 2))
+        for column, (series, name) in enumerate(parts.names):
+            position = names.index(name)
+            result[:, series, position, _MEAN] = parts.mean[:, column]
+            result[:, series, position, _STD] = np.sqrt(parts.variance[:, column])
+        return result
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -111,3 +129,8 @@ class UCDecomposer(BaseUCTransformer):
             {"sp": 1, "std": True},
             {"forecaster": UCForecaster("level", sp=2), "kind": "filtered"},
         ]
+
+
+def _by_series_with_irregular_last(feature: tuple[int, str]) -> tuple[int, bool]:
+    series, name = feature
+    return series, name == "irregular"

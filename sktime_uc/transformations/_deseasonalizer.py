@@ -1,4 +1,4 @@
-"""Seasonal adjustment."""
+"""`UCDeseasonalizer`, which adjusts a series by the seasonal of a fitted model."""
 
 from typing import Any
 
@@ -9,10 +9,11 @@ from sktime_uc.components._calendar import Easter, TradingDays
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.transformations._parts import is_never_negative, shifted
+from sktime_uc.transformations._components import add_on_boxcox_scale, is_never_negative
 from sktime_uc.transformations._remover import Remover
 
-# What is left of a value that is smaller than its seasonal; zero could not be undone.
+# The share that is left of a value which is smaller than its seasonal. A floor of zero could
+# not be undone. A judgement.
 _LEAST_SHARE = 1e-3
 
 
@@ -75,17 +76,18 @@ class UCDeseasonalizer(Remover):
         calendar = [TradingDays(), Easter()] if self.remove_calendar else None
         return UCForecaster(seasonal="auto", regression=calendar)
 
-    def _families(self) -> tuple[str, ...]:
+    def _removed_families(self) -> tuple[str, ...]:
         return ("seasonal", "calendar") if self.remove_calendar else ("seasonal",)
 
-    def _check_model(self, present: set[str]) -> None:
-        if self.remove_calendar:
-            if "calendar" not in present:
-                raise ValueError(
-                    "remove_calendar=True, but the model has no calendar effects. State "
-                    "them, as in forecaster=UCForecaster(regression=[TradingDays(), Easter()])."
-                )
-        elif getattr(self.forecaster_, "sp", None) is None and "seasonal" not in present:
+    def _check_families(self, present: set[str]) -> None:
+        if self.remove_calendar and "calendar" not in present:
+            raise ValueError(
+                "remove_calendar=True, but the model has no calendar effects. State "
+                "them, as in forecaster=UCForecaster(regression=[TradingDays(), Easter()])."
+            )
+        removes_nothing = not self.remove_calendar and "seasonal" not in present
+        has_stated_sp = getattr(self.forecaster_, "sp", None) is not None
+        if removes_nothing and not has_stated_sp:
             warn(
                 "The model has no seasonal, so nothing is removed. A period is read from the "
                 "index only if it holds dates that span two periods. Give sp; 1 is none.",
@@ -93,16 +95,22 @@ class UCDeseasonalizer(Remover):
             )
 
     def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
-        adjusted = shifted(values, -part, fit.power)
-        if self._by_default and is_never_negative(fit):
-            return np.maximum(adjusted, np.minimum(values, values * _LEAST_SHARE))
+        adjusted = add_on_boxcox_scale(values, -part, fit.power)
+        if self._has_floor(fit):
+            floor = np.minimum(values, values * _LEAST_SHARE)  # a negative value is its own floor
+            return np.maximum(adjusted, floor)
         return adjusted
 
     def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
-        restored = shifted(values, part, fit.power)
-        if self._by_default and is_never_negative(fit):
-            return np.minimum(restored, np.maximum(values, values / _LEAST_SHARE))
+        restored = add_on_boxcox_scale(values, part, fit.power)
+        if self._has_floor(fit):
+            ceiling = np.maximum(values, values / _LEAST_SHARE)  # undoes the floor of `_remove`
+            return np.minimum(restored, ceiling)
         return restored
+
+    def _has_floor(self, fit: SeriesFit) -> bool:
+        """Tell whether the adjustment must not make a value negative."""
+        return self._by_default and is_never_negative(fit)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

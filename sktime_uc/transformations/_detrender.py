@@ -1,4 +1,4 @@
-"""Removing the trend."""
+"""`UCDetrender`, which removes the trend of a fitted model, and the Hodrick-Prescott filter."""
 
 import math
 from typing import Any, Self
@@ -79,17 +79,19 @@ class UCDetrender(Remover):
         """
         if not (is_number(smoothing) and 0 < smoothing < math.inf):
             raise ValueError(f"smoothing must be a positive number, not {smoothing!r}.")
-        trend, noise = Trend("smooth", slope_variance=1.0), Irregular(smoothing)
-        return cls(UCForecaster(trend, seasonal=None, irregular=noise), kind=kind)
+        # The filter is the smoother of this model, which depends only on the ratio of variances.
+        trend = Trend("smooth", slope_variance=1.0)
+        forecaster = UCForecaster(trend, seasonal=None, irregular=Irregular(smoothing))
+        return cls(forecaster, kind=kind)
 
     def _default_forecaster(self) -> UCForecaster:
         # A level with disturbances of its own often takes up the whole series.
-        return UCForecaster("smooth", "auto", cycle=bool(self.remove_cycle))
+        return UCForecaster(trend="smooth", seasonal="auto", cycle=bool(self.remove_cycle))
 
-    def _families(self) -> tuple[str, ...]:
+    def _removed_families(self) -> tuple[str, ...]:
         return ("level", "cycle") if self.remove_cycle else ("level",)
 
-    def _check_model(self, present: set[str]) -> None:
+    def _check_families(self, present: set[str]) -> None:
         if "level" not in present:
             raise ValueError("The model has no trend to remove. Give the forecaster one.")
         if self.remove_cycle and "cycle" not in present:
@@ -99,10 +101,14 @@ class UCDetrender(Remover):
             )
 
     def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
-        return values - part if fit.power is None else values / restore(part, fit.power)
+        if fit.power is None:
+            return values - part
+        return values / restore(part, fit.power)
 
     def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
-        return values + part if fit.power is None else values * restore(part, fit.power)
+        if fit.power is None:
+            return values + part
+        return values * restore(part, fit.power)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

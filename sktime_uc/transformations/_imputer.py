@@ -1,4 +1,4 @@
-"""Filling gaps."""
+"""`UCImputer`, which fills gaps with the sum of the components of a fitted model."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.model._boxcox import restore
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
-from sktime_uc.transformations._mixin import informed
-from sktime_uc.transformations._parts import add_up, is_never_negative, settled
+from sktime_uc.transformations._components import add_up, filled_components, is_never_negative
+from sktime_uc.transformations._overwrite import overwrite_fit
 
 
 class UCImputer(BaseUCTransformer):
@@ -74,28 +74,36 @@ class UCImputer(BaseUCTransformer):
             self.set_tags(**{"capability:missing_values:removes": False})
 
     def _transform(self, X: Data, y: Data | None = None) -> Data:
-        values = self._values(X)
-        return self._like(X, np.where(np.isnan(values), self._ask(self._estimate, X, y), values))
+        values = self._to_array(X)
+        estimates = self._map_fits(self._estimate_one, X, y)
+        return self._from_array(np.where(np.isnan(values), estimates, values), like=X)
 
-    def _estimate(self, fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> Floats:
-        fit, gaps = informed(fit, steps, values, X), np.isnan(values)
-        if not gaps.any():
+    def _estimate_one(self, fit: SeriesFit, steps: Ints, values: Floats, table: Table) -> Floats:
+        """Return one fit's estimates (steps, series), of which only those in gaps are used."""
+        fit = overwrite_fit(fit, steps, values, table)
+        is_gap = np.isnan(values)
+        if not is_gap.any():
             return values
-        history, rows = fit.history, steps - fit.history.first
-        estimate = add_up(settled(fit, self.kind), len(history.names))[rows]
-        if self.kind == "filtered":
-            gaps &= np.logical_or.accumulate(~np.isnan(history.values))[rows]
-        closed = fit.spec.closed_at(history, steps)
-        estimate[closed] = np.nan
-        unknown = (gaps & np.isnan(estimate)).any(axis=1) & ~closed
-        if history.X.columns and unknown.any():
+
+        history = fit.history
+        rows = steps - history.first
+        estimates = add_up(filled_components(fit, self.kind), len(history.names))[rows]
+        is_closed = fit.spec.closed_at(history, steps)  # in a season that is never observed
+        estimates[is_closed] = np.nan
+
+        should_fill = is_gap & ~is_closed[:, None]
+        if self.kind == "filtered":  # nothing is known before the first observation
+            should_fill &= np.logical_or.accumulate(~np.isnan(history.values))[rows]
+        has_failed = (should_fill & np.isnan(estimates)).any(axis=1)
+        if history.X.columns and has_failed.any():
             raise ValueError(
-                f"The gap at {history.grid.describe(steps[unknown])} cannot be filled, because "
+                f"The gap at {history.grid.describe(steps[has_failed])} cannot be filled, because "
                 "a regressor is unknown there. Pass those rows of the regressors as y."
             )
+
         if self._by_default and is_never_negative(fit):
-            estimate = np.maximum(estimate, 0.0)
-        return restore(estimate, fit.power)
+            estimates = np.maximum(estimates, 0.0)
+        return restore(estimates, fit.power)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,4 +1,12 @@
-"""What transformers and detectors share: they hold a fitted forecaster of this package."""
+"""What transformers and detectors share: they hold a fitted forecaster of this package.
+
+That forecaster has a *panel* of fits, one for each instance and column of the data, or for
+several columns that are modelled jointly. A transformer or a detector is a function of one such
+fit, and the mixin applies it to them all.
+
+Data without time labels, such as arrays, get labels first. The argument `unlabelled` says
+whether they are the rows from the start of the sample, or those that follow it.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +23,6 @@ from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._layout import Key
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base.interface._formats import check_filled, is_unlabelled, to_pandas
-from sktime_uc.forecasting.base.interface._stated import true_tags
 from sktime_uc.forecasting.base.interface._unlabelled import (
     as_first,
     as_next,
@@ -23,130 +30,122 @@ from sktime_uc.forecasting.base.interface._unlabelled import (
     restates_sample,
 )
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.timeline._history import NO_REGRESSORS, History, Table
+from sktime_uc.timeline._history import NO_REGRESSORS, Table
 from sktime_uc.timeline._panel import split_index, split_regressors
 
-# From a fit, increasing steps, the values given there and the regressors given, to an
-# array shaped (steps, columns of the fit, ...).
-Question = Callable[[SeriesFit, Ints, Floats, Table], Floats]
+# Takes a fit, increasing time steps, the values (steps, columns of the fit) that were given
+# there, and the regressors that were given. Returns an array (steps, columns of the fit, ...).
+FitFunction = Callable[[SeriesFit, Ints, Floats, Table], Floats]
+
+# The settings of sktime's config that are passed on to the forecaster.
+_PARALLEL_CONFIG = ("backend:parallel", "backend:parallel:params")
 
 
 class ForecasterMixin(Versioned):
-    """Chooses the forecaster, and asks its fits about the rows of some data."""
+    """Chooses and fits the forecaster, and applies a function of its fits to some data."""
 
+    # The estimator supplies these.
     forecaster: Any
     sp: Any
     unlabelled: str
-    forecaster_: BaseUCForecaster
     get_config: Callable[[], dict[str, Any]]
-    set_tags: Callable[..., Any]
-    _needs_scale: ClassVar[bool] = True  # components are compared with the data
-    _by_default: bool  # set by `fit`: the forecaster is the default, not one that the user gave
+    # `_fit_forecaster` sets these.
+    forecaster_: BaseUCForecaster
+    _by_default: bool  # the forecaster is the default, and not one that the user gave
 
-    def __dynamic_tags__(self) -> None:
-        if "capability:missing_values" in true_tags(self.forecaster):
-            self.set_tags(**{"capability:missing_values": False})
-
-    def _default_forecaster(self) -> BaseUCForecaster:
-        return UCForecaster(seasonal="auto")
-
-    def _new_forecaster(self) -> BaseUCForecaster:
-        given = self._default_forecaster() if self.forecaster is None else self.forecaster
-        if not isinstance(given, BaseUCForecaster):
-            raise TypeError(
-                f"forecaster must be a forecaster of sktime_uc, such as UCForecaster(), "
-                f"not {given!r}. Others cannot decompose a series."
-            )
-        if self.sp is None:
-            return given.clone()
-        own = given.get_params(deep=False).get("sp", "absent")
-        if own is not None and not np.array_equal(own, self.sp):
-            raise ValueError(
-                f"sp={self.sp!r} contradicts forecaster={given!r}. Leave sp out, and "
-                "state the periods in the forecaster."
-            )
-        return given.clone().set_params(sp=self.sp)
-
-    def _fit_forecaster(self, series: Data, X: Data | None) -> None:
-        check_unlabelled(self.unlabelled)
-        forecaster = self._new_forecaster()
-        config = self.get_config()
-        if X is not None and not forecaster.get_tag("capability:exogenous"):
-            raise ValueError(f"{forecaster!r} takes no regressors. Leave them out.")
-        if config.get("backend:parallel") is not None:
-            backend = ("backend:parallel", "backend:parallel:params")
-            forecaster.set_config(**{key: config.get(key) for key in backend})
-        self.forecaster_ = forecaster.fit(series, X)
-        self._by_default = self.forecaster is None
-        links = {fit.link for fit in self._panel.fits.values()}
-        if self._needs_scale and (foreign := links - {"identity", "log"}):
-            raise ValueError(
-                f"{type(self).__name__} needs components that add up to the series or to a "
-                f"power of it, but those of {self.forecaster!r} are on the {foreign.pop()} "
-                "scale. Choose another model, or take the components from UCDecomposer."
-            )
+    # Components are compared with the data, so they must add up to them or to a power of them.
+    _needs_data_scale: ClassVar[bool] = True
 
     @property
     def _panel(self) -> PanelFit:
         return self.forecaster_._panel
 
-    def _frame(self, data: Any) -> tuple[Data, str | None]:
-        """Return the series as a pandas object, and any other format that it had."""
+    # The forecaster.
+
+    def _default_forecaster(self) -> BaseUCForecaster:
+        return UCForecaster(seasonal="auto")
+
+    def _new_forecaster(self) -> BaseUCForecaster:
+        """Return an unfitted copy of the given or the default forecaster, with any `sp` set."""
+        forecaster = self._default_forecaster() if self.forecaster is None else self.forecaster
+        if not isinstance(forecaster, BaseUCForecaster):
+            raise TypeError(
+                f"forecaster must be a forecaster of sktime_uc, such as UCForecaster(), "
+                f"not {forecaster!r}. Others cannot decompose a series."
+            )
+        if self.sp is None:
+            return forecaster.clone()
+        if not _accepts_sp(forecaster, self.sp):
+            raise ValueError(
+                f"sp={self.sp!r} contradicts forecaster={forecaster!r}. Leave sp out, and "
+                "state the periods in the forecaster."
+            )
+        return forecaster.clone().set_params(sp=self.sp)
+
+    def _fit_forecaster(self, series: Data, regressors: Data | None) -> None:
+        """Fit a new forecaster, and keep it as `forecaster_`."""
+        check_unlabelled(self.unlabelled)
+        forecaster = self._new_forecaster()
+        if regressors is not None and not forecaster.get_tag("capability:exogenous"):
+            raise ValueError(f"{forecaster!r} takes no regressors. Leave them out.")
+        config = self.get_config()
+        if config.get("backend:parallel") is not None:
+            forecaster.set_config(**{key: config.get(key) for key in _PARALLEL_CONFIG})
+
+        self.forecaster_ = forecaster.fit(series, regressors)
+        self._by_default = self.forecaster is None
+
+        other_links = {fit.link for fit in self._panel.fits.values()} - {"identity", "log"}
+        if self._needs_data_scale and other_links:
+            raise ValueError(
+                f"{type(self).__name__} needs components that add up to the series or to a "
+                f"power of it, but those of {self.forecaster!r} are on the {other_links.pop()} "
+                "scale. Choose another model, or take the components from UCDecomposer."
+            )
+
+    # Formats and labels.
+
+    def _to_pandas(self, data: Any) -> tuple[Data, str | None]:
+        """Return data as a pandas object, and sktime's name for any other format they had."""
         if data is None:
             raise ValueError(f"{type(self).__name__} needs a series as X, not None.")
         return to_pandas(data, "X")
 
-    def _labelled(self, data: Any, is_update: bool = False) -> Data:
+    def _as_pandas(self, data: Any) -> Data:
+        frame, _ = self._to_pandas(data)
+        return frame
+
+    def _with_labels(self, data: Any, is_update: bool = False) -> Data:
         """Return data that come after `fit` with labels; `unlabelled` places those without."""
         if not is_unlabelled(data):
-            return self._frame(data)[0]
+            return self._as_pandas(data)
         frame = self._with_fitted_columns(data)
         if is_update and isinstance(data, np.ndarray) and self.unlabelled == "auto":
             return as_next(frame, self._panel)  # a fixed rule, as for the forecasters
-        if restates_sample(self._series_of(frame), self._panel, self.unlabelled):
+        if restates_sample(self._modelled_columns(frame), self._panel, self.unlabelled):
             return as_first(frame, self._panel)
         return as_next(frame, self._panel)
 
-    def _labelled_as_sample(self, data: Any) -> Data:
+    def _with_sample_labels(self, data: Any) -> Data:
         """Return the data that were just passed to `fit`, with the labels that they got there."""
         if not is_unlabelled(data):
-            return self._frame(data)[0]
+            return self._as_pandas(data)
         return as_first(self._with_fitted_columns(data), self._panel)
 
     def _with_fitted_columns(self, data: Any) -> Data:
         """Return unlabelled data as a frame; an array gets the columns that `fit` saw."""
-        frame = self._frame(data)[0]
+        frame = self._as_pandas(data)
         columns = self._panel.layout.columns
         if isinstance(data, np.ndarray) and frame.shape[1] == len(columns):
             return frame.set_axis(columns, axis=1)
         return frame
 
-    def _series_of(self, frame: pd.DataFrame) -> Data:
-        """Return the columns that the forecaster models."""
+    def _modelled_columns(self, frame: pd.DataFrame) -> Data:
+        """Return the columns that the forecaster models, which are all but any regressors."""
         return frame
 
-    def _ask(
-        self, question: Question, data: Data, X: Data | None = None, shape: tuple[int, ...] = ()
-    ) -> Floats:
-        """Return the answers in the order of the rows of `data` and the fitted columns.
-
-        A series that could not be fitted gets NaN.
-        """
-        panel, values = self._panel, self._values(data)
-        tables = split_regressors(X, panel.grids)
-        answers = np.full((*values.shape, *shape), np.nan)
-        for instance, span in split_index(data.index, "y", panel.grids).items():
-            table = tables.get(instance, NO_REGRESSORS)
-            for key in panel.layout.keys(instance):
-                fit = panel.fits[key]
-                cells = (span.rows, key.column_slice)
-                if fit.error is None:
-                    with self._naming(key):
-                        answers[cells] = question(fit, span.steps, values[cells], table)
-        return answers
-
-    def _values(self, data: Data) -> Floats:
-        """Return the data in the order of the fitted columns, which must all be there."""
+    def _to_array(self, data: Data) -> Floats:
+        """Return the data (rows, columns) in the order of the fitted columns, and demand all."""
         layout = self._panel.layout
         check_filled(data)
         values = layout.values(data)
@@ -156,38 +155,54 @@ class ForecasterMixin(Versioned):
             raise ValueError(f"y lacks the column {absent}. Pass the same columns as to fit.")
         return values
 
-    def _like(self, data: Data, values: Floats) -> Data:
-        """Return values for the fitted columns with the type and labels of `data`."""
-        if isinstance(data, pd.Series):
-            return pd.Series(values[:, 0], data.index, name=data.name)
+    def _from_array(self, values: Floats, like: Data) -> Data:
+        """Return values (rows, fitted columns) with the type, labels and column order of `like`."""
+        if isinstance(like, pd.Series):
+            return pd.Series(values[:, 0], like.index, name=like.name)
         if values.shape[1] > 1:
-            values = values[:, self._panel.layout.columns.get_indexer(data.columns)]
-        return pd.DataFrame(values, data.index, data.columns)
+            values = values[:, self._panel.layout.columns.get_indexer(like.columns)]
+        return pd.DataFrame(values, like.index, like.columns)
+
+    # Applying a function to the fits.
+
+    def _map_fits(
+        self,
+        function: FitFunction,
+        data: Data,
+        regressors: Data | None = None,
+        cell_shape: tuple[int, ...] = (),
+    ) -> Floats:
+        """Apply `function` to each fit, with its part of the data and of the regressors.
+
+        The result is shaped (rows of `data`, fitted columns, *cell_shape). It is NaN for a
+        series that could not be fitted.
+        """
+        panel = self._panel
+        values = self._to_array(data)
+        tables = split_regressors(regressors, panel.grids)
+        results = np.full((*values.shape, *cell_shape), np.nan)
+        for instance, placed in split_index(data.index, "y", panel.grids).items():
+            table = tables.get(instance, NO_REGRESSORS)
+            for key in panel.layout.keys(instance):
+                fit = panel.fits[key]
+                if fit.error is not None:
+                    continue
+                cells = (placed.rows, key.column_slice)
+                with self._naming_series_in_errors(key):
+                    results[cells] = function(fit, placed.steps, values[cells], table)
+        return results
 
     @contextmanager
-    def _naming(self, key: Key) -> Iterator[None]:
+    def _naming_series_in_errors(self, key: Key) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
             raise self._panel.explain(key, error) from error.__cause__
 
 
-def overwritten(history: History, steps: Ints, values: Floats, X: Table) -> tuple[History, int]:
-    """Put rows in place of any that the history has; also count those that stay in front.
-
-    Unlike in an update, a gap among the rows hides a value seen earlier.
-    """
-    history, unchanged = history.merged(steps, values, X)
-    rows = steps - history.first
-    hidden = (np.isnan(values) & ~np.isnan(history.values[rows])).any(axis=1)
-    if hidden.any():
-        history.values[rows] = values
-        unchanged = min(unchanged, int(rows[hidden][0]))
-    history.check(unchanged)
-    return history, unchanged
-
-
-def informed(fit: SeriesFit, steps: Ints, values: Floats, X: Table) -> SeriesFit:
-    """Return the fit, at its parameters, on its history overwritten with these rows."""
-    history, unchanged = overwritten(fit.history, steps, values, X)
-    return fit if unchanged == len(history.values) else fit.updated(history, unchanged)
+def _accepts_sp(forecaster: BaseUCForecaster, sp: Any) -> bool:
+    """Tell whether the forecaster has an argument `sp`, which is unset or equal to `sp`."""
+    arguments = forecaster.get_params(deep=False)
+    if "sp" not in arguments:
+        return False
+    return arguments["sp"] is None or np.array_equal(arguments["sp"], sp)

@@ -1,4 +1,7 @@
-"""What scikit-learn asks of a transformer."""
+"""What scikit-learn asks of a transformer, so that it can be a step in its pipelines.
+
+sktime's transformers do not derive from scikit-learn's, so the protocol is implemented here.
+"""
 
 import importlib
 from collections.abc import Callable
@@ -12,13 +15,14 @@ from sktime_uc._arguments import check_option
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.transformations._mixin import ForecasterMixin
 
-# scikit-learn sets these before `fit`, whose reset would delete them.
-_KEPT = ("_parent_callback_ctx", "_sklearn_output_config")
+# scikit-learn sets these attributes before `fit`, whose reset would delete them.
+_KEPT_IN_RESET = ("_parent_callback_ctx", "_sklearn_output_config")
 
 
 class SklearnMixin(ForecasterMixin):
-    """Names of features, containers of output, and tags."""
+    """Gives a transformer scikit-learn's names of features, `set_output` and tags."""
 
+    # sktime's base class supplies these.
     is_fitted: bool
     check_is_fitted: Callable[[], None]
     get_tag: Callable[[str], Any]
@@ -48,14 +52,16 @@ class SklearnMixin(ForecasterMixin):
         """
         self.check_is_fitted()
         columns = self._panel.layout.columns
-        names = ["x0" if name is None else name for name in columns]
-        if input_features is not None:
+        if input_features is None:
+            names = ["x0" if name is None else name for name in columns]  # as scikit-learn would
+        else:
             names = list(input_features)
         if len(names) != len(columns):
             raise ValueError(f"input_features has {len(names)} names for {len(columns)} columns.")
         return np.array(self._names_out([str(name) for name in names]), object)
 
     def _names_out(self, columns: list[str]) -> list[str]:
+        """Return the names of the columns that come out, given those that go in."""
         return columns
 
     def set_output(self, *, transform: str | None = None) -> Self:
@@ -72,26 +78,39 @@ class SklearnMixin(ForecasterMixin):
             self._sklearn_output_config = {"transform": transform}
         return self
 
-    def _as_configured(self, result: Data, X: Any, default: Any) -> Any:
-        """Return a result in the container that `set_output` chose, or else `default`."""
+    def _chosen_container(self, X: Any) -> str:
+        """Return "default", "pandas" or "polars", by `set_output` or scikit-learn's config."""
+        output_config = getattr(self, "_sklearn_output_config", {})
+        if "transform" in output_config:
+            return output_config["transform"]
         # The global setting must not change what sktime's pipelines get.
-        is_array = isinstance(X, np.ndarray) and X.ndim < 3
-        choice = sklearn.get_config()["transform_output"] if is_array else "default"
-        choice = getattr(self, "_sklearn_output_config", {}).get("transform", choice)
-        if choice == "default":
+        if isinstance(X, np.ndarray) and X.ndim < 3:
+            return sklearn.get_config()["transform_output"]
+        return "default"
+
+    def _in_chosen_container(self, result: Data, X: Any, default: Any) -> Any:
+        """Return the result for X as the data frame that was asked for, or else `default`."""
+        container = self._chosen_container(X)
+        if container == "default":
             return default
-        frame, fitted = pd.DataFrame(result), self._panel.layout.columns
-        if len(fitted) > 1 and set(frame.columns) == set(fitted):
-            frame = frame[fitted]
+
+        # The names of the features are in the order of the fitted columns, which X need not keep.
+        frame = pd.DataFrame(result)
+        fitted_columns = self._panel.layout.columns
+        if len(fitted_columns) > 1 and set(frame.columns) == set(fitted_columns):
+            frame = frame[fitted_columns]
         frame = frame.set_axis(list(self.get_feature_names_out()), axis=1)
-        if choice == "polars":
+
+        if container == "polars":
             columns = {name: frame[name].to_numpy() for name in frame}
             return importlib.import_module("polars").DataFrame(columns)
-        return frame if isinstance(X, pd.Series | pd.DataFrame) else frame.reset_index(drop=True)
+        if isinstance(X, pd.Series | pd.DataFrame):
+            return frame
+        return frame.reset_index(drop=True)
 
     def reset(self) -> Self:
-        """Return to the state after construction."""
-        kept = {key: value for key, value in vars(self).items() if key in _KEPT}
+        """Return to the state after construction, but keep what scikit-learn has set."""
+        kept = {key: value for key, value in vars(self).items() if key in _KEPT_IN_RESET}
         super().reset()  # type: ignore[misc]
         self.__dict__.update(kept)
         return self

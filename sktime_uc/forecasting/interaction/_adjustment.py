@@ -1,52 +1,73 @@
 """The term that keeps the likelihood from favouring a seasonal that fades.
 
-An unknown initial seasonal costs likelihood, the more so the larger its scaling in the
-rows that estimate it. So a coefficient that shrinks the seasonal after the start-up would
-gain whatever the data, by about one point for each state and each unit of the exponent.
+The seasonal is scaled by exp(u), where u is linear in the coefficients b and c. An unknown
+initial seasonal costs likelihood, the more so the larger its scaling in the rows that estimate
+it. So a coefficient that shrinks the seasonal after the first rows would gain whatever the
+data, by about one point for each seasonal state and each unit of u.
 
-With G the effect of the initial states on y, and V the covariance of y given them, the
-mean of the score at zero is -tr((G'V^-1 G)^-1 G'V^-1 dG). That much is added back for each
-unit of a coefficient. It amounts to giving the diffuse seasonal its unit loading at a
+G    the effect of the diffuse initial states on y, (n, states)
+dG   its derivative with respect to a coefficient
+V    the covariance of y given those states
+
+The mean of the score at b = c = 0 is -tr((G'V^-1 G)^-1 G'V^-1 dG). That much is added back
+for each unit of a coefficient. It amounts to giving the diffuse seasonal its unit loading at a
 weighted mean of the level, and not at the first.
 """
 
 import numpy as np
 
-from sktime_uc.engine._system import DIFFUSE, Floats
-from sktime_uc.forecasting.interaction._kernels import CYCLE, LEVEL, SEASONAL
-from sktime_uc.forecasting.interaction._structure import (
-    InteractionForm,
-    StartUp,
-    seasonal_states,
-    segment,
-)
+from sktime_uc.engine._system import DIFFUSE, Floats, System
+from sktime_uc.forecasting.interaction._filter import CYCLE, LEVEL, SEASONAL
+from sktime_uc.forecasting.interaction._form import InteractionForm, seasonal_states
+from sktime_uc.forecasting.interaction._start_up import StartUp, interaction_views, smoothed_views
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._simulation import dense, smooth
-
-
-def exponents(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
-    """Return what each coefficient multiplies at each row, as the linear fit smooths it."""
-    views = segment(linear, start_up.shift, 0, *linear.sample[:2]).W
-    paths = linear.smooth(views)[0].mean[:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
-    return paths @ form.spread.T
+from sktime_uc.model._simulation import dense
 
 
 def adjustment(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
-    """Return what the log-likelihood gains for each unit of each coefficient."""
+    """Return what the log-likelihood gains for each unit of each standardised coefficient.
+
+    It is computed from the linear fit, and is zero unless the start is centred.
+    """
     slopes = np.zeros(len(form.coefficients))
-    if not (form.centred and form.limits.any()):
+    if not (form.is_centred and form.can_scale):
         return slopes
-    (y, design, _), m = linear.sample, linear.structure.size
-    system, views = linear.system(0, design), segment(linear, start_up.shift, 0, y, design).W
-    unknown = [j for j in seasonal_states(linear.structure) if system.start[j] == DIFFUSE]
-    T, states, G = dense(system.T, m), np.eye(m)[:, unknown], np.zeros((len(y), len(unknown)))
-    for t in range(len(y)):
-        G[t], states = views[t % len(views), SEASONAL] @ states, T @ states
-    G[np.isnan(y[:, 0])] = np.nan
-    for k, path in enumerate(exponents(linear, form, start_up).T):
-        # Each term of the trace is a state's estimate from its own column of dG.
-        for j, effect in zip(unknown, G.T, strict=True):
-            slopes[k] += smooth(system, (path * effect)[:, None], np.eye(m)[None, [j]])[1].mean[
-                0, 0
-            ]
+    design = linear.sample.design
+    system = linear.system(0, design)
+    states = [j for j in seasonal_states(linear.structure) if system.start[j] == DIFFUSE]
+    W = interaction_views(linear, start_up.level_shift, design)
+    G = _effects_on_seasonal(system, W[:, SEASONAL], states, len(design))
+    G[np.isnan(linear.sample.y[:, 0])] = np.nan
+
+    identity = np.eye(linear.structure.size)
+    for k, du in enumerate(u_derivatives(linear, form, start_up).T):
+        # Smoothing gives the generalised least squares estimate of the initial states. So a
+        # term of the trace is the estimate of one state, with its column of dG as the data.
+        for state, effect in zip(states, G.T, strict=True):
+            dG_column = (du * effect)[:, None]
+            estimates = smoothed_views(system, dG_column, identity[None, [state]])
+            slopes[k] += estimates[0, 0]
     return slopes
+
+
+def u_derivatives(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
+    """Return what each coefficient multiplies in u, shaped (n, coefficients).
+
+    That is the level less its origin, the cycle, or their sum, as the linear fit smooths them.
+    """
+    W = interaction_views(linear, start_up.level_shift, linear.sample.design)
+    trace, _ = linear.smooth(W)
+    level_and_cycle = trace.mean[:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
+    return level_and_cycle @ form.to_b_and_c.T
+
+
+def _effects_on_seasonal(system: System, views: Floats, states: list[int], n: int) -> Floats:
+    """Return the columns of G for some states, from the seasonal's views (1 or n, m)."""
+    m = len(system.start)
+    T = dense(system.T, m)
+    propagated = np.eye(m)[:, states]
+    G = np.zeros((n, len(states)))
+    for t in range(n):
+        G[t] = views[t % len(views)] @ propagated
+        propagated = T @ propagated
+    return G

@@ -1,4 +1,7 @@
-"""The forecaster whose seasonal is scaled by trend and cycle."""
+"""The public forecaster whose seasonal is scaled by trend and cycle.
+
+It holds the arguments, and the tools that only this model has. `_fit.py` fits each series.
+"""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -14,7 +17,8 @@ from sktime_uc.forecasting.base._forecaster import BaseUCForecaster
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.interaction._fit import InteractionFit, InteractionMethod
-from sktime_uc.forecasting.interaction._report import scaling_panel
+from sktime_uc.forecasting.interaction._linearised import SCALING, UNSCALED_SEASONAL
+from sktime_uc.forecasting.interaction._plot import scaling_figure
 
 
 @obeys_warnings_config
@@ -31,7 +35,7 @@ class InteractionUCForecaster(BaseUCForecaster):
     Parameters
     ----------
     trend, seasonal, sp, cycle, arma, irregular, regression, interventions
-        As for `UCForecaster`, without `interventions="auto"` and lags of y.
+        As for `UCForecaster`, without lags of y.
     boxcox : float, optional
         The power of a Box-Cox transform; 0 is logs.
     interaction : str, default "trend"
@@ -154,15 +158,22 @@ class InteractionUCForecaster(BaseUCForecaster):
         Parameters
         ----------
         coverage : float, default 0.9
-            Of the band around the scaling.
+            The coverage of the band around the scaling.
         series : label, optional
             One series of a panel, as in `params_`.
         """
-        coverage, fit = check_coverage(coverage), self._fit_of(series)
-        _, mean, variance = fit.components("smoothed")
-        unit = 1.0 if fit.model.form.exponential else fit.model.start_up.reference
-        scaling, std = mean[:, -1] / unit, np.sqrt(variance[:, -1]) / unit
-        return scaling_panel(labels_of(fit), mean[:, -2] * unit, scaling, std, coverage)
+        coverage = check_coverage(coverage)
+        fit = self._fit_of(series)
+        smoothed = fit.components("smoothed")
+        # The multiplicative form reports its factors as a share and as the level itself.
+        unit = 1.0 if fit.model.form.is_exponential else fit.model.start_up.reference_level
+        return scaling_figure(
+            labels_of(fit),
+            unscaled=smoothed.mean[:, UNSCALED_SEASONAL] * unit,
+            scaling=smoothed.mean[:, SCALING] / unit,
+            scaling_std=np.sqrt(smoothed.variance[:, SCALING]) / unit,
+            coverage=coverage,
+        )
 
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> InteractionMethod:

@@ -1,7 +1,16 @@
-"""An interaction model with its parameters and data: components and forecasts."""
+"""An interaction model with its parameters and data: likelihood, forecasts and components.
+
+    y = x + s(u) gamma,   u = b (level - origin) + c cycle
+
+gamma is the unscaled seasonal, s(u) its scaling, and x the rest; `_form.py` has the forms of s.
+The *additive* model has the same parameters, but s(u) = 1. The *start-up* is the first rows,
+which determine the level and the seasonal before the extended filter takes over.
+
+Forecasts come from the extended filter. Components come from the ordinary filter and smoother,
+run on the model linearised at a *point* (u, gamma) for each row.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,68 +21,72 @@ from sktime_uc._errors import FitError
 from sktime_uc._warnings import warn
 from sktime_uc.engine._system import LOG_DET, SQUARES, Floats
 from sktime_uc.forecasting.interaction._adjustment import adjustment
-from sktime_uc.forecasting.interaction._kernels import (
-    CYCLE,
+from sktime_uc.forecasting.interaction._filter import (
     DIFFUSE_TERM,
-    LEVEL,
-    SEASONAL,
+    GAMMA,
+    SIGNAL,
     ExtendedState,
     Interaction,
-    Predicted,
+    TermMoments,
+    U,
     run_extended,
-    run_passes,
 )
-from sktime_uc.forecasting.interaction._scaled_seasonal import scaling_at
-from sktime_uc.forecasting.interaction._search import (
-    InteractionEstimate,
-    engine_inputs,
-    estimate_interaction,
+from sktime_uc.forecasting.interaction._form import InteractionForm, scaling_at
+from sktime_uc.forecasting.interaction._linearised import (
+    SCALING,
+    UNSCALED_SEASONAL,
+    LinearisedModel,
+)
+from sktime_uc.forecasting.interaction._objective import (
+    EXACT_FIT_SQUARES,
+    filter_inputs,
+    loglik_of,
+    observed_span,
     share_factor,
-    standard_loglik,
 )
-from sktime_uc.forecasting.interaction._smoother import Settled, settle
-from sktime_uc.forecasting.interaction._structure import (
-    InteractionForm,
-    StartUp,
-    segment,
-    start_up_of,
-)
-from sktime_uc.forecasting.interaction._tangent import Tangent
+from sktime_uc.forecasting.interaction._passes import ExtendedPasses, run_passes
+from sktime_uc.forecasting.interaction._prediction import REST
+from sktime_uc.forecasting.interaction._search import InteractionEstimate, estimate_interaction
+from sktime_uc.forecasting.interaction._smoother import SmoothingPoints, find_smoothing_points
+from sktime_uc.forecasting.interaction._start_up import StartUp, interaction_views, segment
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._sample import Estimate, Sample
-from sktime_uc.model._simulation import draw_paths, root
+from sktime_uc.model._sample import Sample
 
-# From (Z alpha, u, gamma) to (x, u, gamma), where x is the signal without the seasonal.
-_APART = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
-# A forecast scaling is held at three times that of the first step ahead.
-_HEADROOM = math.log(3.0)
-_WIDEST_SWING = 1.5  # the standard deviation of the seasonal, over that of the data
-_UNSETTLED = (
-    "The smoothed components did not settle, so they are only approximate. Bound the "
-    "coefficients nearer zero, declare any outliers, or use UCForecaster."
-)
+# From the filter's terms (Z alpha, u, gamma) to (x, u, gamma), as x = Z alpha - gamma.
+_TO_FORECAST_TERMS = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
+# The next two are judgements.
+# A forecast of exp(u) is held at three times that of the first step ahead.
+_MOST_U_RISE = math.log(3.0)
+# A seasonal is oversized beyond this multiple of the standard deviation of the data.
+_OVERSIZED = 1.5
 
 
 @dataclass(frozen=True)
 class InteractionModel:
-    """An interaction model, filtered to the end of its sample. Never changed."""
+    """An interaction model, filtered to the end of its sample. Never changed.
 
-    additive: FittedModel  # the same parameters and data with no interaction; not filtered
+    A subclass may override `likelihood_adjustment` and `smoothing_points`.
+    """
+
+    additive: FittedModel  # holds the structure and the data; it is not filtered
     form: InteractionForm
     estimate: InteractionEstimate
-    start_up: StartUp  # its `problem.rest` may end before the sample does
-    state: ExtendedState
+    start_up: StartUp  # after an update, its `problem.rest` ends before the sample does
+    state: ExtendedState  # after the last row
 
     @classmethod
-    def fit(cls, linear: FittedModel, form: InteractionForm, period: float) -> "InteractionModel":
-        """Estimate the parameters, starting from the linear fit with this longest period."""
+    def fit(
+        cls, linear: FittedModel, form: InteractionForm, longest_period: float
+    ) -> "InteractionModel":
+        """Estimate the parameters, starting from the linear fit."""
         # Less than a period can determine a few harmonics, but hardly tells them from the level.
-        span = np.ptp(np.flatnonzero(~np.isnan(linear.sample.y))) + 1
-        least = min(math.ceil(period), int(span) // 2)
-        start_up = start_up_of(linear, form, least)
-        estimate = estimate_interaction(linear, form, start_up)._replace(least_start=least)
+        fewest_rows = min(math.ceil(longest_period), observed_span(linear.sample.y) // 2)
+        start_up = StartUp.of(linear, form, fewest_rows)
+        estimate = estimate_interaction(linear, form, start_up)
+        estimate = estimate._replace(fewest_start_up_rows=fewest_rows)
         model = cls.at(linear, form, estimate, start_up)
-        return replace(model, estimate=estimate._replace(outgrown=model._outgrows_data()))
+        estimate = estimate._replace(has_oversized_seasonal=model._has_oversized_seasonal())
+        return replace(model, estimate=estimate)
 
     @classmethod
     def at(
@@ -83,229 +96,278 @@ class InteractionModel:
         estimate: InteractionEstimate,
         start_up: StartUp | None = None,
     ) -> "InteractionModel":
-        """Filter the sample of `linear` with the given parameters."""
+        """Filter the sample of `linear` at the given parameters."""
         additive = replace(linear, estimate=estimate.additive, states={})
-        start_up = start_up or start_up_of(additive, form, estimate.least_start)
-        inputs = _inputs(additive, form, estimate, start_up)
-        state = run_passes(start_up.problem, inputs, np.False_)[1]
-        return cls(additive, form, estimate, start_up, _checked(state))
+        if start_up is None:
+            start_up = StartUp.of(additive, form, estimate.fewest_start_up_rows)
+        inputs = filter_inputs(additive, form, start_up, estimate.values[None])
+        state = run_passes(start_up.problem, inputs, np.False_).state
+        _check_overflow(state)
+        return cls(additive, form, estimate, start_up, state)
 
     def extended(self, sample: Sample, unchanged: int) -> "InteractionModel":
         """Return the model on new data, whose first `unchanged` rows are as before."""
-        n, additive = len(self.additive.sample.y), replace(self.additive, sample=sample)
+        n = self.n_rows
+        additive = replace(self.additive, sample=sample)
         if unchanged < n:
             return self.at(additive, self.form, self.estimate)
-        state, _ = self._run(n, sample.y[n:], sample.design[n:], self.state)
-        return replace(self, additive=additive, state=_checked(state))
-
-    @property
-    def coefficients(self) -> Moments:
-        """b and c in the data's units, with their variances."""
-        form, unit = self.form, self.additive.scaling.unit[0]
-        named = [(role, k) for k, item in enumerate(form.coefficients) for role in item.roles]
-        # What the user fixed comes back as typed, not rescaled twice.
-        mean = (self.estimate.coefficients / unit).clip(*form.limits.T)
-        names, rows = [(0, f"interaction.{role}") for role, _ in named], [k for _, k in named]
-        return Moments(names, mean[None, rows], self.estimate.variances[None, rows] / unit**2)
-
-    @property
-    def params(self) -> dict[str, float]:
-        """The reported parameters, in the data's units."""
-        fixed = {p.name for p in self.additive.structure.parameters if p.low == p.high}
-        params = {
-            name: value * (1.0 if name in fixed else share_factor(self.form, self.start_up, name))
-            for name, value in self.additive.params.items()
-        }
-        names, mean, _ = self.coefficients
-        return params | {name: float(v) for (_, name), v in zip(names, mean[0], strict=True)}
-
-    @property
-    def loglik(self) -> float:
-        """The extended filter's log-likelihood; infinite if the model fits exactly."""
-        if self.estimate.additive.scale == 0:
-            return math.inf if self.state.tally[SQUARES] < 1e-12 else -math.inf
-        tally = self.state.tally.copy()
-        if not math.isnan(self.estimate.diffuse_term):
-            tally[DIFFUSE_TERM] = self.estimate.diffuse_term
-        return float(standard_loglik(tally)) + self.additive.unit_term
-
-    def predictions(self) -> Moments:
-        """Return the one-step predictions of which the likelihood consists."""
-        return self._spliced(lambda tangent, _: tangent.predictions())
-
-    def forecast(self, seen: int, design: Floats) -> Predicted:
-        """Return the moments of (y less what is scaled, u, gamma) after the first `seen` rows.
-
-        `seen` must reach past the start-up. A scaled irregular is part of gamma.
-        """
-        rows = len(design)
-        state = self.state if seen == len(self.additive.sample.y) else self._from_start(seen)[0]
-        future = self._run(seen, np.full((rows, 1), np.nan), design, state)[1]
-        return self._in_units(seen, future)
-
-    def draw(self, seen: int, design: Floats, draws: int, random: np.random.Generator) -> Floats:
-        """Return paths (draws, rows, 1) after the first `seen` rows, on the scale of the model."""
-        model, rows, future = self.additive, len(design), self.forecast(seen, design)
-        state = self.state if seen == len(model.sample.y) else self._from_start(seen)[0]
-        system, blank = model.system(seen, design), np.full((rows, 1), np.nan)
-        interaction = self._interaction(segment(model, self.start_up.shift, seen, blank, design).W)
-        W, first = interaction.W, random.normal(size=(draws, len(state.a))) @ root(state.P)
-        views = np.stack(
-            [interaction.b * W[:, LEVEL] + interaction.c * W[:, CYCLE], W[:, SEASONAL]], 1
-        )
-        signal, errors = draw_paths(system._replace(H=0 * system.H), views, rows, first, random)
-        spread, unit = math.sqrt(model.estimate.scale), model.scaling.unit[0]
-        x = future.mean[:, 0] + spread * unit * (signal[..., 0] - errors[..., 1])
-        u = np.minimum(future.mean[:, 1], self.ceiling(future)) + spread * errors[..., 0]
-        gamma = future.mean[:, 2] + spread * unit * errors[..., 1]
-        noise = np.sqrt(model.noise(seen, rows)[:, 0]) * random.normal(size=x.shape)
-        scaling = scaling_at(u, self.form.exponential)[0]
-        return (x + scaling * gamma + noise * (scaling if self.form.scale_irregular else 1))[
-            ..., None
-        ]
-
-    def ceiling(self, future: Predicted) -> float:
-        """Return the most that the forecasts of u may count for.
-
-        The data say nothing of the present pattern at a much larger scaling, and an
-        exponential of a drifting level soon gives an absurd one.
-        """
-        return float(future.mean[0, 1]) + _HEADROOM if self.form.exponential else math.inf
-
-    def tangent(self, flat_start: bool = False) -> Tangent:
-        """Return the filter's linear model; with `flat_start`, its start-up is additive."""
-        interaction = self._interaction()
-        return Tangent.through(self.additive, interaction, self._points(interaction, flat_start))
-
-    @cached_property
-    def settled(self) -> Settled:
-        """Where the smoother is linearised."""
-        return settle(self.additive, self._interaction())
-
-    def likelihood_adjustment(self, linear: FittedModel) -> Floats:
-        """Return what the log-likelihood gains for each unit of each coefficient."""
-        return adjustment(linear, self.form, self.start_up)
-
-    def smoothing_tangent(self) -> Tangent:
-        """Return the linear model that touches this one at the smoothed states."""
-        if not self.settled.converged:
-            warn(_UNSETTLED)
-        return Tangent.through(self.additive, self._interaction(), self.settled.points)
-
-    def components(self, kind: str, ceiling: float = math.inf) -> Moments:
-        """Return the components at every row; the last two do not count towards the sum."""
-        full = self._interaction()
-
-        def decompose(tangent: Tangent, flat: bool) -> Moments:
-            interaction = full._replace(b=0.0, c=0.0) if flat else full
-            return tangent.scaled_components(interaction, kind, ceiling)
-
-        smoothed = kind == "smoothed"
-        parts = decompose(self.smoothing_tangent(), False) if smoothed else self._spliced(decompose)
-        if not self.form.exponential:  # a share and the level, not measures of the start
-            sizes = np.array([1 / self.start_up.reference, self.start_up.reference])
-            parts.mean[:, -2:] *= sizes
-            parts.variance[:, -2:] *= sizes**2
-        return parts
-
-    def future_components(self, seen: int, design: Floats) -> Moments:
-        """Forecast the components over the rows of `design`."""
-        y, known, first = self.additive.sample
-        y = np.vstack([y[:seen], np.full((len(design), 1), np.nan)])
-        longer = replace(self.additive, sample=Sample(y, np.vstack([known[:seen], design]), first))
-        if seen < self.start_up.begin:
-            raise FitError("The cutoff lies before the level and the seasonal are determined.")
-        ceiling = self.ceiling(self.forecast(seen, design))
-        names, mean, variance = replace(self, additive=longer).components("predicted", ceiling)
-        return Moments(names, mean[seen:], variance[seen:])
+        state, _ = self._filter_on(n, sample.y[n:], sample.design[n:], self.state)
+        _check_overflow(state)
+        return replace(self, additive=additive, state=state)
 
     def record(self) -> dict[str, Any]:
         """Return what `from_record` needs besides the linear model and the form."""
-        additive = self.estimate.additive.record(self.additive.structure)
-        return self.estimate._asdict() | {"additive": additive}
+        return self.estimate.record(self.additive.structure)
 
     @classmethod
     def from_record(
         cls, linear: FittedModel, form: InteractionForm, record: dict[str, Any]
     ) -> "InteractionModel":
         """Undo `record`."""
-        found = Estimate.from_record(linear.structure, record["additive"])
-        return cls.at(linear, form, InteractionEstimate(**record)._replace(additive=found))
+        return cls.at(linear, form, InteractionEstimate.from_record(linear.structure, record))
 
-    def _outgrows_data(self) -> bool:
-        """Tell whether the predicted seasonal varies more than the data, once it is well known."""
-        y = self.additive.scaling.standardise(self.additive.sample.y)[:, 0]
-        seen = np.flatnonzero(~np.isnan(y))
-        after = seen[seen >= self.start_up.begin]
-        later = after[len(after) // 2 :]
-        u, gamma = self._points(self._interaction(), False)[later].T
-        swing = np.std(scaling_at(u, self.form.exponential)[0] * gamma)
-        return bool(swing > _WIDEST_SWING * max(y[seen].std(), y[later].std()) > 0)
+    @property
+    def n_rows(self) -> int:
+        return len(self.additive.sample.y)
 
-    def _spliced(self, moments_of: Callable[[Tangent, bool], Moments]) -> Moments:
-        """Return a filter's moments, with an additive start-up if the likelihood has one."""
-        names, mean, variance = moments_of(self.tangent(), False)
-        if self.form.exponential and (begin := self.start_up.begin):
-            early = moments_of(self.tangent(flat_start=True), True)
-            mean[:begin], variance[:begin] = early.mean[:begin], early.variance[:begin]
-        return Moments(names, mean, variance)
+    # The estimates and the likelihood.
 
-    def _points(self, interaction: Interaction, flat_start: bool) -> Floats:
-        """Return the (u, gamma) at which the filter linearises each row."""
-        start_up, n = self.start_up, len(self.additive.sample.y)
-        points = np.zeros((n, 2))
-        if not flat_start:
-            points[start_up.lead : start_up.begin] = start_up.problem.points * [interaction.b, 1.0]
-        points[start_up.begin :] = self._from_start(n)[1].mean[:, 1:]
+    @property
+    def coefficients(self) -> Moments:
+        """b and c per unit of the data, with their variances, as one row."""
+        names = []
+        positions = []  # with b = c, one coefficient is reported twice
+        for k, coefficient in enumerate(self.form.coefficients):
+            for component in coefficient.multiplies:
+                names.append((0, f"interaction.{component}"))
+                positions.append(k)
+        unit = self.additive.scaling.unit[0]
+        lower, upper = self.form.bounds.T
+        # Clipping brings back what the user fixed as it was typed, and not rescaled twice.
+        mean = (self.estimate.coefficients / unit).clip(lower, upper)
+        variance = self.estimate.variances / unit**2
+        return Moments(names, mean[None, positions], variance[None, positions])
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The reported parameters, in the data's units."""
+        fixed = {item.name for item in self.additive.structure.parameters if item.low == item.high}
+        params = self.additive.params
+        for name in params.keys() - fixed:
+            params[name] *= share_factor(self.form, self.start_up, name)
+        coefficients = self.coefficients
+        for (_, name), value in zip(coefficients.names, coefficients.mean[0], strict=True):
+            params[name] = float(value)
+        return params
+
+    @property
+    def loglik(self) -> float:
+        """The extended filter's log-likelihood, unadjusted; infinite after an exact fit."""
+        if self.estimate.additive.scale == 0:
+            is_still_exact = self.state.tally[SQUARES] < EXACT_FIT_SQUARES
+            return math.inf if is_still_exact else -math.inf
+        tally = self.state.tally.copy()
+        if not math.isnan(self.estimate.diffuse_term):
+            tally[DIFFUSE_TERM] = self.estimate.diffuse_term
+        return float(loglik_of(tally)) + self.additive.unit_term
+
+    def likelihood_adjustment(self, linear: FittedModel) -> Floats:
+        """Return what `loglik` is to gain for each unit of each standardised coefficient."""
+        return adjustment(linear, self.form, self.start_up)
+
+    # Forecasts.
+
+    def forecast(self, n_seen: int, design: Floats) -> TermMoments:
+        """Forecast (x, u, gamma) over the rows of `design`, which follow the first `n_seen`.
+
+        `n_seen` must reach past the start-up. x and gamma have the data's units. The irregular
+        is part of gamma if it is scaled, and of x otherwise.
+        """
+        additive = self.additive
+        missing = np.full((len(design), 1), np.nan)
+        _, predicted = self._filter_on(n_seen, missing, design, self.state_after(n_seen))
+        is_unknown = np.isinf(predicted.covariance[:, SIGNAL, SIGNAL])
+        predicted.covariance[is_unknown] = 0.0  # in the products below, infinity would give NaN
+
+        unit = additive.scaling.unit[0]
+        to_terms = _TO_FORECAST_TERMS * [[unit], [1.0], [unit]]
+        mean = predicted.mean @ to_terms.T
+        mean[:, REST] += additive.scaling.centre[0]
+        covariance = additive.estimate.scale * to_terms @ predicted.covariance @ to_terms.T
+        noisy_term = GAMMA if self.form.scales_irregular else REST
+        covariance[:, noisy_term, noisy_term] += additive.noise(n_seen, len(design))[:, 0]
+
+        mean[is_unknown, REST] = np.nan
+        covariance[is_unknown, REST, REST] = np.inf
+        return TermMoments(mean, covariance)
+
+    def largest_u(self, forecast: TermMoments) -> float:
+        """Return the value at which the forecasts of u are to be held.
+
+        The data say nothing of the present pattern at a much larger scaling, and an
+        exponential of a drifting level soon gives an absurd one.
+        """
+        if not self.form.is_exponential:
+            return math.inf
+        return float(forecast.mean[0, U]) + _MOST_U_RISE
+
+    def state_after(self, n_seen: int) -> ExtendedState:
+        """Return the filter's state after the first `n_seen` rows; it must not be changed."""
+        if n_seen == self.n_rows:
+            return self.state
+        return self._filter_from_start(n_seen).state
+
+    def interaction_over(self, design: Floats) -> Interaction:
+        """Return the interaction over the rows of `design`, as the kernels take it."""
+        b, c = self._filter_inputs()[0, -2:]
+        return Interaction(
+            W=interaction_views(self.additive, self.start_up.level_shift, design),
+            origin=self.start_up.problem.origin,
+            b=b,
+            c=c,
+            is_exponential=self.form.is_exponential,
+            is_centred=self.form.is_centred,
+            scales_irregular=self.form.scales_irregular,
+        )
+
+    # Linearised models, and the predictions and components from them.
+
+    def filter_points(self) -> Floats:
+        """Return the points (n, 2) at which the filter linearises: u and the standardised gamma."""
+        start_up = self.start_up
+        b, _ = self._filter_inputs()[0, -2:]
+        points = np.zeros((self.n_rows, 2))
+        points[start_up.first : start_up.stop] = start_up.problem.points * [b, 1.0]
+        predicted = self._filter_from_start(self.n_rows).predicted
+        points[start_up.stop :] = predicted.mean[:, [U, GAMMA]]
         return points
 
-    def _interaction(self, W: Floats | None = None) -> Interaction:
-        """Return the interaction over the rows of W, or else over the sample."""
-        if W is None:
-            W = segment(self.additive, self.start_up.shift, 0, *self.additive.sample[:2]).W
-        b, c = _inputs(self.additive, self.form, self.estimate, self.start_up)[0, -2:]
-        return Interaction(W, self.start_up.problem.origin, b, c, *self.form.switches)
+    @cached_property
+    def smoothing_points(self) -> SmoothingPoints:
+        """The points at which the smoother linearises."""
+        return find_smoothing_points(self.additive, self._sample_interaction())
 
-    def _from_start(self, stop: int) -> tuple[ExtendedState, Predicted]:
-        """Filter the rows before `stop`, and predict those after the start-up."""
-        model, start_up, rows = self.additive, self.start_up, slice(self.start_up.begin, stop)
-        y, design, _ = model.sample
-        rest = segment(model, start_up.shift, start_up.begin, y[rows], design[rows])
-        inputs = _inputs(model, self.form, self.estimate, start_up)
-        return run_passes(start_up.problem._replace(rest=rest), inputs, np.True_)[1:]
+    def linearised_for_smoothing(self) -> LinearisedModel:
+        """Return the model linearised at the smoothed states."""
+        if not self.smoothing_points.has_converged:
+            warn(
+                "The smoothed components did not settle, so they are only approximate. Bound the "
+                "coefficients nearer zero, declare any outliers, or use UCForecaster."
+            )
+        return self._linearised_at(self.smoothing_points.points)
 
-    def _run(
-        self, row: int, y: Floats, design: Floats, state: ExtendedState
-    ) -> tuple[ExtendedState, Predicted]:
-        """Filter the rows from `row` on, from a copy of `state`."""
-        rows = segment(self.additive, self.start_up.shift, row, y, design)
-        system, state = self.additive.system(row, design), ExtendedState(*map(np.copy, state))
-        return state, run_extended(system, self._interaction(rows.W), rows.y, state, np.True_)
+    def predictions(self) -> Moments:
+        """Return the one-step predictions of which the likelihood consists."""
+        points = self.filter_points()
+        predictions = self._linearised_at(points).predictions()
+        if self._has_additive_start_up:
+            early = self._with_additive_start_up(points).predictions()
+            _copy_first_rows(early, predictions, self.start_up.stop)
+        return predictions
 
-    def _in_units(self, row: int, predicted: Predicted) -> Predicted:
-        model, (mean, C) = self.additive, predicted
-        unknown, unit = np.isinf(C[:, 0, 0]), model.scaling.unit[0]
-        C[unknown] = 0.0
-        apart = _APART * [[unit], [1.0], [unit]]
-        mean, C = mean @ apart.T, model.estimate.scale * apart @ C @ apart.T
-        mean[:, 0] += np.where(unknown, np.nan, model.scaling.centre[0])
-        noisy = 2 if self.form.scale_irregular else 0  # the term that the irregular is added to
-        C[:, noisy, noisy] += model.noise(row, len(mean))[:, 0]
-        C[unknown, 0, 0] = np.inf
-        return Predicted(mean, C)
+    def components(self, kind: str, largest_u: float = math.inf) -> Moments:
+        """Return the "smoothed", "filtered" or "predicted" components at every row.
+
+        The last two are the factors of the scaled seasonal, in which u is held at `largest_u`.
+        """
+        interaction = self._sample_interaction()
+        if kind == "smoothed":
+            parts = self.linearised_for_smoothing().scaled_components(interaction, kind, largest_u)
+        else:
+            points = self.filter_points()
+            parts = self._linearised_at(points).scaled_components(interaction, kind, largest_u)
+            if self._has_additive_start_up:
+                no_interaction = interaction._replace(b=0.0, c=0.0)
+                model = self._with_additive_start_up(points)
+                early = model.scaled_components(no_interaction, kind, largest_u)
+                _copy_first_rows(early, parts, self.start_up.stop)
+
+        if not self.form.is_exponential:
+            # The factors are reported as a share and as the level itself.
+            level = self.start_up.reference_level
+            sizes = np.array([1 / level, level])
+            parts.mean[:, [UNSCALED_SEASONAL, SCALING]] *= sizes
+            parts.variance[:, [UNSCALED_SEASONAL, SCALING]] *= sizes**2
+        return parts
+
+    def future_components(self, n_seen: int, design: Floats) -> Moments:
+        """Forecast the components over the rows of `design`, which follow the first `n_seen`."""
+        if n_seen < self.start_up.stop:
+            raise FitError("The cutoff lies before the level and the seasonal are determined.")
+        sample = self.additive.sample
+        padded_sample = sample._replace(
+            y=np.vstack([sample.y[:n_seen], np.full((len(design), 1), np.nan)]),
+            design=np.vstack([sample.design[:n_seen], design]),
+        )
+        padded = replace(self, additive=replace(self.additive, sample=padded_sample))
+        parts = padded.components("predicted", self.largest_u(self.forecast(n_seen, design)))
+        return Moments(parts.names, parts.mean[n_seen:], parts.variance[n_seen:])
+
+    @property
+    def _has_additive_start_up(self) -> bool:
+        """Whether there is a start-up, and the likelihood takes it from the additive model."""
+        return self.form.is_exponential and self.start_up.stop > 0
+
+    def _with_additive_start_up(self, points: Floats) -> LinearisedModel:
+        """Linearise at `points`, but in the start-up at zero, which gives the additive model."""
+        points = points.copy()
+        points[: self.start_up.stop] = 0.0
+        return self._linearised_at(points)
+
+    def _linearised_at(self, points: Floats) -> LinearisedModel:
+        return LinearisedModel.of(self.additive, self._sample_interaction(), points)
+
+    def _sample_interaction(self) -> Interaction:
+        return self.interaction_over(self.additive.sample.design)
+
+    def _has_oversized_seasonal(self) -> bool:
+        """Tell whether the predicted seasonal varies more than the data, once it is well known."""
+        y = self.additive.scaling.standardise(self.additive.sample.y)[:, 0]
+        observed = np.flatnonzero(~np.isnan(y))
+        after_start_up = observed[observed >= self.start_up.stop]
+        second_half = after_start_up[len(after_start_up) // 2 :]
+        u, gamma = self.filter_points()[second_half].T
+        s, _ = scaling_at(u, self.form.is_exponential)
+        data_std = max(y[observed].std(), y[second_half].std())
+        return bool(data_std > 0 and np.std(s * gamma) > _OVERSIZED * data_std)
+
+    # Running the extended filter.
+
+    def _filter_inputs(self) -> Floats:
+        """Return one row that holds the additive parameters, and then b and c."""
+        return filter_inputs(self.additive, self.form, self.start_up, self.estimate.values[None])
+
+    def _filter_from_start(self, n_rows: int) -> ExtendedPasses:
+        """Filter the first `n_rows`, and keep the predictions of those after the start-up."""
+        start_up = self.start_up
+        y = self.additive.sample.y[start_up.stop : n_rows]
+        design = self.additive.sample.design[start_up.stop : n_rows]
+        rest = segment(self.additive, start_up.level_shift, start_up.stop, y, design)
+        return run_passes(start_up.problem._replace(rest=rest), self._filter_inputs(), np.True_)
+
+    def _filter_on(
+        self, first: int, y: Floats, design: Floats, state: ExtendedState
+    ) -> tuple[ExtendedState, TermMoments]:
+        """Filter rows that begin at the row `first`, from a copy of the state before them.
+
+        Return the state after them, and their standardised predictions.
+        """
+        system = self.additive.system(first, design)
+        standardised = self.additive.scaling.standardise(y)
+        state = ExtendedState(*map(np.copy, state))
+        interaction = self.interaction_over(design)
+        predicted = run_extended(system, interaction, standardised, state, np.True_)
+        return state, predicted
 
 
-def _inputs(
-    model: FittedModel, form: InteractionForm, estimate: InteractionEstimate, start_up: StartUp
-) -> Floats:
-    values = np.concatenate([estimate.additive.values, estimate.coefficients])
-    return engine_inputs(model, form, start_up, values[None])
+def _copy_first_rows(source: Moments, target: Moments, n_rows: int) -> None:
+    target.mean[:n_rows] = source.mean[:n_rows]
+    target.variance[:n_rows] = source.variance[:n_rows]
 
 
-def _checked(state: ExtendedState) -> ExtendedState:
+def _check_overflow(state: ExtendedState) -> None:
     if math.isnan(state.tally[LOG_DET]):
         raise FitError(
             "The scaling of the seasonal overflows on these data at the present parameters. "
             "Look for a mistyped value, or estimate again with update_params=True."
         )
-    return state

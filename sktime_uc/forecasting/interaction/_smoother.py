@@ -1,12 +1,16 @@
-"""The states given all data: the smoother, linearised again until it settles.
+"""Where to linearise the smoother: at its own result, found by iteration.
 
-The filter linearises each row where the earlier rows point, which can be far from where
-all rows do. The first iteration takes the scaling as known at its smoothed value.
-Gauss-Newton steps then lead from there to the mode of the states. A scaled irregular has
-the variances of the current points throughout.
+The signal holds s(u) gamma, the scaling times the unscaled seasonal. The *point* of a row is
+the pair (u, gamma) at which that product is linearised, on the standardised scale.
+
+The filter linearises each row where the earlier rows put it, which can be far from where all
+rows do. So the smoother is linearised at its last result until that converges, in two stages.
+The first keeps gamma at zero in the points, which takes the scaling as known at its smoothed
+value. Gauss-Newton steps then lead from there to the mode of the states. A scaled irregular
+has the variances of the current points throughout.
 
 The mode can be absurd: a higher scaling makes the seasonal's disturbances cheaper, so the
-level may leave the data and have the seasonal cancel it. Then the first result stands.
+level may leave the data and have the seasonal cancel it. Then the first stage's result stands.
 """
 
 from typing import NamedTuple
@@ -14,65 +18,97 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.forecasting.interaction._kernels import (
-    CYCLE,
-    LEVEL,
-    OVERFLOW,
-    SEASONAL,
-    Interaction,
-    linearised,
-)
-from sktime_uc.forecasting.interaction._scaled_seasonal import scaling_at
+from sktime_uc.forecasting.interaction._filter import OVERFLOW, Interaction, linearise
+from sktime_uc.forecasting.interaction._form import scaling_at
+from sktime_uc.forecasting.interaction._linearised import u_and_gamma_views
+from sktime_uc.forecasting.interaction._start_up import smoothed_views
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._simulation import smooth
 
+# All these constants are judgements.
+# The most iterations in each stage.
 _MOST_STEPS = 200
-_TOLERANCE = 1e-9  # in u, and in gamma on the standardised scale
-_LEAST_SHARE = 0.05  # of a full step
-_MOST_GROWTH = 2.0  # of the scaling, from the first result to the mode
+# A stage has converged when no u or gamma of an observed row would move by this much.
+_TOLERANCE = 1e-9
+# Relaxation shortens a step to no less than this share.
+_LEAST_STEP_SHARE = 0.05
+# The most that one step may change u.
+_LARGEST_U_STEP = 1.0
+# In the exponential form, u is kept this far from zero at most, so that no step overflows.
+_LARGEST_U = OVERFLOW - 1
+# The mode is rejected if its scaling is this multiple of the first stage's, and of one.
+_MOST_GROWTH = 2.0
 
 
-class Settled(NamedTuple):
+class SmoothingPoints(NamedTuple):
     """Where to linearise the smoother."""
 
-    points: Floats  # (n, 2): u and gamma; at a gamma of zero the scaling counts as known
-    converged: bool
+    points: Floats  # (n, 2): u and gamma
+    has_converged: bool
 
 
-def settle(model: FittedModel, interaction: Interaction) -> Settled:
-    """Iterate from no scaling; `model` is the additive one."""
-    seen = ~np.isnan(model.sample.y[:, 0])
-    known = _iterate(model, interaction, np.zeros((len(seen), 2)), with_gamma=False)
-    mode = _iterate(model, interaction, known.points, with_gamma=True)
-    first, second = (
-        scaling_at(x.points[seen, 0], interaction.exponential)[0] for x in (known, mode)
-    )
-    return mode if mode.converged and (second < _MOST_GROWTH * first.clip(1.0)).all() else known
+def find_smoothing_points(additive: FittedModel, interaction: Interaction) -> SmoothingPoints:
+    """Return the mode of the states or, if that is absurd or not found, the first stage's end."""
+    is_observed = ~np.isnan(additive.sample.y[:, 0])
+    no_scaling = np.zeros((len(is_observed), 2))
+    first = _iterate(additive, interaction, no_scaling, moves_gamma=False)
+    mode = _iterate(additive, interaction, first.points, moves_gamma=True)
+
+    first_scaling, _ = scaling_at(first.points[is_observed, 0], interaction.is_exponential)
+    mode_scaling, _ = scaling_at(mode.points[is_observed, 0], interaction.is_exponential)
+    is_plausible = (mode_scaling < _MOST_GROWTH * first_scaling.clip(min=1.0)).all()
+    return mode if mode.has_converged and is_plausible else first
 
 
 def _iterate(
-    model: FittedModel, interaction: Interaction, points: Floats, with_gamma: bool
-) -> Settled:
-    """Seek points that the smoother returns when linearised at them, or else the nearest."""
-    (W, origin, b, c, exponential, *_), (y, design, _) = interaction, model.sample
-    system, y = model.system(0, design), model.scaling.standardise(y)
-    views = np.stack([b * W[:, LEVEL] + c * W[:, CYCLE], with_gamma * W[:, SEASONAL]], axis=1)
-    seen, limit = ~np.isnan(y[:, 0]), OVERFLOW - 1 if exponential else np.inf
-    share, before, best, least = 1.0, None, points, np.inf
+    additive: FittedModel, interaction: Interaction, points: Floats, moves_gamma: bool
+) -> SmoothingPoints:
+    """Seek points that the smoother returns when it is linearised at them.
+
+    Failing that, return those that came nearest. Unless `moves_gamma`, gamma stays at zero.
+    """
+    system = additive.system(0, additive.sample.design)
+    y = additive.scaling.standardise(additive.sample.y)
+    is_observed = ~np.isnan(y[:, 0])
+    views = u_and_gamma_views(interaction)
+    if not moves_gamma:
+        views[:, 1] = 0.0
+    largest_u = _LARGEST_U if interaction.is_exponential else np.inf
+
+    step_share = 1.0
+    previous_move = None
+    nearest = points
+    least_distance = np.inf
     for _ in range(_MOST_STEPS):
-        target = smooth(*linearised(interaction, system, y, points, 1.0), views)[1].mean
-        target[:, 0] = (target[:, 0] - b * origin).clip(-limit, limit)
-        move = (target - points)[seen]
-        size = np.abs(move).max()
-        if size < _TOLERANCE:
-            return Settled(np.nan_to_num(target), True)
-        if not np.isfinite(size):
+        linear_system, shifted_y = linearise(interaction, system, y, points, 1.0)
+        target = smoothed_views(linear_system, shifted_y, views)
+        u = target[:, 0] - interaction.b * interaction.origin
+        target[:, 0] = u.clip(-largest_u, largest_u)
+
+        move = (target - points)[is_observed]
+        distance = np.abs(move).max()
+        if distance < _TOLERANCE:
+            return SmoothingPoints(np.nan_to_num(target), has_converged=True)
+        if not np.isfinite(distance):
             break
-        if size < least:
-            best, least = points, size
-        if before is not None and (change := move - before).any():
-            # Aitken's relaxation shortens steps that swing back and forth.
-            share *= -float(np.vdot(before, change) / np.vdot(change, change))
-        share = min(max(share, _LEAST_SHARE), 1 / max(np.abs(move[:, 0]).max(), 1.0))
-        points, before = points + share * np.nan_to_num(target - points), move
-    return Settled(best, False)
+        if distance < least_distance:
+            nearest = points
+            least_distance = distance
+
+        step_share = _next_step_share(step_share, move, previous_move)
+        points = points + step_share * np.nan_to_num(target - points)
+        previous_move = move
+    return SmoothingPoints(nearest, has_converged=False)
+
+
+def _next_step_share(share: float, move: Floats, previous_move: Floats | None) -> float:
+    """Return the share of `move` (observed rows, 2) to take, given that of the previous one.
+
+    This is Aitken's relaxation, which shortens steps that swing back and forth.
+    """
+    if previous_move is not None:
+        change = move - previous_move
+        if change.any():
+            share *= -float(np.vdot(previous_move, change) / np.vdot(change, change))
+    largest_u_move = np.abs(move[:, 0]).max()
+    largest_share = _LARGEST_U_STEP / max(largest_u_move, _LARGEST_U_STEP)
+    return min(max(share, _LEAST_STEP_SHARE), largest_share)

@@ -1,0 +1,57 @@
+"""Random future paths of a model with a scaled seasonal.
+
+A value is x + s(u) gamma plus the irregular. Here gamma is the unscaled seasonal, s(u) its
+scaling, and x the rest of the signal. All three terms are linear in the state. So their forecast
+errors are drawn from the additive model and added to their forecasts, and only then combined.
+"""
+
+import math
+
+import numpy as np
+
+from sktime_uc.engine._system import Floats
+from sktime_uc.forecasting.interaction._filter import GAMMA, U
+from sktime_uc.forecasting.interaction._form import scaling_at
+from sktime_uc.forecasting.interaction._linearised import u_and_gamma_views
+from sktime_uc.forecasting.interaction._model import InteractionModel
+from sktime_uc.forecasting.interaction._prediction import REST
+from sktime_uc.model._simulation import draw_paths, root
+
+# About so many numbers are held for each step of each path.
+VALUES_PER_STEP = 8
+
+
+def draw_future_paths(
+    model: InteractionModel, n_seen: int, design: Floats, n_draws: int, random: np.random.Generator
+) -> Floats:
+    """Draw y over the rows of `design`, which follow the first `n_seen` of the sample.
+
+    The result is shaped (n_draws, rows, 1), and is on the Box-Cox scale of the model.
+    """
+    additive = model.additive
+    n_rows = len(design)
+
+    # Draw the standardised errors, each shaped (n_draws, rows).
+    P = model.state_after(n_seen).P
+    state_errors = random.normal(size=(n_draws, len(P))) @ root(P)
+    system = additive.system(n_seen, design)
+    noiseless = system._replace(H=np.zeros_like(system.H))
+    views = u_and_gamma_views(model.interaction_over(design))
+    signal_errors, view_errors = draw_paths(noiseless, views, n_rows, state_errors, random)
+    u_errors, gamma_errors = np.moveaxis(view_errors, -1, 0)
+    x_errors = signal_errors[..., 0] - gamma_errors
+
+    # Add them to the forecasts. Unlike x and gamma, u has no units.
+    forecast = model.forecast(n_seen, design)
+    common_std = math.sqrt(additive.estimate.scale)
+    unit = additive.scaling.unit[0]
+    x = forecast.mean[:, REST] + common_std * unit * x_errors
+    u = np.minimum(forecast.mean[:, U], model.largest_u(forecast)) + common_std * u_errors
+    gamma = forecast.mean[:, GAMMA] + common_std * unit * gamma_errors
+
+    s, _ = scaling_at(u, model.form.is_exponential)
+    irregular = np.sqrt(additive.noise(n_seen, n_rows)[:, 0]) * random.normal(size=x.shape)
+    if model.form.scales_irregular:
+        irregular *= s
+    y = x + s * gamma + irregular
+    return y[..., None]
