@@ -157,7 +157,7 @@ def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:
         period = params[f"{block.name}.period"]
         unit = model.scaling.unit[block.series]
         variance = first_covariance[states[0], states[0]] * model.estimate.scale * unit**2
-        label = block.name if structure.series == 1 else (history.names[block.series], block.name)
+        label = block.name if structure.n_series == 1 else (history.names[block.series], block.name)
         rows[label] = {
             "period": period,
             "years": period / steps_per_year(history),

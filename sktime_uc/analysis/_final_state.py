@@ -167,7 +167,7 @@ class FinalTables:
         weights = []
         offsets = []
         for b, block in self.blocks.items():
-            if block.coefficient:
+            if block.is_coefficient:
                 continue
             for k, state in enumerate(structure.positions[b]):
                 names.append((self.column, f"{block.name}[{n_named[block.name]}]"))
@@ -178,9 +178,9 @@ class FinalTables:
                     weights.append(at_zero_regressors.W[0, level])
                     offsets.append(at_zero_regressors.offset[level])
                 else:
-                    weights.append(np.eye(1, structure.size, state)[0])
+                    weights.append(np.eye(1, structure.n_states, state)[0])
                     offsets.append(0.0)
-        W = np.reshape(weights, (1, len(names), structure.size))
+        W = np.reshape(weights, (1, len(names), structure.n_states))
         return Views(names, W, np.array(offsets), np.full(len(names), self.unit))
 
     def seasonal_tests(self) -> pd.DataFrame:
@@ -261,7 +261,7 @@ class FinalTables:
         loadings = views.W[:, views.names.index((self.column, name)), states]
         cells = np.ix_(states, states)
         system = self.model.system(0, design[:1])
-        transition = sparse.csr_array(dense(system.T, structure.size)[cells])
+        transition = sparse.csr_array(dense(system.T, structure.n_states)[cells])
 
         # The mean and, beside it, a root of the covariance: one product moves both.
         moments = np.column_stack([self.mean[states], root(self.covariance[cells])])
@@ -287,7 +287,7 @@ class FinalTables:
             values["growth_percent_per_step"] = growth
             values["growth_percent_per_year"] = growth * steps_per_year(self.history)
         amplitudes = cycle_table(self.history, self.model)["amplitude"]
-        if len(amplitudes) and self.model.structure.series > 1:
+        if len(amplitudes) and self.model.structure.n_series > 1:
             amplitudes = amplitudes[self.history.names[self.column]]
         for name, amplitude in amplitudes.items():
             values[f"{name}_amplitude_percent"] = 100 * amplitude

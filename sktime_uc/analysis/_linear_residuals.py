@@ -51,7 +51,7 @@ def linear_residuals(
         values=values,
         observed=y,
         variance=latest_variance if limiting_variance is None else limiting_variance,
-        estimated=model.structure.free,
+        estimated=model.structure.n_free,
         diffuse=len(model.structure.diffuse_blocks),
         period=min(whole_periods, default=1),
     )

@@ -28,7 +28,7 @@ from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._trend import Trend
 from sktime_uc.components.base._component import Component
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.timeline._history import History
 
 # The kinds of trend that have a name of their own. The others are called "<kind> trend".

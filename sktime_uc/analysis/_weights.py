@@ -158,10 +158,10 @@ def observation_weights(
     design = np.vstack([model.sample.design, future])
     view = _target_view(model, design[row : row + 1], column, component, in_sample=row < n)
     # An irregular outside the state is the observation less the signal, and `view` is the signal.
-    is_observation_noise = component == "irregular" and model.structure.noisy[column]
+    is_observation_noise = component == "irregular" and model.structure.has_irregular[column]
 
     n_used = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
-    is_used = np.zeros((max(n_used, row + 1), model.structure.series), bool)
+    is_used = np.zeros((max(n_used, row + 1), model.structure.n_series), bool)
     is_used[:n_used] = ~np.isnan(y[:n_used])
     date = history.grid.labels(np.array([history.first + row]))[0]
     if row < n:
@@ -201,7 +201,7 @@ def _target_view(
     structure = model.structure
     components = component_views(structure, model.scaling, design_row)
     views = stack(components, signal_views(structure, model.scaling, design_row))
-    has_observation_noise = structure.noisy[column]
+    has_observation_noise = structure.has_irregular[column]
     if component is not None:
         options = [name for series, name in components.names if series == column]
         if has_observation_noise:

@@ -155,5 +155,7 @@ def _partial_search(lag: int, order: int, is_ar: bool) -> Search:
     if not can_be_wave:
         return Search(trials, curvature=_PARTIAL_CURVATURE)
     # In a pure wave the first is the cosine of the frequency, the second -1, and the others zero.
-    in_wave = _SECOND_PARTIAL_IN_WAVE if lag == 2 else 0.0
-    return Search(trials, curvature=_PARTIAL_CURVATURE, in_wave=in_wave, is_cosine=lag == 1)
+    value_in_wave = _SECOND_PARTIAL_IN_WAVE if lag == 2 else 0.0
+    return Search(
+        trials, curvature=_PARTIAL_CURVATURE, value_in_wave=value_in_wave, is_cosine=lag == 1
+    )

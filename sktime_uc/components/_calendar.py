@@ -50,12 +50,12 @@ class Term(NamedTuple):
 
 
 class Calendar(Component):
-    """Regressors that are computed from dates. A subclass defines `_offer` and `_values`."""
+    """Regressors computed from dates. A subclass defines `_possible_terms` and `_values`."""
 
     _slot = "regression"
     _terms: Sequence[Term] = ()  # those that enter the model; `_with` sets them
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         """Check the settings, and return the terms that could suit the observed steps."""
         raise NotImplementedError
 
@@ -69,9 +69,11 @@ class Calendar(Component):
     def _candidates(self, observed: Rows) -> tuple[Term, ...]:
         """Return the terms whose regressors are not zero at all the observed steps."""
         spans = self._spans(observed)
-        return tuple(term for term in self._offer(spans) if self._values(term, spans).any())
+        return tuple(
+            term for term in self._possible_terms(spans) if self._values(term, spans).any()
+        )
 
-    def _with(self, terms: Sequence[Term]) -> Self:
+    def _with_terms(self, terms: Sequence[Term]) -> Self:
         """Return a copy that declares a coefficient for each of these terms."""
         with_terms = copy.deepcopy(self)
         with_terms._terms = terms
@@ -110,7 +112,7 @@ class TradingDays(Calendar):
         self.length = length
         super().__init__()
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         n_regressors = check_whole("The number of trading-day regressors", self.regressors, 0)
         check_option("number of trading-day regressors", n_regressors, (6, 1, 0))
         check_option("length", self.length, (True, False))
@@ -150,7 +152,7 @@ class Weekdays(Calendar):
     >>> weekdays = Weekdays()
     """
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         if spans.lengths.max() > 1:
             raise ValueError(
                 "Weekdays needs steps of a day or less. For monthly data use TradingDays."
@@ -183,7 +185,7 @@ class Easter(Calendar):
         self.window = window
         super().__init__()
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         offsets = window_days(self.window)
         return [Term(f"easter[{offsets[0]},{offsets[-1]}]")]
 

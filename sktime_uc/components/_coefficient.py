@@ -82,7 +82,7 @@ def declare_coefficient(
         start = [DIFFUSE]
         weights = [1.0]
     views = [View(view, np.array(weights), regressor)]
-    block = builder.block(Block(name, transition, start, views, coefficient=True))
+    block = builder.block(Block(name, transition, start, views, is_coefficient=True))
     if dynamics == "fixed":
         return
 

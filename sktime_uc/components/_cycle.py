@@ -28,7 +28,9 @@ _VARIANCE_SEARCH = Search(trials=(2.0,), resolution=1.0, rate=1.0, curvature=4.0
 # An undamped cycle has no finite variance. Its disturbances are searched as this share of one.
 _UNDAMPED_SHARE = 1e-3
 # The damping is searched by its distance from one. At 0.998 a cycle is nearly a pure wave.
-_DAMPING_SEARCH = Search(trials=(0.9,), resolution=1e-3, origin=1.0, curvature=4.0, in_wave=0.998)
+_DAMPING_SEARCH = Search(
+    trials=(0.9,), resolution=1e-3, origin=1.0, curvature=4.0, value_in_wave=0.998
+)
 # The largest estimate of the damping.
 _DAMPING_CEILING = 0.99999
 # A higher order is more persistent at the same damping, so it starts lower and stops sooner.

@@ -75,7 +75,7 @@ class Holidays(Calendar):
         self.pooled = pooled
         super().__init__()
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         self._check_arguments()
         names = self._checked_names(spans.years)
         holidays = [None] if self.pooled else names

@@ -42,7 +42,7 @@ class Intervention(Component):
         return f"{self._name}[{date}]"
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        builder.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), coefficient=True))
+        builder.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), is_coefficient=True))
 
     def _steps_since(self, rows: Rows) -> Floats:
         step_of_date = rows.grid.step_of(self.at, repr(self))
@@ -159,7 +159,7 @@ class AutoInterventions(Component):
         self.limit = limit
         super().__init__()
 
-    def _wanted(self) -> list[str]:
+    def _kinds_to_search(self) -> list[str]:
         """Return the names of the kinds to search for."""
         if self.kinds is None:
             return ["outlier", "level_break"]
@@ -168,7 +168,7 @@ class AutoInterventions(Component):
     def _check(self) -> None:
         """Refuse invalid arguments."""
         # An empty list is refused as an unknown kind, so that the message lists the known ones.
-        kinds = self._wanted() or [str(self.kinds)]
+        kinds = self._kinds_to_search() or [str(self.kinds)]
         for kind in kinds:
             check_option("kind of intervention", kind, INTERVENTIONS)
         if self.threshold is not None and not (is_number(self.threshold) and self.threshold > 0):

@@ -16,9 +16,9 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 
 # Stands for y where a regressor names its column of X.
-OWN_PAST = ("sktime_uc", "y")
+Y_AS_COLUMN = ("sktime_uc", "y")
 # The column of the decomposition that holds the effect of all the lags.
-VIEW = "lagged_y"
+LAGGED_Y_COLUMN = "lagged_y"
 # The longest lag that is accepted. A judgement.
 _LONGEST_LAG = 1000
 
@@ -48,8 +48,8 @@ class LaggedY(Component):
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         for lag in listed_lags(self.lags, shortest=1, longest=_LONGEST_LAG):
-            regressor = Regressor(_placeholder, column=OWN_PAST, lag=lag)
-            declare_coefficient(builder, f"y[t-{lag}]", regressor, view=VIEW)
+            regressor = Regressor(_placeholder, column=Y_AS_COLUMN, lag=lag)
+            declare_coefficient(builder, f"y[t-{lag}]", regressor, view=LAGGED_Y_COLUMN)
 
 
 def _placeholder(rows: Rows) -> Floats:

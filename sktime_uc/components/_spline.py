@@ -149,7 +149,9 @@ class PeriodicSpline(Component):
         for k, mean in enumerate(means[:-1]):
             polynomials = basis.c[..., k].copy()
             spline = CubicSpline.construct_fast(polynomials, basis.x, extrapolate="periodic")
-            regressors.append(Regressor(partial(_centred, spline, mean, times), closes=True))
+            regressors.append(
+                Regressor(partial(_centred, spline, mean, times), has_closed_seasons=True)
+            )
         return regressors
 
     def _declare_disturbances(

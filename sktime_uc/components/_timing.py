@@ -112,7 +112,7 @@ class Timing:
     def _open_block(self, name: str, period: float, loadings: "_Combinations") -> Block:
         """Return a block of random walks, whose loadings are functions of the time."""
         n_states = loadings.weights.shape[1]
-        time = Regressor(partial(self.times, period), closes=True)
+        time = Regressor(partial(self.times, period), has_closed_seasons=True)
         view = View(name, np.ones(n_states), regressor=time, weigh=loadings)
         return Block(name, np.eye(n_states).tolist(), [DIFFUSE] * n_states, [view])
 

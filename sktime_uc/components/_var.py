@@ -18,7 +18,7 @@ orders of the series alike. Throughout, i and j are the positions of two series.
 
 import numpy as np
 
-from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, View
+from sktime_uc.components.base._builder import Block, ModelBuilder, Submatrix, View
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._covariance import gram
 from sktime_uc.components.base._formula import Scalar
@@ -80,8 +80,8 @@ class VAR(Component):
         # The disturbances of the earlier series tell which blocks are theirs.
         disturbances = builder.joint_disturbances["var.variance"].members
         for j, earlier in enumerate(disturbances[:i]):
-            builder.links.append(Covariance((block,), earlier.blocks, [[coefficients[i][j]]]))
-            builder.links.append(Covariance(earlier.blocks, (block,), [[coefficients[j][i]]]))
+            builder.links.append(Submatrix((block,), earlier.blocks, [[coefficients[i][j]]]))
+            builder.links.append(Submatrix(earlier.blocks, (block,), [[coefficients[j][i]]]))
 
 
 def _stationary_coefficients(builder: JointBuilder) -> list[list[Scalar]]:

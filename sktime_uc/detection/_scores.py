@@ -18,11 +18,11 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.components.base._builder import kind_of
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
+from sktime_uc.forecasting.base.interventions._criteria import threshold_of
 from sktime_uc.forecasting.base.interventions._search import (
     SearchableFit,
     reached_limit,
     search_interventions,
-    threshold_of,
 )
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.inference._auxiliary import shock_scores
@@ -54,7 +54,7 @@ class InterventionScores(NamedTuple):
 
         history = fit.history
         model = fit.linear_model
-        t_values = shock_scores(model, search._wanted())
+        t_values = shock_scores(model, search._kinds_to_search())
         scores = {kind: np.abs(values) for kind, values in t_values.items()}
         is_found = {kind: np.zeros(len(history.values), bool) for kind in scores}
 
@@ -112,7 +112,7 @@ def _stand_in_slots(families: set[str], has_short_steps: bool, search: AutoInter
 
     `has_short_steps` says that a time step is shorter than a week.
     """
-    if "slope_break" in search._wanted():
+    if "slope_break" in search._kinds_to_search():
         trend = "local_linear"
     elif "slope" not in families:
         trend = "level"

@@ -25,7 +25,7 @@ from sktime_uc.engine.optimise._batch import (
 from sktime_uc.estimation._estimate import AGREEMENT, NEARLY_EXACT, UNFINISHED
 from sktime_uc.estimation._search import TOLERANCE, search_budget, search_plan
 from sktime_uc.estimation._waves import can_have_waves
-from sktime_uc.model._fitted import CHECKPOINT, FittedModel
+from sktime_uc.model._fitted import CHECKPOINT_SPACING, FittedModel
 from sktime_uc.model._reduced_form import ReducedForm
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
@@ -41,8 +41,8 @@ def suits_batch(structure: Structure) -> bool:
         structure.system_map.H.size == 1  # one series, with one irregular variance
         and not structure.regressors
         and not can_have_waves(structure)
-        and structure.scalable
-        and structure.size <= _MOST_STATES
+        and structure.is_scalable
+        and structure.n_states <= _MOST_STATES
     )
 
 
@@ -88,7 +88,10 @@ def _fit_group(
         found = Estimate(fits.values[s], scales[s], converged=True, iterations=int(steps[s]))
         last_state = State(fits.A[s], fits.P[s], fits.R[s], fits.tally[s])
         model = FittedModel(structure, scaling, found, sample, {len(sample.y): last_state})
-        if not must_match_filter or abs(model.loglik - model.unit_term - logliks[s]) < AGREEMENT:
+        if (
+            not must_match_filter
+            or abs(model.loglik - model.log_jacobian_of_units - logliks[s]) < AGREEMENT
+        ):
             models[s] = model
     return models
 
@@ -97,12 +100,12 @@ def _is_ordinary(structure: Structure, sample: Sample) -> bool:
     """Tell whether a series can go into a batch: short, observed at both ends, and long enough."""
     y = sample.y
     # A longer series needs states from before its end, which the kernel does not keep.
-    if len(y) > CHECKPOINT or math.isnan(y[0, 0] + y[-1, 0]):
+    if len(y) > CHECKPOINT_SPACING or math.isnan(y[0, 0] + y[-1, 0]):
         return False
     n_gaps = _count_gaps(sample)
     if n_gaps and _is_reducible(structure, sample):
         return False  # faster alone, where the reduced form gets a dummy for each gap
-    return len(y) - n_gaps >= len(structure.diffuse_blocks) + structure.free
+    return len(y) - n_gaps >= len(structure.diffuse_blocks) + structure.n_free
 
 
 def _is_reducible(structure: Structure, sample: Sample) -> bool:
@@ -127,7 +130,7 @@ def _run_kernel(structure: Structure, form: ReducedForm | None, samples: Sequenc
         resolution=np.array([plan.space.resolution for plan in plans]),
     )
     count = len(samples)
-    m = structure.size
+    m = structure.n_states
     d = len(structure.diffuse_blocks)
     fits = Fits(
         scaling=np.empty((count, 2)),

@@ -35,7 +35,7 @@ from sktime_uc.estimation._search import (
 from sktime_uc.estimation._waves import try_wave, waves_of
 from sktime_uc.estimation._whittle import search_by_spectrum
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._sample import Estimate, Sample, in_season
+from sktime_uc.model._sample import Estimate, Sample, starting_at_step
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
@@ -67,19 +67,21 @@ def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -
     y = scaling.standardise(y)
     Z = scaling.loadings(structure, design)
     reduced = structure.reduced.apply(y, Z) if structure.reduced else None
-    return Problem(in_season(structure.system_map, first_step), y, Z, reduced, structure.scalable)
+    return Problem(
+        starting_at_step(structure.system_map, first_step), y, Z, reduced, structure.is_scalable
+    )
 
 
 def check_length(structure: Structure, y: Floats) -> None:
     """Raise a `FitError` unless y has an observation for each diffuse state and free parameter."""
     n_observed = y.size - np.count_nonzero(np.isnan(y))
     n_diffuse = len(structure.diffuse_blocks)
-    n_needed = max(n_diffuse + structure.free, 1)
+    n_needed = max(n_diffuse + structure.n_free, 1)
     if n_observed < n_needed:
         raise FitError(
             f"The series is too short: it has {n_observed} observations, and the model needs "
             f"at least {n_needed} ({n_diffuse} for initial states and coefficients, "
-            f"{structure.free} for parameters). Give more data, or a smaller model: a shorter sp, "
+            f"{structure.n_free} for parameters). Give more data, or a smaller model: a shorter sp, "
             "fewer harmonics, seasonal=None or trend='level'."
         )
 
@@ -104,7 +106,7 @@ def estimate(
     problem = likelihood_problem(structure, scaling, sample)
     plan = scaled_plan(structure, scaling, problem)
     guess = plan.trials[0]  # the values to fall back on
-    if not structure.free:
+    if not structure.n_free:
         return Estimate(guess, 1.0)
 
     if start is None:
@@ -178,7 +180,7 @@ def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> Sea
     # Start values and resolutions are relative to the size of the prediction errors.
     space = plan.space
     scale = 1.0
-    if structure.free:
+    if structure.n_free:
         concentrated = problem._replace(concentrate=True)
         estimated_scale = evaluate_each(concentrated, space, plan.trials[:1]).scale[0]
         if estimated_scale > ZERO_SCALE:

@@ -1,6 +1,6 @@
 """The engine's BFGS, driven from Python for likelihoods that are not compiled whole.
 
-Those are the likelihoods of the multivariate, interaction, non-Gaussian and changing models, and
+Those are the likelihoods of the multivariate, interaction, non-Gaussian and branching models, and
 that of the periodogram. `engine/optimise/_bfgs.py` has the method, and `_maximise.py` beside it
 defines the coordinates x in which the parameters are searched.
 """

@@ -40,7 +40,7 @@ def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -
     R = state.R[:, :-1]
     lengths = np.linalg.norm(R, axis=0)
     blocks = [structure.blocks[b] for b in structure.diffuse_blocks]  # one for each column
-    is_optional = [block.coefficient and block.name in optional for block in blocks]
+    is_optional = [block.is_coefficient and block.name in optional for block in blocks]
 
     # Gram-Schmidt, with the optional columns last, and otherwise in the order of the blocks.
     basis = np.zeros((len(R), 0))

@@ -93,7 +93,7 @@ def search_plan(structure: Structure, n: int) -> SearchPlan:
     trials = _combine(options)
     # Bounds with units wait for the data, unless all of them are zero or infinite.
     is_unitless = space.degree == 0
-    can_clip = is_unitless | structure.scalable
+    can_clip = is_unitless | structure.is_scalable
     trials = np.where(can_clip, trials.clip(lower, upper), trials)
 
     # Dampings and ARMA coefficients bring more local optima than variances do.

@@ -210,7 +210,7 @@ def _loglik_function(problem: Problem) -> Callable[[Floats], float]:
 
 def linear_surface(model: FittedModel) -> Surface | None:
     """Return the likelihood of a linear fit; None if the fit is exact or has no free parameter."""
-    if model.estimate.scale == 0 or not model.structure.free:
+    if model.estimate.scale == 0 or not model.structure.n_free:
         return None
     full = _full_likelihood(model)
     return Surface(_loglik_function(full.problem), full.space, full.values)
@@ -246,7 +246,7 @@ def parameter_errors(model: FittedModel) -> Floats:
     They are NaN for a parameter that is fixed, on a bound or not determined.
     """
     structure = model.structure
-    if model.estimate.scale == 0 or not structure.free:
+    if model.estimate.scale == 0 or not structure.n_free:
         return np.full(len(structure.report_names), np.nan)
     full = _full_likelihood(model)
 

@@ -78,7 +78,7 @@ def can_have_waves(structure: Structure) -> bool:
 
 def waves_of(structure: Structure) -> list[Wave]:
     """Return the components whose frequency and variance are free; none for several series."""
-    if structure.series != 1:
+    if structure.n_series != 1:
         return []
     parameters = structure.parameters
     free = free_parameters(structure)
@@ -151,7 +151,7 @@ def _wave_starts(
     """Return a row of start values for each period: the fit `base`, with a wave of that period."""
     starts = np.tile(base, (len(periods), 1))
     for k in wave.others:
-        value_in_wave = structure.parameters[k].search.in_wave
+        value_in_wave = structure.parameters[k].search.value_in_wave
         if value_in_wave is not None:
             starts[:, k] = value_in_wave
 

@@ -31,7 +31,7 @@ from sktime_uc.estimation._optimiser import Optimum, run_bfgs, values_at
 from sktime_uc.estimation._search import SearchPlan, is_heavy, search_budget
 from sktime_uc.estimation._waves import can_have_waves
 from sktime_uc.model._simulation import dense
-from sktime_uc.model._spectrum import power, response
+from sktime_uc.model._spectrum import cross_spectrum, response
 from sktime_uc.model._structure import Structure
 
 # Every number below is a judgement.
@@ -232,7 +232,7 @@ class _WhittleLikelihood:
         nodes[self._gain_nodes[k]] = node_values
         blocks = [self.structure.blocks[b] for b in disturbance.blocks]
         transfer = response(blocks, nodes, self.periodogram.frequencies)
-        return power(transfer, numbers(disturbance.pattern, nodes), transfer)
+        return cross_spectrum(transfer, numbers(disturbance.pattern, nodes), transfer)
 
 
 def _gain_nodes(structure: Structure, disturbance: Disturbance) -> list[int]:

@@ -50,8 +50,8 @@ def polynomials(model: FittedModel) -> Polynomials:
     structure = model.structure
     system = model.system(0, model.sample.design[:1])
     _check_time_invariant(structure, system)
-    T = dense(system.T, structure.size)
-    Q = dense(system.Q, structure.size)
+    T = dense(system.T, structure.n_states)
+    Q = dense(system.Q, structure.n_states)
     z = structure.loading[0, 0]
 
     differencing, ar = _autoregressive_factors(structure, T, system.start)
@@ -76,10 +76,12 @@ def _check_time_invariant(structure: Structure, system: System) -> None:
     disturbed_blocks = {b for disturbance in structure.disturbances for b in disturbance.blocks}
     varies_with_date = len(system.H) > 1
     for b, block in enumerate(structure.blocks):
-        is_fixed_effect = block.coefficient and len(block.start) == 1 and b not in disturbed_blocks
+        is_fixed_effect = (
+            block.is_coefficient and len(block.start) == 1 and b not in disturbed_blocks
+        )
         if block.views[0].regressor and not is_fixed_effect:
             varies_with_date = True
-    if structure.series > 1 or varies_with_date:
+    if structure.n_series > 1 or varies_with_date:
         raise ValueError(
             "This model has no ARIMA form: that needs one series, and no variance, coefficient or "
             "seasonal that changes with the date. Fit a UCForecaster without those."

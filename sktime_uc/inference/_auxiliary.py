@@ -133,7 +133,7 @@ def studentise_externally(model: FittedModel, t: Any) -> Any:
     degrees of freedom times the scale, and estimating a shock takes t^2 scales and one degree
     of freedom from it. If the scale is not estimated, the t-values stay as they are.
     """
-    if not model.structure.scalable:
+    if not model.structure.is_scalable:
         return t
     freedom = freedom_of(model)
     remaining_squares = np.maximum(freedom - t * t, _LEAST_REMAINING_SQUARES)

@@ -24,7 +24,7 @@ def beveridge_nelson(model: FittedModel) -> Moments:
     if not model.structure.has_intercept.all():
         raise ValueError("A model without a trend has no permanent part. Give it a trend.")
     y = model.sample.y
-    n_series = model.structure.series
+    n_series = model.structure.n_series
     views = _decomposition_views(model)
     filtered = model.moments(views, "filtered")
     mean = filtered.mean
@@ -53,7 +53,7 @@ def _decomposition_views(model: FittedModel) -> Views:
     scaling = model.scaling
     design = model.sample.design
     components = component_views(structure, scaling, design)
-    T = dense(model.system(0, design[:1]).T, structure.size)
+    T = dense(model.system(0, design[:1]).T, structure.n_states)
 
     # The weights of a component on the states have the shape (1 or n, m).
     weights = {
@@ -61,7 +61,7 @@ def _decomposition_views(model: FittedModel) -> Views:
         for c, (series, name) in enumerate(components.names)
         if name != "slope"
     }
-    transitory = np.zeros((structure.series, len(components.W), structure.size))
+    transitory = np.zeros((structure.n_series, len(components.W), structure.n_states))
     stationary_components = set()
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if all(start == STATIONARY for start in block.start) and not block.views[0].regressor:
@@ -86,9 +86,9 @@ def _decomposition_views(model: FittedModel) -> Views:
         names.append((series, "permanent" if name == "level" else name))
         offsets.append(scaling.centre[series] if name == "level" else 0.0)
 
-    names += [(series, "transitory") for series in range(structure.series)]
-    names += [(series, "persistent") for series in range(structure.series)]
+    names += [(series, "transitory") for series in range(structure.n_series)]
+    names += [(series, "persistent") for series in range(structure.n_series)]
     W = np.stack([*persistent, *transitory, *persistent_total], axis=1)
-    offset = np.concatenate([offsets, np.zeros(structure.series), scaling.centre])
+    offset = np.concatenate([offsets, np.zeros(structure.n_series), scaling.centre])
     unit = scaling.unit[[series for series, _ in names]]
     return Views(names, np.ascontiguousarray(W), offset, unit)

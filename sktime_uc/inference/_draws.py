@@ -27,7 +27,7 @@ _LARGEST_POISSON_RATE = 1e15
 
 def draw_series(model: FittedModel, draws: int, random: np.random.Generator) -> Floats:
     """Return new series (draws, n, p), whose diffuse states start at their estimates."""
-    n_states = model.structure.size
+    n_states = model.structure.n_states
     scale = model.estimate.scale
     system = model.system(0, model.sample.design)
 
@@ -45,7 +45,7 @@ def draw_series(model: FittedModel, draws: int, random: np.random.Generator) -> 
 
 def _smoothed_first_state(model: FittedModel, states: Ints) -> Floats:
     """Return a state vector with the smoothed means of `states` at row 0, and zero elsewhere."""
-    n_states = model.structure.size
+    n_states = model.structure.n_states
     mean = np.zeros(n_states)
     for begin in range(0, len(states), _VIEWS_AT_ONCE):
         batch = states[begin : begin + _VIEWS_AT_ONCE]
@@ -71,7 +71,7 @@ def draw_components(model: FittedModel, draws: int, random: np.random.Generator)
     free_irregular = np.sqrt(model.noise(0, len(y))) * random.normal(size=signal_errors.shape)
     errors[..., n_components:] = np.where(np.isnan(y), free_irregular, -signal_errors)
     # A series without an irregular has no column for one.
-    is_reported = [True] * n_components + structure.noisy
+    is_reported = [True] * n_components + structure.has_irregular
     return model.components("smoothed").mean + errors[..., is_reported]
 
 

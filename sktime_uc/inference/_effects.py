@@ -113,7 +113,7 @@ def at_ratios_of(fitted: FittedModel, structure: Structure, sample: Sample) -> F
     """
     scaling = Scaling.of(structure, sample.y, sample.design)
     model = FittedModel.at(structure, scaling, fitted.estimate, sample)
-    if not structure.scalable:
+    if not structure.is_scalable:
         return model
     tally = model.state.tally
     freedom = tally[COUNT] - len(structure.diffuse_blocks)

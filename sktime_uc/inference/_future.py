@@ -72,7 +72,7 @@ class ForecastErrors:
         matrix = self._direct_covariance(np.arange(self.span))[0, :, 0]
         for side in (matrix, matrix.T):
             for row in side:  # in place, since the matrix may fill the memory
-                row[:] = self.feedback.pass_on(row)
+                row[:] = self.feedback.through_lags(row)
         if len(self.rows) < self.span:
             matrix = matrix[np.ix_(self.rows, self.rows)]
         for gap_effect in self._gap_effects():
@@ -146,13 +146,13 @@ class ForecastErrors:
         """Add to direct effects on y what the lags of y carry forward along `axis`."""
         if self.feedback is None:
             return direct
-        return self.feedback.pass_on(direct, axis)
+        return self.feedback.through_lags(direct, axis)
 
     def _gap_effects(self) -> Floats:
         """Return the effects (gaps, rows) on y of one standard error in each predicted lag."""
         if self.feedback is None:
             return np.zeros((0, 0))
-        return self.feedback.doubts[:, self.rows]
+        return self.feedback.gap_effects[:, self.rows]
 
     def _dense_matrices(self) -> tuple[Floats, Floats]:
         """Return T and Q as arrays (m, m)."""

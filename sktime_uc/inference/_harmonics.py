@@ -69,7 +69,7 @@ def choose_harmonics(
     """
     if not present or not model.estimate.scale:
         return ()
-    if model.structure.series > 1:
+    if model.structure.n_series > 1:
         raise ValueError("Harmonics are chosen for one series at a time. State them in a Seasonal.")
     has_closed_seasons = any(np.isnan(phases).any() for phases in seasons.values())
     tolerance = _CLOSED_SEASON_TOLERANCE if has_closed_seasons else COLLINEARITY_TOLERANCE
@@ -110,7 +110,7 @@ def _add_candidates(
     room_in_data = effects.freedom // 2 + sum(present.values())
     room_in_state = _MOST_STATES - len(model.structure.diffuse_blocks)
     least_freedom = max(
-        effects.freedom - min(room_in_state, room_in_data), model.structure.free + _SPARE_FREEDOM
+        effects.freedom - min(room_in_state, room_in_data), model.structure.n_free + _SPARE_FREEDOM
     )
 
     observed_rows = seen_rows(model)

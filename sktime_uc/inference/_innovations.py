@@ -12,7 +12,7 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, System
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._state import final_moments, pass_over
+from sktime_uc.model._state import filter_in_place, final_moments
 
 # The steady state is sought in passes of the filter, each twice as long as the one before.
 # The number of time steps in the first pass. A judgement.
@@ -56,8 +56,8 @@ def steady_variance(model: FittedModel) -> Floats | None:
     state from the data would converge only at the slow rate of one over time.
     """
     structure = model.structure
-    n_states = structure.size
-    n_series = structure.series
+    n_states = structure.n_states
+    n_series = structure.n_series
     system = model.system(0, model.sample.design[-1:])
     if len(system.H) > 1:
         return None
@@ -69,7 +69,7 @@ def steady_variance(model: FittedModel) -> Floats | None:
     known_start = np.where(system.start == DIFFUSE, GIVEN, system.start)
     system = system._replace(Z=structure.loading, start=known_start)
     # Unobserved steps spread the disturbances to every state that they can reach.
-    state = pass_over(system, np.full((n_states, n_series), np.nan), initial_state(system))
+    state = filter_in_place(system, np.full((n_states, n_series), np.nan), initial_state(system))
 
     affordable_steps = _MOST_OPERATIONS / (n_states * n_states * n_series)
     # However large the model, a pass may have a few steps for each state.
@@ -79,7 +79,7 @@ def steady_variance(model: FittedModel) -> Floats | None:
     n_steps = _FIRST_PASS_STEPS
     while n_steps <= most_steps:
         # The covariance does not depend on the values observed, so zeros will do.
-        pass_over(system, np.zeros((n_steps, n_series)), state)
+        filter_in_place(system, np.zeros((n_steps, n_series)), state)
         previous = variance
         variance = ((Z @ state.P) * Z).sum(axis=1) + system.H[0]
         if (np.abs(previous - variance) <= _RELATIVE_TOLERANCE * variance).all():
@@ -94,10 +94,10 @@ def _fixed_states(model: FittedModel, system: System, coefficients_only: bool) -
     With `coefficients_only`, only a block that is a single regression coefficient counts.
     """
     structure = model.structure
-    is_disturbed = np.zeros(structure.size, bool)
+    is_disturbed = np.zeros(structure.n_states, bool)
     is_disturbed[system.Q.at[system.Q.value != 0, 0]] = True
-    is_fixed = np.zeros(structure.size, bool)
+    is_fixed = np.zeros(structure.n_states, bool)
     for block, states in zip(structure.blocks, structure.positions, strict=True):
-        if not coefficients_only or (block.coefficient and len(states) == 1):
+        if not coefficients_only or (block.is_coefficient and len(states) == 1):
             is_fixed[states] = not is_disturbed[states].any()
     return is_fixed

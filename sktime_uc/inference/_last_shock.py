@@ -57,7 +57,7 @@ def _decisive_row(model: FittedModel, series: int, slope_state: int) -> int | No
     if not is_shock:
         return None
 
-    selects_slope = np.eye(model.structure.size)[None, [slope_state]].copy()
+    selects_slope = np.eye(model.structure.n_states)[None, [slope_state]].copy()
     _, filtered = model.run(0, y, model.sample.design, None, selects_slope, FILTERED)
     slope_before = filtered.mean[last_row - 1, 0]
     slope_after = filtered.mean[last_row, 0]

@@ -23,7 +23,7 @@ from sktime_uc.engine._filter import PREDICTED, run_filter
 from sktime_uc.engine._initial import initial_state
 from sktime_uc.engine._system import DIFFUSE, GIVEN, SQUARES, Floats, State, System
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._state import NO_ENTRIES, pass_over
+from sktime_uc.model._state import NO_ENTRIES, filter_in_place
 
 # A vector lies in a space if its residual sum of squares is at most this share of its squared
 # length, which is a relative error of 1e-8. A judgement.
@@ -95,4 +95,4 @@ def _least_squares_system(model: FittedModel) -> System:
 def _least_squares(model: FittedModel, y: Floats) -> State:
     """Regress y (n, p) on the model's W, and return the last state of the filter."""
     system = _least_squares_system(model)
-    return pass_over(system, np.ascontiguousarray(y), initial_state(system))
+    return filter_in_place(system, np.ascontiguousarray(y), initial_state(system))

@@ -168,6 +168,9 @@ class DataSpec(NamedTuple):
         has_labels = self.schema or self.found
         return not has_labels or repr(self) == repr(other)
 
+    def __ne__(self, other: object) -> bool:
+        return not self == other  # a tuple's own would disagree with `__eq__`
+
     def __hash__(self) -> int:
         return tuple.__hash__(self)
 

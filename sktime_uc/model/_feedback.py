@@ -22,7 +22,7 @@ import numpy as np
 import scipy  # loads its signal module on first use, which spares every import 0.2 s
 
 from sktime_uc._errors import FitError
-from sktime_uc.components._lagged import OWN_PAST, VIEW
+from sktime_uc.components._lagged import LAGGED_Y_COLUMN, Y_AS_COLUMN
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense
@@ -31,12 +31,12 @@ from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views, signal_views
 
 
-def own_lags(structure: Structure) -> dict[int, int]:
+def lag_columns_of_y(structure: Structure) -> dict[int, int]:
     """Return each lag of y with the column of the design that holds it; empty for most models."""
     return {
         regressor.lag: column
         for column, regressor in enumerate(structure.regressors)
-        if regressor.column == OWN_PAST
+        if regressor.column == Y_AS_COLUMN
     }
 
 
@@ -54,12 +54,14 @@ class Feedback(NamedTuple):
     seen: int  # the number of rows of the sample up to the origin
     design: Floats  # (rows, regressors)
     phi: Floats  # for the lags 1, 2, ...; zero for a lag that the model lacks
-    doubts: Floats  # (gaps, rows): the effects on y of one standard error in each predicted gap
+    gap_effects: (
+        Floats  # (gaps, rows): the effects on y of one standard error in each predicted gap
+    )
 
     @classmethod
     def of(cls, model: FittedModel, seen: int, design: Floats, y: Floats) -> "Feedback":
         """Complete a future design whose lags of y are zero. y (seen,) is the series so far."""
-        column_by_lag = own_lags(model.structure)
+        column_by_lag = lag_columns_of_y(model.structure)
         phi = _lag_coefficients(model, seen, max(column_by_lag))
         latest_y, latest_errors = _latest_values(model, y, phi)
 
@@ -79,7 +81,7 @@ class Feedback(NamedTuple):
             design[lag:, column] = forecasts[:-lag]
         return cls(model, seen, design, phi, gap_effects)
 
-    def pass_on(self, effects: Floats, axis: int = 0) -> Floats:
+    def through_lags(self, effects: Floats, axis: int = 0) -> Floats:
         """Add to direct effects on y what the lags carry forward. Time runs along `axis`."""
         return _through_lags(self.phi, effects, axis)
 
@@ -91,9 +93,9 @@ class Feedback(NamedTuple):
         model = self.model
         system = model.system(self.seen, self.design)
         views = component_views(model.structure, model.scaling, self.design)
-        lag_component = views.W[:, views.names.index((0, VIEW))]
+        lag_component = views.W[:, views.names.index((0, LAGGED_Y_COLUMN))]
 
-        m = model.structure.size
+        m = model.structure.n_states
         n_stacked = m + len(self.phi)
         _, state_covariance = moments_of(model.state_after(self.seen))
         P = np.zeros((n_stacked, n_stacked))
@@ -120,7 +122,7 @@ class Feedback(NamedTuple):
         """Take the engine's variances (rows,) to the data's units, and add what the gaps cause."""
         model = self.model
         in_units = np.maximum(variance, 0.0) * model.estimate.scale * model.scaling.unit[0] ** 2
-        return in_units + (self.doubts**2).sum(axis=0)
+        return in_units + (self.gap_effects**2).sum(axis=0)
 
 
 def _through_lags(phi: Floats, direct: Floats, axis: int) -> Floats:
@@ -135,7 +137,7 @@ def _lag_coefficients(model: FittedModel, seen: int, longest_lag: int) -> Floats
     phi = np.zeros(longest_lag)
     for b, block in enumerate(structure.blocks):
         regressor = block.views[0].regressor
-        if regressor is not None and regressor.column == OWN_PAST:
+        if regressor is not None and regressor.column == Y_AS_COLUMN:
             unit = model.scaling.unit[0] / model.scaling.block_unit[b]
             phi[regressor.lag - 1] = unit * state_mean[structure.positions[b][0]]
     return phi
@@ -189,6 +191,6 @@ def _signal_without_lags(model: FittedModel, seen: int) -> tuple[Floats, float]:
     y_so_far[seen:] = np.nan
     so_far = replace(model, sample=model.sample._replace(y=y_so_far), states={})
     design = model.sample.design.copy()
-    design[:, list(own_lags(model.structure).values())] = 0.0
+    design[:, list(lag_columns_of_y(model.structure).values())] = 0.0
     signal = so_far.moments(signal_views(model.structure, model.scaling, design), "smoothed")
     return signal.mean[:, 0], float(np.nanmin(so_far.predictions().variance))

@@ -30,7 +30,7 @@ from sktime_uc.engine._likelihood import system_at
 from sktime_uc.engine._smoother import Smoothed
 from sktime_uc.engine._system import COLLAPSED, COUNT, LOG_DET, SQUARES, Floats, Ints, State, System
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.model._sample import Estimate, Sample, check_identified, in_season
+from sktime_uc.model._sample import Estimate, Sample, check_identified, starting_at_step
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Exponents, Structure
@@ -41,7 +41,7 @@ KINDS = {"smoothed": SMOOTHED, "filtered": FILTERED, "predicted": PREDICTED}
 
 # The remaining constants are judgements.
 # Checkpoints are so many rows apart near the end of the sample.
-CHECKPOINT = 256
+CHECKPOINT_SPACING = 256
 # Further back, their spacing grows again and again by this factor.
 _CHECKPOINT_GROWTH = 4
 # A fit is still exact while its sum of squared errors, in the engine's units, is below this.
@@ -155,7 +155,7 @@ class FittedModel:
             return math.inf if squares < _EXACT_SQUARES else -math.inf
         d = len(state.R)
         standardised = log_likelihood(state.tally[COUNT], d, log_determinant(state), squares, scale)
-        return standardised + self.unit_term
+        return standardised + self.log_jacobian_of_units
 
     @property
     def is_contradicted(self) -> bool:
@@ -163,7 +163,7 @@ class FittedModel:
         return self.estimate.scale == 0 and self.loglik < 0
 
     @property
-    def unit_term(self) -> float:
+    def log_jacobian_of_units(self) -> float:
         """What to add to the log-likelihood of the standardised data to get that of the sample.
 
         It is the log Jacobian of the scaling, in which each diffuse state offsets one observation.
@@ -204,7 +204,7 @@ class FittedModel:
 
     def system(self, row: int, design: Floats) -> System:
         """Return the system matrices for the rows of `design`, of which the first is `row`."""
-        system_map = in_season(self.structure.system_map, self.sample.first + row)
+        system_map = starting_at_step(self.structure.system_map, self.sample.first + row)
         Z = self.scaling.loadings(self.structure, design)
         return system_at(system_map, self.estimate.values, Z)
 
@@ -225,7 +225,7 @@ class FittedModel:
         system = self.system(row, design)
         state = initial_state(system) if state is None else State(*map(np.copy, state))
         if W is None:
-            W = np.zeros((1, 0, self.structure.size))
+            W = np.zeros((1, 0, self.structure.n_states))
         trace = run_filter(system, self.scaling.standardise(y), state, W, kind)
         return state, trace
 
@@ -261,7 +261,7 @@ class FittedModel:
 
     def project(self, views: Views, seen: int, design: Floats) -> Moments:
         """Forecast the views over the rows of `design`, which follow the first `seen`."""
-        missing_y = np.full((len(design), self.structure.series), np.nan)
+        missing_y = np.full((len(design), self.structure.n_series), np.nan)
         _, trace = self.run(seen, missing_y, design, self.state_after(seen), views.W)
         return self.in_units(views, trace)
 
@@ -300,7 +300,7 @@ class FittedModel:
 
     def future_components(self, seen: int, design: Floats) -> Moments:
         """Forecast the components over the rows of `design`, which follow the first `seen`."""
-        missing_y = np.full((len(design), self.structure.series), np.nan)
+        missing_y = np.full((len(design), self.structure.n_series), np.nan)
         return self.decompose(
             lambda views: self.project(views, seen, design), seen, missing_y, design
         )
@@ -328,9 +328,11 @@ class FittedModel:
         mean[:, last] = np.where(is_missing, 0.0, y - mean[:, last])
         variance[:, last] = np.where(is_missing, self.noise(row, len(y)), variance[:, last])
 
-        noisy_series = [series for series in range(structure.series) if structure.noisy[series]]
+        noisy_series = [
+            series for series in range(structure.n_series) if structure.has_irregular[series]
+        ]
         names = components.names + [(series, "irregular") for series in noisy_series]
-        is_kept = [True] * n_components + structure.noisy
+        is_kept = [True] * n_components + structure.has_irregular
         return Moments(names, mean[:, is_kept], variance[:, is_kept])
 
     def coefficients(self) -> Moments:
@@ -368,7 +370,7 @@ def _checkpoints(n: int) -> list[int]:
     They are the last two multiples of each spacing, so most of them stay as the sample grows.
     """
     checkpoints = {n}
-    spacing = CHECKPOINT
+    spacing = CHECKPOINT_SPACING
     while spacing < n:
         last_multiple = n // spacing * spacing
         checkpoints.update((last_multiple, last_multiple - spacing))

@@ -15,7 +15,7 @@ from sktime_uc.components.base._formula import numbers
 from sktime_uc.components.base._parameter import SearchInput
 from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
-from sktime_uc.model._spectrum import frequencies, power, response
+from sktime_uc.model._spectrum import cross_spectrum, frequencies, response
 
 # The correlation is not identified if the other derivatives leave less than this of its own,
 # which has length one. Rounding leaves about 1e-9, and a real effect 1e-4 or more.
@@ -81,11 +81,11 @@ def _spectrum(builder: CorrelatedBuilder, nodes: Floats, at: Floats) -> Floats:
             continue  # a loading that changes with time has no spectrum
         covariance = numbers(disturbance.pattern, nodes) * numbers([[disturbance.variance]], nodes)
         states = response_of(disturbance.blocks)
-        spectrum += power(states, covariance, states)
+        spectrum += cross_spectrum(states, covariance, states)
 
     for cross in builder.cross:
         cross_covariance = numbers(cross.matrix, nodes)
-        part = power(response_of(cross.rows), cross_covariance, response_of(cross.columns))
+        part = cross_spectrum(response_of(cross.rows), cross_covariance, response_of(cross.columns))
         if cross.rows != cross.columns:
             part = 2 * part  # between different blocks, the transpose is implied
         spectrum += part

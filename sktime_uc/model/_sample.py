@@ -57,7 +57,7 @@ class Estimate(NamedTuple):
         return cls(**fields)
 
 
-def in_season(system_map: SystemMap, step: int) -> SystemMap:
+def starting_at_step(system_map: SystemMap, step: int) -> SystemMap:
     """Return the system map for a pass of the filter that begins at the time step `step`.
 
     If the irregular has a variance for each season, these are rotated to begin with that step's.
@@ -77,7 +77,7 @@ def check_identified(structure: Structure, state: State) -> None:
         return
     blocks = [structure.blocks[b] for b in structure.diffuse_blocks[undetermined]]
     names = [repr(name) for name in dict.fromkeys(block.name for block in blocks)]
-    if any(block.coefficient for block in blocks):
+    if any(block.is_coefficient for block in blocks):
         raise FitError(
             f"Collinear regressors: the observed rows cannot determine the effects of "
             f"{enumerate_some(names, _MOST_NAMED)}. Drop a regressor or intervention "

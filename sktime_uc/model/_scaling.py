@@ -45,7 +45,7 @@ class Scaling:
         disturbed = {b for disturbance in structure.disturbances for b in disturbance.blocks}
         for b, block in enumerate(structure.blocks):
             regressor = block.views[0].regressor
-            if regressor is None or not block.coefficient:
+            if regressor is None or not block.is_coefficient:
                 continue
             is_observed = ~np.isnan(y[:, block.series])
             x = design[is_observed, structure.regressors.index(regressor)]

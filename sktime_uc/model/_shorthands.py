@@ -103,7 +103,7 @@ def read_trend(trend: Any, search: AutoInterventions | None, spec: DataSpec) -> 
     check_option("trend", trend, ["auto", *KINDS])
     if trend != "auto":
         return Trend(trend)
-    seeks_slope_breaks = search is not None and "slope_break" in search._wanted()
+    seeks_slope_breaks = search is not None and "slope_break" in search._kinds_to_search()
     # Over hours and days, a run in one direction is no slope to follow for long.
     if spec.short_steps and not seeks_slope_breaks:
         return Trend("damped")
@@ -207,7 +207,7 @@ def _with_calendar_terms(items: Sequence[Any], spec: DataSpec) -> list[Any]:
     if len(positions) != len(spec.calendar):
         raise ValueError(f"This estimator cannot use {items[positions[0]]!r}. Pass columns in X.")
     for i, terms in zip(positions, spec.calendar, strict=True):
-        items[i] = items[i]._with(terms)
+        items[i] = items[i]._with_terms(terms)
     return items
 
 

@@ -110,7 +110,7 @@ class Slots:
             raise ValueError("The model has no components. Give it a trend or an irregular.")
         return resolved
 
-    def open_harmonics(self, spec: DataSpec) -> dict[float, int]:
+    def harmonics_to_choose(self, spec: DataSpec) -> dict[float, int]:
         """Return the periods whose number of harmonics the data choose, each with its default.
 
         These are the periods of `seasonal="auto"` whose default is less than all harmonics.

@@ -46,7 +46,7 @@ def response(blocks: Sequence[Block], nodes: Floats, at: Floats) -> np.ndarray:
     return np.hstack(responses)
 
 
-def power(left: np.ndarray, covariance: Floats, right: np.ndarray) -> Floats:
+def cross_spectrum(left: np.ndarray, covariance: Floats, right: np.ndarray) -> Floats:
     """Return what a covariance between two sets of states adds to the spectrum (frequencies,).
 
     `left` and `right` are the responses of the states of its rows and of its columns.

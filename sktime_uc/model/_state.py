@@ -16,7 +16,7 @@ from sktime_uc.model._fitted import FittedModel
 NO_ENTRIES = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))
 
 
-def pass_over(system: System, y: Floats, state: State) -> State:
+def filter_in_place(system: System, y: Floats, state: State) -> State:
     """Filter the rows of y (n, p), which changes `state` in place, and return that state."""
     no_views = np.zeros((1, 0, len(state.P)))
     run_filter(system, y, state, no_views, PREDICTED)
@@ -28,12 +28,12 @@ def final_moments(model: FittedModel) -> tuple[Floats, Floats]:
     sample = model.sample
     last_row = len(sample.y) - 1
     # After a row the filter always predicts the next. With T = I and Q = 0 that changes nothing.
-    diagonal = np.arange(model.structure.size)
+    diagonal = np.arange(model.structure.n_states)
     identity = Sparse(np.column_stack([diagonal] * 3), np.ones(len(diagonal)))
     system = model.system(last_row, sample.design[last_row:])._replace(T=identity, Q=NO_ENTRIES)
 
     state = State(*map(np.copy, model.state_after(last_row)))
-    pass_over(system, model.scaling.standardise(sample.y[last_row:]), state)
+    filter_in_place(system, model.scaling.standardise(sample.y[last_row:]), state)
     return moments_of(state)
 
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_uc._errors import FitError
-from sktime_uc.components.base._builder import Block, Covariance, ModelBuilder, Regressor
+from sktime_uc.components.base._builder import Block, ModelBuilder, Regressor, Submatrix
 from sktime_uc.components.base._correlation import CorrelatedBuilder, check_pair
 from sktime_uc.components.base._formula import Formula, Recorder, Scalar, is_zero
 from sktime_uc.components.base._parameter import SearchInput, Units
@@ -81,17 +81,17 @@ class Structure:
         self.disturbances = builder.disturbances
         self.is_correlated = bool(builder.cross)  # some disturbances are, with each other
         self.left_out = builder.left_out  # regressors that were constant, and so have no block
-        self.positions, self.size = _lay_out(blocks)
+        self.positions, self.n_states = _lay_out(blocks)
 
-        self.series = 1 + max([*builder.noise, *(block.series for block in blocks)])
-        self.noisy = [series in builder.noise for series in range(self.series)]
-        self.has_intercept = np.zeros(self.series, bool)
+        self.n_series = 1 + max([*builder.noise, *(block.series for block in blocks)])
+        self.has_irregular = [series in builder.noise for series in range(self.n_series)]
+        self.has_intercept = np.zeros(self.n_series, bool)
         self.has_intercept[[block.series for block in blocks if block.intercept]] = True
 
         self.parameters = builder.parameters
         self.parameter_units = self._exponents([each.units for each in self.parameters])
-        self.free = len([each for each in self.parameters if each.low < each.high])
-        self.scalable = _is_scalable(self.parameters)
+        self.n_free = len([each for each in self.parameters if each.low < each.high])
+        self.is_scalable = _is_scalable(self.parameters)
 
         reports = builder.reports.values()
         self.report_names = list(builder.reports)
@@ -106,7 +106,7 @@ class Structure:
         # The block of each diffuse state (d,), and the number of them in each series (p,).
         self.diffuse_blocks = self._block_of_each_state()[self.system_map.start == DIFFUSE]
         diffuse_series = np.array([blocks[b].series for b in self.diffuse_blocks], np.int64)
-        self.diffuse_counts = np.bincount(diffuse_series, minlength=self.series)
+        self.diffuse_counts = np.bincount(diffuse_series, minlength=self.n_series)
 
     @cached_property
     def reduced(self) -> ReducedForm | None:
@@ -115,18 +115,18 @@ class Structure:
         for block, states in zip(self.blocks, self.positions, strict=True):
             if block.views[0].regressor is None:
                 continue
-            if not block.coefficient or block.start != [DIFFUSE]:
+            if not block.is_coefficient or block.start != [DIFFUSE]:
                 return None  # the loadings change with time, and not as in a plain regression
             coefficient_states.append(states[0])
         return reduced_form(self.system_map, self.loading, np.array(coefficient_states, np.int64))
 
     def values_per_step(self, views: int) -> int:
         """Count the numbers that the smoother keeps for each time step, with so many views."""
-        n_traced = self.series + views
+        n_traced = self.n_series + views
         # Each series and each view has m + d + 2 numbers in the engine's `Trace`.
-        n_values = n_traced * (self.size + len(self.diffuse_blocks) + 2)
+        n_values = n_traced * (self.n_states + len(self.diffuse_blocks) + 2)
         if self.regressors:  # Z, W and the design then have a row for each time step too
-            n_values += n_traced * self.size + len(self.regressors)
+            n_values += n_traced * self.n_states + len(self.regressors)
         return n_values
 
     def states_of(self, blocks: Iterable[int]) -> Ints:
@@ -136,28 +136,27 @@ class Structure:
     def _map_system(self, builder: ModelBuilder) -> SystemMap:
         """Return the node of every entry of T, Q, P1 and H, and how each state starts."""
         recorder = builder.recorder
-        # A `Covariance` is any matrix between the states of some blocks, so it serves T too.
-        T_parts = [Covariance((b,), (b,), block.transition) for b, block in enumerate(self.blocks)]
+        T_parts = [Submatrix((b,), (b,), block.transition) for b, block in enumerate(self.blocks)]
         T_parts += builder.links
         T = self._entries(T_parts, recorder, is_symmetric=False)
 
         Q_parts = []
         for disturbance in self.disturbances:
             matrix = [[disturbance.variance * cell for cell in row] for row in disturbance.pattern]
-            Q_parts.append(Covariance(disturbance.blocks, disturbance.blocks, matrix))
+            Q_parts.append(Submatrix(disturbance.blocks, disturbance.blocks, matrix))
         Q_parts += builder.cross
         H = self._irregular_nodes(builder)
         Q = self._entries(Q_parts, recorder, is_symmetric=True)
         P1 = self._entries(builder.initial, recorder, is_symmetric=True)
 
-        start = np.full(self.size, GIVEN, np.int64)  # the padding is given, as zero
+        start = np.full(self.n_states, GIVEN, np.int64)  # the padding is given, as zero
         for block, states in zip(self.blocks, self.positions, strict=True):
             start[states] = block.start
 
         T_view, W = self._views_for_score(T, T_parts)
         return SystemMap(recorder.tape(), T, Q, P1, H, start, T_view, W)
 
-    def _entries(self, parts: Iterable[Covariance], recorder: Recorder, is_symmetric: bool) -> Ints:
+    def _entries(self, parts: Iterable[Submatrix], recorder: Recorder, is_symmetric: bool) -> Ints:
         """Return (row, column, node) for each entry of a matrix that is not always zero.
 
         In a symmetric matrix, a part between different blocks also stands for its transpose.
@@ -179,7 +178,7 @@ class Structure:
 
     def _irregular_nodes(self, builder: ModelBuilder) -> Ints:
         """Return the nodes (rows, p) of H, over as many rows as its seasons take to repeat."""
-        by_series: list[list[Scalar]] = [builder.noise.get(i, [0.0]) for i in range(self.series)]
+        by_series: list[list[Scalar]] = [builder.noise.get(i, [0.0]) for i in range(self.n_series)]
         n_rows = math.lcm(*map(len, by_series))
         nodes = [
             [builder.recorder.node(by_season[t % len(by_season)]) for by_season in by_series]
@@ -187,7 +186,7 @@ class Structure:
         ]
         return np.array(nodes, np.int64)
 
-    def _views_for_score(self, T: Ints, T_parts: Sequence[Covariance]) -> tuple[Ints, Floats]:
+    def _views_for_score(self, T: Ints, T_parts: Sequence[Submatrix]) -> tuple[Ints, Floats]:
         """Return `SystemMap.T_view` and `SystemMap.W` for the entries of T.
 
         The score of an entry that depends on the parameters needs the smoothed state of its
@@ -197,24 +196,24 @@ class Structure:
         varying_nodes = {cell.node for cell in cells if isinstance(cell, Formula)}
         picked = sorted({column for _, column, node in T if node in varying_nodes})
         T_view = [picked.index(column) if node in varying_nodes else -1 for _, column, node in T]
-        W = np.eye(self.size)[picked][None].copy()
+        W = np.eye(self.n_states)[picked][None].copy()
         return np.array(T_view, np.int64), W
 
     def _constant_loading(self) -> Floats:
-        loading = np.zeros((1, self.series, self.size))
+        loading = np.zeros((1, self.n_series, self.n_states))
         for block, states in zip(self.blocks, self.positions, strict=True):
             if block.views[0].regressor is None:
                 loading[0, block.series, states] = block.views[0].weights
         return loading
 
     def _block_of_each_state(self) -> Ints:
-        block_of_state = np.zeros(self.size, np.int64)
+        block_of_state = np.zeros(self.n_states, np.int64)
         for b, states in enumerate(self.positions):
             block_of_state[states] = b
         return block_of_state
 
     def _exponents(self, units_of_quantities: Sequence[Units]) -> Exponents:
-        series = np.zeros((len(units_of_quantities), self.series))
+        series = np.zeros((len(units_of_quantities), self.n_series))
         blocks = np.zeros((len(units_of_quantities), len(self.blocks)))
         for k, units in enumerate(units_of_quantities):
             np.add.at(series[k], list(units.series), 1.0)
@@ -292,7 +291,7 @@ def _check_coefficient_names(blocks: Sequence[Block]) -> None:
     """Refuse two coefficients of one series that have the same name."""
     taken = set()
     for block in blocks:
-        if not block.coefficient:
+        if not block.is_coefficient:
             continue
         if (block.series, block.name) in taken:
             raise FitError(

@@ -25,7 +25,7 @@ class Views(NamedTuple):
 
 def signal_views(structure: Structure, scaling: Scaling, design: Floats) -> Views:
     """Return the signal of each series, which is the series less its irregular."""
-    names = [(series, "signal") for series in range(structure.series)]
+    names = [(series, "signal") for series in range(structure.n_series)]
     return Views(names, scaling.loadings(structure, design), scaling.centre, scaling.unit)
 
 
@@ -38,7 +38,7 @@ def component_views(structure: Structure, scaling: Scaling, design: Floats) -> V
     all_names = [(block.series, view.name) for block in blocks for view in block.views]
     names = list(dict.fromkeys(all_names))
     n_rows = len(design) if structure.regressors else 1
-    W = np.zeros((n_rows, len(names), structure.size))
+    W = np.zeros((n_rows, len(names), structure.n_states))
     for b, block in enumerate(blocks):
         states = structure.positions[b]
         for view in block.views:
@@ -62,9 +62,9 @@ def component_views(structure: Structure, scaling: Scaling, design: Floats) -> V
 
 def coefficient_views(structure: Structure, scaling: Scaling) -> Views:
     """Return the coefficients of regressors and interventions, per unit of the regressor."""
-    coefficient_blocks = [b for b, block in enumerate(structure.blocks) if block.coefficient]
+    coefficient_blocks = [b for b, block in enumerate(structure.blocks) if block.is_coefficient]
     names = []
-    W = np.zeros((1, len(coefficient_blocks), structure.size))
+    W = np.zeros((1, len(coefficient_blocks), structure.n_states))
     for column, b in enumerate(coefficient_blocks):
         block = structure.blocks[b]
         names.append((block.series, block.name))

@@ -145,6 +145,14 @@ def test_a_mixed_horizon_is_its_two_parts(case):
     assert_allclose(f.predict_components([2, 5]).mean, f.predict_components(5).mean.iloc[[1, 4]])
 
 
+@pytest.mark.parametrize("kind", ["smoothed", "filtered", "predicted"])
+def test_every_kind_of_components(case, kind):
+    f, y = case
+    components = f.decompose(kind).mean
+    assert components.index.equals(y.index[:-4])
+    assert np.isfinite(components[-9:]).all(axis=None)
+
+
 def test_saving(case, tmp_path):
     f, _ = case
     f.save(tmp_path / "model").close()

@@ -52,7 +52,7 @@ class Regressor:
     column: Hashable = None  # of X, if it comes from there
     lag: int = 0  # an observation whose lagged regressor is unknown is left out
     # It is NaN in closed seasons, those that are never observed, and then so is the series.
-    closes: bool = False
+    has_closed_seasons: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Block:
     transition: Matrix  # (states, states)
     start: Sequence[int]  # DIFFUSE, STATIONARY or GIVEN, for each state
     views: Sequence[View]
-    coefficient: bool = False  # the first view's weights give a row of `coef_`
+    is_coefficient: bool = False  # the first view's weights give a row of `coef_`
     intercept: bool = False  # the first state absorbs any constant that is added to the series
     cycle: bool = False  # it has the parameters `period` and `damping`
     series: int = 0  # the position of its series, which the builder sets
@@ -96,7 +96,7 @@ class Disturbance(NamedTuple):
     pattern: Matrix  # a row and a column for each state of those blocks
 
 
-class Covariance(NamedTuple):
+class Submatrix(NamedTuple):
     """The part of a matrix, usually a covariance, between the states of two lists of blocks."""
 
     rows: tuple[int, ...]  # the blocks whose states are its rows
@@ -114,9 +114,9 @@ class ModelBuilder:
     reports: dict[str, tuple[Scalar, Units]] = field(default_factory=dict)  # the rows of `params_`
     blocks: list[Block] = field(default_factory=list)
     disturbances: list[Disturbance] = field(default_factory=list)
-    cross: list[Covariance] = field(default_factory=list)  # parts of Q, between disturbances
-    initial: list[Covariance] = field(default_factory=list)  # parts of P1, for the GIVEN states
-    links: list[Covariance] = field(default_factory=list)  # parts of T, between blocks
+    cross: list[Submatrix] = field(default_factory=list)  # parts of Q, between disturbances
+    initial: list[Submatrix] = field(default_factory=list)  # parts of P1, for the GIVEN states
+    links: list[Submatrix] = field(default_factory=list)  # parts of T, between blocks
     # H: for each series that has an irregular, one variance, or one for each season.
     noise: dict[int, list[Scalar]] = field(default_factory=dict)
     left_out: list[Any] = field(default_factory=list)  # the constant regressors, each an `Idle`

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sktime_uc._arguments import enumerate_some, is_list
-from sktime_uc.components.base._builder import Covariance, Disturbance, kind_of
+from sktime_uc.components.base._builder import Disturbance, Submatrix, kind_of
 from sktime_uc.components.base._formula import Scalar, is_zero
 from sktime_uc.components.base._parameter import Search, Units, bounds
 from sktime_uc.components.base._ratios import RatioBuilder
@@ -92,12 +92,12 @@ class CorrelatedBuilder(RatioBuilder):
             [covariance * first_effect * second_effect for second_effect in _impulse(second)]
             for first_effect in _impulse(first)
         ]
-        self.cross.append(Covariance(first.blocks, second.blocks, matrix))
+        self.cross.append(Submatrix(first.blocks, second.blocks, matrix))
         # Between different blocks the transpose is implied. Within one, such as the trend's,
         # it must be added.
         if first.blocks == second.blocks:
             transpose = list(zip(*matrix, strict=True))
-            self.cross.append(Covariance(first.blocks, first.blocks, transpose))
+            self.cross.append(Submatrix(first.blocks, first.blocks, transpose))
 
     def _disturbance_named(self, name: str) -> Disturbance:
         return next(disturbance for disturbance in self.disturbances if disturbance.name == name)

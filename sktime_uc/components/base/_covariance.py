@@ -84,7 +84,7 @@ class Request(NamedTuple):
 class Pattern(ABC):
     """A set of covariance matrices. Subclasses are frozen, so that models can be cached."""
 
-    independent: ClassVar[bool] = False  # all its matrices are diagonal
+    is_independent: ClassVar[bool] = False  # all its matrices are diagonal
 
     @abstractmethod
     def declare(self, builder: ModelBuilder, request: Request) -> Matrix:

@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.components.base._builder import (
-    Covariance,
     Disturbance,
     Matrix,
     ModelBuilder,
+    Submatrix,
     kind_of,
 )
 from sktime_uc.components.base._component import Component
@@ -146,7 +146,7 @@ class JointBuilder(ModelBuilder):
                 continue
             covariance = cell * joint.share
             matrix = [[covariance * weight for weight in row] for row in added.pattern]
-            self.cross.append(Covariance(added.blocks, earlier.blocks, matrix))
+            self.cross.append(Submatrix(added.blocks, earlier.blocks, matrix))
         joint.members.append(added)
 
     def _move_correlated_noise_to_state(self) -> None:
@@ -156,7 +156,7 @@ class JointBuilder(ModelBuilder):
         """
         by_season = self.noise.get(self.series, [])
         joints = [self._joint_by_variance.get(variance) for variance in by_season]
-        if all(joint is None or joint.pattern.independent for joint in joints):
+        if all(joint is None or joint.pattern.is_independent for joint in joints):
             return
         if len(by_season) > 1:
             raise ValueError(
@@ -175,7 +175,7 @@ class JointBuilder(ModelBuilder):
         series = range(request.n_series)
         for i in series:
             self.report(request.input("variance", i), matrix[i][i] * share, Units((i, i)))
-        if not pattern.independent:
+        if not pattern.is_independent:
             for i, j in combinations(series, 2):
                 self.report(request.input("covariance", i, j), matrix[i][j] * share, Units((i, j)))
         return JointDisturbance(request, pattern, matrix, share, inputs)
@@ -198,7 +198,7 @@ class JointBuilder(ModelBuilder):
             )
         if n_series == 1 or request.setting == 0:
             return Diagonal()
-        if request.setting is not None and not pattern.independent:
+        if request.setting is not None and not pattern.is_independent:
             raise ValueError(
                 f"{request.name} is fixed or bounded, which needs independent disturbances. "
                 f"Give covariance={{{title!r}: 'diagonal'}}, or leave the variance free."
@@ -220,7 +220,7 @@ class JointBuilder(ModelBuilder):
     def _check_members(self) -> None:
         """Refuse a correlated disturbance that is not in the state of each series exactly once."""
         for joint in self.joint_disturbances.values():
-            if not joint.pattern.independent and len(joint.members) != len(self.labels):
+            if not joint.pattern.is_independent and len(joint.members) != len(self.labels):
                 raise ValueError(
                     f"The {joint.title} cannot be correlated across series. Give "
                     f"covariance={{{joint.title!r}: 'diagonal'}}."

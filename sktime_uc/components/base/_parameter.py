@@ -42,7 +42,7 @@ class Search:
     curvature: float = 2.0  # a guess at the Fisher information, on that scale
     is_period: bool = False  # it has many local optima, and is scanned
     # The last two are for a component that can be a pure wave (`estimation/_waves.py`).
-    in_wave: float | None = None  # the value that makes the component nearly one
+    value_in_wave: float | None = None  # the value that makes the component nearly one
     is_cosine: bool = False  # this parameter is then the cosine of the wave's frequency
 
 

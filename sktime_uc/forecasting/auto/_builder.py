@@ -21,10 +21,10 @@ from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import Seasonal, check_period
 from sktime_uc.components.base._builder import (
     Block,
-    Covariance,
     ModelBuilder,
     Regressor,
     Rows,
+    Submatrix,
     View,
     unit_vector,
 )
@@ -107,7 +107,7 @@ class AutoBuilder(ModelBuilder):
         if not terms:
             return
         first = len(self.blocks)
-        holidays._with(terms)._declare(self, "")
+        holidays._with_terms(terms)._declare(self, "")
         sizes: dict[Input, Scalar] = {}
         for block, term in enumerate(terms, first):
             size, factor = holidays.prior_size(term)
@@ -164,7 +164,7 @@ class AutoBuilder(ModelBuilder):
         """Give the states of a block these variances at the start, and one covariance."""
         states = range(len(variances))
         matrix = [[variances[i] if i == j else covariance for j in states] for i in states]
-        self.initial.append(Covariance((block,), (block,), matrix))
+        self.initial.append(Submatrix((block,), (block,), matrix))
 
     def _declare_slope(self, name: str, level_start: int, reverts: bool) -> int:
         """Add a damped slope with its own share of the level; pairs of states filter fastest."""

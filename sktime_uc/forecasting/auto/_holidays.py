@@ -62,11 +62,13 @@ class PooledHolidays(Holidays):
     def _spans(self, rows: Rows) -> Spans:
         return spans_of(rows.grid, rows.steps, "holidays=")
 
-    def _offer(self, spans: Spans) -> list[Term]:
+    def _possible_terms(self, spans: Spans) -> list[Term]:
         days_in_step = spans.lengths.max()
         days = self._offsets(days_in_step)
         outruns_calendar = self._runs_out(spans)
-        named = [term.holiday for term in super()._offer(spans) if term.holiday is not None]
+        named = [
+            term.holiday for term in super()._possible_terms(spans) if term.holiday is not None
+        ]
         holidays = list(dict.fromkeys(named))
         if len(holidays) == 1:  # its effect is the common one
             holidays = []

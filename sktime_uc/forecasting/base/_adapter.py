@@ -34,7 +34,7 @@ from sktime_uc.forecasting.base.interface._formats import (
     to_pandas,
 )
 from sktime_uc.forecasting.base.interface._sktime_frames import is_in_update_predict
-from sktime_uc.forecasting.base.interface._stated import true_tags
+from sktime_uc.forecasting.base.interface._stated import tags_from_arguments
 from sktime_uc.forecasting.base.interface._unlabelled import check_unlabelled
 from sktime_uc.forecasting.base.tools._distribution import distribution_of
 from sktime_uc.timeline._panel import split_index
@@ -64,7 +64,7 @@ class SktimeAdapter(Versioned, PublicCalls):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        tags = true_tags(self)
+        tags = tags_from_arguments(self)
         if tags:
             self.set_tags(**tags)
 

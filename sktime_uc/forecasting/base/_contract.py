@@ -29,7 +29,7 @@ from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.timeline._panel import infer_grid

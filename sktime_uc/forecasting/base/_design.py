@@ -23,7 +23,7 @@ from sktime_uc.estimation._redundancy import redundant
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.model._boxcox import best_power, outside_domain, transform
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._feedback import Feedback, own_lags
+from sktime_uc.model._feedback import Feedback, lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
@@ -83,7 +83,7 @@ def sample_of(
         _fill_lags_of_y(structure, history, power, steps, design)
         _check_known(structure, rows, design, observed_rows(y), is_forecast=False)
         # An observation is of no use in a closed season, or where a lag reaches beyond X.
-        may_be_unknown = [each.lag > 0 or each.closes for each in structure.regressors]
+        may_be_unknown = [each.lag > 0 or each.has_closed_seasons for each in structure.regressors]
         is_unusable = np.isnan(design[:, may_be_unknown]).any(axis=1, keepdims=True)
         y = np.where(is_unusable, np.nan, y)
 
@@ -104,7 +104,7 @@ def choose_power(
     `fit(history, power)` estimates the model or models that together cover the data.
     """
     _check_positive(history, 0.0)
-    if not structure.scalable:
+    if not structure.is_scalable:
         raise ValueError(
             "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
             "open. Give boxcox a number, or leave the variances free."
@@ -121,7 +121,7 @@ def _check_size(structure: Structure, n_steps: int) -> None:
     if n_steps * values_per_step > MAX_PASS_VALUES:
         most_steps = MAX_PASS_VALUES // values_per_step
         raise FitError(
-            f"{n_steps:,} time steps are too many for a model of {structure.size} states, which "
+            f"{n_steps:,} time steps are too many for a model of {structure.n_states} states, which "
             f"takes at most {most_steps:,}. Use the latest of them, resample the "
             "series to a lower frequency, or relabel rows that are evenly spaced with "
             "y.reset_index(drop=True)."
@@ -143,10 +143,10 @@ def _fill_lags_of_y(
     structure: Structure, history: History, power: float | None, steps: Ints, design: Floats
 ) -> None:
     """Write the transformed lags of y into their columns of the design at these steps."""
-    column_of_lag = own_lags(structure)
+    column_of_lag = lag_columns_of_y(structure)
     if not column_of_lag:
         return
-    if structure.series > 1:
+    if structure.n_series > 1:
         raise ValueError("LaggedY is for one series at a time. Use arma=(1, 0) instead.")
     past = Table(history.steps, {"y": history.values[:, 0]})
     for lag, column in column_of_lag.items():
@@ -162,7 +162,7 @@ def future_design(structure: Structure, history: History, split: Split, X: Table
     The regressors must be known at the steps that are forecast, but not at those between.
     """
     wanted = split.steps[split.future]
-    if own_lags(structure):
+    if lag_columns_of_y(structure):
         raise ValueError("This result is not available with LaggedY. Use arma=(p, 0) instead.")
     _warn_of_left_out(structure, history, wanted, X)
     if not structure.regressors:
@@ -172,7 +172,7 @@ def future_design(structure: Structure, history: History, split: Split, X: Table
     design = _evaluate_regressors(structure, rows, is_forecast=True)
     is_needed = np.isin(rows.steps, wanted)
     for regressor, values in zip(structure.regressors, design.T, strict=True):
-        if regressor.closes:  # nothing is forecast in a closed season
+        if regressor.has_closed_seasons:  # nothing is forecast in a closed season
             is_needed &= ~np.isnan(values)
     _check_known(structure, rows, design, is_needed, is_forecast=True)
     _warn_of_far_values(structure, history, rows.steps[is_needed], design[is_needed])
@@ -187,7 +187,7 @@ def feedback_of(
     steps = np.arange(split.origin + 1, split.steps[-1] + 1)
     rows = Rows(history.grid, steps, X)
     design = _evaluate_regressors(structure, rows, is_forecast=True)
-    design[:, list(own_lags(structure).values())] = 0.0  # for `Feedback` to complete
+    design[:, list(lag_columns_of_y(structure).values())] = 0.0  # for `Feedback` to complete
     # Each forecast rests on those before it, so no row can be spared.
     is_needed = np.ones(len(design), bool)
     _check_known(structure, rows, design, is_needed, is_forecast=True)
@@ -262,7 +262,7 @@ def _check_known(
     is_lacking = np.isnan(design) & is_needed[:, None]
     for column in np.flatnonzero(is_lacking.any(axis=0)):
         regressor = structure.regressors[column]
-        if regressor.closes or (regressor.lag and not is_forecast):
+        if regressor.has_closed_seasons or (regressor.lag and not is_forecast):
             continue
         where = rows.grid.describe(rows.steps[is_lacking[:, column]] - regressor.lag)
         if is_forecast:

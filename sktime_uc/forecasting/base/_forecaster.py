@@ -611,7 +611,7 @@ class BaseUCForecaster(SktimeAdapter):
         """Join an array (rows, names) from each fit; several columns of y add a column level."""
         index, values = self._by_row(question, len(names))
         layout = self._panel.layout
-        if layout.split_columns:
+        if layout.has_fit_per_column:
             names = pd.MultiIndex.from_product([layout.columns.to_flat_index(), names])
         return pd.DataFrame(values, index, names)
 

@@ -56,14 +56,14 @@ class Layout:
         return cls(tuple(y.index.names[:-1]), columns, is_series, joint)
 
     @property
-    def split_columns(self) -> bool:
+    def has_fit_per_column(self) -> bool:
         """Whether y has several columns, each with a fit of its own."""
         return len(self.columns) > 1 and not self.joint
 
     @property
     def is_single(self) -> bool:
         """Whether all data of this layout make exactly one fit."""
-        return not self.levels and not self.split_columns
+        return not self.levels and not self.has_fit_per_column
 
     @property
     def names(self) -> list[Hashable]:
@@ -77,7 +77,7 @@ class Layout:
     def keys(self, instance: Instance) -> Iterator[Key]:
         """Yield the key of each fit of an instance, in the order of the columns."""
         positions = range(len(self.columns))
-        if self.split_columns:
+        if self.has_fit_per_column:
             for position in positions:
                 yield Key(instance, (position,))
         else:
@@ -85,14 +85,14 @@ class Layout:
 
     def label(self, key: Key) -> tuple[Hashable, ...]:
         """Return the label by which users know a fit: its instance, and any column of its own."""
-        if self.split_columns:
+        if self.has_fit_per_column:
             return (*key.instance, self.columns[key.columns[0]])
         return key.instance
 
     def index(self, keys: Sequence[Key]) -> pd.Index:
         """Return an index with a row for each fit. The only fit of a single series is row 0."""
         names = list(self.levels)
-        if self.split_columns:
+        if self.has_fit_per_column:
             names.append(self.columns.name)
         if not names:
             return pd.Index([0] * len(keys))
@@ -135,7 +135,7 @@ class Layout:
         index = self.row_index(rows)
         if len(parts) == 1:
             return index, next(iter(parts.values()))
-        if self.split_columns:
+        if self.has_fit_per_column:
             blocks = [np.hstack([parts[key] for key in self.keys(instance)]) for instance in rows]
         else:
             blocks = list(parts.values())

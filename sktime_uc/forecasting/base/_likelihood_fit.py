@@ -31,8 +31,8 @@ class Nesting(NamedTuple):
     def of(cls, model: FittedModel, estimated: int = 0, **traits: Any) -> "Nesting":
         """Describe a fit that is one model, with `estimated` more parameters than that has."""
         usual = {"distribution": "normal", "period": 1}
-        columns = list(range(model.structure.series))
-        return cls([(model, columns)], model.structure.free + estimated, usual | traits)
+        columns = list(range(model.structure.n_series))
+        return cls([(model, columns)], model.structure.n_free + estimated, usual | traits)
 
 
 class LikelihoodFit(SeriesFit):

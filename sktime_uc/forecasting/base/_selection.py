@@ -15,7 +15,7 @@ from sktime_uc.forecasting.base._layout import Key
 from sktime_uc.forecasting.base._likelihood_fit import linear_model_for
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 from sktime_uc.forecasting.base._split import Split
-from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._feedback import lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.timeline._history import Table
 from sktime_uc.timeline._panel import name_of, split_index
@@ -66,7 +66,7 @@ def future_split(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> Split:
 def without_own_lags(fit: SeriesFit, tool: str) -> FittedModel:
     """Return the linear model, unless its regressors include the series' own past."""
     model = linear_model_for(fit, tool)
-    if own_lags(model.structure):
+    if lag_columns_of_y(model.structure):
         raise ValueError(
             f"A model with lags of y has no {tool}: its regressors depend on the data. "
             "Use an ARMA instead of LaggedY."

@@ -14,7 +14,7 @@ _SUMMARY_BUDGET = 3e9
 
 def filter_work(structure: Structure, n_values: int) -> int:
     """Return roughly the multiplications of one pass of the filter over so many values."""
-    return n_values * (_WORK_PER_VALUE + structure.size**2)
+    return n_values * (_WORK_PER_VALUE + structure.n_states**2)
 
 
 def is_slow_for_summary(structure: Structure, n_values: int, passes: float) -> bool:

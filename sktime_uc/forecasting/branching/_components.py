@@ -41,6 +41,8 @@ def past_components(model: BranchingModel, kind: str) -> Moments:
     H = model.with_start_up(_expected_H(model, model.trace, model.n_start_up), typical_H)
     moments_of = partial(_past_moments, model, kind=kind)
     components = _with_irregular(model, H).decompose(moments_of, 0, y, model.sample.design)
+    if model.branches.drift is None:
+        return components
     weights = model.with_start_up(weights, model.branches.initial_weights)
     return _with_slope(model, components, _drift(model, weights))
 

@@ -34,11 +34,11 @@ from sktime_uc.forecasting.branching._components import (
 from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.branching._prediction import BranchMixture, MixtureMembers
 from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence
-from sktime_uc.forecasting.linear._fit import STILL_RISING, LinearMethod
+from sktime_uc.forecasting.linear._fit import NOT_CONVERGED_WARNING, LinearMethod
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.timeline._history import History, Table
 
 # After an exact fit, a row with no higher log-likelihood than this has an error. A judgement.
@@ -91,7 +91,7 @@ class BranchingFit(LinearModelFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        return None if self.convergence.converged else STILL_RISING
+        return None if self.convergence.converged else NOT_CONVERGED_WARNING
 
     @property
     def caveats(self) -> list[str]:

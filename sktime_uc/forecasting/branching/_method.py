@@ -30,7 +30,7 @@ from sktime_uc.forecasting.branching._start_up import count_start_up_rows
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.inference._auxiliary import trend_states
 from sktime_uc.model._data_spec import DataSpec, Found
-from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._feedback import lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._state import moments_of
@@ -83,7 +83,7 @@ class BranchingMethod(Method):
         if not linear.estimate.scale:
             linear = _at_scale(linear, _EXACT_FIT_SCALE)
         structure = self.linear.structure(history, pilot.spec)
-        if own_lags(structure):
+        if lag_columns_of_y(structure):
             raise ValueError("LaggedY needs a linear model. Use arma=(p, 0) instead.")
         objective, linear_inputs = self._objective_and_start(linear, structure)
 

@@ -105,7 +105,7 @@ class BranchingModel:
     @property
     def loglik(self) -> float:
         """The log-likelihood of the data, with the diffuse states treated as in a linear model."""
-        return self._end.loglik + self.typical.unit_term
+        return self._end.loglik + self.typical.log_jacobian_of_units
 
     def loglik_terms(self) -> Floats:
         """Return the standardised log-likelihood of the start-up, and then of each later row."""

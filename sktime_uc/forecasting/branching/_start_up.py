@@ -20,7 +20,7 @@ from sktime_uc.forecasting.branching._passes import run_pass
 from sktime_uc.forecasting.branching._system import BranchingSystem, Hypotheses
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._simulation import dense
-from sktime_uc.model._state import pass_over
+from sktime_uc.model._state import filter_in_place
 
 # So few diffuse states, such as a level and a slope, never need a start-up.
 _FEW_DIFFUSE_STATES = 2
@@ -101,7 +101,7 @@ def _loglik_with_start_up(linear: FittedModel, y: Floats, n_rows: int) -> float:
     """Filter the standardised y: `n_rows` by the augmented filter, and the rest in one branch."""
     design = linear.sample.design
     early = linear.system(0, design)
-    state = pass_over(early, y[:n_rows], initial_state(early))
+    state = filter_in_place(early, y[:n_rows], initial_state(early))
 
     later = linear.system(n_rows, design[n_rows:])
     one_branch = Branches(variances=np.zeros((1, 0)), typical={})

@@ -39,7 +39,7 @@ def adjustment(linear: FittedModel, form: InteractionForm, start_up: StartUp) ->
     G = _effects_on_seasonal(system, W[:, SEASONAL], states, len(design))
     G[np.isnan(linear.sample.y[:, 0])] = np.nan
 
-    identity = np.eye(linear.structure.size)
+    identity = np.eye(linear.structure.n_states)
     for k, du in enumerate(u_derivatives(linear, form, start_up).T):
         # Smoothing gives the generalised least squares estimate of the initial states. So a
         # term of the trace is the estimate of one state, with its column of dG as the data.

@@ -50,7 +50,7 @@ from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 

@@ -24,7 +24,7 @@ from sktime_uc._errors import FitError
 from sktime_uc.components.base._builder import Block, kind_of
 from sktime_uc.components.base._parameter import bounds
 from sktime_uc.engine._system import Floats
-from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._feedback import lag_columns_of_y
 from sktime_uc.model._structure import Structure
 
 # For each value of the argument `interaction`, what each of its coefficients multiplies.
@@ -146,12 +146,12 @@ def check_structure(structure: Structure, form: InteractionForm) -> None:
             "The interaction involves the trend, and the model has none that changes. "
             "Give a trend such as 'level' or 'smooth'."
         )
-    if form.scales_irregular and not structure.noisy[0]:
+    if form.scales_irregular and not structure.has_irregular[0]:
         raise ValueError(
             "scale_irregular needs an irregular that is not correlated with another component. "
             "Give irregular=True and leave it out of correlation, or use scale_irregular=False."
         )
-    if own_lags(structure):
+    if lag_columns_of_y(structure):
         raise ValueError("An interaction cannot be combined with LaggedY. Use arma=(p, 0).")
     if any(_kind(structure.blocks[k]) == "cycle" for k in structure.diffuse_blocks):
         raise ValueError(

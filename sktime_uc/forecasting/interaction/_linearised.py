@@ -111,7 +111,7 @@ class LinearisedModel(FittedModel):
             noise = np.where(u > largest_u, s**2 * unscaled_noise, noise)
         components = Moments(names, mean, variance)
         self._set_irregular(components, kind, noise)
-        if self.structure.noisy[0]:
+        if self.structure.has_irregular[0]:
             return components
         return _without_irregular(components, seasonals[0])
 

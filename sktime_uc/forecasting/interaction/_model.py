@@ -169,7 +169,7 @@ class InteractionModel:
         tally = self.state.tally.copy()
         if not math.isnan(self.estimate.diffuse_term):
             tally[DIFFUSE_TERM] = self.estimate.diffuse_term
-        return float(loglik_of(tally)) + self.additive.unit_term
+        return float(loglik_of(tally)) + self.additive.log_jacobian_of_units
 
     def likelihood_adjustment(self, linear: FittedModel) -> Floats:
         """Return what `loglik` is to gain for each unit of each standardised coefficient."""

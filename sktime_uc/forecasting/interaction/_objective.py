@@ -84,7 +84,7 @@ class InteractionObjective:
     def rescaled(self, values: Floats) -> Floats:
         """Return each row of `values` with the best common factor of its variances."""
         structure = self.linear.structure
-        if not structure.scalable:
+        if not structure.is_scalable:
             return values
         tallies = self.tallies(values)
         scale = tallies[:, SQUARES] / (tallies[:, COUNT] - len(structure.diffuse_blocks))

@@ -137,7 +137,11 @@ def estimate_interaction(
     )
     gain = math.nan
     if form.n_free:
-        gain = float(best.loglik) + linear.unit_term - _best_linear_loglik(linear, additive)
+        gain = (
+            float(best.loglik)
+            + linear.log_jacobian_of_units
+            - _best_linear_loglik(linear, additive)
+        )
         loglik = _with_diffuse_term(objective, diffuse_term).loglik
         errors = standard_errors(loglik, best.values, space.lower, space.upper)
         variances = errors[n_parameters:] ** 2
@@ -258,7 +262,7 @@ def _linear_diffuse_term(objective: InteractionObjective, linear_parameters: Flo
     values = np.array([np.r_[linear_parameters, zero], np.r_[linear_parameters, small]])
     at_zero, near_zero = objective.tallies(values)
 
-    loglik = loglik_of(at_zero) + linear.unit_term
+    loglik = loglik_of(at_zero) + linear.log_jacobian_of_units
     if linear.estimate.scale and not abs(loglik - linear.loglik) < _LOGLIK_ACCURACY:
         raise FitError(
             "From start='zero' the diffuse recursions lose their accuracy on this model, "

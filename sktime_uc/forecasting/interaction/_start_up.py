@@ -32,7 +32,7 @@ from sktime_uc.forecasting.interaction._filter import (
 from sktime_uc.forecasting.interaction._form import InteractionForm, seasonal_states
 from sktime_uc.forecasting.interaction._passes import ExtendedProblem, Segment
 from sktime_uc.model._fitted import FittedModel
-from sktime_uc.model._sample import in_season
+from sktime_uc.model._sample import starting_at_step
 from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views
@@ -71,14 +71,14 @@ class StartUp:
         first = int(observed[0])
         data_zero = float(-model.scaling.centre[0] / model.scaling.unit[0])
 
-        initial_mean = np.zeros(structure.size)
+        initial_mean = np.zeros(structure.n_states)
         if form.is_centred:
             n_diffuse = len(structure.diffuse_blocks)
             level_shift = _typical_regression_effects(model, design[observed[:n_diffuse]])
             rows = segment(model, level_shift, first, y[first:], design[first:])
             points, origin = _least_squares_points(model, rows, form, data_zero, fewest_rows)
         else:
-            level_shift = np.zeros(structure.size)
+            level_shift = np.zeros(structure.n_states)
             points = np.zeros((0, 2))
             origin = data_zero
             for block, states in zip(structure.blocks, structure.positions, strict=True):
@@ -106,7 +106,7 @@ def interaction_views(model: FittedModel, level_shift: Floats, design: Floats) -
     Several cycles or seasonals enter by their sum, and the level includes `level_shift`.
     """
     components = component_views(model.structure, model.scaling, design)
-    W = np.zeros((len(components.W), N_VIEWS, model.structure.size))
+    W = np.zeros((len(components.W), N_VIEWS, model.structure.n_states))
     W[:, LEVEL] = level_shift
     for column, (_, name) in enumerate(components.names):
         view = _VIEW_OF_KIND.get(kind_of(name))
@@ -120,7 +120,7 @@ def segment(
 ) -> Segment:
     """Return rows in the data's units, which begin at the row `first`, as the kernels take them."""
     return Segment(
-        system_map=in_season(model.structure.system_map, model.sample.first + first),
+        system_map=starting_at_step(model.structure.system_map, model.sample.first + first),
         y=model.scaling.standardise(y),
         Z=model.scaling.loadings(model.structure, design),
         W=interaction_views(model, level_shift, design),
@@ -146,7 +146,7 @@ def _typical_regression_effects(model: FittedModel, design: Floats) -> Floats:
     ]
     effects = np.median(components.W[:, is_other].sum(axis=1), axis=0)
     for block, states in zip(structure.blocks, structure.positions, strict=True):
-        if not block.coefficient:
+        if not block.is_coefficient:
             effects[states] = 0.0
     return effects
 
@@ -199,13 +199,13 @@ def _least_squares_points(
 
 def _count_rows_needed(structure: Structure, system: System, rows: Segment) -> int:
     """Count the rows after which `system` has determined the level and the seasonal's states."""
-    seasonal_views = np.eye(structure.size)[seasonal_states(structure)]
+    seasonal_views = np.eye(structure.n_states)[seasonal_states(structure)]
     n_tried = len(structure.diffuse_blocks)
     variances = np.array([np.inf])  # at each row, the largest among the level and those states
     while variances.min() > _DETERMINED and len(variances) < len(rows.y):
         n_tried *= 2
         level_views = rows.W[:n_tried, LEVEL]
-        W = np.empty((len(level_views), 1 + len(seasonal_views), structure.size))
+        W = np.empty((len(level_views), 1 + len(seasonal_views), structure.n_states))
         W[:, 0] = level_views
         W[:, 1:] = seasonal_views
         trace = run_filter(system, rows.y[:n_tried], initial_state(system), W, PREDICTED)

@@ -22,13 +22,13 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 import pandas as pd
 
-from sktime_uc._arguments import check_option, is_number
+from sktime_uc._arguments import as_list, check_option, is_number
 from sktime_uc._errors import CANNOT_FIT
 from sktime_uc.analysis._diagnostics import Residuals
 from sktime_uc.analysis._linear_residuals import linear_residuals, seasonal_periods
 from sktime_uc.analysis._report import Description
 from sktime_uc.analysis._tables import coefficient_table
-from sktime_uc.components._lagged import VIEW
+from sktime_uc.components._lagged import LAGGED_Y_COLUMN
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.estimation._batch import fit_many, suits_batch
 from sktime_uc.estimation._em import fit_by_em
@@ -53,7 +53,7 @@ from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.model._boxcox import check_boxcox
 from sktime_uc.model._data_spec import DataSpec, Found
-from sktime_uc.model._feedback import Feedback, own_lags
+from sktime_uc.model._feedback import Feedback, lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
@@ -63,7 +63,7 @@ from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
 
 # The warning of a fit whose search has not converged.
-STILL_RISING = (
+NOT_CONVERGED_WARNING = (
     "The likelihood was still rising when the search stopped. Simplify the "
     "model, or fix or bound a parameter that the data do not determine."
 )
@@ -130,7 +130,7 @@ class LinearMethod(Method):
             start = previous.model.inputs
         fit = self.fit_given(history, spec, power, start)
 
-        default_harmonics = self.slots.open_harmonics(spec)
+        default_harmonics = self.slots.harmonics_to_choose(spec)
         seasons = spec.seasons(history, default_harmonics)
         more_harmonics = choose_harmonics(fit.model, default_harmonics, seasons)
         if not more_harmonics:
@@ -196,7 +196,7 @@ class LinearMethod(Method):
             return fits
         for spec, sample_by_position in self._samples_by_spec(histories).items():
             structure = structure_of(self.slots, spec)
-            if not suits_batch(structure) or self.slots.open_harmonics(spec):
+            if not suits_batch(structure) or self.slots.harmonics_to_choose(spec):
                 continue
             models = fit_many(structure, list(sample_by_position.values()))
             for position, model in zip(sample_by_position, models, strict=True):
@@ -209,7 +209,7 @@ class LinearMethod(Method):
         """Whether a fit is one search from the usual starts, with no regressors."""
         if self.joint or self.use_em or self.start or self.boxcox == "auto":
             return False
-        return not (self.slots.regression or self.slots.interventions)
+        return not (as_list(self.slots.regression) or as_list(self.slots.interventions))
 
     def _samples_by_spec(self, histories: Sequence[History]) -> dict[DataSpec, dict[int, Sample]]:
         """Group the series by their spec. Each group has their samples by position in the list."""
@@ -326,7 +326,7 @@ class LinearFit(SearchableFit):
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
         split = Split.of(self.history, steps, origin)
         mean, variance = split.join(
-            self.model.structure.series,
+            self.model.structure.n_series,
             lambda: self.model.predictions().at(split.past_rows),
             lambda: self._forecast(split, X),
         )
@@ -344,7 +344,7 @@ class LinearFit(SearchableFit):
         future = self._future_rows(split, X)
         components = self.model.future_components(future.split.seen, future.design)
         if future.feedback is not None:
-            lag_column = components.names.index((0, VIEW))
+            lag_column = components.names.index((0, LAGGED_Y_COLUMN))
             components.variance[:, lag_column] = future.feedback.variances().of_lag_component
         return components.at(future.split.future_rows)
 
@@ -362,7 +362,7 @@ class LinearFit(SearchableFit):
         it are then forecast too, and serve as lags.
         """
         structure = self.model.structure
-        if not own_lags(structure):
+        if not lag_columns_of_y(structure):
             return _FutureRows(split, future_design(structure, self.history, split, X), None)
         n_missing = _count_trailing_gaps(self.history.values[: split.seen, 0])
         split = split._replace(origin=split.origin - n_missing, seen=split.seen - n_missing)
@@ -402,7 +402,7 @@ class LinearFit(SearchableFit):
 
     @property
     def warning(self) -> str | None:  # type: ignore[override]
-        return None if self.model.estimate.converged else STILL_RISING
+        return None if self.model.estimate.converged else NOT_CONVERGED_WARNING
 
     @property
     def caveats(self) -> list[str]:

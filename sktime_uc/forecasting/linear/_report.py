@@ -40,7 +40,7 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
         "Convergence": describe_convergence(estimate.converged, estimate.iterations),
     }
 
-    n_passes = _PASSES_PER_PARAMETER * model.structure.free
+    n_passes = _PASSES_PER_PARAMETER * model.structure.n_free
     if is_slow_for_summary(model.structure, history.values.size, n_passes):
         lines["Standard errors"] = "slow for a model of this size; see estimation_report()"
         std_errors = None

@@ -20,7 +20,11 @@ import numpy as np
 from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._trend import Trend
 from sktime_uc.forecasting.base._contract import SeriesFit
-from sktime_uc.forecasting.base.interventions._search import FEWEST, SearchableFit, reached_limit
+from sktime_uc.forecasting.base.interventions._criteria import FEWEST_SPARE_ROWS
+from sktime_uc.forecasting.base.interventions._search import (
+    SearchableFit,
+    reached_limit,
+)
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._slots import Slots
@@ -32,7 +36,7 @@ _SPARE_AS_STATED = 9
 # Under the smaller model with a fixed seasonal.
 _SPARE_WITH_SEASONAL = 5
 # Under any model: those that a search always leaves over, and one for an intervention.
-_SPARE_AT_LEAST = FEWEST + 1
+_SPARE_AT_LEAST = FEWEST_SPARE_ROWS + 1
 
 # The kind of trend that a smaller model has in the place of one with a changing slope.
 _SIMPLER_TREND = {"local_linear": "drift", "smooth": "drift", "damped": "level"}
@@ -105,4 +109,4 @@ def _count_spare(slots: Slots, spec: DataSpec, model: FittedModel) -> int:
     """Count the observations of `model` that the model of these slots would leave spare."""
     structure = structure_of(slots, spec)
     n_observed = int(np.count_nonzero(~np.isnan(model.sample.y)))
-    return n_observed - len(structure.diffuse_blocks) - structure.free
+    return n_observed - len(structure.diffuse_blocks) - structure.n_free

@@ -34,7 +34,7 @@ from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
 
@@ -67,7 +67,7 @@ class JointMethod(LinearMethod):
         return stated_inputs(structure, scaling, start)
 
     def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
-        if structure.series == 1:
+        if structure.n_series == 1:
             return fit_model(structure, sample, start)
         check_effort(structure, sample.y)
         return fit_jointly(structure, sample, start)
@@ -90,10 +90,10 @@ class JointFit(LinearFit):
     def warning(self) -> str | None:  # type: ignore[override]
         structure = self.structure
         y = self.model.sample.y
-        if structure.series > 1 and has_few_observations(structure, y):
+        if structure.n_series > 1 and has_few_observations(structure, y):
             n_spare = spare_observations(structure, y)
             return (
-                f"There are only {n_spare} observations for {structure.free} parameters, so the "
+                f"There are only {n_spare} observations for {structure.n_free} parameters, so the "
                 "estimates and intervals cannot be trusted. Restrict covariance to 'homogeneous', "
                 "'equicorrelated', 'diagonal' or a low rank."
             )
@@ -165,13 +165,13 @@ class JointFit(LinearFit):
         correlated = [
             disturbance.title
             for disturbance in self.structure.joint_disturbances
-            if not disturbance.pattern.independent
+            if not disturbance.pattern.is_independent
         ]
         sections: dict[str, Section] = {"Correlations": self.correlations().loc[correlated]}
         for title in correlated:
             loadings = self.loadings(title)
             n_factors = len(loadings.columns)
-            if 0 < n_factors < self.structure.series:
+            if 0 < n_factors < self.structure.n_series:
                 sections[f"Loadings: {title}"] = loadings
         if "level" in correlated or "slope" in correlated:
             sections["Cointegrating vectors"] = self.cointegrating_vectors("trend")

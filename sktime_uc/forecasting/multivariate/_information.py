@@ -25,7 +25,7 @@ from sktime_uc.engine._tape import run_tape
 from sktime_uc.engine.optimise._maximise import Space
 from sktime_uc.estimation._optimiser import values_at
 from sktime_uc.forecasting.multivariate._structure import JointStructure
-from sktime_uc.model._spectrum import frequencies, power, response
+from sktime_uc.model._spectrum import cross_spectrum, frequencies, response
 
 # All these constants are judgements.
 # The step of the finite differences, in x.
@@ -47,7 +47,7 @@ def information(structure: JointStructure, space: Space, x: Floats, n: int) -> F
     """
     n_wanted = min(n // 2 + 1, _MOST_FREQUENCIES)
     largest_block = max(len(block.start) for block in structure.blocks)
-    cells_per_frequency = max(len(x) * structure.series**2, largest_block**2)
+    cells_per_frequency = max(len(x) * structure.n_series**2, largest_block**2)
     n_frequencies = min(n_wanted, _MOST_CELLS // cells_per_frequency)
     if n_frequencies < min(n_wanted, _FEWEST_FREQUENCIES):
         return np.diag(space.curvature)
@@ -95,7 +95,7 @@ class _JointSpectrum:
         a damping, only the gains. The latter kind is given a second derivative of zero.
         """
         k = len(self.x)
-        p = self.structure.series
+        p = self.structure.n_series
         matrix_nodes = self.structure.matrix_nodes
         steps = _STEP * np.eye(k)
         above = np.array([self._nodes_at(self.x + step)[matrix_nodes] for step in steps])
@@ -136,6 +136,6 @@ class _JointSpectrum:
             for member in members:
                 blocks = [structure.blocks[b] for b in member.blocks]
                 transfer = response(blocks, nodes, self.radians)
-                by_series.append(power(transfer, pattern, transfer))
+                by_series.append(cross_spectrum(transfer, pattern, transfer))
             gains[:, c] = np.mean(by_series, axis=0)
         return gains * nodes[structure.share_nodes]

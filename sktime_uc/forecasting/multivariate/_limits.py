@@ -30,17 +30,17 @@ def spare_observations(structure: JointStructure, y: Floats) -> int:
 
 def has_few_observations(structure: JointStructure, y: Floats) -> bool:
     """Tell whether the observations are too few to trust the estimates of so many parameters."""
-    return spare_observations(structure, y) < _OBSERVATIONS_PER_PARAMETER * structure.free
+    return spare_observations(structure, y) < _OBSERVATIONS_PER_PARAMETER * structure.n_free
 
 
 def check_effort(structure: JointStructure, y: Floats) -> None:
     """Refuse a search of minutes whose result would be worthless, and warn of any other."""
-    work = y.size * structure.size**2 * structure.free
+    work = y.size * structure.n_states**2 * structure.n_free
     if work < _WORK_OF_A_MINUTE:
         return
-    if all(disturbance.pattern.independent for disturbance in structure.joint_disturbances):
+    if all(disturbance.pattern.is_independent for disturbance in structure.joint_disturbances):
         return
-    size = f"The {structure.series} series have {structure.free} parameters"
+    size = f"The {structure.n_series} series have {structure.n_free} parameters"
     cure = "Fit up to ten series together, or give covariance='diagonal'"
     if work > _WORK_OF_MINUTES and has_few_observations(structure, y):
         raise FitError(
@@ -53,16 +53,16 @@ def check_effort(structure: JointStructure, y: Floats) -> None:
 def check_joint_length(structure: JointStructure, y: Floats) -> None:
     """Raise a `FitError` if the series are too short to determine the parameters at all."""
     n_spare = spare_observations(structure, y)
-    n_series = structure.series
+    n_series = structure.n_series
     has_free_matrix = any(
         isinstance(disturbance.pattern, Full | Homogeneous)
         for disturbance in structure.joint_disturbances
     )
     # With no more rows than series, a free matrix lets some combination of them be fitted exactly.
     allows_exact_fit = has_free_matrix and n_spare <= n_series**2
-    if n_spare < structure.free or allows_exact_fit:
+    if n_spare < structure.n_free or allows_exact_fit:
         raise FitError(
-            f"The {n_series} series are too short for {structure.free} parameters: initial states "
+            f"The {n_series} series are too short for {structure.n_free} parameters: initial states "
             f"and coefficients leave {n_spare} observations. Give more data or fewer series, or "
             "restrict covariance to 'equicorrelated', 'diagonal' or a low rank."
         )

@@ -70,14 +70,14 @@ def fit_jointly(
 
     `start` has some or all inputs by name, in the data's units, such as those of an earlier fit.
     """
-    separate_fits = [fit_separately(structure, sample, i) for i in range(structure.series)]
+    separate_fits = [fit_separately(structure, sample, i) for i in range(structure.n_series)]
     scaling = Scaling.of(structure, sample.y, sample.design)
     fitted_exactly = [
         label
         for label, fit in zip(structure.labels, separate_fits, strict=True)
         if fit.error_variance == 0
     ]
-    if len(fitted_exactly) == structure.series:
+    if len(fitted_exactly) == structure.n_series:
         any_values = search_plan(structure, len(sample.y)).trials[0]
         return FittedModel.at(structure, scaling, Estimate(any_values, scale=0.0), sample)
     if fitted_exactly:
@@ -87,7 +87,7 @@ def fit_jointly(
         )
     check_joint_length(structure, sample.y)
 
-    if structure.free:
+    if structure.n_free:
         found = _estimate_jointly(structure, scaling, sample, separate_fits, start)
     else:
         found = estimate(structure, scaling, sample)
@@ -99,7 +99,7 @@ def fit_jointly(
 
 def _check_not_singular(model: FittedModel) -> None:
     """Raise a `FitError` if no disturbance at all moves some combination of the series."""
-    n_series = model.structure.series
+    n_series = model.structure.n_series
     total = sum(covariances(model).values(), np.zeros((n_series, n_series)))
     least_eigenvalue = np.linalg.eigvalsh(np.nan_to_num(correlation(total)))[0]
     if least_eigenvalue < _SINGULAR:
@@ -206,7 +206,7 @@ def _decouples(structure: JointStructure) -> bool:
     n_matrix_inputs = sum(len(disturbance.inputs) for disturbance in nonzero)
     return (
         len(nonzero) <= 2
-        and n_matrix_inputs == structure.free
+        and n_matrix_inputs == structure.n_free
         and all(isinstance(disturbance.pattern, Full) for disturbance in nonzero)
     )
 
@@ -256,7 +256,7 @@ def _with_exact_ranks(
         eigenvalues, eigenvectors = np.linalg.eigh(matrix)
         root_at_start = space.resolution[disturbance.inputs[0]]
         is_tiny = eigenvalues < (_VANISHING_ROOT * root_at_start) ** 2
-        n_zero_by_pattern = structure.series - pattern.rank(structure.series)
+        n_zero_by_pattern = structure.n_series - pattern.rank(structure.n_series)
         if is_tiny.sum() <= n_zero_by_pattern:
             continue
 

@@ -15,7 +15,8 @@ from sktime_uc.components._regression import Regression
 from sktime_uc.components.base._builder import Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._slots import Resolved, Slots
+from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._history import History
 
 # The most columns of y that an error message lists.

@@ -42,7 +42,7 @@ def stated_inputs(
     disturbances = structure.joint_disturbances
     covariances = {}  # by the position of the disturbance
     for c, disturbance in enumerate(disturbances):
-        covariance = _pop_covariance(remaining, disturbance, structure.series)
+        covariance = _pop_covariance(remaining, disturbance, structure.n_series)
         if covariance is not None:
             covariances[c] = covariance
 
@@ -90,7 +90,7 @@ def _values_giving(
     A covariance is the searched matrix times a share, which can depend on the other inputs: a
     cycle's does on its damping. So the shares are found first, with identities for the matrices.
     """
-    matrices = np.tile(np.eye(structure.series), (len(structure.joint_disturbances), 1, 1))
+    matrices = np.tile(np.eye(structure.n_series), (len(structure.joint_disturbances), 1, 1))
     provisional = values_near(structure, Start(other_inputs, matrices))
     shares = run_tape(structure.system_map.tape, provisional)[structure.share_nodes]
     for c, covariance in covariances.items():

@@ -151,7 +151,7 @@ def improve_by_em(structure: JointStructure, problem: Problem, start: Start) -> 
     correlated = [
         c
         for c, disturbance in enumerate(structure.joint_disturbances)
-        if not disturbance.pattern.independent
+        if not disturbance.pattern.is_independent
     ]
     if not correlated:
         return start
@@ -198,7 +198,7 @@ def _start_matrices(
     error_variances = np.array([fit.error_variance for fit in fits])
     fitted = np.array([fit.inputs[request.input("variance", i)] for i, fit in enumerate(fits)])
     typical = request.typical * error_variances
-    if disturbance.pattern.independent:
+    if disturbance.pattern.is_independent:
         is_unrestricted = request.setting is None  # neither fixed nor bounded
         return np.diag(fitted), np.diag(typical if is_unrestricted else fitted)
 

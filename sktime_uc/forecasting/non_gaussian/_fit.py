@@ -50,7 +50,7 @@ from sktime_uc.forecasting.non_gaussian.steady._outlook import update_diverges
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.model._data_spec import DataSpec, Found
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.model._views import Views, coefficient_views, stack
 from sktime_uc.timeline._history import History, Table
 

@@ -30,8 +30,8 @@ from sktime_uc.forecasting.non_gaussian.distributions._counts import (
     NegativeBinomial,
     Poisson,
 )
-from sktime_uc.forecasting.non_gaussian.heavy._fit import IRREGULARS, HeavyMethod
-from sktime_uc.forecasting.non_gaussian.heavy._rule import DEGREES
+from sktime_uc.forecasting.non_gaussian.heavy._fit import IRREGULAR_DISTRIBUTIONS, HeavyMethod
+from sktime_uc.forecasting.non_gaussian.heavy._rule import DEGREES_OF_FREEDOM_BOUNDS
 from sktime_uc.model._slots import Slots
 
 # The families of `NonGaussianMethod`, by the values of the argument `distribution`.
@@ -43,7 +43,7 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "student_t": StudentT,
 }
 # All values of that argument. Student's t belongs to both methods.
-_DISTRIBUTION_NAMES = tuple(dict.fromkeys([*DISTRIBUTIONS, *IRREGULARS]))
+_DISTRIBUTION_NAMES = tuple(dict.fromkeys([*DISTRIBUTIONS, *IRREGULAR_DISTRIBUTIONS]))
 # The arguments that only some distributions take.
 _SPECIFIC_ARGUMENTS = ("exposure", "trials", "dispersion", "degrees_of_freedom")
 
@@ -228,7 +228,7 @@ def _refuse_idle_arguments(name: str, arguments: Mapping[str, Any]) -> None:
                 f"{argument} has no effect on the distribution {name!r}. Leave it out, "
                 f"or choose one of {', '.join(map(repr, suitable))}."
             )
-    if name in IRREGULARS and arguments["irregular"]:
+    if name in IRREGULAR_DISTRIBUTIONS and arguments["irregular"]:
         raise ValueError(
             f"With {name!r} the distribution's noise is the irregular. Leave out irregular, "
             "and use dispersion to fix or bound its squared scale."
@@ -243,7 +243,7 @@ def _limits_of(name: str, arguments: Mapping[str, Any]) -> Limits:
     if _takes(name, "degrees_of_freedom"):
         setting = arguments["degrees_of_freedom"]
         if setting is None:
-            setting = DEGREES
+            setting = DEGREES_OF_FREEDOM_BOUNDS
         limits["degrees_of_freedom"] = positive_bounds("degrees_of_freedom", setting, least=1.0)
     return limits
 

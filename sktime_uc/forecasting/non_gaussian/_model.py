@@ -27,12 +27,12 @@ from sktime_uc.forecasting.non_gaussian._zeros import Regularised, regularise_co
 from sktime_uc.forecasting.non_gaussian.distributions._base import Distribution, Observations, Sites
 from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._feedback import own_lags
+from sktime_uc.model._feedback import lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._slots import Slots
-from sktime_uc.model._state import pass_over
+from sktime_uc.model._state import filter_in_place
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.model._views import Views, component_views, signal_views
 
@@ -285,7 +285,7 @@ class NonGaussianModel:
         past = self.on_first_rows(restart)
         parts = [past._sites(is_variational=True)]
         system, y = past.signal.system_and_data(parts[0])
-        state = pass_over(system, y, initial_state(system))
+        state = filter_in_place(system, y, initial_state(system))
         Z = self.signal.system.Z
         for t in range(restart, len(self.size)):
             row_system = self.signal.system._replace(Z=Z[t % len(Z)][None])
@@ -295,7 +295,7 @@ class NonGaussianModel:
             site = self._next_site(row_signal, state, data)
             parts.append(site)
             system, y = row_signal.system_and_data(site)
-            pass_over(system, y, state)
+            filter_in_place(system, y, state)
         return Sites(
             centre=np.concatenate([part.centre for part in parts]),
             precision=np.concatenate([part.precision for part in parts]),
@@ -330,7 +330,7 @@ def lay_out_signal(builder: ModelBuilder) -> Structure:
     if builder.noise:
         builder.move_noise_to_state()
     structure = Structure(builder)
-    if own_lags(structure):
+    if lag_columns_of_y(structure):
         raise ValueError("LaggedY needs a Gaussian model. Use arma=(p, 0) for the signal instead.")
     return structure
 

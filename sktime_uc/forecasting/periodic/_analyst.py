@@ -69,7 +69,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         if of == "changes":
             values = values - _report.lagged(values, seasonal_lag)
         elif of == "residuals":
-            predicted = fit.predict(history.steps, history.last, history.X).mean[:, 0]
+            predicted = fit.predict(history.steps, history.last, history.X).transformed_mean[:, 0]
             values = values - fit.by_cycle_and_day(predicted)
         if lags is None:
             lags = sorted({1, 2, n_days, 2 * n_days, 3 * n_days, seasonal_lag})

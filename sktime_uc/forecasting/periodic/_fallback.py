@@ -118,7 +118,7 @@ def _observations_needed(structure: Structure) -> int:
     The factor is a judgement.
     """
     n_diffuse = len(structure.diffuse_blocks)
-    return n_diffuse + n_diffuse // 2 + structure.free
+    return n_diffuse + n_diffuse // 2 + structure.n_free
 
 
 def _or_local_level(slots: Slots, spec: DataSpec, folded: Folded, fit: DayFit) -> DayFit:

@@ -29,8 +29,8 @@ from sktime_uc.forecasting.periodic._folded import Folded
 from sktime_uc.forecasting.periodic._model import DayByDayModel
 from sktime_uc.forecasting.periodic._structure import day_structure
 from sktime_uc.model._data_spec import DataSpec, Found
-from sktime_uc.model._feedback import own_lags
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._feedback import lag_columns_of_y
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._history import History
 
@@ -72,7 +72,7 @@ class PeriodicFit(DatedFit):
     ) -> "PeriodicFit":
         """Return a fit that has its data folded into subseries, but no groups yet."""
         stated = day_structure(linear.slots, spec)
-        if own_lags(stated):
+        if lag_columns_of_y(stated):
             raise ValueError(
                 "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
                 "before, or arma=(p, 0) for the same day of earlier cycles."
@@ -152,7 +152,7 @@ class PeriodicFit(DatedFit):
         """Return the model with the most states and, among those, the most observations."""
 
         def size(model: DayByDayModel) -> tuple[int, int]:
-            return model.structure.size, int(np.count_nonzero(~np.isnan(model.sample.y)))
+            return model.structure.n_states, int(np.count_nonzero(~np.isnan(model.sample.y)))
 
         return max((group.model for group in self.groups), key=size)
 
@@ -180,7 +180,7 @@ class PeriodicFit(DatedFit):
     def _count_estimated(self) -> int:
         """Count the parameters of all groups, with those that neighbours keep from their fits."""
         return sum(
-            group.model.structure.free + len(group.estimates) * self.stated.free
+            group.model.structure.n_free + len(group.estimates) * self.stated.n_free
             for group in self.groups
         )
 
@@ -235,7 +235,7 @@ class PeriodicFit(DatedFit):
         """
         residuals = predicted_residuals(self)
         n_estimated = self._count_estimated()
-        n_of_one_day = min(self.stated.free, n_estimated)
+        n_of_one_day = min(self.stated.n_free, n_estimated)
 
         # The days differ in their variances, so each error counts with the latest of its day.
         history = self.history

@@ -45,7 +45,7 @@ class Folded:
         columns = {}
         for block in structure.blocks:
             regressor = block.views[0].regressor
-            if block.coefficient and regressor is not None:
+            if block.is_coefficient and regressor is not None:
                 columns[block.name] = structure.regressors.index(regressor)
         last = flat.first + len(flat.y) - 1
         return cls(folding.sheet(flat.first, last), flat, columns, origin=last)
@@ -89,7 +89,7 @@ class Folded:
             if regressor is None:
                 continue
             column = structure.regressors.index(regressor)
-            if block.coefficient:
+            if block.is_coefficient:
                 design[:, column] = on_dates[:, block.series, self.columns[block.name]]
             else:  # a spline, whose time steps are cycles
                 design[:, column] = regressor.source(cycles)

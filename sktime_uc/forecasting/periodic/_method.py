@@ -157,7 +157,7 @@ class PeriodicMethod(Method):
 
         In `fit` each day is a group of its own. The joint group comes first in the result.
         """
-        if self.dependence == _NEIGHBOURS and not fit.stated.scalable:
+        if self.dependence == _NEIGHBOURS and not fit.stated.is_scalable:
             raise ValueError(
                 "dependence='neighbours' rescales the variances, but the forecaster fixes or "
                 "bounds one. Leave them free, or fix them at 0."
@@ -195,9 +195,9 @@ class PeriodicMethod(Method):
         """Fit some days as series with correlated disturbances."""
         structure = cast(JointStructure, self._group_structure(fit.spec, day_specs, ()))
         sample = fit.folded.sample(day_specs, structure)
-        if structure.free > _MOST_PARAMETERS:
+        if structure.n_free > _MOST_PARAMETERS:
             raise FitError(
-                f"This dependence has {structure.free} parameters for {len(day_specs)} days, and "
+                f"This dependence has {structure.n_free} parameters for {len(day_specs)} days, and "
                 f"the limit is {_MOST_PARAMETERS}. Use dependence='neighbours', or a low rank."
             )
         return Group(day_specs, DayByDayModel.of(fit_jointly(structure, sample)))
@@ -261,7 +261,7 @@ def _outlier_search(search: AutoInterventions | None) -> AutoInterventions | Non
     """Return the user's search for interventions, narrowed to outliers."""
     if search is None:
         return None
-    if search.kinds is not None and set(search._wanted()) != {"outlier"}:
+    if search.kinds is not None and set(search._kinds_to_search()) != {"outlier"}:
         raise ValueError(
             "Each day has a level of its own, so a periodic model searches only for outliers. "
             "Name the dates of breaks."

@@ -48,7 +48,7 @@ class DayByDayModel(FittedModel):
 
         A predicted view is given the data before its own day, and a filtered one that day too.
         """
-        if kind == "smoothed" or self.structure.series == 1:
+        if kind == "smoothed" or self.structure.n_series == 1:
             return super().moments(views, kind)
         return self.in_units(views, self._filter_day_by_day(views, KINDS[kind]))
 
@@ -57,7 +57,7 @@ class DayByDayModel(FittedModel):
 
         The first of those rows may have begun, and its known days are used too.
         """
-        y = np.full((len(design), self.structure.series), np.nan)
+        y = np.full((len(design), self.structure.n_series), np.nan)
         begun = self.sample.y[seen : seen + 1]  # empty if the sample ends before that row
         y[: len(begun)] = begun
         _, trace = self.run(seen, y, design, self.state_after(seen), views.W, FILTERED)
@@ -73,7 +73,7 @@ class DayByDayModel(FittedModel):
         n_rows = len(wanted_rows)
         errors = ForecastErrors.of(self, seen, wanted_rows, np.nan_to_num(design), None)
         # The cells of this matrix are in order of series, and then of row.
-        joint = errors.covariance().reshape(self.structure.series * n_rows, -1)
+        joint = errors.covariance().reshape(self.structure.n_series * n_rows, -1)
         asked = series * n_rows + np.searchsorted(wanted_rows, rows)
         known_series = np.flatnonzero(~np.isnan(self.sample.y[seen : seen + 1]))
         known = known_series * n_rows

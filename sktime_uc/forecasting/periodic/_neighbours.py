@@ -25,9 +25,9 @@ import numpy as np
 
 from sktime_uc.components.base._builder import (
     Block,
-    Covariance,
     ModelBuilder,
     Schema,
+    Submatrix,
     View,
     kind_of,
 )
@@ -40,7 +40,7 @@ from sktime_uc.forecasting.multivariate._starts import standardised_inputs
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._slots import Resolved
+from sktime_uc.model._shorthands import Resolved
 from sktime_uc.model._structure import Structure
 
 # All these constants are judgements.
@@ -167,7 +167,7 @@ def _declare_autoregression(
         rho_powers.append(rho_powers[-1] * rho)
     days = range(len(blocks))
     on_last_day = [[rho_powers[i + 1]] for i in days]
-    builder.links.append(Covariance(tuple(blocks), (blocks[-1],), on_last_day))
+    builder.links.append(Submatrix(tuple(blocks), (blocks[-1],), on_last_day))
     unexplained = [[rho_powers[abs(i - j)] - rho_powers[i + j + 2] for j in days] for i in days]
     builder.disturb("carryover", variance, blocks, unexplained)
 

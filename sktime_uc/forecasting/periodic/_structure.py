@@ -12,7 +12,8 @@ from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import GIVEN
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._slots import Resolved, Slots
+from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, declare
 
 # The models that a day can get, from the largest to the smallest. The numbers are saved.
@@ -67,7 +68,7 @@ class _WithIdleCoefficients(Component):
         self.component._declare(builder, suffix)
         for b in range(n_earlier, len(builder.blocks)):
             block = builder.blocks[b]
-            if block.coefficient and block.name in self.idle:
+            if block.is_coefficient and block.name in self.idle:
                 builder.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
 
 

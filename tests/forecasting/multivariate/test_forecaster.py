@@ -178,7 +178,7 @@ def test_score(name):
     model, p, _ = MODELS[name]
     fitted = model.clone().fit(with_gaps(simulate(N, p)))._fits()[0].model
     problem = likelihood_problem(fitted.structure, fitted.scaling, fitted.sample)
-    values = np.random.default_rng(1).uniform(0.3, 0.9, fitted.structure.free)
+    values = np.random.default_rng(1).uniform(0.3, 0.9, fitted.structure.n_free)
     score, none = np.zeros(len(values)), np.zeros(0)
     evaluate(problem, values, score)
     differences = [

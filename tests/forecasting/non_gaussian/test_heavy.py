@@ -107,3 +107,11 @@ def test_refusals(arguments, message):
     f = NonGaussianUCForecaster("normal", "level", level_shocks="mixture")
     with pytest.raises(ValueError, match=message):
         f.set_params(**arguments).fit(NILE)
+
+
+def test_predicted_components_add_up_to_the_predictions():
+    y = pd.Series(np.random.default_rng(0).normal(size=(2, 60)).cumsum(axis=1)[0])
+    f = NonGaussianUCForecaster("mixture", "local_linear", sp=1, slope_shocks="mixture")
+    f.set_config(warnings="off").fit(y)
+    total = f.decompose("predicted").mean.drop(columns="slope").sum(axis=1)
+    assert_allclose(total[10:], (y - f.predict_residuals())[10:], atol=1e-8)

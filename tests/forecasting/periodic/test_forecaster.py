@@ -380,3 +380,10 @@ def test_bad_data(y):
         PeriodicUCForecaster().fit(y.to_numpy())
     with pytest.raises(ValueError, match="too short"):
         banking().fit(y[:15])
+
+
+def test_periodic_statistics_are_those_of_the_residuals_by_default():
+    y = pd.Series(np.random.default_rng(0).normal(size=60))
+    f = PeriodicUCForecaster(3, UCForecaster("level", sp=1)).fit(y)
+    by_day = f.predict_residuals().groupby(y.index % 3).mean()
+    assert_allclose(f.periodic_statistics()["mean"][:3], by_day)

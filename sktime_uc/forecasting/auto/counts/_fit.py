@@ -166,7 +166,7 @@ class CountFit(AutomaticFit):
 
     def coefficients(self) -> pd.DataFrame:
         blocks = self._structure.regressors.blocks
-        names = [(0, block.name) for block in blocks if block.coefficient]
+        names = [(0, block.name) for block in blocks if block.is_coefficient]
         # The blocks with coefficients are the last.
         units = self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :]
         columns = self._structure.regressor_columns

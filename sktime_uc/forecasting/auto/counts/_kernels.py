@@ -180,7 +180,9 @@ def _filter_draw(
             row[MEAN] = np.nan
             row[RIVAL_MEAN] = np.nan
         row[DISPERSION] = _total_dispersion(q, phi)
-        row[RIVAL_DISPERSION] = _total_dispersion(1.0 / (_RIVAL_DISCOUNT * rival.counts), phi)
+        # Before the first count the rival knows nothing.
+        rival_q = 1.0 / (_RIVAL_DISCOUNT * rival.counts) if rival.counts > 0.0 else np.inf
+        row[RIVAL_DISPERSION] = _total_dispersion(rival_q, phi)
 
         if is_observed and has_level:
             # Score the two predictions.

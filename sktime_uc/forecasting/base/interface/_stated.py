@@ -18,7 +18,7 @@ _COLUMN_ARGUMENTS = ("exposure", "trials")
 _REGRESSION_ARGUMENTS = ("regression", "forecaster")
 
 
-def true_tags(forecaster: Any) -> dict[str, bool]:
+def tags_from_arguments(forecaster: Any) -> dict[str, bool]:
     """Return those of sktime's tags in which a forecaster differs from its class.
 
     With lags, a forecast needs X at other rows than its own, so X may not skip any.

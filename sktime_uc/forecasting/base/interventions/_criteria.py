@@ -35,7 +35,7 @@ _FALSE_ALARM_CHANCE = 0.04
 # An event inflates the variances that judge it, so it is tried from this share of the threshold.
 TRIAL_SHARE = 0.7
 # The observations that states, parameters and interventions must leave over.
-FEWEST = 2
+FEWEST_SPARE_ROWS = 2
 # A relative handicap that decides between events which fit equally well.
 _TIE_BREAK = 1e-7
 
@@ -49,7 +49,7 @@ def possible_kinds(model: FittedModel, settings: AutoInterventions, column: int 
     possible = [
         kind for kind in INTERVENTIONS if kind == "outlier" or TREND_STATE[kind] < n_trend_states
     ]
-    wanted = settings._wanted()
+    wanted = settings._kinds_to_search()
     impossible = set(wanted) - set(possible)
     if settings.kinds is not None and impossible:
         raise ValueError(
@@ -63,7 +63,7 @@ def threshold_for_sample(settings: AutoInterventions, n_observed: int, freedom: 
     """Return the stated threshold, or the default for these observations and degrees of freedom."""
     if settings.threshold is not None:
         return float(settings.threshold)
-    chance_per_kind = _FALSE_ALARM_CHANCE / len(set(settings._wanted()))
+    chance_per_kind = _FALSE_ALARM_CHANCE / len(set(settings._kinds_to_search()))
     chance_per_tail = chance_per_kind / 2 / n_observed
     # The event itself takes one degree of freedom.
     return -float(stdtrit(max(freedom - 1, 1), chance_per_tail))
@@ -77,7 +77,7 @@ def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
     """
     freedom = max(freedom_of(model), 1)
     varying_freedom = freedom
-    if model.structure.scalable:
+    if model.structure.is_scalable:
         varying_freedom = max(lively_freedom(model), 1)
     threshold = threshold_for_sample(settings, len(seen_rows(model)), varying_freedom)
     return threshold * math.sqrt(freedom / varying_freedom)

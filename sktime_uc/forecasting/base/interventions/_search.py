@@ -24,7 +24,7 @@ from sktime_uc.components._interventions import AutoInterventions
 from sktime_uc.forecasting.base._likelihood_fit import LinearModelFit
 from sktime_uc.forecasting.base.interventions._candidates import EventCandidate, best_candidates
 from sktime_uc.forecasting.base.interventions._criteria import (
-    FEWEST,
+    FEWEST_SPARE_ROWS,
     drop_weak_events,
     likelihood_ratio,
     possible_kinds,
@@ -98,7 +98,7 @@ class _LinearSearch(Generic[Fit]):
 
     def run(self, fit: Fit) -> Fit:
         """Add events, and then drop those that are not significant."""
-        is_costly = self.series.n_observed * fit.linear_model.structure.size**2 > _COSTLY_WORK
+        is_costly = self.series.n_observed * fit.linear_model.structure.n_states**2 > _COSTLY_WORK
         self.is_saving_estimations = is_costly
         widest = self._add_events(fit)
         self.is_saving_estimations = False
@@ -141,7 +141,7 @@ class _LinearSearch(Generic[Fit]):
     def _candidates(self, fit: Fit) -> list[EventCandidate]:
         """Return the events that might enter next, the strongest first; none without room."""
         model = fit.linear_model
-        room = freedom_of(model) - model.structure.free - FEWEST
+        room = freedom_of(model) - model.structure.n_free - FEWEST_SPARE_ROWS
         if room < 1 or reached_limit(fit, self.series.settings):
             return []
         return best_candidates(self.series, fit, room)
@@ -241,7 +241,7 @@ def _ratios_still_hold(provisional: SearchableFit, earlier: SearchableFit) -> bo
     """Tell whether new events have changed the scale so little that no estimation is needed."""
     model = provisional.linear_model
     smaller, larger = sorted([model.estimate.scale, earlier.linear_model.estimate.scale])
-    return model.structure.scalable and smaller > _LEAST_SCALE_RATIO * larger
+    return model.structure.is_scalable and smaller > _LEAST_SCALE_RATIO * larger
 
 
 def _count_level_breaks(fit: SearchableFit) -> int:

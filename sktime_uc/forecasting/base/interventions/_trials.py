@@ -22,7 +22,7 @@ from sktime_uc.components._interventions import INTERVENTIONS, AutoInterventions
 from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit
 from sktime_uc.forecasting.base._selection import labels_of
 from sktime_uc.forecasting.base.interventions._criteria import (
-    FEWEST,
+    FEWEST_SPARE_ROWS,
     TRIAL_SHARE,
     drop_weak_events,
     likelihood_ratio,
@@ -80,8 +80,8 @@ def _proposals(fit: LikelihoodFit, searches: Searches) -> dict[FoundEvent, float
         if settings is None or n_found >= settings.limit:
             continue
         settings._check()
-        parameters_per_column = model.structure.free / model.structure.series
-        if _freedom(model, column) <= FEWEST + parameters_per_column:
+        parameters_per_column = model.structure.n_free / model.structure.n_series
+        if _freedom(model, column) <= FEWEST_SPARE_ROWS + parameters_per_column:
             continue
 
         residuals = fit.auxiliary(column)

@@ -40,7 +40,7 @@ def future_paths(fit: SeriesFit, split: Split, X: Table, draws: int, seed: Seed)
 def new_series(fit: SeriesFit, draws: int, seed: Seed) -> pd.DataFrame:
     """Return the table of `simulate_series`."""
     model = without_own_lags(fit, "new series with the same regressors")
-    draws = check_draws(draws, fit.history.values.size + model.structure.size)
+    draws = check_draws(draws, fit.history.values.size + model.structure.n_states)
     values = restore(draw_series(model, draws, generator(seed)), fit.power)
     return _table_of_draws(values, labels_of(fit), _series_labels(fit))
 
@@ -50,7 +50,7 @@ def component_paths(fit: SeriesFit, draws: int, seed: Seed) -> pd.DataFrame:
     model = linear_model_for(fit, "simulation smoother")
     components = model.components("smoothed").names  # pairs of column and name
     n_rows, n_series = fit.history.values.shape
-    values_per_draw = n_rows * (len(components) + n_series) + model.structure.size
+    values_per_draw = n_rows * (len(components) + n_series) + model.structure.n_states
     values = draw_components(model, check_draws(draws, values_per_draw), generator(seed))
 
     by_series = np.argsort([column for column, _ in components], kind="stable")

@@ -22,7 +22,7 @@ from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 
 # The values of `distribution` that are additive noise, and so can be the irregular here.
-IRREGULARS = ("normal", "student_t", "general_error", "mixture")
+IRREGULAR_DISTRIBUTIONS = ("normal", "student_t", "general_error", "mixture")
 # The values of `level_shocks` and `slope_shocks`.
 _SHOCKS = ("normal", "student_t", "mixture")
 
@@ -61,15 +61,17 @@ class HeavyMethod(BranchingMethod):
         distribution = arguments["distribution"]
         heavy_shocks = _heavy_shocks(arguments)
         restrictions = checked_restrictions(arguments["restrictions"])
-        has_laplace_form = distribution == "student_t" or distribution not in IRREGULARS
+        has_laplace_form = (
+            distribution == "student_t" or distribution not in IRREGULAR_DISTRIBUTIONS
+        )
         if has_laplace_form and not heavy_shocks:
             if restrictions:
                 raise ValueError("restrictions are for heavy-tailed shocks. Use the arguments.")
             return None
-        if distribution not in IRREGULARS:
+        if distribution not in IRREGULAR_DISTRIBUTIONS:
             raise ValueError(
                 f"Heavy-tailed shocks need additive noise, not the distribution {distribution!r}. "
-                f"Choose one of {', '.join(map(repr, IRREGULARS))}."
+                f"Choose one of {', '.join(map(repr, IRREGULAR_DISTRIBUTIONS))}."
             )
         if arguments["draws"]:
             raise ValueError("This model is filtered without random draws. Leave out draws.")

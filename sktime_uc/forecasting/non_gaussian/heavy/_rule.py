@@ -42,7 +42,7 @@ from sktime_uc.forecasting.non_gaussian.heavy._smoothing import smoothed_varianc
 
 # The bounds of the degrees of freedom. From 2 down, forecasts would have no variance; from
 # 1000 up, the t is normal.
-DEGREES = (2.1, 1000.0)
+DEGREES_OF_FREEDOM_BOUNDS = (2.1, 1000.0)
 # The bounds of the general error distribution's shape; 1 is Laplace's, and 2 is normal.
 _SHAPE_BOUNDS = (0.5, 2.0)
 # The bounds of the probability of a mixture's large variance.
@@ -116,7 +116,9 @@ class HeavyTails(Rule):
             has_floor = name == "irregular"
             parameters.append(self.parameter_like(source, _variance_name(name), has_floor))
             if distribution == "student_t":
-                degrees = RuleParameter(_degrees_name(name), *DEGREES, allowed=(1.0, math.inf))
+                degrees = RuleParameter(
+                    _degrees_name(name), *DEGREES_OF_FREEDOM_BOUNDS, allowed=(1.0, math.inf)
+                )
                 parameters.append(degrees)
             elif distribution == "general_error":
                 parameters.append(RuleParameter("shape", *_SHAPE_BOUNDS))

@@ -14,7 +14,7 @@ import numpy as np
 
 from sktime_uc._arguments import as_list
 from sktime_uc.components import Trend
-from sktime_uc.components.base._builder import Covariance, ModelBuilder, kind_of
+from sktime_uc.components.base._builder import ModelBuilder, Submatrix, kind_of
 from sktime_uc.components.base._parameter import Search
 from sktime_uc.engine._system import GIVEN
 from sktime_uc.forecasting.non_gaussian._model import lay_out_signal
@@ -85,11 +85,11 @@ def _declare_with_shrunk_seasonals(slots: Slots, spec: DataSpec) -> ModelBuilder
         for name in dict.fromkeys(names)
     }
     for position, block in enumerate(builder.blocks):
-        if block.name not in variances or block.coefficient:
+        if block.name not in variances or block.is_coefficient:
             continue
         n_states = len(block.start)
         builder.blocks[position] = replace(block, start=[GIVEN] * n_states)
         identity = np.eye(n_states).tolist()
         covariance = [[variances[block.name] * entry for entry in row] for row in identity]
-        builder.initial.append(Covariance((position,), (position,), covariance))
+        builder.initial.append(Submatrix((position,), (position,), covariance))
     return builder
