@@ -52,7 +52,7 @@ def linear_residuals(
         observed=y,
         variance=latest_variance if limiting_variance is None else limiting_variance,
         estimated=model.structure.n_free,
-        diffuse=len(model.structure.diffuse_blocks),
+        diffuse=model.structure.n_diffuse,
         period=min(whole_periods, default=1),
     )
 

@@ -28,7 +28,7 @@ from sktime_uc.components._regression import Regression
 from sktime_uc.components._seasonal import Seasonal
 from sktime_uc.components._trend import Trend
 from sktime_uc.components.base._component import Component
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._history import History
 
 # The kinds of trend that have a name of their own. The others are called "<kind> trend".
@@ -81,7 +81,7 @@ def _sample_lines(history: History, power: float | None) -> dict[str, object]:
     return lines
 
 
-def component_lines(components: Resolved, label: str = "Components") -> dict[str, object]:
+def component_lines(components: ResolvedComponents, label: str = "Components") -> dict[str, object]:
     """Return the lines that name the components, the kind of trend and the seasonal periods.
 
     Each component comes with the suffix that tells it from others of its kind. `label` is that

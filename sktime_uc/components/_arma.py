@@ -133,7 +133,7 @@ def _declare_by_partials(
     share: Scalar = 1.0
     for lag in range(1, order + 1):
         search = _partial_search(lag, order, is_ar)
-        partial = builder.unknown(f"{name}_{lag}.partial", _PARTIAL_LIMITS, search)
+        partial = builder.add_input(f"{name}_{lag}.partial", _PARTIAL_LIMITS, search)
         pairs = zip(coefficients, reversed(coefficients), strict=True)
         coefficients = [forward - partial * backward for forward, backward in pairs]
         coefficients.append(partial)

@@ -105,7 +105,7 @@ def _is_ordinary(structure: Structure, sample: Sample) -> bool:
     n_gaps = _count_gaps(sample)
     if n_gaps and _is_reducible(structure, sample):
         return False  # faster alone, where the reduced form gets a dummy for each gap
-    return len(y) - n_gaps >= len(structure.diffuse_blocks) + structure.n_free
+    return len(y) - n_gaps >= structure.n_diffuse + structure.n_free
 
 
 def _is_reducible(structure: Structure, sample: Sample) -> bool:
@@ -131,7 +131,7 @@ def _run_kernel(structure: Structure, form: ReducedForm | None, samples: Sequenc
     )
     count = len(samples)
     m = structure.n_states
-    d = len(structure.diffuse_blocks)
+    d = structure.n_diffuse
     fits = Fits(
         scaling=np.empty((count, 2)),
         values=np.empty((count, len(structure.parameters))),

@@ -75,14 +75,14 @@ def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -
 def check_length(structure: Structure, y: Floats) -> None:
     """Raise a `FitError` unless y has an observation for each diffuse state and free parameter."""
     n_observed = y.size - np.count_nonzero(np.isnan(y))
-    n_diffuse = len(structure.diffuse_blocks)
+    n_diffuse = structure.n_diffuse
     n_needed = max(n_diffuse + structure.n_free, 1)
     if n_observed < n_needed:
         raise FitError(
             f"The series is too short: it has {n_observed} observations, and the model needs "
             f"at least {n_needed} ({n_diffuse} for initial states and coefficients, "
-            f"{structure.n_free} for parameters). Give more data, or a smaller model: a shorter sp, "
-            "fewer harmonics, seasonal=None or trend='level'."
+            f"{structure.n_free} for parameters). Give more data, or a smaller model: a shorter "
+            "sp, fewer harmonics, seasonal=None or trend='level'."
         )
 
 

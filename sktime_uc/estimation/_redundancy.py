@@ -39,13 +39,13 @@ def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -
         return set()
     R = state.R[:, :-1]
     lengths = np.linalg.norm(R, axis=0)
-    blocks = [structure.blocks[b] for b in structure.diffuse_blocks]  # one for each column
+    blocks = [structure.blocks[b] for b in structure.block_of_diffuse_state]  # one for each column
     is_optional = [block.is_coefficient and block.name in optional for block in blocks]
 
     # Gram-Schmidt, with the optional columns last, and otherwise in the order of the blocks.
     basis = np.zeros((len(R), 0))
     names = set()
-    for k in np.lexsort((structure.diffuse_blocks, is_optional)):
+    for k in np.lexsort((structure.block_of_diffuse_state, is_optional)):
         residual = R[:, k]
         for _ in range(2):  # the second pass removes the rounding of the first
             residual = residual - basis @ (basis.T @ residual)

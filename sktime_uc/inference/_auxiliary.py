@@ -157,7 +157,7 @@ def seen_rows(model: FittedModel) -> Ints:
 
 def freedom_of(model: FittedModel) -> int:
     """Return the degrees of freedom of one series: its observations less the diffuse states."""
-    return len(seen_rows(model)) - len(model.structure.diffuse_blocks)
+    return len(seen_rows(model)) - model.structure.n_diffuse
 
 
 def lively_freedom(model: FittedModel) -> int:

@@ -58,7 +58,7 @@ class Effects:
         self.score = smoothed.u[:, 0]
         self.information = smoothed.D[:, 0]
         self.squares = float(np.nansum(y[:, 0] * self.score))
-        self.freedom = int((~self._is_missing).sum()) - len(model.structure.diffuse_blocks)
+        self.freedom = int((~self._is_missing).sum()) - model.structure.n_diffuse
         self._least_information = tolerance * self.information.max()
 
     def weigh(self, x: Floats) -> Floats:
@@ -116,6 +116,6 @@ def at_ratios_of(fitted: FittedModel, structure: Structure, sample: Sample) -> F
     if not structure.is_scalable:
         return model
     tally = model.state.tally
-    freedom = tally[COUNT] - len(structure.diffuse_blocks)
+    freedom = tally[COUNT] - structure.n_diffuse
     scale = max(tally[SQUARES], 0.0) / freedom
     return replace(model, estimate=model.estimate._replace(scale=scale))

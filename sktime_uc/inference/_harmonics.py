@@ -108,7 +108,7 @@ def _add_candidates(
     """
     # Each state must leave the variances a degree of freedom.
     room_in_data = effects.freedom // 2 + sum(present.values())
-    room_in_state = _MOST_STATES - len(model.structure.diffuse_blocks)
+    room_in_state = _MOST_STATES - model.structure.n_diffuse
     least_freedom = max(
         effects.freedom - min(room_in_state, room_in_data), model.structure.n_free + _SPARE_FREEDOM
     )

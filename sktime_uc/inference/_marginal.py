@@ -40,13 +40,15 @@ def marginal_loglik(model: FittedModel) -> float:
 
 def marginal_term(model: FittedModel) -> float:
     """Return the marginal less the diffuse log-likelihood. The model need not be filtered."""
-    diffuse_blocks = model.structure.diffuse_blocks  # one entry for each element of d
+    block_of_diffuse_state = (
+        model.structure.block_of_diffuse_state
+    )  # one entry for each element of d
     # The determinant depends only on where the data are missing.
     zeros_with_gaps = model.sample.y * 0.0
     log_det = log_determinant(_least_squares(model, zeros_with_gaps))
     # The engine's W holds each regressor over its unit.
-    log_units = np.log(model.scaling.block_unit[diffuse_blocks]).sum()
-    return float(log_units + (log_det + len(diffuse_blocks) * math.log(math.tau)) / 2)
+    log_units = np.log(model.scaling.block_unit[block_of_diffuse_state]).sum()
+    return float(log_units + (log_det + len(block_of_diffuse_state) * math.log(math.tau)) / 2)
 
 
 def same_diffuse_part(one: Sequence[Part], other: Sequence[Part]) -> bool:
@@ -68,7 +70,7 @@ def side_by_side(arrays: Sequence[tuple[Floats, list[int]]]) -> Floats:
 
 
 def _count_diffuse_states(parts: Sequence[Part]) -> int:
-    return sum(len(model.structure.diffuse_blocks) for model, _ in parts)
+    return sum(model.structure.n_diffuse for model, _ in parts)
 
 
 def _generic_point(model: FittedModel) -> Floats:

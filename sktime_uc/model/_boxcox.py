@@ -65,7 +65,7 @@ def best_power(fit: Callable[[float], Sequence[FittedModel]]) -> float:
     fit = cache(fit)
     in_logs = fit(0.0)
     log_y = np.concatenate([model.sample.y[~np.isnan(model.sample.y)] for model in in_logs])
-    n_diffuse = sum(len(model.structure.diffuse_blocks) for model in in_logs)
+    n_diffuse = sum(model.structure.n_diffuse for model in in_logs)
 
     def negative_loglik(power: float) -> float:
         log_jacobian = (power - 1) * (len(log_y) - n_diffuse) * log_y.mean()

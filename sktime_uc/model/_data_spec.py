@@ -38,7 +38,7 @@ class FoundEvent(NamedTuple):
 
 
 # The interventions that a search has found.
-Found = tuple[FoundEvent, ...]
+FoundEvents = tuple[FoundEvent, ...]
 # Each column of X with its sorted categories, or with None if it holds numbers.
 SchemaItems = tuple[tuple[Hashable, tuple[Hashable, ...] | None], ...]
 
@@ -53,7 +53,7 @@ class DataSpec(NamedTuple):
     dated: bool  # the index suggests some period, whether it is used or not
     schema: SchemaItems
     calendar: tuple[tuple[Term, ...], ...] = ()  # the regressors of each calendar component
-    found: Found | None = None  # None where the estimator cannot search, else a tuple
+    found: FoundEvents | None = None  # None where the estimator cannot search, else a tuple
     short_steps: bool = False  # a time step is shorter than a week
     harmonics: tuple[tuple[float, int], ...] = ()  # (period, count), where above the default
     clock: Clock | None = None  # set if the seasonals follow local time across clock changes

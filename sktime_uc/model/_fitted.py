@@ -171,7 +171,7 @@ class FittedModel:
         structure = self.structure
         n_observed = (~np.isnan(self.sample.y)).sum(axis=0)
         n_effective = n_observed - structure.diffuse_counts
-        of_regressors = np.log(self.scaling.block_unit[structure.diffuse_blocks]).sum()
+        of_regressors = np.log(self.scaling.block_unit[structure.block_of_diffuse_state]).sum()
         return float(-n_effective @ np.log(self.scaling.unit) - of_regressors)
 
     def noise(self, row: int, rows: int) -> Floats:

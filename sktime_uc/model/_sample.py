@@ -75,7 +75,7 @@ def check_identified(structure: Structure, state: State) -> None:
     undetermined = _undetermined_diffuse_states(state)
     if not len(undetermined):
         return
-    blocks = [structure.blocks[b] for b in structure.diffuse_blocks[undetermined]]
+    blocks = [structure.blocks[b] for b in structure.block_of_diffuse_state[undetermined]]
     names = [repr(name) for name in dict.fromkeys(block.name for block in blocks)]
     if any(block.is_coefficient for block in blocks):
         raise FitError(

@@ -31,7 +31,7 @@ from sktime_uc.model._data_spec import DataSpec
 
 # Components, each with the suffix of its names, such as the "_7" of "seasonal_7". For a user's
 # component the text is its whole name.
-Resolved = list[tuple[Component, str]]
+ResolvedComponents = list[tuple[Component, str]]
 
 # What each slot takes besides None, in the words of its error message.
 _ACCEPTED = {
@@ -74,7 +74,7 @@ _RESERVED_NAMES = {
 }
 
 
-def check_slot(slot: str, items: Sequence[Any], suffixes: Sequence[str] = ()) -> Resolved:
+def check_slot(slot: str, items: Sequence[Any], suffixes: Sequence[str] = ()) -> ResolvedComponents:
     """Refuse items that do not belong in a slot, drop those that are None, and name the rest.
 
     The `suffixes`, one for each item, are used only if there are several to tell apart.
@@ -260,7 +260,7 @@ def read_interventions(
     return stated + found
 
 
-def read_user_components(components: Any) -> Resolved:
+def read_user_components(components: Any) -> ResolvedComponents:
     """Check the dict `components`, and return each of the user's components with its name."""
     if components is None:
         return []

@@ -24,7 +24,7 @@ from sktime_uc.components.base._builder import Rows
 from sktime_uc.components.base._component import Component
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._shorthands import (
-    Resolved,
+    ResolvedComponents,
     check_slot,
     is_search,
     lags_of_columns,
@@ -88,7 +88,7 @@ class Slots:
             return AutoInterventions()
         return searches[0]
 
-    def resolve(self, spec: DataSpec) -> Resolved:
+    def resolve(self, spec: DataSpec) -> ResolvedComponents:
         """Return the components for a series, each with the suffix of its names."""
         armas = read_armas(self.arma)
         seasonals = read_seasonals(self.seasonal, self.sp, spec)

@@ -30,7 +30,7 @@ from sktime_uc.engine._system import DIFFUSE, GIVEN, Floats, Ints
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._identification import check_correlation
 from sktime_uc.model._reduced_form import ReducedForm, reduced_form
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 
 # So many structures are kept for reuse. A judgement.
@@ -49,14 +49,15 @@ class Structure:
     """The layout of a declared model. It is shared between series, and never changed."""
 
     # The series.
-    series: int  # p, their number
-    noisy: list[bool]  # (p,): whether each has an irregular in H
+    n_series: int  # p, their number
+    has_irregular: list[bool]  # (p,): whether each has an irregular in H
     has_intercept: np.ndarray  # (p,): whether each has a level that absorbs any constant
 
     # The states.
     blocks: Sequence[Block]
     positions: list[Ints]  # of each block's states in the state vector
-    size: int  # m, the length of the state vector with its padding
+    n_states: int  # m, the length of the state vector with its padding
+    n_diffuse: int  # the number of diffuse states
 
     # The system matrices.
     system_map: SystemMap
@@ -66,8 +67,8 @@ class Structure:
     # The parameters as the search sees them, which are the inputs of the tape.
     parameters: list[SearchInput]
     parameter_units: Exponents
-    free: int  # the number of them that are not fixed
-    scalable: bool  # a common factor of all variances can be concentrated out of the likelihood
+    n_free: int  # the number of them that are not fixed
+    is_scalable: bool  # a common factor of all variances can be concentrated out of the likelihood
 
     # The parameters as `params_` reports them, which are formulas of those inputs.
     report_names: list[str]
@@ -104,8 +105,9 @@ class Structure:
         self.regressors = _distinct_regressors(blocks)
 
         # The block of each diffuse state (d,), and the number of them in each series (p,).
-        self.diffuse_blocks = self._block_of_each_state()[self.system_map.start == DIFFUSE]
-        diffuse_series = np.array([blocks[b].series for b in self.diffuse_blocks], np.int64)
+        self.block_of_diffuse_state = self._block_of_each_state()[self.system_map.start == DIFFUSE]
+        self.n_diffuse = len(self.block_of_diffuse_state)
+        diffuse_series = np.array([blocks[b].series for b in self.block_of_diffuse_state], np.int64)
         self.diffuse_counts = np.bincount(diffuse_series, minlength=self.n_series)
 
     @cached_property
@@ -124,7 +126,7 @@ class Structure:
         """Count the numbers that the smoother keeps for each time step, with so many views."""
         n_traced = self.n_series + views
         # Each series and each view has m + d + 2 numbers in the engine's `Trace`.
-        n_values = n_traced * (self.n_states + len(self.diffuse_blocks) + 2)
+        n_values = n_traced * (self.n_states + self.n_diffuse + 2)
         if self.regressors:  # Z, W and the design then have a row for each time step too
             n_values += n_traced * self.n_states + len(self.regressors)
         return n_values
@@ -224,7 +226,7 @@ class Structure:
 
 
 def declare(
-    components: Resolved, spec: DataSpec, correlation: Any = None, ratios: Any = None
+    components: ResolvedComponents, spec: DataSpec, correlation: Any = None, ratios: Any = None
 ) -> ModelBuilder:
     """Collect the declarations of the components of one series.
 

@@ -186,7 +186,7 @@ def name_of(key: tuple[Hashable, ...]) -> str:
     return repr(key[0] if len(key) == 1 else key)
 
 
-def leap_doubt(old: History, new: History, rows: int, index: pd.Index) -> str | None:
+def gap_warning(old: History, new: History, rows: int, index: pd.Index) -> str | None:
     """Return a warning's text if an update has left a long gap and the labels now seem misread.
 
     The update, of so many `rows` and with the user's `index`, has made `new` of `old`.

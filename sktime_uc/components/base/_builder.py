@@ -123,7 +123,7 @@ class ModelBuilder:
     series: int = 0  # the position of the series that is being declared
     n_states: int = 0
 
-    def unknown(
+    def add_input(
         self, name: str, limits: tuple[float, float], search: Search, units: Units | None = None
     ) -> Scalar:
         """Add an input without reporting it, and return its formula."""
@@ -138,8 +138,8 @@ class ModelBuilder:
         for position, parameter in enumerate(self.parameters):
             if parameter.name == name:
                 return self.recorder.add(INPUT, position)
-        # A subclass's `unknown` may call this method in turn.
-        return ModelBuilder.unknown(self, name, limits, search)
+        # A subclass's `add_input` may call this method in turn.
+        return ModelBuilder.add_input(self, name, limits, search)
 
     def report(self, name: str, value: Scalar, units: Units | None = None) -> Scalar:
         """Give `value` a row in `params_`, and return it."""
@@ -151,7 +151,7 @@ class ModelBuilder:
         low, high = limits
         if low == high:
             return self.report(name, low)
-        return self.report(name, self.unknown(name, limits, search))
+        return self.report(name, self.add_input(name, limits, search))
 
     def variance(
         self,
@@ -173,7 +173,7 @@ class ModelBuilder:
         """
         units = Units((self.series, self.series), block)
         limits = bounds(name, setting, (0.0, math.inf))
-        variance = self.unknown(name, limits, search, units)
+        variance = self.add_input(name, limits, search, units)
         if setting is None:
             variance = variance * share
         return self.report(name, variance, units)

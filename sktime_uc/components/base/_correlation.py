@@ -71,7 +71,7 @@ class CorrelatedBuilder(RatioBuilder):
             raise ValueError(f"{name} is zero, so it has no correlation. Leave one of the two out.")
 
         limits = (math.sqrt(low), math.sqrt(high))
-        deviation = self.unknown(
+        deviation = self.add_input(
             f"{component}.deviation", limits, _deviation_search(search), Units((0,))
         )
         if setting is None:

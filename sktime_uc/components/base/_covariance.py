@@ -40,7 +40,7 @@ _UNITLESS_CURVATURE = 50.0
 _CORRELATION_GRID_POINTS = 21
 
 
-class Request(NamedTuple):
+class VarianceRequest(NamedTuple):
     """A variance that a component asks for, which is to become a matrix for all series."""
 
     name: str  # as for one series, such as "level.variance"
@@ -57,7 +57,7 @@ class Request(NamedTuple):
         """A plausible variance for standardised data: the first start value above zero."""
         return next((trial for trial in self.search.trials if trial > 0), _FALLBACK_VARIANCE)
 
-    def input(self, what: str, *series: int) -> str:
+    def input_name(self, what: str, *series: int) -> str:
         """Return the name of a quantity that belongs to some series, or to all.
 
         For "level.variance" and the series a and b, `input("factor", 1, 0)` is
@@ -87,11 +87,11 @@ class Pattern(ABC):
     is_independent: ClassVar[bool] = False  # all its matrices are diagonal
 
     @abstractmethod
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         """Add the inputs, and return the matrix (series, series) as formulas of them."""
 
     @abstractmethod
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         """Return values of the inputs, by name, that come near a positive definite matrix.
 
         They serve as start values.
@@ -106,19 +106,21 @@ class Pattern(ABC):
 class Diagonal(Pattern):
     """Independent disturbances. Only their variances can be fixed or bounded."""
 
-    independent = True
+    is_independent = True
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         limits = bounds(request.name, request.setting, (0.0, math.inf))
         series = range(request.n_series)
         variances = [
-            builder.unknown(request.input("variance", i), limits, request.search, Units((i, i)))
+            builder.add_input(
+                request.input_name("variance", i), limits, request.search, Units((i, i))
+            )
             for i in series
         ]
         return [[variances[i] if i == j else 0.0 for j in series] for i in series]
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        return {request.input("variance", i): value for i, value in enumerate(np.diag(matrix))}
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
+        return {request.input_name("variance", i): value for i, value in enumerate(np.diag(matrix))}
 
 
 @dataclass(frozen=True)
@@ -129,11 +131,11 @@ class Full(Pattern):
     converge slowly where a leading series has little variance.
     """
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         lower_triangle = _declare_root(builder, request, n_columns=request.n_series)
         return gram(_symmetric(lower_triangle))
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         eigenvalues, eigenvectors = np.linalg.eigh(matrix)
         scaled = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0.0))
         return _root_inputs(request, scaled @ eigenvectors.T)
@@ -148,10 +150,10 @@ class Factors(Pattern):
     def rank(self, n_series: int) -> int:
         return self.count
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         return gram(_declare_root(builder, request, n_columns=self.count))
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         eigenvalues, eigenvectors = np.linalg.eigh(matrix)
         scaled = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0.0))
         principal_components = scaled[:, -self.count :]
@@ -167,20 +169,20 @@ class Homogeneous(Pattern):
     L is lower triangular with L[0, 0] = 1, so the multiple is the variance of the first series.
     """
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         L: list[list[Scalar]] = [[1.0]]
         for i in range(1, request.n_series):
             L.append([self._shared_element(builder, request, i, j) for j in range(i + 1)])
         shared_matrix = gram(L)
-        size = builder.unknown(
-            request.input("size"), (0.0, math.inf), request.search, Units((0, 0))
+        size = builder.add_input(
+            request.input_name("size"), (0.0, math.inf), request.search, Units((0, 0))
         )
         return [[size * cell for cell in row] for row in shared_matrix]
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
-        return {request.input("size"): matrix[0, 0]}
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
+        return {request.input_name("size"): matrix[0, 0]}
 
-    def shape_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def shape_near(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         """Return the elements of L, by name, that make L L' a multiple of `matrix`."""
         L = np.linalg.cholesky(matrix / matrix[0, 0]).tolist()
         return {
@@ -189,12 +191,14 @@ class Homogeneous(Pattern):
             for j in range(i + 1)
         }
 
-    def _shared_element(self, builder: ModelBuilder, request: Request, i: int, j: int) -> Scalar:
+    def _shared_element(
+        self, builder: ModelBuilder, request: VarianceRequest, i: int, j: int
+    ) -> Scalar:
         start = 1.0 if i == j else 0.0
         search = Search((start,), curvature=_UNITLESS_CURVATURE)
         return builder.shared(self._element_name(request, i, j), UNBOUNDED, search)
 
-    def _element_name(self, request: Request, i: int, j: int) -> str:
+    def _element_name(self, request: VarianceRequest, i: int, j: int) -> str:
         return f"homogeneous.factor[{request.labels[i]}, {request.labels[j]}]"
 
 
@@ -202,11 +206,11 @@ class Homogeneous(Pattern):
 class Equicorrelated(Pattern):
     """A variance for each series, and the same correlation between any two."""
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         deviations = declare_deviations(builder, request)
         search = Search((0.0,), curvature=_UNITLESS_CURVATURE)
         limits = self._correlation_limits(request.n_series)
-        correlation = builder.parameter(request.input("correlation"), limits, search)
+        correlation = builder.parameter(request.input_name("correlation"), limits, search)
 
         def cell(i: int, j: int) -> Scalar:
             # One order of the factors, so that both triangles hold the same formula.
@@ -216,7 +220,7 @@ class Equicorrelated(Pattern):
         series = range(request.n_series)
         return [[cell(i, j) for j in series] for i in series]
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         deviations = np.sqrt(np.diag(matrix))
         correlations = matrix / np.outer(deviations, deviations)
         below_diagonal = correlations[np.tril_indices(len(matrix), -1)]
@@ -227,7 +231,7 @@ class Equicorrelated(Pattern):
         grid = np.linspace(*self._correlation_limits(len(matrix)), _CORRELATION_GRID_POINTS)
         candidates = grid[1:-1].tolist()  # at either end the matrix is singular
         nearest = min(candidates, key=squared_distance)
-        return deviation_inputs(request, matrix) | {request.input("correlation"): nearest}
+        return deviation_inputs(request, matrix) | {request.input_name("correlation"): nearest}
 
     def _correlation_limits(self, n_series: int) -> tuple[float, float]:
         """Return the range of correlations that keep the matrix positive semi-definite."""
@@ -254,19 +258,19 @@ def pattern_of(setting: object) -> Pattern:
     return Factors(rank)
 
 
-def declare_deviations(builder: ModelBuilder, request: Request) -> list[Scalar]:
+def declare_deviations(builder: ModelBuilder, request: VarianceRequest) -> list[Scalar]:
     """Add a standard deviation for each series as an input, and return them."""
     search = request.root_search()
     return [
-        builder.unknown(request.input("deviation", i), (0.0, math.inf), search, Units((i,)))
+        builder.add_input(request.input_name("deviation", i), (0.0, math.inf), search, Units((i,)))
         for i in range(request.n_series)
     ]
 
 
-def deviation_inputs(request: Request, matrix: Floats) -> dict[str, float]:
+def deviation_inputs(request: VarianceRequest, matrix: Floats) -> dict[str, float]:
     """Return the standard deviations of a covariance matrix, by the names of their inputs."""
     deviations = np.sqrt(np.diag(matrix))
-    return {request.input("deviation", i): deviation for i, deviation in enumerate(deviations)}
+    return {request.input_name("deviation", i): deviation for i, deviation in enumerate(deviations)}
 
 
 def gram(L: Matrix) -> list[list[Scalar]]:
@@ -283,7 +287,7 @@ def _symmetric(lower_triangle: Matrix) -> list[list[Scalar]]:
     return [[lower_triangle[max(i, j)][min(i, j)] for j in positions] for i in positions]
 
 
-def _declare_root(builder: ModelBuilder, request: Request, n_columns: int) -> Matrix:
+def _declare_root(builder: ModelBuilder, request: VarianceRequest, n_columns: int) -> Matrix:
     """Add the elements of a root (series, n_columns) up to its diagonal, and return their rows.
 
     Their signs are free, so that no bound can trap the search. At the start, only the last
@@ -294,14 +298,14 @@ def _declare_root(builder: ModelBuilder, request: Request, n_columns: int) -> Ma
         last = min(i, n_columns - 1)
         row = []
         for j in range(last + 1):
-            name = request.input("factor", i, j)
+            name = request.input_name("factor", i, j)
             search = request.root_search(starts_at_zero=j < last)
-            row.append(builder.unknown(name, UNBOUNDED, search, Units((i,))))
+            row.append(builder.add_input(name, UNBOUNDED, search, Units((i,))))
         rows.append(row)
     return rows
 
 
-def _root_inputs(request: Request, root: Floats) -> dict[str, float]:
+def _root_inputs(request: VarianceRequest, root: Floats) -> dict[str, float]:
     """Return the elements of a root up to its diagonal, by the names of their inputs."""
     positions = [(i, j) for i, j in np.ndindex(root.shape) if j <= i]
-    return {request.input("factor", i, j): float(root[i, j]) for i, j in positions}
+    return {request.input_name("factor", i, j): float(root[i, j]) for i, j in positions}

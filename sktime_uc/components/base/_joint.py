@@ -31,7 +31,7 @@ from sktime_uc.components.base._covariance import (
     Factors,
     Full,
     Pattern,
-    Request,
+    VarianceRequest,
     pattern_of,
 )
 from sktime_uc.components.base._formula import Scalar, is_zero
@@ -63,7 +63,7 @@ class Patterns(NamedTuple):
 class JointDisturbance:
     """One disturbance of all the series, such as the level's, with covariance `share * matrix`."""
 
-    request: Request
+    request: VarianceRequest
     pattern: Pattern
     matrix: Matrix  # (series, series)
     share: Scalar  # see `ModelBuilder.variance`
@@ -101,13 +101,13 @@ class JointBuilder(ModelBuilder):
         self._check_members()
         self._check_total_rank()
 
-    def unknown(
+    def add_input(
         self, name: str, limits: tuple[float, float], search: Search, units: Units | None = None
     ) -> Scalar:
         """Add an input. One without units is added once, and shared by all series."""
         if units is None:
             return self.shared(name, limits, search)
-        return super().unknown(name, limits, search, units)
+        return super().add_input(name, limits, search, units)
 
     def variance(
         self,
@@ -125,7 +125,7 @@ class JointBuilder(ModelBuilder):
         if name not in self.joint_disturbances:
             if setting is not None:  # a value or bounds are for the variance itself
                 share = 1.0
-            request = Request(name, setting, search, self.labels)
+            request = VarianceRequest(name, setting, search, self.labels)
             self.joint_disturbances[name] = self._declare_joint_disturbance(request, share)
         joint = self.joint_disturbances[name]
         variance = joint.matrix[series][series] * joint.share
@@ -165,7 +165,9 @@ class JointBuilder(ModelBuilder):
             )
         self.move_noise_to_state()
 
-    def _declare_joint_disturbance(self, request: Request, share: Scalar) -> JointDisturbance:
+    def _declare_joint_disturbance(
+        self, request: VarianceRequest, share: Scalar
+    ) -> JointDisturbance:
         """Add the inputs of a covariance matrix, and report its variances and covariances."""
         pattern = self._pattern_for(request)
         first_input = len(self.parameters)
@@ -174,13 +176,15 @@ class JointBuilder(ModelBuilder):
 
         series = range(request.n_series)
         for i in series:
-            self.report(request.input("variance", i), matrix[i][i] * share, Units((i, i)))
+            self.report(request.input_name("variance", i), matrix[i][i] * share, Units((i, i)))
         if not pattern.is_independent:
             for i, j in combinations(series, 2):
-                self.report(request.input("covariance", i, j), matrix[i][j] * share, Units((i, j)))
+                self.report(
+                    request.input_name("covariance", i, j), matrix[i][j] * share, Units((i, j))
+                )
         return JointDisturbance(request, pattern, matrix, share, inputs)
 
-    def _pattern_for(self, request: Request) -> Pattern:
+    def _pattern_for(self, request: VarianceRequest) -> Pattern:
         """Return the pattern that the user chose for a variance, in its simplest form."""
         title = _title(request.name)
         n_series = request.n_series

@@ -21,7 +21,7 @@ from sktime_uc.components.base._builder import Matrix, ModelBuilder
 from sktime_uc.components.base._covariance import (
     UNBOUNDED,
     Pattern,
-    Request,
+    VarianceRequest,
     declare_deviations,
     deviation_inputs,
     gram,
@@ -46,7 +46,7 @@ class StatedPattern(Pattern):
     cells: Cells
     labels: tuple[str, ...] | None  # of the rows; None if they are in the order of the series
 
-    def _row_of_each_series(self, request: Request, what: str) -> list[int]:
+    def _row_of_each_series(self, request: VarianceRequest, what: str) -> list[int]:
         """Return where each series is in `cells`, which the error calls `what`."""
         labels = self.labels or request.labels
         if len(self.cells) != request.n_series or set(labels) != set(request.labels):
@@ -61,16 +61,16 @@ class StatedPattern(Pattern):
 class StatedCorrelations(StatedPattern):
     """Known correlations and free variances. A single cell is the correlation of any two series."""
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         R = self._correlations(request).tolist()
         deviations = declare_deviations(builder, request)
         series = range(request.n_series)
         return [[deviations[i] * deviations[j] * R[i][j] for j in series] for i in series]
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         return deviation_inputs(request, matrix)
 
-    def _correlations(self, request: Request) -> Floats:
+    def _correlations(self, request: VarianceRequest) -> Floats:
         """Return the correlation matrix in the order of the series, or refuse it."""
         R = np.array(self.cells, float)
         n_rows, n_columns = R.shape
@@ -103,15 +103,15 @@ class _StatedFactor(NamedTuple):
     reference: int
     reference_loading: float
 
-    def root_name(self, request: Request) -> str:
-        return request.input(f"root_{self.number}")
+    def root_name(self, request: VarianceRequest) -> str:
+        return request.input_name(f"root_{self.number}")
 
-    def loading_name(self, request: Request, series: int) -> str:
-        return request.input(f"loading_{self.number}", series)
+    def loading_name(self, request: VarianceRequest, series: int) -> str:
+        return request.input_name(f"loading_{self.number}", series)
 
-    def declare(self, builder: ModelBuilder, request: Request) -> list[Scalar]:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> list[Scalar]:
         """Add the factor's inputs, and return its root times its loading on each series."""
-        root = builder.unknown(
+        root = builder.add_input(
             self.root_name(request),
             (0.0, math.inf),
             request.root_search(),
@@ -122,7 +122,9 @@ class _StatedFactor(NamedTuple):
             # A fixed loading is an input too, as its value depends on how the series are scaled.
             limits = UNBOUNDED if stated is None else (stated, stated)
             units = Units((i,), per=(self.reference,))
-            loading = builder.unknown(self.loading_name(request, i), limits, _LOADING_SEARCH, units)
+            loading = builder.add_input(
+                self.loading_name(request, i), limits, _LOADING_SEARCH, units
+            )
             column.append(root * loading)
         return column
 
@@ -134,11 +136,11 @@ class StatedLoadings(StatedPattern):
     def rank(self, n_series: int) -> int:
         return len(self.cells[0])
 
-    def declare(self, builder: ModelBuilder, request: Request) -> Matrix:
+    def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         columns = [factor.declare(builder, request) for factor in self._factors(request)]
         return gram(list(zip(*columns, strict=True)))
 
-    def inputs_near(self, request: Request, matrix: Floats) -> dict[str, float]:
+    def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
         """Return start values at which each factor is a part of its reference series.
 
         It gets an equal share of that series' variance, and the loadings of a regression on it.
@@ -153,7 +155,7 @@ class StatedLoadings(StatedPattern):
                 inputs[factor.loading_name(request, i)] = factor.reference_loading * slope
         return inputs
 
-    def _factors(self, request: Request) -> list[_StatedFactor]:
+    def _factors(self, request: VarianceRequest) -> list[_StatedFactor]:
         rows = [self.cells[row] for row in self._row_of_each_series(request, "loadings")]
         factors = []
         for number, loadings in enumerate(zip(*rows, strict=True), 1):

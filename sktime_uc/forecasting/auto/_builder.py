@@ -112,7 +112,7 @@ class AutoBuilder(ModelBuilder):
         for block, term in enumerate(terms, first):
             size, factor = holidays.prior_size(term)
             if size not in sizes:
-                sizes[size] = self._add_input(size)
+                sizes[size] = self._add_drawn(size)
             self._shrink_coefficient(block, sizes[size] * factor)
 
     def declare_breaks(self, n_breaks: int) -> None:
@@ -248,17 +248,17 @@ class AutoBuilder(ModelBuilder):
     ) -> Scalar:
         """Add the input `part.quantity`. By default the prior has a row of that name."""
         name = f"{part}.{quantity}"
-        return self._add_input(Input(name, kind, prior_key or name, part, shrunk_with))
+        return self._add_drawn(Input(name, kind, prior_key or name, part, shrunk_with))
 
     def _draw_reported(self, part: str, quantity: str, kind: Kind) -> Scalar:
         """Add an input, and show it in `params_`."""
         units = None if kind is Kind.DAMPING else _SQUARED_UNITS
         return self.report(f"{part}.{quantity}", self._draw(part, quantity, kind), units)
 
-    def _add_input(self, drawn: Input) -> Scalar:
+    def _add_drawn(self, drawn: Input) -> Scalar:
         self.inputs.append(drawn)
         # Inputs are drawn and never searched for, so they need no bounds or start values.
-        return self.unknown(drawn.name, (-np.inf, np.inf), Search((0.0,)))
+        return self.add_input(drawn.name, (-np.inf, np.inf), Search((0.0,)))
 
 
 def _fading_wave(frequency: float, size: Scalar, rate: Scalar) -> SeasonalWave:

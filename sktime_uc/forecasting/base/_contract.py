@@ -29,7 +29,7 @@ from sktime_uc.inference._joint_normal import JointNormal
 from sktime_uc.model._boxcox import restore
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, Table
 from sktime_uc.timeline._panel import infer_grid
@@ -91,7 +91,7 @@ class SeriesFit(ABC):
         """Return plain data from which `Method.restore` rebuilds the fit."""
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         """The stated components that were fitted, with all that the data decided filled in."""
         return []
 
@@ -118,7 +118,7 @@ class SeriesFit(ABC):
 
     @property
     def is_contradicted(self) -> bool:
-        """Whether the parameters, from an exact fit, rule out the data that came later."""
+        """Whether an update brought data that the parameters cannot serve."""
         return False
 
     def coefficients(self) -> pd.DataFrame:
@@ -147,7 +147,7 @@ class SeriesFit(ABC):
 
     def events(self, column: int) -> list[tuple[str, int]]:
         """Return the kind and the row of each outlier and break in one series."""
-        return dated_events(self.resolved, self.history)
+        return dated_events(self.resolved_components, self.history)
 
     def lacks(self, tool: str) -> ValueError:
         """Return the error for a tool that does not apply to this fit."""
@@ -242,7 +242,7 @@ def reason_for(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def dated_events(components: Resolved, history: History) -> list[tuple[str, int]]:
+def dated_events(components: ResolvedComponents, history: History) -> list[tuple[str, int]]:
     """Return the kind and the row of each intervention among some components."""
     events = []
     for component, _ in components:

@@ -121,8 +121,8 @@ def _check_size(structure: Structure, n_steps: int) -> None:
     if n_steps * values_per_step > MAX_PASS_VALUES:
         most_steps = MAX_PASS_VALUES // values_per_step
         raise FitError(
-            f"{n_steps:,} time steps are too many for a model of {structure.n_states} states, which "
-            f"takes at most {most_steps:,}. Use the latest of them, resample the "
+            f"{n_steps:,} time steps are too many for a model of {structure.n_states} states, "
+            f"which takes at most {most_steps:,}. Use the latest of them, resample the "
             "series to a lower frequency, or relabel rows that are evenly spaced with "
             "y.reset_index(drop=True)."
         )

@@ -92,7 +92,11 @@ class BaseUCForecaster(SktimeAdapter):
         lists = []
         for fit in self._fits():
             lists.append(
-                [part.clone() for part, _ in fit.resolved if part._slot == "interventions"]
+                [
+                    part.clone()
+                    for part, _ in fit.resolved_components
+                    if part._slot == "interventions"
+                ]
             )
         if self._panel.layout.is_single:
             return lists[0]

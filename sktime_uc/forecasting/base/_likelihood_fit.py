@@ -14,7 +14,7 @@ from sktime_uc.estimation._std_errors import Surface
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.inference._auxiliary import shocks_by_kind
 from sktime_uc.inference._marginal import Part
-from sktime_uc.model._data_spec import Found
+from sktime_uc.model._data_spec import FoundEvents
 from sktime_uc.model._fitted import FittedModel
 
 
@@ -51,7 +51,7 @@ class LikelihoodFit(SeriesFit):
         """Return what a likelihood-ratio test needs."""
 
     @abstractmethod
-    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Self:
         """Return the fit with these interventions in the place of any that were found before.
 
         Without `estimate`, a family may keep the ratios of the variances to save time.
@@ -62,7 +62,7 @@ class LikelihoodFit(SeriesFit):
         """Return a linear model of the fit's size, by which to judge costs and freedom."""
 
     @property
-    def found(self) -> Found:
+    def found(self) -> FoundEvents:
         """The interventions that a search has put into the model."""
         return self.spec.found or ()
 

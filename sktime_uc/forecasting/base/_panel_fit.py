@@ -23,7 +23,7 @@ from sktime_uc.forecasting.base._parallel import Job, Workers
 from sktime_uc.timeline._columns import target_values
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import NO_REGRESSORS, History
-from sktime_uc.timeline._panel import Instance, leap_doubt, name_of, split_index, split_regressors
+from sktime_uc.timeline._panel import Instance, gap_warning, name_of, split_index, split_regressors
 
 Data: TypeAlias = pd.Series | pd.DataFrame
 Result = TypeVar("Result")
@@ -75,7 +75,7 @@ class PanelFit:
                 rows = values[span.rows, key.column_slice]
                 history, unchanged = fit.history.merged(span.steps, rows, table)
                 jobs[key] = Job(history, fit, unchanged, estimate)
-                doubt = doubt or leap_doubt(fit.history, history, len(rows), y.index)
+                doubt = doubt or gap_warning(fit.history, history, len(rows), y.index)
         if doubt:
             warn(doubt, UserWarning)
         return self._with_results(jobs, workers)

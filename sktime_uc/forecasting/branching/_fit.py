@@ -36,9 +36,9 @@ from sktime_uc.forecasting.branching._prediction import BranchMixture, MixtureMe
 from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence
 from sktime_uc.forecasting.linear._fit import NOT_CONVERGED_WARNING, LinearMethod
 from sktime_uc.model._boxcox import restore
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._history import History, Table
 
 # After an exact fit, a row with no higher log-likelihood than this has an error. A judgement.
@@ -67,7 +67,7 @@ class _FittingMethod(Protocol):
     def restrictions(self) -> Mapping[str, Any]:
         """The values and bounds that the user has given for the rule's parameters."""
 
-    def fit_with(self, history: History, previous: None, found: Found) -> "BranchingFit":
+    def fit_with(self, history: History, previous: None, found: FoundEvents) -> "BranchingFit":
         """Fit anew, with the interventions in `found`."""
 
 
@@ -122,7 +122,7 @@ class BranchingFit(LinearModelFit):
         return self.model.loglik
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         return self.method.pilot.slots.resolve(self.spec)
 
     @property
@@ -175,7 +175,7 @@ class BranchingFit(LinearModelFit):
         sample = sample_of(model.rule.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
         return self.method.fit_with(self.history, None, found)
 
     def coefficients(self) -> pd.DataFrame:
@@ -208,12 +208,12 @@ class BranchingFit(LinearModelFit):
         return predicted_residuals(self)._replace(
             values=scores,
             estimated=len(self.objective.free),
-            diffuse=len(self.model.rule.structure.diffuse_blocks),
+            diffuse=self.model.rule.structure.n_diffuse,
         )
 
     def description(self) -> Description:
         of_rule = self.model.rule.description(self.model)
-        lines = component_lines(self.resolved) | (of_rule.lines or {})
+        lines = component_lines(self.resolved_components) | (of_rule.lines or {})
         lines["Log-likelihood"] = f"{self.loglik:.4f}"
         lines["Convergence"] = describe_convergence(
             self.convergence.converged, self.convergence.iterations

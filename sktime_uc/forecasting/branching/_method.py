@@ -29,7 +29,7 @@ from sktime_uc.forecasting.branching._search import BranchingObjective, Converge
 from sktime_uc.forecasting.branching._start_up import count_start_up_rows
 from sktime_uc.forecasting.linear._fit import LinearMethod
 from sktime_uc.inference._auxiliary import trend_states
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._feedback import lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._scaling import Scaling
@@ -75,7 +75,7 @@ class BranchingMethod(Method):
         return search_by_trial(fit, [search])
 
     def fit_with(
-        self, history: History, previous: BranchingFit | None, found: Found
+        self, history: History, previous: BranchingFit | None, found: FoundEvents
     ) -> BranchingFit:
         """Fit with the interventions in `found`, and search for no others."""
         pilot = self.pilot.fit_unsearched(history, None, found)
@@ -88,7 +88,7 @@ class BranchingMethod(Method):
         objective, linear_inputs = self._objective_and_start(linear, structure)
 
         n_observed = np.isfinite(linear.sample.y).sum()
-        n_needed = len(structure.diffuse_blocks) + len(objective.free)
+        n_needed = structure.n_diffuse + len(objective.free)
         if n_observed <= n_needed:
             raise FitError(
                 f"The series is too short: it has {n_observed} observations, and the model needs "

@@ -35,7 +35,7 @@ _GROWTH = 1.2
 
 def count_start_up_rows(linear: FittedModel) -> int:
     """Return after how many rows the exact diffuse step gives a linear model's likelihood."""
-    n_diffuse = len(linear.structure.diffuse_blocks)
+    n_diffuse = linear.structure.n_diffuse
     if n_diffuse <= _FEW_DIFFUSE_STATES:
         return 0
     y = linear.scaling.standardise(linear.sample.y)

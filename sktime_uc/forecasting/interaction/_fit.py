@@ -47,10 +47,10 @@ from sktime_uc.forecasting.interaction._simulation import VALUES_PER_STEP, draw_
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
 from sktime_uc.model._boxcox import restore
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
@@ -82,7 +82,7 @@ class InteractionMethod(Method):
         return search_by_trial(unsearched, [self.linear.slots.search])
 
     def fit_with(
-        self, history: History, previous: "InteractionFit | None", found: Found
+        self, history: History, previous: "InteractionFit | None", found: FoundEvents
     ) -> "InteractionFit":
         """Fit with the interventions `found` in the place of any search for them."""
 
@@ -93,7 +93,7 @@ class InteractionMethod(Method):
         check_structure(structure_for(spec), self.form)
         previous_linear = previous.linear if previous else None
         linear = self.linear.fit_unsearched(history, previous_linear, found)
-        longest_period = max(seasonal_periods(linear.resolved).values(), default=0)
+        longest_period = max(seasonal_periods(linear.resolved_components).values(), default=0)
         model = InteractionModel.fit(linear.model, self.form, longest_period)
         return InteractionFit(history, linear, model)
 
@@ -120,8 +120,8 @@ class InteractionFit(LinearModelFit):
         return self.linear.spec
 
     @property
-    def resolved(self) -> Resolved:
-        return self.linear.resolved
+    def resolved_components(self) -> ResolvedComponents:
+        return self.linear.resolved_components
 
     @property
     def caveats(self) -> list[str]:
@@ -209,7 +209,7 @@ class InteractionFit(LinearModelFit):
         model = self.model.extended(linear.model.sample, unchanged)
         return replace(self, history=history, linear=linear, model=model)
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
         method = InteractionMethod(self.linear.method, self.model.form)
         return method.fit_with(self.history, None, found)
 
@@ -273,7 +273,7 @@ class InteractionFit(LinearModelFit):
     def description(self) -> Description:
         form = self.model.form
         lines = {
-            **component_lines(self.resolved),
+            **component_lines(self.resolved_components),
             "Seasonal scaled by": "exp(b level + c cycle)" if form.is_exponential else "the level",
             "Start": self._describe_start(),
             "Log-likelihood": f"{self.loglik:.4f}",

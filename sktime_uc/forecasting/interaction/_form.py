@@ -153,7 +153,7 @@ def check_structure(structure: Structure, form: InteractionForm) -> None:
         )
     if lag_columns_of_y(structure):
         raise ValueError("An interaction cannot be combined with LaggedY. Use arma=(p, 0).")
-    if any(_kind(structure.blocks[k]) == "cycle" for k in structure.diffuse_blocks):
+    if any(_kind(structure.blocks[k]) == "cycle" for k in structure.block_of_diffuse_state):
         raise ValueError(
             "The extended filter needs a stationary cycle. Use a damping below 1, such as 0.999."
         )

@@ -87,7 +87,7 @@ class InteractionObjective:
         if not structure.is_scalable:
             return values
         tallies = self.tallies(values)
-        scale = tallies[:, SQUARES] / (tallies[:, COUNT] - len(structure.diffuse_blocks))
+        scale = tallies[:, SQUARES] / (tallies[:, COUNT] - structure.n_diffuse)
         is_valid = np.isfinite(tallies[:, LOG_DET]) & (scale > 0)
         scale = np.where(is_valid, scale, 1.0)
         return values * scale[:, None] ** (self.space.degree / 2)

@@ -238,7 +238,7 @@ def _search_with_zero_start(
 ) -> tuple[Optimum, float]:
     """Return the optimum, and the linear model's diffuse term if that was used, or else NaN."""
     linear_term = _linear_diffuse_term(objective, linear_parameters)
-    n_diffuse = len(objective.linear.structure.diffuse_blocks)
+    n_diffuse = objective.linear.structure.n_diffuse
     floor = linear_term - 2 * _MOST_DIFFUSE_GAIN * n_diffuse
     best = _search_from_several_starts(objective.with_diffuse_bounds(floor, math.inf), plan, start)
 

@@ -73,7 +73,7 @@ class StartUp:
 
         initial_mean = np.zeros(structure.n_states)
         if form.is_centred:
-            n_diffuse = len(structure.diffuse_blocks)
+            n_diffuse = structure.n_diffuse
             level_shift = _typical_regression_effects(model, design[observed[:n_diffuse]])
             rows = segment(model, level_shift, first, y[first:], design[first:])
             points, origin = _least_squares_points(model, rows, form, data_zero, fewest_rows)
@@ -200,7 +200,7 @@ def _least_squares_points(
 def _count_rows_needed(structure: Structure, system: System, rows: Segment) -> int:
     """Count the rows after which `system` has determined the level and the seasonal's states."""
     seasonal_views = np.eye(structure.n_states)[seasonal_states(structure)]
-    n_tried = len(structure.diffuse_blocks)
+    n_tried = structure.n_diffuse
     variances = np.array([np.inf])  # at each row, the largest among the level and those states
     while variances.min() > _DETERMINED and len(variances) < len(rows.y):
         n_tried *= 2

@@ -52,12 +52,12 @@ from sktime_uc.inference._effects import at_ratios_of
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._harmonics import choose_harmonics
 from sktime_uc.model._boxcox import check_boxcox
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._feedback import Feedback, lag_columns_of_y
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
@@ -110,7 +110,7 @@ class LinearMethod(Method):
         return search_interventions(fit, search)
 
     def fit_unsearched(
-        self, history: History, previous: "LinearFit | None" = None, found: Found = ()
+        self, history: History, previous: "LinearFit | None" = None, found: FoundEvents = ()
     ) -> "LinearFit":
         """Fit the series with the interventions `found`, and make no search for others."""
 
@@ -288,7 +288,7 @@ class LinearFit(SearchableFit):
         return self.model
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         return self.method.slots.resolve(self.spec)
 
     @property
@@ -319,7 +319,7 @@ class LinearFit(SearchableFit):
         return self.model.components(kind)
 
     def residuals(self) -> Residuals:
-        return linear_residuals(self.model, seasonal_periods(self.resolved))
+        return linear_residuals(self.model, seasonal_periods(self.resolved_components))
 
     # Forecasts.
 
@@ -379,7 +379,7 @@ class LinearFit(SearchableFit):
     def at(self, values: Floats) -> "LinearFit":
         return replace(self, model=self.model.moved(values))
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Self:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Self:
         spec = self.spec._replace(found=found)
         if estimate:
             # Added harmonics make a model large, so that the usual several starts would be slow.

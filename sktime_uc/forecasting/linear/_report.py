@@ -35,7 +35,7 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
     """
     history = fit.history
     estimate = model.estimate
-    lines = component_lines(fit.resolved) | {
+    lines = component_lines(fit.resolved_components) | {
         "Log-likelihood": f"{model.loglik:.4f}",
         "Convergence": describe_convergence(estimate.converged, estimate.iterations),
     }
@@ -48,7 +48,7 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
         std_errors = fit.std_errors()
     parameters = parameter_table(model.params, std_errors)
 
-    periods = seasonal_periods(fit.resolved)
+    periods = seasonal_periods(fit.resolved_components)
     finals = [FinalTables(history, model, periods, column) for column in range(len(history.names))]
     sections: dict[str, Section] = {
         "Parameters": with_ratios(parameters, model),
@@ -66,7 +66,7 @@ def left_out_notes(fit: SeriesFit) -> Iterator[str]:
     """Yield the sentences of the summary about seasons and calendar effects with no estimate."""
     if fit.spec.closed:
         yield "Some seasons are never observed. They get NaN; the level is that of the rest."
-    for component, _ in fit.resolved:
+    for component, _ in fit.resolved_components:
         if isinstance(component, Calendar) and not component._terms:
             yield f"{component!r} has no effect that the sample can tell from the other terms."
 

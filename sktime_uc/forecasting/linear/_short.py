@@ -49,7 +49,7 @@ def slots_to_search(slots: Slots, spec: DataSpec, model: FittedModel) -> Slots |
     """
     spec = spec._replace(found=())
     n_spare_as_stated = _count_spare(slots, spec, model)
-    n_needed = _SPARE_AS_STATED if structure_of(slots, spec).free else _SPARE_AT_LEAST
+    n_needed = _SPARE_AS_STATED if structure_of(slots, spec).n_free else _SPARE_AT_LEAST
     if n_spare_as_stated >= n_needed:
         return slots
     for smaller, n_needed in _smaller_models(slots, spec):
@@ -109,4 +109,4 @@ def _count_spare(slots: Slots, spec: DataSpec, model: FittedModel) -> int:
     """Count the observations of `model` that the model of these slots would leave spare."""
     structure = structure_of(slots, spec)
     n_observed = int(np.count_nonzero(~np.isnan(model.sample.y)))
-    return n_observed - len(structure.diffuse_blocks) - structure.n_free
+    return n_observed - structure.n_diffuse - structure.n_free

@@ -30,11 +30,11 @@ from sktime_uc.forecasting.multivariate._search import fit_jointly
 from sktime_uc.forecasting.multivariate._slots import JointSlots, searches_of
 from sktime_uc.forecasting.multivariate._start_params import stated_inputs
 from sktime_uc.forecasting.multivariate._structure import JointStructure, joint_structure
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._views import coefficient_views, signal_views
 from sktime_uc.timeline._history import History
 
@@ -100,12 +100,12 @@ class JointFit(LinearFit):
         return super().warning
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         """The components of all equations, each once."""
         by_text = {repr(pair): pair for equation in self.structure.equations for pair in equation}
         return list(by_text.values())
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
         spec = self.spec._replace(found=found)
         return self.method.fit_given(self.history, spec, self.power, self.model.inputs)
 

@@ -25,7 +25,7 @@ _WORK_OF_MINUTES = 6e10
 
 def spare_observations(structure: JointStructure, y: Floats) -> int:
     """Return the number of values in y that initial states and coefficients leave over."""
-    return int(np.count_nonzero(~np.isnan(y))) - len(structure.diffuse_blocks)
+    return int(np.count_nonzero(~np.isnan(y))) - structure.n_diffuse
 
 
 def has_few_observations(structure: JointStructure, y: Floats) -> bool:
@@ -62,7 +62,8 @@ def check_joint_length(structure: JointStructure, y: Floats) -> None:
     allows_exact_fit = has_free_matrix and n_spare <= n_series**2
     if n_spare < structure.n_free or allows_exact_fit:
         raise FitError(
-            f"The {n_series} series are too short for {structure.n_free} parameters: initial states "
-            f"and coefficients leave {n_spare} observations. Give more data or fewer series, or "
+            f"The {n_series} series are too short for {structure.n_free} parameters: initial "
+            f"states and coefficients leave {n_spare} observations. "
+            "Give more data or fewer series, or "
             "restrict covariance to 'equicorrelated', 'diagonal' or a low rank."
         )

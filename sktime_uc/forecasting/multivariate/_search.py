@@ -261,7 +261,7 @@ def _with_exact_ranks(
             continue
 
         lower_rank = eigenvectors * np.where(is_tiny, 0.0, eigenvalues) @ eigenvectors.T
-        inputs = pattern.inputs_near(disturbance.request, lower_rank)
+        inputs = pattern.start_values_for(disturbance.request, lower_rank)
         trial = values.copy()
         for k in disturbance.inputs:
             trial[k] = inputs[structure.parameters[k].name]

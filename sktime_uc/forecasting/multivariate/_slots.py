@@ -15,7 +15,7 @@ from sktime_uc.components._regression import Regression
 from sktime_uc.components.base._builder import Schema
 from sktime_uc.components.base._component import Component
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 from sktime_uc.timeline._history import History
 
@@ -39,7 +39,9 @@ class JointSlots(Slots):
         return Slots(regression=in_order).calendar_terms(history)
 
 
-def equations_of(slots: Slots, spec: DataSpec, names: Sequence[Hashable]) -> list[Resolved]:
+def equations_of(
+    slots: Slots, spec: DataSpec, names: Sequence[Hashable]
+) -> list[ResolvedComponents]:
     """Return the components of each series, in the order of their `names`."""
     interventions = _by_series("interventions", slots.interventions, names)
     regressions = _by_series("regression", slots.regression, names)

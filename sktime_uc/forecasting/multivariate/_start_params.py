@@ -66,9 +66,9 @@ def _pop_covariance(
     request = disturbance.request
     matrix = np.zeros((n_series, n_series))
     for i in range(n_series):
-        matrix[i, i] = params.pop(request.input("variance", i), np.nan)
+        matrix[i, i] = params.pop(request.input_name("variance", i), np.nan)
     for i, j in itertools.combinations(range(n_series), 2):
-        matrix[i, j] = params.pop(request.input("covariance", i, j), 0.0)
+        matrix[i, j] = params.pop(request.input_name("covariance", i, j), 0.0)
         matrix[j, i] = matrix[i, j]
 
     if np.isnan(matrix.diagonal()).all() and np.nansum(np.abs(matrix)) == 0:

@@ -137,7 +137,7 @@ def values_near(structure: JointStructure, start: Start) -> Floats:
         for c in homogeneous:
             matrices[c] = common * np.trace(np.linalg.solve(common, matrices[c])) / len(common)
     for disturbance, matrix in zip(disturbances, matrices, strict=True):
-        inputs |= disturbance.pattern.inputs_near(disturbance.request, matrix)
+        inputs |= disturbance.pattern.start_values_for(disturbance.request, matrix)
     return np.array(
         [
             inputs.get(parameter.name, parameter.search.trials[0])
@@ -196,7 +196,7 @@ def _start_matrices(
     """Return a disturbance's covariance matrix from the separate fits, and a neutral one."""
     request = disturbance.request
     error_variances = np.array([fit.error_variance for fit in fits])
-    fitted = np.array([fit.inputs[request.input("variance", i)] for i, fit in enumerate(fits)])
+    fitted = np.array([fit.inputs[request.input_name("variance", i)] for i, fit in enumerate(fits)])
     typical = request.typical * error_variances
     if disturbance.pattern.is_independent:
         is_unrestricted = request.setting is None  # neither fixed nor bounded

@@ -19,7 +19,7 @@ from sktime_uc.components.base._joint import JointBuilder, Patterns
 from sktime_uc.engine._system import Ints
 from sktime_uc.forecasting.multivariate._slots import equations_of
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 
@@ -29,7 +29,7 @@ class JointStructure(Structure):
 
     def __init__(
         self,
-        equations: Sequence[Resolved],
+        equations: Sequence[ResolvedComponents],
         schema: Schema,
         labels: tuple[str, ...],
         patterns: Patterns,

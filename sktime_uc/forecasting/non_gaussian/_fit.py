@@ -48,9 +48,9 @@ from sktime_uc.forecasting.non_gaussian.steady._drift import mean_preserving_dri
 from sktime_uc.forecasting.non_gaussian.steady._events import has_first_events
 from sktime_uc.forecasting.non_gaussian.steady._outlook import update_diverges
 from sktime_uc.inference._future import ForecastErrors
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel, Moments
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._views import Views, coefficient_views, stack
 from sktime_uc.timeline._history import History, Table
 
@@ -72,7 +72,7 @@ class NonGaussianFit(LinearModelFit):
     choice: TrendChoice
     needs_new_estimates: bool = False  # an update has brought data that the parameters do not suit
     # Fits the chosen model with other interventions. Only their search, in a new fit, needs it.
-    refit: Callable[[History, Found], "NonGaussianFit"] | None = None
+    refit: Callable[[History, FoundEvents], "NonGaussianFit"] | None = None
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
@@ -97,7 +97,7 @@ class NonGaussianFit(LinearModelFit):
         return self.model.loglik
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         return self.settings.slots.resolve(self.spec)
 
     @property
@@ -244,7 +244,7 @@ class NonGaussianFit(LinearModelFit):
             is_stale |= update_diverges(before, after, usual_horizon(history.grid))
         return replace(self, history=history, model=after, needs_new_estimates=is_stale)
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
         assert self.refit is not None
         return self.refit(self.history, found)
 
@@ -280,14 +280,14 @@ class NonGaussianFit(LinearModelFit):
         scores = np.full(y.shape, np.nan)
         scores[rows, 0] = _normal_scores(mixture, y[:, 0], rows)
         latest_variance = mixture.variance()[rows[-1:], 0] if len(rows) else np.full(1, np.nan)
-        periods = seasonal_periods(self.resolved).values()
+        periods = seasonal_periods(self.resolved_components).values()
         whole_periods = [int(period) for period in periods if period == int(period)]
         return Residuals(
             values=scores,
             observed=y,
             variance=latest_variance,
             estimated=self.nesting().estimated,
-            diffuse=len(self.model.structure.diffuse_blocks),
+            diffuse=self.model.structure.n_diffuse,
             period=whole_periods[0] if whole_periods else 1,
         )
 
@@ -295,7 +295,7 @@ class NonGaussianFit(LinearModelFit):
         model = self.model
         lines: dict[str, object] = {"Distribution": f"{model.distribution.title}, {self.link} link"}
         if not isinstance(model.distribution, Returns):
-            lines |= component_lines(self.resolved)
+            lines |= component_lines(self.resolved_components)
         lines["Log-likelihood"] = describe_loglik(model)
         lines["Convergence"] = describe_convergence(
             model.estimate.converged, model.estimate.iterations

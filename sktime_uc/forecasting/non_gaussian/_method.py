@@ -35,7 +35,7 @@ from sktime_uc.forecasting.non_gaussian.steady._drift import has_kept_rising, ha
 from sktime_uc.forecasting.non_gaussian.steady._events import is_sparse
 from sktime_uc.forecasting.non_gaussian.steady._outlook import forecasts_are_bounded
 from sktime_uc.forecasting.non_gaussian.steady._structure import settings_for, steady_structures
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table
@@ -153,7 +153,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         return NonGaussianFit(settings, history, series.spec, model, choice, refit=refit)
 
     def _fit_with_interventions(
-        self, choice: TrendChoice, history: History, found: Found
+        self, choice: TrendChoice, history: History, found: FoundEvents
     ) -> NonGaussianFit:
         return replace(self, found=found)._fit(history, choice, previous=None)
 

@@ -150,7 +150,9 @@ class NonGaussianModel:
             loglik = self.importance_sample.loglik
         else:
             loglik = laplace_loglik(self.posterior, self.mode)
-        diffuse_units = self.scaling.unit / self.scaling.block_unit[self.structure.diffuse_blocks]
+        diffuse_units = (
+            self.scaling.unit / self.scaling.block_unit[self.structure.block_of_diffuse_state]
+        )
         return loglik + float(np.log(diffuse_units).sum())
 
     def rules_out_rows_from(self, row: int) -> bool:

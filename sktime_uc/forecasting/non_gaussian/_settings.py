@@ -25,7 +25,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._base import (
     Limits,
     Observations,
 )
-from sktime_uc.model._data_spec import Found
+from sktime_uc.model._data_spec import FoundEvents
 from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
@@ -49,7 +49,7 @@ class NonGaussianSettings:
     sampler: ImportanceSampler
     size: Any = 1.0  # one number for all rows, or the label of a column of X
     use_mean: bool = True  # the point forecast is the mean, not the median
-    found: Found = ()  # the interventions that a search has found
+    found: FoundEvents = ()  # the interventions that a search has found
 
     @property
     def chooses_trend(self) -> bool:

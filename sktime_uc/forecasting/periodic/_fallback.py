@@ -117,7 +117,7 @@ def _observations_needed(structure: Structure) -> int:
 
     The factor is a judgement.
     """
-    n_diffuse = len(structure.diffuse_blocks)
+    n_diffuse = structure.n_diffuse
     return n_diffuse + n_diffuse // 2 + structure.n_free
 
 

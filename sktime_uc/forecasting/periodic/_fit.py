@@ -28,9 +28,9 @@ from sktime_uc.forecasting.periodic._fallback import fit_day
 from sktime_uc.forecasting.periodic._folded import Folded
 from sktime_uc.forecasting.periodic._model import DayByDayModel
 from sktime_uc.forecasting.periodic._structure import day_structure
-from sktime_uc.model._data_spec import DataSpec, Found
+from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._feedback import lag_columns_of_y
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._history import History
 
@@ -89,7 +89,7 @@ class PeriodicFit(DatedFit):
             groups.append(Group((fit.day_spec,), DayByDayModel.of(fit.model)))
         return replace(self, groups=tuple(groups))
 
-    def with_interventions(self, found: Found, estimate: bool = True) -> Any:
+    def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
         spec = self.spec._replace(found=found)
         fit = self.unfitted(
             self.linear, self.is_dependent, self.history, self.folding, spec, self.power
@@ -192,7 +192,7 @@ class PeriodicFit(DatedFit):
     # Reports
 
     @property
-    def resolved(self) -> Resolved:
+    def resolved_components(self) -> ResolvedComponents:
         """The interventions alone: the other components count cycles, not steps."""
         components = self.linear.slots.resolve(self.spec)
         return [(part, suffix) for part, suffix in components if part._slot == "interventions"]

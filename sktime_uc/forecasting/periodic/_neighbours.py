@@ -40,7 +40,7 @@ from sktime_uc.forecasting.multivariate._starts import standardised_inputs
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._structure import Structure
 
 # All these constants are judgements.
@@ -86,14 +86,14 @@ class _NeighbourBuilder(ModelBuilder):
 
     def add_factor(self, name: str, search: Search) -> Scalar:
         """Add a parameter that multiplies variances, and so is searched as one."""
-        return super().unknown(name, (0.0, math.inf), search, Units((0, 0)))
+        return super().add_input(name, (0.0, math.inf), search, Units((0, 0)))
 
     def add_rho(self) -> Scalar:
         """Add and report the correlation between the carry-overs of successive days."""
-        rho = super().unknown("correlation", (-_LARGEST_RHO, _LARGEST_RHO), _RHO_SEARCH)
+        rho = super().add_input("correlation", (-_LARGEST_RHO, _LARGEST_RHO), _RHO_SEARCH)
         return super().report("carryover.correlation", rho)
 
-    def unknown(
+    def add_input(
         self, name: str, limits: tuple[float, float], search: Search, units: Units | None = None
     ) -> Scalar:
         """Answer a component's request for a parameter without adding one to the search."""
@@ -109,7 +109,7 @@ class _NeighbourBuilder(ModelBuilder):
 
 
 def neighbour_structure(
-    equations: Sequence[Resolved],
+    equations: Sequence[ResolvedComponents],
     schema: Schema,
     labels: Sequence[str],
     estimates: Sequence[DayEstimate],

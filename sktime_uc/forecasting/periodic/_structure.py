@@ -12,7 +12,7 @@ from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import GIVEN
 from sktime_uc.model._data_spec import DataSpec
-from sktime_uc.model._shorthands import Resolved
+from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, declare
 
@@ -72,7 +72,9 @@ class _WithIdleCoefficients(Component):
                 builder.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
 
 
-def components_of(slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, ...]) -> Resolved:
+def components_of(
+    slots: Slots, spec: DataSpec, fallback: int, idle: tuple[str, ...]
+) -> ResolvedComponents:
     """Return the components of one day. A fallback keeps the regressors and interventions."""
     if fallback != STATED:
         slots = Slots(

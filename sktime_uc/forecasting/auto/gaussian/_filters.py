@@ -105,13 +105,13 @@ class GeneralFilter(Filter):
 
     @classmethod
     def of(cls, draws: Draws) -> Self:
-        n_states = draws.form.structure(draws.n_breaks).size
+        n_states = draws.form.structure(draws.n_breaks).n_states
         n_diffuse = 1 + draws.n_breaks  # the level and the breaks
         return cls(draws, blank_states(len(draws.values), n_states, n_diffuse))
 
     @staticmethod
     def cost(form: AutoForm, n_gaps_and_breaks: int) -> float:
-        return _GENERAL_PER_ROW + _GENERAL_PER_SQUARED_STATE * form.structure().size ** 2
+        return _GENERAL_PER_ROW + _GENERAL_PER_SQUARED_STATE * form.structure().n_states ** 2
 
     def advance(self, y: Floats, design: Floats, break_steps: Floats) -> FilteredRows:
         last_steps = break_steps[:1] if self.last_steps is None else self.last_steps

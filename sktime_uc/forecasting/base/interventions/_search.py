@@ -38,7 +38,7 @@ from sktime_uc.forecasting.base.interventions._events import (
 )
 from sktime_uc.forecasting.base.interventions._excursions import break_as_runs, long_runs_as_breaks
 from sktime_uc.inference._auxiliary import freedom_of, shock_scores
-from sktime_uc.model._data_spec import Found
+from sktime_uc.model._data_spec import FoundEvents
 
 # These constants are judgements.
 # The ratios of the variances still hold while the smaller of the scales before and after some
@@ -231,7 +231,7 @@ class _LinearSearch(Generic[Fit]):
         """Put these events in the place of those found before, at the fit's ratios of variances."""
         return fit.with_interventions(self._dated(events), estimate=False)
 
-    def _dated(self, events: Iterable[IndexedEvent]) -> Found:
+    def _dated(self, events: Iterable[IndexedEvent]) -> FoundEvents:
         """Return events as a fit holds them: with labels, and in the order of time."""
         in_order = sorted(events, key=lambda event: (event.position, event.kind))
         return tuple(self.series.dated(event) for event in in_order)

@@ -36,7 +36,7 @@ def residuals_of_kind(fit: SeriesFit, kind: str) -> Residuals:
     if kind == "recursive":
         return fit.residuals()
     model = linear_model_for(fit, "GLS residuals, only 'recursive' ones")
-    periods = seasonal_periods(fit.resolved)
+    periods = seasonal_periods(fit.resolved_components)
     if kind == "stamp":
         return stamp_residuals(model, periods)
     return linear_residuals(model, periods, gls=True)
@@ -65,7 +65,7 @@ def final_state_of(fit: SeriesFit, column: int, logs: bool) -> FinalState:
     if logs and fit.power not in (None, 0):
         raise ValueError(f"The Box-Cox power is {fit.power:.3g}, not 0. Leave out logs=True.")
     model = linear_model_for(fit, "final state")
-    tables = FinalTables(fit.history, model, seasonal_periods(fit.resolved), column)
+    tables = FinalTables(fit.history, model, seasonal_periods(fit.resolved_components), column)
     return tables.report(logs or fit.power == 0, fit.spec.clock)
 
 

@@ -76,7 +76,7 @@ def event_figure(fit: SeriesFit, column: int) -> Figure:
 def seasonal_figure(fit: SeriesFit, column: int) -> Figure:
     """Draw the smoothed effect of each season of one series over time."""
     linear_model_for(fit, "seasonal of its own to plot", exact=False)  # refuses other fits
-    periods = seasonal_periods(fit.resolved)
+    periods = seasonal_periods(fit.resolved_components)
     if not periods:
         raise ValueError("The model has no seasonal to plot. Give it one with sp.")
     names, mean, _ = fit.components("smoothed")

@@ -20,7 +20,7 @@ def is_sparse(family: type[Distribution], data: Observations, structure: Structu
     if not issubclass(family, Counts):
         return False
     n_events = count_events(family, data)
-    n_needed = max(_EVENTS_PER_STATE * len(structure.diffuse_blocks), FEWEST_EVENTS)
+    n_needed = max(_EVENTS_PER_STATE * structure.n_diffuse, FEWEST_EVENTS)
     return n_events < n_needed and n_events < len(data.y) / 2
 
 
