@@ -13,6 +13,8 @@ said nothing yet.
 With B = R'^-1 A[:d], the collapse that turns the augmented filter into an ordinary one is
 
     a <- a + B'q,   P <- P + B'B.
+
+The constants in capitals are positions in `State.tally`, the filter's running sums.
 """
 
 import math
@@ -36,8 +38,8 @@ from sktime_uc.engine._system import (
 # A coefficient below this share of the largest so far is rounding error, not a new direction.
 # A judgement.
 _ROUNDING = 1e-11
-# A view is unknown if its loading on an unseen direction is above this share of its largest
-# loading. A judgement.
+# A linear combination of delta is unknown if its loading on an unseen direction is above this
+# share of its largest loading. A judgement.
 _UNSEEN_LOADING = 1e-7
 # The most variance that the collapse may add to any state, as a multiple of F. A judgement:
 # adding c F costs about c^2 rounding errors in the smoother.
@@ -181,7 +183,8 @@ def try_collapse(state: State, F: float, B: Floats) -> bool:
 def log_determinant(state: State) -> float:
     """Return the sum of log F plus log|R'R|, or NaN while a diffuse direction is unseen.
 
-    These are the two determinants of the diffuse likelihood in docs/estimation.md.
+    These are the two log determinants of the diffuse likelihood: that of the covariance of the
+    data given delta, and that of the information about delta.
     """
     result = state.tally[LOG_DET]
     for j in range(len(state.R)):
@@ -195,7 +198,9 @@ def log_determinant(state: State) -> float:
 def log_likelihood(count: float, d: int, log_det: float, squares: float, scale: float) -> float:
     """Return the diffuse log-likelihood with all variances multiplied by `scale`.
 
-    `count` and `squares` are a state's COUNT and SQUARES, and `log_det` its `log_determinant`.
+    `count` is the number of observations, `squares` the residual sum of squares of the least
+    squares problem, and `log_det` the state's `log_determinant`; the last two are those at a scale
+    of one. The scale multiplies each of the `count` F, and divides the d x d matrix R'R.
     """
     deviance = log_det + (count - d) * math.log(scale) + squares / scale
     return -0.5 * (count * math.log(2.0 * math.pi) + deviance)

@@ -10,13 +10,18 @@ and after the last series of a time step,
 
     a <- T a      A <- A T'       P <- T P T' + Q.
 
-A time step is filtered in one of three regimes:
+The rows of A carry the dependence of a on the diffuse initial states delta. Once the data
+determine delta well, the filter collapses: it folds the estimate of delta into a and P.
+So a time step is filtered in one of three regimes:
 
     AUGMENTED   All of the above. V and v go to the least squares problem of `_diffuse.py`.
     ORDINARY    After the collapse, or with no diffuse states: without A and V.
     STEADY      P has converged, so M, F and K stay as they are, until the next missing value.
 
 A missing value is NaN and is skipped, so a forecast is the same pass over missing values.
+
+A pass adds the sums that make up the likelihood to `State.tally`. It stores no whole states, but
+only the moments of the views W: the linear combinations of the states that the caller wants.
 
 With several series, the changes to P and A are deferred until four can be made in one sweep
 over those matrices. Meanwhile M and V are corrected for the changes that are still due.
@@ -236,8 +241,9 @@ def _filter(
             if kind == SMOOTHED:
                 trace.F[t, i] = F
                 trace.V[t, i, d] = v
-                scale(1.0, K, trace.K[t, i])
+                scale(1.0, K, trace.K[t, i])  # a copy
 
+            # With several series, the changes to P and A have not been made yet.
             if p > 1:
                 scale(-1.0, M, M)
                 n_deferred += 1
@@ -314,6 +320,7 @@ def _record_views(
                 WA[j] = dot(w, state.A[j])
             # Add the effect of delta, unless the smoother will do so from all the data.
             if kind != SMOOTHED:
+                # `whiten` turns WA into R'^-1 WA, or fails if the view is not determined yet.
                 if whiten(state.R, WA):
                     for j in range(d):
                         mean += WA[j] * state.R[j, d]

@@ -1,12 +1,13 @@
 """The distribution of the first state, and the part of the score that it carries.
 
-The letters are those of `_system.py`. The first state has the mean zero, apart from delta. Its
-stationary part is in equilibrium: with T and Q restricted to those states, its covariance is
+The letters are those of `_system.py`. The first state has the mean zero, apart from its diffuse
+elements delta. Its stationary part is in equilibrium: with T and Q restricted to those states,
+the covariance of that part is
 
     P = T P T' + Q = sum over k of T^k Q T'^k.
 
 The smoother gives dP1, the score with respect to the first covariance. With
-X = sum over k of T'^k dP1 T^k, the equilibrium passes it on as
+X = sum over k of T'^k dP1 T^k, the chain rule adds to the scores of Q and T
 
     dQ = X,   dT = 2 X T P.
 """
@@ -45,8 +46,9 @@ def initial_state(system: System) -> State:
     P = equilibrium(system) if has_equilibrium(system.start) else np.zeros((m, m))
     add_sparse(system.P1, 0, P)
 
-    # Any finite variance under the diffuse one gives the same results. One of the
-    # model's own size keeps F positive and the least squares problem balanced.
+    # Each diffuse state gets a finite variance in P too, which changes no result, since its
+    # variance is infinite anyway. A size like that of the model's variances keeps F positive,
+    # and the least squares problem for delta balanced.
     least_H = np.inf
     for t in range(len(system.H)):
         least_H = min(least_H, system.H[t, 0])
@@ -61,7 +63,9 @@ def initial_state(system: System) -> State:
             A[row, i] = 1.0
             P[i, i] += least_H + largest_Q
             row += 1
-    return State(A, P, np.zeros((d, d + 1)), np.zeros(TALLIES))
+    R = np.zeros((d, d + 1))
+    tally = np.zeros(TALLIES)
+    return State(A, P, R, tally)
 
 
 @loop

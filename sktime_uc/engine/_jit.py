@@ -9,7 +9,8 @@ inline     kernels            no            an `inner` that LLVM pastes into its
 glue       Python or kernels  yes           numba pastes it into its callers before typing
 
 The differences save run time or compile time, and change no result. What a decorator does
-depends on the route (`backend/_route.py`): the plain one treats all but `glue` as `kernel`.
+depends on the route, the way in which kernels are run (`backend/_route.py`). The plain route, for
+untested versions of numba, treats all but `glue` as `kernel`.
 
 Whatever a kernel returns, a signal can neither crash it nor get lost. To end soon after
 a signal, a loop that can take long must also poll, as `_interrupt.py` describes.

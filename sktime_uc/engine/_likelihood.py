@@ -2,12 +2,15 @@
 
 This is the function that `optimise/` maximises. The letters are those of `_system.py`.
 
-1. The tape (`_tape.py`) turns the parameter values into the values of its nodes, among
-   which are all entries of the system matrices.
+1. The tape (`_tape.py`) is the recorded arithmetic of the model, and a node is one of its
+   results. Running it turns the parameter values into the values of the nodes, among which are
+   all entries of the system matrices.
 2. The filter (`_filter.py`) gives the likelihood, and the smoother (`_smoother.py`) its
-   derivatives with respect to those entries. Where the model has a reduced form, the Schur
-   recursion (`_reduced.py`) does both faster, from the autocovariances of the differences.
-3. Running the tape backwards turns these derivatives into the score of the parameters.
+   derivatives with respect to those entries. Some models have a reduced form: the ARMA process
+   that is left once the unit roots are differenced away. For them the Schur recursion
+   (`_reduced.py`) does both faster, from the autocovariances of the differences.
+3. Running the tape backwards turns these derivatives into the score of the parameters. On the
+   way, the derivative with respect to a node is called its adjoint.
 
 The scale is a common factor of all variances. It is one, unless it is concentrated out of the
 likelihood: then it takes its best value, the sum of squares over (observations - d).
@@ -41,8 +44,9 @@ class SystemMap(NamedTuple):
     P1: Ints  # likewise
     H: Ints  # (rows, p): nodes
     start: Ints  # (m,): as in `System`
-    T_view: Ints  # (entries of T,): the view of W that picks the entry's column; -1 if constant
-    W: Floats  # (1, views, m): the views that the score of T needs
+    # The score of T[i, j] needs the smoothed state j. A view, a row of W[0], selects one state.
+    T_view: Ints  # (entries of T,): the view that selects the entry's state j; -1 if it is constant
+    W: Floats  # (1, views, m)
 
 
 class Reduced(NamedTuple):
@@ -54,7 +58,7 @@ class Reduced(NamedTuple):
     basis: Floats  # (nodes, lags): the autocovariances for one unit of each such node
     ar: Ints  # the nodes of the autoregressive polynomial, from lag 0
     d: int  # the number of diffuse states: unit roots and regression coefficients
-    log_det: float  # what the differencing leaves out of the determinant
+    log_det: float  # to add to the log determinant of w, to get that of the diffuse likelihood
     work: Workspace
 
 
@@ -153,7 +157,8 @@ def _by_reduced_form(
         phi[k] = node[reduced.ar[k]]
 
     log_det, squares = run_schur(c, phi, reduced.w, reduced.work)
-    # Each column of w but the last, a coefficient's or a gap's, uses up one difference.
+    # The observations that the filter would count: d, plus the differences, less one for each
+    # column of w but the last. Such a column is a coefficient's, already in d, or a gap's.
     count = float(reduced.d + len(reduced.w) - reduced.w.shape[1] + 1)
     log_det += reduced.log_det
     loglik, scale = _loglik_and_scale(concentrate, count, reduced.d, log_det, squares)
@@ -177,6 +182,7 @@ def _by_filter(problem: Problem, values: Floats, score: Floats) -> tuple[float, 
     node = run_tape(system_map.tape, values)
     system = build_system(system_map, node, problem.Z)
     state = initial_state(system)
+    # Without a score there is no smoothing, and the filter need record nothing.
     W = system_map.W if len(score) else np.zeros((1, 0, len(state.P)))
     kind = SMOOTHED if len(score) else PREDICTED
     trace = run_filter(system, problem.y, state, W, kind)

@@ -1,4 +1,16 @@
-"""Quantiles of a mixture whose members are normal on different Box-Cox scales."""
+"""Quantiles of a mixture whose members are normal on different Box-Cox scales.
+
+The predictive mixtures and `impact` call this. In member k, the variable
+
+    (exp(powers[k] x) - 1) / powers[k],   or x itself if that power is zero,
+
+is normal with mean[k] and std[k]. This is the Box-Cox transform of exp(x). With z[k] for that
+variable standardised, and Phi for the standard normal cdf, the quantile x solves
+
+    sum over k of weights[k] Phi(z[k]) = Phi(score).
+
+A score here is a probability, given as its standard normal quantile. The weights add up to one.
+"""
 
 import math
 
@@ -10,18 +22,22 @@ from sktime_uc.engine._system import Floats
 
 # The logarithm that stands for zero: its exponential underflows.
 _LOG_ZERO = -750.0
+# A quantile is found once its tail probability is right to within this share. A judgement.
 _TOLERANCE = 1e-11
-_WORK = 500  # of one quantile, for each member
+# The most Newton steps or bisections for one quantile. A judgement.
+_MOST_STEPS = 200
+# The multiplications of one quantile for each member, for `_interrupt.py`. A rough count.
+_WORK = 500
 
 
 @kernel
 def mixture_quantiles(
     mean: Floats, std: Floats, weights: Floats, powers: Floats, scores: Floats
 ) -> Floats:
-    """Return the quantiles of x at the levels of normal `scores`, shaped (rows, scores).
+    """Return the quantiles of x at the probabilities Phi(scores), shaped (rows, scores).
 
-    In member k, the Box-Cox transform of exp(x) with `powers[k]` has the moments
-    `mean[row, k]` and `std[row, k]`. With powers of zero, x itself is normal.
+    Each row is a mixture of its own. `mean` and `std` are (rows, members), and `weights` and
+    `powers` are (members,).
     """
     out = np.empty((len(mean), len(scores)))
     for row in range(len(mean)):
@@ -34,35 +50,51 @@ def mixture_quantiles(
 
 @loop
 def _solve(mean: Floats, std: Floats, weights: Floats, powers: Floats, score: float) -> float:
-    """Take Newton steps, between the least and the greatest of the members' quantiles."""
-    low, high, x = np.inf, -np.inf, 0.0
+    """Return one quantile of one mixture, by Newton's method with bisection as a safeguard."""
+    # The quantile lies between the least and the greatest of the members' quantiles. The search
+    # begins at their weighted mean.
+    low = np.inf
+    high = -np.inf
+    x = 0.0
     for k in range(len(mean)):
-        own = mean[k] + std[k] * score if score else mean[k]
-        if math.isnan(own) or math.isinf(score):
-            return score * np.inf + own
-        if powers[k]:
-            own = max(math.log1p(max(powers[k] * own, -1.0)) / powers[k], _LOG_ZERO)
-        low, high, x = min(low, own), max(high, own), x + weights[k] * own
-    # The nearer tail keeps its digits.
-    side = -1.0 if score > 0.0 else 1.0
-    level = math.erfc(abs(score) / math.sqrt(2.0))
-    for _ in range(200):
+        # The median is the mean even if the standard deviation is infinite.
+        member_quantile = mean[k] + std[k] * score if score else mean[k]
+        if math.isnan(member_quantile) or math.isinf(score):
+            return score * np.inf + member_quantile  # NaN, or infinite with the sign of the score
+        if powers[k]:  # from the member's Box-Cox scale to x
+            log_quantile = math.log1p(max(powers[k] * member_quantile, -1.0)) / powers[k]
+            member_quantile = max(log_quantile, _LOG_ZERO)
+        low = min(low, member_quantile)
+        high = max(high, member_quantile)
+        x = x + weights[k] * member_quantile
+
+    # Probabilities are those of the nearer tail, since one near 1 would lose its digits.
+    # All are doubled, as erfc(-z / sqrt(2)) is 2 Phi(z).
+    side = -1.0 if score > 0.0 else 1.0  # the upper tail or the lower
+    wanted_tail = math.erfc(abs(score) / math.sqrt(2.0))
+    for _ in range(_MOST_STEPS):
         if not high - low > 0.0:
             return low
-        tail, slope = 0.0, 0.0
+        tail = 0.0
+        density = 0.0  # of the mixture at x, times sqrt(2 pi)
         for k in range(len(mean)):
+            # The transform is growth / power, and its derivative is 1 + growth.
             growth = math.expm1(powers[k] * x) if powers[k] else 0.0
-            z = ((growth / powers[k] if powers[k] else x) - mean[k]) / std[k]
+            transformed = growth / powers[k] if powers[k] else x
+            z = (transformed - mean[k]) / std[k]
             tail += weights[k] * math.erfc(-side * z / math.sqrt(2.0))
-            slope += weights[k] * math.exp(-0.5 * z * z) * (1.0 + growth) / std[k]
-        excess = side * (tail - level)
-        low, high = (low, x) if excess > 0.0 else (x, high)
-        after = x - excess / (slope * math.sqrt(2.0 / math.pi))
-        if abs(excess) <= _TOLERANCE * level:
+            density += weights[k] * math.exp(-0.5 * z * z) * (1.0 + growth) / std[k]
+        excess = side * (tail - wanted_tail)  # twice the cdf at x, less twice Phi(score)
+        if excess > 0.0:
+            high = x
+        else:
+            low = x
+        next_x = x - excess / (density * math.sqrt(2.0 / math.pi))
+        if abs(excess) <= _TOLERANCE * wanted_tail:
             break
-        if not low < after < high:
-            after = 0.5 * (low + high)
-        if after == x:
+        if not low < next_x < high:
+            next_x = 0.5 * (low + high)
+        if next_x == x:
             break
-        x = after
+        x = next_x
     return x

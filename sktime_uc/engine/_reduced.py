@@ -1,9 +1,10 @@
-"""The likelihood of the reduced form, in O(n m) by the Schur recursion.
+"""The likelihood of the reduced form, in O(n lags) by the Schur recursion.
 
-Differencing a series by all its unit roots leaves a stationary one, whose likelihood
-equals the diffuse one up to a constant. An autoregressive filter then makes its
-covariance matrix banded (Ansley 1979): column t of the Cholesky factor is f[t], and two
-short generators f and g give the next column by one hyperbolic rotation,
+Differencing a series by all its unit roots leaves an ARMA process, the reduced form, whose
+likelihood equals the diffuse one up to a constant. Filtering the differences by their
+autoregressive polynomial makes their covariance matrix banded (Ansley 1979). Column t of its
+Cholesky factor, from the diagonal down, is then a short vector f[t]. With a second such vector
+g[t], one hyperbolic rotation of these two generators gives the next column,
 
     rotation  = -g[t, 1] / f[t, 0]
     f[t+1, j] = f[t, j] + rotation g[t, j+1]
@@ -12,16 +13,19 @@ short generators f and g give the next column by one hyperbolic rotation,
 The factor is not normalised: f[t, 0], the pivot, is the variance of the prediction error at t,
 and f[t, j] is the covariance of that error with row t + j.
 
-n        the number of differences
+n        the number of differences; a row is one of them
+lags     the number of autocovariances that are given, which covers the band
 c, C     autocovariances of the differences, and their covariance matrix
 phi      the autoregressive polynomial, from lag 0
 w        a column for each differenced regressor (X), and a last one for the series
-E, U     their prediction errors, and those over their variances
+E, U     the prediction errors of the columns of w, and E over the pivots
 S        the cross products E' U, from which the coefficients are concentrated out
-e        e[t, j] is what the errors before t predict of row t + j, for a lone column
+e        e[t, j] is what the errors before t predict of row t + j, if w has a lone column
 dc, ...  the derivative of the log-likelihood with respect to c, ...
 
-Four numbers at once are four columns; for a lone column they are four lags.
+The operations of `_simd.py` take four numbers at once. With regressors, the errors are computed
+for four columns at a time. With a lone column that would gain nothing, so a second path, through e,
+takes four lags at a time.
 
 `model/_reduced_form.py` derives this form from a model, and `_likelihood.py` calls the kernels.
 """
@@ -207,8 +211,9 @@ def schur_score(
             from_squares = b_i * b_j / scale
             twice_dS[i, j] = S[i, j] - from_squares if i < last and j < last else -from_squares
 
-    # Derivatives with respect to f, g and e, at t and at t + 1 by turns. Each stands behind one
-    # zero that the shifts bring in, so that the derivative for f[j] is at j + 1.
+    # Two rows take turns to hold the derivatives with respect to f, g and e, at t and at t + 1.
+    # The derivative for f[j] stands at j + 1, and likewise for g and e. Position 0 stays zero, so
+    # that loading from j instead of j + 1 shifts the derivatives by one lag.
     adjoint = generators[n + 2 :]
     _clear(adjoint[0])
     _clear(adjoint[1])

@@ -11,8 +11,9 @@ swap(quad)                 (a, b, c, d) becomes (b, a, d, c), as 2 x 2 blocks ne
 total(quad)                the sum of the four numbers
 is_zero(quad)              whether all four are zero
 
-Arrays must be contiguous, with a length that `LANES` divides. A quad is a machine vector
-on the tuned route and a tuple on the others, so use it only through these functions.
+Arrays must be contiguous, with a length that `LANES` divides. A quad is a machine vector or a
+tuple, depending on how kernels are compiled (`backend/_route.py`). So use it only through these
+functions.
 """
 
 from sktime_uc.engine.backend._route import ROUTE

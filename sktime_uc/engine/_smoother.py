@@ -7,16 +7,18 @@ observations, the last series first, give
     u = v / F - K'r     r <- r + u z
     D = 1 / F + K'N K   N <- N - z g' - g z',   where g = N K - D z / 2.
 
-With the r and N at the beginning of a time step, and c = T P w for the filtered P, a view w
-gains c'r in its mean and loses c'N c of its variance. The score, for the likelihood with all
-variances multiplied by a factor s, is a sum over the time steps:
+A view w'alpha is a linear combination of the states, whose filtered moments the filter has
+recorded. Take the r and N at the beginning of a time step, and c = T P w for the filtered P. Then
+smoothing adds c'r to the view's mean, and takes c'N c from its variance. The score, for the
+likelihood with all variances multiplied by a factor s, is a sum over the time steps:
 
     dQ = sum of (r r' / s - N) / 2     dH = sum of (u^2 / s - D) / 2
 
-Steps before the collapse need a correction for delta. Write delta = R^-1 (q + x), so
-that x is standard normal at the collapse, where a has the derivative B = A[:d]. All
-the data give x the mean B r and the variance G = I - B N B'. Besides r, the pass then
-carries two blocks of d rows through the same recursion:
+At the collapse, the filter folded the diffuse states delta into a and P. What it recorded before
+then is conditional on delta, and needs a correction. Write delta = R^-1 (q + x), so that x is
+standard normal given the data up to the collapse. There B = A[:d] is the derivative of a with
+respect to x. All the data give x the mean B r and the variance G = I - B N B'. Besides r, the
+pass then carries two blocks of d rows through the same recursion:
 
     S   driven by V R^-1 from zero: minus the derivative of r with respect to x
     U   driven by V R^-1 G / 2 from B N
@@ -104,10 +106,11 @@ def run_smoother(
 ) -> Smoothed:
     """Turn the views of a SMOOTHED trace into smoothed ones in place, and return the rest.
 
-    `state` is the filter's last. The score is that of the likelihood with all
-    variances multiplied by `factor`. An entry of T gets its score if `T_view` names a
-    view that picks the state of its column, and is skipped where that is -1. With `keep`,
-    the result holds u, D, r and N for every time step.
+    `state` is the filter's last. The score is that of the likelihood with all variances
+    multiplied by `factor`. With `keep`, the result holds u, D, r and N for every time step.
+
+    The score of the entry T[i, j] needs the smoothed state j. For each entry of the sparse T,
+    `T_view` gives the number of the view that equals that state, or -1 to skip the entry.
     """
     n, p = trace.F.shape
     m = len(state.P)
@@ -410,7 +413,7 @@ def _smooth_views(
                 add_scaled(from_U, SUr[j], Nc)
                 add_scaled(from_S, SUr[d + j], Nc)
 
-        # The score of T is Q^-1 E(eta alpha' | y), which needs no inverse.
+        # The score of T sums Q^-1 E(eta alpha' | y). Written with r and N, Q cancels out of it.
         for e in range(len(T_view)):
             if T_view[e] == view:
                 i = system.T.at[e, 0]

@@ -15,6 +15,9 @@ r, N         smoothing cumulant and its variance; u, D likewise for eps
 W            views: linear combinations of the states whose moments are wanted
 dT, dQ, ...  the score: the derivative of the log-likelihood with respect to T, Q, ...
 
+Three letters differ from the book's. Q is the covariance of the disturbance of the whole state,
+the book's R Q R', which frees the letter R. K leaves out T. A is transposed.
+
 The series of a time step are taken one at a time, so correlated irregulars go into
 the state. The state is padded with zeros to a multiple of `LANES`, the four numbers that
 one vector instruction handles (`_simd.py`).
@@ -49,8 +52,8 @@ class Sparse(NamedTuple):
 class System(NamedTuple):
     """A model at given parameters.
 
-    T, Q, Z and H hold values for one time step or for several, called their rows. They
-    repeat when their rows run out.
+    T, Q, Z and H hold values for one time step or for several, called their rows. A matrix
+    with k rows uses row t % k at the time step t, so a constant one needs a single row.
     """
 
     T: Sparse  # only its 2 x 2 diagonal blocks may differ between rows
@@ -67,7 +70,7 @@ class State(NamedTuple):
     A: Floats  # (d + 1, m): the last row is a
     P: Floats  # (m, m)
     R: Floats  # (d, d + 1): the last column is q
-    tally: Floats  # (TALLIES,): the running numbers named below
+    tally: Floats  # (TALLIES,): the sums for the likelihood, and other numbers named below
 
 
 # Positions in `State.tally`.

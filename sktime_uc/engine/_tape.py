@@ -32,7 +32,8 @@ EXP = 8
 class Tape(NamedTuple):
     """The nodes of some formulas, in the order of their evaluation."""
 
-    # (nodes, 3): the operation, and the nodes of its operands; an INPUT holds its position instead
+    # (nodes, 3): the operation, and the nodes of its one or two operands. In place of the first
+    # operand, an INPUT has its position among the inputs.
     code: Ints
     constant: Floats  # (nodes,): the value of a CONSTANT, the exponent of a POWER
 

@@ -4,6 +4,10 @@ Handing the GIL between threads costs as much as fitting such a series. So the l
 sends them here, and one kernel (`engine/optimise/_batch.py`) fits them all, with the results that
 `fit_model` would give. A series that needs any of the special cases of `fit_model` gets None,
 and the caller fits it singly.
+
+The series share a structure, which is the model without data. The likelihood comes from the Kalman
+filter or, faster, from the differenced series if the model has a reduced form
+(`engine/_reduced.py`). The scale is the common factor of all variances.
 """
 
 import math
@@ -41,7 +45,7 @@ def suits_batch(structure: Structure) -> bool:
         structure.system_map.H.size == 1  # one series, with one irregular variance
         and not structure.regressors
         and not can_have_waves(structure)
-        and structure.is_scalable
+        and structure.is_scalable  # the scale can be concentrated out of the likelihood
         and structure.n_states <= _MOST_STATES
     )
 
@@ -71,10 +75,12 @@ def _fit_group(
     expected_gains = fits.optimum[:, GAIN_COLUMN].tolist()
     steps = fits.optimum[:, STEPS_COLUMN].tolist()
     logliks = fits.optimum[:, LOGLIK_COLUMN].tolist()
+    # The filter has collapsed, so the data determine the diffuse states, and it has not failed.
     is_valid = (fits.tally[:, COLLAPSED] > 0) & ~np.isnan(fits.tally[:, LOG_DET])
-    # With stationary states, the reduced form can lose digits.
+    # With an autoregressive polynomial beyond lag 0, the reduced form can lose digits.
     must_match_filter = form is not None and len(form.empty.ar) > 1
-    # No block has a regressor to centre or to scale.
+    # A `Scaling` has a centre and a unit for the regressor of each block of states.
+    # These models have no regressors.
     block_centre = np.zeros(len(structure.blocks))
     block_unit = np.ones(len(structure.blocks))
 
@@ -87,7 +93,9 @@ def _fit_group(
         scaling = Scaling(centre, unit, block_centre, block_unit)
         found = Estimate(fits.values[s], scales[s], converged=True, iterations=int(steps[s]))
         last_state = State(fits.A[s], fits.P[s], fits.R[s], fits.tally[s])
-        model = FittedModel(structure, scaling, found, sample, {len(sample.y): last_state})
+        model = FittedModel(structure, scaling, found, sample, states={len(sample.y): last_state})
+        # `model.loglik` is the filter's, in the data's units. Without the Jacobian it is that of
+        # the standardised data, as is the search's.
         if (
             not must_match_filter
             or abs(model.loglik - model.log_jacobian_of_units - logliks[s]) < AGREEMENT
@@ -99,7 +107,8 @@ def _fit_group(
 def _is_ordinary(structure: Structure, sample: Sample) -> bool:
     """Tell whether a series can go into a batch: short, observed at both ends, and long enough."""
     y = sample.y
-    # A longer series needs states from before its end, which the kernel does not keep.
+    # The fit of a longer series also keeps the filter's state at some earlier rows, for updates.
+    # The kernel returns only the last state.
     if len(y) > CHECKPOINT_SPACING or math.isnan(y[0, 0] + y[-1, 0]):
         return False
     n_gaps = _count_gaps(sample)
@@ -145,11 +154,11 @@ def _run_kernel(structure: Structure, form: ReducedForm | None, samples: Sequenc
         structure.system_map,
         batch.y,
         structure.loading,
-        reduced=form.empty if form else None,
+        reduced=form.empty if form else None,  # the kernel fills in the data of each series
         concentrate=True,
     )
     reduced, general, _ = model.kernel_arguments
-    plan = plans[0]  # the plans differ only in their resolution
+    plan = plans[0]  # the plans differ only in their resolution, which `batch` holds
     settings = (plan.searches, search_budget(plan), TOLERANCE)
     fit_batch(reduced, general, model, batch, plan.space, plan.trials, settings, fits)
     return fits

@@ -6,10 +6,12 @@ their mean square given the data is
     C + 2 C S C / k.
 
 That is the C of the next step, so a step costs one smoothing. The other letters are those of
-`engine/_system.py`.
+`engine/_system.py`. A source is one disturbance, whose C is to be estimated.
 
 `Stepper` takes single steps, which the multivariate model uses to improve its start values.
-`fit_by_em` repeats them to the end, for `optimizer="em"`.
+`fit_by_em` repeats them to the end, for `optimizer="em"`. It works on the parameters that BFGS
+would move, the inputs of the search. The model's tape (`engine/_tape.py`) is the recorded
+arithmetic that turns those into the system matrices, and a node is one of its results.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -41,9 +43,9 @@ from sktime_uc.model._structure import Structure
 
 # The most steps of one fit. A judgement.
 _MOST_STEPS = 2000
-# EM stops once the slope of the log-likelihood in the log of every variance is below this.
-# A judgement.
-_FLAT_SLOPE = 1e-5
+# EM stops once the derivative of the log-likelihood with respect to the log of every variance is
+# below this. A judgement.
+_FLAT_DERIVATIVE = 1e-5
 # No variance falls below this share of the smallest that the data can detect. A judgement.
 _LEAST_SHARE = 1e-12
 
@@ -52,7 +54,7 @@ class Source(NamedTuple):
     """A disturbance of some series, with the covariance kron(C, pattern) on its states."""
 
     states: Ints  # (series, size): the same component's states in each series
-    pattern: Floats  # (size, size)
+    pattern: Floats  # (size, size): the covariance within one series at C = 1; it is not estimated
 
 
 class EMStep(NamedTuple):
@@ -76,15 +78,15 @@ class _EMResult(NamedTuple):
     """Where the iteration of EM ended."""
 
     variances: Floats
-    slope: float  # the steepest slope of the log-likelihood in the log of a variance
+    slope: float  # the largest absolute derivative of the log-likelihood in the log of a variance
     steps: int
 
 
 class Stepper:
     """Steps of EM in the covariances of some sources, which never lower the likelihood.
 
-    Each source's states must be disturbed by it alone, as far as its pattern reaches,
-    and must start diffuse or in equilibrium. The rank of a covariance never grows.
+    No other disturbance may add to the entries of Q in which a source's pattern is not zero. A
+    source's states must start diffuse or in equilibrium. The rank of a covariance never grows.
     """
 
     def __init__(self, system: System, y: Floats, sources: Sequence[Source]) -> None:
@@ -97,6 +99,7 @@ class Stepper:
             is_listed[position] = True
         at = np.zeros((np.count_nonzero(is_listed), system.Q.at.shape[1]), np.int64)
         at[:, 0], at[:, 1] = is_listed.nonzero()
+        # For each listed cell of the dense Q, its place among the entries of the sparse one.
         entry_number = is_listed.cumsum().reshape(Q.shape) - 1
 
         self.system = system._replace(Q=Sparse(at, Q[is_listed]))
@@ -127,13 +130,16 @@ class Stepper:
         updated: list[Floats] = []
         for entries in self.entries:
             weights = entries.weights
+            # The entries are C times the pattern. That gives C back, and S by the chain rule.
             C = Q[entries.places] @ weights / (weights @ weights)
             S = smoothed.dQ[entries.places] @ weights
             updated.append(C + 2 / entries.n_draws * C @ S @ C)
+        # The same formula for each entry of H, multiplied by its k.
         H = system.H
         irregular_squares = self.counts * H + 2 * H * H * smoothed.dH
+        scale = 1.0  # no common factor is taken out of the variances
         loglik = log_likelihood(
-            state.tally[COUNT], len(state.R), log_determinant(state), state.tally[SQUARES], 1.0
+            state.tally[COUNT], len(state.R), log_determinant(state), state.tally[SQUARES], scale
         )
         return EMStep(loglik, updated, irregular_squares, self.counts)
 
@@ -169,14 +175,15 @@ def fit_by_em(
 def _estimate_by_em(
     structure: Structure, scaling: Scaling, sample: Sample, start: Mapping[str, float] | None
 ) -> Estimate:
-    """Iterate from the best trial of the search plan, with any positive values of `start`."""
+    """Iterate from the best of the usual trial values, replaced by any positive ones in `start`."""
     free = free_parameters(structure)
     variance_nodes = _variance_nodes(structure, free)
     problem = likelihood_problem(structure, scaling, sample)
     plan = scaled_plan(structure, scaling, problem)
     space = plan.space
 
-    # A variance of zero would never move, so each starts at one that the data can detect.
+    # A variance of zero would never move. So each starts at no less than its resolution, the
+    # smallest value that the data can detect.
     floor = np.minimum(space.resolution, space.upper)
     trials = plan.trials.copy()
     trials[:, free] = np.maximum(trials, floor)[:, free]
@@ -184,6 +191,8 @@ def _estimate_by_em(
     best = int(screened.loglik.argmax())
     if not free or not screened.scale[best] > ZERO_SCALE:  # nothing to estimate, or an exact fit
         return estimate(structure, scaling, sample, start)
+    # Screening may have concentrated a common factor out of the variances. EM does not, so the
+    # factor is multiplied back in. The degree is 2 for a variance, and 0 where there is no unit.
     values = trials[best] * screened.scale[best] ** (space.degree / 2)
     given = np.array([(start or {}).get(p.name, 0.0) for p in structure.parameters])
     given /= scaling.factors(structure.parameter_units)
@@ -193,7 +202,8 @@ def _estimate_by_em(
     lower = np.maximum(space.lower, _LEAST_SHARE * floor)
     result = _iterate(step, values[free], lower[free], space.upper[free], len(problem.y))
     values[free] = result.variances
-    return Estimate(values, 1.0, bool(result.slope < UNFINISHED), result.steps)
+    converged = bool(result.slope < UNFINISHED)
+    return Estimate(values, scale=1.0, converged=converged, iterations=result.steps)
 
 
 def _step_function(
@@ -268,10 +278,10 @@ def _iterate(
     steps = 0
     while True:
         log_step = np.log(proposal.clip(lower, upper) / variances)
-        # By the formula of EM, this step is about 2 / n times the slope in the log variance.
-        slope = float(np.abs(log_step).max()) * n / 2
-        if not slope > _FLAT_SLOPE or steps == _MOST_STEPS:
-            return _EMResult(variances, slope, steps)
+        # By the formula of EM, this step is about 2 / n times the derivative in the log variance.
+        derivative = float(np.abs(log_step).max()) * n / 2
+        if not derivative > _FLAT_DERIVATIVE or steps == _MOST_STEPS:
+            return _EMResult(variances, derivative, steps)
 
         # Stretching takes no step beyond a length of one in the logarithm.
         most_stretch = np.maximum(1 / np.maximum(np.abs(log_step), 1e-300), 1.0)

@@ -1,16 +1,22 @@
 """Maximum likelihood estimates of a structure's parameters.
 
-`fit_model` is how the forecasters fit a linear Gaussian model. It standardises the data, and then
+`fit_model` is how the forecasters fit a linear Gaussian model. It takes a structure, which is the
+model without data, and a sample, which is y with its regressors, the design. It maximises the
+diffuse likelihood of the standardised data, (y - centre) / unit, where a `Scaling` holds those
+two numbers. To that end it
 
 1. searches from several starts (`_search.py`), or on a long series from the optima of the
    periodogram's likelihood (`_whittle.py`);
 2. looks for the narrow optima at which a component is nearly a pure wave (`_waves.py`);
-3. checks a maximum found through the reduced form (`engine/_reduced.py`) against the filter;
+3. checks a maximum against the Kalman filter if it was found through the reduced form, which is
+   the faster likelihood of the differenced series (`engine/_reduced.py`);
 4. recognises data that the model fits exactly.
 
 The parameters here are the inputs of the search, such as partial autocorrelations, and not always
 those that a user sees. The scale is the common factor of all variances. It is concentrated out of
-the likelihood unless a variance is fixed or bounded.
+the likelihood unless a variance is fixed or bounded. The degree of a parameter is the power of the
+series' unit in it: 2 for a variance, 0 for a damping. A `SearchPlan` holds the bounds, and the
+trials: the rows of parameter values from which the starts are chosen.
 """
 
 import math
@@ -58,7 +64,7 @@ def likelihood_problem(structure: Structure, scaling: Scaling, sample: Sample) -
     y = sample.y
     design = sample.design
     first_step = sample.first
-    if math.isnan(y[0, 0] + y[-1, 0]):
+    if math.isnan(y[0, 0] + y[-1, 0]):  # the first or the last value is missing
         observed_rows = np.flatnonzero(~np.isnan(y).all(axis=1))
         span = slice(observed_rows[0], observed_rows[-1] + 1)
         y = y[span]
@@ -107,29 +113,31 @@ def estimate(
     plan = scaled_plan(structure, scaling, problem)
     guess = plan.trials[0]  # the values to fall back on
     if not structure.n_free:
-        return Estimate(guess, 1.0)
+        return Estimate(guess, scale=1.0)
 
     if start is None:
         optima = _search_afresh(structure, problem, plan)
     else:
         given = np.array([start.get(p.name, np.nan) for p in structure.parameters])
         given = given / scaling.factors(structure.parameter_units)
-        if np.isnan(given[list(plan.periods)]).any():  # a period with no start needs its scan
+        # A cycle's period with no start value is found by the full search, which scans periods.
+        if np.isnan(given[list(plan.periods)]).any():
             guess = best_values(multistart(problem, plan))
-        optima = multistart(problem, plan, _complete_start(problem, plan, given, guess))
+        optima = multistart(problem, plan, current=_complete_start(problem, plan, given, guess))
     optima = _confirm_by_filter(problem, plan, optima)
 
     best = int(optima.loglik.argmax())
     scale = float(optima.scale[best])
     if problem.concentrate and not scale > NEARLY_EXACT:
+        # An exact fit leaves only rounding as residuals, whatever the ratios of the variances.
         largest = np.nanmax(np.abs(sample.y) / scaling.unit)
         scale_at_guess = evaluate_each(problem, plan.space, guess[None]).scale[0]
         if scale_at_guess <= (_EXACT_RESIDUAL * largest) ** 2:
-            return Estimate(guess, 0.0)
+            return Estimate(guess, scale=0.0)
     if optima.loglik[best] == -np.inf:
-        return Estimate(guess, 1.0, converged=False)  # filtering will name the cause
+        return Estimate(guess, scale=1.0, converged=False)  # filtering will name the cause
     converged = bool(optima.expected_gain[best] < UNFINISHED)
-    return Estimate(optima.values[best], scale, converged, int(optima.steps[best]))
+    return Estimate(optima.values[best], scale, converged, iterations=int(optima.steps[best]))
 
 
 def _search_afresh(structure: Structure, problem: Problem, plan: SearchPlan) -> Optima:
@@ -156,19 +164,20 @@ def _complete_start(problem: Problem, plan: SearchPlan, given: Floats, guess: Fl
 def _confirm_by_filter(problem: Problem, plan: SearchPlan, optima: Optima) -> Optima:
     """Return the optima, searched on with the filter if the reduced form has lost digits.
 
-    That takes a stationary root next to a unit root, and a variance next to zero. It shows as
-    a maximum at which the filter disagrees, or as a search that has not converged.
+    Digits are lost where a stationary root is next to a unit root, and a variance is next to zero.
+    The loss shows as a maximum at which the filter disagrees, or as a search that has not
+    converged.
     """
     if problem.reduced is None or len(problem.reduced.ar) < 2:  # no stationary root
         return optima
-    general = problem._replace(reduced=None)
+    by_filter = problem._replace(reduced=None)
     best = optima.loglik.argmax()
-    filter_loglik = evaluate_each(general, plan.space, optima.values[[best]]).loglik[0]
+    filter_loglik = evaluate_each(by_filter, plan.space, optima.values[[best]]).loglik[0]
     discrepancy = abs(float(filter_loglik) - float(optima.loglik[best]))
     if discrepancy < AGREEMENT and optima.expected_gain[best] < UNFINISHED:
         return optima
     starts = optima.values[ranking(optima)[: plan.searches]]
-    return maximise_each(general, plan.space, starts, search_budget(plan))
+    return maximise_each(by_filter, plan.space, starts, search_budget(plan))
 
 
 def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> SearchPlan:
@@ -177,7 +186,8 @@ def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> Sea
     if problem.concentrate:  # only ratios count, and no bound has a unit
         return plan
 
-    # Start values and resolutions are relative to the size of the prediction errors.
+    # The plan's trials are for a scale of one. So are its resolutions, the smallest values that
+    # the data can detect. Both are multiplied up to the scale that suits the first trial.
     space = plan.space
     scale = 1.0
     if structure.n_free:
@@ -185,9 +195,9 @@ def scaled_plan(structure: Structure, scaling: Scaling, problem: Problem) -> Sea
         estimated_scale = evaluate_each(concentrated, space, plan.trials[:1]).scale[0]
         if estimated_scale > ZERO_SCALE:
             scale = estimated_scale
-    size = scale ** (space.degree / 2)
-    factors = scaling.factors(structure.parameter_units)
-    lower = space.lower / factors
-    upper = space.upper / factors
-    space = space._replace(resolution=space.resolution * size, lower=lower, upper=upper)
-    return plan._replace(space=space, trials=(plan.trials * size).clip(lower, upper))
+    scale_factors = scale ** (space.degree / 2)
+    unit_factors = scaling.factors(structure.parameter_units)  # the bounds are in the data's units
+    lower = space.lower / unit_factors
+    upper = space.upper / unit_factors
+    space = space._replace(resolution=space.resolution * scale_factors, lower=lower, upper=upper)
+    return plan._replace(space=space, trials=(plan.trials * scale_factors).clip(lower, upper))

@@ -1,8 +1,8 @@
 """The engine's BFGS, driven from Python for likelihoods that are not compiled whole.
 
 Those are the likelihoods of the multivariate, interaction, non-Gaussian and branching models, and
-that of the periodogram. `engine/optimise/_bfgs.py` has the method, and `_maximise.py` beside it
-defines the coordinates x in which the parameters are searched.
+that of the periodogram. `engine/optimise/_bfgs.py` has the method. It moves in the coordinates x
+that a `Space` defines, with the parameter values origin + resolution * sinh(x).
 """
 
 from collections.abc import Callable
@@ -57,8 +57,9 @@ def run_bfgs(
     lower = coordinates(space, space.lower)
     upper = coordinates(space, space.upper)
     bfgs = begin_bfgs(start, lower, upper, space.curvature)
+    # B approximates minus the Hessian. The caller's guess replaces that of the space.
     bfgs.B[:] = curvature if curvature.ndim == 2 else np.diag(curvature)
-    tally = bfgs.tally
+    tally = bfgs.tally  # the search's running numbers, which `advance_bfgs` updates in place
     status = RUNNING
     given_up = False
     for _ in range(budget):

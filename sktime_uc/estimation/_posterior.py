@@ -1,8 +1,9 @@
 """Parameter values that the data find plausible, by Metropolis steps along each coordinate.
 
-`impact` draws them to allow for the error in the estimated parameters.
+`impact` draws them to allow for the error in the estimated parameters. They come from a `Surface`,
+which is a log-likelihood function with its estimates and the coordinates x of its search.
 
-The prior is flat in the coordinates of the search: in the logarithm of a variance that the data
+The prior is flat in those coordinates: in the logarithm of a variance that the data
 can detect, and in the variance itself below that. So a variance estimated at zero need not be
 zero in the draws. The chain starts at the estimates. A sweep takes a few Gaussian random-walk
 steps in each free coordinate, and gives one draw. The first sweeps only tune the step sizes.

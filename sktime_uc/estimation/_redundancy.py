@@ -4,8 +4,10 @@ Forecasters ask before they fit, so as to leave out a regressor or to choose a s
 
 One pass of the filter gives the factor R of the least squares problem for the diffuse states
 (`engine/_diffuse.py`). Its columns have the same linear dependencies as the effects of these states
-on the observed rows, whatever the parameters. If the filter has collapsed, which it does only
-once the data determine all of them well, there are none.
+on the observed rows, whatever the parameters. The filter collapses to an ordinary Kalman filter
+only once the data determine all diffuse states well. So after a collapse there is no dependency.
+
+A structure is a model without data. Its states come in blocks, and a coefficient has its own.
 """
 
 from collections.abc import Collection
@@ -37,7 +39,7 @@ def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -
     state = _filter_at_guess(structure, sample)
     if state.tally[COLLAPSED]:
         return set()
-    R = state.R[:, :-1]
+    R = state.R[:, :-1]  # the last column is the right-hand side
     lengths = np.linalg.norm(R, axis=0)
     blocks = [structure.blocks[b] for b in structure.block_of_diffuse_state]  # one for each column
     is_optional = [block.is_coefficient and block.name in optional for block in blocks]
@@ -73,7 +75,7 @@ def _filter_at_guess(structure: Structure, sample: Sample) -> State:
     """Return the filter's last state, at the first start values of the search."""
     scaling = Scaling.of(structure, sample.y, sample.design)
     # The rank of the information about the diffuse states is the same at any parameters.
-    guess = Estimate(search_plan(structure, len(sample.y)).trials[0], 1.0)
-    model = FittedModel(structure, scaling, guess, sample, {})
-    state, _ = model.run(0, sample.y, sample.design, None)
+    guess = Estimate(search_plan(structure, len(sample.y)).trials[0], scale=1.0)
+    unfiltered = FittedModel(structure, scaling, guess, sample, states={})
+    state, _ = unfiltered.run(row=0, y=sample.y, design=sample.design, state=None)
     return state

@@ -2,8 +2,9 @@
 
 A user names the reported parameters, those of `params_`. The search moves other quantities, its
 inputs: partial autocorrelations for ARMA coefficients, and the variance of a stationary component
-for that of its disturbance. The model's tape (`engine/_tape.py`) computes the reported parameters
-from the inputs, and this module solves it backwards:
+for that of its disturbance. The model's tape (`engine/_tape.py`) is the recorded arithmetic that
+computes the reported parameters from the inputs. Each is one of its nodes, or results. This module
+solves for the inputs:
 
 1. an input with the name of a given parameter takes its value;
 2. the hidden inputs, which have no reported namesake, are fitted by least squares to the given
@@ -22,8 +23,8 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._structure import Structure
 
-# A start value is met if it is missed by no more than this share. For a parameter with no unit,
-# the share is of one at least. A judgement.
+# A start value is met if it is missed by no more than this share of its size. The size of a
+# parameter with no unit counts as at least one. A judgement.
 _TOLERANCE = 1e-5
 
 
@@ -55,13 +56,14 @@ def inputs_for(structure: Structure, start: Mapping[str, float]) -> dict[str, fl
     reports = [report_names.index(name) for name in start]
     nodes = structure.report_nodes[reports]
     wanted = np.array(list(start.values()), float)
+    # The degree is the power of the series' unit: 2 for a variance, 1 for a standard deviation.
     is_unitless = structure.report_units.degree[reports] == 0
 
     # These have an entry for each input.
     low = np.array([p.low for p in parameters])
     high = np.array([p.high for p in parameters])
-    inputs = np.array([p.search.trials[0] for p in parameters]).clip(low, high)
-    # A correlated variance is searched as its root.
+    inputs = np.array([p.search.trials[0] for p in parameters]).clip(low, high)  # the usual guesses
+    # The input for the variance of a correlated disturbance is its standard deviation.
     position = {p.name.replace(".deviation", ".variance"): k for k, p in enumerate(parameters)}
 
     def reported() -> Floats:

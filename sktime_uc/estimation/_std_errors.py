@@ -12,6 +12,8 @@ A ridge is a direction in which the likelihood is flat, so that I has no inverse
 parameter that does not move along any ridge still has a standard error.
 
 The module also defines `Surface`, the likelihood that every family hands to the analyst's tools.
+A linear fit keeps a common factor of its variances apart, as its scale. Here the scale is
+multiplied back into them, so that its uncertainty counts too.
 """
 
 import itertools
@@ -115,7 +117,7 @@ def standard_errors(
 def distance_left(surface: Surface) -> float:
     """Return how far the estimates are from the maximum, in standard errors.
 
-    This is the root of the sum of slope^2 / information over the parameters, each taken alone.
+    This is the root of the sum of score^2 / information over the parameters, each taken alone.
     """
     loglik = surface.loglik
     values = surface.values
@@ -189,12 +191,14 @@ def _full_likelihood(model: FittedModel) -> _FullLikelihood:
     structure = model.structure
     problem = likelihood_problem(structure, model.scaling, model.sample)
     space = scaled_plan(structure, model.scaling, problem).space
-    size = model.estimate.scale ** (structure.parameter_units.degree / 2)
+    # The degree is the power of the series' unit in a parameter, which is 2 for a variance.
+    scale_factors = model.estimate.scale ** (structure.parameter_units.degree / 2)
     return _FullLikelihood(
-        # Differences need all digits, which the reduced form of a long series does not keep.
+        # Numerical derivatives need all digits. The filter keeps them on a long series, and the
+        # faster reduced form (`engine/_reduced.py`) does not.
         problem=problem._replace(concentrate=False, reduced=None),
-        space=space._replace(resolution=space.resolution * size),
-        values=model.estimate.values * size,
+        space=space._replace(resolution=space.resolution * scale_factors),
+        values=model.estimate.values * scale_factors,
     )
 
 
@@ -202,7 +206,7 @@ def _loglik_function(problem: Problem) -> Callable[[Floats], float]:
     """Return the log-likelihood as a function of the parameter values alone."""
 
     def loglik(values: Floats) -> float:
-        value, _ = evaluate(problem, values, np.zeros(0))
+        value, _ = evaluate(problem, values, score=np.zeros(0))  # an empty score is not computed
         return value
 
     return loglik
@@ -256,11 +260,13 @@ def parameter_errors(model: FittedModel) -> Floats:
         return result
 
     def report(values: Floats) -> Floats:
+        """Return the parameters of `params_`, which are formulas of those that are searched."""
         return run_tape(structure.system_map.tape, values)[structure.report_nodes]
 
     loglik = _loglik_function(full.problem)
     errors = standard_errors(loglik, full.values, full.space.lower, full.space.upper, report, score)
-    # A variance of zero can still depend on other parameters, through rounding alone.
+    # A variance of zero can still depend on other parameters, through rounding alone, and so
+    # would get a standard error. A variance has the square of one series' unit.
     is_variance = (structure.report_units.series == 2).any(axis=1)
     errors[(report(full.values) == 0) & is_variance] = np.nan
     return errors * model.scaling.factors(structure.report_units)

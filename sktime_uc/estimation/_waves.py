@@ -1,8 +1,9 @@
 """Optima at which a cycle or an autoregression is nearly a pure wave.
 
-Each is as narrow as one frequency of the periodogram, so no grid of start values finds
-it. It shows as a peak in the spectrum of the prediction errors of the model without that
-component. After the usual search, `_estimate.py` calls `try_wave` for each such component, to
+Such an optimum of the likelihood is as narrow as one frequency of the periodogram, so evenly
+spread start values miss it. The wave shows as a peak in the spectrum of the prediction errors of
+the model without that component. After the usual search, `_estimate.py` calls `try_wave` for each
+such component, to
 
 1. fit the other components without it;
 2. take a few steps from a wave at each of the highest peaks, and from slow waves, which are
@@ -40,7 +41,7 @@ _BASE_BUDGET = 24
 _FIRST_BUDGET = 12
 # The number of peaks of the spectrum to start from.
 _PEAKS = 5
-# The number of those searches that are finished.
+# The number of the searches from peaks that are finished.
 _FINISHED_PEAKS = 2
 # The number of searches from slow waves that are finished, for a cycle.
 _FINISHED_SLOW_CYCLES = 1
@@ -58,8 +59,8 @@ _SLOW_OTHERS_SHARE = 0.3
 _SLOW_CYCLES = np.array([0.7, 1.5, 2.5])
 # The same for an autoregression.
 _SLOW_AUTOREGRESSIONS = np.array([0.7, 1.5, 2.5, 0.25, 0.25, 0.25])
-# The second partial autocorrelations of the last two of those. They are no waves but trends,
-# with a second root that is weaker.
+# The second partial autocorrelations of the last two slow starts of an autoregression. These
+# starts are no waves but trends, with a second root that is weaker.
 _TREND_PARTIALS = (-0.8, 0.0)
 
 
@@ -105,7 +106,7 @@ def try_wave(
     space = plan.space
     base = _fit_without(problem, plan, wave, best)
     if structure.parameters[wave.frequency].search.is_cosine:
-        low = 2.0
+        low = 2.0  # `low` and `high` bound the period, in time steps
         high = np.inf
         slow_periods = len(problem.y) / _SLOW_AUTOREGRESSIONS
         n_finished_slow = _FINISHED_SLOW_AUTOREGRESSIONS
@@ -114,7 +115,7 @@ def try_wave(
         high = space.upper[wave.frequency]
         slow_periods = len(problem.y) / _SLOW_CYCLES
         n_finished_slow = _FINISHED_SLOW_CYCLES
-    peaks = peak_periods(_standardised_errors(problem, base), low, high, _PEAKS)
+    peaks = peak_periods(_standardised_errors(problem, base), low, high, count=_PEAKS)
     periods = np.append(peaks, slow_periods)
     is_slow = np.arange(len(periods)) >= len(peaks)
 
@@ -130,7 +131,7 @@ def try_wave(
 def _fit_without(problem: Problem, plan: SearchPlan, wave: Wave, best: Floats) -> Floats:
     """Return rough estimates with the wave's parameters fixed, and its variance at its least."""
     space = plan.space
-    start = plan.trials[0].copy()
+    start = plan.trials[0].copy()  # the most plausible values, but for the periods of cycles
     start[list(plan.periods)] = best[list(plan.periods)]
     start[wave.variance] = space.lower[wave.variance]
     is_fixed = np.isin(np.arange(len(start)), [wave.variance, wave.frequency, *wave.others])
@@ -151,14 +152,15 @@ def _wave_starts(
     """Return a row of start values for each period: the fit `base`, with a wave of that period."""
     starts = np.tile(base, (len(periods), 1))
     for k in wave.others:
+        # The value that makes the component nearly a pure wave, such as a damping near one.
         value_in_wave = structure.parameters[k].search.value_in_wave
         if value_in_wave is not None:
             starts[:, k] = value_in_wave
 
-    is_variance = space.degree == 2
+    is_variance = space.degree == 2  # its unit is the square of the series'
     starts[np.ix_(is_slow, is_variance)] *= _SLOW_OTHERS_SHARE
-    shares = np.where(is_slow, (periods / _SLOW_VARIANCE_PERIOD) ** 2 + 1, _PEAK_VARIANCE_SHARE)
-    starts[:, wave.variance] = base[is_variance].sum() * shares
+    multiples = np.where(is_slow, (periods / _SLOW_VARIANCE_PERIOD) ** 2 + 1, _PEAK_VARIANCE_SHARE)
+    starts[:, wave.variance] = base[is_variance].sum() * multiples
 
     if structure.parameters[wave.frequency].search.is_cosine:
         starts[:, wave.frequency] = np.cos(2 * np.pi / periods)
@@ -172,7 +174,8 @@ def _wave_starts(
 def _standardised_errors(problem: Problem, values: Floats) -> Floats:
     """Return the standardised one-step prediction errors (n,), with NaN where there is none."""
     system = system_at(problem.system_map, values, problem.Z)
-    trace = run_filter(system, problem.y, initial_state(system), problem.Z, PREDICTED)
+    # The filter is asked for the predicted moments of the signal, Z alpha.
+    signal = run_filter(system, problem.y, initial_state(system), problem.Z, PREDICTED)
     with np.errstate(all="ignore"):
-        errors = (problem.y - trace.mean) / np.sqrt(trace.variance + system.H.mean())
+        errors = (problem.y - signal.mean) / np.sqrt(signal.variance + system.H.mean())
     return np.where(np.isfinite(errors), errors, np.nan)[:, 0]

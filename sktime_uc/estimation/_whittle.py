@@ -12,6 +12,11 @@ maximise L, and the filter only takes the last few steps from each distinct opti
 The series has unit roots, so f is a pseudo-spectrum, with a pole at each. I is the periodogram of
 the changes of the series, divided by the gain 2 - 2 cos(frequency) of differencing. Neighbouring
 frequencies are averaged in bins, which widen away from the poles, where f changes slowly.
+
+A trial is a row of parameter values from which a search may start, and the scale is a common factor
+of all variances. Searches move in the coordinates x of a `Space`, with the parameter values
+origin + resolution * sinh(x). The model's tape (`engine/_tape.py`) is the recorded arithmetic that
+turns those values into the system matrices, and a node is one of its results.
 """
 
 import math
@@ -38,7 +43,7 @@ from sktime_uc.model._structure import Structure
 
 # The fewest time steps for which the periodogram is used.
 _SHORTEST = 3000
-# The share of missing values from which it is not.
+# The periodogram is used only if less than this share of the values is missing.
 _MOST_MISSING = 0.05
 # Below this scale, in the standardised data, the fit may be exact and is left to the usual search.
 _LEAST_SCALE = 1e-8
@@ -59,8 +64,8 @@ _PILOT_TOLERANCE = 1e-3
 _EXACT_TOLERANCE = 1e-8
 # Pilot searches that end within this squared distance, in standard errors, share one optimum.
 _SAME_OPTIMUM = 4.0
-# The pilot can misjudge an optimum by this much log-likelihood for each row, which the last steps
-# then gain. Optima that are further below the best are dropped.
+# L can misjudge the height of an optimum by this much log-likelihood for each time step. The
+# optima of L that lie further than that below the best one are dropped.
 _PILOT_ERROR = 0.01
 
 
@@ -83,16 +88,17 @@ def search_by_spectrum(structure: Structure, problem: Problem, plan: SearchPlan)
         if not scale > _LEAST_SCALE:
             return None
 
-        # These searches concentrate nothing out. So each trial is multiplied by its best scale,
-        # and the coordinates by that of the best trial.
-        powers = plan.space.degree / 2
+        # These searches concentrate no scale out. So each trial is multiplied by its best scale,
+        # and the resolutions by that of the best trial.
+        exponents = plan.space.degree / 2  # 1 for a variance, and 0 for a parameter with no unit
         scaled_trials = plan.trials
         if problem.concentrate:
-            scaled_trials = plan.trials * scales[:, None] ** powers
-        size = scale**powers
-        space = plan.space._replace(resolution=plan.space.resolution * size)
+            scaled_trials = plan.trials * scales[:, None] ** exponents
+        scale_factors = scale**exponents
+        space = plan.space._replace(resolution=plan.space.resolution * scale_factors)
 
         pilots = []
+        # `choose` returns trials, and their rows are looked up to find the scaled ones.
         for trial in choose(plan.trials, logliks, 2 * plan.searches):
             row = np.flatnonzero((plan.trials == trial).all(axis=1))[0]
             pilots.append(whittle.maximise(space, scaled_trials[row]))
@@ -102,7 +108,7 @@ def search_by_spectrum(structure: Structure, problem: Problem, plan: SearchPlan)
     if not optima or max(optima, key=lambda optimum: optimum.loglik).status != CONVERGED:
         return None
     return Optima(
-        values=np.array([optimum.values / size for optimum in optima]),
+        values=np.array([optimum.values / scale_factors for optimum in optima]),
         loglik=np.array([optimum.loglik for optimum in optima]),
         scale=np.full(len(optima), scale),
         expected_gain=np.array([optimum.expected_gain for optimum in optima]),
@@ -112,9 +118,11 @@ def search_by_spectrum(structure: Structure, problem: Problem, plan: SearchPlan)
 
 def _suits_pilot(structure: Structure, problem: Problem, plan: SearchPlan) -> bool:
     """Tell whether a fit is long, and its model has one spectrum with no sharp optima."""
+    # A model with a reduced form (`engine/_reduced.py`) has a fast exact likelihood already.
     if len(problem.y) < _SHORTEST or problem.reduced or not is_heavy(problem, plan.trials):
         return False
-    if structure.system_map.H.size != 1 or structure.is_correlated or can_have_waves(structure):
+    has_one_H = structure.system_map.H.size == 1  # one series, with one irregular variance
+    if not has_one_H or structure.is_correlated or can_have_waves(structure):
         return False
     # The effect of a regressor whose coefficient changes has no spectrum.
     for disturbance in structure.disturbances:
@@ -145,7 +153,7 @@ def _finish_by_filter(
     def objective(x: Floats, best: float) -> tuple[float, Floats]:
         score = np.zeros(len(x))
         loglik, _ = evaluate(exact, values_at(space, x), score)
-        return loglik, score * space.resolution * np.cosh(x)
+        return loglik, score * space.resolution * np.cosh(x)  # the chain rule, from values to x
 
     def is_beaten(bfgs: BFGSState) -> bool:
         # A generous guess at the most that this search can reach.
@@ -165,7 +173,8 @@ class _WhittleLikelihood:
     """The likelihood L of the periodogram of one series, as a function of the parameters.
 
     The model's spectrum is the irregular's variance, plus the variance of each disturbance times
-    its gain. The periodogram is prepared once, with the system at the parameter values `guess`.
+    its gain, which is its spectrum at a variance of one. The periodogram is prepared once, with the
+    system at the parameter values `guess`.
     """
 
     def __init__(self, structure: Structure, problem: Problem, guess: Floats) -> None:
@@ -180,7 +189,8 @@ class _WhittleLikelihood:
         """Return the spectrum f of the model in each bin."""
         system_map = self.structure.system_map
         nodes = run_tape(system_map.tape, values)
-        total = np.full(len(self.periodogram.frequencies), nodes[system_map.H[0, 0]])
+        irregular_variance = nodes[system_map.H[0, 0]]
+        total = np.full(len(self.periodogram.frequencies), irregular_variance)
         for k, disturbance in enumerate(self.structure.disturbances):
             gain = self._cached_gain(k, tuple(nodes[self._gain_nodes[k]]))
             variance = numbers([[disturbance.variance]], nodes)[0, 0]
@@ -260,7 +270,7 @@ def _binned_periodogram(system: System, y: Floats) -> _Periodogram:
     unit_roots = roots[np.abs(roots) > _UNIT_ROOT]
     poles = np.append(np.abs(np.angle(unit_roots)), 0.0)
     distances = np.abs(frequencies[:, None] - poles).min(axis=1) * n / math.tau
-    is_used = distances > 0.5  # the regression on the diffuse states has emptied the nearest
+    is_used = distances > 0.5  # `_residual_changes` has removed the power at a pole
 
     # A frequency takes up 1 / width of a bin, so the running sum numbers the bins.
     widths = np.maximum(_BIN_WIDTH * distances[is_used], 1)

@@ -9,6 +9,9 @@ those of `engine/_system.py`. Multiplying both sides by det(I - T L), where L is
 operator, leaves a moving average of finite order. The diffuse states give the factors of that
 determinant that have unit roots, and the other states give the autoregression.
 
+The states come in blocks, such as a trend or one harmonic. A block's first view gives its loadings
+in z, and names the regressor that multiplies them, if there is one.
+
 A polynomial is the array of its coefficients, from lag 0. `analysis/_arima.py` turns these
 polynomials into the orders and coefficients that `to_arima` returns.
 """
@@ -48,11 +51,11 @@ class Polynomials(NamedTuple):
 def polynomials(model: FittedModel) -> Polynomials:
     """Return the reduced form of y less its fixed regression effects."""
     structure = model.structure
-    system = model.system(0, model.sample.design[:1])
+    system = model.system(row=0, design=model.sample.design[:1])
     _check_time_invariant(structure, system)
     T = dense(system.T, structure.n_states)
     Q = dense(system.Q, structure.n_states)
-    z = structure.loading[0, 0]
+    z = structure.loading[0, 0]  # with zeros for the coefficients of regressors
 
     differencing, ar = _autoregressive_factors(structure, T, system.start)
     K, variance = _steady_gain(T, Q, z, float(system.H[0, 0]))
@@ -67,6 +70,7 @@ def polynomials(model: FittedModel) -> Polynomials:
         # The mean takes the place of a unit root, which cancels from both sides.
         differencing = _without_unit_root(differencing)
         ma = _without_unit_root(ma)
+    # The system is for y over its unit, and its variances leave out a common factor, the scale.
     variance *= model.estimate.scale * model.scaling.unit[0] ** 2
     return Polynomials(differencing, _trimmed(ar), _trimmed(ma), float(variance), mean)
 
@@ -123,7 +127,7 @@ def _steady_gain(T: Floats, Q: Floats, z: Floats, H: float) -> tuple[Floats, flo
     the Riccati equation.
     """
     is_stochastic = Q.diagonal() > 0
-    for _ in range(len(T)):
+    for _ in range(len(T)):  # T passes the disturbances on to other states
         is_stochastic = is_stochastic | (np.abs(T) @ is_stochastic > 0)
     P = np.zeros(T.shape)
     if is_stochastic.any():
@@ -152,7 +156,7 @@ def _mean_of_differences(model: FittedModel, Q: Floats, differencing: Floats) ->
     trend = trend_states(model)
     if not trend:
         return None
-    last_state = trend[-1]
+    last_state = trend[-1]  # the slope if there is an undamped one, or else the level
     trend_block = next(block for block in model.structure.blocks if block.intercept)
     is_damped = len(trend) < len(trend_block.start)
     if Q[last_state, last_state] or is_damped:
@@ -167,10 +171,11 @@ def _mean_of_differences(model: FittedModel, Q: Floats, differencing: Floats) ->
     state, _ = final_moments(model)
     unit = model.scaling.unit[0]
     if is_level:
-        # The engine's level is that of centred data and regressors.
+        # The level state is that of centred data and regressors. The weights and the offset of
+        # the component "level" undo the centring.
         zero_regressors = np.zeros_like(model.sample.design[:1])
         views = component_views(model.structure, model.scaling, zero_regressors)
-        level = views.names.index((0, "level"))
+        level = views.names.index((0, "level"))  # of series 0
         value = views.W[0, level] @ state * unit + views.offset[level]
     else:
         value = state[last_state] * unit

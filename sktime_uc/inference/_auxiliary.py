@@ -10,6 +10,9 @@ disturbance, in the letters of `engine/_system.py`:
 The scale is the common factor of all variances. These t-values exist for a state with no
 disturbance too (de Jong and Penzer 1998).
 
+A model's states come in blocks, and the block that is flagged `intercept` is the trend. `column`
+is the position of a series in y.
+
 The method `auxiliary_residuals`, the detectors and the searches for interventions use this
 file. It also counts the degrees of freedom by which those searches set their thresholds.
 """
@@ -78,7 +81,7 @@ def _t_values(score: Floats, information: Floats, scale: float) -> Floats:
 
 def _model_shock_statistics(model: FittedModel, states: Sequence[int]) -> ShockStatistics:
     """Return the `shock_statistics` of a fitted model on its sample."""
-    system = model.system(0, model.sample.design)
+    system = model.system(row=0, design=model.sample.design)
     y = model.scaling.standardise(model.sample.y)
     return shock_statistics(system, y, states, model.estimate.scale)
 
@@ -92,6 +95,7 @@ def shocks_by_kind(model: FittedModel, column: int) -> dict[str, Floats]:
     state_by_name = {}
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if block.intercept and block.series == column:
+            # The views of a trend are its level and slope, and each selects one state.
             state_by_name = {
                 view.name: int(states[np.argmax(view.weights)]) for view in block.views
             }
@@ -145,6 +149,7 @@ def trend_states(model: FittedModel, column: int = 0) -> list[int]:
     structure = model.structure
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if block.intercept and block.series == column:
+            # A damped slope starts in equilibrium, and not diffuse.
             starts = zip(states, block.start, strict=True)
             return [int(state) for state, start in starts if start == DIFFUSE]
     return []
@@ -161,11 +166,12 @@ def freedom_of(model: FittedModel) -> int:
 
 
 def lively_freedom(model: FittedModel) -> int:
-    """Return the degrees of freedom outside stretches of one value, as before a launch.
+    """Return the degrees of freedom, less the observations inside stretches of one value.
 
-    Such stretches say nothing of the noise in the other rows, which would all pass for
-    outliers. But rare changes, which do not go on to the end, are shocks indeed, and then all
-    the rows count.
+    Such a stretch, like the zeros before a product's launch, says nothing of the noise in the other
+    rows. If it counted, they would all pass for outliers. The exception is a series that changes
+    only rarely, and is not still changing at its end. Its changes are true shocks, so all its
+    observations count.
     """
     y = model.sample.y[seen_rows(model), 0]
     has_changed = y[1:] != y[:-1]

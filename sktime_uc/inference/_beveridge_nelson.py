@@ -7,8 +7,12 @@ data up to that date. That is the level, plus all that a damped slope will yet a
 
 The transitory part is all that is expected to die out: the stationary components and the
 irregular, less that term of the slope. Seasonals and regression effects are neither, and keep
-their columns. All are views, that is, linear combinations of the states, so one pass of the
-filter gives them. The forecasters' method `beveridge_nelson` labels the result.
+their columns. Together with the permanent part they are called persistent here, so that
+
+    y = persistent + transitory.
+
+All these parts are views, that is, linear combinations of the states, so one pass of the filter
+gives them. The forecasters' method `beveridge_nelson` labels the result.
 """
 
 import numpy as np
@@ -37,7 +41,7 @@ def beveridge_nelson(model: FittedModel) -> Moments:
     # and so includes the irregular. Elsewhere the irregular only adds its variance.
     is_missing = np.isnan(y)
     mean[:, transitory] = np.where(is_missing, mean[:, transitory], y - mean[:, persistent])
-    variance_in_gaps = variance[:, transitory] + model.noise(0, len(y))
+    variance_in_gaps = variance[:, transitory] + model.noise(row=0, rows=len(y))
     variance[:, transitory] = np.where(is_missing, variance_in_gaps, variance[:, persistent])
     return Moments(views.names[:n_reported], mean[:, :n_reported], variance[:, :n_reported])
 
@@ -53,7 +57,7 @@ def _decomposition_views(model: FittedModel) -> Views:
     scaling = model.scaling
     design = model.sample.design
     components = component_views(structure, scaling, design)
-    T = dense(model.system(0, design[:1]).T, structure.n_states)
+    T = dense(model.system(row=0, design=design[:1]).T, structure.n_states)
 
     # The weights of a component on the states have the shape (1 or n, m).
     weights = {
@@ -63,6 +67,8 @@ def _decomposition_views(model: FittedModel) -> Views:
     }
     transitory = np.zeros((structure.n_series, len(components.W), structure.n_states))
     stationary_components = set()
+    # The states come in blocks. A block's first view is its component, and the trend's block is
+    # flagged `intercept`.
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if all(start == STATIONARY for start in block.start) and not block.views[0].regressor:
             stationary_components.add((block.series, block.views[0].name))
@@ -89,6 +95,7 @@ def _decomposition_views(model: FittedModel) -> Views:
     names += [(series, "transitory") for series in range(structure.n_series)]
     names += [(series, "persistent") for series in range(structure.n_series)]
     W = np.stack([*persistent, *transitory, *persistent_total], axis=1)
+    # The states are those of (y - centre) / unit. The centre goes back wherever the level does.
     offset = np.concatenate([offsets, np.zeros(structure.n_series), scaling.centre])
     unit = scaling.unit[[series for series, _ in names]]
     return Views(names, np.ascontiguousarray(W), offset, unit)

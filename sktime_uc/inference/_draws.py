@@ -5,8 +5,9 @@
 error made in smoothing a simulated series is added to the smoothed components of the data.
 Paths after the sample are drawn in `_future.py`.
 
-A view is a linear combination of the states, and the scale is the common factor of all
-variances. The letters are those of `engine/_system.py`.
+A view is a linear combination of the states, and the signal is the view Z alpha. The model's
+system is that of (y - centre) / unit, and its variances leave out a common factor, the scale.
+The design holds the regressors. The letters are those of `engine/_system.py`.
 """
 
 import numpy as np
@@ -29,7 +30,7 @@ def draw_series(model: FittedModel, draws: int, random: np.random.Generator) -> 
     """Return new series (draws, n, p), whose diffuse states start at their estimates."""
     n_states = model.structure.n_states
     scale = model.estimate.scale
-    system = model.system(0, model.sample.design)
+    system = model.system(row=0, design=model.sample.design)
 
     is_diffuse = system.start == DIFFUSE
     first_mean = _smoothed_first_state(model, np.flatnonzero(is_diffuse))
@@ -49,7 +50,8 @@ def _smoothed_first_state(model: FittedModel, states: Ints) -> Floats:
     mean = np.zeros(n_states)
     for begin in range(0, len(states), _VIEWS_AT_ONCE):
         batch = states[begin : begin + _VIEWS_AT_ONCE]
-        trace, _ = model.smooth(np.eye(n_states)[None, batch].copy())
+        selects_batch = np.eye(n_states)[None, batch].copy()  # a view for each state
+        trace, _ = model.smooth(selects_batch)
         mean[batch] = trace.mean[0]
     return mean
 
@@ -62,13 +64,15 @@ def draw_components(model: FittedModel, draws: int, random: np.random.Generator)
     components = component_views(structure, model.scaling, design)
     n_components = len(components.names)
     views = stack(components, signal_views(structure, model.scaling, design))
-    errors = draw_errors(model.system(0, design), y, views.W, draws, random)
+    errors = draw_errors(model.system(row=0, design=design), y, views.W, draws, random)
     errors *= views.unit * np.sqrt(model.estimate.scale)
 
-    # The irregular takes the columns of the signal. It is what the signal leaves of y, so its
-    # error is minus the signal's; where y is missing it is independent of the data.
+    # The columns of the signals become those of the irregulars. An irregular is y less the signal,
+    # so its error is minus the signal's. Where y is missing, it is independent of the data.
     signal_errors = errors[..., n_components:]
-    free_irregular = np.sqrt(model.noise(0, len(y))) * random.normal(size=signal_errors.shape)
+    free_irregular = np.sqrt(model.noise(row=0, rows=len(y))) * random.normal(
+        size=signal_errors.shape
+    )
     errors[..., n_components:] = np.where(np.isnan(y), free_irregular, -signal_errors)
     # A series without an irregular has no column for one.
     is_reported = [True] * n_components + structure.has_irregular

@@ -1,8 +1,12 @@
 """The evidence for further fixed effects in a fitted model, without estimating it again.
 
 An effect is a regressor x, with one value for each row and a fixed coefficient. A pulse is
-the effect that is one in a single row. Let M be the inverse covariance of the data at the
-fitted variances, less what the diffuse states explain. Then
+the effect that is one in a single row. Let V be the covariance of the data at the fitted
+variances, and let the columns of W be the effects of the diffuse states on the data. With
+
+    M = V^-1 - V^-1 W (W'V^-1 W)^-1 W'V^-1,
+
+generalised least squares (GLS) gives that
 
     x'M y                  is the score of the effect,
     x'M x                  is its information, and
@@ -33,8 +37,9 @@ class Effects:
     """Generalised least squares on one series, to which effects are added one by one.
 
     The attributes allow for the effects added so far. They are those of the standardised
-    data, and leave out the common scale of the variances. `add` replaces its arrays and never
-    writes into them, so a shallow copy can try effects without changing the original.
+    data, (y - centre) / unit, and leave out the scale, the common factor of all variances.
+    `add` replaces its arrays and never writes into them, so a shallow copy can try effects without
+    changing the original.
 
     Attributes
     ----------
@@ -48,7 +53,7 @@ class Effects:
 
     def __init__(self, model: FittedModel, tolerance: float = COLLINEARITY_TOLERANCE) -> None:
         y = model.scaling.standardise(model.sample.y)
-        self._system = model.system(0, model.sample.design)
+        self._system = model.system(row=0, design=model.sample.design)
         self._is_missing = np.isnan(model.sample.y[:, 0])
         # A row for each added effect, made orthonormal under M, and the same rows times M.
         self._basis = np.zeros((0, len(y)))
@@ -84,6 +89,7 @@ class Effects:
 
     def add(self, x: Floats, weighted: Floats) -> None:
         """Add the effect x, unless the model spans it already. `weighted` is `weigh(x)`."""
+        # The limit is for a pulse, and grows with the squared length of x over the observed rows.
         least_information = self._least_information * (x**2 @ ~self._is_missing)
 
         # One step of Gram-Schmidt, in the inner product that M defines.
@@ -115,7 +121,7 @@ def at_ratios_of(fitted: FittedModel, structure: Structure, sample: Sample) -> F
     model = FittedModel.at(structure, scaling, fitted.estimate, sample)
     if not structure.is_scalable:
         return model
-    tally = model.state.tally
+    tally = model.state.tally  # the filter's sums over the sample
     freedom = tally[COUNT] - structure.n_diffuse
     scale = max(tally[SQUARES], 0.0) / freedom
     return replace(model, estimate=model.estimate._replace(scale=scale))

@@ -28,7 +28,7 @@ from sktime_uc.model._state import moments_of
 class ForecastErrors:
     """The errors of the forecasts for some rows after a forecast origin."""
 
-    system: System  # standardised, and beginning at the first row after the origin
+    system: System  # of the standardised data, from the first row after the origin on
     P: Floats  # (m, m): the covariance of the state in that first row
     rows: Ints  # the rows wanted, increasing; that first row is 0
     unit: Floats  # (p,): the factors that turn the system's errors into the data's units
@@ -43,8 +43,9 @@ class ForecastErrors:
         `design` holds the regressors of all the rows that follow, up to the last one wanted.
         """
         _, P = moments_of(model.state_after(seen))
+        # The system is for y over its unit, and its variances leave out a common factor, the scale.
         unit = model.scaling.unit * model.estimate.scale**0.5
-        return cls(model.system(seen, design), P, rows, unit, feedback)
+        return cls(model.system(row=seen, design=design), P, rows, unit, feedback)
 
     @property
     def span(self) -> int:
@@ -56,7 +57,7 @@ class ForecastErrors:
         n_states = len(self.P)
         draws = check_draws(draws, self.span * len(self.unit) + n_states)
         first_states = random.normal(size=(draws, n_states)) @ root(self.P)
-        no_views = np.zeros((1, 0, n_states))
+        no_views = np.zeros((1, 0, n_states))  # only y is wanted, and no combination of the states
         direct, _ = draw_paths(self.system, no_views, self.span, first_states, random)
         errors = self._through_lags(direct, axis=1)[:, self.rows] * self.unit
         gap_effects = self._gap_effects()
@@ -69,7 +70,8 @@ class ForecastErrors:
         if self.feedback is None:
             return self._direct_covariance(self.rows)
         # The lags carry forward the errors of all rows, wanted or not.
-        matrix = self._direct_covariance(np.arange(self.span))[0, :, 0]
+        matrix = self._direct_covariance(np.arange(self.span))[0, :, 0]  # of the one series
+        # The lags act on both sides of the matrix: along its rows, and then along its columns.
         for side in (matrix, matrix.T):
             for row in side:  # in place, since the matrix may fill the memory
                 row[:] = self.feedback.through_lags(row)
@@ -149,7 +151,7 @@ class ForecastErrors:
         return self.feedback.through_lags(direct, axis)
 
     def _gap_effects(self) -> Floats:
-        """Return the effects (gaps, rows) on y of one standard error in each predicted lag."""
+        """Return the effects (gaps, rows) on y of one standard error in each gap's prediction."""
         if self.feedback is None:
             return np.zeros((0, 0))
         return self.feedback.gap_effects[:, self.rows]

@@ -12,6 +12,9 @@ The phase of a row is its place within a period, in time steps from 0 up to the 
 closed season is one in which the series is never observed, as the Sundays of a shop; the
 phase of its rows is NaN.
 
+A pulse is a regressor that is one in a single row. `Effects.freedom` counts the observations less
+the diffuse states and the effects added. A fit whose `estimate.scale` is zero is exact.
+
 `recurring` tells the search for outliers which errors are due to too few harmonics.
 """
 
@@ -29,14 +32,15 @@ from sktime_uc.inference._effects import COLLINEARITY_TOLERANCE, Effects
 from sktime_uc.model._fitted import FittedModel
 
 # The most diffuse states that the model may reach, since the time of a fit grows with their
-# square. These hold every harmonic of a week of hours, with a trend.
+# square. So many hold every harmonic of a week of hours, with a trend.
 _MOST_STATES = 172
 # The degrees of freedom that must remain, beyond one for each parameter. A judgement.
 _SPARE_FREEDOM = 10
 # The p-value below which the F test accepts the further harmonics. A judgement.
 _SIGNIFICANCE = 1e-4
-# The tolerance of `Effects` for a series with closed seasons. Its seasonal leaves out waves
-# that are nearly alike at the open seasons, so the trial must too. A judgement.
+# The share of information below which `Effects` skips a wave, in a series with closed seasons.
+# The seasonal of such a series leaves out waves that are nearly alike at the open seasons, so the
+# candidates must leave them out too. A judgement.
 _CLOSED_SEASON_TOLERANCE = 0.05
 # The t-value from which an error is a gross outlier, which would drown the evidence for the
 # harmonics. A judgement.
@@ -45,7 +49,7 @@ _GROSS_T_VALUE = 6.0
 _MOST_GROSS_OUTLIERS = 20
 # A sum of squares counts as at least this share of the first, so that an exact fit has a
 # finite logarithm. A judgement.
-_LEAST_SQUARES_SHARE = 1e-12
+_SMALLEST_SHARE_OF_SQUARES = 1e-12
 
 
 class _WeightedEffect(NamedTuple):
@@ -106,7 +110,8 @@ def _add_candidates(
 
     The periods are in increasing order, and so are the harmonics of each.
     """
-    # Each state must leave the variances a degree of freedom.
+    # So that the variances can still be estimated, the new states may take half of the degrees of
+    # freedom that the model would have without its present harmonics, at two states for each.
     room_in_data = effects.freedom // 2 + sum(present.values())
     room_in_state = _MOST_STATES - model.structure.n_diffuse
     least_freedom = max(
@@ -133,7 +138,8 @@ def _add_candidates(
 def _highest_determined(phases: Floats, observed_rows: Ints, period: float) -> int:
     """Return the highest harmonic that cannot swing freely at open phases never observed.
 
-    Half its wavelength must span the widest gap around such a phase, and at least one step.
+    An open phase is one that is not in a closed season. Half the wavelength must be at least one
+    time step, and at least twice the distance from any open phase to the nearest observed one.
     """
     open_phases = phases[~np.isnan(phases)]
     observed = np.sort(phases[observed_rows])
@@ -152,7 +158,7 @@ def _add_gross_outliers(effects: Effects) -> list[_WeightedEffect]:
     while len(pulses) < min(_MOST_GROSS_OUTLIERS, effects.freedom // 4):
         reductions = effects.pulses()
         largest = reductions.max()
-        # This compares the squared t-value, with the pulse left out of the variance.
+        # The squared t-value is the reduction over the residual variance once the pulse is added.
         if largest * (effects.freedom - 1) <= _GROSS_T_VALUE**2 * (effects.squares - largest):
             break
         x = np.zeros(len(reductions))
@@ -174,12 +180,13 @@ def _count_wanted(effects: Effects, harmonics: list[_Harmonic]) -> int:
     n_coefficients = [0]
     for harmonic in harmonics:
         _add_all(effects, harmonic)
-        squares.append(max(effects.squares, _LEAST_SQUARES_SHARE * first_squares))
+        squares.append(max(effects.squares, _SMALLEST_SHARE_OF_SQUARES * first_squares))
         n_coefficients.append(first_freedom - effects.freedom)
 
     sizes = np.array(n_coefficients, float)
     corrected_aic = np.log(squares) + 2 * (sizes + 1) / (first_freedom - sizes - 2)
-    # A harmonic that adds nothing makes a tie. The last will do: the model skips such waves too.
+    # A harmonic whose waves `Effects` skips ties with the one before it. Taking the last of a tie
+    # costs no states, because the model skips such waves too.
     best = int(np.flatnonzero(corrected_aic == corrected_aic.min())[-1])
     if not sizes[best]:
         return 0

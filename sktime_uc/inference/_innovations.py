@@ -4,6 +4,10 @@ The ordinary filter learns a fixed coefficient as the data arrive, and its predi
 include that uncertainty. The diagnostics in `analysis/_linear_residuals.py` also need two
 things that leave it out: the predictions behind the GLS residuals, and the prediction error
 variance in the steady state. The letters are those of `engine/_system.py`.
+
+The filter works on (y - centre) / unit, and its variances leave out a common factor, the scale.
+So a variance returns to the data's units by the factor scale * unit^2. A block is a group of states
+that move together, such as a trend, or a single coefficient.
 """
 
 import numpy as np
@@ -32,18 +36,19 @@ def gls_predictions(model: FittedModel) -> tuple[Floats, Floats]:
     """
     y = model.sample.y
     scaling = model.scaling
-    system = model.system(0, model.sample.design)
+    system = model.system(row=0, design=model.sample.design)
     is_fixed = _fixed_states(model, system, coefficients_only=True)
     system = system._replace(start=np.where(is_fixed, GIVEN, system.start))
 
     final_mean, _ = final_moments(model)
     state = initial_state(system)
     state.A[-1, is_fixed] = final_mean[is_fixed]  # the last row of A is the state's mean
+    # The filter is asked for the predicted moments of the signal, Z alpha.
     signal = run_filter(system, scaling.standardise(y), state, system.Z, PREDICTED)
     with np.errstate(invalid="ignore"):  # an exact fit has a scale of zero
         signal_variance = signal.variance * (model.estimate.scale * scaling.unit**2)
     mean = scaling.centre + scaling.unit * signal.mean
-    return mean, signal_variance + model.noise(0, len(y))
+    return mean, signal_variance + model.noise(row=0, rows=len(y))
 
 
 def steady_variance(model: FittedModel) -> Floats | None:
@@ -58,7 +63,8 @@ def steady_variance(model: FittedModel) -> Floats | None:
     structure = model.structure
     n_states = structure.n_states
     n_series = structure.n_series
-    system = model.system(0, model.sample.design[-1:])
+    # The regressors of any row will do, since Z is replaced below.
+    system = model.system(row=0, design=model.sample.design[-1:])
     if len(system.H) > 1:
         return None
     is_fixed = _fixed_states(model, system, coefficients_only=False)
@@ -67,6 +73,7 @@ def steady_variance(model: FittedModel) -> Floats | None:
         return None
 
     known_start = np.where(system.start == DIFFUSE, GIVEN, system.start)
+    # `structure.loading` is Z with zeros for the regressors, whose effects are known in the limit.
     system = system._replace(Z=structure.loading, start=known_start)
     # Unobserved steps spread the disturbances to every state that they can reach.
     state = filter_in_place(system, np.full((n_states, n_series), np.nan), initial_state(system))
@@ -95,7 +102,8 @@ def _fixed_states(model: FittedModel, system: System, coefficients_only: bool) -
     """
     structure = model.structure
     is_disturbed = np.zeros(structure.n_states, bool)
-    is_disturbed[system.Q.at[system.Q.value != 0, 0]] = True
+    nonzero_rows_of_Q = system.Q.at[system.Q.value != 0, 0]
+    is_disturbed[nonzero_rows_of_Q] = True
     is_fixed = np.zeros(structure.n_states, bool)
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if not coefficients_only or (block.is_coefficient and len(states) == 1):

@@ -21,14 +21,14 @@ class JointNormal:
     matrix: Floats  # (rows, rows): their covariance, in the data's units
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """Return random paths of the errors, shaped (draws, rows, 1)."""
+        """Return random paths of the errors, shaped (draws, rows, 1 series)."""
         n_rows = len(self.matrix)
         draws = check_draws(draws, n_rows)
         errors = random.normal(size=(draws, n_rows)) @ root(self.matrix)
         return errors[..., None]
 
     def covariance(self) -> Floats:
-        """Return the covariance of the errors, shaped (1, rows, 1, rows)."""
+        """Return the covariance of the errors, shaped (1 series, rows, 1 series, rows)."""
         return self.matrix[None, :, None]
 
     def total_variance(self, column: int) -> float:

@@ -6,6 +6,9 @@ slope, and the data cannot yet tell which. The linear forecasters warn when thre
 1. The final slope is steep.
 2. The last one-step error is far larger than the earlier ones.
 3. The last observation made over half of the filtered slope.
+
+The first condition is taken to hold while the filter still carries its diffuse states apart, that
+is, before it has collapsed.
 """
 
 import numpy as np
@@ -25,13 +28,14 @@ _FEWEST_ERRORS = 5
 
 
 def decisive_rows(model: FittedModel) -> dict[int, int]:
-    """Return the series whose last observation decides the slope, each with that row."""
+    """Return the row of each last observation that decides a slope, by the number of its series."""
     structure = model.structure
     state = model.state
     row_by_series = {}
     for block, states in zip(structure.blocks, structure.positions, strict=True):
+        # The block of states that is flagged `intercept` is the trend: a level, then any slope.
         has_slope = block.intercept and len(states) > 1
-        if has_slope and model.estimate.scale > 0:
+        if has_slope and model.estimate.scale > 0:  # an exact fit has a scale of zero
             slope_state = states[1]
             # The last row of A is the state's mean only once the diffuse part is folded into it.
             may_be_steep = (
@@ -58,7 +62,9 @@ def _decisive_row(model: FittedModel, series: int, slope_state: int) -> int | No
         return None
 
     selects_slope = np.eye(model.structure.n_states)[None, [slope_state]].copy()
-    _, filtered = model.run(0, y, model.sample.design, None, selects_slope, FILTERED)
+    _, filtered = model.run(
+        row=0, y=y, design=model.sample.design, state=None, W=selects_slope, kind=FILTERED
+    )
     slope_before = filtered.mean[last_row - 1, 0]
     slope_after = filtered.mean[last_row, 0]
     if abs(slope_after - slope_before) > abs(slope_after) / 2:

@@ -9,6 +9,8 @@ orthonormal contrasts of y that are free of d (Francke, Koopman and de Vos 2010)
 W is never formed. With no disturbances and an irregular of variance one, the augmented filter
 is ordinary least squares on W, and gives log|W'W| and the residual sum of squares.
 
+The letters W, d and u have other meanings in `engine/_system.py`, which defines the rest.
+
 `estimation_report` shows this likelihood. `likelihood_ratio_test` compares it between two
 models, which is valid only if their W span the same space.
 """
@@ -40,13 +42,12 @@ def marginal_loglik(model: FittedModel) -> float:
 
 def marginal_term(model: FittedModel) -> float:
     """Return the marginal less the diffuse log-likelihood. The model need not be filtered."""
-    block_of_diffuse_state = (
-        model.structure.block_of_diffuse_state
-    )  # one entry for each element of d
+    # For each element of d, the block of states, such as a trend or a coefficient, that holds it.
+    block_of_diffuse_state = model.structure.block_of_diffuse_state
     # The determinant depends only on where the data are missing.
     zeros_with_gaps = model.sample.y * 0.0
     log_det = log_determinant(_least_squares(model, zeros_with_gaps))
-    # The engine's W holds each regressor over its unit.
+    # The filter sees each regressor divided by its unit. This puts the units back into log|W'W|/2.
     log_units = np.log(model.scaling.block_unit[block_of_diffuse_state]).sum()
     return float(log_units + (log_det + len(block_of_diffuse_state) * math.log(math.tau)) / 2)
 
@@ -82,6 +83,7 @@ def _generic_point(model: FittedModel) -> Floats:
     state = initial_state(with_known_start)
     # The last row of A is the state's mean. These irrational values have no simple relation.
     state.A[-1, is_diffuse] = np.sqrt(np.arange(is_diffuse.sum()) + math.pi)
+    # With every value missing, the predicted signal Z alpha is the effect of the first state.
     path = run_filter(with_known_start, np.full_like(y, np.nan), state, system.Z, PREDICTED).mean
     zeros_with_gaps = 0.0 * y
     return path + zeros_with_gaps
@@ -89,12 +91,16 @@ def _generic_point(model: FittedModel) -> Floats:
 
 def _least_squares_system(model: FittedModel) -> System:
     """Return the system of y = W d + white noise of variance one."""
-    system = model.system(0, model.sample.design)
+    system = model.system(row=0, design=model.sample.design)
     start = np.where(system.start == DIFFUSE, DIFFUSE, GIVEN)
     return system._replace(Q=NO_ENTRIES, P1=NO_ENTRIES, H=np.ones_like(system.H), start=start)
 
 
 def _least_squares(model: FittedModel, y: Floats) -> State:
-    """Regress y (n, p) on the model's W, and return the last state of the filter."""
+    """Regress y (n, p) on the model's W, and return the last state of the filter.
+
+    The state's `tally[SQUARES]` is the residual sum of squares, and its `log_determinant` is
+    log|W'W|.
+    """
     system = _least_squares_system(model)
     return filter_in_place(system, np.ascontiguousarray(y), initial_state(system))

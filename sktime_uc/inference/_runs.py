@@ -21,8 +21,8 @@ from sktime_uc.model._views import Views, coefficient_views
 # The relative weight of the tie-break. A judgement: it is small against any real difference
 # of t-values, and large against rounding.
 _TIE_BREAK_WEIGHT = 1e-4
-# For each length of run, one start is tried, and this number over the count of observations
-# more. Each costs a pass of the smoother. A judgement.
+# For each length of run, a series of n observations gets 1 + (this number // n) starts to try.
+# Each costs a pass of the smoother. A judgement.
 _EXTRA_STARTS_BUDGET = 200
 # An effect no larger than this, in units of the standardised data, is rounding. A judgement.
 _NEGLIGIBLE_EFFECT = 1e-9
@@ -42,8 +42,9 @@ def ranks(sizes: Floats, y: Floats, length: int) -> Floats:
     `sizes[k]` is the evidence for a shift of `length` observations that starts at position k,
     and y has the observed values without gaps.
 
-    Where a season is seen twice, shocks in either year fit equally well. The one at whose
-    edges the series itself jumps wins, since it leaves the smoother seasonal.
+    If a season is observed in only two years, an outlier in either year fits equally well. The
+    tie goes to the shift at whose edges the series itself jumps most, since removing that one
+    leaves the smoother seasonal pattern.
     """
     # jumps[k] is the change into position k, and zero at both ends of the series.
     jumps = np.diff(y, prepend=y[0], append=y[-1])
@@ -58,11 +59,11 @@ def ranks(sizes: Floats, y: Floats, length: int) -> Floats:
 def strongest_run(model: FittedModel, longest: int, barred: np.ndarray) -> RunEvidence:
     """Return the clearest common shift of 2 to `longest` consecutive observations.
 
-    `barred` flags the observations that may not become outliers. These, and those that the
-    model fits exactly, neither begin nor end a run, and are left out of its positions. If there
-    is no run, the result has a rank of zero and no positions.
+    `barred` flags the observations that may not become outliers. A barred observation, or one
+    that the model fits exactly, neither begins nor ends a run, and is left out of its positions.
+    If there is no run, the result has a rank of zero and no positions.
     """
-    effects = Effects(model)
+    effects = Effects(model)  # holds the score of a pulse, a dummy regressor, at each row
     y = model.sample.y[:, 0]
     observed_rows = seen_rows(model)
     is_eligible = (effects.pulses()[observed_rows] > 0) & ~barred
@@ -70,7 +71,7 @@ def strongest_run(model: FittedModel, longest: int, barred: np.ndarray) -> RunEv
     # depend much on the date.
     n_starts_tried = 1 + _EXTRA_STARTS_BUDGET // len(observed_rows)
 
-    best = RunEvidence(0.0, 0.0, observed_rows[:0])
+    best = RunEvidence(rank=0.0, t_value=0.0, positions=observed_rows[:0])
     for length in range(2, longest + 1):
         # The score of a common shift is the sum of those of its pulses.
         scores = np.abs(np.convolve(effects.score[observed_rows], np.ones(length), "valid"))
@@ -81,6 +82,7 @@ def strongest_run(model: FittedModel, longest: int, barred: np.ndarray) -> RunEv
             positions = start + np.arange(length)
             shift = np.zeros(len(y))
             shift[observed_rows[positions]] = 1.0
+            # The fall in the sum of squares, over the common factor of the variances, is t^2.
             t_value = float(np.sqrt(effects.gain(shift) / model.estimate.scale))
             # The t-value gets the same tie-break as the score.
             rank = t_value * score_ranks[start] / scores[start]
@@ -97,16 +99,18 @@ def mean_effects(model: FittedModel, groups: Sequence[Sequence[str]]) -> tuple[F
     coefficients = coefficient_views(model.structure, model.scaling)
     unit = model.scaling.unit[0]
     n_groups = len(groups)
-    shares = np.zeros((n_groups, len(coefficients.names)))
+    weights = np.zeros((n_groups, len(coefficients.names)))
     for g, group in enumerate(groups):
         is_member = [name in group for _, name in coefficients.names]
-        shares[g, is_member] = 1 / len(group)
+        weights[g, is_member] = 1 / len(group)
 
-    # Each mean is a linear combination of the states, so the filter gives its variance too.
-    W = (shares * coefficients.unit / unit) @ coefficients.W
-    views = Views([(0, "mean")] * n_groups, W, np.zeros(n_groups), np.full(n_groups, unit))
+    # Each mean is a view, a linear combination of the states, so the filter gives its variance too.
+    # The coefficients have units of their own, and are brought to that of the series.
+    W = (weights * coefficients.unit / unit) @ coefficients.W
+    names = [(0, "mean")] * n_groups  # of series 0
+    views = Views(names, W, offset=np.zeros(n_groups), unit=np.full(n_groups, unit))
     filtered = model.moments(views, "filtered")
-    mean = filtered.mean[-1]
+    mean = filtered.mean[-1]  # at the last row, the filter has used the whole sample
     with np.errstate(all="ignore"):
         t_value = np.abs(mean) / np.sqrt(filtered.variance[-1])
         # In an exact fit, an effect that is only rounding has an infinite t-value too.

@@ -86,8 +86,8 @@ def autocorrelations(residuals: Floats, lags: int) -> tuple[Floats, Floats]:
     centred = np.where(is_present, residuals - values.mean(), 0.0)
     # The lagged products of the flags count the pairs. Padding keeps lags from wrapping round.
     padded_size = fft.next_fast_len(len(residuals) + lags + 1)
-    power = np.abs(fft.rfft(np.array([centred, is_present]), padded_size)) ** 2
-    products, flag_products = fft.irfft(power, padded_size)[:, : lags + 1]
+    spectra = np.abs(fft.rfft(np.array([centred, is_present]), padded_size)) ** 2
+    products, flag_products = fft.irfft(spectra, padded_size)[:, : lags + 1]
     n_pairs = flag_products[1:].round()
     return np.where(n_pairs > 0, products[1:] / products[0], np.nan), n_pairs
 
@@ -101,14 +101,14 @@ def portmanteau(residuals: Floats, lags: int) -> tuple[Floats, np.ndarray]:
     return np.where(n_terms > 0, statistics, np.nan), n_terms
 
 
-@_needs_residuals(3)
+@_needs_residuals(fewest=3)
 def ljung_box(residuals: Floats, lags: int, n_fitted: int) -> Outcome:
     """Test for autocorrelation up to `lags`. Each fitted parameter costs a degree of freedom."""
     statistics, n_terms = portmanteau(residuals, lags)
     return chi_square(statistics[-1], int(n_terms[-1]) - n_fitted)
 
 
-@_needs_residuals(3)
+@_needs_residuals(fewest=3)
 def durbin_watson(residuals: Floats) -> Outcome:
     """Test for autocorrelation at lag 1, on both sides, by a normal approximation."""
     values = present(residuals)
@@ -125,7 +125,7 @@ def durbin_watson(residuals: Floats) -> Outcome:
 # Heteroskedasticity and normality
 
 
-@_needs_residuals(3)
+@_needs_residuals(fewest=3)
 def heteroskedasticity(residuals: Floats) -> Outcome:
     """Test, on both sides, the sum of squares of the last third over that of the first."""
     values = present(residuals)
@@ -153,41 +153,43 @@ def _variance_inflation(residuals: Floats, order: int, lags: int) -> float:
     return float(factor) if factor > 0 else math.nan
 
 
-@_needs_residuals(4)
+@_needs_residuals(fewest=4)
 def skewness(residuals: Floats, lags: int = 0) -> Outcome:
     """Test for a skewness of zero, allowing for the first `lags` autocorrelations."""
     values = present(residuals)
-    skew = _standardised_moment(values, 3)
-    return chi_square(len(values) * skew**2 / (6 * _variance_inflation(residuals, 3, lags)), 1)
+    skew = _standardised_moment(values, order=3)
+    inflation = _variance_inflation(residuals, order=3, lags=lags)
+    return chi_square(len(values) * skew**2 / (6 * inflation), df=1)
 
 
-@_needs_residuals(4)
+@_needs_residuals(fewest=4)
 def kurtosis(residuals: Floats, lags: int = 0) -> Outcome:
     """Test for a kurtosis of three, allowing for the first `lags` autocorrelations."""
     values = present(residuals)
-    excess = _standardised_moment(values, 4) - 3
-    return chi_square(len(values) * excess**2 / (24 * _variance_inflation(residuals, 4, lags)), 1)
+    excess = _standardised_moment(values, order=4) - 3
+    inflation = _variance_inflation(residuals, order=4, lags=lags)
+    return chi_square(len(values) * excess**2 / (24 * inflation), df=1)
 
 
-@_needs_residuals(4)
+@_needs_residuals(fewest=4)
 def bowman_shenton(residuals: Floats, lags: int = 0) -> Outcome:
     """Test for normality by skewness and kurtosis together; also known as Jarque-Bera."""
     statistic = skewness(residuals, lags).statistic + kurtosis(residuals, lags).statistic
-    return chi_square(statistic, 2)
+    return chi_square(statistic, df=2)
 
 
-@_needs_residuals(8)
+@_needs_residuals(fewest=8)
 def doornik_hansen(residuals: Floats) -> Outcome:
     """Test for normality, with both moments made nearly normal in small samples.
 
     The two transforms, with their constants, are those of Doornik and Hansen (1994).
     """
     values = present(residuals)
-    skew = _standardised_moment(values, 3)
-    kurt = _standardised_moment(values, 4)
+    skew = _standardised_moment(values, order=3)
+    kurt = _standardised_moment(values, order=4)
     skewness_score = _skewness_z_score(len(values), skew)
     kurtosis_score = _kurtosis_z_score(len(values), skew, kurt)
-    return chi_square(skewness_score**2 + kurtosis_score**2, 2)
+    return chi_square(skewness_score**2 + kurtosis_score**2, df=2)
 
 
 def _skewness_z_score(n: int, skew: float) -> float:
@@ -229,7 +231,7 @@ def cusum_path(residuals: Floats) -> tuple[Floats, Floats]:
     return np.cumsum(values) / values.std(ddof=1), boundary
 
 
-@_needs_residuals(3)
+@_needs_residuals(fewest=3)
 def cusum(residuals: Floats) -> Outcome:
     """Test for a drifting mean (Brown, Durbin and Evans 1975)."""
     path, boundary = cusum_path(residuals)
@@ -242,8 +244,9 @@ def cusum(residuals: Floats) -> Outcome:
 def squares_path(residuals: Floats) -> tuple[Floats, float]:
     """Return the running share of the sum of squares, and its effective size.
 
-    The effective size is the number of uniform order statistics that the path is like. Two
-    squares make one exponential variable, and k of those have k - 1 free shares.
+    The effective size is the number of uniform order statistics that the path is like. The
+    running shares of k exponential variables are k - 1 such order statistics, and the sum of two
+    squared normal residuals is one exponential variable.
     """
     squares = present(residuals) ** 2
     return np.cumsum(squares) / squares.sum(), len(squares) / 2 - 1
@@ -252,8 +255,9 @@ def squares_path(residuals: Floats) -> tuple[Floats, float]:
 def periodogram_path(residuals: Floats) -> tuple[Floats, float]:
     """Return the running share of the periodogram over the frequencies, and its effective size.
 
-    The effective size is the number of uniform order statistics that the path is like. Each
-    ordinate is an exponential variable, and k of those have k - 1 free shares.
+    The effective size is the number of uniform order statistics that the path is like. The
+    running shares of k exponential variables are k - 1 such order statistics, and each ordinate
+    is one exponential variable.
     """
     values = present(residuals)
     ordinates = np.abs(fft.rfft(values)[1 : len(values) // 2 + 1]) ** 2
@@ -283,14 +287,14 @@ def _test_running_share(path: Floats, effective_size: float) -> Outcome:
     return Outcome(distance, p_value, "Brownian bridge")
 
 
-@_needs_residuals(10)
+@_needs_residuals(fewest=10)
 def cusum_of_squares(residuals: Floats) -> Outcome:
     """Test for a changing variance."""
     path, effective_size = squares_path(residuals)
     return _test_running_share(path, effective_size)
 
 
-@_needs_residuals(10)
+@_needs_residuals(fewest=10)
 def cumulative_periodogram(residuals: Floats) -> Outcome:
     """Test for a flat spectrum (Durbin 1969)."""
     path, effective_size = periodogram_path(residuals)
@@ -314,6 +318,6 @@ def predictive(before: Floats, after: Floats) -> dict[str, Outcome]:
     t_value = after.sum() / math.sqrt(n_after * variance_before)
     return {
         "chow": Outcome(chow, special.fdtrc(n_after, n_before, chow), f"F({n_after}, {n_before})"),
-        "failure": chi_square(squares_after, n_after),
+        "failure": chi_square(squares_after, df=n_after),
         "cusum_t": Outcome(t_value, 2 * special.stdtr(n_before, -abs(t_value)), f"t({n_before})"),
     }

@@ -22,15 +22,15 @@ def weights_of(system: System, observed: np.ndarray, loading: Floats, row: int) 
     """Return the weights (n, p) of the data in the estimate of `loading' alpha[row]`.
 
     `observed` (n, p) flags the values that are used, and `loading` (m,) combines the states.
-    Those values must determine the quantity. The weights are for standardised data.
+    The flagged values must determine the quantity. The weights are for standardised data.
     """
     n, p = observed.shape
     loading_size = np.abs(loading).max()
     if loading_size == 0:
         return np.zeros((n, p))
 
-    # The extra observation is series number p. The weights do not depend on its noise, so
-    # that has the size of the other variances.
+    # The extra observation is series number p. The weights do not depend on the variance of its
+    # noise, which is therefore given the size of the model's other variances.
     extra_Z = np.broadcast_to(loading / loading_size, (len(system.Z), 1, len(loading)))
     extra_H = np.full((len(system.H), 1), system.H.max() + system.Q.value.max(initial=0.0))
     extended = system._replace(

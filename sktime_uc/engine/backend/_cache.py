@@ -48,8 +48,9 @@ _LOCK = threading.RLock()
 def guard_cache(dispatcher: Any, source_hash: bytes, decorate: Callable[[Any], Any]) -> None:
     """Put the guard on a numba dispatcher that has caching enabled.
 
-    `source_hash` is the kernel's fingerprint. `decorate` makes a dispatcher with the same
-    options and no cache, for use when the files can be neither trusted nor deleted.
+    `source_hash` covers all the source of the kernel (`_fingerprint.py`). `decorate` makes a
+    dispatcher with the same options and no cache, for use when the files can be neither trusted
+    nor deleted.
     """
     files = _CacheFiles(Path(dispatcher.stats.cache_path), dispatcher.py_func, source_hash)
     dispatcher.compile = _GuardedCompile(dispatcher, files, decorate)

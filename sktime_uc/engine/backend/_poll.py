@@ -12,8 +12,9 @@ all loops, so many short ones count like a long one. In Python, `is_interrupted`
     work_done = _WORK_PER_POLL if raised else 0
     return raised
 
-The tuned route leaves the exception pending until the kernel returns. On the plain route it
-is dropped, and the kernel's caller calls `raise_if_cancelled` again.
+What becomes of the exception depends on the route, the way in which kernels are run
+(`_route.py`). The tuned route leaves it pending until the kernel returns. The plain route drops
+it, and the kernel's caller calls `raise_if_cancelled` again.
 """
 
 import ctypes
@@ -80,7 +81,7 @@ def _count_and_poll(typing_context: Any, work: Any) -> Any:
         is_due = builder.icmp_unsigned(">=", work_done, _WORD(_WORK_PER_POLL))
         with builder.if_then(is_due, likely=False):
             raised = _poll(builder)
-            # After an exception every poll is due, and finds it.
+            # After an exception the sum stays at its limit, so that every later loop stops too.
             restart = builder.select(raised, _WORD(_WORK_PER_POLL), _WORD(0))
             call("PyThread_tss_set", work_key, restart)
             block_with_poll = builder.block

@@ -1,8 +1,8 @@
 """Work on other threads, which is cancelled when its caller stops waiting for it.
 
 Python runs signal handlers on the main thread only, so code that would not survive their
-exceptions is safe on any other. `call_off_main_thread` moves numba's compiler there, and on the
-plain route every kernel. `map_on_threads` fits the series of a panel.
+exceptions is safe on any other. `call_off_main_thread` moves numba's compiler there, and with
+an untested numba every kernel (`_plain.py`). `map_on_threads` fits the series of a panel.
 
 A thread cannot be stopped from outside. Instead the caller and its workers share a token,
 which the caller cancels when it leaves, as by Ctrl-C. The workers see that when they next call

@@ -41,7 +41,8 @@ def build(function: Any, options: dict[str, Any], **tuning: bool) -> Any:
     if tuning.get("forceinline"):  # it is compiled and cached as a part of its callers
         return dispatcher
 
-    # The compiler swallows some interrupts, is left broken by others, and hears none in LLVM.
+    # Compiling leaves the main thread, because numba's compiler swallows some interrupts, is left
+    # broken by others, and hears none while LLVM runs.
     dispatcher._compile_for_args = partial(
         call_off_main_thread, _call_without_gc, dispatcher._compile_for_args
     )
@@ -49,6 +50,7 @@ def build(function: Any, options: dict[str, Any], **tuning: bool) -> Any:
     with contextlib.suppress(RuntimeError, OSError):
         source_hash = fingerprint(function)
         dispatcher.enable_caching()
+        # numba's own stamp covers only the kernel's file, and not those of the kernels it calls.
         dispatcher._cache._cache_file._source_stamp = source_hash
         guard_cache(dispatcher, source_hash, decorate)
     return dispatcher
@@ -83,6 +85,7 @@ def _result_model(manager: Any, result: _ResultType) -> Any:
 def _box_result(result: _ResultType, value: Any, c: Any) -> Any:
     """Box the value, or free it and give NULL if a poll has left an exception pending.
 
+    A poll is a kernel's check for interrupts (`_poll.py`).
     `c` is numba's boxing context, which holds the LLVM builder and Python's C interface.
     """
     boxed = cgutils.alloca_once_value(c.builder, c.pyapi.get_null_object())

@@ -1,6 +1,7 @@
 """The operations of `engine/_simd.py` on tuples, for the plain route and for Python.
 
-Here a quad is a tuple of four floats. `_vectors.py` has the same operations for the tuned route.
+A quad, the four numbers that one operation takes, is here a tuple of floats. `_vectors.py` has the
+same operations for the tuned route. `_route.py` describes these routes, or ways to run kernels.
 """
 
 from typing import Any

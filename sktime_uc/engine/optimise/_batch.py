@@ -3,6 +3,10 @@
 Handing the GIL from thread to thread costs as much as fitting such a series, so
 threads only pay if each call does many. For each series the kernel does what a single fit does
 from Python: it standardises the data, maximises the likelihood, and filters at the estimates.
+
+The standardised data are (y - centre) / unit. Where the model has a reduced form, the likelihood
+comes from the differenced series (`engine/_reduced.py`), and otherwise from the Kalman filter.
+The letters are those of `engine/_system.py`.
 """
 
 from typing import Any, NamedTuple
@@ -20,9 +24,9 @@ from sktime_uc.engine._units import centre_and_unit
 from sktime_uc.engine.optimise._maximise import Space, screen_and_maximise
 
 # Columns of `Fits.optimum`, which are fields of `Optima`.
-SCALE_COLUMN = 0
-GAIN_COLUMN = 1
-STEPS_COLUMN = 2
+SCALE_COLUMN = 0  # the common factor of all variances
+GAIN_COLUMN = 1  # the further rise in log-likelihood that the search expected
+STEPS_COLUMN = 2  # the steps of the search
 LOGLIK_COLUMN = 3
 
 
@@ -32,7 +36,7 @@ class Batch(NamedTuple):
     y: Floats  # (rows, 1): the series end to end, in the data's units
     bounds: Ints  # (series + 1,): the row at which each begins, and the number of rows
     centred: np.ndarray  # (1,): whether to subtract the first value of each series
-    polynomial: Floats  # the differences of the reduced form; empty without one
+    polynomial: Floats  # the differencing polynomial of the reduced form; empty without one
     resolution: Floats  # (series, parameters): `Space.resolution`, which depends on the length
 
 
@@ -61,8 +65,10 @@ def fit_batch(
 ) -> None:
     """Fit `model` to each series of the batch, and write the results to `out`.
 
-    `form` and `general` are the first two of `model.kernel_arguments`. The data in all three are
-    ignored. `settings` are the count, the budget and the tolerance of `screen_and_maximise`.
+    `form` is the model's reduced form, or None. `general` is None if there is a form, and else
+    the model again. numba then compiles only the branch that is used. The data in all three are
+    ignored. `trials` are the rows of parameter values from which the starts are chosen.
+    `settings` are the count, the budget and the tolerance of `screen_and_maximise`.
     """
     kind: Any = np.int64(PREDICTED)  # a literal would compile the filter again
     for s in range(len(out.values)):
@@ -71,7 +77,7 @@ def fit_batch(
         for t in range(len(y)):
             y[t, 0] = (y[t, 0] - centre[0]) / unit[0]
 
-        # Records are built anew, since compiled code has no `_replace`.
+        # Named tuples are built anew, since compiled code has no `_replace`.
         series_space = Space(
             space.origin,
             batch.resolution[s],
@@ -98,7 +104,7 @@ def fit_batch(
         best = optima.loglik.argmax()
         system = system_at(model.system_map, optima.values[best], model.Z)
         state = initial_state(system)
-        no_views = np.zeros((1, 0, len(state.P)))
+        no_views = np.zeros((1, 0, len(state.P)))  # only the last state is wanted
         run_filter(system, y, state, no_views, kind)
 
         out.scaling[s, 0] = centre[0]

@@ -159,16 +159,16 @@ def _update_hessian(bfgs: BFGSState, gradient: Floats) -> None:
         Bs[i] = 0.0
         for j in range(k):
             Bs[i] += B[i, j] * s[j]
-        # A coordinate that stayed put says nothing of the curvature that matters.
+        # A coordinate that stayed put, as on a bound, gets the y that B already predicts.
         y[i] = bfgs.gradient[i] - gradient[i] if s[i] != 0.0 else Bs[i]
         sBs += s[i] * Bs[i]
         sy += s[i] * y[i]
     if not sBs > 0.0:
         return
     if sy < _LEAST_CURVATURE * sBs:
-        share = (1.0 - _LEAST_CURVATURE) * sBs / (sBs - sy)
+        weight_of_y = (1.0 - _LEAST_CURVATURE) * sBs / (sBs - sy)
         for i in range(k):
-            y[i] = share * y[i] + (1.0 - share) * Bs[i]
+            y[i] = weight_of_y * y[i] + (1.0 - weight_of_y) * Bs[i]
         sy = _LEAST_CURVATURE * sBs
     for i in range(k):
         for j in range(k):
@@ -191,6 +191,7 @@ def _set_direction(bfgs: BFGSState) -> float:
     newton_step = bfgs.work[k + 1]
     for i in range(k):
         step[i] = 0.0
+        # A coordinate is blocked if it is on a bound and its gradient points outwards.
         is_blocked = x[i] <= bfgs.lower[i] if g[i] <= 0.0 else x[i] >= bfgs.upper[i]
         is_held[i] = is_blocked or bfgs.lower[i] == bfgs.upper[i]
 
@@ -217,6 +218,7 @@ def _set_direction(bfgs: BFGSState) -> float:
             break
         is_held[limiting] = 1.0
 
+    # At the maximum of the quadratic model, its rise is g's / 2.
     expected_gain = 0.0
     for i in range(k):
         expected_gain += 0.5 * g[i] * step[i]

@@ -1,13 +1,17 @@
 """Maximum likelihood from a list of starts, without returning to Python.
 
-`estimation/_search.py` chooses the starts, `_likelihood.py` gives the objective, and `_bfgs.py`
-takes the steps. The kernels take a problem as the three `Problem.kernel_arguments`.
+`estimation/_search.py` chooses the starts, `engine/_likelihood.py` gives the objective, and
+`_bfgs.py` takes the steps. A start, or a trial, is a row of parameter values.
+
+The kernels take a model and its data as the three `Problem.kernel_arguments`. Of `reduced` and
+`general` one is None: the first gives the likelihood from the differenced series, and the second
+by the Kalman filter. `concentrate` tells whether the scale is concentrated out; see below.
 
 A parameter is searched as its coordinate x in
 
-    value = origin + resolution * sinh(x):
+    value = origin + resolution * sinh(x).
 
-on a log scale far from its origin and on a linear one near it, so a variance can reach
+Thus x is like a logarithm far from the origin, and linear near it, so a variance can reach
 exactly zero.
 
 When the scale, a common factor of all variances, is concentrated out, the likelihood depends only
@@ -66,11 +70,13 @@ class Space(NamedTuple):
     """The coordinates of the search. Each field is (parameters,); equal bounds fix a parameter."""
 
     origin: Floats  # the value at x = 0
-    resolution: Floats  # the distance from the origin at which the scale turns logarithmic
+    resolution: Floats  # the distance from the origin at which x turns from linear to logarithmic
     lower: Floats  # the bounds, as values and not as coordinates
     upper: Floats
     curvature: Floats  # a guess at the diagonal of minus the Hessian in x
-    degree: Floats  # the power of the series' unit: 2 for a variance, 1 for a factor of one, else 0
+    # The power of the series' unit in a parameter: 2 for a variance, 1 for one that is like a
+    # standard deviation, else 0. The scale multiplies the parameter by scale^(degree / 2).
+    degree: Floats
 
 
 class Optima(NamedTuple):
@@ -134,7 +140,7 @@ def maximise(
     optima_x = np.zeros((n_starts, k))
 
     for s in range(n_starts):
-        # Begin where the penalty is zero.
+        # Rescale the start so that its variances add up to one, where the penalty is zero.
         values = optima.values[s]
         total = _total_variance(space.degree, starts[s]) if budget and concentrate else 1.0
         for i in range(k):
@@ -184,7 +190,8 @@ def screen_and_maximise(
 ) -> Optima:
     """Evaluate the rows of `trials`, and maximise from the `count` best that are not neighbours.
 
-    With a count of zero, maximise from all of them. The other arguments are those of `maximise`.
+    `choose` says what neighbours are. With a count of zero, maximise from all the trials. The
+    other arguments are those of `maximise`.
     """
     # A first round screens, and a second maximises. They share one call of `maximise`, so that
     # its code is compiled once.
@@ -237,6 +244,7 @@ def _is_beaten(bfgs: BFGSState, optima: Optima, optima_x: Floats, n_earlier: int
     value = bfgs.tally[VALUE]
     expected_gain = bfgs.tally[EXPECTED_GAIN]
     for s in range(n_earlier):
+        # Only an earlier search that converged, and is still ahead, can beat this one.
         if optima.expected_gain[s] > 0.0 or value > optima.loglik[s]:
             continue
         squared_distance = 0.0
