@@ -8,6 +8,10 @@ Here ma_0 = 1, and coefficients beyond the orders are zero, as is state m + 1.
 
 Free coefficients are searched as partial autocorrelations. Values within (-1, 1) give exactly the
 stationary polynomials, so simple bounds keep the estimate stationary and invertible.
+
+A `Search` tells the optimiser how to treat a parameter, and its `trials` are start values. An
+AR(2) can be nearly a *pure wave*, an undamped sinusoid, which has a search of its own in
+`estimation/_waves.py`.
 """
 
 import math
@@ -31,11 +35,11 @@ _COEFFICIENT_SEARCH = Search(trials=(0.0, 0.5, -0.5, 1.2), curvature=20.0)
 _PARTIAL_LIMITS = (-0.9999, 0.9999)
 # The `Search.curvature` of a partial autocorrelation.
 _PARTIAL_CURVATURE = 30.0
-# Start values of the first partial autocorrelation: of the autoregression,
+# The start values of the first partial autocorrelation of the autoregression.
 _FIRST_AR_TRIALS = (0.5, 0.9, -0.5)
-# of the moving average, whose coefficients have the opposite sign,
+# The same for the moving average, whose coefficients have the opposite sign.
 _FIRST_MA_TRIALS = (-0.5, 0.9, 0.5)
-# and of all later ones.
+# The start values of the later partial autocorrelations of either.
 _LATER_TRIALS = (0.0, -0.5, 0.4)
 # With this second partial autocorrelation, an autoregression is nearly a pure wave.
 _SECOND_PARTIAL_IN_WAVE = -0.995
@@ -80,23 +84,24 @@ class ARMA(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        p = check_whole("An ARMA order", self.p, 0, _HIGHEST_ORDER)
-        q = check_whole("An ARMA order", self.q, 0, _HIGHEST_ORDER)
+        p = check_whole("An ARMA order", self.p, low=0, high=_HIGHEST_ORDER)
+        q = check_whole("An ARMA order", self.q, low=0, high=_HIGHEST_ORDER)
         if p + q == 0:
             raise ValueError("ARMA(0, 0) is the irregular. Use arma=None, irregular=True.")
         name = f"arma{suffix}"
         ar, share = _declare_polynomial(builder, f"{name}.ar", p, self.ar, is_ar=True)
         ma, _ = _declare_polynomial(builder, f"{name}.ma", q, self.ma, is_ar=False)
+        # A free variance is searched as that of the autoregression, of which e has this share.
         variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE_SEARCH, share)
 
         n_states = max(p, q + 1)
         transition = shift_matrix(n_states)
         for row, coefficient in enumerate(ar):
             transition[row][0] = coefficient
-        view = View(name, unit_vector(n_states))
+        view = View(name, weights=unit_vector(n_states))  # x is the first state
         block = builder.block(Block(name, transition, [STATIONARY] * n_states, [view]))
 
-        # The effect of e on each state.
+        # The effect of e on each state. Q is the variance times the outer product of that.
         impulse: list[Scalar] = [1.0, *ma] + [0.0] * (n_states - q - 1)
         pattern = [[left * right for right in impulse] for left in impulse]
         builder.disturb(name, variance, [block], pattern)
@@ -154,7 +159,8 @@ def _partial_search(lag: int, order: int, is_ar: bool) -> Search:
     can_be_wave = is_ar and order > 1
     if not can_be_wave:
         return Search(trials, curvature=_PARTIAL_CURVATURE)
-    # In a pure wave the first is the cosine of the frequency, the second -1, and the others zero.
+    # In a pure wave the first partial autocorrelation is the cosine of the frequency, the second
+    # is -1, and the others are zero.
     value_in_wave = _SECOND_PARTIAL_IN_WAVE if lag == 2 else 0.0
     return Search(
         trials, curvature=_PARTIAL_CURVATURE, value_in_wave=value_in_wave, is_cosine=lag == 1

@@ -5,8 +5,8 @@ Each is a count of certain days within the *span* of a time step, the days that 
 
 Which regressors a component has depends on the sample: a holiday that never occurs in it gets no
 coefficient. So a fit first asks a `Calendar` for the *terms* that the observed steps show, each
-the definition of one regressor. It saves them, and declares a copy of the component that holds
-them.
+the definition of one regressor. The fit saves the terms, and builds its model from a copy of the
+component that holds them. A `Rows` is some time steps together with the grid that dates them.
 """
 
 import copy
@@ -44,16 +44,18 @@ class Term(NamedTuple):
     # The other fields are for holidays.
     holiday: str | None = None  # None stands for all holidays together
     day: int = 0  # counted from the holiday
-    outruns_calendar: bool = False  # the sample already ends after the country's known years
+    # The sample ends in a year whose holidays are not known, and the fit has warned of that.
+    outruns_calendar: bool = False
     shape: str | None = None  # for `AutoUCForecaster`: "weekend", or a wave within the day
-    merges_days_in_lieu: bool = True  # otherwise a day in lieu is a holiday of its own
+    # A day off that makes up for a holiday on a weekend counts as that holiday, not as its own.
+    merges_days_in_lieu: bool = True
 
 
 class Calendar(Component):
     """Regressors computed from dates. A subclass defines `_possible_terms` and `_values`."""
 
     _slot = "regression"
-    _terms: Sequence[Term] = ()  # those that enter the model; `_with` sets them
+    _terms: Sequence[Term] = ()  # those that enter the model; `_with_terms` sets them
 
     def _possible_terms(self, spans: Spans) -> list[Term]:
         """Check the settings, and return the terms that could suit the observed steps."""
@@ -113,7 +115,7 @@ class TradingDays(Calendar):
         super().__init__()
 
     def _possible_terms(self, spans: Spans) -> list[Term]:
-        n_regressors = check_whole("The number of trading-day regressors", self.regressors, 0)
+        n_regressors = check_whole("The number of trading-day regressors", self.regressors, low=0)
         check_option("number of trading-day regressors", n_regressors, (6, 1, 0))
         check_option("length", self.length, (True, False))
         if n_regressors == 0 and not self.length:
@@ -158,7 +160,9 @@ class Weekdays(Calendar):
                 "Weekdays needs steps of a day or less. For monthly data use TradingDays."
             )
         seen = [day for day in range(len(DAYS)) if spans.weekdays(day).any()]
-        return [Term(f"weekday[{DAYS[day]}]", _contrast(day, seen[-1])) for day in seen[:-1]]
+        return [
+            Term(f"weekday[{DAYS[day]}]", _contrast(day, reference=seen[-1])) for day in seen[:-1]
+        ]
 
     def _values(self, term: Term, spans: Spans) -> Floats:
         assert term.weekday_weights is not None

@@ -1,7 +1,7 @@
 """The coefficient of a regressor, fixed or changing with time (STAMP 8.1.3).
 
-A coefficient is a block of states whose loadings are multiplied by the regressor. Its *dynamics*
-decide what the states are:
+A coefficient is a *block*, a group of states that move together, whose loadings are multiplied
+by the regressor. Its *dynamics* decide what the states are:
 
     fixed                the coefficient
     random_walk          the coefficient, which is disturbed
@@ -9,6 +9,9 @@ decide what the states are:
     return_to_normality  a fixed mean and an AR(1), whose sum is the coefficient
 
 All states start diffuse, except for the AR(1).
+
+A `Search` tells the optimiser how to treat a parameter of standardised data: its `trials` are
+start values, and `resolution / n**rate` is about the least change that n observations detect.
 """
 
 import numpy as np
@@ -65,7 +68,7 @@ def declare_coefficient(
 
     prefix = f"coefficient[{name}]"
     transition: Matrix
-    share: Scalar = 1.0  # see `ModelBuilder.variance`
+    share: Scalar = 1.0  # the disturbance's variance over the variance that is searched
     if dynamics == "return_to_normality":
         limits = bounds(f"{prefix}.damping", damping, _DAMPING_RANGE)
         persistence = builder.parameter(f"{prefix}.damping", limits, _DAMPING_SEARCH)
@@ -88,5 +91,5 @@ def declare_coefficient(
 
     search = _VARIANCE_SEARCHES[dynamics]
     disturbance_variance = builder.variance(f"{prefix}.variance", variance, search, share, block)
-    on_last_state = unit_vector(len(start), len(start) - 1)
+    on_last_state = unit_vector(len(start), position=len(start) - 1)
     builder.disturb(prefix, disturbance_variance, [block], on_last_state)

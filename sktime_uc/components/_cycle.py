@@ -1,8 +1,11 @@
 """The stochastic cycle (Proietti 3), and its higher orders (Harvey and Trimbur 2003).
 
 A cycle of order k has k pairs of states, all with the same damped rotation. The disturbances
-enter the last pair, and each other pair is driven by the next one in their place. The first
-state is the component.
+enter only the last pair. Each earlier pair has the next pair added to it, where a cycle of the
+first order has its disturbances. The first state is the component.
+
+A `Search` tells the optimiser how to treat a parameter of standardised data: its `trials` are
+start values, and `resolution / n**rate` is about the least change that n observations detect.
 """
 
 import math
@@ -25,7 +28,8 @@ from sktime_uc.engine._system import DIFFUSE
 _HIGHEST_ORDER = 6
 # The search for the variance of the cycle itself, not of its disturbances.
 _VARIANCE_SEARCH = Search(trials=(2.0,), resolution=1.0, rate=1.0, curvature=4.0)
-# An undamped cycle has no finite variance. Its disturbances are searched as this share of one.
+# An undamped cycle has no finite variance. So that the same start value serves, the variance of
+# its disturbances is this share of the parameter that the optimiser moves.
 _UNDAMPED_SHARE = 1e-3
 # The damping is searched by its distance from one. At 0.998 a cycle is nearly a pure wave.
 _DAMPING_SEARCH = Search(
@@ -80,7 +84,7 @@ class Cycle(Component):
         super().__init__()
 
     def parameters(self) -> dict[str, Parameter]:
-        order = check_whole("The order of a cycle", self.order, 1, _HIGHEST_ORDER)
+        order = check_whole("The order of a cycle", self.order, low=1, high=_HIGHEST_ORDER)
         if order == 1:
             search = _DAMPING_SEARCH
             ceiling = _DAMPING_CEILING
@@ -112,6 +116,7 @@ class Cycle(Component):
         )
 
     def _disturbance_share(self, p: Mapping[str, Scalar], space: CheckedStateSpace) -> Scalar:
+        """Return the variance of a disturbance over that of the cycle, which the search moves."""
         if space.start[0] == DIFFUSE:
             return _UNDAMPED_SHARE
         # Exact for the first order. For a higher one it leaves out a bounded factor.

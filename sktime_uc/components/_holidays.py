@@ -58,7 +58,9 @@ class Holidays(Calendar):
     >>> sales = Holidays(dates={"sale": ["2023-07-11", "2024-07-16"]})
     """
 
-    _warned = False  # a fit has its own copy of the component, and so a panel warns once
+    # Whether the sample's uncovered years have been warned of. A fit has its own copy of the
+    # component, which all its series share, so a panel warns once.
+    _warned = False
 
     def __init__(
         self,
@@ -78,7 +80,7 @@ class Holidays(Calendar):
     def _possible_terms(self, spans: Spans) -> list[Term]:
         self._check_arguments()
         names = self._checked_names(spans.years)
-        holidays = [None] if self.pooled else names
+        holidays = [None] if self.pooled else names  # None stands for all of them together
 
         uncovered_years = self._uncovered_years(spans)
         if uncovered_years and not self._warned:
@@ -95,14 +97,15 @@ class Holidays(Calendar):
         ]
 
     def _read(self, term: Term, rows: Rows) -> Floats:
+        """Return a term's regressor at some steps, and warn if they pass the calendar's end."""
         spans = self._spans(rows)
-        # A forecast warns when it passes the calendar's end, unless the sample has done so.
-        # The first term warns for all.
+        # If the sample itself passed the end, the fit has warned. The first term warns for all.
         if term == self._terms[0] and not term.outruns_calendar and self._runs_out(spans):
             self._warn_of(self._uncovered_years(spans))
         return self._values(term, spans)
 
     def _values(self, term: Term, spans: Spans) -> Floats:
+        """Count in each span the days that lie `term.day` days after the term's holiday."""
         is_daily_or_finer = bool(spans.lengths.max(initial=0) <= 1)
         days_by_name = self._days_by_name(
             spans.years, in_lieu=is_daily_or_finer, as_worded=not term.merges_days_in_lieu
@@ -160,7 +163,7 @@ class Holidays(Calendar):
         by_wording = {name: days for name, days in listed.as_worded.items() if name in asked}
         if not in_lieu:
             return by_wording | once_each(self.country, years)
-        # A name that has a coefficient keeps its days.
+        # A day in lieu joins its holiday, unless its own name was asked for or has a coefficient.
         with_coefficient = {*asked, *(term.holiday for term in self._terms)}
         return by_wording | listed.merged(apart=with_coefficient)
 
@@ -176,6 +179,7 @@ class Holidays(Calendar):
         """Return the years of these steps that neither the country's days nor the user's cover."""
         if self.country is None:
             return []
+        # The main years are those in which the steps have their middle.
         lacking = listing(self.country, spans.years).lacking & spans.main_years
         if not lacking:
             return []

@@ -7,6 +7,9 @@ function of s, the number of steps since its date:
     level break  a step, 1 from s = 0 on
     slope break  a ramp, max(s, 0)
 
+A `View` adds the coefficient times such a regressor to a named column of the decomposition.
+`Rows` holds the time steps, as whole numbers, at which a regressor is wanted.
+
 The search for dates is in `forecasting/base/interventions/`.
 """
 
@@ -42,7 +45,14 @@ class Intervention(Component):
         return f"{self._name}[{date}]"
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
-        builder.block(Block(self._label, [[1.0]], [DIFFUSE], self._views(), is_coefficient=True))
+        coefficient = Block(
+            self._label,
+            transition=[[1.0]],
+            start=[DIFFUSE],
+            views=self._views(),
+            is_coefficient=True,
+        )
+        builder.block(coefficient)
 
     def _steps_since(self, rows: Rows) -> Floats:
         step_of_date = rows.grid.step_of(self.at, repr(self))
@@ -75,7 +85,7 @@ class Outlier(Intervention):
     _name = "outlier"
 
     def _views(self) -> list[View]:
-        return [View("outliers", [1.0], Regressor(self._pulse))]
+        return [View("outliers", weights=[1.0], regressor=Regressor(self._pulse))]
 
 
 class LevelBreak(Intervention):
@@ -95,7 +105,7 @@ class LevelBreak(Intervention):
     _name = "level_break"
 
     def _views(self) -> list[View]:
-        return [View("level", [1.0], Regressor(self._step))]
+        return [View("level", weights=[1.0], regressor=Regressor(self._step))]
 
 
 class SlopeBreak(Intervention):
@@ -116,8 +126,8 @@ class SlopeBreak(Intervention):
 
     def _views(self) -> list[View]:
         return [
-            View("level", [1.0], Regressor(self._ramp)),
-            View("slope", [1.0], Regressor(self._step)),
+            View("level", weights=[1.0], regressor=Regressor(self._ramp)),
+            View("slope", weights=[1.0], regressor=Regressor(self._step)),
         ]
 
 
@@ -173,4 +183,4 @@ class AutoInterventions(Component):
             check_option("kind of intervention", kind, INTERVENTIONS)
         if self.threshold is not None and not (is_number(self.threshold) and self.threshold > 0):
             raise ValueError(f"threshold must be a positive t-value, not {self.threshold!r}.")
-        check_whole("The limit of interventions", self.limit, 1)
+        check_whole("The limit of interventions", self.limit, low=1)

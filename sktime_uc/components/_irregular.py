@@ -42,6 +42,7 @@ class Irregular(Component):
         super().__init__()
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
+        """Set H for the series that is being declared: one variance, or one for each season."""
         builder.noise[builder.series] = [
             builder.variance(name, setting, _VARIANCE_SEARCH)
             for name, setting in self._variance_settings().items()
@@ -51,7 +52,9 @@ class Irregular(Component):
         """Return the setting of each variance by its name, in the order of the seasons."""
         if self.period is None:
             return {"irregular.variance": self.variance}
-        period = check_whole("The period of the irregular", self.period, 2, _LONGEST_PERIOD)
+        period = check_whole(
+            "The period of the irregular", self.period, low=2, high=_LONGEST_PERIOD
+        )
         settings = self.variance if isinstance(self.variance, list) else [self.variance] * period
         if len(settings) != period:
             raise ValueError(

@@ -15,7 +15,7 @@ from sktime_uc.components.base._builder import ModelBuilder, Regressor, Rows
 from sktime_uc.components.base._component import Component
 from sktime_uc.engine._system import Floats
 
-# Stands for y where a regressor names its column of X.
+# A `Regressor` names the column of X that it comes from. This name marks it as a lag of y.
 Y_AS_COLUMN = ("sktime_uc", "y")
 # The column of the decomposition that holds the effect of all the lags.
 LAGGED_Y_COLUMN = "lagged_y"

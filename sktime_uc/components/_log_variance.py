@@ -4,6 +4,9 @@
 
 It is a private component of `StochasticVolatilityForecaster`. It differs from `ARMA(1, 0)` in its
 names, and in a search that suits a persistence close to one.
+
+A `Search` tells the optimiser how to treat a parameter, and its `trials` are start values. A
+`TunedParameter` is a parameter that brings its own search.
 """
 
 from collections.abc import Mapping
@@ -25,9 +28,9 @@ _VARIANCE_SEARCH = Search(trials=(0.1,), resolution=1.0, rate=1.0, curvature=4.0
 class LogVariance(Component):
     """A stationary AR(1), with the parameters `volatility.persistence` and `.variance`."""
 
-    _slot = "arma"
-    _prefix = "volatility"
-    _column = "log_variance"
+    _slot = "arma"  # the forecaster's argument that takes it
+    _prefix = "volatility"  # of the names of its parameters
+    _column = "log_variance"  # in the decomposition
 
     def __init__(self, persistence: Setting = None, variance: Setting = None) -> None:
         self.persistence = persistence

@@ -5,6 +5,9 @@ each dummy of a categorical column. A `Column` reads the values of one such regr
 
 A lag of a column is *idle* if it has been constant wherever y is observed. Its effect cannot be
 estimated, so it is left out of the model. An `Idle` remembers the constant, to notice a change.
+
+The *schema* gives each column of X with its categories, or with None if it holds numbers. A
+*step* is a time, counted in whole numbers.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -26,10 +29,10 @@ from sktime_uc.timeline._history import Table, is_blank
 # The longest lag that is accepted. A judgement.
 _LONGEST_LAG = 10_000
 
-# How far the values of a constant may differ by rounding, relative to their size:
-# in double precision, after a few operations,
+# How far the values of a constant may differ by rounding, relative to their size, after a few
+# operations in double precision.
 _DOUBLE_ROUNDING = 1e-14
-# and in single precision, whose epsilon this is.
+# The same in single precision, whose epsilon this is.
 _SINGLE_ROUNDING = 1.2e-7
 # Single precision has no more than this many numbers within that distance.
 _MOST_ROUNDED_VALUES = 3
@@ -69,7 +72,7 @@ class Regression(Component):
     """
 
     _slot = "regression"
-    _idle: Sequence["Idle"] = ()  # the regressors to leave out; a fit sets them on its copy
+    _idle: Sequence["Idle"] = ()  # the regressors to leave out; a fit sets them on a copy
 
     def __init__(
         self,
@@ -222,8 +225,8 @@ def _is_constant(values: np.ndarray) -> bool:
             return False
         if spread <= _DOUBLE_ROUNDING * size:
             return True
-        # What is left may be real, small changes around a large origin. Those take many values,
-        # or whole ones.
+        # The spread could be rounding in single precision, or real changes that are small beside
+        # a large origin. It counts as real if there are many distinct values, or only whole ones.
         n_distinct = len(np.unique(np.round(values / size, _DECIMALS_COMPARED)))
         has_fractions = (values % 1).any()
     return bool(n_distinct <= _MOST_ROUNDED_VALUES and has_fractions)

@@ -7,9 +7,12 @@
     harrison_stevens  The effects of period - 1 seasons, from the present one on. Each season's is
                       a random walk, and the disturbances of all seasons add up to zero.
 
-All states start diffuse. A form is first written as blocks and disturbances on a plain count of
-steps. `_timing.py` then adapts those to a series that keeps local time, or that has *closed*
-seasons, which are never observed.
+All states start diffuse. A form is first written on a plain count of steps, as disturbances and
+*blocks*, which are groups of states that move together. `_timing.py` then adapts those to a
+series that keeps local time, or that has *closed* seasons, which are never observed.
+
+A `Search` tells the optimiser how to treat a parameter of standardised data: its `trials` are
+start values, and `resolution / n**rate` is about the least change that n observations detect.
 """
 
 import math
@@ -89,7 +92,7 @@ class Seasonal(Component):
     """
 
     _slot = "seasonal"
-    _timing = Timing()  # a fit sets that of its series on its copy
+    _timing = Timing()  # a fit sets the series' clock and closed seasons on a copy of this object
 
     def __init__(
         self,
@@ -131,9 +134,11 @@ class Seasonal(Component):
 
         what = f"A harmonic of period {period:g}"
         if not is_list(self.harmonics):
-            n_harmonics = check_whole(what, self.harmonics, 1, highest)
+            n_harmonics = check_whole(what, self.harmonics, low=1, high=highest)
             return range(1, n_harmonics + 1)
-        chosen = [check_whole(what, harmonic, 1, highest) for harmonic in as_list(self.harmonics)]
+        chosen = [
+            check_whole(what, harmonic, low=1, high=highest) for harmonic in as_list(self.harmonics)
+        ]
         if not chosen or len(set(chosen)) < len(chosen):
             raise ValueError(f"harmonics must list different numbers, not {chosen}.")
         return chosen
@@ -197,6 +202,7 @@ class Seasonal(Component):
     def _season_states(self, name: str, period: int) -> _SeasonalStates:
         """Return the dummy or the Harrison-Stevens form. The first state is the present effect."""
         n_states = period - 1  # the effect that is left out is minus the sum of the others
+        # `pattern` is Q over the variance, and `relative_size` is for `seasonal_search`.
         if self.form == "dummy":
             transition = np.eye(n_states, k=-1)
             transition[0] = -1.0
@@ -210,14 +216,19 @@ class Seasonal(Component):
         view = View(name, unit_vector(n_states))
         block = Block(name, transition.tolist(), [DIFFUSE] * n_states, [view])
         disturbance = _SeasonalDisturbance(
-            name, f"{name}.variance", self.variance, [0], pattern, relative_size
+            name,
+            f"{name}.variance",
+            self.variance,
+            blocks=[0],
+            pattern=pattern,
+            relative_size=relative_size,
         )
         return _SeasonalStates([block], [disturbance])
 
     def _at_open_times(
         self, states: _SeasonalStates, period: float, builder: ModelBuilder
     ) -> _SeasonalStates:
-        """Replace the blocks by one that describes the pattern only outside closed seasons."""
+        """Replace the blocks by one that describes the seasonal only outside closed seasons."""
         patterns = [_on_all_states(each, states.blocks) for each in states.disturbances]
         earlier = [
             block
@@ -225,7 +236,7 @@ class Seasonal(Component):
             if block.series == builder.series and is_for_open_times(block)
         ]
         block, open_patterns = self._timing.while_open(states.blocks, patterns, period, earlier)
-        if not block.start:
+        if not block.start:  # no state is left
             raise FitError(
                 f"At the times that are ever observed, the seasonal of period {period:g} "
                 "adds nothing to the other terms. Leave that period out of sp; 1 is none."
@@ -247,8 +258,8 @@ def check_period(period: object) -> float:
 def seasonal_search(relative_size: float) -> Search:
     """Return the search for the variance of a seasonal.
 
-    `relative_size` is about how many times a harmonic's variance it must be, to change the
-    pattern as fast.
+    The start value and the resolution are set for the trigonometric form. Another form needs
+    about `relative_size` times that variance for its seasonal effects to change as fast.
     """
     return Search(
         trials=(_HARMONIC_VARIANCE * relative_size,),
@@ -276,8 +287,8 @@ def share_frequencies(seasonals: Sequence[Seasonal]) -> list[Seasonal]:
     """Return the seasonals, with each frequency left to only one of them.
 
     In hourly data, the 7th harmonic of the week is the first of the day, and the two could not be
-    told apart. Dummy and Harrison-Stevens seasonals cannot drop a frequency, so they choose
-    first. Otherwise the shorter period does.
+    told apart. Dummy and Harrison-Stevens seasonals cannot drop a frequency, so they keep
+    theirs. Among the other seasonals, the one with the shorter period keeps a shared frequency.
     """
 
     def precedence(position: int) -> tuple[bool, float | None]:

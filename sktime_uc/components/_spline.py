@@ -7,7 +7,8 @@ one at knot k and zero at the others, the seasonal is
 
 and each value is a random walk. The basis functions add up to one, so adding a constant to all
 the values changes nothing. The states are therefore the values less that of the last knot. Each
-is a block of its own, with its centred basis function as a regressor.
+is declared by itself, as a *block* of one state whose loading is a regressor: its centred basis
+function.
 """
 
 import math
@@ -57,7 +58,8 @@ class PeriodicSpline(Component):
     """
 
     _slot = "seasonal"
-    _timing = Timing()  # a fit sets that of its series on its copy
+    # Local time and the seasons that are never observed. A fit sets them on a copy of this object.
+    _timing = Timing()
 
     def __init__(
         self,
@@ -92,7 +94,7 @@ class PeriodicSpline(Component):
         period = len(means)
         known_seasons = np.flatnonzero(np.isfinite(means)) + 1
         known_means = means[known_seasons - 1]
-        n_knots = check_whole("knots", knots, 2, len(known_seasons))
+        n_knots = check_whole("knots", knots, low=2, high=len(known_seasons))
         kept = known_seasons.tolist()
 
         def residual_norm_without(dropped: int) -> float:
@@ -115,7 +117,7 @@ class PeriodicSpline(Component):
         if not is_list(self.knots):
             default = min(round(2 * math.sqrt(period)), int(period), _MOST_DEFAULT_KNOTS)
             asked = default if self.knots is None else self.knots
-            n_knots = check_whole("The number of knots", asked, 2, int(period))
+            n_knots = check_whole("The number of knots", asked, low=2, high=int(period))
             return (1 + np.arange(n_knots) * period / n_knots).tolist()
         knots = as_list(self.knots)
         are_seasons = all(is_number(knot) and 1 <= knot < period + 1 for knot in knots)
@@ -133,8 +135,9 @@ class PeriodicSpline(Component):
         builder.check_room(len(knots) - 1)
         blocks = []
         for regressor in self._regressors(knots, period):
-            view = View(name, [1.0], regressor)
-            blocks.append(builder.block(Block(name, [[1.0]], [DIFFUSE], [view])))
+            view = View(name, weights=[1.0], regressor=regressor)
+            random_walk = Block(name, transition=[[1.0]], start=[DIFFUSE], views=[view])
+            blocks.append(builder.block(random_walk))
         self._declare_disturbances(builder, name, knots, blocks)
 
     def _regressors(self, knots: list[float], period: float) -> list[Regressor]:
@@ -147,6 +150,7 @@ class PeriodicSpline(Component):
         times = partial(self._timing.times, period)
         regressors = []
         for k, mean in enumerate(means[:-1]):
+            # scipy keeps the coefficients of the cubic pieces in `c`, and the knots in `x`.
             polynomials = basis.c[..., k].copy()
             spline = CubicSpline.construct_fast(polynomials, basis.x, extrapolate="periodic")
             regressors.append(
@@ -158,11 +162,13 @@ class PeriodicSpline(Component):
         self, builder: ModelBuilder, name: str, knots: list[float], blocks: list[int]
     ) -> None:
         """Add the disturbances of the knots. That of the last knot moves all the states alike."""
+        # To change the pattern as fast, a knot needs about this multiple of a harmonic's variance.
         search = seasonal_search(relative_size=len(knots) / 2)
         on_all_states = np.ones((len(blocks), len(blocks)))
         has_one_variance = not isinstance(self.variance, str | list)
         if has_one_variance:
             variance = builder.variance(f"{name}.variance", self.variance, search)
+            # A state gets its own knot's disturbance less the last knot's, which all share.
             builder.disturb(name, variance, blocks, np.eye(len(blocks)) + on_all_states)
             return
 
@@ -170,7 +176,7 @@ class PeriodicSpline(Component):
         for k, knot in enumerate(knots):
             variance = builder.variance(f"{name}.variance_{knot:g}", settings[k], search)
             if k < len(blocks):
-                builder.disturb(f"{name}.{knot:g}", variance, [blocks[k]], [[1.0]])
+                builder.disturb(f"{name}.{knot:g}", variance, [blocks[k]], pattern=[[1.0]])
             else:
                 builder.disturb(f"{name}.{knot:g}", variance, blocks, on_all_states)
 

@@ -1,7 +1,8 @@
 """Seasonals that keep local time, or that exist only while the series is open.
 
-A seasonal block has a fixed transition T (m, m) and the loading z (m,). From its present states,
-the pattern s steps ahead is z T^s states. Both adaptations rest on that.
+A seasonal *block*, a group of states that move together, has a fixed transition T (m, m) and the
+loading z (m,). From its present states, the seasonal effect s steps ahead is z T^s states. Both
+adaptations rest on that.
 
 *Local time.* Steps count elapsed time, and the wall clock is ahead of them by a *lead* that
 changes with summer time (`timeline/_clock.py`). The states move on as usual, and the loading
@@ -11,13 +12,15 @@ becomes z T^lead.
 other times are *open*. The data do not determine all m states then, and a diffuse start needs
 them to. So the blocks are replaced by one that has fewer states:
 
-1. The pattern is written as z T^t times m random walks, so that the transition is the identity
+1. The effect is written as z T^t times m random walks, so that the transition is the identity
    and the m elements of z T^t are regressors. They are called *waves* here.
 2. Over the open times, the waves are made orthogonal to each other, to a constant, and to the
    earlier seasonals. Those of which too little is left are dropped, and the rest are the *basis*.
 3. The disturbances are projected on that basis by least squares.
 
-A *pattern* of a disturbance is its covariance matrix over its variance.
+The *pattern* of a disturbance is its covariance matrix over its variance. A block's first view,
+`views[0]`, says what it adds to the series: the `weights` z, or else loadings that change with
+time, which the function `weigh` makes from the values of a `regressor`.
 """
 
 import math
@@ -52,7 +55,10 @@ class Timing:
     closed: Closed = ()
 
     def times(self, period: float, rows: Rows) -> Floats:
-        """Return the steps as a seasonal of this period counts them; NaN in closed seasons."""
+        """Return the times of some steps, for a seasonal of this period; NaN in closed seasons.
+
+        The time is the step, plus the clock's lead if this period follows local time.
+        """
         times_for = partial(local_steps, self.clock, grid=rows.grid, steps=rows.steps)
         return np.where(is_closed(self.closed, times_for), np.nan, times_for(period))
 
@@ -74,6 +80,7 @@ class Timing:
         series. The new seasonal averages zero over the open times, so the level is their mean.
         """
         n_waves = sum(len(block.start) for block in blocks)
+        # Functions of the time: a constant, the earlier seasonals' loadings, and the new waves.
         functions = [
             _constant,
             *(block.views[0].weigh for block in earlier),
@@ -89,8 +96,9 @@ class Timing:
         T = block_diag(*[block.transition for block in blocks])
         patterns = [_without_rotation(pattern, T, period) for pattern in patterns]
 
-        # Choose states whose disturbances are independent, as the smoother pays for each
-        # covariance. A fixed seasonal has none, and takes the states of a trigonometric one.
+        # Choose states whose disturbances are independent, since each covariance in Q costs the
+        # smoother time. A fixed seasonal has no disturbances, and takes the states that a
+        # trigonometric one would get.
         total_pattern = sum(patterns) if patterns else np.eye(n_waves)
         root = np.linalg.cholesky(projection @ total_pattern @ projection.T)
         to_loadings = to_basis @ root
@@ -142,10 +150,11 @@ class _LoadingsAhead:
 
     @classmethod
     def of(cls, block: Block, period: float | None = None) -> "_LoadingsAhead":
+        """Take T and z from a block whose loadings are constant."""
         return cls(np.array(block.transition, float), np.array(block.views[0].weights), period)
 
     def __call__(self, steps: Floats) -> Floats:
-        """Return the loadings (n, m) for n numbers of steps, with NaN where the number is."""
+        """Return the loadings (n, m) for n values of s; a row is NaN where s is NaN."""
         if self.period is not None:
             steps = steps % self.period
         T = self.T
@@ -190,10 +199,11 @@ def _constant(times: Floats) -> Floats:
 
 
 def _orthogonalise(columns: Floats, n_given: int) -> Floats:
-    """Return weights (columns, basis) that span what the columns after the first `n_given` add.
+    """Return weights (columns, basis) such that `columns @ weights` is the basis.
 
-    The combinations are orthogonal, and each has the mean square of a sine wave. Gram-Schmidt
-    in a fixed order gives the same ones on every machine, as saved fits need.
+    The basis spans what the later columns add to the first `n_given`. Its functions are
+    orthogonal, and each has the mean square of a sine wave. Gram-Schmidt in a fixed order gives
+    the same ones on every machine, as saved fits need.
     """
     gram = columns.T @ columns / len(columns)
     kept: list[Floats] = []  # the weights of orthonormal combinations

@@ -3,6 +3,12 @@
 The states are the level, the slope, and for a higher order the differences of the slope. At each
 step every state adds the next one to itself. The level's disturbance enters the first state, and
 the slope's the last. All start diffuse, except for a damped slope, which is stationary.
+
+Together they form one *block*. Its *views*, the level and the slope, are the linear combinations
+of the states that the decomposition shows.
+
+A `Search` tells the optimiser how to treat a parameter of standardised data: its `trials` are
+start values, and `resolution / n**rate` is about the least change that n observations detect.
 """
 
 from sktime_uc._arguments import check_option, check_whole
@@ -23,7 +29,7 @@ KINDS = {
     "damped": ("level_variance", "slope_variance", "damping"),
 }
 _KINDS_WITHOUT_SLOPE = ("constant", "level")
-# How often the slope can be differenced to give its disturbance.
+# The highest order: the number of times that the slope is differenced to give its disturbance.
 _HIGHEST_ORDER = 4
 
 # The numbers below are a judgement.
@@ -101,7 +107,7 @@ class Trend(Component):
 
     def _declare(self, builder: ModelBuilder, suffix: str) -> None:
         check_option("trend", self.kind, KINDS)
-        order = check_whole("The order of the trend", self.order, 1, _HIGHEST_ORDER)
+        order = check_whole("The order of the trend", self.order, low=1, high=_HIGHEST_ORDER)
         self._refuse_unused_arguments()
         used = KINDS[self.kind]
 
@@ -109,15 +115,16 @@ class Trend(Component):
         n_states = order + 1 if has_slope else 1
         transition = shift_matrix(n_states, diagonal=1.0)
         start = [DIFFUSE] * n_states
-        # The number that the block will get. It is added last, as it may need the damping.
+        # The number that the block will get. The block is added last, once T holds any damping.
         block = len(builder.blocks)
 
         if "level_variance" in used:
             variance = builder.variance("level.variance", self.level_variance, _LEVEL_SEARCH)
-            builder.disturb("level", variance, [block], unit_vector(n_states))
+            on_first_state = unit_vector(n_states)
+            builder.disturb("level", variance, [block], on_first_state)
 
         search = slope_search(order)
-        share: Scalar = 1.0  # see `ModelBuilder.variance`
+        share: Scalar = 1.0  # the disturbance's variance over the variance that is searched
         if "damping" in used:
             limits = bounds("slope.damping", self.damping, _DAMPING_RANGE)
             damping = builder.parameter("slope.damping", limits, _DAMPING_SEARCH)
@@ -127,11 +134,12 @@ class Trend(Component):
             share = 1 - damping * damping
         if "slope_variance" in used:
             variance = builder.variance("slope.variance", self.slope_variance, search, share)
-            builder.disturb("slope", variance, [block], unit_vector(n_states, n_states - 1))
+            on_last_state = unit_vector(n_states, position=n_states - 1)
+            builder.disturb("slope", variance, [block], on_last_state)
 
         views = [View("level", unit_vector(n_states))]
         if has_slope:
-            views.append(View("slope", unit_vector(n_states, 1)))
+            views.append(View("slope", unit_vector(n_states, position=1)))
         builder.block(Block("trend", transition, start, views, intercept=True))
 
     def _refuse_unused_arguments(self) -> None:

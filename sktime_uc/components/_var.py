@@ -1,7 +1,8 @@
 """A stationary vector autoregression of order one (STAMP 9.1.3 and 9.6.1.2).
 
-Each series has one state. The diagonal of the coefficient matrix gives the transitions of their
-blocks, and the other coefficients link the blocks.
+Each series has one state, which it declares as a *block* of its own. The diagonal of the
+coefficient matrix gives the transitions of these blocks. The other coefficients are *links*, the
+entries of T between two blocks.
 
 The search moves the elements of two matrices (series, series): a symmetric S and an
 antisymmetric J. With I the identity,
@@ -31,7 +32,7 @@ _MARGIN = 2.5e-5
 # The limits of an element of S or J. For one series, the coefficient is then at most 0.9999.
 _ELEMENT_LIMITS = (-100.0, 100.0)
 
-# The three searches are a judgement.
+# How the optimiser treats each parameter; `trials` are start values. All three are a judgement.
 # For the variance of a disturbance.
 _VARIANCE_SEARCH = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
 # For the diagonal of S. The start values give coefficients of about 0.5, 0.9 and -0.5.
@@ -70,12 +71,13 @@ class VAR(Component):
         coefficients = _stationary_coefficients(builder)
         for j, coefficient in enumerate(coefficients[i]):
             name = f"var.coefficient[{builder.labels[i]}, {builder.labels[j]}]"
-            builder.report(name, coefficient, Units((i,), per=(j,)))
+            builder.report(name, coefficient, Units(series=(i,), per=(j,)))
 
         transition = [[coefficients[i][i]]]
-        block = builder.block(Block("var", transition, [STATIONARY], [View("var", [1.0])]))
-        variance = builder.variance("var.variance", None, _VARIANCE_SEARCH)
-        builder.disturb("var", variance, [block], np.ones(1))
+        view = View("var", weights=[1.0])
+        block = builder.block(Block("var", transition, start=[STATIONARY], views=[view]))
+        variance = builder.variance("var.variance", setting=None, search=_VARIANCE_SEARCH)
+        builder.disturb("var", variance, [block], pattern=np.ones(1))
 
         # The disturbances of the earlier series tell which blocks are theirs.
         disturbances = builder.joint_disturbances["var.variance"].members
@@ -90,13 +92,16 @@ def _stationary_coefficients(builder: JointBuilder) -> list[list[Scalar]]:
     series = range(len(labels))
 
     def element(matrix_name: str, i: int, j: int) -> Scalar:
-        """Return the input at (i, j) or at (j, i), whichever is in the lower triangle."""
+        """Return the parameter at (i, j) or at (j, i), whichever is in the lower triangle.
+
+        In the names of the parameters, S is "root" and J is "turn".
+        """
         name = f"var.{matrix_name}[{labels[max(i, j)]}, {labels[min(i, j)]}]"
         search = _DIAGONAL_SEARCH if i == j else _OFF_DIAGONAL_SEARCH
         return builder.shared(name, _ELEMENT_LIMITS, search)
 
     S = [[element("root", i, j) for j in series] for i in series]
-    S_squared = gram(S)
+    S_squared = gram(S)  # S S'
     numerator = [row.copy() for row in S_squared]  # becomes X + J - I/2
     denominator = [row.copy() for row in S_squared]  # becomes X - J + I/2
     for i in series:

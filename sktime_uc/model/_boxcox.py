@@ -59,8 +59,12 @@ def best_power(fit: Callable[[float], Sequence[FittedModel]]) -> float:
     """Return the power between 0 and 1 with the highest likelihood of the untransformed data.
 
     `fit` takes a power, and returns the models that together cover the data so transformed.
-    The Jacobian counts only the observations that the diffuse states do not use up, each at the
-    geometric mean of all. Otherwise the choice would depend on the units of the data.
+    With n observations and d diffuse states, the criterion is
+
+        log-likelihood of z + (power - 1) (n - d) mean(log y)
+
+    The usual Jacobian has n for n - d. But the diffuse states use up d observations, and counting
+    those would make the choice depend on the units of the data.
     """
     fit = cache(fit)
     in_logs = fit(0.0)

@@ -5,8 +5,9 @@ columns of X, which holidays occur. A `DataSpec` holds those facts. The two toge
 the model, so series with equal specs share one `Structure`, and a saved spec rebuilds it.
 
 A season is *closed* if it is never observed, as Sundays are for many shops. A column of X is
-*idle* if it has been constant so far, and so has no effect to estimate. A *step* is a time on
-the series' grid, counted in whole numbers.
+*idle* if it has been constant so far, and so has no effect to estimate. A *grid* maps a series'
+time labels to consecutive whole numbers, its *steps*, and a `History` is a series on its grid,
+with its X. A `Clock` says how far local time is ahead of the steps, as summer time comes and goes.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -51,9 +52,10 @@ class DataSpec(NamedTuple):
 
     periods: tuple[float, ...]  # the seasonal periods of the index that the series spans twice
     dated: bool  # the index suggests some period, whether it is used or not
-    schema: SchemaItems
+    schema: SchemaItems  # the columns of X
     calendar: tuple[tuple[Term, ...], ...] = ()  # the regressors of each calendar component
-    found: FoundEvents | None = None  # None where the estimator cannot search, else a tuple
+    # The interventions that a search has found; None if the estimator cannot search for any.
+    found: FoundEvents | None = None
     short_steps: bool = False  # a time step is shorter than a week
     harmonics: tuple[tuple[float, int], ...] = ()  # (period, count), where above the default
     clock: Clock | None = None  # set if the seasonals follow local time across clock changes
@@ -74,7 +76,11 @@ class DataSpec(NamedTuple):
         return cls(periods, bool(suggested), schema, short_steps=short_steps, clock=clock)
 
     def with_seasons(self, history: History, harmonics: Mapping[float, int]) -> "DataSpec":
-        """Settle the clock and the closed seasons, given each period's highest harmonic."""
+        """Settle the clock and the closed seasons, given each period's highest harmonic.
+
+        A gap shorter than half that harmonic's wave does not count as closed, since the seasonal
+        is known there from its neighbours.
+        """
         clock = self.clock
         if clock and harmonics and not any(map(clock.is_whole_days, harmonics)):
             clock = None  # local time is followed only if some period is of whole days
@@ -112,7 +118,7 @@ class DataSpec(NamedTuple):
         return Timing(self.clock, self.closed)
 
     def seasons(self, history: History, periods: Iterable[float]) -> dict[float, Floats]:
-        """Return, for each period, the place (n,) of every row in it; NaN in a closed season."""
+        """Return, for each period, every row's time (n,) modulo it; NaN in a closed season."""
         rows = Rows(history.grid, history.steps, history.X)
         return {period: self.timing.times(period, rows) % period for period in periods}
 

@@ -11,7 +11,9 @@ A lag that falls in a *gap*, a missing value of the sample, is replaced by its o
 The errors of such predictions count as independent of each other and of the state.
 
 The model has one series. Its *design* is the matrix of its regressors, with a column for each
-lag of y. The other letters are those of `engine/_system.py`.
+lag of y. `seen` counts the rows of the sample up to the forecast origin. The engine works on
+the data divided by a *unit*, which takes its results back to the data's units. The other letters
+are those of `engine/_system.py`.
 """
 
 import math
@@ -54,9 +56,8 @@ class Feedback(NamedTuple):
     seen: int  # the number of rows of the sample up to the origin
     design: Floats  # (rows, regressors)
     phi: Floats  # for the lags 1, 2, ...; zero for a lag that the model lacks
-    gap_effects: (
-        Floats  # (gaps, rows): the effects on y of one standard error in each predicted gap
-    )
+    # (gaps, rows): the effects on y of one standard error in each predicted gap.
+    gap_effects: Floats
 
     @classmethod
     def of(cls, model: FittedModel, seen: int, design: Floats, y: Floats) -> "Feedback":
@@ -93,6 +94,7 @@ class Feedback(NamedTuple):
         model = self.model
         system = model.system(self.seen, self.design)
         views = component_views(model.structure, model.scaling, self.design)
+        # The weights (rows, m) of the states in the sum of phi[j] y[t-j]. The series is number 0.
         lag_component = views.W[:, views.names.index((0, LAGGED_Y_COLUMN))]
 
         m = model.structure.n_states
@@ -136,6 +138,7 @@ def _lag_coefficients(model: FittedModel, seen: int, longest_lag: int) -> Floats
     state_mean, _ = moments_of(model.state_after(seen))
     phi = np.zeros(longest_lag)
     for b, block in enumerate(structure.blocks):
+        # The coefficient of a lag is a block of one state, whose loading is that regressor.
         regressor = block.views[0].regressor
         if regressor is not None and regressor.column == Y_AS_COLUMN:
             unit = model.scaling.unit[0] / model.scaling.block_unit[b]
@@ -185,7 +188,8 @@ def _gaps_to_predict(y: Floats, lags: Ints, n_latest: int) -> Ints:
 def _signal_without_lags(model: FittedModel, seen: int) -> tuple[Floats, float]:
     """Return the smoothed signal (n,) less its lags of y, and the error variance of a gap.
 
-    Both use only the first `seen` rows. The variance is the least of the one-step predictions.
+    Both use only the first `seen` rows. The error variance is taken to be the smallest
+    variance of any one-step prediction in the sample.
     """
     y_so_far = model.sample.y.copy()
     y_so_far[seen:] = np.nan

@@ -4,6 +4,9 @@
 The *engine's units* are those of standardised data (`_scaling.py`), with all variances yet to be
 multiplied by the common factor `Estimate.scale`. The *data's units* are those of the sample.
 
+structure    the model without data. Its matrices are formulas of the parameters, recorded on a
+             *tape*, where each formula is a *node*
+tally        the sums that the filter accumulates, from which the likelihood follows
 row          a position in the sample, from 0 to n - 1; later rows lie in the future
 seen         the number of rows whose values a forecast may use
 design       the regressors of some rows, shaped (rows, regressors)
@@ -77,15 +80,15 @@ class FittedModel:
         cls, structure: Structure, scaling: Scaling, estimate: Estimate, sample: Sample
     ) -> "FittedModel":
         """Filter a sample at the given parameters."""
-        return cls(structure, scaling, estimate, sample, {}).extended(sample, 0)
+        return cls(structure, scaling, estimate, sample, states={}).extended(sample, unchanged=0)
 
     def moved(self, values: Floats) -> Any:
         """Return the model filtered at other `Estimate.values`, with a scale of one.
 
         The result is of the class that `extended` returns, which a subclass may change.
         """
-        unfiltered = replace(self, estimate=Estimate(values, 1.0), states={})
-        return unfiltered.extended(self.sample, 0)
+        unfiltered = replace(self, estimate=Estimate(values, scale=1.0), states={})
+        return unfiltered.extended(self.sample, unchanged=0)
 
     def extended(self, sample: Sample, unchanged: int) -> "FittedModel":
         """Return the model with the same parameters on new data.
@@ -94,7 +97,7 @@ class FittedModel:
         among them.
         """
         n = len(sample.y)
-        unfiltered = FittedModel(self.structure, self.scaling, self.estimate, sample, {})
+        unfiltered = FittedModel(self.structure, self.scaling, self.estimate, sample, states={})
         states = {row: state for row, state in self.states.items() if row <= unchanged}
         row = max(states, default=0)
         checkpoints = _checkpoints(n)
@@ -111,8 +114,8 @@ class FittedModel:
                 "an observation with no error, or its ARMA part is not stationary. "
                 "Add an irregular, or free a parameter that is fixed."
             )
-        # A collapse proves that the data determine the diffuse states. Without one they need a
-        # check, unless rows were only added, which cannot lose information.
+        # The filter collapses to an ordinary one only when the data determine the diffuse states.
+        # If it has not, they need a check, unless rows were only added, which loses no information.
         is_still_diffuse = len(last.R) > 0 and not last.tally[COLLAPSED]
         if is_still_diffuse and unchanged < len(self.sample.y):
             check_identified(self.structure, last)
@@ -147,7 +150,12 @@ class FittedModel:
 
     @property
     def loglik(self) -> float:
-        """The diffuse log-likelihood in the data's units; infinite if the model fits exactly."""
+        """The diffuse log-likelihood in the data's units; infinite if the model fits exactly.
+
+        For N standardised observations with the sum of squared residuals S, it is -1/2 times
+
+            N log(2 pi) + sum of log F + log|R'R| + (N - d) log(scale) + S / scale
+        """
         state = self.state
         squares = state.tally[SQUARES]
         scale = self.estimate.scale
@@ -166,7 +174,9 @@ class FittedModel:
     def log_jacobian_of_units(self) -> float:
         """What to add to the log-likelihood of the standardised data to get that of the sample.
 
-        It is the log Jacobian of the scaling, in which each diffuse state offsets one observation.
+        It is the log Jacobian of the scaling. Each observation adds -log(unit) of its series, and
+        each diffuse state takes one such term back. A diffuse state that has a regressor also adds
+        -log(unit) of that regressor.
         """
         structure = self.structure
         n_observed = (~np.isnan(self.sample.y)).sum(axis=0)
@@ -183,6 +193,7 @@ class FittedModel:
 
     def _unit_factors(self, exponents: Exponents) -> Floats:
         """Return the factors that take some quantities from the engine's units to the data's."""
+        # A variance has degree 2 and takes the whole scale; a standard deviation takes its root.
         return self.scaling.factors(exponents) * self.estimate.scale ** (exponents.degree / 2)
 
     # Passes of the engine. Their results are in the engine's units.
@@ -231,7 +242,7 @@ class FittedModel:
 
     def smooth(self, W: Floats | None = None) -> tuple[Trace, Smoothed]:
         """Smooth the sample. Return the moments of the views W, and the smoother's u, D, r, N."""
-        system = self.system(0, self.sample.design)
+        system = self.system(row=0, design=self.sample.design)
         output = smooth(system, self.scaling.standardise(self.sample.y), W)
         return output.trace, output.smoothed
 
@@ -240,7 +251,14 @@ class FittedModel:
     def moments(self, views: Views, kind: str) -> Moments:
         """Return the "smoothed", "filtered" or "predicted" views at every row of the sample."""
         if kind != "smoothed":
-            _, trace = self.run(0, self.sample.y, self.sample.design, None, views.W, KINDS[kind])
+            _, trace = self.run(
+                row=0,
+                y=self.sample.y,
+                design=self.sample.design,
+                state=None,
+                W=views.W,
+                kind=KINDS[kind],
+            )
             return self.in_units(views, trace)
         n_values = len(self.sample.y) * self.structure.values_per_step(len(views.names))
         if n_values > MAX_PASS_VALUES:
@@ -281,7 +299,7 @@ class FittedModel:
         """Return the one-step predictions of the series at every row of the sample."""
         views = signal_views(self.structure, self.scaling, self.sample.design)
         signal = self.moments(views, "predicted")
-        variance = signal.variance + self.noise(0, len(signal.mean))
+        variance = signal.variance + self.noise(row=0, rows=len(signal.mean))
         return Moments(signal.names, signal.mean, variance)
 
     def forecast(self, seen: int, design: Floats) -> Moments:
@@ -296,13 +314,15 @@ class FittedModel:
         y = self.sample.y
         if kind == "predicted":  # the irregular of a row is predicted without that row's value
             y = np.full_like(y, np.nan)
-        return self.decompose(lambda views: self.moments(views, kind), 0, y, self.sample.design)
+        return self.decompose(
+            lambda views: self.moments(views, kind), row=0, y=y, design=self.sample.design
+        )
 
     def future_components(self, seen: int, design: Floats) -> Moments:
         """Forecast the components over the rows of `design`, which follow the first `seen`."""
         missing_y = np.full((len(design), self.structure.n_series), np.nan)
         return self.decompose(
-            lambda views: self.project(views, seen, design), seen, missing_y, design
+            lambda views: self.project(views, seen, design), row=seen, y=missing_y, design=design
         )
 
     def decompose(
@@ -323,10 +343,12 @@ class FittedModel:
 
         # The columns of the signals become those of the irregulars.
         n_components = len(components.names)
-        last = slice(n_components, None)
+        irregulars = slice(n_components, None)
         is_missing = np.isnan(y)
-        mean[:, last] = np.where(is_missing, 0.0, y - mean[:, last])
-        variance[:, last] = np.where(is_missing, self.noise(row, len(y)), variance[:, last])
+        mean[:, irregulars] = np.where(is_missing, 0.0, y - mean[:, irregulars])
+        variance[:, irregulars] = np.where(
+            is_missing, self.noise(row, len(y)), variance[:, irregulars]
+        )
 
         noisy_series = [
             series for series in range(structure.n_series) if structure.has_irregular[series]

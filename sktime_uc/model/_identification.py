@@ -4,6 +4,9 @@ The data show only the model's spectrum. So the correlation is not identified if
 parameters can undo its effect on the spectrum: that is, if the derivative of the log spectrum
 with respect to it is a linear combination of the other derivatives. The rank of the derivatives
 is the same at almost all parameter values, so one arbitrary point decides.
+
+The builder holds the model as its components declared it. Its matrices are formulas of the
+parameters, recorded on a *tape*. Running the tape gives the value of each formula, or *node*.
 """
 
 import math
@@ -17,8 +20,8 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._spectrum import cross_spectrum, frequencies, response
 
-# The correlation is not identified if the other derivatives leave less than this of its own,
-# which has length one. Rounding leaves about 1e-9, and a real effect 1e-4 or more.
+# The correlation's derivative, of length one, is regressed on the others. It is not identified if
+# the residual is shorter than this. Rounding leaves about 1e-9, and a real effect 1e-4 or more.
 _LEAST_RESIDUAL = 1e-7
 
 # The remaining constants are judgements.
@@ -38,7 +41,7 @@ def check_correlation(builder: CorrelatedBuilder) -> None:
     derivatives = _derivative_directions(builder)
     of_correlation = derivatives[:, -1]  # it is declared last
     of_others = derivatives[:, :-1]
-    weights, *_ = np.linalg.lstsq(of_others, of_correlation, _RANK_TOLERANCE)
+    weights, *_ = np.linalg.lstsq(of_others, of_correlation, rcond=_RANK_TOLERANCE)
     if np.linalg.norm(of_correlation - of_others @ weights) < _LEAST_RESIDUAL:
         first, second = builder.pair
         raise ValueError(
@@ -67,12 +70,17 @@ def _derivative_directions(builder: CorrelatedBuilder) -> Floats:
 
 
 def _spectrum(builder: CorrelatedBuilder, nodes: Floats, at: Floats) -> Floats:
-    """Return the series' spectrum at some frequencies, given the values of the tape's nodes."""
+    """Return the series' spectrum at the frequencies `at`, given the values of the tape's nodes.
+
+    It is H plus g Q g* for each part of Q, where g is the frequency response of the blocks of
+    states that the part disturbs (`_spectrum.py`).
+    """
 
     def response_of(blocks: tuple[int, ...]) -> np.ndarray:
         return response([builder.blocks[b] for b in blocks], nodes, at)
 
-    irregular_variances = numbers([builder.noise.get(0, [0.0])], nodes)  # one for each season
+    by_season = builder.noise.get(0, [0.0])  # H of the only series, which is number 0
+    irregular_variances = numbers([by_season], nodes)
     spectrum = np.full(len(at), irregular_variances.mean())
 
     for disturbance in builder.disturbances:
@@ -80,10 +88,10 @@ def _spectrum(builder: CorrelatedBuilder, nodes: Floats, at: Floats) -> Floats:
         if first_block.views[0].regressor is not None:
             continue  # a loading that changes with time has no spectrum
         covariance = numbers(disturbance.pattern, nodes) * numbers([[disturbance.variance]], nodes)
-        states = response_of(disturbance.blocks)
-        spectrum += cross_spectrum(states, covariance, states)
+        state_response = response_of(disturbance.blocks)
+        spectrum += cross_spectrum(left=state_response, covariance=covariance, right=state_response)
 
-    for cross in builder.cross:
+    for cross in builder.cross:  # the covariances between disturbances
         cross_covariance = numbers(cross.matrix, nodes)
         part = cross_spectrum(response_of(cross.rows), cross_covariance, response_of(cross.columns))
         if cross.rows != cross.columns:

@@ -13,8 +13,11 @@ the filter can. This file derives those autocovariances, once for each model. Th
 
 The *unit-root states* are the diffuse ones other than regression coefficients, and d is their
 number. Regressors are differenced with the series, and a *gap*, a missing value, becomes a dummy
-regressor. A *node* is the place of a formula on the engine's tape. Polynomials and weights over
-lags begin at lag 0. The other letters are those of `engine/_system.py`.
+regressor.
+
+The formulas of the parameters are recorded on a *tape*, where each has a number, its *node*. A
+`SystemMap` lists the entries of T and Q as (row, column, node). Polynomials and weights over lags
+begin at lag 0. The other letters are those of `engine/_system.py`.
 """
 
 import math
@@ -34,7 +37,7 @@ from sktime_uc.engine._tape import CONSTANT, Tape
 from sktime_uc.model._autocovariances import Polynomial, autocovariances, multiply
 
 # With a zero variance, a root of multiplicity k makes the moving average's condition
-# number about (n / pi)^(2 k). Up to this one its likelihood is good to about 1e-7.
+# number about (n / pi)^(2 k). Up to this condition number, the likelihood is good to about 1e-7.
 _WORST_CONDITION = 2e9
 
 # The limits of the models and series that get a reduced form. They are judgements.
@@ -42,7 +45,8 @@ _WORST_CONDITION = 2e9
 _MOST_UNIT_ROOTS = 60
 # The most stationary states.
 _MOST_STATIONARY = 6
-# With fewer unit roots than this, gaps, regressors or one stationary state leave little to gain.
+# A model with gaps, regressors or just one stationary state needs at least this many unit roots.
+# With fewer, the reduced form gains little over the filter.
 _FEWEST_UNIT_ROOTS = 8
 # The most regressors and gaps, together, for each unit root.
 _MOST_COLUMNS_PER_ROOT = 2
@@ -99,7 +103,8 @@ class ReducedForm(NamedTuple):
         pivots = np.abs(triangle.diagonal())
         if not (pivots > _COLLINEAR * np.linalg.norm(columns, axis=0)).all():
             return None
-        # y gets its length back. The lengths of the regressors only affect the determinant.
+        # QR gave every column a length of one. y gets its length back, while the lengths of the
+        # regressors only affect the determinant.
         w = np.ascontiguousarray(orthonormal)
         w[:, -1] *= pivots[-1]
         return self.empty._replace(
@@ -138,7 +143,8 @@ class _StationaryBlock(NamedTuple):
 def reduced_form(system_map: SystemMap, loading: Floats, coefficients: Ints) -> ReducedForm | None:
     """Return the reduced form of a model, or None if it has none that is worth using.
 
-    `loading` (1, p, m) is Z without the regressors, and `coefficients` has the states of these.
+    `loading` (1, p, m) is Z without the regressors, and `coefficients` lists the states that are
+    their coefficients.
     """
     start = system_map.start
     unit_roots = np.setdiff1d(np.flatnonzero(start == DIFFUSE), coefficients)
@@ -152,7 +158,7 @@ def reduced_form(system_map: SystemMap, loading: Floats, coefficients: Ints) -> 
     if differencing is None:
         return None
 
-    # The engine needs the lags up to d + n_stationary, padded to whole vectors.
+    # The engine needs the lags up to d + n_stationary, padded to a multiple of its vector width.
     n_lags = ((d + n_stationary) // LANES + 1) * LANES
     terms = _moving_average_terms(system_map, differencing, n_lags)
     recorder = Recorder.of(system_map.tape)
@@ -181,7 +187,7 @@ def reduced_form(system_map: SystemMap, loading: Floats, coefficients: Ints) -> 
         ar=phi_nodes,
         d=d,
         log_det=differencing.log_det,
-        work=Workspace(*np.zeros((3, 0, 0, 0))),
+        work=Workspace(*np.zeros((3, 0, 0, 0))),  # three empty arrays
     )
     polynomial = differencing.polynomial
     return ReducedForm(polynomial, empty, coefficients, _longest_series(polynomial))
@@ -217,11 +223,15 @@ def _has_suitable_form(system_map: SystemMap, coefficients: Ints) -> bool:
 
 def _is_constant(tape: Tape, nodes: Ints | int) -> np.ndarray:
     """Tell which nodes are plain numbers, which no parameter changes."""
-    return tape.code[nodes, 0] == CONSTANT
+    operation = tape.code[nodes, 0]
+    return operation == CONSTANT
 
 
 def _constant_transition(system_map: SystemMap) -> Floats:
-    """Return T (m, m). Only its constant entries are right, which the diffuse rows all are."""
+    """Return T (m, m), of which only the entries that no parameter changes are right.
+
+    That suffices, since `_has_suitable_form` allows no others in the rows of the diffuse states.
+    """
     m = len(system_map.start)
     rows, columns, nodes = system_map.T.T
     T = np.zeros((m, m))
@@ -254,6 +264,7 @@ def _find_differencing(T: Floats, z: Floats, unit_roots: Ints) -> _Differencing 
     # A disturbance first reaches y one step later. Differencing cancels it after d steps.
     responses = np.zeros((len(T), d + 1))
     responses[unit_roots, 1:] = [np.convolve(polynomial, on_y)[:d] for on_y in observability.T]
+    # The differences drop the first d values, which `observability` makes from the diffuse states.
     _, log_abs_det = np.linalg.slogdet(observability)
     return _Differencing(polynomial, responses, 2.0 * log_abs_det)
 
@@ -264,7 +275,8 @@ def _moving_average_terms(
     """Return the terms of the irregular, and of the disturbances of the unit-root states."""
     polynomial = differencing.polynomial
     responses = differencing.responses
-    terms = [_Term(system_map.H[0, 0], _lagged_products(polynomial, polynomial, n_lags))]
+    irregular_node = system_map.H[0, 0]
+    terms = [_Term(irregular_node, _lagged_products(polynomial, polynomial, n_lags))]
     for row, column, node in system_map.Q:
         if system_map.start[row] == DIFFUSE:
             terms.append(_Term(node, _lagged_products(responses[row], responses[column], n_lags)))

@@ -1,7 +1,8 @@
 """The data and the parameter values of a model, and whether the data determine its states.
 
-A `Sample` and an `Estimate` are what a `Structure` needs to become a `FittedModel`. There are
-n rows, one for each time step, and p series.
+A `Structure`, which is a model without data, needs a `Sample` and an `Estimate` to become a
+`FittedModel`. There are n rows, one for each time step, and p series. The other letters are those
+of `engine/_system.py`.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from sktime_uc.engine._system import Floats, Ints, State
 from sktime_uc.model._structure import Structure
 
 # The tolerances of `check_identified`, which are judgements.
+# R is the triangular factor of the information on the diffuse states, with a column for each.
 # A column of R that is at most this share of the longest holds only rounding errors.
 _NEGLIGIBLE_COLUMN = 1e-11
 # With columns of length one, a singular value below this is a direction that the data miss.
@@ -30,7 +32,7 @@ class Sample(NamedTuple):
     """The data of a model: after any Box-Cox transform, but not yet centred or scaled."""
 
     y: Floats  # (n, p); NaN where missing
-    design: Floats  # (n, regressors)
+    design: Floats  # (n, regressors): the values of the regressors
     first: int  # the time step of row 0, which gives the season of a seasonal irregular
 
 
@@ -38,7 +40,9 @@ class Estimate(NamedTuple):
     """The parameters of a model for standardised data. Its fields are saved by name."""
 
     values: Floats  # in the order of `Structure.parameters`
-    scale: float  # a common factor of all variances; zero for an exact fit
+    # A common factor of all variances: the concentrated sigma^2, or one if none is concentrated
+    # out. It is zero for an exact fit.
+    scale: float
     converged: bool = True  # whether the search that found them did
     iterations: int = 0  # of that search
 
@@ -60,7 +64,8 @@ class Estimate(NamedTuple):
 def starting_at_step(system_map: SystemMap, step: int) -> SystemMap:
     """Return the system map for a pass of the filter that begins at the time step `step`.
 
-    If the irregular has a variance for each season, these are rotated to begin with that step's.
+    The map says which formula of the parameters stands where in the system matrices. Its H has a
+    row for each season that has a variance of its own, and is rotated to begin with this step's.
     """
     if len(system_map.H) == 1:
         return system_map
@@ -98,7 +103,7 @@ def _undetermined_diffuse_states(state: State) -> Ints:
     The filter estimates them from a triangular least squares problem R delta = q. The states
     sought are those that take part in the null space of R.
     """
-    R = state.R[:, :-1]
+    R = state.R[:, :-1]  # the last column is q
     lengths = np.linalg.norm(R, axis=0)
     is_negligible = lengths <= _NEGLIGIBLE_COLUMN * lengths.max()
     lengths[is_negligible] = np.inf  # the division makes such a column zero

@@ -44,7 +44,7 @@ class Scaling:
 
         disturbed = {b for disturbance in structure.disturbances for b in disturbance.blocks}
         for b, block in enumerate(structure.blocks):
-            regressor = block.views[0].regressor
+            regressor = block.views[0].regressor  # what multiplies the block's loadings, if any
             if regressor is None or not block.is_coefficient:
                 continue
             is_observed = ~np.isnan(y[:, block.series])
@@ -60,7 +60,11 @@ class Scaling:
         return np.ascontiguousarray((y - self.centre) / self.unit)
 
     def factors(self, exponents: Exponents) -> Floats:
-        """Return the factor that takes each of some standardised quantities to the data's units."""
+        """Return the factor that takes each of some standardised quantities to the data's units.
+
+        It is the product of the units of the series and of the regressors, each raised to the
+        quantity's exponent. The variance of a series has the exponent 2 for that series.
+        """
         from_series = exponents.series @ np.log(self.unit)
         from_regressors = exponents.blocks @ np.log(self.block_unit)
         return np.exp(from_series + from_regressors)
@@ -71,7 +75,7 @@ class Scaling:
             return structure.loading
         Z = np.repeat(structure.loading, len(design), axis=0)
         for b, block in enumerate(structure.blocks):
-            view = block.views[0]  # what the block adds to its series
+            view = block.views[0]  # the block's loadings, as a function of any regressor
             if view.regressor is not None:
                 x = design[:, structure.regressors.index(view.regressor)]
                 standardised = (x - self.block_centre[b]) / self.block_unit[b]
@@ -80,7 +84,10 @@ class Scaling:
 
 
 def _centre_of_regressor(x: Floats) -> float:
-    """Return the mean, or zero for a dummy, whose zeros show where it plays no part."""
+    """Return the mean, or zero if the regressor's range ends at zero, as a dummy's does.
+
+    Such a regressor plays no part where it is zero, and centring would lose those zeros.
+    """
     if x.min() == 0 or x.max() == 0:
         return 0.0
     # Taken from the first value, the mean of a constant is exact.

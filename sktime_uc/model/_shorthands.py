@@ -3,7 +3,7 @@
 A *slot* is an argument of a forecaster that takes components of one kind. It also takes
 *shorthands*, such as `trend="level"`, `cycle=True` or `arma=(1, 0)`. Each `read_` function here
 expands the shorthands of one slot, and fills in what the slot leaves to the data, which is in
-the `DataSpec`. Most pass on a value that they do not know, for `check_slot` to refuse.
+the *spec*, a `DataSpec`. Most pass on a value that they do not know, for `check_slot` to refuse.
 
 The user's components are never changed: one that needs filling in is copied. `Slots.resolve`,
 in `_slots.py`, puts the slots together.
@@ -104,7 +104,8 @@ def read_trend(trend: Any, search: AutoInterventions | None, spec: DataSpec) -> 
     if trend != "auto":
         return Trend(trend)
     seeks_slope_breaks = search is not None and "slope_break" in search._kinds_to_search()
-    # Over hours and days, a run in one direction is no slope to follow for long.
+    # With steps shorter than a week, a run in one direction seldom lasts, so the slope is damped.
+    # A slope break is a lasting change, so a search for one keeps the slope undamped.
     if spec.short_steps and not seeks_slope_breaks:
         return Trend("damped")
     return Trend("local_linear")
@@ -144,7 +145,7 @@ def read_seasonals(seasonal: Any, sp: Any, spec: DataSpec) -> list[Any]:
     ordinary = [each for each in seasonals if isinstance(each, Seasonal)]
     others = [each for each in seasonals if not isinstance(each, Seasonal)]  # such as splines
     seasonals = share_frequencies(ordinary) + others
-    if spec.clock or spec.closed:
+    if spec.clock or spec.closed:  # the series keeps local time, or never observes some seasons
         return [each._with_private(_timing=spec.timing) for each in seasonals]
     return seasonals
 
@@ -157,7 +158,8 @@ def _read_one_seasonal(
         if item == "auto":
             return _with_chosen_harmonics(periods, spec)
         check_option("seasonal", item, FORMS)
-        # The default form may come to nothing, but one that was asked for needs a period.
+        # If the index suggests no period, the default form gives no seasonal. Any other form was
+        # asked for, and so is refused.
         if item != "trigonometric" and is_from_index and not spec.dated:
             raise _no_period_error(item)
         return _for_each_period(Seasonal(form=item), periods, is_from_index)
@@ -196,12 +198,12 @@ def read_regressions(regression: Any, spec: DataSpec) -> list[Any]:
     items = _with_all_columns(items, dict(spec.schema))
     for i, item in enumerate(items):
         if spec.idle and isinstance(item, Regression):
-            items[i] = item._with_private(_idle=spec.idle)  # tells it which columns to leave out
+            items[i] = item._with_private(_idle=spec.idle)  # the constant columns, to leave out
     return items
 
 
 def _with_calendar_terms(items: Sequence[Any], spec: DataSpec) -> list[Any]:
-    """Give each calendar component among the items the regressors that the spec has for it."""
+    """Give each calendar component its terms: the regressors that the sample can estimate."""
     items = list(items)
     positions = [i for i, item in enumerate(items) if isinstance(item, Calendar)]
     if len(positions) != len(spec.calendar):
@@ -253,7 +255,7 @@ def read_interventions(
     interventions: Any, search: AutoInterventions | None, spec: DataSpec
 ) -> list[Any]:
     """Return the interventions that are stated, and then those that the `search` has found."""
-    if search is not None and spec.found is None:
+    if search is not None and spec.found is None:  # None marks an estimator with no searches
         raise ValueError("This estimator cannot search for interventions. Name the dates.")
     stated = [item for item in as_list(interventions) if not is_search(item)]
     found = [INTERVENTIONS[event.kind](event.at) for event in spec.found or ()]

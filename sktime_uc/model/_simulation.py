@@ -1,8 +1,10 @@
 """Smoothing, random paths of a system, and the simulation smoother (Durbin and Koopman 2002).
 
-These functions take the engine's `System`, and work in its units and in the letters of
-`engine/_system.py`. W (rows, views, m) holds the *views*: the linear combinations of the states
-that are wanted. Like Z and H, it repeats when its rows run out.
+These functions take the engine's `System`, and use the letters of `engine/_system.py`. They work
+on standardised data, and leave out any factor that is common to all variances.
+
+W (rows, views, m) holds the *views*: the linear combinations of the states that are wanted. Like
+Z and H, it repeats when its rows run out.
 """
 
 from typing import NamedTuple
@@ -22,7 +24,7 @@ class SmootherOutput(NamedTuple):
     """What a forward and a backward pass give."""
 
     state: State  # the filter's, after the last row
-    trace: Trace  # its `mean` and `variance` are those of the smoothed views
+    trace: Trace  # by row; its `mean` and `variance` are those of the smoothed views
     smoothed: Smoothed  # u, D, r and N at every row, from which the disturbances follow
 
 
@@ -88,8 +90,8 @@ def draw_errors(
     """Draw the views given y (n, p), less their smoothed means. The shape is (draws, n, views).
 
     These errors depend on where y is missing, but not on its values. So they are drawn by
-    simulating series with the same gaps, and smoothing them. Nor do they depend on the diffuse
-    states, which start at zero.
+    simulating series with the same gaps: each error is a simulated view less its smoothed mean.
+    Nor do the errors depend on the diffuse states, so the simulation starts those at zero.
     """
     m = len(system.start)
     first_states = random.normal(size=(draws, m)) @ root(initial_state(system).P)

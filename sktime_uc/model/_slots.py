@@ -2,7 +2,7 @@
 
 A *slot* is an argument of a forecaster that takes components of one kind, such as `trend` or
 `seasonal`. `Slots` holds them as the user gave them. Some leave a choice to the data, such as the
-seasonal periods, so the components also depend on the series' `DataSpec`.
+seasonal periods. So the components also depend on the series' *spec*, a `DataSpec` of such facts.
 
 `Slots.adapt` completes that spec, and `Slots.resolve` returns the components, reading each slot
 with a function of `_shorthands.py`. Assembled models are cached by their slots and spec, so
@@ -128,9 +128,10 @@ class Slots:
 
         That is the seasons which are never observed, and the regressors which never vary.
         """
-        # Most series have no X, no clock change and no missing value, and so neither of the two.
+        # Most series have no X, no change to summer time and no missing value, so nothing to add.
         if not (spec.schema or spec.clock or math.isnan(history.values.sum())):
             return spec
+        # With `found` empty and not None, `seasonal="auto"` is read and not refused.
         highest_harmonics, lags = _harmonics_and_lags(self, spec._replace(found=()))
         spec = spec.with_seasons(history, highest_harmonics)
         return spec.with_idle(history, lags, has_trend=self.trend is not None)
@@ -163,7 +164,7 @@ def _harmonics_and_lags(
 
 
 def _key_of(setting: Any) -> Any:
-    """Return nested tuples whose text differs whenever the setting does, even from 1 to True."""
+    """Return nested tuples whose text differs whenever the setting does, even for 1 and True."""
     if setting is None or type(setting) in (bool, int, float, str):
         return repr(setting)
     if isinstance(setting, Component):

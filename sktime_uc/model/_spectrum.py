@@ -33,7 +33,8 @@ def frequencies(count: int) -> Floats:
 def response(blocks: Sequence[Block], nodes: Floats, at: Floats) -> np.ndarray:
     """Return the response g (frequencies, states) of some blocks' states at the frequencies `at`.
 
-    `nodes` holds the values of the formulas in the blocks' transitions.
+    A *block* is a group of states that move together, and its first view has its loadings z. The
+    entries of its T are formulas of the parameters, whose values are in `nodes`.
     """
     unit_circle = np.exp(1j * at)[:, None, None]
     responses = []

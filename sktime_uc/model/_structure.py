@@ -6,7 +6,10 @@ vector, and works out the `SystemMap` from which the engine builds T, Q, P1 and 
 
 The entries of those matrices are formulas of the parameters. The builder records them on a
 *tape*, where each formula has a number, its *node*. So the map says which node stands where.
-The first view of a block, `block.views[0]`, gives its loadings in Z.
+
+A *view* is a linear combination of states. The first of a block, `block.views[0]`, gives its
+loadings in Z. The engine works on series and regressors that are each divided by a typical size,
+their *unit*, so `Exponents` say how a parameter converts back.
 
 The letters are those of `engine/_system.py`. Saved states depend on the layout chosen here.
 """
@@ -56,13 +59,13 @@ class Structure:
     # The states.
     blocks: Sequence[Block]
     positions: list[Ints]  # of each block's states in the state vector
-    n_states: int  # m, the length of the state vector with its padding
+    n_states: int  # m, the length of the state vector, padded to a multiple of LANES
     n_diffuse: int  # the number of diffuse states
 
     # The system matrices.
     system_map: SystemMap
     loading: Floats  # (1, p, m): Z, with zeros where a regressor gives the loadings
-    regressors: list[Regressor]  # in the order of the columns of a sample's design
+    regressors: list[Regressor]  # in the order of the columns of the design, their data matrix
 
     # The parameters as the search sees them, which are the inputs of the tape.
     parameters: list[SearchInput]
@@ -125,7 +128,7 @@ class Structure:
     def values_per_step(self, views: int) -> int:
         """Count the numbers that the smoother keeps for each time step, with so many views."""
         n_traced = self.n_series + views
-        # Each series and each view has m + d + 2 numbers in the engine's `Trace`.
+        # Each series and each view has m + d + 2 numbers in the `Trace` that the filter leaves.
         n_values = n_traced * (self.n_states + self.n_diffuse + 2)
         if self.regressors:  # Z, W and the design then have a row for each time step too
             n_values += n_traced * self.n_states + len(self.regressors)
@@ -139,14 +142,14 @@ class Structure:
         """Return the node of every entry of T, Q, P1 and H, and how each state starts."""
         recorder = builder.recorder
         T_parts = [Submatrix((b,), (b,), block.transition) for b, block in enumerate(self.blocks)]
-        T_parts += builder.links
+        T_parts += builder.links  # the entries between blocks
         T = self._entries(T_parts, recorder, is_symmetric=False)
 
         Q_parts = []
         for disturbance in self.disturbances:
             matrix = [[disturbance.variance * cell for cell in row] for row in disturbance.pattern]
             Q_parts.append(Submatrix(disturbance.blocks, disturbance.blocks, matrix))
-        Q_parts += builder.cross
+        Q_parts += builder.cross  # the covariances between disturbances
         H = self._irregular_nodes(builder)
         Q = self._entries(Q_parts, recorder, is_symmetric=True)
         P1 = self._entries(builder.initial, recorder, is_symmetric=True)
@@ -192,7 +195,8 @@ class Structure:
         """Return `SystemMap.T_view` and `SystemMap.W` for the entries of T.
 
         The score of an entry that depends on the parameters needs the smoothed state of its
-        column. W picks those states. T_view names the pick for each entry, or is -1.
+        column. W (1, views, m) has a view for each such state. T_view gives the position of that
+        view for each entry of T, or -1 for an entry that is constant.
         """
         cells = [cell for part in T_parts for row in part.matrix for cell in row]
         varying_nodes = {cell.node for cell in cells if isinstance(cell, Formula)}
@@ -215,6 +219,7 @@ class Structure:
         return block_of_state
 
     def _exponents(self, units_of_quantities: Sequence[Units]) -> Exponents:
+        """Count how often each unit multiplies each quantity, less how often it divides it."""
         series = np.zeros((len(units_of_quantities), self.n_series))
         blocks = np.zeros((len(units_of_quantities), len(self.blocks)))
         for k, units in enumerate(units_of_quantities):
@@ -230,6 +235,7 @@ def declare(
 ) -> ModelBuilder:
     """Collect the declarations of the components of one series.
 
+    `spec` is what the data add to the model, of which only the columns of X are needed here.
     `correlation` and `ratios` are the forecaster's arguments of those names, still unchecked.
     """
     schema = dict(spec.schema)
@@ -254,14 +260,18 @@ def declare(
 
 @lru_cache(maxsize=_CACHED_STRUCTURES)
 def structure_of(slots: Slots, spec: DataSpec) -> Structure:
-    """Return the structure of a model. It is cached, as assembling one costs as much as a fit."""
+    """Return the structure for a forecaster's arguments, `slots`, and what the data add, `spec`.
+
+    It is cached, as assembling one costs as much as a fit.
+    """
     return Structure(declare(slots.resolve(spec), spec, slots.correlation, slots.ratios))
 
 
 def _lay_out(blocks: Sequence[Block]) -> tuple[list[Ints], int]:
     """Return the positions of each block's states, and the padded length of the state vector.
 
-    Blocks of even size come first, so that their pairs line up with the engine's 2 x 2 blocks.
+    Blocks of even size come first, since the engine stores T as 2 x 2 matrices along the diagonal
+    and a list of other entries. LANES is how many numbers one vector instruction handles.
     """
     sizes = [len(block.start) for block in blocks]
     even_first = sorted(range(len(blocks)), key=lambda b: sizes[b] % 2)

@@ -3,6 +3,10 @@
 Such a combination is a *view*. The engine is given their weights W, and returns the moments of
 W alpha, where alpha holds the m states for standardised data. An offset and a unit then take
 each view to the data's units. A `design` holds the regressors, shaped (rows, regressors).
+
+The states come in *blocks*, groups that move together, such as the trend or one coefficient. The
+`Structure` lists them, and each has views of its own states, the first being its loadings. The
+`Scaling` holds the centres and units that standardised the series and each block's regressor.
 """
 
 from typing import NamedTuple

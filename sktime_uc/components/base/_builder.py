@@ -11,7 +11,7 @@ A component adds three kinds of thing to a `ModelBuilder`:
 - *Disturbances*, whose covariances add up to Q.
 
 Blocks are known by their numbers, in the order of their declaration. `model/_structure.py` gives
-the states their positions afterwards.
+the states their positions afterwards. The letters are those of `engine/_system.py`.
 """
 
 import math
@@ -40,7 +40,7 @@ class Rows(NamedTuple):
     """The time steps for which a regressor is wanted, with what it may be computed from."""
 
     grid: Grid  # gives the dates of the steps
-    steps: Ints
+    steps: Ints  # times as whole numbers, which are consecutive along the series
     X: Table
 
 
@@ -51,7 +51,8 @@ class Regressor:
     source: Callable[[Rows], Floats]  # returns a value for each step; must be picklable
     column: Hashable = None  # of X, if it comes from there
     lag: int = 0  # an observation whose lagged regressor is unknown is left out
-    # It is NaN in closed seasons, those that are never observed, and then so is the series.
+    # The regressor may be NaN in closed seasons, those that are never observed. The series then
+    # counts as missing there, and has no forecast.
     has_closed_seasons: bool = False
 
 
@@ -62,8 +63,8 @@ class View:
     name: str  # of that column
     weights: Sequence[float] | Floats  # (states,)
     regressor: Regressor | None = None  # multiplies the weights at each step
-    # If given, it replaces that product: from the regressor (n,) to the weights (n, states).
-    # It must be picklable.
+    # For weights that are not linear in the regressor: a function from the regressor (n,) to the
+    # weights (n, states), which is used in the place of `weights`. It must be picklable.
     weigh: Callable[[Floats], Floats] | None = None
 
     def at(self, x: Floats) -> Floats:
@@ -79,7 +80,7 @@ class Block:
 
     name: str
     transition: Matrix  # (states, states)
-    start: Sequence[int]  # DIFFUSE, STATIONARY or GIVEN, for each state
+    start: Sequence[int]  # how each state starts: DIFFUSE, STATIONARY or GIVEN (by P1)
     views: Sequence[View]
     is_coefficient: bool = False  # the first view's weights give a row of `coef_`
     intercept: bool = False  # the first state absorbs any constant that is added to the series
@@ -119,7 +120,8 @@ class ModelBuilder:
     links: list[Submatrix] = field(default_factory=list)  # parts of T, between blocks
     # H: for each series that has an irregular, one variance, or one for each season.
     noise: dict[int, list[Scalar]] = field(default_factory=dict)
-    left_out: list[Any] = field(default_factory=list)  # the constant regressors, each an `Idle`
+    # The regressors that are constant, and so get no coefficient: `Idle`s of `_regression.py`.
+    left_out: list[Any] = field(default_factory=list)
     series: int = 0  # the position of the series that is being declared
     n_states: int = 0
 
@@ -171,7 +173,7 @@ class ModelBuilder:
         For a coefficient, `block` is its block: the variance is then per squared unit of the
         regressor.
         """
-        units = Units((self.series, self.series), block)
+        units = Units(series=(self.series, self.series), block=block)
         limits = bounds(name, setting, (0.0, math.inf))
         variance = self.add_input(name, limits, search, units)
         if setting is None:
@@ -211,8 +213,9 @@ class ModelBuilder:
     def move_noise_to_state(self) -> None:
         """Make the current series' irregular a state, which can be correlated with others."""
         (variance,) = self.noise.pop(self.series)
-        block = self.block(Block("irregular", [[0.0]], [STATIONARY], [View("irregular", [1.0])]))
-        self.disturb("irregular", variance, [block], [[1.0]])
+        view = View("irregular", weights=[1.0])
+        block = self.block(Block("irregular", transition=[[0.0]], start=[STATIONARY], views=[view]))
+        self.disturb("irregular", variance, blocks=[block], pattern=[[1.0]])
 
 
 def unit_vector(size: int, position: int = 0) -> Floats:

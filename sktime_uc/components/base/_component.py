@@ -7,6 +7,9 @@ to a `ModelBuilder`. There are two ways to write a component:
   base class turns them into one block of states.
 - Override `_declare`, as the built-in components do that need more: several blocks, a regressor,
   or several columns in the decomposition.
+
+A *block* is a group of states that move together. A *view* is a linear combination of a block's
+states, which adds to a column of the decomposition.
 """
 
 import copy
@@ -89,8 +92,8 @@ class Component(BaseObject, metaclass=Exported):
         name = self._prefix + suffix
         column = self._column or name
 
-        # The variances come last, since the scale on which they are searched needs the matrices.
-        p: dict[str, Scalar] = {}
+        # The variances are declared last, since `_disturbance_share` needs the matrices.
+        p: dict[str, Scalar] = {}  # the other parameters, as `state_space` takes them
         variances: dict[str, tuple[Setting, Search]] = {}
         for key, parameter in _parameters_of(self, name).items():
             limits = parameter._limits(f"{name}.{key}")
@@ -116,7 +119,8 @@ class Component(BaseObject, metaclass=Exported):
     def _disturbance_share(self, p: Mapping[str, Scalar], space: CheckedStateSpace) -> Scalar:
         """Return the variance of a disturbance over that of the component, or 1 if unknown.
 
-        It only sets the scale of the search; see `ModelBuilder.variance`.
+        The optimiser moves the variance of the disturbance over this share, that is, the variance
+        of the component, which the data determine better. The model does not depend on it.
         """
         if space.start != [STATIONARY]:
             return 1.0
@@ -152,7 +156,10 @@ def _state_space_of(component: Component, name: str, p: Mapping[str, Scalar]) ->
 
 
 def _variance_setting(parameter: Parameter, low: float, high: float) -> Setting:
-    """Return one setting for a variance's limits, which the user and the component both narrow."""
+    """Return the limits of a variance as a setting: None if free, a number if fixed, or a pair.
+
+    The limits already combine what the user asked for with the bounds of the component.
+    """
     if parameter.setting is None and (low, high) == (0.0, math.inf):
         return None
     if low == high:

@@ -2,11 +2,12 @@
 
     covariance = correlation * deviation of the first * deviation of the second
 
-The search moves these two standard deviations and not the variances, since the covariance is a
-smooth function of them at zero too.
+The optimiser's *inputs*, the quantities that it moves, are these two standard deviations and not
+the variances, since the covariance is a smooth function of the deviations at zero too.
 
-The correlated disturbances are the two that first show in the same observation. So an irregular
-that is one of the pair becomes a state.
+The disturbances that are correlated are those that enter the state at the same time: a state's
+eta[t] goes with the irregular of y[t+1]. The filter has no covariance between eta and the
+irregular, so an irregular that is one of the pair becomes a state.
 """
 
 import math
@@ -23,8 +24,8 @@ from sktime_uc.components.base._ratios import RatioBuilder
 _KINDS = ("level", "slope", "cycle", "arma", "irregular")
 # The start values of the correlation, and the scale of its search. A judgement.
 _CORRELATION_SEARCH = Search(trials=(0.0, -0.8, 0.8), curvature=10.0)
-# At a variance of zero the correlation has no effect, so such a start value is replaced by this
-# share of the largest one. A judgement.
+# At a variance of zero the correlation has no effect. So a start value (a "trial") of zero for a
+# variance is replaced by this share of its largest start value. A judgement.
 _SHARE_FOR_ZERO_TRIAL = 0.01
 
 
@@ -60,11 +61,14 @@ class CorrelatedBuilder(RatioBuilder):
         share: Scalar = 1.0,
         block: int | None = None,
     ) -> Scalar:
-        """Add the variance of a disturbance; for one of the pair, as the square of an input."""
+        """Add the variance of a disturbance; for one of the pair, as the square of an input.
+
+        The arguments are those of `ModelBuilder.variance`.
+        """
         component = name.removesuffix(".variance")
         if component not in self.pair:
             return super().variance(name, setting, search, share, block)
-        if name in self.sizes:
+        if name in self.sizes:  # the variances that `RatioBuilder` ties together
             raise ValueError(f"The {component} cannot be in both correlation and ratios.")
         low, high = bounds(name, setting, (0.0, math.inf))
         if high == 0:
@@ -72,12 +76,12 @@ class CorrelatedBuilder(RatioBuilder):
 
         limits = (math.sqrt(low), math.sqrt(high))
         deviation = self.add_input(
-            f"{component}.deviation", limits, _deviation_search(search), Units((0,))
+            f"{component}.deviation", limits, _deviation_search(search), Units(series=(0,))
         )
-        if setting is None:
+        if setting is None:  # the input is then the deviation of the component itself
             deviation = deviation * share**0.5
         self._deviations[component] = deviation
-        return self.report(name, deviation * deviation, Units((0, 0)))
+        return self.report(name, deviation * deviation, Units(series=(0, 0)))
 
     def correlate(self) -> None:
         """Add the correlation, once all components are declared."""
@@ -130,8 +134,8 @@ def _deviation_search(search: Search) -> Search:
 def _impulse(disturbance: Disturbance) -> list[Scalar]:
     """Return the effect of a unit shock on each state of a disturbance's blocks.
 
-    That is the first row of its pattern that is not zero. A cycle has two shocks, and this is
-    the effect of the first.
+    The disturbance's pattern is its covariance matrix over its variance, so the effect is the
+    first row of the pattern that is not zero. A cycle has two shocks, of which this is the first.
     """
     nonzero_rows = (row for row in disturbance.pattern if not all(map(is_zero, row)))
     return list(next(nonzero_rows))

@@ -10,6 +10,10 @@ moves, in such a way that it is positive semi-definite for all their values:
     Homogeneous     size * L L', where several components share L
     Equicorrelated  a standard deviation for each series, and one correlation
 
+S and L are called *roots* of the matrix. The optimiser sees each series standardised, so an input
+has `Units`: the series whose units multiply to give its own. Its `Search` holds its start values,
+or *trials*, and the scale on which it is moved.
+
 Throughout, i and j are the positions of two series. `_restricted.py` has two more patterns.
 """
 
@@ -60,8 +64,8 @@ class VarianceRequest(NamedTuple):
     def input_name(self, what: str, *series: int) -> str:
         """Return the name of a quantity that belongs to some series, or to all.
 
-        For "level.variance" and the series a and b, `input("factor", 1, 0)` is
-        "level.factor[b, a]", and `input("size")` is "level.size".
+        For "level.variance" and the series a and b, `input_name("factor", 1, 0)` is
+        "level.factor[b, a]", and `input_name("size")` is "level.size".
         """
         component, found, harmonic_or_season = self.name.rpartition(".variance")
         if found:
@@ -77,7 +81,7 @@ class VarianceRequest(NamedTuple):
         """Return the search for an input in the units of a standard deviation."""
         deviation = math.sqrt(self.typical)
         start = 0.0 if starts_at_zero else deviation
-        return Search((start,), resolution=deviation, curvature=_ROOT_CURVATURE)
+        return Search(trials=(start,), resolution=deviation, curvature=_ROOT_CURVATURE)
 
 
 @dataclass(frozen=True)
@@ -92,9 +96,9 @@ class Pattern(ABC):
 
     @abstractmethod
     def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
-        """Return values of the inputs, by name, that come near a positive definite matrix.
+        """Return start values of the inputs, by name, at which the pattern is near `matrix`.
 
-        They serve as start values.
+        `matrix` is a positive definite guess at the covariance.
         """
 
     def rank(self, n_series: int) -> int:
@@ -113,7 +117,7 @@ class Diagonal(Pattern):
         series = range(request.n_series)
         variances = [
             builder.add_input(
-                request.input_name("variance", i), limits, request.search, Units((i, i))
+                request.input_name("variance", i), limits, request.search, Units(series=(i, i))
             )
             for i in series
         ]
@@ -175,11 +179,12 @@ class Homogeneous(Pattern):
             L.append([self._shared_element(builder, request, i, j) for j in range(i + 1)])
         shared_matrix = gram(L)
         size = builder.add_input(
-            request.input_name("size"), (0.0, math.inf), request.search, Units((0, 0))
+            request.input_name("size"), (0.0, math.inf), request.search, Units(series=(0, 0))
         )
         return [[size * cell for cell in row] for row in shared_matrix]
 
     def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
+        """Return the start value of the multiple alone. `shape_near` gives those of L."""
         return {request.input_name("size"): matrix[0, 0]}
 
     def shape_near(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
@@ -195,7 +200,7 @@ class Homogeneous(Pattern):
         self, builder: ModelBuilder, request: VarianceRequest, i: int, j: int
     ) -> Scalar:
         start = 1.0 if i == j else 0.0
-        search = Search((start,), curvature=_UNITLESS_CURVATURE)
+        search = Search(trials=(start,), curvature=_UNITLESS_CURVATURE)
         return builder.shared(self._element_name(request, i, j), UNBOUNDED, search)
 
     def _element_name(self, request: VarianceRequest, i: int, j: int) -> str:
@@ -208,7 +213,7 @@ class Equicorrelated(Pattern):
 
     def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         deviations = declare_deviations(builder, request)
-        search = Search((0.0,), curvature=_UNITLESS_CURVATURE)
+        search = Search(trials=(0.0,), curvature=_UNITLESS_CURVATURE)
         limits = self._correlation_limits(request.n_series)
         correlation = builder.parameter(request.input_name("correlation"), limits, search)
 
@@ -254,7 +259,7 @@ def pattern_of(setting: object) -> Pattern:
         check_option("covariance", setting, _PATTERN_BY_NAME)
         return _PATTERN_BY_NAME[setting]
     names = ", ".join(map(repr, _PATTERN_BY_NAME))
-    rank = check_whole(f"A covariance is one of {names}, or a rank, which", setting, 1)
+    rank = check_whole(f"A covariance is one of {names}, or a rank, which", setting, low=1)
     return Factors(rank)
 
 
@@ -262,7 +267,9 @@ def declare_deviations(builder: ModelBuilder, request: VarianceRequest) -> list[
     """Add a standard deviation for each series as an input, and return them."""
     search = request.root_search()
     return [
-        builder.add_input(request.input_name("deviation", i), (0.0, math.inf), search, Units((i,)))
+        builder.add_input(
+            request.input_name("deviation", i), (0.0, math.inf), search, Units(series=(i,))
+        )
         for i in range(request.n_series)
     ]
 
@@ -300,7 +307,7 @@ def _declare_root(builder: ModelBuilder, request: VarianceRequest, n_columns: in
         for j in range(last + 1):
             name = request.input_name("factor", i, j)
             search = request.root_search(starts_at_zero=j < last)
-            row.append(builder.add_input(name, UNBOUNDED, search, Units((i,))))
+            row.append(builder.add_input(name, UNBOUNDED, search, Units(series=(i,))))
         rows.append(row)
     return rows
 

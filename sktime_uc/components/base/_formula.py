@@ -42,8 +42,8 @@ class Recorder:
     ) -> "Formula":
         """Return the result of an operation on the nodes `left` and `right`.
 
-        For an INPUT, `left` is its position among the inputs. `constant` is the value of a
-        CONSTANT, or the exponent of a POWER.
+        An INPUT is a parameter that the optimiser moves, and `left` is then its position among
+        those parameters. `constant` is the value of a CONSTANT, or the exponent of a POWER.
         """
         definition = (operation, left, right, float(constant))
         position = self._positions.setdefault(definition, len(self._positions))

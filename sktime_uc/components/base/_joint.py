@@ -10,6 +10,10 @@ links those declarations:
   the same disturbance of the earlier series.
 - Parameters without units, such as dampings and periods, are shared by all series.
 - The coefficients of regressors move independently.
+
+An *input* is a quantity that the optimiser moves. A `Pattern` is the form of a matrix across the
+series, such as full or diagonal. The `pattern` of a `Disturbance` is another thing: its
+covariance across the states of one series, over its variance.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -66,7 +70,9 @@ class JointDisturbance:
     request: VarianceRequest
     pattern: Pattern
     matrix: Matrix  # (series, series)
-    share: Scalar  # see `ModelBuilder.variance`
+    # For a stationary component, `matrix` is the covariance of the component itself, and this is
+    # the disturbance's part of it, such as 1 - damping**2. See `ModelBuilder.variance`.
+    share: Scalar
     inputs: range  # the positions in `ModelBuilder.parameters` of the inputs that it added
     # The disturbance of each series. There are none for an irregular that is not in the state.
     members: list[Disturbance] = field(default_factory=list)
@@ -85,7 +91,7 @@ class JointBuilder(ModelBuilder):
     patterns: Patterns = field(default_factory=Patterns)
     # By the name of the variance, such as "level.variance".
     joint_disturbances: dict[str, JointDisturbance] = field(default_factory=dict)
-    # By the formula that `variance` returned, which is how `disturb` recognises one.
+    # The same by the formula that `variance` returned, which a component passes on to `disturb`.
     _joint_by_variance: dict[Scalar, JointDisturbance] = field(default_factory=dict)
     # The keys of a forecaster's `covariance` that would have an effect.
     _valid_keys: set[str] = field(default_factory=set)
@@ -119,7 +125,7 @@ class JointBuilder(ModelBuilder):
     ) -> Scalar:
         """Return the current series' variance, declaring the matrix of all series if it is new."""
         series = self.series
-        is_of_coefficient = block is not None
+        is_of_coefficient = block is not None  # only a coefficient names its block of states
         if is_of_coefficient:
             return super().variance(f"{name}[{self.labels[series]}]", setting, search, share, block)
         if name not in self.joint_disturbances:
@@ -141,6 +147,7 @@ class JointBuilder(ModelBuilder):
         if joint is None:
             return
         added = self.disturbances[-1]
+        # The members so far are the earlier series, so the row is read up to its diagonal.
         for earlier, cell in zip(joint.members, joint.matrix[self.series], strict=False):
             if is_zero(cell):
                 continue
@@ -154,7 +161,7 @@ class JointBuilder(ModelBuilder):
 
         The filter takes the series one at a time, which needs a diagonal H.
         """
-        by_season = self.noise.get(self.series, [])
+        by_season = self.noise.get(self.series, [])  # the irregular's variance in each season
         joints = [self._joint_by_variance.get(variance) for variance in by_season]
         if all(joint is None or joint.pattern.is_independent for joint in joints):
             return
@@ -176,11 +183,15 @@ class JointBuilder(ModelBuilder):
 
         series = range(request.n_series)
         for i in series:
-            self.report(request.input_name("variance", i), matrix[i][i] * share, Units((i, i)))
+            self.report(
+                request.input_name("variance", i), matrix[i][i] * share, Units(series=(i, i))
+            )
         if not pattern.is_independent:
             for i, j in combinations(series, 2):
                 self.report(
-                    request.input_name("covariance", i, j), matrix[i][j] * share, Units((i, j))
+                    request.input_name("covariance", i, j),
+                    matrix[i][j] * share,
+                    Units(series=(i, j)),
                 )
         return JointDisturbance(request, pattern, matrix, share, inputs)
 
@@ -207,7 +218,7 @@ class JointBuilder(ModelBuilder):
                 f"{request.name} is fixed or bounded, which needs independent disturbances. "
                 f"Give covariance={{{title!r}: 'diagonal'}}, or leave the variance free."
             )
-        if pattern == Factors(n_series):
+        if pattern == Factors(count=n_series):
             return Full()
         return pattern
 

@@ -18,12 +18,15 @@ Setting: TypeAlias = float | tuple[float, float] | None
 class Units(NamedTuple):
     """The units of a parameter, by which it is converted from standardised data and back.
 
+    The optimiser sees each series and each regressor divided by a typical size, its *unit*.
     The variance of series 0 has `Units((0, 0))`, a coefficient of series 0 on series 1 has
     `Units((0,), per=(1,))`, and a damping has `Units()`.
     """
 
     series: tuple[int, ...] = ()  # the series whose units are multiplied
-    block: int | None = None  # each of those is per unit of this block's regressor
+    # For a coefficient, the number of its block of states. Each unit in `series` is then divided
+    # by the unit of that block's regressor.
+    block: int | None = None
     per: tuple[int, ...] = ()  # the series whose units divide the product
 
 
@@ -40,9 +43,10 @@ class Search:
     rate: float = 0.0
     origin: float = 0.0
     curvature: float = 2.0  # a guess at the Fisher information, on that scale
-    is_period: bool = False  # it has many local optima, and is scanned
-    # The last two are for a component that can be a pure wave (`estimation/_waves.py`).
-    value_in_wave: float | None = None  # the value that makes the component nearly one
+    is_period: bool = False  # a period has many local optima, so a range of values is tried
+    # The last two are for a component that can be a pure wave, an undamped sinusoid
+    # (`estimation/_waves.py`).
+    value_in_wave: float | None = None  # the value that makes the component nearly such a wave
     is_cosine: bool = False  # this parameter is then the cosine of the wave's frequency
 
 

@@ -2,7 +2,7 @@
 
 The Hodrick-Prescott trend is an example: the slope's variance is 1/1600 of the irregular's.
 Variances that are linked by ratios, directly or through others, form a *group*. Each has a
-relative size in its group, and the search has one input for the whole group.
+relative size in its group, and the optimiser moves one parameter for the whole group.
 """
 
 import math
@@ -20,7 +20,7 @@ class RelativeSize(NamedTuple):
     """The place of a variance among those that ratios link it to."""
 
     group: str  # named after one of its variances
-    size: float  # the variance over that one
+    size: float  # this variance over the one that names the group
 
 
 @dataclass
@@ -39,6 +39,10 @@ class RatioBuilder(ModelBuilder):
         share: Scalar = 1.0,
         block: int | None = None,
     ) -> Scalar:
+        """Add the variance of a disturbance; in a group, only the first is a new parameter.
+
+        The arguments are those of `ModelBuilder.variance`.
+        """
         if name not in self.sizes:
             return super().variance(name, setting, search, share, block)
         if setting is not None or block is not None:
@@ -48,8 +52,8 @@ class RatioBuilder(ModelBuilder):
             )
         group, size = self.sizes[name]
         if group in self._unit_variances:
-            return self.report(name, self._unit_variances[group] * size, Units((0, 0)))
-        variance = super().variance(name, None, search, share)
+            return self.report(name, self._unit_variances[group] * size, Units(series=(0, 0)))
+        variance = super().variance(name, setting=None, search=search, share=share)
         self._unit_variances[group] = variance * (1 / size)
         return variance
 
@@ -78,7 +82,9 @@ def linked_sizes(ratios: Any) -> dict[str, RelativeSize]:
             raise _malformed(ratios)
         # A variance starts in a group by itself.
         names = [f"{name.removesuffix('.variance')}.variance" for name in pair]
-        numerator, denominator = (sizes.setdefault(name, RelativeSize(name, 1.0)) for name in names)
+        numerator, denominator = (
+            sizes.setdefault(name, RelativeSize(group=name, size=1.0)) for name in names
+        )
         if numerator.group == denominator.group:
             raise ValueError(f"ratios links {pair[0]!r} and {pair[1]!r} twice. Leave one out.")
 

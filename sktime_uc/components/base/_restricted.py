@@ -1,12 +1,17 @@
 """Covariance matrices whose correlations or factor loadings the user states (STAMP 9.6.1).
 
-These are two more patterns of `_covariance.py`, for one disturbance of several series:
+A *pattern* (`_covariance.py`) writes the covariance matrix of one disturbance of several series
+as a function of *inputs*, the quantities that the optimiser moves. Here are two more:
 
     {"correlation": R}   covariance[i, j] = deviation[i] * deviation[j] * R[i, j]
     {"loadings": A}      covariance = A diag(root**2) A'
 
 i and j are the positions of two series. A has a column for each common factor, whose standard
 deviation is its `root`. The deviations, the roots and the blank cells of A are estimated.
+
+A `VarianceRequest` says which variance becomes the matrix, such as the level's, and has the
+labels of the series. The optimiser sees each series standardised, so every input has `Units`:
+the series whose units convert its value to the data's.
 """
 
 import math
@@ -47,7 +52,7 @@ class StatedPattern(Pattern):
     labels: tuple[str, ...] | None  # of the rows; None if they are in the order of the series
 
     def _row_of_each_series(self, request: VarianceRequest, what: str) -> list[int]:
-        """Return where each series is in `cells`, which the error calls `what`."""
+        """Return the row of `cells` for each series. `what` names the table in the error."""
         labels = self.labels or request.labels
         if len(self.cells) != request.n_series or set(labels) != set(request.labels):
             raise ValueError(
@@ -59,7 +64,10 @@ class StatedPattern(Pattern):
 
 @dataclass(frozen=True)
 class StatedCorrelations(StatedPattern):
-    """Known correlations and free variances. A single cell is the correlation of any two series."""
+    """Known correlations and free variances.
+
+    If the user gives one number in the place of a table, every two series have that correlation.
+    """
 
     def declare(self, builder: ModelBuilder, request: VarianceRequest) -> Matrix:
         R = self._correlations(request).tolist()
@@ -115,13 +123,14 @@ class _StatedFactor(NamedTuple):
             self.root_name(request),
             (0.0, math.inf),
             request.root_search(),
-            Units((self.reference,)),
+            Units(series=(self.reference,)),
         )
         column = []
         for i, stated in enumerate(self.loadings):
-            # A fixed loading is an input too, as its value depends on how the series are scaled.
+            # Even a fixed loading is an input, with equal limits. It is stated in the data's
+            # units, so its value for the standardised series is not known until there are data.
             limits = UNBOUNDED if stated is None else (stated, stated)
-            units = Units((i,), per=(self.reference,))
+            units = Units(series=(i,), per=(self.reference,))
             loading = builder.add_input(
                 self.loading_name(request, i), limits, _LOADING_SEARCH, units
             )
@@ -141,9 +150,10 @@ class StatedLoadings(StatedPattern):
         return gram(list(zip(*columns, strict=True)))
 
     def start_values_for(self, request: VarianceRequest, matrix: Floats) -> dict[str, float]:
-        """Return start values at which each factor is a part of its reference series.
+        """Return start values of the inputs, by name, from a guess at the covariance matrix.
 
-        It gets an equal share of that series' variance, and the loadings of a regression on it.
+        With k factors, each starts by explaining 1 / k of the variance of its reference series.
+        Its loadings are proportional to the slopes of regressions of each series on that one.
         """
         factors = self._factors(request)
         inputs = {}

@@ -63,7 +63,7 @@ class CheckedStateSpace(NamedTuple):
     transition: Matrix  # (m, m)
     loading: Floats  # (m,)
     patterns: dict[str, Matrix]  # for each variance, the matrix (m, m) that it multiplies
-    start: list[int]  # (m,): STATIONARY or DIFFUSE
+    start: list[int]  # (m,): how each state starts, STATIONARY or DIFFUSE
 
 
 def check_form(name: str, space: object, variances: list[str]) -> CheckedStateSpace:
@@ -92,7 +92,12 @@ def check_form(name: str, space: object, variances: list[str]) -> CheckedStateSp
 
 
 def check_values(name: str, space: CheckedStateSpace, builder: ModelBuilder) -> None:
-    """Refuse matrices that describe no process at the start values of the builder's inputs."""
+    """Refuse matrices that describe no process at the start values of the parameters.
+
+    The entries are formulas, which the builder has recorded on a *tape*. Running that tape at
+    some parameter values gives the value of each formula, or *node*.
+    """
+    # The first trial is a parameter's most plausible start value.
     start_values = [
         min(max(parameter.search.trials[0], parameter.low), parameter.high)
         for parameter in builder.parameters

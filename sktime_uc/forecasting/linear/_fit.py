@@ -9,8 +9,16 @@
 5. With `interventions="auto"`, it searches for outliers and breaks.
 
 The result is a `LinearFit`, which ties the arrays of a `FittedModel` to the labelled history.
-`base/_contract.py` and `base/_likelihood_fit.py` describe the methods that both classes override.
-A *design* is the matrix of the regressors, with a row for each time step.
+`base/_contract.py` and `base/_likelihood_fit.py` describe the methods that both classes override,
+except for `searchable`, which is in `base/interventions/_search.py`.
+
+history     the series and its X, with their time labels mapped to whole numbers, the *steps*
+slots       the forecaster's arguments that state the components
+structure   the model that slots and spec make, without data
+sample      the array of y after the transform, and the design
+design      the matrix of the regressors, with a row for each time step
+inputs      the parameters as the optimiser sees them; `params_` reports formulas of them
+split       the steps of a forecast, cut at its origin; `seen` counts the rows up to the origin
 """
 
 import contextlib
@@ -103,6 +111,7 @@ class LinearMethod(Method):
         return cls(slots, boxcox, use_mean, use_em=use_em, start=check_start(start))
 
     def fit(self, history: History, previous: "LinearFit | None" = None) -> "LinearFit":
+        """Take the five steps of the header. In an update, `previous` is the fit so far."""
         fit = self.fit_unsearched(history, previous)
         search = self.slots.search
         if search is None:
@@ -115,6 +124,7 @@ class LinearMethod(Method):
         """Fit the series with the interventions `found`, and make no search for others."""
 
         def stated_structure(spec: DataSpec) -> Structure:
+            """Return the model with no interventions but those that the user stated."""
             return self.structure(history, spec._replace(found=()))
 
         spec = spec_of(self.slots, history, stated_structure)._replace(found=found)
@@ -123,8 +133,8 @@ class LinearMethod(Method):
         if power == "auto":
             power = self._choose_power(history, stated_structure(spec))
 
-        # An update starts from the previous estimates if they are on the same scale. A search
-        # begins afresh, since yesterday's outlier may be the start of a break.
+        # An update starts from the previous estimates if the power is the same. With a search for
+        # interventions it begins afresh, since yesterday's outlier may be the start of a break.
         start = None
         if previous is not None and previous.power == power and search is None:
             start = previous.model.inputs
@@ -139,6 +149,8 @@ class LinearMethod(Method):
         return self.fit_given(history, wider_spec, power, fit.model.inputs)
 
     def _choose_power(self, history: History, structure: Structure) -> float:
+        """Return the power of highest likelihood, estimating the model at each one tried."""
+
         def fit_at_power(rescaled: History, power: float) -> list[FittedModel]:
             return [self.estimate(structure, sample_of(structure, rescaled, power))]
 
@@ -153,7 +165,7 @@ class LinearMethod(Method):
     ) -> "LinearFit":
         """Estimate the parameters, once the spec and the power are settled.
 
-        `start` is another model's `FittedModel.inputs`. It goes before the user's start values.
+        `start` is another model's `FittedModel.inputs`. It overrides the user's start values.
         """
         structure = self.structure(history, spec)
         sample = sample_of(structure, history, power)
@@ -206,7 +218,7 @@ class LinearMethod(Method):
 
     @property
     def _can_batch(self) -> bool:
-        """Whether a fit is one search from the usual starts, with no regressors."""
+        """Whether a fit is one maximisation from the usual starts, with no regressors."""
         if self.joint or self.use_em or self.start or self.boxcox == "auto":
             return False
         return not (as_list(self.slots.regression) or as_list(self.slots.interventions))
@@ -223,7 +235,10 @@ class LinearMethod(Method):
         return groups
 
     def pack(self, fit: SeriesFit) -> Any:
-        """Reduce a fit to its spec, power and estimate, from which `unpack` filters again."""
+        """Reduce a fit to its spec, power and estimate, to be sent to another process.
+
+        `unpack` filters the series again from these.
+        """
         if not isinstance(fit, LinearFit) or self.slots.search:
             return fit
         # A plain tuple and a list, which pickle smaller than a named tuple and an array.
@@ -304,12 +319,14 @@ class LinearFit(SearchableFit):
 
     @property
     def is_contradicted(self) -> bool:
+        """Whether the model fitted exactly, and an update has brought data that depart from it."""
         return self.model.is_contradicted
 
     def std_errors(self) -> pd.Series:
         return pd.Series(parameter_errors(self.model), self.model.structure.report_names)
 
     def surface(self) -> Surface | None:
+        """Return the log-likelihood as a function; None if the fit is exact or nothing is free."""
         return linear_surface(self.model)
 
     def coefficients(self) -> pd.DataFrame:
@@ -324,11 +341,12 @@ class LinearFit(SearchableFit):
     # Forecasts.
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
+        """Predict one step ahead at the steps up to `origin`, and from it at the later ones."""
         split = Split.of(self.history, steps, origin)
         mean, variance = split.join(
-            self.model.structure.n_series,
-            lambda: self.model.predictions().at(split.past_rows),
-            lambda: self._forecast(split, X),
+            width=self.model.structure.n_series,
+            past=lambda: self.model.predictions().at(split.past_rows),
+            future=lambda: self._forecast(split, X),
         )
         return Gaussian(mean, variance, self.power, self.method.use_mean)
 
@@ -336,7 +354,7 @@ class LinearFit(SearchableFit):
         """Forecast the transformed series at the future steps of a split."""
         future = self._future_rows(split, X)
         moments = self.model.forecast(future.split.seen, future.design)
-        if future.feedback is not None:
+        if future.feedback is not None:  # the errors also pass through the lags of the one series
             moments.variance[:, 0] = future.feedback.variances().of_y
         return moments.at(future.split.future_rows)
 
@@ -344,11 +362,13 @@ class LinearFit(SearchableFit):
         future = self._future_rows(split, X)
         components = self.model.future_components(future.split.seen, future.design)
         if future.feedback is not None:
+            # A name is the position of a series, of which there is only one, and a column.
             lag_column = components.names.index((0, LAGGED_Y_COLUMN))
             components.variance[:, lag_column] = future.feedback.variances().of_lag_component
         return components.at(future.split.future_rows)
 
     def forecast_errors(self, split: Split, X: Table) -> ForecastErrors:
+        """Return the joint normal distribution of the errors at the future steps."""
         future = self._future_rows(split, X)
         wanted_rows = future.split.future_rows
         return ForecastErrors.of(
@@ -363,7 +383,9 @@ class LinearFit(SearchableFit):
         """
         structure = self.model.structure
         if not lag_columns_of_y(structure):
-            return _FutureRows(split, future_design(structure, self.history, split, X), None)
+            return _FutureRows(
+                split, future_design(structure, self.history, split, X), feedback=None
+            )
         n_missing = _count_trailing_gaps(self.history.values[: split.seen, 0])
         split = split._replace(origin=split.origin - n_missing, seen=split.seen - n_missing)
         feedback = feedback_of(self.model, self.history, self.power, split, X)
@@ -372,14 +394,20 @@ class LinearFit(SearchableFit):
     # The fit with other data, parameters or interventions.
 
     def updated(self, history: History, unchanged: int) -> "LinearFit":
+        """Keep the parameters on a history whose first `unchanged` rows are as before."""
         model = self.model
         sample = sample_of(model.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
     def at(self, values: Floats) -> "LinearFit":
+        """Return the fit at other parameter values, a point of `surface`, with no estimation."""
         return replace(self, model=self.model.moved(values))
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Self:
+        """Return the fit with these interventions in the place of any that were found before.
+
+        Without `estimate` it keeps the ratios of the variances, which saves the optimisation.
+        """
         spec = self.spec._replace(found=found)
         if estimate:
             # Added harmonics make a model large, so that the usual several starts would be slow.
@@ -390,6 +418,10 @@ class LinearFit(SearchableFit):
         return replace(self, spec=spec, model=at_ratios_of(self.model, structure, sample))
 
     def searchable(self) -> Self | None:
+        """Return the fit under which to search for interventions; None if the series is too short.
+
+        That is this fit, or that of a smaller model if the series is short (`_short.py`).
+        """
         slots = slots_to_search(self.method.slots, self.spec, self.model)
         if slots is None:
             return None

@@ -31,7 +31,8 @@ _PASSES_PER_PARAMETER = 3
 def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
     """Describe the components, the estimates, the final state and the diagnostics of a fit.
 
-    `model` is the fit's linear model.
+    `model` is the fit's linear model, which holds the arrays and has the same log-likelihood.
+    The fit adds the labels, in its `history`: the series with their dates and names.
     """
     history = fit.history
     estimate = model.estimate
@@ -64,9 +65,11 @@ def describe_linear(fit: SeriesFit, model: FittedModel) -> Description:
 
 def left_out_notes(fit: SeriesFit) -> Iterator[str]:
     """Yield the sentences of the summary about seasons and calendar effects with no estimate."""
-    if fit.spec.closed:
+    closed_seasons = fit.spec.closed  # those that are never observed, such as a shop's Sundays
+    if closed_seasons:
         yield "Some seasons are never observed. They get NaN; the level is that of the rest."
     for component, _ in fit.resolved_components:
+        # A calendar's terms are those of its regressors that the sample can estimate.
         if isinstance(component, Calendar) and not component._terms:
             yield f"{component!r} has no effect that the sample can tell from the other terms."
 
@@ -74,7 +77,8 @@ def left_out_notes(fit: SeriesFit) -> Iterator[str]:
 def last_shock_caveats(history: History, model: FittedModel) -> list[str]:
     """Return a warning for each date at which a series' last observation decides its slope."""
     caveats = []
-    for row in sorted(set(decisive_rows(model).values())):
+    row_by_series = decisive_rows(model)  # only the series in which that happens
+    for row in sorted(set(row_by_series.values())):
         date = history.grid.describe(history.steps[[row]])
         caveats.append(
             f"The last observation, at {date}, is a shock that alone decides the slope, and so the "

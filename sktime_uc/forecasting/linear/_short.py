@@ -10,6 +10,9 @@ the search takes the first of these models that has enough to spare:
 
 All three keep the stated regressors and interventions. What the search finds then goes into the
 stated model (`base/interventions/_search.py`).
+
+A model is given by its *slots*, the forecaster's arguments that state the components, and by a
+*spec*, which is what the data add to those. `spec.found` holds the interventions found so far.
 """
 
 from collections.abc import Iterator
@@ -35,7 +38,7 @@ from sktime_uc.model._structure import structure_of
 _SPARE_AS_STATED = 9
 # Under the smaller model with a fixed seasonal.
 _SPARE_WITH_SEASONAL = 5
-# Under any model: those that a search always leaves over, and one for an intervention.
+# Under any model: the spare ones that must remain after a search, and one for an intervention.
 _SPARE_AT_LEAST = FEWEST_SPARE_ROWS + 1
 
 # The kind of trend that a smaller model has in the place of one with a changing slope.
@@ -55,7 +58,7 @@ def slots_to_search(slots: Slots, spec: DataSpec, model: FittedModel) -> Slots |
     for smaller, n_needed in _smaller_models(slots, spec):
         n_spare = _count_spare(smaller, spec, model)
         if n_spare >= n_needed:
-            # The stated model may be as small already.
+            # If the smaller model spares no more observations, the stated one is as good.
             return smaller if n_spare > n_spare_as_stated else slots
     return None
 
