@@ -23,7 +23,10 @@ def _example_series() -> pd.Series:
 
 
 def _compile() -> None:
-    """Compile every kernel by a few small fits, which suffice as no kernel is tied to a model."""
+    """Have numba compile all the package's kernels, by a few small fits that call them.
+
+    No kernel is tied to one model, so any later model finds them in the cache.
+    """
     long = _example_series()
     half_observed = long.where(np.arange(len(long)) % 4 > 1)
     y = long[:60]
@@ -35,13 +38,13 @@ def _compile() -> None:
         (uc.AutoUCForecaster(), half_observed),
         (uc.AutoUCForecaster(), small_counts),
         (uc.MultivariateUCForecaster("level"), pd.DataFrame({"a": y, "b": y + np.sin(y**2)})),
-        (uc.PeriodicUCForecaster(4, uc.UCForecaster("level"), "neighbours"), y),
+        (uc.PeriodicUCForecaster(4, uc.UCForecaster("level"), dependence="neighbours"), y),
         (uc.InteractionUCForecaster("level"), y),
         (uc.SwitchingUCForecaster("level", sp=1), y),
         (uc.NonGaussianUCForecaster("poisson", "level"), y.round()),
     ]:
         print(f"Compiling for {type(forecaster).__name__}", flush=True)
-        forecaster.fit(data).predict_interval(2)
+        forecaster.fit(data).predict_interval(fh=2)
         forecaster.decompose()
         forecaster.summary()
 
@@ -54,7 +57,7 @@ def _main() -> None:
     parser = argparse.ArgumentParser(prog="python -m sktime_uc", description=__doc__)
     parser.add_argument("command", choices=["compile"])
     parser.parse_args()
-    NOTICE.due = False  # it would advise this very command
+    NOTICE.due = False  # the notice on slow compiling would advise this very command
     warnings.simplefilter("ignore")
     _compile()
 

@@ -13,7 +13,7 @@ MAX_STEPS = 20_000_000
 MAX_PASS_VALUES = 250_000_000
 # The steps that a forecast may reach ahead.
 MAX_HORIZON = 200_000
-# A time grid may have this many steps, however few of them have a row.
+# A series may span this many time steps, however few of them have a row of data.
 FREE_STEPS = 20_000
 # A longer one needs a row for every so many steps, or a label is probably mistyped.
 MAX_STEPS_PER_ROW = 50

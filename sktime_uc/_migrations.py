@@ -12,6 +12,11 @@ its keys:
     "guide"     switching, ARCH, heavy    "failure"  a series that was skipped
     "model" with a "distribution"         non-Gaussian
 
+Up to format 4, those records are under "_fleet". A fit's *spec*, saved as "circumstances" until
+then, is what the data added to the model, such as its periods and holidays; `DataSpec` in
+`model/_data_spec.py` explains each key. An *ensemble* is the weighted draws of an automatic fit,
+its *members*, and its *pilot* is the one draw under which outliers and breaks are searched for.
+
 Two early models cannot be expressed by today's without changing their forecasts. Their
 records get the key "retired", and `forecasting/_retired.py` opens them.
 """
@@ -44,7 +49,10 @@ def retired_restorer(name: str) -> Callable[..., Any]:
 
 
 def _from_format_1(record: Record) -> None:
-    """Add what format 2 brought: clocks, closed seasons, idle columns and safer defaults."""
+    """Add the keys that format 2 brought, with values that keep the old behaviour.
+
+    Among them are the local clock, seasons that are never observed, and constant columns of X.
+    """
     if "forecaster_" in record:
         # A transformer's default forecaster had no special treatment, such as a floor.
         record.setdefault("_by_default", False)
@@ -59,7 +67,7 @@ def _from_format_1(record: Record) -> None:
             fit.setdefault("choice", {"trend": None, "horizon": 1, "breaks": ()})
             fit["model"].setdefault("evenly", True)
         added = {"short_steps": False, "harmonics": (), "clock": None, "closed": (), "idle": ()}
-        with_spec = fit.get("linear", fit)
+        with_spec = fit.get("linear", fit)  # an interaction fit keeps its spec in its linear fit
         with_spec["circumstances"] = added | with_spec["circumstances"]
 
 

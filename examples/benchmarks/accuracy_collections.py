@@ -45,8 +45,9 @@ def mstl_quantiles(case: Case) -> np.ndarray:
 def scores(cases: list[Case], quantiles: list[np.ndarray], seconds: float) -> dict[str, float]:
     """Return one model's scores, given its quantiles for each case and its total time.
 
-    MASE is that of the median. The quantile loss is twice the pinball loss, averaged over the
-    levels, relative to the size of the values. Missing values are left out.
+    MASE is the median's mean absolute error, over that of the seasonal naive forecast within the
+    fitted part. The quantile loss is twice the pinball loss, averaged over the levels, relative to
+    the size of the values. Missing values are left out.
     """
     actual = np.array([case.future for case in cases])
     errors = actual[..., None] - np.array(quantiles)  # (series, steps, levels)

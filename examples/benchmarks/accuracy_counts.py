@@ -2,9 +2,14 @@
 
     SKTIME_UC_DATA=<folder> python examples/benchmarks/accuracy_counts.py [--every 10]
 
-The series are monthly sales of car parts, and the last 12 months of each are held out. The
-Poisson model is compared with the negative binomial, and the errors of both are scaled by those
-of the seasonal naive forecast. The figures are in docs/non_gaussian.md, under "Accuracy".
+The series are monthly sales of car parts, from the R package expsmooth. The folder must hold them
+as collections/car_parts.csv.gz, with the columns series, step and value. The last 12 months of
+each are held out, and the Poisson model is compared with the negative binomial.
+
+MASE is the mean absolute error over that of the seasonal naive forecast within the fitted part.
+The quantile loss is instead relative to the total sales of the held-out months. A series is
+"refused" if `fit` raises a ValueError, as when it has only one or two values to fit. The figures
+are in docs/non_gaussian.md, under "Accuracy".
 """
 
 import argparse
@@ -49,7 +54,7 @@ def assess(distribution: str, y: pd.Series) -> dict[str, float]:
     pinball = np.maximum(errors * LEVELS, errors * np.subtract(LEVELS, 1))
     decile_pinball = pinball[:, 1:-1]
     # A series without naive errors has no MASE, and NaN keeps it out of the mean.
-    scale = past.diff(PERIOD).abs().mean() or np.nan
+    naive_error = past.diff(PERIOD).abs().mean() or np.nan
     largest_value = max(past.max(), 1)
     return {
         "refused": 0,
@@ -57,8 +62,9 @@ def assess(distribution: str, y: pd.Series) -> dict[str, float]:
         "warned": bool(caught),
         "highest mean": mean.max() / largest_value,
         "highest quantile": quantiles.max() / largest_value,
-        "median error": np.abs(errors[:, LEVELS.index(0.5)]).mean() / scale,
-        "mean error": np.abs(actual - mean).mean() / scale,
+        "MASE of the median": np.abs(errors[:, LEVELS.index(0.5)]).mean() / naive_error,
+        "MASE of the mean": np.abs(actual - mean).mean() / naive_error,
+        # Doubling makes the pinball loss of the median equal to its absolute error.
         "loss": 2 * decile_pinball.mean(axis=1).sum(),
         "sales": actual.sum(),
         "covered": ((errors[:, 0] >= 0) & (errors[:, -1] <= 0)).mean(),
@@ -74,8 +80,8 @@ def summarise(scores: pd.DataFrame) -> dict[str, float]:
         "With a warning": scores["warned"].sum(),
         "Worst mean / largest value": scores["highest mean"].max(),
         "Worst 95% quantile / largest value": scores["highest quantile"].max(),
-        "MASE of the median": scores["median error"].mean(),
-        "MASE of the mean": scores["mean error"].mean(),
+        "MASE of the median": scores["MASE of the median"].mean(),
+        "MASE of the mean": scores["MASE of the mean"].mean(),
         "Quantile loss": scores["loss"].sum() / scores["sales"].sum(),
         "Coverage of 90% intervals": scores["covered"].mean(),
     }

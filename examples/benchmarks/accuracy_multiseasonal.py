@@ -60,7 +60,7 @@ def forecast(model: str, y: np.ndarray, day: int, week: int) -> np.ndarray:
 
     from sktime_uc import AutoUCForecaster
 
-    forecaster = AutoUCForecaster([day, week]).fit(pd.Series(y), fh=week)
+    forecaster = AutoUCForecaster(sp=[day, week]).fit(pd.Series(y), fh=week)
     return np.column_stack([forecaster.predict(), forecaster.predict_interval(coverage=0.95)]).T
 
 
@@ -76,7 +76,7 @@ def main() -> None:
             for record in demand.records
         ]
         seconds = time.process_time() - start
-        scores = score(np.array(forecasts), demand.records, demand.week)
+        scores = score(np.array(forecasts), demand.records, period=demand.week)
         scores["CPU seconds each"] = seconds / len(demand.records)
         print(f"{demand.name}\n{pd.Series(scores).round(3).to_string()}\n")
 

@@ -78,7 +78,7 @@ def errors(task: DailyTask, variant: Variant, fit_end: str, score_end: str) -> p
     of "holt_winters" and of the "random_walk".
     """
     forecaster = PeriodicUCForecaster(
-        "bank_month", variant.day_model, variant.dependence, task.bank_holidays
+        "bank_month", variant.day_model, dependence=variant.dependence, holidays=task.bank_holidays
     )
     forecaster.fit(task.y[:fit_end])
     return forecaster.errors_by_day(task.y[:score_end]).loc["all"]
@@ -121,6 +121,7 @@ def spline_error(task: DailyTask) -> float:
     spline = PeriodicSpline.through(day_means, knots=10, variance="per_knot")
     model = UCForecaster("level", spline, irregular=Irregular(period=DAYS_PER_MONTH))
 
+    # `to_steps` labels the rows by their integer positions in model time.
     y_steps = model_time.to_steps(y)
     X_steps = model_time.to_steps(calendar_dummies(y.index, day_of_month))
     train_steps = model_time.to_steps(train)
@@ -136,7 +137,7 @@ def spline_error(task: DailyTask) -> float:
 
 def choose_variants(task: DailyTask) -> dict[str, Variant]:
     """Return the periodic models of the table, by the names of their rows."""
-    plain = choose(task, None)
+    plain = choose(task, regression=None)
     with_weekdays = choose(task, Weekdays())
     with_holidays = choose(task, [Weekdays(), Holidays(task.country, window=(0, 1), pooled=True)])
     return {

@@ -26,6 +26,7 @@ def with_shock(case: Case, shape: list[float] | None, random: np.random.Generato
     past = case.past.copy()
     start = len(past) - random.integers(8, 31)
     sign = random.choice([-1, 1])
+    # `case.scale` is the mean absolute yearly change in the past.
     log_factor = sign * np.log1p(SHOCK_SIZE * case.scale / past[start])
     if shape is None:
         past[:start] *= np.exp(log_factor)

@@ -93,7 +93,7 @@ def unchanging(random: Random) -> Simulated:
 
 def stl(window: int) -> Callable[[pd.Series], pd.Series]:
     """Return a function that adjusts by STL, with this seasonal window in years."""
-    return lambda y: y - STL(y.to_numpy(), 12, window).fit().seasonal
+    return lambda y: y - STL(y.to_numpy(), period=12, seasonal=window).fit().seasonal
 
 
 ADJUSTERS = {

@@ -6,9 +6,13 @@ The prior has a table for each frequency. From the round numbers of prior_start.
 gradient descent lowers the pinball loss of forecasts from origins inside the training parts. No
 test value is read. docs/automatic.md describes the result, under "The prior".
 
-A forecast is a weighted mixture of draws, its members. A change of the prior only reweights
-them, which gives the gradient at no further cost: if the mixture's distribution function rises by
-dF at a quantile, that quantile falls by dF over the density there.
+A table has a row for each coordinate, which is a parameter of the model on the scale where its
+prior is about normal, such as its logarithm. It also has a few settings, listed at SETTINGS.
+
+A forecast is a weighted mixture of draws, its members. Each is normal after its own Box-Cox
+transform, whose power is drawn too. A change of the coordinates' prior only reweights the members,
+which gives the gradient at no further cost: if the mixture's distribution function rises by dF at
+a quantile, that quantile falls by dF over the density there.
 
 The descent works on the shift of each number from its start, in units that make all shifts
 comparable; `shifted_table` defines them. No public argument sets the prior, so the script calls
@@ -66,11 +70,16 @@ LOSS_WEIGHTS = np.array([1.0, 2.0, 1.0])
 # The positions in a coordinate's row of a table, as `_prior.Coordinate` has them.
 CENTRE = 0
 STD = 1
-PER_POWER = 2
+PER_POWER = 2  # what the centre gains for each unit of Box-Cox power above 1/2
 # The coordinates whose PER_POWER is fitted.
 POWER_DEPENDENT = ("slope.size", "drift.size")
 # The other numbers of a table that are fitted, all fields of `_prior.Weighting`.
-SETTINGS = ("temper", "widening", "small_sample_inflation", "growth")
+SETTINGS = (
+    "temper",  # the exponent of the likelihood in the members' weights
+    "widening",  # the size of the forecast errors, over what the model implies
+    "small_sample_inflation",  # is divided by the number of observations, and added to the widening
+    "growth",  # a factor on what further steps ahead add to the variance of the first
+)
 
 # The numbers below are judgements.
 # The steps of the descent, which is Adam's, and its learning rate.
@@ -90,7 +99,8 @@ MOST_HORIZONS_BACK = 8
 SHARES = (0.0, 0.4, 1.0)
 N_FINAL_BATCHES = 5
 REQUIRED_GAIN = 0.002
-# A quantile below this share of the series' unit is at the floor of zero, and cannot move.
+# A quantile below this share of `mixture.unit`, by which the series is divided before its Box-Cox
+# transform, is at the floor of zero and cannot move.
 FLOOR = 1e-6
 # The cases that a worker process takes at a time.
 CHUNK_SIZE = 2
@@ -139,8 +149,8 @@ def forecast(case: Case, prior: AutoPrior) -> tuple[Estimated, NormalMixture]:
     grid = infer_grid(case.y.index)
     first_step = int(grid.steps(case.y.index, "y")[0])
     history = History(grid, first_step, case.past[:, None], NO_REGRESSORS, names=(None,))
-    settings = AutoMethod(None, prior=prior)
-    spec = settings.spec_of(history)
+    settings = AutoMethod(periods=None, prior=prior)
+    spec = settings.spec_of(history)  # what the data add to the model, such as seasonal periods
     frequency_prior = prior.for_gaussian(settings.periods_for_prior(history))
     estimated = estimate(data_of(settings, history, spec), frequency_prior, settings.shocks)
     fit = GaussianFit(settings, history, spec, estimated.ensemble, power=None)
@@ -151,6 +161,7 @@ def forecast(case: Case, prior: AutoPrior) -> tuple[Estimated, NormalMixture]:
 def rate_forecast(case: Case, estimated: Estimated, mixture: NormalMixture) -> Rating:
     """Return the loss of a forecast, and its gradient. `by_x` is the loss's derivative by x."""
     quantiles = mixture.quantiles(LEVELS)[:, 0]  # (steps, levels)
+    # As in the MASE, errors are relative to that of the seasonal naive forecast in the past.
     errors = (case.future[:, None] - quantiles) / case.scale
     by_quantile = LOSS_WEIGHTS * np.where(errors < 0, 1 - LEVELS, -LEVELS)
     loss = float(-(by_quantile * errors).sum(axis=1).mean())
@@ -169,7 +180,8 @@ def rate_forecast(case: Case, estimated: Estimated, mixture: NormalMixture) -> R
     can_move = quantiles > FLOOR * mixture.unit
     by_cdf = np.where(can_move, -by_quantile / density / len(case.future), 0.0)
 
-    # The coordinates and the temper act through the members' weights.
+    # The coordinates and the temper act through the members' weights. The derivative of the
+    # mixture's F by a member's log weight is that weight times (the member's F - the mixture's F).
     by_log_weight = weights * np.tensordot(by_cdf, ndtr(z) - LEVELS[:, None], 2)
     gradient = gradient_through_weights(estimated, weights, powers, by_log_weight)
 
@@ -204,8 +216,8 @@ def gradient_through_weights(
     for key in POWER_DEPENDENT:
         u = draws[:, keys.index(key)]
         gradient[key, PER_POWER] = by_log_weight @ (u * (powers - 0.5))
-    scores = ensemble.scores[has_weight]
-    gradient["temper", None] = by_log_weight @ (scores - weights @ scores)
+    tempered_logliks = ensemble.scores[has_weight]
+    gradient["temper", None] = by_log_weight @ (tempered_logliks - weights @ tempered_logliks)
     return gradient
 
 
@@ -235,8 +247,8 @@ def fitted_entries(table: Table) -> list[Entry]:
 def shifted_table(start: Table, shifts: np.ndarray) -> Table:
     """Return a table with each of its `fitted_entries` shifted from the start, and rounded.
 
-    A standard deviation and the widening shift in the logarithm of their square, and the other
-    settings in their logarithm. The rest shift in the start's standard deviations.
+    A shift s multiplies a standard deviation or the widening by exp(s / 2), and any other setting
+    by exp(s). To a CENTRE or a PER_POWER it adds s times the start's standard deviation.
     """
     table = copy.deepcopy(start)
     for (name, position), shift in zip(fitted_entries(start), shifts.tolist(), strict=True):

@@ -63,7 +63,10 @@ def local_level(random: Random, noise_std: float | np.ndarray = 1.0) -> np.ndarr
 
 
 def with_controls(random: Random, n_controls: int, n_relevant: int) -> ValuesAndX:
-    """Draw random walks as controls, and a local level plus the first `n_relevant` of them."""
+    """Draw random walks as controls, and a local level plus the first `n_relevant` of them.
+
+    A control is a regressor that the event does not affect.
+    """
     X = pd.DataFrame(random.normal(size=(N_ROWS, n_controls)).cumsum(axis=0)).add_prefix("x")
     return local_level(random) + X.to_numpy()[:, :n_relevant].sum(axis=1), X
 
@@ -127,7 +130,9 @@ EXPERIMENTS = [
     Experiment("A level and a seasonal", uc.InteractionUCForecaster("level", sp=4), seasonal),
     Experiment("A level and a seasonal", uc.PeriodicUCForecaster(4, LEVEL), seasonal),
     Experiment(
-        "The same, with neighbours", uc.PeriodicUCForecaster(4, LEVEL, "neighbours"), seasonal
+        "The same, with neighbours",
+        uc.PeriodicUCForecaster(4, LEVEL, dependence="neighbours"),
+        seasonal,
     ),
     Experiment("A level for each season", uc.PeriodicUCForecaster(4, LEVEL), level_by_season),
     Experiment("Counts", uc.NonGaussianUCForecaster("poisson", "level"), counts),

@@ -36,6 +36,8 @@ def assess(forecaster: BaseForecaster, record: Any) -> dict[str, float]:
         forecast = forecaster.fit(y).predict(len(actual)).to_numpy()
         lower, upper = forecaster.predict_interval(len(actual)).to_numpy().T
         seasonal = forecaster.decompose().mean["seasonal"]
+    # The flags are for a seasonal larger than the range of the data, an interaction coefficient
+    # that ended on its default bound, any warning, and a forecast far beyond the largest value.
     return {
         "MASE": abs(forecast - actual).mean() / y.diff(4).abs().mean(),
         "Coverage": np.mean((lower <= actual) & (actual <= upper)),

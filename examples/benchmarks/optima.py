@@ -40,7 +40,8 @@ def random_starts(
 ) -> np.ndarray:
     """Draw one parameter's start value for each restart; `low` and `high` are its bounds."""
     if parameter.units.series:
-        # Only variances have the units of the series. They are spread over three powers of ten.
+        # Only variances have the units of the series. They are spread over three powers of ten,
+        # around the mean of the search's own start values, its `trials`.
         return np.mean(parameter.search.trials) * 10 ** random.uniform(-2, 1, N_RESTARTS)
     if parameter.search.is_period:
         return np.exp(random.uniform(np.log(low), np.log(high), N_RESTARTS))
@@ -51,7 +52,8 @@ def random_starts(
 
 def shortfall(forecaster: UCForecaster) -> float:
     """Return the highest log-likelihood that the restarts reach, less that of the given fit."""
-    model = forecaster._panel.select(None).model
+    model = forecaster._panel.select(None).model  # None selects the only series
+    # `problem` is the likelihood of the standardised data, and `space` has the search's bounds.
     problem = likelihood_problem(model.structure, model.scaling, model.sample)
     space = scaled_plan(model.structure, model.scaling, problem).space
 
@@ -64,11 +66,11 @@ def shortfall(forecaster: UCForecaster) -> float:
         maximise_each(problem, space, start[None], RESTART_BUDGET).values[0] for start in starts
     ]
 
-    # All the points are judged by the general filter, without the faster reduced form. With a
-    # budget of zero, `maximise_each` only evaluates them.
+    # All the points are judged by the Kalman filter, and not by the faster likelihood of the
+    # differenced series (`reduced`). With a budget of zero, `maximise_each` only evaluates them.
     points = np.array([model.estimate.values, *optima])
     general_problem = problem._replace(reduced=None)
-    fit_loglik, *restart_logliks = maximise_each(general_problem, space, points, 0).loglik
+    fit_loglik, *restart_logliks = maximise_each(general_problem, space, points, budget=0).loglik
     return max(restart_logliks) - fit_loglik
 
 

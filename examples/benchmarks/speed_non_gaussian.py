@@ -26,7 +26,8 @@ def peer_level_variance(y: np.ndarray, law: np.ndarray) -> float:
 
     The signal is the logarithm of the Poisson rate. Its mode is found by Newton's method: each
     step smooths a Gaussian model of pseudo-observations, whose log-density has the slope and the
-    curvature of the Poisson's at the current signal.
+    curvature of the Poisson's at the current signal. With g for that Gaussian model, Laplace's
+    log-likelihood is log L_g + log p(y | mode) - log g(pseudo_y | mode). `law` is the regressor.
     """
     signal = np.log(y + 0.5)
     model = UnobservedComponents(

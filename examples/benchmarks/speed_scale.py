@@ -91,7 +91,8 @@ def loglik_of_restarts(y: np.ndarray) -> float:
 
     No public argument makes the search stay local, so this calls the package's internals.
     """
-    model = UCForecaster(sp=12).fit(y)._panel.select(None).model
+    model = UCForecaster(sp=12).fit(y)._panel.select(None).model  # None selects the only series
+    # `problem` is the likelihood of the standardised data, and `space` has the search's bounds.
     problem = likelihood_problem(model.structure, model.scaling, model.sample)
     space = scaled_plan(model.structure, model.scaling, problem).space
 
@@ -101,7 +102,8 @@ def loglik_of_restarts(y: np.ndarray) -> float:
     optima = [maximise_each(problem, space, start[None], RESTART_BUDGET) for start in 10**exponents]
     best = max(optima, key=lambda optimum: optimum.loglik[0])
 
-    # The search leaves out a common factor of the variances, and the unit of the data.
+    # The search concentrates out `scale`, a common factor of the variances, and works on the data
+    # divided by `unit`. Each result of `maximise_each` has one row, for its one start.
     variances = best.values[0] * best.scale[0] * model.scaling.unit[0] ** 2
     return basic_loglik(pd.Series(y), variances)
 

@@ -31,7 +31,7 @@ def weights() -> Iterator[Row]:
     works = []
     for length in (10_000, 100_000):
         model = simulated_fit(length, random)
-        works.append(partial(model.observation_weights, "level", length // 2))
+        works.append(partial(model.observation_weights, "level", at=length // 2))
     short, long = race(*works, seconds=1.0)
     yield Row(
         work="Observation weights, 100,000 rows",

@@ -92,6 +92,7 @@ def arima_form(model: FittedModel) -> ARIMAForm:
         seasonal_order=(0, int(period > 0), 0, period),
         ar=-ar[1:],
         ma=form.ma[1:],
+        # The mean of the differenced series, times the stationary autoregression at L = 1.
         constant=float(form.mean * form.ar.sum()),
         variance=form.variance,
     )

@@ -34,7 +34,7 @@ class Residuals(NamedTuple):
     observed: Floats  # (n, p): the data, on the scale of the errors
     variance: Floats  # (p,): the errors' variance in the steady state, or else the latest one
     estimated: int  # the number of parameters, without the diffuse states and coefficients
-    diffuse: int  # the number of observed values that the start and the coefficients use up
+    diffuse: int  # the number of observed values that diffuse states and coefficients use up
     period: int = 1  # the period whose seasonal means the seasonal R-squared allows for
     serial: Floats | None = None  # (n, p): replaces `values` in the tests of autocorrelation
 
@@ -125,8 +125,9 @@ def diagnose(
     """
     values = residuals.values[:, column]
     serial = values if residuals.serial is None else residuals.serial[:, column]
-    # The parameters that cost the Ljung-Box test a degree of freedom. The series share them
-    # equally, and the autocorrelations do not depend on one, the common scale.
+    # Each fitted parameter costs the Ljung-Box test a degree of freedom. The series of a joint
+    # fit share the parameters equally. One is not counted, because a factor common to all the
+    # variances leaves the autocorrelations as they are.
     n_series = residuals.values.shape[1]
     n_fitted = max(math.ceil(residuals.estimated / n_series) - 1, 0)
     lags = lags or _default_lags(len(present(values)), residuals.period, n_fitted)
@@ -149,7 +150,7 @@ def diagnose(
 
 
 def _default_lags(n_residuals: int, period: int, n_fitted: int) -> int:
-    """Return the root of the number of residuals or two periods, within sensible limits."""
+    """Return sqrt(n_residuals) or twice the period, whichever is more, within sensible limits."""
     needed = n_fitted + _FEWEST_DEGREES
     wanted = max(round(math.sqrt(n_residuals)), 2 * period, needed)
     most = min(n_residuals // 2, max(_MOST_LAGS, needed))
@@ -176,10 +177,12 @@ def _goodness_of_fit(residuals: Residuals, column: int, loglik: float) -> dict[s
     y = residuals.observed[:, column]
     changes = np.diff(y)
     n_observed = len(present(y))
+    n_changes = n_observed - 1
     n_series = residuals.values.shape[1]
     n_unknowns = residuals.estimated + residuals.diffuse
 
     def r_squared(benchmark_squares: float) -> float:
+        """Return 1 - n variance / (a simple model's sum of squared errors), for n residuals."""
         if len(values) and benchmark_squares > 0:
             return 1 - len(values) * variance / benchmark_squares
         return math.nan
@@ -188,7 +191,7 @@ def _goodness_of_fit(residuals: Residuals, column: int, loglik: float) -> dict[s
         mean_deviation = np.sqrt(variance) * np.abs(values).sum() / len(values)
         r2_seasonal = math.nan
         if residuals.period > 1:
-            r2_seasonal = r_squared(_squares_about_means(changes, residuals.period, n_observed - 1))
+            r2_seasonal = r_squared(_squares_about_means(changes, residuals.period, n_changes))
         # The likelihood is that of all the series, so its criteria count all their values.
         n_observed_in_all = np.isfinite(residuals.observed).sum()
         return {
@@ -196,8 +199,8 @@ def _goodness_of_fit(residuals: Residuals, column: int, loglik: float) -> dict[s
             "std_error": np.sqrt(variance),
             "mean_deviation": mean_deviation,
             "mean_deviation_ratio": 2 * variance / (math.pi * mean_deviation**2),
-            "r2": r_squared(_squares_about_means(y, 1, n_observed)),
-            "r2_differences": r_squared(_squares_about_means(changes, 1, n_observed - 1)),
+            "r2": r_squared(_squares_about_means(y, period=1, n_terms=n_observed)),
+            "r2_differences": r_squared(_squares_about_means(changes, period=1, n_terms=n_changes)),
             "r2_seasonal": r2_seasonal,
             "aic": 2 * n_unknowns - 2 * loglik,
             "bic": math.log(n_observed_in_all) * n_unknowns - 2 * loglik,

@@ -45,7 +45,8 @@ class EstimationReport(Printable):
     converged : bool
         Whether the search ended at a maximum.
     iterations : int
-        The number of iterations of the search that found the best maximum.
+        The number of iterations of the search that found the best maximum. It is 0 if nothing
+        was searched for, and for a fit that has no single linear model, exact or approximate.
     loglik : float
         The diffuse log-likelihood, as in `loglik_`.
     marginal_loglik : float
@@ -53,10 +54,11 @@ class EstimationReport(Printable):
         and coefficients. It does not depend on the form in which these are written, or on the
         units of X. It is NaN unless the model is linear and Gaussian.
     convergence : str
-        A grade for the search. It is `"very strong"`, `"strong"` or `"weak"` if the slopes of
-        the likelihood put the estimates within 0.001, 0.01 or 0.1 standard errors of the
-        maximum, and `"very weak"` beyond that. It is `"none"` if the likelihood was still
-        rising, and `"not graded"` if there is no single likelihood to judge by.
+        A grade for the search, which is printed as "Grade". It is `"very strong"`, `"strong"` or
+        `"weak"` if the gradient of the likelihood puts the estimates within 0.001, 0.01 or 0.1
+        standard errors of the maximum, and `"very weak"` beyond that. It is `"none"` if the
+        likelihood was still rising, and `"not graded"` if there is no single likelihood to
+        judge by.
 
     Examples
     --------
@@ -103,7 +105,11 @@ def grade_convergence(converged: bool, surface: Surface | None) -> str:
 
 
 def describe_convergence(converged: bool, iterations: int) -> str:
-    """Return a few words on how the search ended, for the line labelled "Convergence"."""
+    """Return a few words on how the search ended, for the line labelled "Convergence".
+
+    `iterations` is 0 if nothing was searched for. The report of a fit without a single linear
+    model passes 0 too, and so gets the same words.
+    """
     if not converged:
         return f"NOT reached in {iterations} iterations"
     if not iterations:
@@ -127,8 +133,10 @@ def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
     """Add to a `parameter_table` the q-ratios: each variance over the largest of its series."""
     names = model.structure.report_names
     values = table["value"].reindex(names).to_numpy()
-    # A variance is in the squared units of its series. That of a coefficient has the units of
-    # a regressor too, and so is not comparable with the others.
+    # A parameter's units are a product of powers of the units of the series and the regressors.
+    # `exponents.series` is (parameters, series), and `exponents.blocks` is (parameters, blocks),
+    # for the regressor of each block of states. A variance has the exponent 2 for its series.
+    # That of a coefficient has a regressor's units too, and is not comparable with the others.
     exponents = model.structure.report_units
     has_regressor_units = exponents.blocks.any(axis=1)
     ratios = np.full(len(names), np.nan)
@@ -148,14 +156,19 @@ def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:
     params = model.params
     final_mean, _ = final_moments(model)
     # A stationary cycle starts in equilibrium, so its first variance is its variance throughout.
-    first_covariance = initial_state(model.system(0, model.sample.design[:1])).P
+    first_system = model.system(row=0, design=model.sample.design[:1])
+    first_covariance = initial_state(first_system).P
 
     rows = {}
+    # A block is a group of states that move together, and `states` are their positions.
     for block, states in zip(structure.blocks, structure.positions, strict=True):
         if not block.cycle:
             continue
         period = params[f"{block.name}.period"]
+        # The states are those of the data divided by `unit`, and their variances lack the common
+        # factor `scale`, the sigma^2 that is concentrated out of the likelihood.
         unit = model.scaling.unit[block.series]
+        starts_diffuse = block.start[0] == DIFFUSE
         variance = first_covariance[states[0], states[0]] * model.estimate.scale * unit**2
         label = block.name if structure.n_series == 1 else (history.names[block.series], block.name)
         rows[label] = {
@@ -163,7 +176,7 @@ def cycle_table(history: History, model: FittedModel) -> pd.DataFrame:
             "years": period / steps_per_year(history),
             "frequency": math.tau / period,
             "damping": params[f"{block.name}.damping"],
-            "variance": math.nan if block.start[0] == DIFFUSE else variance,
+            "variance": math.nan if starts_diffuse else variance,
             "amplitude": unit * math.hypot(*final_mean[states[:2]]),
         }
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows)), _CYCLE_COLUMNS)

@@ -6,7 +6,10 @@ a few of which the summary of a linear model prints too.
 Every table follows from the mean a and the covariance P of the last state. A reported quantity
 is a view: a linear combination w'alpha of the states, with the mean w'a and the variance w'P w,
 taken to the data's units. A component is tested by the Wald statistic a' P^-1 a of its states.
-A block is a group of states that move together; a seasonal may consist of several.
+
+A block is a group of states that move together; a seasonal may consist of several. A block's first
+view is what it adds to the series, and has the name of its component. A design holds the
+regressors, shaped (rows, regressors). Steps are the integers that stand for the time labels.
 """
 
 import math
@@ -118,7 +121,8 @@ class FinalTables:
         self.model = model
         self.periods = periods
         self.column = column
-        # The moments of the whole state, for standardised data; `unit` takes them to the data's.
+        # The moments of the whole state are for the data less a centre, divided by `unit`. The
+        # filter's variances lack their common factor `scale`, the concentrated sigma^2.
         self.mean, unscaled_covariance = final_moments(model)
         self.covariance = unscaled_covariance * model.estimate.scale
         self.unit = model.scaling.unit[column]
@@ -173,7 +177,8 @@ class FinalTables:
                 names.append((self.column, f"{block.name}[{n_named[block.name]}]"))
                 n_named[block.name] += 1
                 if block.intercept and k == 0:
-                    # The engine's level is that of centred data and regressors.
+                    # This state is the level of centred data and centred regressors. The view
+                    # "level" puts the centres back.
                     level = at_zero_regressors.names.index((self.column, "level"))
                     weights.append(at_zero_regressors.W[0, level])
                     offsets.append(at_zero_regressors.offset[level])
@@ -260,7 +265,7 @@ class FinalTables:
         views = self._component_views(design)
         loadings = views.W[:, views.names.index((self.column, name)), states]
         cells = np.ix_(states, states)
-        system = self.model.system(0, design[:1])
+        system = self.model.system(row=0, design=design[:1])
         transition = sparse.csr_array(dense(system.T, structure.n_states)[cells])
 
         # The mean and, beside it, a root of the covariance: one product moves both.
@@ -269,6 +274,7 @@ class FinalTables:
         variance = np.empty(len(steps))
         for t in range(len(steps)):
             moments = transition @ moments
+            # `loadings` has a row for each step, or a single row that serves them all.
             effect = loadings[t % len(loadings)] @ moments
             mean[t] = effect[0]
             variance[t] = effect[1:] @ effect[1:]

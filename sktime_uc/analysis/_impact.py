@@ -1,4 +1,12 @@
-"""What changed after the end of a fit (Harvey and Durbin 1986; Brodersen and others 2015)."""
+"""What changed after the end of a fit (Harvey and Durbin 1986; Brodersen and others 2015).
+
+This is the result of the forecasters' `impact`. The model is fitted to the data before an event,
+and its forecast is the *counterfactual*: what the series might have been without the event. The
+effect is the actual value less that forecast. `forecasting/base/tools/_counterfactual.py` makes
+the forecasts, and describes them by `by_normals` or by `by_paths`.
+
+An argument `levels` has the probabilities of the two bounds, such as 0.05 and 0.95.
+"""
 
 import math
 from collections.abc import Sequence
@@ -52,11 +60,11 @@ class Impact(Printable):
     def _sections(self) -> dict[str, Section]:
         row = self.table.loc["average"]
         count = len(self.effects)
-        share = f" ({row['relative']:+.1%})" if math.isfinite(row["relative"]) else ""
+        percent = f" ({row['relative']:+.1%})" if math.isfinite(row["relative"]) else ""
         verdict = "within" if row["lower"] <= 0 <= row["upper"] else "beyond"
         finding = (
             f"Over {count} time steps the data were on average {abs(row['effect']):.4g} "
-            f"{'below' if row['effect'] < 0 else 'above'} what was expected{share}, with a "
+            f"{'below' if row['effect'] < 0 else 'above'} what was expected{percent}, with a "
             f"{100 * self.coverage:g}% interval from {row['lower']:.4g} to {row['upper']:.4g}. "
             f"That is {verdict} what the model allows for chance."
         )
@@ -83,7 +91,11 @@ class NormalForecast(NamedTuple):
 def by_normals(
     expected: Floats, members: Sequence[NormalForecast], actual: Floats, levels: Floats
 ) -> Counterfactual:
-    """Return the counterfactual that is an equal mixture of normal forecasts."""
+    """Return the counterfactual that is an equal mixture of normal forecasts.
+
+    Each member is the forecast under one plausible set of parameters, so the mixture allows for
+    the error in their estimates.
+    """
     means = np.column_stack([member.mean for member in members])
     variances = np.column_stack([member.variance for member in members])
     sum_variances = np.column_stack([member.sum_variance for member in members])
@@ -92,12 +104,13 @@ def by_normals(
     sum_stds = np.sqrt(np.maximum(sum_variances, 0.0))
 
     weights = np.full(len(members), 1 / len(members))
+    # With powers of zero, `mixture_quantiles` takes each member as normal, with no transform.
     untransformed = np.zeros(len(members))
     bounds = mixture_quantiles(means, stds, weights, untransformed, ndtri(levels))
     sum_bounds = mixture_quantiles(sum_means, sum_stds, weights, untransformed, ndtri(levels))
     with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no spread
-        scores = np.nan_to_num((actual.sum() - sum_means[-1]) / sum_stds[-1])
-    tail = min(ndtr(scores).mean(), ndtr(-scores).mean())
+        z_of_total = np.nan_to_num((actual.sum() - sum_means[-1]) / sum_stds[-1])
+    tail = min(ndtr(z_of_total).mean(), ndtr(-z_of_total).mean())
     return Counterfactual(expected, bounds, sum_bounds, float(2 * tail))
 
 

@@ -27,7 +27,7 @@ def seasonal_periods(components: Sequence[tuple[Component, str]]) -> dict[str, f
     return {
         f"seasonal{suffix}": component.period
         for component, suffix in components
-        if component._slot == "seasonal"
+        if component._slot == "seasonal"  # the forecaster's argument that takes it
     }
 
 
@@ -60,8 +60,9 @@ def linear_residuals(
 def stamp_residuals(model: FittedModel, periods: Mapping[str, float]) -> Residuals:
     """Return the GLS residuals as STAMP 8 tests them.
 
-    STAMP leaves out the rows that determine a state or a coefficient. For serial correlation it
-    counts those as zero, and uses as many rows from the end as there are residuals.
+    STAMP leaves out the rows that determine a state or a coefficient, which are those without a
+    recursive residual. If k residuals remain, its tests of serial correlation take the last k
+    observed rows, with a zero for any of those rows that was left out.
     """
     gls = linear_residuals(model, periods, gls=True)
     has_residual = ~np.isnan(linear_residuals(model, periods).values)

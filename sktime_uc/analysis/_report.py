@@ -7,7 +7,8 @@ The forecasters' `summary` asks the fit for a `Description`, and `summarise` lay
 3. Any warning and the findings of the residual tests come last.
 
 The fits write their descriptions with `component_lines`, `period_line` and
-`diagnostic_sections`.
+`diagnostic_sections`. A component's `_slot` is the forecaster's argument that takes it, such as
+"trend"; for a component that the user wrote, it is "components".
 """
 
 import re
@@ -45,9 +46,8 @@ class Description(NamedTuple):
 
     lines: dict[str, object] | None  # for the section "Model", by label; None leaves it out
     sections: dict[str, Section]  # the further sections, by heading
-    advice_by_test: Mapping[
-        str, str
-    ] = {}  # what to try if a test fails, where the default does not apply
+    # What to try if a test fails, where the default advice does not apply.
+    advice_by_test: Mapping[str, str] = {}
 
 
 def summarise(
@@ -140,7 +140,7 @@ def _seasonal_in_words(seasonal: Seasonal) -> str:
     """Return a seasonal's form and period, and its number of harmonics if it lacks some."""
     form = seasonal.form.replace("harrison_stevens", "Harrison-Stevens")
     details = f"{seasonal.period:g}"
-    if seasonal._has_waves:
+    if seasonal._has_waves:  # its states are those of harmonics, and not of seasons
         n_harmonics = len(seasonal._harmonics())
         if n_harmonics < (seasonal.period or 0) // 2:
             details += f", {n_harmonics} harmonics"

@@ -35,7 +35,7 @@ def estimate_table(names: Sequence[Hashable], mean: Floats, variance: Floats) ->
 
 def coefficient_table(moments: Moments) -> pd.DataFrame:
     """Return the `estimate_table` of some coefficients, from the last row of their moments."""
-    names = [name for _, name in moments.names]
+    names = [name for _series, name in moments.names]
     return estimate_table(names, moments.mean[-1], moments.variance[-1])
 
 

@@ -8,7 +8,7 @@ weights. For an estimate at row t, the response at a frequency f in cycles per t
     G(f) = sum over rows j of weight[j] exp(-2 pi i f (t - j))
 
 The gain is its absolute value, and the phase is its angle. The signal of a series is the
-series less its irregular.
+series less its irregular. Shapes use n for the rows of the sample and p for the series.
 """
 
 import math
@@ -40,7 +40,7 @@ from sktime_uc.model._views import Views, component_views, signal_views, stack
 from sktime_uc.timeline._history import History
 
 # The length of the Fourier transform is a multiple of this. It is divisible by the usual
-# seasonal periods, so that their frequencies are on the grid.
+# seasonal periods, so that their frequencies are among those of the transform.
 _TRANSFORM_LENGTH = 2520
 # Where the gain is below this share of its largest value, the phase is rounding. A judgement.
 _NEGLIGIBLE_GAIN = 1e-9
@@ -157,9 +157,11 @@ def observation_weights(
     n = len(y)
     design = np.vstack([model.sample.design, future])
     view = _target_view(model, design[row : row + 1], column, component, in_sample=row < n)
-    # An irregular outside the state is the observation less the signal, and `view` is the signal.
+    # The usual irregular is noise in the observation equation, and no state. Its estimate is the
+    # observation less the signal, so `view` is then the signal, and is subtracted at the end.
     is_observation_noise = component == "irregular" and model.structure.has_irregular[column]
 
+    # The estimate uses the observed values in the first `n_used` rows.
     n_used = min({"smoothed": n, "filtered": row + 1, "predicted": row}[kind], n)
     is_used = np.zeros((max(n_used, row + 1), model.structure.n_series), bool)
     is_used[:n_used] = ~np.isnan(y[:n_used])
@@ -174,14 +176,16 @@ def observation_weights(
     weights = np.zeros_like(y)
     if is_observation_noise and not is_used[row, column]:
         # Without its own observation, the data say nothing of the irregular.
-        return _labelled(history, weights, row, 0.0, name, date)
+        return _labelled(history, weights, row, estimate=0.0, name=name, date=date)
     if math.isnan(estimate):
         raise ValueError(
             f"The data do not determine the {kind} {component or 'signal'} at {date}. "
             "Choose a later date, or one at which the series is open and X is known."
         )
-    system = model.system(0, design[: len(is_used)])
-    standardised_weights = weights_of(system, is_used, view.W[0, 0], row)[:n_used]
+    system = model.system(row=0, design=design[: len(is_used)])
+    loading = view.W[0, 0]  # the factor of each state, for the only row of the only view
+    standardised_weights = weights_of(system, is_used, loading, row)[:n_used]
+    # The system is that of each series divided by its unit, and the view has a unit of its own.
     weights[:n_used] = standardised_weights * view.unit / model.scaling.unit
     if is_observation_noise:
         estimate = y[row, column] - estimate
@@ -215,7 +219,8 @@ def _target_view(
     selected = [views.names.index(key)]
     W = views.W[:, selected].copy()
     if component is None and in_sample and (column, "irregular") in views.names:
-        # A correlated irregular is a state, and so part of the engine's signal.
+        # An irregular that is correlated with other disturbances is a state, so `signal_views`
+        # includes it. It is taken out of a signal, and stays in a forecast of the series.
         W[:, 0] -= views.W[:, views.names.index((column, "irregular"))]
     return Views([key], W, views.offset[selected], views.unit[selected])
 

@@ -2,7 +2,8 @@
 
 `_panel.py` raises them. Nothing here converts the user's labels: a guess at their format goes
 only into the message. A *conversion* is Python code in which the labels stand as {0}, and
-`index` is always the user's whole index, whose last level is time in a panel.
+`index` is always the user's whole index, whose last level is time in a panel. `what` is the name
+by which messages and their code call the data, such as "y".
 """
 
 import contextlib
@@ -57,8 +58,8 @@ class _Conversion(NamedTuple):
 class _Parse(NamedTuple):
     """What one set of arguments to pd.to_datetime makes of some text."""
 
-    faults: tuple[int, int]  # the numbers of labels not parsed and of steps absent
-    code: str
+    faults: tuple[int, int]  # the numbers of labels not parsed, and of dates absent between them
+    code: str  # the conversion
     dates: pd.DatetimeIndex  # NaT where not parsed
 
 
@@ -176,7 +177,7 @@ def _grouping_code(index: pd.Index, what: str, usual_gap: pd.Timedelta) -> str:
     if frequencies:
         time_key = f"pd.Grouper(level=-1, freq='{frequencies[0]}')"
     else:
-        # Readings a little less than a unit apart still count as one in each unit.
+        # A gap of a little less than an hour, a minute or a second still counts as a whole one.
         units = [unit for unit in ("h", "min", "s") if usual_gap >= 0.9 * pd.Timedelta(1, unit)]
         unit = units[0] if units else "ms"
         count = max(round(usual_gap / pd.Timedelta(1, unit)), 1)

@@ -2,6 +2,7 @@
 
 Bank days are five days a week, less holidays. Their calendar comes from the user's settings
 and not from the index, so the periodic forecaster makes these grids instead of inferring one.
+A grid numbers the labels that a series can have by consecutive integers, its steps.
 """
 
 from dataclasses import dataclass, replace
@@ -25,16 +26,22 @@ class BankGrid(BusinessGrid, kind="bank"):
     as_periods: bool = False  # whether the labels are periods
 
     def _count(self, times: np.ndarray) -> Ints:
-        # A cutoff on a day off must not let the next bank day be seen.
+        """Return the step of the last bank day on or before each time.
+
+        `BusinessGrid` takes the next one instead. A forecast from a cutoff on a day off would
+        then see that next day's value.
+        """
         days = np.busday_offset(times.astype("M8[D]"), 0, "backward", busdaycal=self._calendar)
         return super()._count(days)
 
     def labels(self, steps: Ints) -> pd.Index:
+        """Return the dates or periods of increasing steps; only a single date has a `freq`."""
         index = pd.DatetimeIndex(self._times(steps).astype(self.anchor.dtype), name=self.name)
         if self.as_periods:
             return index.to_period("D")
         index = localised(index, self.tz)
-        # sktime counts from the cutoff's frequency. pandas would check any other row by row.
+        # sktime needs the frequency of the cutoff, which is one label, to count a horizon from it.
+        # Setting it on a longer index is slow, since pandas checks each row against the calendar.
         return pd.DatetimeIndex(index, freq=self.freq) if len(steps) == 1 else index
 
     def locate(self, labels: pd.Index) -> tuple[Ints, np.ndarray]:
@@ -43,6 +50,7 @@ class BankGrid(BusinessGrid, kind="bank"):
         return super().locate(labels.to_timestamp() if self.as_periods else labels)
 
     def parse(self, label: Any) -> pd.Index:
+        """Read a typed label as a timestamp, and make a period of it if this grid has periods."""
         index = BusinessGrid.parse(replace(self, as_periods=False), label)
         return index.to_period("D") if self.as_periods else index
 

@@ -1,5 +1,7 @@
 """How the steps of a grid relate to the wall clock, the local time that people keep.
 
+A *grid* numbers the time labels of a series by consecutive integers, its *steps*.
+
 In a time zone, steps shorter than a day count elapsed time, as UTC does. Daily and weekly
 patterns follow the wall clock, which runs ahead of that count by the zone's offset from UTC,
 and the offset changes with summer time. In steps, this is the clock's *lead*:
@@ -28,6 +30,7 @@ _DECIMALS = 9
 @lru_cache(maxsize=256)
 def has_short_steps(grid: Grid, count: int = 1) -> bool:
     """Tell whether `count` steps are shorter than a week. Steps of integer labels are not."""
+    # Gaps can differ, as over a weekend, so the least of three is taken.
     labels = grid.labels(count * np.arange(4))
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
@@ -38,7 +41,11 @@ def has_short_steps(grid: Grid, count: int = 1) -> bool:
 
 
 def labels_after(grid: Grid, step: int, deltas: pd.Index) -> pd.Index:
-    """Return the labels that lie `deltas` after a step, by the wall clock if the grid keeps it."""
+    """Return the labels that lie `deltas` after a step, by the wall clock if the grid keeps it.
+
+    Grids of days and longer steps keep the wall clock. A `DurationGrid`, as of hours, keeps
+    elapsed time.
+    """
     origin = grid.labels(np.array([step]))[0]
     if isinstance(grid, DateGrid) and not isinstance(grid, DurationGrid) and grid.tz is not None:
         times = pd.Index([origin.tz_localize(None) + delta for delta in deltas])
@@ -64,17 +71,18 @@ class Clock(NamedTuple):
         if not isinstance(grid, DurationGrid) or grid.tz is None:
             return None
         start, second, end = grid.labels(np.array([first, first + 1, max(last, first + 2)]))
-        step = second - start
+        step_length = second - start
         year = pd.Timedelta(days=366)
         every_tenth_day = pd.date_range(start - year, end + year, freq="240h")
-        if step >= _DAY or _utc_offsets(every_tenth_day).nunique() == 1:
+        if step_length >= _DAY or _utc_offsets(every_tenth_day).nunique() == 1:
             return None
-        return cls(week=7 * _DAY / step, phase=start.utcoffset() / step % 1)
+        return cls(week=7 * _DAY / step_length, phase=start.utcoffset() / step_length % 1)
 
     def governs(self, period: float) -> bool:
         """Tell whether a pattern of `period` steps follows the wall clock.
 
-        It does if it is longer than an hour and is alike in every week, as people's habits are.
+        It does if it is longer than an hour and fits a whole number of times into a week, as
+        people's habits do.
         """
         is_over_an_hour = period > self.week / _HOURS_IN_WEEK
         return is_over_an_hour and round(self.week / period, _DECIMALS).is_integer()

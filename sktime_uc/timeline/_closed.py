@@ -25,9 +25,9 @@ LONG_CLOSURE = 0.4
 def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic: int) -> Ints:
     """Return, in order, the seasons of the runs that are missing whenever they come round.
 
-    `times` gives the step of each row as this period counts it, and `observed` whether the
-    row has a value. A run shorter than half the wave of the highest `harmonic` is left out,
-    since the pattern is known there from its neighbours.
+    `times` gives the time step of each row, by the local clock if this period follows that, and
+    `observed` whether the row has a value. A run of seasons that is shorter than half the wave of
+    the highest `harmonic` is left out, since the pattern is known there from its neighbours.
     """
     n_seasons = math.ceil(period)
     first, last = np.flatnonzero(observed)[[0, -1]]
@@ -36,8 +36,8 @@ def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic:
     if not is_unobserved.any():
         return np.zeros(0, np.int64)
 
-    # One long gap is no closed season, unless the pattern is then unknown there. With all
-    # harmonics it is, because each season has a free effect.
+    # A season that was missed only once is usually just a gap. But with all harmonics each season
+    # has a free effect, so a single unobserved season already leaves the pattern unknown there.
     has_all_harmonics = period <= 2 * harmonic + 1
     min_occurrences = 1 if has_all_harmonics else 2
     min_run = 1 if has_all_harmonics else period / harmonic / 2
@@ -49,7 +49,8 @@ def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic:
     for run in _circular_runs(is_unobserved):
         is_long = is_missed_at_all[run].sum() >= LONG_CLOSURE * period
         if is_long or is_missed_often[run].sum() >= min_run:
-            # The seasons of a fractional period slip against the calendar, by up to one.
+            # The seasons of a fractional period slip against the calendar by up to one, so the
+            # two ends of the run stay open.
             closed.append(run if period == n_seasons else run[1:-1])
     return np.sort(np.concatenate(closed))
 
@@ -57,7 +58,7 @@ def closed_seasons(times: Floats, observed: np.ndarray, period: float, harmonic:
 def is_closed(closed: Closed, times: Callable[[float], Floats]) -> Any:
     """Tell which times lie in a closed season of any period.
 
-    `times(period)` gives the times in steps as that period counts them.
+    `times(period)` gives the time steps, by the local clock if that period follows it.
     """
     by_period = [np.isin(_season(times(period), period), seasons) for period, seasons in closed]
     return np.any(by_period, axis=0)

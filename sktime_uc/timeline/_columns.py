@@ -45,11 +45,11 @@ def regressor_columns(X: pd.Series | pd.DataFrame) -> dict[Hashable, np.ndarray]
     _check_names(frame, "X")
     columns = {}
     for name, column in frame.items():
-        numbers = _as_floats(column)
-        if numbers is None:
+        cells = _as_floats(column)
+        if cells is None:
             _check_categories(column, f"X[{name!r}]" if frame is X else "X")
-            numbers = column.astype(object).to_numpy(object, copy=True, na_value=None)
-        columns[name] = numbers
+            cells = column.astype(object).to_numpy(object, copy=True, na_value=None)
+        columns[name] = cells
     return columns
 
 
@@ -103,7 +103,10 @@ def _index_cure(frame: pd.DataFrame) -> str | None:
 
 
 def _id_columns(frame: pd.DataFrame, times: pd.Series) -> list[Hashable]:
-    """Return the first columns of text, or else of integers, that tell equal times apart."""
+    """Return the columns that seem to name the series, in a table with repeated times.
+
+    They are the first few of text, and then of integers, that tell rows of equal time apart.
+    """
     text_columns = [name for name in frame if _as_floats(frame[name]) is None]
     integer_columns = [name for name in frame if types.is_integer_dtype(frame[name].dtype)]
     candidates = text_columns + integer_columns

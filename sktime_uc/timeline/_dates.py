@@ -1,5 +1,8 @@
 """Grids of timestamps, one class for each way in which a calendar can step.
 
+A *grid* numbers all the labels that a series can have by consecutive integers, its *steps*.
+`MONDAY`, from which some classes count, is the last Monday before 1970.
+
 Each class numbers times by a *count* of some unit, such as months since January 1970, and
 gives the time of a count. The grid takes every `stride`-th count, in phase with its anchor:
 
@@ -35,7 +38,7 @@ class DateGrid(Grid):
     """A grid of timestamps: every `stride`-th unit of some count, such as that of months."""
 
     freq: Any  # a pandas offset
-    anchor: np.datetime64  # any time on the grid; also gives the resolution
+    anchor: np.datetime64  # any time on the grid; its dtype gives the resolution, such as ns
     tz: Any  # the time zone of the labels, or None
     stride: int  # the units of the count in one step
 
@@ -119,7 +122,8 @@ class DateGrid(Grid):
         index = pd.DatetimeIndex([time])
         if time.tz is None:
             index = localised(index, self.tz)
-        # A typed month means that month's row, whichever day stands for it.
+        # A typed month means that month's row, whichever day stands for it. So if the text is no
+        # label itself, take the label before or after it that lies within the typed period.
         steps, _ = self.locate(index)
         neighbours = self.labels(np.arange(steps[0], steps[0] + 2))
         if isinstance(label, str | int) and index[0] not in neighbours:
@@ -246,6 +250,7 @@ class HoursGrid(BusinessGrid, kind="hours"):
         return on_earlier_days + today - is_shut
 
     def _times(self, counts: Ints) -> np.ndarray:
+        """Return the working day's midnight, plus the time shut and the time open since then."""
         starts, lengths = self._shifts
         open_by_end = np.cumsum(lengths.astype(np.int64))  # of each shift, within a day
         working_days, open_today = np.divmod(counts, open_by_end[-1])
@@ -255,6 +260,7 @@ class HoursGrid(BusinessGrid, kind="hours"):
         return midnight + shut_today + open_today
 
     def periods(self) -> tuple[float, ...]:
+        """Return the steps in a working day and in a working week."""
         _, lengths = self._shifts
         day = int(lengths.astype(np.int64).sum()) / self.stride
         week = day * int(self._calendar.weekmask.sum())

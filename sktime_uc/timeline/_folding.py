@@ -1,12 +1,15 @@
 """Model time: the steps of a grid, folded into cycles of equally many days.
 
-The periodic forecaster gives each *day* of a *cycle* a subseries, with one value in each cycle.
-A cycle is a month, or `period` steps. Its days are its positions, counted from 0, even where
-they are hours.
+A grid numbers the time labels of a series by consecutive integers, its steps. The periodic
+forecaster gives each *day* of a *cycle* a subseries, with one value in each cycle. A cycle is a
+month, or `period` steps. Its days are its positions, counted from 0, even where they are hours.
 
 Months differ in length, so all are laid out with the greatest number of days. Of the n days of
 a month, the first n // 2 come first and the rest come last (Koopman-Ooms 2.2). The days between
 are not *real*. Each has a *stand-in*: the real day at the nearer edge of that gap.
+
+Where summer time moves the clock, cycles follow the *local step*, which is `step + lead(step)`;
+see `_clock.py`.
 """
 
 from collections.abc import Callable
@@ -39,7 +42,8 @@ class Folding:
     """The map between time steps and pairs of a cycle and a day."""
 
     period: int  # the number of days in a cycle
-    # If cycles are months, the days that count as steps. Cycle 0 is then January 1970.
+    # If cycles are months, the days that count as steps: all days, or bank days. Cycle 0 is then
+    # January 1970, and step 0 is the first such day from `MONDAY` on.
     calendar: np.busdaycalendar | None = None
     # If cycles follow the wall clock, the whole steps by which that is ahead of given steps.
     lead: Callable[[Ints], Ints] | None = None
@@ -49,7 +53,7 @@ class Folding:
         """Return the folding for a user's `period`; None takes the grid's shortest whole one."""
         if period == "month":
             return cls(MONTH_LENGTHS["month"], _EVERY_DAY)
-        if isinstance(period, str):
+        if isinstance(period, str):  # "bank_month", whose grid has the calendar of bank days
             return cls(MONTH_LENGTHS[period], grid._calendar)  # type: ignore[attr-defined]
         whole_periods = [int(length) for length in grid.periods() if float(length).is_integer()]
         if period is None and not whole_periods:
@@ -94,7 +98,8 @@ class Folding:
         if self.lead is not None:
             return _wall_clock_sheet(first, start + days, self.lead)
 
-        # A rank is a position among the real days of a cycle.
+        # A rank is a position among the real days of a cycle. The early days count it from the
+        # start of the cycle, and the late days back from its end. Arrays are (cycles, days).
         length = np.diff(bounds, axis=0)
         n_early = length // 2
         late_rank = days + length - self.period

@@ -1,5 +1,9 @@
 """How to recognise the grid of timestamps, some of which may be absent.
 
+A *grid* numbers all the labels that a series can have by consecutive integers, its *steps*. Each
+kind in `_dates.py` takes every `stride`-th month, working day or other unit of time, in phase with
+an `anchor`, which is one time on the grid.
+
 pandas infers a frequency only from dates with no gaps. Here the gaps suggest some candidate
 frequencies, and of those whose grid holds every date the one with the fewest absent steps wins.
 `_panel.py` calls `date_grid` for each series; the rules are under "Indexes" in docs/data.md.
@@ -65,9 +69,10 @@ def date_grid(index: pd.DatetimeIndex) -> Grid:
 
 def grid_of(index: pd.DatetimeIndex, freq: Any) -> Grid:
     """Return the grid of the pandas offset `freq` that holds the first date of `index`."""
+    # The second date shows the usual time of day, should a clock change have moved the first.
     anchor = wall_times(index[:2])[0]
     common = {"name": index.name, "freq": freq, "anchor": anchor, "tz": index.tz}
-    resolution = np.timedelta64(1, index.unit)
+    resolution = np.timedelta64(1, index.unit)  # the index's smallest time, such as a nanosecond
 
     months = int(months_in(freq))
     if months and type(freq).__name__ in _DAY_OF_MONTH:
@@ -146,7 +151,8 @@ def _monthly_offsets(first: pd.Timestamp, month_gaps: np.ndarray) -> Iterator[An
         yield offsets.YearBegin(stride // 12, month=first.month)
         yield offsets.YearEnd(stride // 12, month=first.month)
     if stride % 3 == 0:
-        # Quarters are named by a month at the start of the year, or for their ends at its end.
+        # pandas names quarters by one of their months: usually one from January to March for
+        # their beginnings, and one from October to December for their ends.
         month_in_quarter = (first.month - 1) % 3
         yield offsets.QuarterBegin(stride // 3, startingMonth=month_in_quarter + 1)
         yield offsets.QuarterEnd(stride // 3, startingMonth=month_in_quarter + 10)
@@ -191,6 +197,7 @@ def _intraday_offsets(
     if step != _HOUR or days[-1] - days[0] < 7 * _DAY or not np.is_busday(days).all():
         return
 
+    # The times of day that occur, and on how many days each does.
     hours, counts = np.unique(times_of_day, return_counts=True)
     are_kept_on_most_days = 2 * counts.min() >= counts.max()
     end_before_next_day = hours[-1] + _HOUR < hours[0] + _DAY

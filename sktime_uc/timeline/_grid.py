@@ -46,6 +46,7 @@ class Grid(ABC):
     _kind: ClassVar[str]
 
     def __init_subclass__(cls, kind: str = "") -> None:
+        """Register a subclass under the `kind` in its class statement, for `from_record`."""
         cls._kind = kind
         Grid._kinds[kind] = cls
 
@@ -170,8 +171,8 @@ def months_in(offset: Any) -> float:
 def offset_periods(offset: Any) -> tuple[float, ...]:
     """Return the seasonal periods of a pandas frequency, in steps, shortest first."""
     if isinstance(offset, pd.offsets.BusinessHour):
-        # Business hours whose first label is at closing time lie on an `OffsetGrid`, which asks
-        # here. Their one period is the working day; only `HoursGrid` adds the week.
+        # Business hours come here only if their first label is at closing time, and then have the
+        # one period of a working day. Others lie on a `HoursGrid`, which finds its own periods.
         hours = sum(
             (end.hour - start.hour) % 24
             for start, end in zip(offset.start, offset.end, strict=True)
@@ -195,7 +196,8 @@ def offset_periods(offset: Any) -> tuple[float, ...]:
 def _usual_periods(step_seconds: float) -> tuple[float, ...]:
     """Return the usual seasonal periods, in steps, of steps that last about this long.
 
-    Two units of time are chosen by convention, and each counts if it holds two steps or more.
+    Two lengths of time, such as a day and a week, are chosen by convention. Each gives a period
+    if it holds two steps or more.
     """
     if step_seconds < _MINUTE:
         units = (_MINUTE, _HOUR)

@@ -1,8 +1,9 @@
 """A series and its regressors on a time grid, and the merging of new rows into them.
 
-A `History` is what every model is fitted to: plain arrays, with a row for each time step. An
-update merges its rows in by step, so they may follow, overlap or precede the old ones. Nothing
-here is changed in place. A cell with no value is *blank*: NaN, or None among categories.
+A *grid* numbers the time labels of a series by consecutive integers, its *steps*. A `History` is
+what every model is fitted to: plain arrays, with a row for each step. An update merges its rows
+in by step, so they may follow, overlap or precede the old ones. Nothing here is changed in place.
+A cell with no value is *blank*: NaN, or None among categories.
 """
 
 from collections.abc import Hashable
@@ -204,9 +205,9 @@ def is_blank(column: np.ndarray) -> np.ndarray:
     return np.isnan(column)
 
 
-def is_too_long(length: int, rows: int) -> bool:
-    """Tell whether a grid of `length` steps is beyond the limit for so many rows of data."""
-    return length > min(max(FREE_STEPS, MAX_STEPS_PER_ROW * rows), MAX_STEPS)
+def is_too_long(length: int, n_rows: int) -> bool:
+    """Tell whether a grid of `length` steps is beyond the limit for `n_rows` rows of data."""
+    return length > min(max(FREE_STEPS, MAX_STEPS_PER_ROW * n_rows), MAX_STEPS)
 
 
 def _blank(length: int, dtype: np.dtype) -> np.ndarray:
@@ -218,14 +219,14 @@ def _same(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left == right) | (is_blank(left) & is_blank(right))
 
 
-def _check_length(grid: Grid, first: int, length: int, rows: int) -> None:
-    """Refuse `length` steps from the step `first` if they are too many for so many rows."""
-    if is_too_long(length, rows):
+def _check_length(grid: Grid, first: int, length: int, n_rows: int) -> None:
+    """Refuse `length` steps from the step `first` if they are too many for `n_rows` rows."""
+    if is_too_long(length, n_rows):
         ends = grid.describe(np.array([first, first + length - 1]))
         cure = "resample the series to a lower frequency"
         if isinstance(grid, IntegerGrid):
             cure = "divide labels that count in larger steps, as in y.index = y.index // 100"
         raise ValueError(
             f"The first and last labels ({ends}) are {length:,} time steps apart, "
-            f"which is too long for {rows:,} rows. Correct a mistyped label, or {cure}."
+            f"which is too long for {n_rows:,} rows. Correct a mistyped label, or {cure}."
         )

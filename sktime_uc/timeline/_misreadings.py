@@ -2,8 +2,9 @@
 
 `_panel.py` calls `find_misreading` when it first sees a series, and warns of what that finds.
 The patterns are listed under "Misread dates" in docs/data.md; dates coded as integers are
-recognised in `_date_codes.py`. Gaps alone are no evidence. A misreading is named if undoing
-it closes most of them. All thresholds here are judgements.
+recognised in `_date_codes.py`. Gaps alone are no evidence. A wrong parse is named if undoing
+it closes most of the gaps, or restores the order of time. A year is taken for mistyped if it puts
+a first or last label out of place. All thresholds here are judgements.
 
 `days` is always an array of `datetime64[D]`.
 """
@@ -42,14 +43,14 @@ class _DateParts(NamedTuple):
 def find_misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -> Misreading | None:
     """Return the first misreading that explains some distinct increasing labels, if any does.
 
-    `given` are the labels of one series in the user's order. `complete` saves work where the
-    labels are known to have no gaps.
+    `given` are the labels of one series in the user's order, which can show a swap of day and
+    month. `complete` saves work where the labels are known to have no gaps.
     """
     if len(labels) < _MIN_LABELS:
         return None
     if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         numbers = labels.to_numpy(np.int64)
-        coded = _coded_dates(numbers, "{0}")
+        coded = _coded_dates(numbers, source="{0}")
         if coded or complete:
             return coded
         return _outlying_years(numbers)
@@ -68,7 +69,7 @@ def find_misreading(labels: pd.Index, given: pd.Index, complete: bool = False) -
         _day_and_month_swapped(days, None if in_order else _days(given))
         or _year_as_day(days)
         or _wrong_century(days, isinstance(labels, pd.DatetimeIndex))
-        or _outlying_labels(days, year=365)
+        or _outlying_labels(days, year_length=365)
         or _date_in_wrong_year(days)
     )
 
@@ -119,6 +120,7 @@ def _year_as_day(days: np.ndarray) -> Misreading | None:
     """Recognise 'Jan-15' read as 15 January."""
     year, month, day = _split_dates(days)
     # A parser takes 'Jan-99' for a year, and 'Jan-01' for a day of a year that it makes up.
+    # That made-up year is then the commonest.
     distinct_years, counts = np.unique(year, return_counts=True)
     is_made_up = year == distinct_years[counts.argmax()]
     mended = _join_dates(
@@ -154,22 +156,23 @@ def _wrong_century(days: np.ndarray, are_timestamps: bool) -> Misreading | None:
 def _outlying_years(numbers: np.ndarray) -> Misreading | None:
     """Recognise a mistyped year among integers that, but for two at each end, are years."""
     if is_year(numbers[2]) and is_year(numbers[-3]):
-        return _outlying_labels(numbers, year=1)
+        return _outlying_labels(numbers, year_length=1)
     return None
 
 
-def _outlying_labels(labels: np.ndarray, year: int) -> Misreading | None:
+def _outlying_labels(labels: np.ndarray, year_length: int) -> Misreading | None:
     """Recognise the first or last few labels as mistyped, if they lie far from all others.
 
-    `year` is the length of a year in the unit of the labels.
+    `year_length` is in the unit of the labels: 365 for days, and 1 for years.
     """
     gaps = np.diff(labels).astype(np.int64)
     n_end_gaps = max(2, len(labels) // 100)
     inner_gaps = gaps[n_end_gaps:-n_end_gaps]
     usual_gap = np.median(inner_gaps)
-    # No closed season lasts a year, but yearly statistics often begin with a census or two.
-    allowed_steps = 11 if usual_gap < year else 25
-    widest_allowed = max(year, 5 * inner_gaps.max(), allowed_steps * usual_gap)
+    # A gap of up to a year may be a seasonal closure. Yearly statistics are allowed more steps,
+    # since they often begin with a census or two, long before the regular values.
+    allowed_steps = 11 if usual_gap < year_length else 25
+    widest_allowed = max(year_length, 5 * inner_gaps.max(), allowed_steps * usual_gap)
     wide = np.flatnonzero(gaps > widest_allowed)
     if not len(wide):
         return None
@@ -180,8 +183,9 @@ def _outlying_labels(labels: np.ndarray, year: int) -> Misreading | None:
 
 
 def _date_in_wrong_year(days: np.ndarray) -> Misreading | None:
-    """Recognise a first or last date that, in another year, is all that the rest lacks."""
+    """Recognise a first or last date that, in another year, fills the only gap in the rest."""
     n_days = len(days)
+    # The position of the suspect date, and the bounds of the slice that holds the rest.
     for suspect, start, stop in ((0, 1, n_days), (-1, 0, n_days - 1)):
         rest = days[start:stop]
         if count_absent_steps(rest) == 1 and count_absent_steps(days) > 3:

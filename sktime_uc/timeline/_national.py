@@ -61,9 +61,11 @@ class DayInLieu(NamedTuple):
 class Listing(NamedTuple):
     """The holidays of some years. It is cached, so its dicts must not be changed."""
 
-    # Without any remarks: a day in lieu has its holiday's name, if its wording contains that.
+    # By name, with all remarks taken off. So a day in lieu is under its holiday, if its own name
+    # contains the holiday's.
     named: DaysByName
-    # Without only the usual remarks: a day in lieu that is worded otherwise keeps its own name.
+    # By name, with only "(observed)" and "(estimated)" taken off. A day in lieu that is worded
+    # otherwise keeps its own name.
     as_worded: DaysByName
     lacking: frozenset[int]  # the years for which no holidays are known, or only some
     unnamed_in_lieu: tuple[DayInLieu, ...]  # the days in lieu that `named` has under other names
@@ -145,7 +147,11 @@ def not_covered(code: str, years: Iterable[int]) -> str:
 
 
 def _moved_days(due_days: np.ndarray, days_off: np.ndarray) -> np.ndarray:
-    """Return the days off of one holiday that replace a due day, and do not add to one."""
+    """Return the days to which one holiday was moved.
+
+    `due_days` are its dates before any move. A day off counts as moved only if a due day near it
+    is no day off, so a day in lieu that is given besides the holiday does not.
+    """
     candidates = list(np.setdiff1d(days_off, due_days))
     moved = []
     for vacated in np.setdiff1d(due_days, days_off):
@@ -173,7 +179,7 @@ def _unnamed_days_in_lieu(observed: DaysByName, statutory: DaysByName) -> Iterat
     """Find the days in lieu whose names do not tell their holiday.
 
     `observed` are all days off, and `statutory` the holidays before any is made up for. A
-    day in lieu has a name that only the first knows, and ends an unbroken stretch of days
+    day in lieu has a name that is in `observed` alone, and ends an unbroken stretch of days
     off that includes a holiday on a weekend.
     """
     holiday_on = {day: name for name, days in statutory.items() for day in days.tolist()}

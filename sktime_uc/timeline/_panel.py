@@ -3,6 +3,11 @@
 In a panel or a hierarchy the last level of the index is time, and the outer levels name an
 *instance*, as sktime calls one series. A single series is the instance `()`. The estimators call
 `split_index` on the way in, which also checks the labels, and `join_index` on the way out.
+
+A *grid* maps the time labels of a series to consecutive integers, its *steps*, so an absent label
+is a step with no row. Labels are *misread* if the user's own parsing went wrong before they came
+here, as when day and month were swapped; `_misreadings.py` recognises that. An argument `what` is
+the name by which messages call the data, such as "y".
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -31,7 +36,7 @@ from sktime_uc.timeline._misreadings import find_misreading
 Instance = tuple[Hashable, ...]
 
 # An update that leaves fewer absent steps than this is never taken for a mistyped label.
-# A judgement; a monthly label that is a year late leaves 12.
+# A judgement, set just below the 12 that one monthly label leaves if it is a year late.
 _MIN_SUSPECT_GAP = 11
 
 
@@ -78,6 +83,8 @@ def infer_grid(index: pd.Index) -> Grid:
         return date_grid(index)
     if not isinstance(index, pd.PeriodIndex):
         return IntegerGrid(index.name)
+    # Days and shorter steps count from a Monday at midnight, so that `step % period` is the same
+    # day of the week, or time of day, in every series.
     counts_from_monday = isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day)
     epoch = pd.Period(MONDAY, freq=index.freq).ordinal if counts_from_monday else 0
     # With a frequency such as "2M", step 0 is the first period after the epoch that is in phase.
@@ -100,7 +107,8 @@ def split_index(
     """
     result: dict[Instance, InstanceRows] = {}
     # Instances often share their labels, which are then placed once, and equal grids are
-    # made one object.
+    # made one object. The key of a placement is the identity of the fit's grid (or of None, if
+    # the grid is to be inferred), and the instance's positions among all the time labels.
     placements: dict[tuple[int, bytes | None], _Placement] = {}
     distinct_grids: dict[Grid, Grid] = {}
     for series in _instances(index, what):
@@ -186,15 +194,18 @@ def name_of(key: tuple[Hashable, ...]) -> str:
     return repr(key[0] if len(key) == 1 else key)
 
 
-def gap_warning(old: History, new: History, rows: int, index: pd.Index) -> str | None:
+def gap_warning(old: History, new: History, n_rows: int, index: pd.Index) -> str | None:
     """Return a warning's text if an update has left a long gap and the labels now seem misread.
 
-    The update, of so many `rows` and with the user's `index`, has made `new` of `old`.
+    `old` and `new` are the series before and after the update. The user passed `n_rows` rows for
+    it, and `index` is that of all the data passed.
     """
-    if len(new.values) - len(old.values) - rows < _MIN_SUSPECT_GAP:
+    n_absent = len(new.values) - len(old.values) - n_rows
+    if n_absent < _MIN_SUSPECT_GAP:
         return None
     labels = new.grid.labels(new.steps[observed_rows(new.values)])
-    found = find_misreading(labels, labels)
+    # The order in which the user gave these labels is not kept, so they count as given in order.
+    found = find_misreading(labels, given=labels)
     return describe_misreading(found, index, "y") if found else None
 
 
@@ -280,8 +291,9 @@ def _misreading_message(
 ) -> str | None:
     """Return a message on what seems misread in the labels, if anything does.
 
-    A parser treats all series alike, so a panel's labels are judged once, together. `rows` are
-    those of the one series whose order counts too. `complete` says that there are no gaps.
+    The user's parser treated all series alike, so a panel's labels are judged once, together.
+    The order in which labels were given is evidence too, and is read from the one series whose
+    positions in `index` are `rows`. `complete` says that there are no gaps.
     """
     if isinstance(index, pd.MultiIndex):
         times = index.levels[-1]
@@ -300,8 +312,9 @@ def _misreading_message(
 def _warn_of_misreading(index: pd.Index, placed: Collection[InstanceRows], what: str) -> None:
     """Warn of labels that seem misread, or raise if they also span too many steps to be fitted."""
     first = next(iter(placed))
-    complete = _count_steps(first) == len(first.steps) == len(index)
-    message = _misreading_message(index, first.rows, what, complete)
+    has_no_gaps = _count_steps(first) == len(first.steps)
+    is_only_series = len(first.steps) == len(index)
+    message = _misreading_message(index, first.rows, what, complete=has_no_gaps and is_only_series)
     if message is None:
         return
     if any(is_too_long(_count_steps(series), len(series.steps)) for series in placed):

@@ -2,7 +2,8 @@
 
 The calendar components count weekdays and holidays within each span, so that one definition
 serves monthly, weekly and daily series. A step shorter than a day spans the day that it is in.
-Days are numpy's `datetime64[D]`, by the local clock.
+Days are numpy's `datetime64[D]`, by the local clock. Steps are the consecutive integers by which
+a *grid* numbers the time labels of a series.
 """
 
 from typing import NamedTuple
@@ -72,6 +73,7 @@ def spans_of(grid: Grid, steps: Ints, what: str) -> Spans:
     if isinstance(grid, DateGrid) and not isinstance(grid, BusinessGrid):
         return _timestamp_spans(grid, steps, days)
     # A working day, or an hour of one, spans that day alone and not the days off after it.
+    # A step with no date gets an empty span, at an arbitrary day.
     dated = ~np.isnat(days)
     days = np.where(dated, days, np.datetime64(0, "D"))
     return Spans(days, days + dated.astype(int))

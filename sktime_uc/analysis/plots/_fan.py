@@ -44,7 +44,9 @@ def forecast_fan(
     """
     # Predictions of the first rows of the sample are left out while their widest band would
     # flatten the picture.
-    is_wide = too_wide(bounds[:, -2], bounds[:, -1], past.to_numpy())
+    widest_low = bounds[:, -2]
+    widest_high = bounds[:, -1]
+    is_wide = too_wide(widest_low, widest_high, past.to_numpy())
     is_start_up = np.logical_and.accumulate(is_wide) & (point.index <= past.index[-1])
     point = point.mask(is_start_up)
     bounds = np.where(is_start_up[:, None], np.nan, bounds)

@@ -27,7 +27,8 @@ NORMAL_LIMIT = 1.96
 FREQUENCY_LABEL = "cycles per step"
 # The two-sided 5% point of the CUSUM test: `statistics.cusum` gives it that p-value.
 _CUSUM_LIMIT = 0.948
-# The fewest residuals that are drawn. The tests of running shares need as many.
+# The fewest residuals that are drawn. The tests of the cumulative periodogram and of the CUSUM of
+# squares need as many.
 _FEWEST_RESIDUALS = 10
 # The titles of the panels of `residual_panel`, row by row.
 _TITLES = (
@@ -142,7 +143,11 @@ def _cusum_of_squares(axis: Axes, time: np.ndarray, values: Floats) -> None:
 
 
 def _running_share(axis: Axes, x: np.ndarray, path: Floats, effective_size: float) -> None:
-    """Draw a share that rises from 0 to 1, with bounds around the diagonal it should follow."""
+    """Draw a share that rises from 0 to 1, with bounds around the diagonal it should follow.
+
+    `effective_size` is the number of uniform order statistics that the path is like, which sets
+    the width of the bounds.
+    """
     diagonal = np.arange(1, len(path) + 1) / len(path)
     bound = statistics.share_bound(effective_size, level=0.05)
     _path_within_bounds(axis, x, path, diagonal - bound, diagonal + bound)

@@ -34,8 +34,8 @@ def individual_seasonals(
     """Draw a panel for each seasonal.
 
     `seasonals` has, by name, the period of each and its values at the rows of the sample.
-    `labels` has the dates of those rows, and `steps` their numbers on the time grid, of which
-    the remainder after a whole period is the season.
+    `labels` has the dates of those rows, and `steps` the consecutive integers that stand for them.
+    For a whole period, `step % period` is the season.
     """
     figure, axes = panels(list(seasonals), height=2.8, share_time=False)
     for axis, (period, values) in zip(axes, seasonals.values(), strict=True):
@@ -72,9 +72,9 @@ def _draw_some_cycles(
     cycle_span = cycles[-1] - cycles[0]
     n_curves = min(int(cycle_span) + 1, _MOST_CURVES)
     first_rows = []
-    for share in np.linspace(0, 1, n_curves):
-        in_cycle = cycles == round(cycles[0] + share * cycle_span)
-        colour = tint(0.25 + 0.75 * share)
+    for progress in np.linspace(0, 1, n_curves):
+        in_cycle = cycles == round(cycles[0] + progress * cycle_span)
+        colour = tint(0.25 + 0.75 * progress)
         axis.plot(seasons[in_cycle] + 1, values[in_cycle], color=colour, linewidth=1)
         first_rows.append(in_cycle.argmax())
     legend(axis, [f"from {label}" for label in _short_labels(labels[first_rows])], beside=True)
