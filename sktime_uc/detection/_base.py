@@ -5,6 +5,9 @@ a row is the absolute t-value of such an intervention there; `_scores.py` comput
 
 `X` holds the series, and also any regressors, which the argument `regressors` names. The public
 methods are overridden to convert it to pandas, and to give it time labels if it has none.
+
+`ForecasterMixin` holds the fitted forecaster, and `_map_fits` applies a function to the fit of each
+series. A fit's *history* is its data and regressors, on *steps*: time labels turned into integers.
 """
 
 from typing import Any, ClassVar, Self
@@ -185,6 +188,7 @@ class BaseUCDetector(ForecasterMixin, RoutedDetector):
             assert isinstance(fit, SearchableFit)
             by_series = [InterventionScores.of(fit, search)]
         else:
+            # Other models keep their parameters, and a linear model is searched in their place.
             fit = overwrite_fit(fit, steps, values, table)
             by_series = scores_by_stand_in(fit, search)
 

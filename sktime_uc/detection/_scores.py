@@ -67,7 +67,9 @@ class InterventionScores(NamedTuple):
             is_found[kind][row] = True
 
         has_reached_limit = reached_limit(fit, search)
-        if has_reached_limit:  # unlike breaks, outliers need no search to tell their dates
+        if has_reached_limit:
+            # The outliers that the search had no room for are marked by their scores alone. That
+            # would not do for breaks, whose scores are also large at the rows beside them.
             is_found["outlier"] |= scores["outlier"] >= threshold_of(model, search)
         return cls(scores, is_found, has_reached_limit)
 
@@ -99,7 +101,13 @@ def _search_adjusted(
         families = {kind_of(name) for owner, name in parts.names if owner == series}
         slots = _stand_in_slots(families, fit.spec.short_steps, search)
         y = _stand_in_data(fit, column)
-        history = History(IntegerGrid(None), 0, y[:, None], NO_REGRESSORS, (series,))
+        history = History(
+            grid=IntegerGrid(name=None),
+            first=0,
+            values=y[:, None],
+            X=NO_REGRESSORS,
+            names=(series,),
+        )
         stand_in = LinearMethod(slots).fit(history)
         if stand_in.searchable() is None:  # the series is too short, as its caveats say
             warn(" ".join(stand_in.caveats), UserWarning)
@@ -108,8 +116,9 @@ def _search_adjusted(
 
 
 def _stand_in_slots(families: set[str], has_short_steps: bool, search: AutoInterventions) -> Slots:
-    """Return the stand-in for a model with these families of components.
+    """Return the components of the stand-in for a model with these families of components.
 
+    A *family* is a component's name without its period or number, such as "cycle".
     `has_short_steps` says that a time step is shorter than a week.
     """
     if "slope_break" in search._kinds_to_search():

@@ -3,6 +3,9 @@
 As everywhere in sktime's transformers, `X` is the series and `y` the regressors. The public
 methods are overridden to convert both to pandas, to give time labels to data that have none,
 and to return results in the format that came in.
+
+The fitted forecaster, its fits (`_panel`) and the helpers that give labels come from `_mixin.py`.
+`as_first` labels rows as those from the start of the sample, and `as_next` as those that follow it.
 """
 
 from typing import Any, ClassVar, Self
@@ -50,6 +53,7 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
+        """Let sktime pass `y` on, if that holds regressors."""
         super().__dynamic_tags__()
         if self._takes_regressors():
             self.set_tags(y_inner_mtype=PANDAS_FORMATS)
@@ -58,7 +62,8 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         """Tell whether `y` holds regressors, or is to be ignored."""
         if self.exogenous is not None:
             return bool(self.exogenous)
-        # Only if need be: pipelines of features pass their target as y, and it would leak.
+        # By default only if the forecaster needs some: pipelines of features pass their target
+        # as y, which would then leak into the features.
         return needs_regressors(self.forecaster)
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -125,7 +130,8 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         if not is_unlabelled(X) or self.unlabelled != "auto":
             result = self._inverse_transform(self._with_labels(X))
             return self._in_format_of(result, X)
-        # Only the result can show whether the rows are those of the sample.
+        # Transformed values do not resemble the sample. So they are inverted as its first rows,
+        # and taken as the next rows if that does not give the sample back.
         frame = self._with_fitted_columns(X)
         result = self._inverse_transform(as_first(frame, self._panel))
         if not restates_sample(result, self._panel, "auto"):

@@ -2,7 +2,9 @@
 
 Components are on the Box-Cox scale of the fit. Each is named by the position of its series
 among the fit's columns, and by a name such as "seasonal_12". Its *family* is that name without
-the period or number. `kind` is "smoothed" or "filtered".
+the period or number, and `kind_of` returns it. The argument `kind` is "smoothed" or "filtered".
+
+A *step* is a time label turned into an integer, and a fit's *history* is its data on their steps.
 """
 
 from collections.abc import Collection
@@ -27,7 +29,7 @@ def component_names(fit: SeriesFit) -> list[tuple[int, str]]:
     """Return the series and the name of each component."""
     if fit.history.X.columns:
         return fit.components("smoothed").names
-    # A forecast of one step is cheaper than smoothing.
+    # Without regressors, a forecast of one step gives the names more cheaply than smoothing.
     return _future_components(fit, np.array([fit.history.last + 1])).names
 
 
@@ -69,8 +71,8 @@ def total_at(fit: SeriesFit, steps: Ints, kind: str, families: Collection[str]) 
 def filled_components(fit: SeriesFit, kind: str) -> Moments:
     """Return the components at every row of the history, with a filter's first rows filled in.
 
-    There a component that the data do not determine yet is zero, and the level makes the sum
-    equal to the latest observation.
+    In those rows a component that the data do not determine yet is zero, and the level makes the
+    sum equal to the latest observation.
     """
     parts = fit.components(kind)
     if kind == "smoothed":
@@ -79,7 +81,8 @@ def filled_components(fit: SeriesFit, kind: str) -> Moments:
     y = np.where(np.isfinite(y), y, np.nan)  # a count of zero has no logarithm
     series_of_column = np.array([series for series, _ in parts.names], int)
 
-    # Weeks of data determine yearly waves in theory, but with errors that dwarf the data.
+    # A few weeks of data determine a yearly seasonal in theory, but with huge errors. So a seasonal
+    # also counts as undetermined while its standard error exceeds the range of the data so far.
     range_so_far = np.fmax.accumulate(y) - np.fmin.accumulate(y)
     is_seasonal = np.array([kind_of(name) == "seasonal" for _, name in parts.names], bool)
     is_vague = parts.variance > range_so_far[:, series_of_column] ** 2
@@ -108,7 +111,8 @@ def add_on_boxcox_scale(values: Floats, part: Floats, power: float | None) -> Fl
         return values * np.exp(part)
     if power < 0:
         return restore(transform(values, power) + part, power)
-    # Powers that keep the sign can be undone where a small value loses a large seasonal.
+    # The result is (values^power + power * part)^(1 / power). The sum is negative where a small
+    # value loses a large seasonal, and powers that keep the sign can be undone even there.
     return _signed_power(_signed_power(values, power) + power * part, 1 / power)
 
 
@@ -118,7 +122,8 @@ def _future_components(fit: SeriesFit, steps: Ints) -> Moments:
     check_reach(int(steps[-1]) - history.last)
     if not history.X.columns:
         return fit.future_components(Split.of(history, steps, history.last), NO_REGRESSORS)
-    # A forecast demands regressors, which pipelines withhold from intervals; a gap does not.
+    # A forecast demands future regressors, which sktime's pipelines do not pass on when they
+    # transform intervals back. Smoothing over missing values at those steps needs none.
     return _with_gaps_at(fit, steps).components("smoothed").at(steps - history.first)
 
 

@@ -59,7 +59,7 @@ class UCDecomposer(BaseUCTransformer):
     """
 
     _allowed_kinds = tuple(KINDS)
-    _needs_data_scale = False
+    _needs_data_scale = False  # components on the scale of any link will do
     # For each column of the result, the position of its series in X and the component's name.
     _features: list[tuple[int, str]]
 
@@ -77,7 +77,8 @@ class UCDecomposer(BaseUCTransformer):
         super().__init__(forecaster, sp, kind, exogenous, unlabelled)
 
     def _after_estimation(self) -> None:
-        # The instances of a panel can differ in their components, so all are collected.
+        """Settle the columns of the result."""
+        # The series of a panel can differ in their components, so all are collected.
         features = dict.fromkeys(
             (key.columns[series], name)
             for key, fit in self._panel.fits.items()
@@ -100,6 +101,7 @@ class UCDecomposer(BaseUCTransformer):
 
     def _transform(self, X: Data, y: Data | None = None) -> pd.DataFrame:
         names = self._distinct_names()
+        # Shaped (rows of X, columns of X, names, 2).
         results = self._map_fits(self._decompose_one, X, y, cell_shape=(len(names), 2))
         moments = (_MEAN, _STD) if self.std else (_MEAN,)
         columns = [
@@ -111,6 +113,7 @@ class UCDecomposer(BaseUCTransformer):
 
     def _decompose_one(self, fit: SeriesFit, steps: Ints, values: Floats, table: Table) -> Floats:
         """Return one fit's means and standard errors, shaped (steps, series, distinct names, 2)."""
+        # The fit takes in these values and regressors, at the parameters that it has.
         fit = overwrite_fit(fit, steps, values, table)
         parts = fit.components(self.kind).at(steps - fit.history.first)
         names = self._distinct_names()

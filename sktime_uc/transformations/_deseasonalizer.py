@@ -12,8 +12,8 @@ from sktime_uc.forecasting.linear._forecaster import UCForecaster
 from sktime_uc.transformations._components import add_on_boxcox_scale, is_never_negative
 from sktime_uc.transformations._remover import Remover
 
-# The share that is left of a value which is smaller than its seasonal. A floor of zero could
-# not be undone. A judgement.
+# Where the adjustment must not make a value negative, it leaves at least this share of the value.
+# A floor of zero could not be undone. A judgement.
 _LEAST_SHARE = 1e-3
 
 
@@ -95,6 +95,7 @@ class UCDeseasonalizer(Remover):
             )
 
     def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        """Subtract `part`, the sum of the removed components, on the Box-Cox scale of the fit."""
         adjusted = add_on_boxcox_scale(values, -part, fit.power)
         if self._has_floor(fit):
             floor = np.minimum(values, values * _LEAST_SHARE)  # a negative value is its own floor
@@ -110,6 +111,7 @@ class UCDeseasonalizer(Remover):
 
     def _has_floor(self, fit: SeriesFit) -> bool:
         """Tell whether the adjustment must not make a value negative."""
+        # `_by_default` says that the user gave no forecaster.
         return self._by_default and is_never_negative(fit)
 
     @classmethod

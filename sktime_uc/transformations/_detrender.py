@@ -101,6 +101,7 @@ class UCDetrender(Remover):
             )
 
     def _remove(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
+        """Subtract the trend `part`, or after Box-Cox divide by the trend in the data's units."""
         if fit.power is None:
             return values - part
         return values / restore(part, fit.power)

@@ -80,13 +80,14 @@ class UCImputer(BaseUCTransformer):
 
     def _estimate_one(self, fit: SeriesFit, steps: Ints, values: Floats, table: Table) -> Floats:
         """Return one fit's estimates (steps, series), of which only those in gaps are used."""
+        # The fit takes in these values and regressors, at the parameters that it has.
         fit = overwrite_fit(fit, steps, values, table)
         is_gap = np.isnan(values)
         if not is_gap.any():
             return values
 
         history = fit.history
-        rows = steps - history.first
+        rows = steps - history.first  # steps are the time labels as integers
         estimates = add_up(filled_components(fit, self.kind), len(history.names))[rows]
         is_closed = fit.spec.closed_at(history, steps)  # in a season that is never observed
         estimates[is_closed] = np.nan
@@ -101,6 +102,7 @@ class UCImputer(BaseUCTransformer):
                 "a regressor is unknown there. Pass those rows of the regressors as y."
             )
 
+        # `_by_default` says that the user gave no forecaster.
         if self._by_default and is_never_negative(fit):
             estimates = np.maximum(estimates, 0.0)
         return restore(estimates, fit.power)

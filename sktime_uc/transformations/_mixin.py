@@ -1,8 +1,9 @@
 """What transformers and detectors share: they hold a fitted forecaster of this package.
 
-That forecaster has a *panel* of fits, one for each instance and column of the data, or for
-several columns that are modelled jointly. A transformer or a detector is a function of one such
-fit, and the mixin applies it to them all.
+That forecaster has a *panel* of fits: one for each column of each *instance* (a set of outer index
+labels, such as a shop), or one for all its columns if they are modelled jointly. A transformer or
+a detector is a function of one such fit, and the mixin applies it to them all. A fit counts time
+in integer *steps*, and the panel's `layout` remembers the columns that were fitted.
 
 Data without time labels, such as arrays, get labels first. The argument `unlabelled` says
 whether they are the rows from the start of the sample, or those that follow it.
@@ -53,7 +54,8 @@ class ForecasterMixin(Versioned):
     forecaster_: BaseUCForecaster
     _by_default: bool  # the forecaster is the default, and not one that the user gave
 
-    # Components are compared with the data, so they must add up to them or to a power of them.
+    # Whether the components must add up to the data or to a Box-Cox transform of them. That is
+    # needed wherever they are compared with the data, and rules out a link such as the logit.
     _needs_data_scale: ClassVar[bool] = True
 
     @property

@@ -2,6 +2,8 @@
 
 Those rows may be new, or may differ from what the fit has seen. Unlike in an update, a gap
 among them hides a value that was seen earlier.
+
+A *history* holds a fit's data and regressors, on *steps*: time labels turned into integers.
 """
 
 import numpy as np
@@ -20,6 +22,7 @@ def overwrite_history(
     """
     history, n_unchanged = history.merged(steps, values, X)
     rows = steps - history.first
+    # `merged` has kept the old value wherever the new one is NaN.
     hides_value = (np.isnan(values) & ~np.isnan(history.values[rows])).any(axis=1)
     if hides_value.any():
         history.values[rows] = values

@@ -4,7 +4,8 @@ What is removed from a row depends on its time label alone, and not on the value
 it. So the inverse is exact on any rows, forecasts included.
 
 A *family* of components is all those of one name, such as "seasonal", whatever their periods.
-`values` and `part` are shaped (steps, columns of the fit).
+`part` is the sum of the families that are removed. It and `values` are shaped (steps, columns of
+the fit), where a *step* is a time label turned into an integer.
 """
 
 from typing import Any
@@ -42,7 +43,9 @@ class Remover(BaseUCTransformer):
         raise NotImplementedError
 
     def _after_estimation(self) -> None:
+        """Check that the fitted models have the families to remove, and no lags of y."""
         fits = self._panel.fits.values()
+        # `kind_of` gives the family of a component's name.
         present = {kind_of(name) for fit in fits for _, name in component_names(fit)}
         if "lagged_y" in present:
             raise ValueError(

@@ -1,6 +1,7 @@
 """What scikit-learn asks of a transformer, so that it can be a step in its pipelines.
 
 sktime's transformers do not derive from scikit-learn's, so the protocol is implemented here.
+`_panel.layout.columns` are the columns that the transformer's forecaster was fitted to.
 """
 
 import importlib
@@ -128,4 +129,9 @@ class SklearnMixin(ForecasterMixin):
 
         # 1-D arrays are taken too, but scikit-learn reads `one_d_array` as "only those".
         inputs = InputTags(allow_nan=self.get_tag("capability:missing_values"))
-        return Tags(None, TargetTags(required=False), TransformerTags(), input_tags=inputs)
+        return Tags(
+            estimator_type=None,
+            target_tags=TargetTags(required=False),
+            transformer_tags=TransformerTags(),
+            input_tags=inputs,
+        )

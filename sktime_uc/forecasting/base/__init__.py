@@ -1,7 +1,8 @@
 """All that the forecasters share: from a user's call to the fit of each series, and back.
 
 A family of models says only how to fit one series. This folder adds labels, panels, threads,
-updates, saving and the analyst's tools.
+updates, saving and the analyst's tools. A *step* is a time label turned into an integer, and a
+*history* is one series on its steps, with its regressors.
 
 The forecaster, from the user inward:
 

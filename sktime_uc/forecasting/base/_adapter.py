@@ -1,7 +1,11 @@
 """The hooks through which sktime fits, updates and forecasts, implemented on a `PanelFit`.
 
 `PublicCalls` has prepared the data by the time that sktime calls them. This file also gives
-nested components their parameter names, and makes the record that is saved.
+nested components their parameter names, and makes the *record*: the plain data that are saved.
+
+`_panel` holds the fits, even if there is only one series. `_end` is the latest label seen, and
+`_origin` the label from which forecasts start: sktime's cutoff. The two differ only after
+`update_predict` has gone back over old rows, and `_rewound()` then returns the cutoff.
 """
 
 import contextlib
@@ -64,6 +68,7 @@ class SktimeAdapter(Versioned, PublicCalls):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
+        """Set the tags that depend on the arguments. sktime calls this on construction."""
         tags = tags_from_arguments(self)
         if tags:
             self.set_tags(**tags)
@@ -101,8 +106,8 @@ class SktimeAdapter(Versioned, PublicCalls):
         workers = self._workers()
         y, X = self._whole_data(y, X)
         in_parts = is_dask(y) or (workers.is_remote and y.index.nlevels > 1)
-        kind = PartitionedFit if in_parts else PanelFit
-        self._panel = kind.fit(self._method(self._stated), y, X, workers)
+        panel_class = PartitionedFit if in_parts else PanelFit
+        self._panel = panel_class.fit(self._method(self._stated), y, X, workers)
         self._end = self._panel.latest()
         self._origin = self._end
         if fh is not None:
@@ -156,8 +161,8 @@ class SktimeAdapter(Versioned, PublicCalls):
         if not marginal:
             warn("marginal=False has no effect. Use simulate for joint paths.", UserWarning)
         fh = self._asked(fh)
-        normal = partial(self._ask_sktime, "predict_proba", fh, X)
-        return distribution_of(self._horizon(fh), X, normal)
+        sktime_normal = partial(self._ask_sktime, "predict_proba", fh, X)
+        return distribution_of(self._horizon(fh), X, sktime_normal)
 
     def predict_residuals(self, y: Any = None, X: Any = None, *, unlabelled: str = "auto") -> Any:
         """Return y less its predictions: one step ahead in the sample, else from its end.
@@ -178,6 +183,7 @@ class SktimeAdapter(Versioned, PublicCalls):
         if y is None:
             observed = horizon.observed().to_numpy()
         else:
+            # For each series of a panel: its rows in y, and their integer time steps.
             spans = split_index(y.index, "y", panel.grids)
             values = panel.layout.values(y)
             for instance, span in spans.items():
@@ -189,7 +195,7 @@ class SktimeAdapter(Versioned, PublicCalls):
         return from_pandas(panel.layout.like_y(index, observed - predicted), mtype)
 
     def _answer(self, answer: _answers.Answer, fh: ForecastingHorizon, X: Data | None) -> Data:
-        """Make a table of forecasts for each part of the panel, and join them."""
+        """Make a table of forecasts. A panel on a cluster answers in parts, which are joined."""
         question = partial(_answers.answer_at, answer, fh, self._rewound())
         return _answers.joined(self._panel.each(question, X))
 
@@ -209,7 +215,8 @@ class SktimeAdapter(Versioned, PublicCalls):
     def _record(self, attributes: dict[str, Any]) -> dict[str, Any]:
         if "_panel" in attributes:
             attributes["_panel"] = attributes["_panel"].record()
-            # Only the documented route stores this, and a file must open on either route.
+            # sktime stores this only if `interface/_shortcut.py` is off, and a file must open
+            # with that on or off.
             attributes.pop("_cutoff", None)
         return attributes
 

@@ -1,4 +1,9 @@
-"""Forecasts and estimates of a panel as tables. Any of these may run on a worker."""
+"""Forecasts and estimates of a panel as tables. Any of these may run on a worker.
+
+A `PanelFit` holds the fits of all series, and its `layout` the shape in which y came. A `Horizon`
+holds the time steps that are wanted of each series. `PanelFit.each` calls the functions that take
+a panel, and passes the regressors too, which those about estimates ignore.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -19,7 +24,7 @@ Answer = Callable[[Horizon, Data | None], Data]
 def answer_at(
     answer: Answer, fh: ForecastingHorizon, cutoff: pd.Index | None, panel: PanelFit, X: Data | None
 ) -> Data:
-    """Answer for the series of a panel, or of a part of one."""
+    """Return the table of `answer` at fh, for a panel or for the part that a worker holds."""
     return answer(Horizon.of(panel, fh, cutoff), X)
 
 
@@ -43,7 +48,11 @@ def variances(horizon: Horizon, X: Data | None) -> pd.DataFrame:
 def quantiles(
     alpha: Floats, labels: Sequence[Sequence[Hashable]], horizon: Horizon, X: Data | None
 ) -> pd.DataFrame:
-    """Return quantiles; the product of `labels` names those of one column of y."""
+    """Return the quantiles at the probabilities `alpha`, for each column of y.
+
+    `labels` has the values of each column level below the name of the series, such as the
+    coverages and ["lower", "upper"]. Their combinations are in the order of `alpha`.
+    """
     index, values = collect(horizon, X, lambda prediction: prediction.quantiles(alpha))
     columns = pd.MultiIndex.from_product([horizon.panel.layout.names, *labels])
     return pd.DataFrame(values.reshape(len(index), -1), index, columns)
@@ -68,7 +77,7 @@ def failures(panel: PanelFit, _: object) -> pd.Series:
 
 
 def collect(
-    horizon: Horizon, X: Data | None, part: Callable[[Prediction], Floats]
+    horizon: Horizon, X: Data | None, read: Callable[[Prediction], Floats]
 ) -> tuple[pd.Index, Floats]:
-    """Return the labels of all rows, and the `part` of each fit's prediction there."""
-    return horizon.assemble(horizon.ask(lambda fit, *when: part(fit.predict(*when)), X))
+    """Return the labels of all rows, and what `read` takes from each fit's prediction there."""
+    return horizon.assemble(horizon.ask(lambda fit, *request: read(fit.predict(*request)), X))

@@ -1,7 +1,9 @@
 """What a family of models supplies: a `Method` that fits one series, and its `SeriesFit`.
 
 `BaseUCForecaster` adds labels, panels, threads, clusters, updates and saving. Here time is
-counted in integer *steps*, and a `History` holds one series on them, with its regressors.
+counted in integer *steps*, and a `History` holds one series on them, with its regressors. Its
+*grid* maps the time labels to the steps. A `Split` holds the steps of a forecast, cut into past
+and future.
 
 `SeriesFit` is the core that every family implements. `_likelihood_fit.py` has two extensions,
 for fits that maximise a likelihood and for those that have a linear Gaussian model.
@@ -43,7 +45,7 @@ class SeriesFit(ABC):
     """
 
     history: History
-    spec: DataSpec  # what the data contributed to the model
+    spec: DataSpec  # what the data decided about the model, such as periods and columns of X
     power: float | None = None  # of the Box-Cox scale on which the components add up
     link: str = "identity"  # from the data to that scale; "log" goes with a power of zero
     warning: str | None = None  # what went wrong in the fit, and what to do
@@ -64,7 +66,7 @@ class SeriesFit(ABC):
 
     @abstractmethod
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
-        """Predict increasing steps: one step ahead up to `origin`, and from it beyond."""
+        """Predict increasing steps: one step ahead up to `origin`, and later ones from `origin`."""
 
     @abstractmethod
     def components(self, kind: str) -> Moments:
@@ -76,7 +78,10 @@ class SeriesFit(ABC):
 
     @abstractmethod
     def updated(self, history: History, unchanged: int) -> "SeriesFit":
-        """Keep the parameters on a history whose first `unchanged` rows are as before."""
+        """Return the fit on a new history, at the same parameters.
+
+        The first `unchanged` rows of the history are as before.
+        """
 
     @abstractmethod
     def residuals(self) -> Residuals:
@@ -102,13 +107,13 @@ class SeriesFit(ABC):
 
     @property
     def subseries_of_rows(self) -> Ints | None:
-        """The subseries of each row, if subseries have levels of their own."""
+        """The subseries of each row, such as its weekday, if each has a level of its own."""
         return None
 
     @property
     def caveats(self) -> list[str]:
         """What the user should know about the data, though the fit is sound."""
-        if not self.spec.idle:
+        if not self.spec.idle:  # the columns of X that have been constant
             return []
         names = enumerate_some(map(_name_with_lag, self.spec.idle))
         return [
@@ -118,7 +123,7 @@ class SeriesFit(ABC):
 
     @property
     def is_contradicted(self) -> bool:
-        """Whether an update brought data that the parameters cannot serve."""
+        """Whether an update brought data that call for new estimates, as after a perfect fit."""
         return False
 
     def coefficients(self) -> pd.DataFrame:
@@ -170,7 +175,7 @@ class Method(ABC):
         """Estimate the model; in an update, `previous` is the fit to start from."""
 
     def fit_together(self, histories: Sequence[History]) -> list[SeriesFit | None]:
-        """Return what `fit` would, where that is faster for many at once, and else None."""
+        """Fit many series at once where that is faster. None leaves a series to `fit`."""
         return [None] * len(histories)
 
     @abstractmethod
@@ -182,7 +187,7 @@ class Method(ABC):
         return {}
 
     def with_record(self, record: Mapping[str, Any]) -> Self:
-        """Return the method with what `record` has saved. An absent key means its default."""
+        """Return the method with what `Method.record` saved. An absent key means its default."""
         return self
 
     def pack(self, fit: SeriesFit) -> Any:
@@ -201,7 +206,7 @@ class Failure(SeriesFit):
 
     def __init__(self, history: History, error: Exception) -> None:
         self.history = history
-        self.spec = DataSpec((), False, ())
+        self.spec = DataSpec(periods=(), dated=False, schema=())
         self.error = error
 
     @property
@@ -214,7 +219,7 @@ class Failure(SeriesFit):
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
         blank = np.full((len(steps), len(self.history.names)), np.nan)
-        return Gaussian(blank, blank)
+        return Gaussian(transformed_mean=blank, transformed_variance=blank)
 
     def components(self, kind: str) -> Moments:
         return _no_components(len(self.history.values))
@@ -229,7 +234,7 @@ class Failure(SeriesFit):
         raise self.error
 
     def description(self) -> Description:
-        return Description(None, {"Not fitted": reason_for(self.error)})
+        return Description(lines=None, sections={"Not fitted": reason_for(self.error)})
 
     def record(self) -> dict[str, Any]:
         return {"failure": reason_for(self.error)}
@@ -258,4 +263,4 @@ def _name_with_lag(idle: Idle) -> str:
 
 def _no_components(n_rows: int) -> Moments:
     empty: Floats = np.zeros((n_rows, 0))
-    return Moments([], empty, empty)
+    return Moments(names=[], mean=empty, variance=empty)

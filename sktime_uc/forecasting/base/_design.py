@@ -5,6 +5,11 @@ The numerical layers know only arrays: y (rows, series) after any Box-Cox transf
 a calendar term, an intervention or a lag of y, and is NaN where that is unknown. This file
 makes both for the sample, and the design for a forecast. It still has the labels, so it also
 checks the data and can tell the user where they fail.
+
+A *history* is one series with its regressors, on integer time *steps*. The *slots* are the
+components that the user has stated, and the *spec* is what the data add to them. The two make the
+*structure*: the model without data. A season is *closed* if it is never observed, such as a shop's
+Sundays. The *origin* of a forecast is the last step whose value it may use.
 """
 
 from collections.abc import Callable
@@ -103,8 +108,8 @@ def choose_power(
 
     `fit(history, power)` estimates the model or models that together cover the data.
     """
-    _check_positive(history, 0.0)
-    if not structure.is_scalable:
+    _check_positive(history, power=0.0)
+    if not structure.is_scalable:  # the variances have no free common factor
         raise ValueError(
             "A variance is fixed or bounded, but boxcox='auto' leaves its scale "
             "open. Give boxcox a number, or leave the variances free."
@@ -117,7 +122,8 @@ def choose_power(
 
 def _check_size(structure: Structure, n_steps: int) -> None:
     """Refuse a sample for which a pass of the filter would store too many values."""
-    values_per_step = structure.values_per_step(structure.system_map.W.shape[1])
+    n_views = structure.system_map.W.shape[1]  # the combinations of states that are reported
+    values_per_step = structure.values_per_step(n_views)
     if n_steps * values_per_step > MAX_PASS_VALUES:
         most_steps = MAX_PASS_VALUES // values_per_step
         raise FitError(
@@ -239,7 +245,7 @@ def _warn_of_far_values(
 
 
 def _evaluate_regressors(structure: Structure, rows: Rows, is_forecast: bool) -> Floats:
-    """Return the design at some rows. In a forecast, a column's rule may extend its values."""
+    """Return the design at some rows. In a forecast, `Regression(future=...)` may extend X."""
     columns = []
     for regressor in structure.regressors:
         source = regressor.source
@@ -257,7 +263,7 @@ def _check_known(
 ) -> None:
     """Refuse a design that lacks a value in a row that `is_needed` (rows,).
 
-    A closed season is no error. Nor is an unknown lag in the sample, whose row is left out.
+    A closed season is no error. Nor is an unknown lag in the sample, where y is set to NaN.
     """
     is_lacking = np.isnan(design) & is_needed[:, None]
     for column in np.flatnonzero(is_lacking.any(axis=0)):

@@ -2,6 +2,12 @@
 
 This file holds the public methods and their documentation. A method finds the fit that the
 user names, turns labels into steps, and leaves the work to that fit or to `tools/`.
+
+A *step* is a time label turned into an integer, and `fit.history` holds a fit's data on their
+steps. `_panel` has the fits by key, even for a single series. An *instance* is one set of outer
+index labels, such as a shop. A `Horizon` has the steps wanted of each instance, and
+`Horizon.past` those of the whole sample. A `Split` cuts steps into past and future at the
+*origin*, the last step whose value a forecast may use.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -93,9 +99,9 @@ class BaseUCForecaster(SktimeAdapter):
         for fit in self._fits():
             lists.append(
                 [
-                    part.clone()
-                    for part, _ in fit.resolved_components
-                    if part._slot == "interventions"
+                    component.clone()
+                    for component, _ in fit.resolved_components
+                    if component._slot == "interventions"  # the argument that takes it
                 ]
             )
         if self._panel.layout.is_single:
@@ -123,6 +129,7 @@ class BaseUCForecaster(SktimeAdapter):
         if series is not None:
             title = f"{title}: {series}"
         fit = self._panel.select(series)
+        # A log link also has a power of 0, but is not reported as a Box-Cox transform.
         power = fit.power if fit.link == "identity" else None
         warning = " ".join([fit.warning or "", *fit.caveats]).strip()
         return summarise(title, fit.history, power, fit.description(), warning)
@@ -254,7 +261,7 @@ class BaseUCForecaster(SktimeAdapter):
         series : label, optional
             One series of a panel, as in `params_`.
         """
-        return arima_form(without_own_lags(self._fit_of(series), "reduced form"))
+        return arima_form(without_own_lags(self._fit_of(series), tool="reduced form"))
 
     # Checks of the model
 
@@ -322,7 +329,9 @@ class BaseUCForecaster(SktimeAdapter):
             Which series of a panel, or which column of y; a tuple for both.
         """
         fit, column = self._column(series)
-        return auxiliary_residuals(fit.auxiliary(column), labels_of(fit), not is_linear(fit))
+        return auxiliary_residuals(
+            fit.auxiliary(column), labels_of(fit), approximate=not is_linear(fit)
+        )
 
     # Paths, totals and events
 
@@ -482,7 +491,7 @@ class BaseUCForecaster(SktimeAdapter):
         levels = band_levels([check_coverage(coverage)])
         y, X = self._new_data(y_after, X_after)
         steps, actual = values_after_sample(self._panel, self._key_of(fit), column, y)
-        split = Split.of(history, steps, history.last)
+        split = Split.of(history, steps, origin=history.last)
         regressors = self._regressors(fit, X)
         random = _paths.generator(random_state)
         expected = counterfactual(fit, column, split, regressors, actual, levels, draws, random)
@@ -514,7 +523,7 @@ class BaseUCForecaster(SktimeAdapter):
             Which series of a panel, or which column of y; a tuple for both.
         """
         fit, column = self._column(series)
-        coverages = sorted(check_coverage(share) for share in as_list(coverage))
+        coverages = sorted(check_coverage(each) for each in as_list(coverage))
         name = fit.history.names[column] if series is None else series
         title = "" if name is None else str(name)
         return _plots.forecast_figure(fit, column, self._ahead(fit, fh, X), coverages, past, title)

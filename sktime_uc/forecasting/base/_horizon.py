@@ -1,8 +1,9 @@
 """A horizon as steps of each series, and the results of all series as pandas objects.
 
-Time is counted in integer *steps* on the grid of each *instance*, which is one set of outer
-index labels of a panel. The *origin* of a forecast is the last step whose value it may use.
-Series may end at different dates, so one horizon can mean other steps for each of them.
+An *instance* is one set of outer index labels of a panel, and its *grid* maps its time labels to
+consecutive integers, the *steps*. The *origin* of a forecast is the last step whose value it may
+use. Series may end at different dates, so one horizon can mean other steps for each of them.
+A `Key` names one fit: an instance, and the columns of y that the fit covers.
 
 A caller makes a `Horizon`, puts a question to every fit with `ask`, and joins the answers with
 `assemble` or `decomposition`.
@@ -38,7 +39,7 @@ class Horizon:
     """For each instance of a panel, the steps that are wanted and their origin."""
 
     panel: PanelFit
-    rows: StepsByInstance
+    rows: StepsByInstance  # the grid and the wanted steps
     origins: Mapping[Instance, int]
 
     @classmethod
@@ -151,7 +152,7 @@ class Horizon:
         for key, part in parts.items():
             first_row = first_rows[key.instance]
             rows = slice(first_row, first_row + len(part.mean))
-            if part.names:
+            if part.names:  # a series that was not fitted has no components
                 positions = [position_of[column] for column in _columns_of_fit(key, part)]
                 mean[rows, positions] = part.mean
                 variance[rows, positions] = part.variance
@@ -188,7 +189,10 @@ def _component_columns(parts: Mapping[Key, Moments]) -> list[_ComponentColumn]:
 
 
 def _is_logarithmic(fits: list[SeriesFit]) -> bool | None:
-    """Tell whether all fits model the logs of the data; None if none of them transforms."""
+    """Tell whether all fits model the logs of the data; None if none of them transforms.
+
+    The Box-Cox power is 0 under a log link too.
+    """
     if all(fit.power is None and fit.link == "identity" for fit in fits):
         return None
     return all(fit.power == 0 for fit in fits)

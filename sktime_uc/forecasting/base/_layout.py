@@ -19,7 +19,8 @@ from sktime_uc.timeline._columns import target_values
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._panel import Instance, join_index
 
-# The rows of a result: for each instance, its time grid and some steps on that grid.
+# The rows of a result: for each instance, its grid and some steps. A grid maps time labels to
+# consecutive integers, the steps.
 StepsByInstance = Mapping[Instance, tuple[Grid, Ints]]
 
 # The most fitted columns that an error message lists.

@@ -2,7 +2,8 @@
 
 A `LikelihoodFit` maximises a likelihood, so it can be tested against another, moved to other
 parameters and searched for interventions. A `LinearModelFit` also has one linear Gaussian
-model, exact or approximate, on which the analyst's tools work.
+model, exact or approximate, on which the analyst's tools work, such as the final state and
+the auxiliary residuals.
 """
 
 from abc import abstractmethod
@@ -21,7 +22,8 @@ from sktime_uc.model._fitted import FittedModel
 class Nesting(NamedTuple):
     """What decides whether the likelihoods of two fits can be compared."""
 
-    parts: list[Part]  # linear models with the fit's data and diffuse states
+    # Linear models with the fit's data and diffuse states, each with the columns that it covers.
+    parts: list[Part]
     estimated: int  # the number of parameters, without diffuse states and coefficients
     # Properties that the other fit must share, unless they are None there. The keys name
     # them in messages.
@@ -30,6 +32,7 @@ class Nesting(NamedTuple):
     @classmethod
     def of(cls, model: FittedModel, estimated: int = 0, **traits: Any) -> "Nesting":
         """Describe a fit that is one model, with `estimated` more parameters than that has."""
+        # The period is that by which a periodic model divides the series; 1 is no division.
         usual = {"distribution": "normal", "period": 1}
         columns = list(range(model.structure.n_series))
         return cls([(model, columns)], model.structure.n_free + estimated, usual | traits)
@@ -40,11 +43,14 @@ class LikelihoodFit(SeriesFit):
 
     @abstractmethod
     def surface(self) -> Surface | None:
-        """Return the log-likelihood as a function of the parameters; None after an exact fit."""
+        """Return the log-likelihood as a function of the parameters, with bounds and estimates.
+
+        It may be None if no parameter is free, or if the model fits the data without error.
+        """
 
     @abstractmethod
     def at(self, values: Floats) -> SeriesFit:
-        """Return the fit at another point of `surface`."""
+        """Return the fit at other values of the parameters, in the order of `surface`."""
 
     @abstractmethod
     def nesting(self) -> Nesting:
@@ -59,7 +65,7 @@ class LikelihoodFit(SeriesFit):
 
     @abstractmethod
     def typical_model(self) -> FittedModel:
-        """Return a linear model of the fit's size, by which to judge costs and freedom."""
+        """Return a linear model of the fit's size, for judging costs and degrees of freedom."""
 
     @property
     def found(self) -> FoundEvents:
@@ -95,7 +101,7 @@ def is_linear(fit: SeriesFit) -> bool:
 def linear_model_for(fit: SeriesFit, tool: str, exact: bool = True) -> FittedModel:
     """Return the fit's linear model for a tool, or refuse the tool by name.
 
-    Unless the tool needs the `exact` model, an approximation will do.
+    With `exact=False`, a linear model that only approximates the fit will do.
     """
     if isinstance(fit, LinearModelFit) and (fit.is_linear or not exact):
         return fit.linear_model

@@ -3,6 +3,10 @@
 An *instance* is one set of outer index labels, such as a shop; a single series has the empty
 one. Each instance has a fit for each column of y, or one for all in a joint model. A `Key`
 names one fit, and the `Layout` remembers the shape in which the data came.
+
+An instance's *grid* maps its time labels to consecutive integers, the *steps*. Its *span* in some
+data has the positions of its rows there, and their steps. A `History` is one series on its grid,
+with its regressors, and a `Method` is how a family of models fits one.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -73,6 +77,7 @@ class PanelFit:
             for key in self.layout.keys(instance):
                 fit = self.fits[key]
                 rows = values[span.rows, key.column_slice]
+                # `unchanged` counts the leading rows that the new data leave as they were.
                 history, unchanged = fit.history.merged(span.steps, rows, table)
                 jobs[key] = Job(history, fit, unchanged, estimate)
                 doubt = doubt or gap_warning(fit.history, history, len(rows), y.index)
@@ -101,7 +106,9 @@ class PanelFit:
     def latest_in(self, y: Data) -> pd.Index:
         """Return the latest label of some rows of the fitted series, as an index of one."""
         spans = split_index(y.index, "y", self.grids)
-        return self._latest_among({name: int(span.steps[-1]) for name, span in spans.items()})
+        return self._latest_among(
+            {instance: int(span.steps[-1]) for instance, span in spans.items()}
+        )
 
     def select(self, series: Hashable) -> SeriesFit:
         """Return the fit that a user names, as in the index of `params_`."""
@@ -155,7 +162,7 @@ class PanelFit:
         return cls(method, Layout(**record["layout"]), fits)
 
     def run(self, jobs: Mapping[Key, Job], workers: Workers) -> dict[Key, SeriesFit]:
-        """Return the fits, up to the first failure unless those are skipped."""
+        """Return the fits of the jobs. Unless failures are skipped, they may end early at one."""
         return dict(zip(jobs, workers.run(self.method, list(jobs.values())), strict=False))
 
     def report(self, estimated: Mapping[Key, SeriesFit]) -> None:
@@ -196,7 +203,7 @@ class PanelFit:
     def _warn(
         self, messages: Mapping[Key, str], what: str, category: type[Warning] = FitWarning
     ) -> None:
-        """Issue one warning for all the series that have a message; `what` they have in common."""
+        """Issue one warning for all the series that have a message; `what` follows "3 series"."""
         if not messages:
             return
         message = next(iter(messages.values()))
@@ -220,6 +227,6 @@ def _restored(method: Method, history: History, record: dict[str, Any]) -> Serie
     """Rebuild one fit from its record."""
     if "failure" in record:
         return Failure(history, FitError(record["failure"]))
-    if "retired" in record:
+    if "retired" in record:  # a model that only an earlier version could fit
         return retired_restorer(record["retired"])(method, history, record)
     return method.restore(history, record)

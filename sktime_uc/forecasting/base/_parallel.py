@@ -1,7 +1,10 @@
 """Fitting many series: on threads, on sktime's backends, and when some of them fail.
 
-Series go to the workers in chunks. A worker collects the warnings of its chunk and returns
-them with the fits, so that they are issued in the caller's thread and under its settings.
+Series go to a thread in *chunks*, and to a backend's worker in larger *parts*. A worker collects
+the warnings of its series and returns them with the fits, so that they are issued in the caller's
+thread and under its settings.
+
+A `History` is one series with its regressors, and a `Method` is how a family of models fits one.
 """
 
 import math
@@ -78,7 +81,7 @@ class Workers:
         return self.backend not in (None, "None")
 
     def run(self, method: Method, jobs: Sequence[Job]) -> list[SeriesFit]:
-        """Return the fits in order, up to the first failure unless those are skipped."""
+        """Return the fits in order. Unless failures are skipped, stop after a chunk with one."""
         if len(jobs) == 1 and not self.verbose:
             return [_attempt(method, jobs[0])]
         fits: list[SeriesFit] = []
@@ -165,7 +168,7 @@ def _attempt(method: Method, job: Job) -> SeriesFit:
     """Run a job, and return any error as a `Failure`, for the panel to raise or to skip.
 
     One series must not end a night's run, so more than `FitError` is caught. The reason that
-    the user sees names any other type.
+    the user sees names the type of any other error.
     """
     try:
         return _run_job(method, job)
@@ -179,10 +182,12 @@ def _run_job(method: Method, job: Job) -> SeriesFit:
     history.check(unchanged)
     if previous is not None and not estimate:
         fit = previous.updated(history, unchanged)
-        # The parameters are kept only while the model can still describe the data.
+        # The model is estimated again if the new rows contradict its parameters, or show what it
+        # has left out: a constant column of X changes, or a season is observed for the first time.
         is_stale = fit.is_contradicted or fit.spec.is_outgrown(history, unchanged)
         return method.fit(history) if is_stale else fit
     if previous is not None and previous.error is not None:
+        # A failed fit is no starting point, and its rows may never have passed the check.
         history.check()
         previous = None
     return method.fit(history, previous)

@@ -4,6 +4,8 @@ A residual is the error of a one-step prediction over its standard deviation. No
 a Kalman filter, so it also serves the families that are not linear or not Gaussian. Where the
 predictions are normal after a Box-Cox transform, the errors are taken on that scale. Otherwise
 they are the data less the point forecasts.
+
+A *step* is a time label turned into an integer, and `fit.history` holds the data on their steps.
 """
 
 from typing import NamedTuple
@@ -31,12 +33,13 @@ class _PredictedRows(NamedTuple):
 def predicted_residuals(fit: SeriesFit) -> Residuals:
     """Return the errors of the one-step predictions, over their standard deviations.
 
-    Every reported parameter counts as estimated.
+    The tests' degrees of freedom count every reported parameter as estimated, even a fixed one.
     """
     history = fit.history
-    one_step = _predict_rows(fit, history.steps, history.last)
+    one_step = _predict_rows(fit, history.steps, origin=history.last)
     values, last_variance = standardise(one_step.observed, one_step.mean, one_step.variance)
     is_diffuse = np.isfinite(one_step.observed) & ~np.isfinite(one_step.variance)
+    # The seasonal R-squared takes the first whole period that the time index suggests.
     whole_periods = [int(period) for period in history.grid.periods() if period == int(period)]
     period = whole_periods[0] if whole_periods else 1
     n_parameters = len(fit.params)
@@ -62,7 +65,7 @@ def predictive_tests_of(fit: SeriesFit, column: int, origin: int) -> PredictiveT
         )
 
     steps = history.steps[is_tested]
-    one_step = _predict_rows(fit, steps, history.last)
+    one_step = _predict_rows(fit, steps, origin=history.last)
     observed = one_step.observed[:, column]
     extrapolation = _predict_rows(fit, steps, origin).mean[:, column]
     by_date = {
@@ -84,9 +87,9 @@ def predictive_tests_of(fit: SeriesFit, column: int, origin: int) -> PredictiveT
 
 
 def _predict_rows(fit: SeriesFit, steps: Ints, origin: int) -> _PredictedRows:
-    """Predict steps of the sample: one step ahead up to `origin`, and from it beyond."""
+    """Predict steps of the sample: one step ahead up to `origin`, and later ones from `origin`."""
     y = fit.history.values[steps - fit.history.first]
-    # Beyond the origin, a row without data may have no regressors either.
+    # After the origin, a row without data is not forecast, since it may lack regressors too.
     has_data = ~np.isnan(y).all(axis=1)
     is_predicted = has_data | (steps <= origin)
     prediction = fit.predict(steps[is_predicted], origin, fit.history.X)

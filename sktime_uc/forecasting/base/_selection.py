@@ -1,4 +1,9 @@
-"""What a user asks about: one series of a panel or of a joint fit, and whether it will do."""
+"""Finding the one series that a user asks about, and checking that it suits the question.
+
+It may be a series of a panel, or a column of a *joint* fit, which covers all columns of y.
+A *step* is a time label turned into an integer, and `fit.history` holds a fit's data on their
+steps. A `Key` names a fit by its columns and its *instance*: its outer index labels in a panel.
+"""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -49,14 +54,14 @@ def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
 
 
 def usable(fit: SeriesFit) -> SeriesFit:
-    """Refuse a series that was passed over."""
+    """Return the fit, but refuse that of a series which could not be fitted."""
     if fit.error is not None:
         raise FitError(f"This series could not be fitted: {reason_for(fit.error)}")
     return fit
 
 
 def future_split(fit: SeriesFit, steps: Ints, origin: int, cure: str) -> Split:
-    """Refuse steps that are not after the origin."""
+    """Return the steps as a `Split`, if all lie after the origin; `cure` ends the error."""
     if steps[0] <= origin:
         past = fit.history.grid.describe(steps[steps <= origin])
         raise ValueError(f"fh includes {past}, which is not in the future. {cure}")
@@ -87,7 +92,7 @@ def observed_series(fit: SeriesFit, column: int) -> pd.Series:
 def values_after_sample(
     panel: PanelFit, key: Key, column: int, y: Data | None
 ) -> tuple[Ints, Floats]:
-    """Return the steps and the values that `y_after` has of one series, without its gaps."""
+    """Return the steps and the values of one series in `impact`'s `y_after`, without gaps."""
     spans = {} if y is None else split_index(y.index, "y_after", panel.grids)
     span = spans.get(key.instance)
     values: Floats = np.zeros(0)

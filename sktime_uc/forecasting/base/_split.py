@@ -1,4 +1,8 @@
-"""The steps of a forecast, cut into those within the sample and those after it."""
+"""The steps of a forecast, cut into those within the sample and those after it.
+
+A *step* is a time label turned into an integer. A `History` holds one series on consecutive
+steps, and its *rows* count from 0 at the step `first`.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +12,7 @@ import numpy as np
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._history import History
 
-# Returns a record, such as `Moments`, whose last two fields are means and variances.
+# Returns a tuple, such as `Moments`, whose last two fields are means and variances.
 MomentsOf = Callable[[], Sequence[Any]]
 
 
@@ -46,7 +50,8 @@ class Split(NamedTuple):
     def join(self, width: int, past: MomentsOf, future: MomentsOf) -> tuple[Floats, Floats]:
         """Return means and variances (steps, width), from those of the past and the future steps.
 
-        Each of the two functions is called only if its part has steps.
+        `width` is the number of quantities predicted at each step. Each of the two functions is
+        called only if its part has steps. A step in neither part gets NaN and an infinite variance.
         """
         mean = np.full((len(self.steps), width), np.nan)
         variance = np.full((len(self.steps), width), np.inf)

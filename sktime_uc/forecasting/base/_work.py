@@ -1,6 +1,7 @@
 """One estimate of what filtering costs, by which slow extras are limited or left out.
 
-It counts operations and not seconds, so that no result depends on the machine.
+It counts operations and not seconds, so that no result depends on the machine. A *structure* is a
+model without its data, and only its number of states matters here.
 """
 
 from sktime_uc.model._structure import Structure

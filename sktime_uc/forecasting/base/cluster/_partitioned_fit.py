@@ -1,8 +1,11 @@
 """A panel whose parts are fitted and forecast by workers, and opened here only on demand.
 
-Building thousands of fits in the client would cost as much as the workers have saved. So a
-part keeps its fits as bytes, beside its rows of y and X. A question, such as a forecast, is
-sent to a worker with the part, and only the answer and its warnings come back.
+A *part* holds some whole series, and the *client* is the user's own process. Building thousands
+of fits in the client would cost as much as the workers have saved. So a part keeps its fits
+*packed* as bytes, beside its rows of y and X, and *opening* it rebuilds them. A question, such as
+a forecast, is sent to a worker with the part, and only the answer and its warnings come back.
+
+`unfitted` is always a `PanelFit` with no fits. It carries the method of fitting and the shape of y.
 """
 
 import itertools
@@ -69,6 +72,7 @@ class PartitionedFit(PanelFit):
             X_parts = partitioning.cut(None if X is None else X.copy())
         unfitted = PanelFit(method, layout, {})
         panel = cls(unfitted, partitioning, workers, is_dask(y))
+        # Within a part only threads are used, with no backend and no progress bar.
         fit_part = partial(_fit_part, unfitted, Workers(workers.n_jobs, workers.on_error))
         fit_all = panel._fit_on_dask if panel.on_dask else panel._fit_on_backend
         panel._accept(fit_all(fit_part, y_parts, X_parts))
@@ -84,9 +88,11 @@ class PartitionedFit(PanelFit):
         return fits
 
     def latest(self) -> pd.Index:
+        """Return the latest label that the parts have reported, without opening any."""
         return self._latest
 
     def each(self, question: Callable[[PanelFit, Any], Result], X: Any = None) -> list[Result]:
+        """Have workers call `question(part, its rows of X)`, and return each part's answer."""
         if self.on_dask:
             replies = require("dask", "dask").compute(*self.delayed(question, X))
         else:
@@ -115,7 +121,8 @@ class PartitionedFit(PanelFit):
         self, fit_part: Callable[..., Any], y_parts: list[Any], X_parts: list[Any]
     ) -> list[_PartReport]:
         """Fit the parts on sktime's backend, and keep them here."""
-        fits_per_instance = len(list(self.layout.keys(())))
+        # An instance is one set of outer labels. All have as many fits, so any label will do.
+        fits_per_instance = len(list(self.layout.keys(instance=())))
         tasks = [partial(fit_part, y, X) for y, X in zip(y_parts, X_parts, strict=True)]
         reports = []
         with self.workers.progress(len(self.partitioning.instances) * fits_per_instance) as advance:

@@ -3,6 +3,10 @@
 They convert every format to pandas, give labels to arrays, keep dask panels where they lie,
 undo a call that fails, and keep threads apart. Then they call sktime's method, which comes
 back to the hooks in `_adapter.py`.
+
+`RoutedForecaster` is sktime's base class, without its checks of input where `_shortcut.py` can
+skip them. An *mtype* is sktime's name for a format. A series' *grid* maps its time labels to
+consecutive integers, the *steps*.
 """
 
 import copy
@@ -42,7 +46,7 @@ _ADD_LABELS = "To say which rows they are, give the frame a column named '__inde
 class PublicCalls(RoutedForecaster):
     """Gives sktime only pandas objects with labels, and undoes a call that fails."""
 
-    _panel: PanelFit
+    _panel: PanelFit  # all the fits, even if there is only one series
     _end: pd.Index  # the latest label
     _origin: pd.Index | None = None  # the cutoff; earlier than the end only by `update_predict`
     _format: str | None = None  # of y in `fit`, unless that was pandas
@@ -135,12 +139,13 @@ class PublicCalls(RoutedForecaster):
             (span,) = spans  # absent dates count towards a window
             check_reach(int(span.steps[-1] - span.steps[0]))
             y = y.reindex(span.grid.labels(np.arange(span.steps[0], span.steps[-1] + 1)))
-        y, _ = tidied(y, None, self._panel.layout)
+        y, _ = tidied(y, X=None, layout=self._panel.layout)
         forecasts = []
         cutoffs = []
         # Not sktime's loop, which needs a pandas frequency and sets its own cutoff back.
         follower = copy.deepcopy(self) if reset_forecaster else self
         with all_or_nothing(follower):
+            # Until a window has rows, forecasts start from just before the first row of y.
             labels_before = [span.grid.labels(span.steps[:1] - 1) for span in spans]
             follower._origin = min(labels_before, key=lambda label: label[0])
             for window, _ in cv.split(y):
@@ -168,7 +173,7 @@ class PublicCalls(RoutedForecaster):
         """
         self.check_is_fitted()
         if isinstance(self._panel, PartitionedFit) and self._panel.on_dask:
-            question = partial(answer_at, points, self._asked(fh), None)
+            question = partial(answer_at, points, self._asked(fh), None)  # with no earlier cutoff
             X = X if is_dask(X) else self._future_regressors(X)
             replies = self._panel.delayed(question, X)  # pairs of forecasts and warnings
             return as_dask([reply[0] for reply in replies])
@@ -201,7 +206,7 @@ class PublicCalls(RoutedForecaster):
         """Call sktime's forecasting method of this name, on a copy that no other thread uses."""
         X = self._future_regressors(X)
         if X is not None:
-            _, X = for_sktime(self, None, X)
+            _, X = for_sktime(self, y=None, X=X)
         with private_copy(self) as forecaster:
             return getattr(super(PublicCalls, forecaster), method)(_screened(fh), X, *options)
 
@@ -215,7 +220,8 @@ class PublicCalls(RoutedForecaster):
     def _new_data(self, y: Any, X: Any, unlabelled: str | None = None) -> tuple[Any, Any]:
         """Return a series and its regressors that come after `fit` as pandas objects with labels.
 
-        `unlabelled` places rows without labels, as `_unlabelled.py` describes. Without it an
+        `unlabelled` says which rows data without labels hold: those from the start of the
+        "sample", the "next" ones, or by "auto" whichever their values suggest. If it is None, an
         array holds the next rows, and a polars frame is placed by its values.
         """
         if y is None:
@@ -233,7 +239,7 @@ class PublicCalls(RoutedForecaster):
         elif isinstance(y, np.ndarray):
             is_sample = False
         else:
-            is_sample = restates_sample(series, self._panel, "auto", _ADD_LABELS)
+            is_sample = restates_sample(series, self._panel, "auto", cure=_ADD_LABELS)
         if is_unlabelled(X):
             regressors = self._placed(regressors, is_sample)
         return self._placed(series, is_sample), regressors
@@ -271,7 +277,7 @@ def _is_empty(y: Any) -> bool:
 
 
 def _screened(fh: Any) -> Any:
-    """Refuse a huge horizon before sktime lists its steps, and leave dates to the grid."""
+    """Refuse a huge horizon before sktime lists its steps, and strip dates of their frequency."""
     if isinstance(fh, int | np.integer | range):
         check_reach(len(fh) if isinstance(fh, range) else int(fh))
     labels = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh

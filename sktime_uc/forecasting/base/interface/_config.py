@@ -30,7 +30,7 @@ def obeys_warnings_config(cls: Class) -> Class:
 def _silenced_on_request(method: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(method)
     def wrapper(self: Any, *arguments: Any, **keywords: Any) -> Any:
-        # The setting is slow to read, so that waits until there is a warning.
+        # The setting is slow to read, so it is read only when there is a warning.
         with silence(when=lambda: wants_no_warnings(self)):
             return method(self, *arguments, **keywords)
 

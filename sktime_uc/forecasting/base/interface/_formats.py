@@ -82,7 +82,7 @@ def check_filled(y: Data) -> None:
 def tidied(y: Data | None, X: Data | None, layout: Layout | None) -> tuple[Any, Any]:
     """Return y and X as sktime's checks want them: sorted by time, with numbers as floats.
 
-    Given the `layout` of an earlier fit, y also gets the type and the columns that it had there.
+    `layout` is the shape that y had in an earlier fit. With it, y gets that type and those columns.
     An empty X becomes None.
     """
     if y is not None:
@@ -111,7 +111,7 @@ def _sorted_by_time(data: Data, what: str) -> Data:
         return data.sort_index()
     series_of_row, _ = index.droplevel(-1).factorize()
     time_rank, _ = times.factorize(sort=True)
-    return data.iloc[np.lexsort((time_rank, series_of_row))]  # the last key comes first
+    return data.iloc[np.lexsort((time_rank, series_of_row))]  # by series, then by time
 
 
 def _is_plain_pandas(data: object) -> bool:

@@ -27,7 +27,8 @@ IS_ON = sktime.__version__.startswith(TESTED) and os.environ.get("SKTIME_UC_SHOR
 def for_sktime(estimator: Any, y: Any, X: Any, layout: Layout | None = None) -> tuple[Any, Any]:
     """Return a series and its regressors as they are passed to sktime's methods.
 
-    They are tidied if sktime will check them, or if a forecaster keeps a copy of them.
+    They are *tidied*, that is sorted by time and made floats, if sktime will check them or if a
+    forecaster keeps a copy of them. y then gets the columns of any earlier fit's `layout`.
     """
     if not IS_ON:
         return tidied(y, X, layout)

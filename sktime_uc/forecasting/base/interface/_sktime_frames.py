@@ -1,9 +1,10 @@
 """The two facts that sktime's composites do not pass on to the estimators inside them.
 
-One is that a composite has `warnings="off"`. The other is that an update is a step of
-`update_predict`, and no revision of old rows. sktime has no hook for either, so they are read
-from the call stack. Only frames of sktime's own modules are looked at: the names and the
-variables of a user's functions never matter.
+A *composite* is an estimator that holds others, such as a pipeline. One fact is that it has
+`warnings="off"`. The other is that an update is a step of `update_predict`, and no revision of
+old rows. sktime has no hook for either, so they are read from the call stack. Only stack frames
+of sktime's own modules are looked at: the names and the variables of a user's functions never
+matter.
 """
 
 import sys

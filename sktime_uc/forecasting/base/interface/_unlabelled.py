@@ -3,6 +3,9 @@
 The argument `unlabelled` says which. With "auto" the values decide: rows that repeat the
 sample are the sample, and any others come next. That is certain only if they repeat it
 exactly, so every other answer comes with a warning.
+
+`panel` holds the fits of all series, and a `Horizon` some integer time steps of each.
+`Horizon.past` has those of the whole sample.
 """
 
 from typing import NamedTuple
@@ -31,7 +34,7 @@ STATE_THE_ROWS = "Give unlabelled='next' or unlabelled='sample', or a pandas obj
 class Resemblance(NamedTuple):
     """What the values of unlabelled rows say about their place."""
 
-    is_sample: bool  # they begin where the sample does, and otherwise after it
+    is_sample: bool  # they begin where the sample does; if not, they follow it
     is_certain: bool
 
 
@@ -61,9 +64,9 @@ def restates_sample(
 def compare_with_sample(frame: Data, panel: PanelFit) -> Resemblance:
     """Compare unlabelled rows with those from the start of the sample.
 
-    As many rows as the sample has are the sample if at least half of their values match it.
-    Another number of rows must match throughout. Matches at the sample's commonest value,
-    such as counts of zero, are no evidence and are not counted.
+    Data of the sample's length are the sample if at least half of their values match it. Data of
+    another length must match throughout, and in at least `_FEWEST_MATCHES` values. Matches at the
+    sample's commonest value, such as counts of zero, are no evidence and are not counted.
     """
     sample = Horizon.past(panel).observed()
     frame = as_first(frame, panel)
@@ -74,8 +77,8 @@ def compare_with_sample(frame: Data, panel: PanelFit) -> Resemblance:
     seen = seen[both_known]
 
     matches = np.isclose(given, seen, rtol=_MATCH_TOLERANCE, atol=0)
-    is_tie = matches & (seen == _commonest(seen))
-    evidence = matches[~is_tie]
+    is_trivial_match = matches & (seen == _commonest(seen))
+    evidence = matches[~is_trivial_match]
     if len(frame) == len(sample):
         is_sample = bool(2 * evidence.sum() >= len(evidence))
     else:
@@ -93,6 +96,7 @@ def as_next(frame: Data, panel: PanelFit, cutoff: pd.Index | None = None) -> Dat
 def as_first(frame: Data, panel: PanelFit) -> Data:
     """Label the rows as those from the start of each series."""
     rows = Horizon.past(panel).rows
+    # Data of the sample's size get its labels, even if the series differ in length.
     if len(frame) != sum(len(steps) for _, steps in rows.values()):
         offsets = np.arange(len(frame.index.unique(-1)))
         rows = {instance: (grid, steps[0] + offsets) for instance, (grid, steps) in rows.items()}

@@ -4,9 +4,10 @@ Each kind of event proposes its best date. Outliers may propose a *run* instead:
 consecutive observations that are shifted together. A *position* counts observations, so it
 skips the rows at which y is missing.
 
-A proposal becomes a candidate if its t-value reaches some share of the threshold. The share is
-below 1 because an event that the model lacks inflates the variances by which it is judged. The
-search later drops whatever does not earn the whole threshold.
+An *event* is an outlier or a break, and the *threshold* is the absolute t-value that it needs to
+stay in the model. A proposal becomes a candidate at some share of the threshold, because an event
+that the model lacks inflates the variances by which it is judged. The search later drops whatever
+does not earn the whole threshold.
 """
 
 from typing import NamedTuple
@@ -40,8 +41,9 @@ class EventCandidate(NamedTuple):
     kind: str
     positions: list[int]  # several only for a run
     rank: float  # orders the candidates: the absolute residual, with small tie-breaks
-    # Without its sign, and at a scale of the variances that leaves the event out. For a run it
-    # is divided by `RUN_THRESHOLD_FACTOR`, so that one threshold serves all.
+    # Without its sign, and with the variances' common scale estimated as if the event were in the
+    # model (external studentisation). For a run it is divided by
+    # `RUN_THRESHOLD_FACTOR`, so that one threshold serves all.
     t_value: float
 
 
@@ -62,7 +64,8 @@ def best_candidates(series: SearchedSeries, fit: LinearModelFit, room: int) -> l
             candidate = proposer.trend_break(kind, residuals)
         if candidate is None:
             continue
-        # At either end of the sample a break equals an outlier, which wins, or a run, which loses.
+        # At either end of the sample a break can fit exactly as well as an outlier or a run. The
+        # order of preference is then: the outlier, the break, the run.
         is_run = len(candidate.positions) > 1
         factor = tie_break(len(series.kinds) if is_run else place)
         candidates.append(candidate._replace(rank=candidate.rank * factor))
@@ -82,12 +85,14 @@ class _EventProposer:
         self.longest_run = min(series.longest_run, room)
         self.threshold = threshold_of(self.model, series.settings)
         # What the seasonal misses in every cycle is no outlier.
+        # That is checked for the periods that have more harmonics than by default.
         phases = fit.spec.seasons(fit.history, dict(fit.spec.harmonics))
         self.is_recurring = recurring(self.model, phases)
 
     def trend_break(self, kind: str, residuals: Floats) -> EventCandidate | None:
         """Return the best break of one kind, if it is worth an estimation."""
-        # A break is a shift that lasts for the rest of the series.
+        # `ranks` breaks ties by the jumps of y at the edges of a shift of this length. A break
+        # lasts for the rest of the series.
         rank_by_position = ranks(residuals, self.series.y, length=len(residuals))
         best = self._highest_ranked(kind, residuals, rank_by_position)
         return best if best.t_value > TRIAL_SHARE * self.threshold else None

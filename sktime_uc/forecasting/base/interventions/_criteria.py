@@ -45,6 +45,7 @@ def possible_kinds(model: FittedModel, settings: AutoInterventions, column: int 
 
     A kind that the user has named and that the trend does not allow is an error.
     """
+    # A level break needs the trend's first state, and a slope break an undamped second.
     n_trend_states = len(trend_states(model, column))
     possible = [
         kind for kind in INTERVENTIONS if kind == "outlier" or TREND_STATE[kind] < n_trend_states
@@ -72,8 +73,10 @@ def threshold_for_sample(settings: AutoInterventions, n_observed: int, freedom: 
 def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
     """Return the absolute t-value that an event needs in a linear model of one series.
 
-    Stretches of one value, as before a launch, shrink the estimated scale of the variances and
-    so inflate every t-value. The threshold is raised by as much.
+    Stretches of one value, as before a launch, add degrees of freedom but no squared errors. If
+    the common scale of the variances is estimated, they shrink it, and so inflate every t-value by
+    sqrt(freedom / varying_freedom), where `varying_freedom` leaves them out. The threshold is
+    raised by as much.
     """
     freedom = max(freedom_of(model), 1)
     varying_freedom = freedom
@@ -86,8 +89,9 @@ def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
 def tie_break(place: int) -> float:
     """Return a factor, 1 at place 0 and barely less at later places, that settles exact ties.
 
-    At the end of the sample a break fits exactly as well as an outlier. Without this factor on
-    their statistics, rounding would choose between them.
+    `place` is that of an event's kind in the order of preference. At the end of the sample a break
+    fits exactly as well as an outlier. Without this factor on their statistics, rounding would
+    choose between them.
     """
     return 1 - _TIE_BREAK * place
 
@@ -101,7 +105,8 @@ def likelihood_ratio(fit: SeriesFit, wider: SeriesFit, std_error: float) -> floa
     """
     if not std_error:
         return math.inf
-    # The diffuse likelihood integrates over the coefficient; this maximises over it.
+    # The diffuse likelihood integrates over the coefficient, where the test must maximise over it.
+    # In logs, the integral exceeds the maximum by log(std_error).
     return 2 * (wider.loglik - math.log(std_error) - fit.loglik)
 
 

@@ -1,6 +1,7 @@
 """The events of the search in one linear model, and the evidence for those that it holds.
 
-A *position* counts the observations of the series, so it skips the rows at which y is missing.
+An *event* is an outlier or a break at one date, and the *threshold* is the absolute t-value that
+it needs. A *position* counts the observations, so it skips the rows at which y is missing.
 A *run* is a group of outliers at consecutive positions. Each may be too small to stand out
 alone, so the t-value of their mean counts too. For uniformity, a lone outlier and a break are
 runs of one event.
@@ -22,8 +23,8 @@ from sktime_uc.model._data_spec import FoundEvent
 # These constants are judgements.
 # The most outliers in a run. A shift that lasts longer is a pair of level breaks.
 _LONGEST_RUN = 7
-# Nor does a run take more than one part in so many of the observations.
-_LONGEST_PART = 4
+# Nor is a run longer than the number of observations divided by this.
+_RUN_LENGTH_DIVISOR = 4
 # The mean of a run needs this multiple of the threshold, as its length is chosen too.
 RUN_THRESHOLD_FACTOR = 1.15
 
@@ -59,10 +60,11 @@ class SearchedSeries:
         self.labels = history.grid.labels(history.steps[self.rows])
         self.n_observed = len(self.rows)
         self.seeks_outliers_and_breaks = "outlier" in kinds and "level_break" in kinds
-        # The rows beside a level break would pass for a run, unless breaks are sought too.
+        # The rows beside a level break would pass for a run. So runs are sought only if breaks
+        # are sought too, or if the model has no level.
         self.longest_run = 0
         if self.seeks_outliers_and_breaks or not trend_states(model):
-            self.longest_run = min(_LONGEST_RUN, self.n_observed // _LONGEST_PART)
+            self.longest_run = min(_LONGEST_RUN, self.n_observed // _RUN_LENGTH_DIVISOR)
 
     def dated(self, event: IndexedEvent) -> FoundEvent:
         """Return an event with its label in the place of its position."""

@@ -61,7 +61,7 @@ def _short_excursions(
     in the opposite direction. The start of the sample also counts as such an edge.
     """
     components = fit.components("smoothed")
-    level = components.mean[series.rows, components.names.index((0, "level"))]
+    level = components.mean[series.rows, components.names.index((0, "level"))]  # of series 0
     jump = level[position] - level[position - 1]
 
     # The nearest observations on each side, as far as a run can reach. Outliers do not count.
@@ -71,7 +71,7 @@ def _short_excursions(
     before = ordinary[ordinary < position][-reach:]
     after = ordinary[ordinary >= position][:reach]
 
-    if len(before) < reach:
+    if len(before) < reach:  # a run can reach back to the start of the sample
         yield range(position)
 
     # A move times the jump is positive if it opposes the jump, and jump^2 if it undoes it all.

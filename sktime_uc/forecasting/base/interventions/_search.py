@@ -1,7 +1,8 @@
 """The search for outliers and breaks in one linear Gaussian model of one series.
 
 It rests on the auxiliary residuals (Harvey and Koopman 1992; STAMP manual, 9.4.4), and has two
-stages. An *event* is an outlier or a break at one date.
+stages. An *event* is an outlier or a break at one date. Its *margin* is its absolute t-value over
+the *threshold*, the t-value that it needs. A *position* counts observations, skipping the gaps.
 
 1. Forward. The largest residual becomes an intervention and the model is estimated again, until
    none is large. A shift that is soon over enters as a *run* of consecutive outliers.
@@ -41,8 +42,8 @@ from sktime_uc.inference._auxiliary import freedom_of, shock_scores
 from sktime_uc.model._data_spec import FoundEvents
 
 # These constants are judgements.
-# The ratios of the variances still hold while the smaller of the scales before and after some
-# new events is over this share of the larger.
+# New events change the common scale of the variances. While the smaller of the two scales is over
+# this share of the larger, the ratios of the variances are taken to remain valid.
 _LEAST_SCALE_RATIO = 0.8
 # Observations times squared states beyond which an estimation takes seconds.
 _COSTLY_WORK = 5e6
@@ -119,7 +120,7 @@ class _LinearSearch(Generic[Fit]):
 
     def _add_events(self, fit: Fit) -> Fit:
         """Add events until none stands out."""
-        # A step can also replace events, so the search might go round in a circle.
+        # Adding a candidate can also replace events, so the search might go round in a circle.
         visited = set()
         while fit.found not in visited:
             visited.add(fit.found)
@@ -129,7 +130,7 @@ class _LinearSearch(Generic[Fit]):
     def _add_best_candidate(self, fit: Fit) -> Fit:
         """Add the strongest candidate that is accepted. If none is, return the fit as it is."""
         for candidate in self._candidates(fit):
-            # Other terms may span a part of a run, and then the model is refused.
+            # A part of a run may be collinear with other terms, and then the model is refused.
             with contextlib.suppress(*CANNOT_FIT):
                 if candidate.kind == "outlier":
                     return self._add_outliers(fit, candidate)
@@ -139,15 +140,19 @@ class _LinearSearch(Generic[Fit]):
         return fit
 
     def _candidates(self, fit: Fit) -> list[EventCandidate]:
-        """Return the events that might enter next, the strongest first; none without room."""
+        """Return the events that might enter next, the strongest first."""
         model = fit.linear_model
+        # The number of further interventions that the degrees of freedom allow.
         room = freedom_of(model) - model.structure.n_free - FEWEST_SPARE_ROWS
         if room < 1 or reached_limit(fit, self.series.settings):
             return []
         return best_candidates(self.series, fit, room)
 
     def _add_outliers(self, fit: Fit, candidate: EventCandidate) -> Fit:
-        """Add an outlier or a run, and all that follow before a break, with one estimation."""
+        """Add an outlier or a run, then further ones provisionally, and estimate once.
+
+        That goes on until the best candidate is a break, or the scale has changed too much.
+        """
         provisional = fit
         while candidate.kind == "outlier":
             outliers = [IndexedEvent("outlier", position) for position in candidate.positions]
@@ -185,7 +190,7 @@ class _LinearSearch(Generic[Fit]):
         again, in the model without the break but at the variances that were estimated with it.
         """
         model = replace(fit.linear_model, estimate=trial.fit.linear_model.estimate)
-        t_values = shock_scores(model, [kind])[kind]
+        t_values = shock_scores(model, [kind])[kind]  # of such a break at each row
         if np.isnan(t_values).all():
             return trial
         position = int(np.nanargmax(t_values[self.series.rows] ** 2))
@@ -238,7 +243,10 @@ class _LinearSearch(Generic[Fit]):
 
 
 def _ratios_still_hold(provisional: SearchableFit, earlier: SearchableFit) -> bool:
-    """Tell whether new events have changed the scale so little that no estimation is needed."""
+    """Tell whether new events have changed the scale so little that no estimation is needed.
+
+    A model that is not scalable, as when a variance is fixed, has no common scale to judge by.
+    """
     model = provisional.linear_model
     smaller, larger = sorted([model.estimate.scale, earlier.linear_model.estimate.scale])
     return model.structure.is_scalable and smaller > _LEAST_SCALE_RATIO * larger

@@ -1,7 +1,7 @@
 """The search for outliers and breaks in fits that are not one linear model of one series.
 
 An *event* is an outlier or a break at one date of one series. Its *margin* is its absolute
-t-value over the threshold, so it is significant from 1 upward.
+t-value over the *threshold*, the t-value that it needs, so it is significant from 1 upward.
 
 1. The auxiliary residuals of the fit, or of its linear approximation, propose an event.
 2. In a *trial*, the model is estimated with that event. It stays if its margin is then at least 1.
@@ -94,8 +94,8 @@ def _proposals(fit: LikelihoodFit, searches: Searches) -> dict[FoundEvent, float
                 continue
             row = int(np.nanargmax(t_values))
             (label,) = labels[[row]].tolist()  # a Python value, not a numpy scalar
-            # At the end of the sample a break equals an outlier, which wins.
             event = FoundEvent(kind, label, column)
+            # At the end of the sample a break fits as well as an outlier, and the outlier wins.
             proposals[event] = t_values[row] * tie_break(place) / threshold
     return proposals
 
@@ -113,7 +113,7 @@ def _try_event(
         if is_doubtful_break and not _passes_likelihood_ratio(fit, wider, event, searches):
             return None
         return wider if _margins(wider, searches)[event] >= 1 else None
-    except CANNOT_FIT:  # other terms may span the event
+    except CANNOT_FIT:  # the event may be collinear with other terms
         return None
 
 
@@ -155,7 +155,7 @@ def _rows_of_event(
 
 
 def _freedom(model: FittedModel, column: int) -> int:
-    """Return the observations of one series less its diffuse states."""
+    """Return the degrees of freedom of one series: its observations less its diffuse states."""
     n_observed = np.count_nonzero(~np.isnan(model.sample.y[:, column]))
     return int(n_observed - model.structure.diffuse_counts[column])
 

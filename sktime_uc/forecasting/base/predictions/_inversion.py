@@ -2,6 +2,9 @@
 
 Values can span hundreds of orders of magnitude, so the bisection runs on a *position*
 between -200 and 200. The caller's `value_at` maps positions to increasing values of y.
+
+A *row* names one of several distributions, such as that of one time step. A *level* is a
+cumulative probability.
 """
 
 from collections.abc import Callable

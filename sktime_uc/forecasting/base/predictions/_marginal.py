@@ -3,6 +3,8 @@
 Probabilities, densities and moments are those of the `Prediction`. Expected distances, from
 which the CRPS is made, have no closed form. They are sums over all likely counts, or over a
 fine grid that is interpolated between a table of exact quantiles.
+
+A *level* is a cumulative probability, and its *normal score* is the standard normal quantile there.
 """
 
 from collections.abc import Callable
@@ -57,7 +59,7 @@ class Marginal:
 
     @property
     def has_mass(self) -> bool:
-        """Whether the lowest value has a probability of its own, as zero may under a power."""
+        """Whether the lowest value has a probability of its own, as 0 may after Box-Cox."""
         return bool(self._table[0] == self._table[1])
 
     def cdf(self, y: float) -> float:
@@ -105,13 +107,17 @@ class Marginal:
     def distance_between_draws(self) -> float:
         """Return the expected absolute difference between two independent draws."""
         values, weights = self._grid
+        # E|Y - Y'| = 2 E[Y (P(Y' < Y) - P(Y' > Y))], in which Y may be centred.
         # A value counts positively against all below it, and negatively against all above.
         below_less_above = 2 * weights.cumsum() - weights - 1
         return float(2 * (weights * below_less_above) @ (values - weights @ values))
 
     @property
     def _has_exact_moments(self) -> bool:
-        """Whether to ask the prediction. A sum over counts also allows for their rounding."""
+        """Whether to take the prediction's own moments, or else to sum over the grid.
+
+        Counts with a narrow range are summed, since that also allows for their rounding.
+        """
         return self.is_known and self._prediction.has_moments and not self._has_few_counts
 
     @property
@@ -144,6 +150,7 @@ class Marginal:
 
     @cached_property
     def _grid(self) -> _Grid:
+        """Every likely count with its probability, or else quantiles at evenly spaced scores."""
         if not self.is_known:
             return _Grid(np.array([np.nan]), np.ones(1))
         if self._has_few_counts:

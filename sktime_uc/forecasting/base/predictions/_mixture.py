@@ -2,6 +2,8 @@
 
 Its members are the regimes of a switching model, the parameter draws of the automatic
 forecaster, or the quadrature nodes of a scaled seasonal. It predicts one series.
+
+A *score* is a standard normal quantile. `restore` undoes the Box-Cox transform with a `power`.
 """
 
 from collections.abc import Callable, Iterator
@@ -54,9 +56,10 @@ class NormalMixture(Prediction):
 
     def quantiles(self, alpha: Floats) -> Floats:
         if isinstance(self.power, np.ndarray):
-            # Members on different scales meet on that of log(y), where the kernel solves.
-            values = restore(self._solve(alpha, self.power), 0.0)
+            # The members have different powers, so the kernel solves for the logarithm of y.
+            values = restore(self._solve(alpha, self.power), power=0.0)
         else:
+            # With powers of zero the kernel solves on the scale on which the members are normal.
             untransformed = np.zeros(self.member_means.shape[1])
             values = restore(self._solve(alpha, untransformed), self.power)
         return self.centre + self.unit * values[:, None]
@@ -66,7 +69,8 @@ class NormalMixture(Prediction):
 
     def log_mass(self, y: Floats) -> Floats:
         log_masses = self._by_member(Gaussian.log_mass, y)
-        # A certain member is found in the units of y, where rounding cannot miss its value.
+        # A member without variance has all its mass at one value. That is compared with y in the
+        # units of y, since rounding in (y - centre) / unit could miss it.
         for columns, members in self._groups():
             is_certain = (members.transformed_variance == 0)[..., None]
             is_hit = y == self.centre + self.unit * members.median()[..., None]

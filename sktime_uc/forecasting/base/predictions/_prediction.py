@@ -73,7 +73,7 @@ class Prediction(ABC):
         return self.mean() if self.use_mean else self.median()
 
     def normal(self) -> "Gaussian | None":
-        """Return normal distributions on the model's scale that can stand in, if any can."""
+        """Return distributions that are normal on the Box-Cox scale to stand in, if any can."""
         return None
 
 

@@ -19,7 +19,10 @@ from sktime_uc.forecasting.base.predictions._prediction import Gaussian
 
 
 class _ClosedForm:
-    """Lets skpro's normal and log-normal be certain: with sigma = 0 their own results are NaN."""
+    """Lets skpro's normal and log-normal be certain: with sigma = 0 their own results are NaN.
+
+    `Gaussian` allows that. Its `scores` are z = (x - mu) / sigma, with log x for the log-normal.
+    """
 
     _power: float | None  # the Box-Cox power after which the values are normal
     _bc_params: dict[str, Any]  # skpro's broadcast parameters
@@ -54,6 +57,7 @@ class Normal(_ClosedForm, distributions.Normal):
         gaussian = self._gaussian
         score = self._at(gaussian.scores, x)
         sigma = np.sqrt(gaussian.transformed_variance)
+        # E|Y - x| = (x - mu) (2 Phi(z) - 1) + 2 sigma phi(z)
         miss = (x - gaussian.transformed_mean) * (2 * ndtr(score) - 1)
         return _by_row(miss + sigma * np.sqrt(2 / np.pi) * np.exp(-(score**2) / 2))
 
@@ -80,7 +84,7 @@ class LogNormal(_ClosedForm, distributions.LogNormal):
 
 
 class ForecastDistribution(BaseDistribution):
-    """Independent distributions of any shape, with a `Marginal` in each cell.
+    """Independent distributions of any shape, with a `Marginal` for each step and series.
 
     Where a value has a probability of its own, as a count has, `pdf` gives that probability.
     """
@@ -115,6 +119,7 @@ class ForecastDistribution(BaseDistribution):
         return np.exp(self.log_pdf(x))
 
     def _iat(self, rowidx: int, colidx: int) -> "ForecastDistribution":
+        """Return the scalar distribution of one cell, as skpro's indexing asks."""
         return ForecastDistribution(np.array(self.cells[rowidx, colidx]))
 
     def _log_pdf(self, x: Any) -> Any:

@@ -3,6 +3,9 @@
 Unlike a forecast, this allows for the error in the estimated parameters: it mixes the fit's
 forecasts at parameters that are drawn from their approximate posterior. A linear model gives
 a mixture of normals, and any other gives simulated paths.
+
+`split.steps` are the dates after the event, as integers, and `split.origin` is the last step of
+the fit. The *level* of a quantile is its cumulative probability.
 """
 
 import math
@@ -26,7 +29,7 @@ from sktime_uc.timeline._history import Table
 # So many sets of parameters are drawn, unless that would pass `_WORK_BUDGET`.
 _PARAMETER_SETS = 100
 _FEWEST_PARAMETER_SETS = 12
-# In the units of `filter_work`.
+# In multiplications, as `filter_work` counts them.
 _WORK_BUDGET = 2e9
 # A likelihood that iterates or branches costs about this many passes of a linear filter.
 _NON_LINEAR_PASSES = 50
@@ -48,7 +51,8 @@ def counterfactual(
 ) -> Counterfactual:
     """Return what one series would have been at the steps where it has the values `actual`.
 
-    `levels` are those of the two bounds, and `draws` the number of paths if any are needed.
+    `levels` are those of the lower and the upper bound. `draws` is the number of paths, if any
+    are needed.
     """
     forecast = fit.predict(split.steps, split.origin, X)
     fits = _at_plausible_parameters(fit, random)
@@ -59,6 +63,7 @@ def counterfactual(
             f"The model has no forecast for {fit.history.grid.describe(closed)}, a season that it "
             "has never seen. Set y_after to NaN there."
         )
+    # The errors are jointly normal in the units of y: there is no Box-Cox transform.
     is_normal = fit.power is None and fit.forecast_errors(split, X) is not None
     if is_normal and len(actual) <= _LONGEST_EXACT:
         with silence():  # `forecast` has given any warnings
@@ -71,7 +76,8 @@ def counterfactual(
             [each.draw_paths(split, X, draws_each, random)[..., column] for each in fits]
         )
     if not (forecast.use_mean or is_normal):
-        # Like a forecast, what is expected takes the parameters as estimated.
+        # The point forecasts are medians, which do not add up to the median of the total. Their
+        # replacements, like any forecast, take the parameters as estimated.
         as_estimated = paths
         if len(fits) > 1:
             with silence():
@@ -88,8 +94,8 @@ def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:
     Quantiles of counts move in jumps, so counts share their total by their interpolated medians.
     """
     if forecast.discrete:
-        shares = np.array([_mid_median(counts) for counts in paths.T])
-        return shares * _mid_median(paths.sum(axis=1)) / (shares.sum() or 1.0)
+        medians = np.array([_mid_median(counts) for counts in paths.T])
+        return medians * _mid_median(paths.sum(axis=1)) / (medians.sum() or 1.0)
     total = np.median(paths.sum(axis=1))
     quantiles = forecast.quantiles(_SHARING_LEVELS)[:, column]
     sums = quantiles.sum(axis=0)
@@ -97,8 +103,8 @@ def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:
     below = above - 1
     if not sums[below] < sums[above] < np.inf:  # the forecast is certain, or unbounded
         return forecast.median()[:, column]
-    share = (total - sums[below]) / (sums[above] - sums[below])
-    return quantiles[:, below] + share * (quantiles[:, above] - quantiles[:, below])
+    fraction = (total - sums[below]) / (sums[above] - sums[below])
+    return quantiles[:, below] + fraction * (quantiles[:, above] - quantiles[:, below])
 
 
 def _mid_median(counts: Floats) -> float:
@@ -116,13 +122,14 @@ def _at_plausible_parameters(fit: SeriesFit, random: np.random.Generator) -> lis
     """Return the fit at draws of its parameters, or alone if it has none that are uncertain."""
     if not isinstance(fit, LikelihoodFit):
         return [fit]
-    surface = fit.surface()
+    surface = fit.surface()  # the log-likelihood function, and the bounds of its parameters
     if surface is None:
         return [fit]
     n_free = int((surface.space.lower < surface.space.upper).sum())
     if not n_free:
         return [fit]
     model = fit.typical_model()
+    # A draw takes Metropolis steps in each free parameter, and each step runs the filter.
     passes = n_free if is_linear(fit) else n_free * _NON_LINEAR_PASSES
     work = passes * filter_work(model.structure, model.sample.y.size)
     count = int(np.clip(_WORK_BUDGET / work, _FEWEST_PARAMETER_SETS, _PARAMETER_SETS))
@@ -134,7 +141,7 @@ def _normal_forecast(fit: SeriesFit, column: int, split: Split, X: Table) -> Nor
     mean = fit.predict(split.steps, split.origin, X).point()[:, column]
     errors = fit.forecast_errors(split, X)
     assert errors is not None
-    covariance = errors.covariance()[column, :, column]
+    covariance = errors.covariance()[column, :, column]  # from (series, steps, series, steps)
     variance = covariance.diagonal()
     # Each date adds its own variance, and twice its covariances with the dates before.
     sum_variance = np.cumsum(2 * np.tril(covariance).sum(axis=1) - variance)

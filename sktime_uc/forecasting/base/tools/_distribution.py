@@ -24,10 +24,11 @@ def distribution_of(horizon: Horizon, X: Data | None, sktime_normal: Callable[[]
     `sktime_normal` returns the normal that sktime makes from the means and variances. It is
     the only one that is available without skpro.
     """
-    predictions = horizon.ask(lambda fit, *when: fit.predict(*when), X)
+    predictions = horizon.ask(lambda fit, *request: fit.predict(*request), X)
     columns = pd.Index(horizon.panel.layout.names)
     gaussians = {key: each for key, each in predictions.items() if isinstance(each, Gaussian)}
     powers = {gaussian.power for gaussian in gaussians.values()}
+    # All are normal (no Box-Cox power), or all log-normal (a power of 0).
     has_closed_form = len(gaussians) == len(predictions) and powers in ({None}, {0})
     if not has_closed_form:
         index, cells = horizon.assemble({key: marginals(each) for key, each in predictions.items()})

@@ -1,4 +1,9 @@
-"""The analyst's reports, which work on the linear Gaussian model of a fit."""
+"""The analyst's reports, which work on the linear Gaussian model of a fit.
+
+Each function serves a public method of `BaseUCForecaster`, which documents the result. A *step* is
+a time label turned into an integer, and a `History` holds a fit's data on their steps. The second
+argument of `linear_model_for` and `without_own_lags` names what an unsuitable fit is told it lacks.
+"""
 
 from typing import Any
 
@@ -46,16 +51,23 @@ def estimation_report_of(fit: SeriesFit) -> EstimationReport:
     """Return the result of `estimation_report`. Without a linear model it has only parameters."""
     table = parameter_table(fit.params, fit.std_errors())
     if not isinstance(fit, LinearModelFit):
-        return EstimationReport(table, pd.DataFrame(), not fit.warning, 0, fit.loglik, np.nan)
+        return EstimationReport(
+            parameters=table,
+            cycles=pd.DataFrame(),
+            converged=not fit.warning,
+            iterations=0,
+            loglik=fit.loglik,
+            marginal_loglik=np.nan,
+        )
     model = fit.linear_model
     return EstimationReport(
-        with_ratios(table, model),
-        cycle_table(fit.history, model),
-        model.estimate.converged,
-        model.estimate.iterations,
-        fit.loglik,
-        marginal_loglik(model) if fit.is_linear else np.nan,
-        grade_convergence(model.estimate.converged, fit.surface()),
+        parameters=with_ratios(table, model),
+        cycles=cycle_table(fit.history, model),
+        converged=model.estimate.converged,
+        iterations=model.estimate.iterations,
+        loglik=fit.loglik,
+        marginal_loglik=marginal_loglik(model) if fit.is_linear else np.nan,
+        convergence=grade_convergence(model.estimate.converged, fit.surface()),
     )
 
 
@@ -75,9 +87,9 @@ def weights_at(
     """Return the result of `observation_weights`, for a step in the sample or after it."""
     model = without_own_lags(fit, "observation weights")
     history = fit.history
-    future = model.sample.design[:0]
+    future = model.sample.design[:0]  # the regressors of the rows after the sample
     if step > history.last:
-        split = Split.of(history, np.array([step]), history.last)
+        split = Split.of(history, np.array([step]), origin=history.last)
         future = future_design(model.structure, history, split, X)
     row = step - history.first
     return observation_weights(history, model, (column, component), row, kind, future)
@@ -104,5 +116,5 @@ def target_step(history: History, at: Any, horizon: int | None, is_forecast: boo
 def permanent_and_transitory(fit: SeriesFit) -> Moments:
     """Return the Beveridge-Nelson components; a series that was skipped has none."""
     if fit.error is not None:
-        return fit.components("filtered")
+        return fit.components("filtered")  # an empty table, with a row for each step
     return beveridge_nelson(without_own_lags(fit, "Beveridge-Nelson decomposition"))

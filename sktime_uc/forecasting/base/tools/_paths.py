@@ -1,4 +1,10 @@
-"""Random draws from a fit, and what follows from the joint distribution of its forecasts."""
+"""Random draws from a fit, and what follows from the joint distribution of its forecasts.
+
+Each table is that of a public method of `BaseUCForecaster`, which documents it. `split.steps` are
+the dates to forecast, as integers, and `split.origin` is the last step whose value is used.
+`fit.power` is the Box-Cox power, and `fit.forecast_errors` is None unless the errors are jointly
+normal on that scale.
+"""
 
 from collections.abc import Hashable, Sequence
 
@@ -81,10 +87,10 @@ def forecast_covariance(
 def forecast_total(
     fit: SeriesFit, column: int, split: Split, X: Table, levels: Floats, draws: int, seed: Seed
 ) -> pd.Series:
-    """Return the result of `predict_total`, with its bounds at the two `levels`."""
+    """Return the result of `predict_total`, with its bounds at the two probabilities `levels`."""
     forecast = fit.predict(split.steps, split.origin, X)
     points = forecast.point()[:, column]
-    # A season that is closed has no forecast, and adds nothing.
+    # A season that is never observed, such as a shop's Sundays, has no forecast and adds nothing.
     is_open = ~np.isnan(points) | np.isnan(points).all()
     total = points[is_open].sum()
     split = Split.of(fit.history, split.steps[is_open], split.origin)
@@ -104,7 +110,10 @@ def forecast_total(
 
 
 def _simulated_covariance(fit: SeriesFit, split: Split, X: Table, draws: int, seed: Seed) -> Floats:
-    """Return the covariance of simulated paths, with exact variances where those are known."""
+    """Return the covariance of simulated paths of one series, after the user's Box-Cox transform.
+
+    Without a transform the variances are known exactly, so only the correlations are simulated.
+    """
     paths = fit.draw_paths(split, X, draws, generator(seed))[..., 0]
     matrix = np.atleast_2d(np.cov(transform(paths, fit.stated_power), rowvar=False))
     if fit.stated_power is None:

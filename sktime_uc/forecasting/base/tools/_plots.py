@@ -47,6 +47,7 @@ def coefficient_figure(fit: SeriesFit, column: int, coverage: float) -> Figure:
     structure = model.structure
     disturbed = [structure.blocks[b] for each in structure.disturbances for b in each.blocks]
     changing = {(column, block.name) for block in disturbed if block.series == column}
+    # A view is a linear combination of the states, and is named by its series and a name.
     views = coefficient_views(structure, model.scaling)
     shown = [position for position, name in enumerate(views.names) if name in changing]
     if not shown:
@@ -62,7 +63,11 @@ def coefficient_figure(fit: SeriesFit, column: int, coverage: float) -> Figure:
 
 
 def event_figure(fit: SeriesFit, column: int) -> Figure:
-    """Draw one series with its outliers and breaks, and its level where that is comparable."""
+    """Draw one series with its outliers and breaks, and its level where that is comparable.
+
+    It is not comparable under a link function, or if each subseries, such as each weekday, has
+    a level of its own.
+    """
     names, mean, _ = fit.components("smoothed")
     level = None
     if (column, "level") in names and fit.link == "identity" and fit.subseries_of_rows is None:
@@ -84,6 +89,6 @@ def seasonal_figure(fit: SeriesFit, column: int) -> Figure:
         name: (period, mean[:, names.index((column, name))]) for name, period in periods.items()
     }
     steps = fit.history.steps
-    if fit.spec.clock is not None:  # the seasons are those of the wall clock
+    if fit.spec.clock is not None:  # the seasons follow local time across clock changes
         steps = steps + fit.spec.clock.whole_lead(fit.history.grid, steps)
     return individual_seasonals(steps, labels_of(fit), seasonals)
