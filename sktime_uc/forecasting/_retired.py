@@ -3,6 +3,9 @@
 Today's models would change the forecasts of such a file, so each retired model is a subclass
 that keeps the old behaviour. Only `_migrations.py` leads here, by marking a fit's record as
 "retired". The mark is saved again, and estimating anew gives today's model.
+
+A *record* is the plain data that a saved file holds. The overridden methods are described in
+`auto/_builder.py`, `auto/gaussian/_fit.py` and `interaction/_model.py`.
 """
 
 from dataclasses import dataclass
@@ -28,17 +31,19 @@ class _RandomWalkBuilder(AutoBuilder):
     """The automatic model with undamped seasonals, and without the calendar's waves."""
 
     def slope_reverts(self) -> bool:
+        """Go by the seasonal periods alone, and not by the length of a time step as well."""
         return max(self.spec.periods, default=1.0) > MONTHS_IN_YEAR
 
     def start_reverting_slope(
         self, block: int, persistence: Scalar, damping: Scalar, size: Scalar
     ) -> None:
+        """Start the level at zero, and not in its stationary distribution."""
         self.start_with(block, [0.0, size])
 
     def harmonic_wave(
         self, harmonic: int, period: float, size: Scalar, variance: Scalar
     ) -> SeasonalWave:
-        return SeasonalWave(harmonic / period, size, 1.0, variance)
+        return SeasonalWave(harmonic / period, size, damping=1.0, variance=variance)
 
     def calendar_waves(self, name: str, period: float) -> list[SeasonalWave]:
         return []
@@ -52,11 +57,12 @@ class RandomWalkForm(AutoForm):
 
     @property
     def has_stationary_changes(self) -> bool:
+        """False, as an undamped wave is not stationary. That rules out the fast filter."""
         return False
 
 
 class _RandomWalkFit(GaussianFit):
-    """An automatic fit with those seasonals. It never rounds, and did not save its scales."""
+    """An automatic fit with random-walk seasonals, which never rounds forecasts to counts."""
 
     form_class = RandomWalkForm
 
@@ -64,6 +70,7 @@ class _RandomWalkFit(GaussianFit):
         return False
 
     def fitted_scales(self) -> Floats:
+        """Return the draws' current variance factors, since those of the fit were not saved."""
         return self.ensemble.sample_scales()
 
     def record(self) -> dict[str, Any]:

@@ -35,6 +35,7 @@ class AutomaticFit(SeriesFit):
 
     @property
     def stated_power(self) -> None:
+        """None: the Box-Cox power is averaged over, and no user states it."""
         return None
 
     @property
@@ -46,7 +47,8 @@ class AutomaticFit(SeriesFit):
     def residuals(self) -> Residuals:
         """Return the standardised one-step errors.
 
-        Parameters that are averaged over take no degrees of freedom. The scale takes one.
+        Parameters that are averaged over take no degrees of freedom from the tests. The factor
+        common to all variances is estimated, and takes one.
         """
         return predicted_residuals(self)._replace(estimated=1)
 
@@ -74,7 +76,10 @@ def is_small_counts(values: Floats) -> bool:
 
 
 def mix_moments(members: Iterator[Moments], weights: Floats) -> Moments:
-    """Return the means and variances of a mixture, with one member's in memory at a time."""
+    """Return the means and variances of a mixture, from those of its weighted `members`.
+
+    The members come one at a time, so that they need not all be in memory.
+    """
     first = next(members)
     # Sums are taken around the first member's means, which keeps their digits.
     mean_offset = np.zeros(first.mean.shape)

@@ -3,11 +3,20 @@
     y = level + seasonals + AR(1) + regression + breaks + irregular
 
 The level moves by its own disturbance and by two damped slopes: a quick one, the *slope*, and
-a slow one, the *drift*. Each harmonic of a seasonal is a damped wave.
+a slow one, the *drift*. Each of the two has its own part of the level:
+
+    part[t+1]  = persistence part[t] + slope[t]
+    slope[t+1] = damping slope[t] + disturbance
+
+The persistence is one, unless the quick slope *reverts*. Each harmonic of a seasonal is a damped
+wave, like a stochastic cycle.
 
 Only the level and the breaks are diffuse. Every other state has a proper prior, so a component
-that the data do not support shrinks away, and all likelihoods are comparable. An input called
-`size` is the variance of a state before any data.
+that the data do not support shrinks away, and all likelihoods are comparable.
+
+An *input* is a parameter that is drawn from the prior, and one called `size` is the variance of a
+state before any data. A `Scalar` is a number or a formula of the inputs. A *block* is some states
+that move together, and its *views* are what they add to y and to the named components.
 """
 
 import math
@@ -38,7 +47,7 @@ from sktime_uc.model._data_spec import DataSpec
 
 # All minor regressors together are expected to matter this much, relative to one that is not.
 _MINOR_SHARE = 0.1
-# A variance is reported in the squared units of y.
+# A variance is reported in the units of series 0 times those of series 0: the squared units of y.
 _SQUARED_UNITS = Units((0, 0))
 # Keeps a rate finite where a wave has no variance at all.
 _TINY = 1e-300
@@ -66,22 +75,24 @@ class SeasonalWave(NamedTuple):
 class AutoBuilder(ModelBuilder):
     """Declares the model, and notes what the prior and the fast filter need to know of it."""
 
-    spec: DataSpec = field(kw_only=True)
+    spec: DataSpec = field(kw_only=True)  # the series' periods, columns of X and holidays
     inputs: list[Input] = field(default_factory=list)
     autocovariances: list[Autocovariance] = field(default_factory=list)
     level_variance: Scalar = 0.0  # of the level's own disturbance
-    coefficient_sizes: list[Scalar] = field(default_factory=list)
+    coefficient_sizes: list[Scalar] = field(default_factory=list)  # their prior variances
 
     def declare_time_series(self) -> None:
         """Add all the components that need no regressor."""
         noise = self._draw_reported("irregular", "variance", Kind.SHARE)
-        self.noise[0] = [noise]
-        self.autocovariances.append(Autocovariance(0.0, 0.0, noise))
+        self.noise[0] = [noise]  # H of the only series, the same in all seasons
+        self.autocovariances.append(Autocovariance(root_real=0.0, root_imaginary=0.0, size=noise))
         self.level_variance = self._draw_reported("level", "variance", Kind.SHARE)
-        self._declare_slope("slope", GIVEN, self.slope_reverts())
-        level = self._declare_slope("drift", DIFFUSE, reverts=False)
-        self.disturb("level", self.level_variance, [level], np.array([1.0, 0.0]))
+        self._declare_slope("slope", level_start=GIVEN, reverts=self.slope_reverts())
+        # The drift's part of the level has the diffuse start, and the level's own disturbance.
+        drift_block = self._declare_slope("drift", level_start=DIFFUSE, reverts=False)
+        self.disturb("level", self.level_variance, [drift_block], np.array([1.0, 0.0]))
         for position, (name, seasonal) in enumerate(seasonals_of(self.spec).items()):
+            # The prior has one set of rows for the shortest period, and one for all the others.
             self._declare_seasonal(name, seasonal, "longer" if position else "seasonal")
         self._declare_autoregression()
 
@@ -94,7 +105,9 @@ class AutoBuilder(ModelBuilder):
         Regression(list(self.schema))._with_private(_idle=self.spec.idle)._declare(self, "")
         minor_size = size
         if minor:
-            drawn = self._draw("regression", "minor_size", Kind.VARIANCE, "regression.size")
+            drawn = self._draw(
+                "regression", "minor_size", Kind.VARIANCE, prior_key="regression.size"
+            )
             minor_size = drawn * (_MINOR_SHARE / len(minor))
         for block in range(first, len(self.blocks)):
             regressor = self.blocks[block].views[0].regressor
@@ -103,7 +116,7 @@ class AutoBuilder(ModelBuilder):
 
     def declare_holidays(self, holidays: PooledHolidays) -> None:
         """Add the holidays' terms that the sample has."""
-        terms = self.spec.calendar[0]
+        terms = self.spec.calendar[0]  # the holidays are the only calendar component
         if not terms:
             return
         first = len(self.blocks)
@@ -116,9 +129,10 @@ class AutoBuilder(ModelBuilder):
             self._shrink_coefficient(block, sizes[size] * factor)
 
     def declare_breaks(self, n_breaks: int) -> None:
-        """Add free shifts of the level, whose steps are the last columns of the design."""
+        """Add free shifts of the level, whose step dummies are the last regressors."""
         for position in range(n_breaks):
-            view = View("level", [1.0], Regressor(_not_read, position))
+            # `column` only tells the regressors apart.
+            view = View("level", [1.0], Regressor(_not_read, column=position))
             self.block(Block(f"break {position}", [[1.0]], [DIFFUSE], [view]))
 
     def slope_reverts(self) -> bool:
@@ -145,10 +159,14 @@ class AutoBuilder(ModelBuilder):
     ) -> SeasonalWave:
         """Return a stationary wave whose disturbances have about this variance."""
         size = size + period * variance  # no smaller than the changes of one period
+        # The disturbance has the variance size (1 - exp(-2 rate)), which is about 2 size rate.
         return _fading_wave(harmonic / period, size, variance / (2 * size + _TINY))
 
     def calendar_waves(self, name: str, period: float) -> list[SeasonalWave]:
-        """Draw the inputs of the waves that the calendar adds to a seasonal, and return those."""
+        """Return the waves that the calendar adds to a yearly seasonal, and add their inputs.
+
+        They are those of trading days in monthly data, and those of the month in finer data.
+        """
         frequencies = calendar_frequencies(period)
         if not frequencies:
             return []
@@ -167,7 +185,10 @@ class AutoBuilder(ModelBuilder):
         self.initial.append(Submatrix((block,), (block,), matrix))
 
     def _declare_slope(self, name: str, level_start: int, reverts: bool) -> int:
-        """Add a damped slope with its own share of the level; pairs of states filter fastest."""
+        """Add a block of a damped slope and its part of the level, and return its position.
+
+        The two slopes do not share one level state, because blocks of two states filter fastest.
+        """
         persistence: Scalar = 1.0
         if reverts:
             persistence = self._draw_reported(name, "persistence", Kind.DAMPING)
@@ -273,4 +294,5 @@ def _decayed(value: Scalar, harmonic: int, exponent: Scalar) -> Scalar:
 
 
 def _not_read(rows: Rows) -> Floats:
+    """Stand in for the function that computes a regressor. The fit adds these columns itself."""
     raise AssertionError("the steps of breaks are made with the sample")

@@ -1,4 +1,11 @@
-"""Holidays whose effects are shrunk towards one another, and towards none."""
+"""Holidays whose effects are shrunk towards one another, and towards none.
+
+    effect of a holiday = the effect common to all holidays + its own departure from that
+
+Each effect is the coefficient of a regressor, which a `Term` defines, and has a normal prior
+around zero. The prior's variance, its *size*, is an `Input`: a parameter that is drawn.
+`Spans` are the days that each time step covers.
+"""
 
 from typing import Any, NamedTuple
 
@@ -60,9 +67,11 @@ class PooledHolidays(Holidays):
         return PriorSize(COMMON_SIZE)
 
     def _spans(self, rows: Rows) -> Spans:
+        """Return the days of some rows. An error names the user's argument, not this class."""
         return spans_of(rows.grid, rows.steps, "holidays=")
 
     def _possible_terms(self, spans: Spans) -> list[Term]:
+        """Return the common and the holidays' own terms for each offset, and then the shapes."""
         days_in_step = spans.lengths.max()
         days = self._offsets(days_in_step)
         outruns_calendar = self._runs_out(spans)
@@ -73,14 +82,17 @@ class PooledHolidays(Holidays):
         if len(holidays) == 1:  # its effect is the common one
             holidays = []
         terms = [
-            Term(day_label(holiday, day), None, holiday, day, outruns_calendar)
+            Term(
+                day_label(holiday, day), holiday=holiday, day=day, outruns_calendar=outruns_calendar
+            )
             for day in days
-            for holiday in (None, *holidays)
+            for holiday in (None, *holidays)  # None stands for all holidays together
         ]
         if days_in_step <= 1 and 0 in days:
             is_within_days = len(np.unique(spans.start)) < len(spans.start)
             for shape in (_WEEKEND, *_DAILY_WAVES) if is_within_days else (_WEEKEND,):
-                terms.append(Term(f"holidays[{shape}]", None, None, 0, outruns_calendar, shape))
+                label = f"holidays[{shape}]"
+                terms.append(Term(label, outruns_calendar=outruns_calendar, shape=shape))
         return terms
 
     def _offsets(self, days_in_step: float) -> list[int]:
@@ -91,6 +103,7 @@ class PooledHolidays(Holidays):
         return list(_AROUND_DAYS if days_in_step < 7 else _AROUND_WEEKS)
 
     def _values(self, term: Term, spans: Spans) -> Floats:
+        """Return a term's regressor by the day. The daily waves apply only on weekdays."""
         values = super()._values(term, spans)
         if term.shape is None:
             return values
@@ -98,6 +111,7 @@ class PooledHolidays(Holidays):
         return values * (weekend if term.shape == _WEEKEND else 1 - weekend)
 
     def _read(self, term: Term, rows: Rows) -> Floats:
+        """Return a term's regressor at some rows: `_values`, times any wave in the time of day."""
         values = super()._read(term, rows)
         if term.shape not in _DAILY_WAVES:
             return values
@@ -109,7 +123,10 @@ class PooledHolidays(Holidays):
 
 
 def holiday_slots(holidays: Any) -> Slots | None:
-    """Return a model whose only component is the forecaster's argument `holidays`."""
+    """Return the forecaster's argument `holidays` as the `regression` of otherwise default slots.
+
+    `Slots` are the arguments that state a model. They are hashable, and can list a series' terms.
+    """
     if holidays is None:
         return None
     if isinstance(holidays, Holidays):

@@ -10,11 +10,12 @@ from sktime_uc.forecasting.auto.counts._fit import CountFit
 from sktime_uc.forecasting.auto.gaussian._fit import GaussianFit
 from sktime_uc.timeline._history import History
 
+# The numbers below are for comparing the one-step predictions of the two kinds of model.
 # The log-likelihood by which the Gaussian models must lead, since they have more parameters.
 _REQUIRED_LEAD = 4.0
 # No count is given less probability than this, so that one shock cannot decide.
 _LEAST_PROBABILITY = 1e-4
-# The comparison skips the first counts, which only start the filters, and uses the latest.
+# The comparison skips so many counts, which only start the filters, and uses the latest others.
 _SKIPPED_COUNTS = 2
 _MOST_COMPARED = 1000
 
@@ -35,6 +36,7 @@ class AutoMethod(AutoSettings):
         return gaussian if _lead_of_gaussian(gaussian, counts) > _REQUIRED_LEAD else counts
 
     def restore(self, history: History, record: dict[str, Any]) -> AutomaticFit:
+        """Rebuild whichever kind of fit was saved."""
         fit_class = CountFit if "counts" in record else GaussianFit
         return fit_class.from_record(self, history, record)
 

@@ -20,14 +20,19 @@ _HARMONICS_OF_MONTH = 6
 
 # A period of at least so many steps may be a day from which a file has dropped a row.
 _SHORTEST_DAY = 24
-# That is judged on the latest 20 periods. The series must span 8, and have pairs worth 6.
+# That is judged on so many of the latest periods.
 _JUDGED_PERIODS = 20
+# The series must span so many periods.
 _FEWEST_SPANNED = 8
+# The changes over a day that no gap spoils must amount to so many periods.
 _FEWEST_PAIRED = 6
 
 
 def seasonals_of(spec: DataSpec) -> dict[str, Seasonal]:
-    """Return a seasonal for each period, by the name of its component."""
+    """Return a seasonal for each period of a series' model, by the name of its component.
+
+    A frequency that two periods have in common is left to the shorter.
+    """
     stated_harmonics = dict(spec.harmonics)
     seasonals = []
     for period in spec.periods:
@@ -58,9 +63,9 @@ def calendar_frequencies(period: float) -> list[float]:
 def periods_in_data(periods: tuple[float, ...], y: Floats) -> tuple[float, ...]:
     """Correct the index's periods if each day has a row too few or too many.
 
-    That happens when a file drops midnight and its rows are labelled afresh. It shows in
-    changes over a day that are less than half as large at a neighbouring lag. That lag is
-    then the only period.
+    That happens when a file drops midnight and its rows are labelled afresh. So the absolute
+    changes of y over a day are compared with those over one row less and one row more. If either
+    lag gives changes under half as large, it is the true day, and becomes the only period.
     """
     if not periods:
         return periods

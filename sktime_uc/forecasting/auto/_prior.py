@@ -1,8 +1,9 @@
 """The prior of `AutoUCForecaster`, with a table for each frequency of data.
 
-Every input of a model has a *coordinate*: its logarithm, its logit or itself, as its `Kind`
-says. Under the prior the coordinates are independent, and normal but for heavier tails. The
-sampler works on standard normal draws, which `FrequencyPrior.coordinates_at` moves there.
+The *inputs* of a model are its parameters, which are drawn from this prior. Each has a
+*coordinate*: its logarithm, its logit or itself, as its `Kind` in `_inputs.py` says. Under the
+prior the coordinates are independent, and normal but for heavier tails. The sampler works on
+standard normal draws, which `FrequencyPrior.coordinates_at` turns into coordinates.
 
 The numbers that ship with the package are in `prior.json`, which
 `examples/benchmarks/fit_prior.py` writes.
@@ -31,7 +32,7 @@ _USUAL_PERIODS = {
 }
 # Beyond so many standard deviations the tails are heavy, to reach series with little noise.
 _HEAVY_TAILS_FROM = 2.5
-# The draws adapt to at least so many of the longest seasonal period.
+# `FrequencyPrior.window` is at least so many times the longest seasonal period.
 _FEWEST_PERIODS = 3
 
 
@@ -46,10 +47,11 @@ class Coordinate(NamedTuple):
 class Weighting(NamedTuple):
     """How draws are weighted, and how far their forecasts are trusted."""
 
-    discount: float  # the share of the evidence on the errors' scale that outlasts one step
+    # The factor common to all variances may drift, so each step discounts older errors by this.
+    discount: float
     temper: float  # the power to which the likelihood is raised, as no model is quite right
     widening: float = 1.0  # the size of forecast errors, over what the model implies
-    small_sample_inflation: float = 0.0  # added to `widening`, over the number of observations
+    small_sample_inflation: float = 0.0  # for n observations, `widening` gains this divided by n
     growth: float = 1.0  # a factor on what further steps add to the variance of the first
 
 
@@ -58,7 +60,7 @@ class FrequencyPrior(NamedTuple):
 
     coordinates: Mapping[str, Coordinate]  # by `Input.prior_key`
     weighting: Weighting
-    window: int  # the draws adapt to so many of the latest observations
+    window: int  # the posterior is sampled given so many of the latest observations
 
     def coordinates_at(self, keys: Sequence[str], draws: Floats) -> Floats:
         """Return the coordinates of standard normal draws, which have a column for each key."""
@@ -104,7 +106,7 @@ class AutoPrior:
         table = self.tables[name]
         coordinates = {key: Coordinate(*row) for key, row in table["coordinates"].items()}
         stated = {field: table[field] for field in Weighting._fields if field in table}
-        # The table gives the number of steps for which the errors' scale is remembered.
+        # The table gives the number of steps for which an error counts in the common factor.
         discount = 1 - 1 / table.get("scale_memory", math.inf)
         window = max(table["window"], int(_FEWEST_PERIODS * max(periods, default=1)))
         return FrequencyPrior(coordinates, Weighting(discount, **stated), window)

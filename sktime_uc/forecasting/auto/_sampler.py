@@ -2,7 +2,11 @@
 
 The prior is standard normal. Each round draws from a normal *proposal* that is fitted to the
 weighted draws so far, and every draw is weighted as if it came from the mixture of all the
-proposals. Draws are points of a Sobol sequence, so nothing is random.
+proposals:
+
+    weight(x) is proportional to likelihood(x) prior(x) / the sum of the proposals' densities at x
+
+Draws are points of a Sobol sequence, so nothing is random.
 """
 
 from collections.abc import Callable
@@ -162,5 +166,6 @@ def _normal_points(n_coordinates: int) -> Floats:
     # The first batch is dropped, because it holds a corner of the cube.
     points = ndtri(uniform).reshape(-1, _DRAWS_PER_ROUND, n_coordinates)[1:]
     points -= points.mean(axis=1, keepdims=True)
+    # Equal singular values make the sample covariance of each batch the identity.
     left, _, right = np.linalg.svd(points, full_matrices=False)
     return np.sqrt(_DRAWS_PER_ROUND) * left @ right

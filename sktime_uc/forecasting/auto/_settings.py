@@ -1,4 +1,9 @@
-"""The arguments of `AutoUCForecaster`, and what they make of a series."""
+"""The arguments of `AutoUCForecaster`, and what they make of a series.
+
+What they make of it is its *spec*: the periods, columns of X and holidays that its model has,
+and its *closed* seasons, which are never observed. `Slots` hold the arguments that state a
+`UCForecaster`'s components, and are borrowed here to read `sp` and `holidays` in the same way.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -28,8 +33,8 @@ class AutoSettings(Method):
     """All that a fit depends on besides its data. `AutoMethod` adds the choice of a model."""
 
     periods: tuple[float, ...] | None  # None reads them from the index
-    holidays: Slots | None = None
-    use_mean: bool = False
+    holidays: Slots | None = None  # with the holidays as their `regression`
+    use_mean: bool = False  # point forecasts are means rather than medians
     prior: AutoPrior = field(default_factory=AutoPrior.shipped)
     shocks: ShockSettings = field(default_factory=ShockSettings)
 
@@ -39,7 +44,8 @@ class AutoSettings(Method):
         check_option("point", arguments["point"], ("median", "mean"))
         periods = None
         if arguments["sp"] is not None:
-            components = Slots(sp=arguments["sp"]).resolve(DataSpec((), False, ()))
+            no_data = DataSpec(periods=(), dated=False, schema=())
+            components = Slots(sp=arguments["sp"]).resolve(no_data)
             seasonals = [component for component, _ in components if component._slot == "seasonal"]
             periods = tuple(sorted(seasonal.period for seasonal in seasonals))
         return cls(periods, holiday_slots(arguments["holidays"]), arguments["point"] == "mean")
@@ -49,6 +55,7 @@ class AutoSettings(Method):
         return {"prior": dict(self.prior.tables)}
 
     def with_record(self, record: Mapping[str, Any]) -> Self:
+        """Return the settings with the prior that `record` has saved."""
         return replace(self, prior=self.prior.updated_with(record.get("prior", {})))
 
     @property
@@ -59,7 +66,10 @@ class AutoSettings(Method):
         return {"regression": Holidays(**self.holidays.regression.get_params(deep=False))}
 
     def periods_for_prior(self, history: History) -> tuple[float, ...]:
-        """Return the periods that tell the frequency of a series, be they in its model or not."""
+        """Return the periods that choose the prior: those of the index, or else those of `sp`.
+
+        They tell the frequency of the data, and need not be in the model.
+        """
         return tuple(history.grid.periods() or self.periods or ())
 
     def spec_of(self, history: History) -> DataSpec:

@@ -1,4 +1,10 @@
-"""The form of a series' automatic model, and the structure that is built from it."""
+"""The form of a series' automatic model, and the structure that is built from it.
+
+The *form* says which components the model has. Most of it is the series' *spec*: its periods,
+columns of X and holidays. The *structure* is that model's states and matrices, without data.
+Its *tape* is the recorded arithmetic that turns the drawn parameters, the *inputs*, into those
+matrices, and a *node* is the position of one result on the tape.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -17,12 +23,15 @@ from sktime_uc.model._structure import Structure
 
 
 class AutocovarianceNodes(NamedTuple):
-    """Where the structure's tape holds what gives the autocovariances of the changes of y."""
+    """The nodes from which the autocovariances of the changes of y follow.
+
+    Each stationary term of the model has as its autocovariance the real part of `size * root**lag`.
+    """
 
     terms: Ints  # (terms, 3): the real and imaginary parts of each term's root, and its size
     is_slope: np.ndarray  # (terms,): the term adds to the change of y, and not to y itself
-    level_variance: int
-    coefficient_sizes: Ints
+    level_variance: int  # of the level's own disturbance
+    coefficient_sizes: Ints  # the prior variances of the regression coefficients
 
 
 class AutoStructure(Structure):
@@ -43,7 +52,8 @@ class AutoStructure(Structure):
         self.inputs = tuple(builder.inputs)
         self.n_coefficients = len(builder.coefficient_sizes)
         super().__init__(builder)
-        # The gradient is never taken, and its views of the damped states would limit the length.
+        # W and T_view pick the states that the likelihood's gradient needs at every step. No
+        # gradient is taken here, and room for those states would limit the length of a series.
         self.system_map = self.system_map._replace(
             W=self.system_map.W[:, :0].copy(), T_view=np.full(len(self.system_map.T), -1)
         )
@@ -63,18 +73,20 @@ class AutoForm:
     def has_stationary_changes(self) -> bool:
         """Whether the changes of y are stationary, given the regressors.
 
-        They are not if the seasonals follow a clock that is put forward and back.
+        They are not if the seasonals follow a clock that is put forward and back. The fast
+        filter then cannot be used.
         """
         return self.spec.clock is None
 
     def structure(self, n_breaks: int = 0) -> AutoStructure:
-        """Return the model. The steps of its breaks are the last columns of the design."""
+        """Return the model. The step dummies of its level breaks are its last regressors."""
         return _build(self, n_breaks)
 
     def standardised_regressors(self, scaling: Scaling, design: Floats) -> Floats:
         """Return the columns of a design that have coefficients, centred and scaled.
 
-        The builder declares those last. Unknown values, which only gaps in y have, become zero.
+        The builder declares those columns last, with a block of one state for each. Unknown
+        values, which only gaps in y have, become zero.
         """
         n_coefficients = self.structure().n_coefficients
         columns = design[:, design.shape[1] - n_coefficients :]

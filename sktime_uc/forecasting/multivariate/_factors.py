@@ -44,8 +44,9 @@ def covariances(model: FittedModel) -> dict[str, Floats]:
     """Return the covariance matrix (p, p) of each disturbance, by name, in the data's units."""
     structure = model.structure
     assert isinstance(structure, JointStructure)
-    nodes = model.nodes
-    unit = model.scaling.unit
+    nodes = model.nodes  # the values of the model's formulas, for standardised data
+    unit = model.scaling.unit  # by which each series was divided
+    # A stationary component's matrix is its own covariance, of which its disturbance has a share.
     shares = nodes[structure.share_nodes, None, None]
     multipliers = shares * np.outer(unit, unit) * model.estimate.scale
     titles = [disturbance.title for disturbance in structure.joint_disturbances]
@@ -104,6 +105,7 @@ def common_factors(model: FittedModel, component: str, kind: str) -> Moments:
     if (0, component) not in components.names:
         raise ValueError(f"The {component} has no factors of its own. Name another component.")
 
+    # A view is offset + unit * W alpha. The factors are views too: `weights` times the anchors'.
     anchor_views = [components.names.index((i, component)) for i in loadings.anchors]
     weights = loadings.anchor_inverse()
     unit = components.unit[anchor_views]

@@ -3,6 +3,10 @@
 `JointMethod` and `JointFit` extend the method and the fit of `UCForecaster`, whose forecasts,
 components and updates work for any number of series. They add a model with an equation for each
 series, the search that suits it, and the tables that describe how the series are related.
+
+The *slots* are the arguments that state the components, and the *spec* is what the data add to
+them, such as periods. The *structure* is the model that the two make. Its *inputs* are the
+parameters as the search sees them. `linear/_fit.py` describes the methods that are overridden.
 """
 
 from collections.abc import Mapping
@@ -63,16 +67,19 @@ class JointMethod(LinearMethod):
         return search_by_trial(self.fit_unsearched(history, previous), searches)
 
     def start_inputs(self, structure: Any, sample: Sample, start: Any) -> dict[str, float]:
+        """Turn the user's start values, such as covariances, into inputs, such as their roots."""
         scaling = Scaling.of(structure, sample.y, sample.design)
         return stated_inputs(structure, scaling, start)
 
     def estimate(self, structure: Any, sample: Sample, start: Any = None) -> FittedModel:
+        """Maximise the likelihood; for a single series, as `UCForecaster` does."""
         if structure.n_series == 1:
             return fit_model(structure, sample, start)
         check_effort(structure, sample.y)
         return fit_jointly(structure, sample, start)
 
     def result(self, *fields: Any) -> "JointFit":
+        """Return the fit with this history, spec, model and power."""
         return JointFit(self, *fields)
 
 
@@ -106,10 +113,12 @@ class JointFit(LinearFit):
         return list(by_text.values())
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
+        """Return the fit with these outliers and breaks. It always estimates, from this fit."""
         spec = self.spec._replace(found=found)
-        return self.method.fit_given(self.history, spec, self.power, self.model.inputs)
+        return self.method.fit_given(self.history, spec, self.power, start=self.model.inputs)
 
     def events(self, column: int) -> list[tuple[str, int]]:
+        """Return the kind and the row of each outlier and break in one series' equation."""
         return dated_events(list(self.structure.equations[column]), self.history)
 
     def coefficients(self) -> pd.DataFrame:
@@ -148,9 +157,11 @@ class JointFit(LinearFit):
         It has a place for every row and series of the sample. Those of known values are unused.
         """
         model = self.model
+        # A missing value is its signal Z alpha, which is smoothed, plus an unknown irregular.
         views = signal_views(self.structure, model.scaling, model.sample.design)
         signal = model.moments(views, "smoothed")
-        variance = signal.variance + model.noise(0, len(model.sample.y))
+        n_rows = len(model.sample.y)
+        variance = signal.variance + model.noise(row=0, rows=n_rows)
         return Gaussian(signal.mean, variance, self.power, self.method.use_mean)
 
     def description(self) -> Description:

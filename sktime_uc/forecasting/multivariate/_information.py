@@ -4,7 +4,7 @@ A search that had to learn the curvature would need a few steps for each paramet
 have hundreds. So BFGS begins with this approximation to minus the Hessian.
 
 n, p, k   numbers of time steps, series and parameters
-x         (k,): the coordinates of the search, which `engine/optimise/_maximise.py` defines
+x         (k,): the coordinates of the search; a parameter is origin + resolution * sinh(x)
 C[c]      (p, p): the covariance matrix of the disturbance c, up to a factor that goes into g
 g[w, c]   the squared gain from that disturbance to a series, at the frequency w
 S[w]      (p, p): the spectrum of the series, which is the sum over c of g[w, c] C[c]
@@ -64,8 +64,9 @@ def information(structure: JointStructure, space: Space, x: Floats, n: int) -> F
     fisher = weight * first @ first.T
     if not np.isfinite(fisher).all():
         return np.diag(space.curvature)
-    # Where a root of a matrix nears zero Fisher's term vanishes, and the score times the second
-    # derivative of the matrix remains. Its standard deviation stands in for that.
+    # A matrix is searched through its square root. Where that nears zero Fisher's term vanishes.
+    # What remains of the Hessian is the score times the second derivative of the matrix, which is
+    # random with mean zero. Its standard deviation stands in for it.
     second_order = np.sqrt(weight * (second**2).sum(axis=1))
     has_no_effect = np.diag(fisher) + second_order == 0
     guessed = space.curvature * np.where(has_no_effect, 1.0, _GUESS_SHARE)
@@ -126,16 +127,21 @@ class _JointSpectrum:
             members = disturbance.members  # the disturbance in each series
             if not members:
                 # An irregular outside the state is white noise, and acts in one of its seasons.
+                # H has a row for each of those.
                 gains[:, c] = 1 / len(structure.system_map.H)
                 continue
             # Only a VAR's gain differs between the series; the mean treats them alike.
             if disturbance.title != "var":
                 members = members[:1]
-            pattern = numbers(members[0].pattern, nodes)
+            # The covariance on one series' states, for a variance of one.
+            unit_covariance = numbers(members[0].pattern, nodes)
             by_series = []
             for member in members:
                 blocks = [structure.blocks[b] for b in member.blocks]
                 transfer = response(blocks, nodes, self.radians)
-                by_series.append(cross_spectrum(transfer, pattern, transfer))
+                by_series.append(
+                    cross_spectrum(left=transfer, covariance=unit_covariance, right=transfer)
+                )
             gains[:, c] = np.mean(by_series, axis=0)
+        # A share is the factor between C and the disturbance's covariance, such as 1 - damping^2.
         return gains * nodes[structure.share_nodes]

@@ -2,7 +2,7 @@
 
 The parameters of full covariance matrices grow with the square of the number of series, so both
 limits are soon met. The *spare* observations are those that the diffuse initial states and the
-regression coefficients leave over.
+regression coefficients leave over. A matrix's *pattern* is its restriction, such as diagonal.
 """
 
 import numpy as np
@@ -34,12 +34,12 @@ def has_few_observations(structure: JointStructure, y: Floats) -> bool:
 
 
 def check_effort(structure: JointStructure, y: Floats) -> None:
-    """Refuse a search of minutes whose result would be worthless, and warn of any other."""
+    """Warn of a search that may take minutes; refuse it if the data are too few for it as well."""
     work = y.size * structure.n_states**2 * structure.n_free
     if work < _WORK_OF_A_MINUTE:
         return
     if all(disturbance.pattern.is_independent for disturbance in structure.joint_disturbances):
-        return
+        return  # all matrices are diagonal already, which is the cure that the messages offer
     size = f"The {structure.n_series} series have {structure.n_free} parameters"
     cure = "Fit up to ten series together, or give covariance='diagonal'"
     if work > _WORK_OF_MINUTES and has_few_observations(structure, y):
@@ -58,7 +58,7 @@ def check_joint_length(structure: JointStructure, y: Floats) -> None:
         isinstance(disturbance.pattern, Full | Homogeneous)
         for disturbance in structure.joint_disturbances
     )
-    # With no more rows than series, a free matrix lets some combination of them be fitted exactly.
+    # With no more spare rows than series, a free matrix can fit some combination of them exactly.
     allows_exact_fit = has_free_matrix and n_spare <= n_series**2
     if n_spare < structure.n_free or allows_exact_fit:
         raise FitError(

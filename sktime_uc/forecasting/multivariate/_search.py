@@ -8,7 +8,9 @@
 The *inputs* are the parameters as the search sees them, and `values` holds them in the order of
 `structure.parameters`, for the standardised data. A covariance matrix that is not diagonal is
 searched through the elements of a *root*: a matrix that gives it when multiplied by its transpose.
-BFGS moves in coordinates x, with value = origin + resolution * sinh(x).
+BFGS moves in coordinates x, with value = origin + resolution * sinh(x). So an input moves on a
+linear scale within its *resolution* of the origin, and on a logarithmic one beyond. A `Space`
+holds those numbers and the bounds, and a `Problem` holds the model with its standardised data.
 """
 
 from collections.abc import Mapping
@@ -78,6 +80,7 @@ def fit_jointly(
         if fit.error_variance == 0
     ]
     if len(fitted_exactly) == structure.n_series:
+        # With a scale of zero all variances vanish, so the inputs do not matter.
         any_values = search_plan(structure, len(sample.y)).trials[0]
         return FittedModel.at(structure, scaling, Estimate(any_values, scale=0.0), sample)
     if fitted_exactly:
@@ -92,9 +95,9 @@ def fit_jointly(
     else:
         found = estimate(structure, scaling, sample)
     # The check comes before the filter, which would fail with a less helpful message.
-    unfiltered = FittedModel(structure, scaling, found, sample, {})
+    unfiltered = FittedModel(structure, scaling, found, sample, states={})
     _check_not_singular(unfiltered)
-    return unfiltered.extended(sample, 0)
+    return unfiltered.extended(sample, unchanged=0)
 
 
 def _check_not_singular(model: FittedModel) -> None:
@@ -126,7 +129,7 @@ def _estimate_jointly(
     points = [values_near(structure, improve_by_em(structure, problem, start)) for start in starts]
     if given:
         values = np.array([given.get(parameter.name, np.nan) for parameter in structure.parameters])
-        values /= scaling.factors(structure.parameter_units)
+        values /= scaling.factors(structure.parameter_units)  # to those of the standardised data
         points.append(np.where(np.isnan(values), points[0], values))
 
     best = _maximise(structure, problem, space, points[0], rival=None)
@@ -150,9 +153,11 @@ def _search_space(
     space = search_plan(structure, len(problem.y)).space
     units = structure.parameter_units
     # The resolution of an input is relative to the standard errors of its series' predictions.
+    # `units.series` (inputs, series) holds the power of each series' unit in each input.
     log_variances = np.log([fit.error_variance for fit in separate_fits])
     resolution = space.resolution * np.exp(units.series @ log_variances / 2)
-    # That of a root is the typical standard deviation of its disturbance at the start.
+    # That of a root is the typical standard deviation of its disturbance at the start. The degree
+    # is the sum of an input's powers: 1 for a root, and 2 for a variance.
     for disturbance, matrix in zip(structure.joint_disturbances, start.matrices, strict=True):
         roots = [k for k in disturbance.inputs if units.degree[k] == 1]
         resolution[roots] = np.sqrt(np.diag(matrix).mean())
@@ -186,7 +191,8 @@ def _choose_starts(
     neutral = Start(neutral.inputs | periods, neutral.matrices)
     starts = [*separate_starts[:_MOST_SEPARATE_STARTS], neutral]
 
-    # Dampings and autoregressions have more local optima than covariances do.
+    # Dampings and autoregressions have more local optima than covariances do. So they, which are
+    # in no series' units, also start from the second of their usual start values.
     second_trials = {
         parameter.name: np.clip(parameter.search.trials[1], parameter.low, parameter.high)
         for parameter in structure.parameters
@@ -202,6 +208,7 @@ def _decouples(structure: JointStructure) -> bool:
 
     The model is then a set of univariate ones, and a second start finds nothing new.
     """
+    # The setting is the user's for the variance, and zero switches a disturbance off.
     nonzero = [each for each in structure.joint_disturbances if each.request.setting != 0]
     n_matrix_inputs = sum(len(disturbance.inputs) for disturbance in nonzero)
     return (
@@ -216,8 +223,9 @@ def _maximise(
 ) -> Optimum:
     """Maximise from `values`, giving up once it is clear that the `rival` optimum is as high.
 
-    `estimation/_multistart.py` judges that by the position alone. Here the search's own curvature
-    measures the distance, and a search that is about to converge lower down is given up too.
+    A search that is still below the rival is given up if it has come close to it, or if it is about
+    to converge. Unlike in `estimation/_multistart.py`, the distance is measured by the search's own
+    curvature B, which approximates minus the Hessian.
     """
 
     def objective(x: Floats, best: float) -> tuple[float, Floats]:
@@ -228,7 +236,7 @@ def _maximise(
     def is_beaten(bfgs: BFGSState) -> bool:
         if rival is None or rival.expected_gain != 0:  # only a converged search is a rival
             return False
-        if bfgs.tally[VALUE] >= rival.loglik:
+        if bfgs.tally[VALUE] >= rival.loglik:  # the search's best log-likelihood so far
             return False
         if bfgs.tally[EXPECTED_GAIN] < _NEARLY_CONVERGED:
             return True
@@ -250,11 +258,11 @@ def _with_exact_ranks(
     values = optimum.values
     matrices = run_tape(structure.system_map.tape, values)[structure.matrix_nodes]
     for disturbance, matrix in zip(structure.joint_disturbances, matrices, strict=True):
-        pattern = disturbance.pattern
+        pattern = disturbance.pattern  # the matrix's restriction; `Factors` is a stated low rank
         if not isinstance(pattern, Full | Factors):
             continue
         eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-        root_at_start = space.resolution[disturbance.inputs[0]]
+        root_at_start = space.resolution[disturbance.inputs[0]]  # as `_search_space` has set it
         is_tiny = eigenvalues < (_VANISHING_ROOT * root_at_start) ** 2
         n_zero_by_pattern = structure.n_series - pattern.rank(structure.n_series)
         if is_tiny.sum() <= n_zero_by_pattern:

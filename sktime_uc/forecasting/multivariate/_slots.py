@@ -1,7 +1,9 @@
 """From a multivariate forecaster's arguments to the components of each series' equation.
 
 The *slots* are the arguments that state a model, such as `trend` and `cycle`. Most apply to all
-series alike, but `regression` and `interventions` may be dicts by column of y.
+series alike, but `regression` and `interventions` may be dicts by column of y. The *spec* is
+what the data add to the slots: the periods, the columns of X (`schema`), the regressors of each
+calendar component (`calendar`), and the interventions that a search has `found`.
 """
 
 from collections.abc import Hashable, Mapping, Sequence

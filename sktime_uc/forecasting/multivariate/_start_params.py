@@ -36,8 +36,10 @@ def stated_inputs(
     """
     for name in start:
         check_option("start parameter", name, structure.report_names)
-    units = dict(zip(structure.report_names, scaling.factors(structure.report_units), strict=True))
-    remaining = {name: value / units[name] for name, value in start.items()}
+    # The work is done for standardised data. These factors lead from there to the data's units.
+    factors = scaling.factors(structure.report_units)
+    factor_by_name = dict(zip(structure.report_names, factors, strict=True))
+    remaining = {name: value / factor_by_name[name] for name, value in start.items()}
 
     disturbances = structure.joint_disturbances
     covariances = {}  # by the position of the disturbance
@@ -63,7 +65,7 @@ def _pop_covariance(
     params: dict[str, float], disturbance: JointDisturbance, n_series: int
 ) -> Floats | None:
     """Remove a disturbance's entries from `params`, and return its matrix; None if not stated."""
-    request = disturbance.request
+    request = disturbance.request  # it knows the entries' names, and a typical variance
     matrix = np.zeros((n_series, n_series))
     for i in range(n_series):
         matrix[i, i] = params.pop(request.input_name("variance", i), np.nan)
@@ -87,8 +89,9 @@ def _values_giving(
 ) -> Floats:
     """Return standardised values of all inputs, which give some disturbances these covariances.
 
-    A covariance is the searched matrix times a share, which can depend on the other inputs: a
-    cycle's does on its damping. So the shares are found first, with identities for the matrices.
+    A covariance is the searched matrix times a *share*, which can depend on the other inputs: a
+    damped slope's is 1 - damping^2. So the model's formulas, its *tape*, are first evaluated for
+    the shares, with identities for the matrices.
     """
     matrices = np.tile(np.eye(structure.n_series), (len(structure.joint_disturbances), 1, 1))
     provisional = values_near(structure, Start(other_inputs, matrices))

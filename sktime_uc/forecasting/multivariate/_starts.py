@@ -6,6 +6,9 @@ disturbances give the correlations. EM then improves the covariance matrices, as
 The *inputs* are the parameters as the search sees them, such as the elements of a matrix's square
 root. A `Start` keeps the matrices whole, and `values_near` turns them into inputs. Everything is
 for the standardised data, and p is the number of series.
+
+A joint disturbance, such as the level's, has a `request`, which describes its variance as one
+series would search for it, and a `pattern`, which restricts its matrix, as to a low rank.
 """
 
 from typing import NamedTuple
@@ -69,6 +72,8 @@ def fit_separately(structure: JointStructure, sample: Sample, i: int) -> Separat
         raise FitError(f"Column {structure.labels[i]!r} of y: {error}") from None
 
     trace, smoothed = model.smooth()
+    # The smoothed irregular is H u, and a smoothed state disturbance is Q r. Here a disturbance's
+    # `pattern` is its Q for a variance of one.
     shocks = {"irregular": smoothed.u}
     for disturbance in alone.disturbances:
         cumulants = smoothed.r[:, alone.states_of(disturbance.blocks)]
@@ -81,6 +86,8 @@ def standardised_inputs(model: FittedModel) -> dict[str, float]:
     """Return a fit's inputs by name, for the standardised data, with its scale multiplied in."""
     structure = model.structure
     estimate = model.estimate
+    # The scale is the concentrated factor of all variances. A variance has the degree 2 and gains
+    # the scale, a root has the degree 1 and gains its square root, and a damping has the degree 0.
     values = estimate.values * estimate.scale ** (structure.parameter_units.degree / 2)
     names = [parameter.name for parameter in structure.parameters]
     return dict(zip(names, values.tolist(), strict=True))
@@ -101,6 +108,7 @@ def starts_from(
         separate_matrices[c], neutral_matrices[c] = _start_matrices(disturbance, fits, n_rows)
 
     all_inputs = {name: value for fit in fits for name, value in fit.inputs.items()}
+    # The series share the parameters that are not in the units of any of them.
     shared_names = [
         parameter.name
         for parameter in structure.parameters
@@ -130,7 +138,7 @@ def values_near(structure: JointStructure, start: Start) -> Floats:
         if isinstance(disturbance.pattern, Homogeneous)
     ]
     if homogeneous:
-        # These matrices must be multiples of one, for which their sum is taken.
+        # These matrices must be multiples of a single matrix. Their sum serves as that.
         common = matrices[homogeneous].sum(axis=0)
         common += _RIDGE * np.diag(np.diag(common))
         inputs |= Homogeneous().shape_near(disturbances[homogeneous[0]].request, common)
@@ -155,13 +163,16 @@ def improve_by_em(structure: JointStructure, problem: Problem, start: Start) -> 
     ]
     if not correlated:
         return start
+    # The values of all the model's formulas at the start.
     nodes = run_tape(problem.system_map.tape, values_near(structure, start))
     sources = []
     for c in correlated:
         members = structure.joint_disturbances[c].members  # the disturbance in each series
         states = np.array([structure.states_of(member.blocks) for member in members])
-        pattern = numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]]
-        sources.append(Source(states, pattern))
+        # The covariance on those states is kron(matrix, within_series). The share is one, or for a
+        # stationary component a factor such as 1 - damping^2.
+        within_series = numbers(members[0].pattern, nodes) * nodes[structure.share_nodes[c]]
+        sources.append(Source(states, within_series))
     stepper = Stepper(build_system(problem.system_map, nodes, problem.Z), problem.y, sources)
 
     matrices = start.matrices.copy()
@@ -202,10 +213,12 @@ def _start_matrices(
         is_unrestricted = request.setting is None  # neither fixed nor bounded
         return np.diag(fitted), np.diag(typical if is_unrestricted else fitted)
 
-    # A square root of zero has no gradient, and EM cannot leave it either.
+    # A square root of zero has no gradient, and EM cannot leave it either. So no variance starts
+    # below the least that so many rows can detect.
     least_detectable = request.search.resolution / n_rows**request.search.rate
     floor = min(least_detectable, _HIGHEST_FLOOR * request.typical) * error_variances
-    # A search can seldom change the sign of a loading, so each component brings its own.
+    # A search can seldom change the sign of a correlation, so each component starts with the
+    # correlations of its own smoothed disturbances.
     separate = _covariance_like(fits, disturbance.members[0].name, np.maximum(fitted, floor))
     neutral = _covariance_like(fits, "irregular", typical)
     return separate, neutral

@@ -3,10 +3,11 @@
 Each of the p series has an *equation*: a list of components. A *joint disturbance* is the same
 disturbance in all equations, such as that of the level. Its covariance is `share * matrix`. The
 search estimates the matrix (p, p). The share is one, except for a stationary component, where it
-makes the matrix the covariance of the component itself.
+is a factor such as 1 - damping^2, so that the matrix is the covariance of the component itself.
 
-Both are formulas of the parameters. Each formula is a *node* of the model's tape
-(`engine/_tape.py`), so `run_tape(...)[structure.matrix_nodes]` gives the matrices as numbers.
+Both are formulas of the parameters. The model's *tape* (`engine/_tape.py`) records all its
+formulas, and a *node* is the position of one. So `run_tape(...)[structure.matrix_nodes]` gives the
+matrices as numbers.
 """
 
 from collections.abc import Hashable, Sequence
@@ -34,7 +35,11 @@ class JointStructure(Structure):
         labels: tuple[str, ...],
         patterns: Patterns,
     ) -> None:
-        """Declare the model. `labels` name the series, and `patterns` restrict the matrices."""
+        """Declare the model.
+
+        `schema` lists the columns of X, `labels` name the series, and `patterns` restrict the
+        matrices, for example to be diagonal or of a low rank.
+        """
         builder = JointBuilder(schema, labels=labels, patterns=patterns)
         builder.declare(equations)
         self.equations = equations
@@ -68,7 +73,10 @@ class JointStructure(Structure):
 def joint_structure(
     slots: Slots, spec: DataSpec, names: tuple[Hashable, ...], patterns: Patterns
 ) -> JointStructure:
-    """Return the model of the series with these names."""
+    """Return the model of the series with these names.
+
+    `slots` state the components, and `spec` has what the data add, such as the periods.
+    """
     labels = tuple(str(0 if name is None else name) for name in names)
     if len(set(labels)) < len(labels):
         raise ValueError(f"Two columns of y have names that read alike: {names}. Rename one.")

@@ -1,7 +1,13 @@
 """An average over count models, fitted to one series.
 
+Counts are negative binomial, with log rate = level + drift + seasonals + regression. A *draw* is
+one value of the model's parameters, its *inputs*, and the *ensemble* is the weighted draws. Each
+draw predicts twice: from its level, and from a *rival* level that would follow a break at once.
+
 `CountEnsemble` knows only rows and arrays. `CountFit` gives it the data of a history, and turns
 its results into the forecasts, tables and saved record that the forecaster asks for.
+`base/_contract.py` describes those methods. A *split* is some time steps, cut at the forecast
+origin into past and future.
 """
 
 from dataclasses import dataclass, replace
@@ -55,12 +61,12 @@ class CountFit(AutomaticFit):
 
     settings: AutoSettings
     history: History
-    spec: DataSpec
-    scaling: Scaling  # of the regressors
+    spec: DataSpec  # the series' periods, columns of X, holidays and never observed seasons
+    scaling: Scaling  # the centres and units of the regressors
     ensemble: CountEnsemble
     fitted_weights: Floats  # the weights of the draws before any update
 
-    power = 0.0
+    power = 0.0  # the Box-Cox power of the logarithm
     link = "log"
 
     @classmethod
@@ -107,6 +113,7 @@ class CountFit(AutomaticFit):
         return {name: by_name[name] for name in _REPORTED_INPUTS} | {"boxcox": 0.0}
 
     def std_errors(self) -> pd.Series:
+        """Return the posterior standard deviations of `params`, which are posterior means."""
         values = self.ensemble.values
         weights = self.ensemble.weights
         errors = np.sqrt(weights @ (values - weights @ values) ** 2)
@@ -149,7 +156,7 @@ class CountFit(AutomaticFit):
         return [("level_break" if is_break[row] else "outlier", row) for row in rows]
 
     def components(self, kind: str) -> Moments:
-        # As with fixed parameters, an update must not revise one-sided estimates.
+        # An update moves the weights, which must not revise filtered or predicted components.
         weights = self.ensemble.weights if kind == "smoothed" else self.fitted_weights
         return mix_moments(self.ensemble.parts(kind), weights)
 
@@ -159,6 +166,7 @@ class CountFit(AutomaticFit):
         return parts.at(split.steps - self.history.first)
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
+        """Keep the draws on new data, all of which are filtered again and move the weights."""
         if not is_small_counts(history.values):
             return self.settings.fit(history)  # the new values need the Gaussian models
         y, X = _counts_and_design(self._structure, self.scaling, history)
@@ -167,7 +175,7 @@ class CountFit(AutomaticFit):
     def coefficients(self) -> pd.DataFrame:
         blocks = self._structure.regressors.blocks
         names = [(0, block.name) for block in blocks if block.is_coefficient]
-        # The blocks with coefficients are the last.
+        # Each coefficient is a block of one state, and those blocks are the last.
         units = self.scaling.block_unit[len(self.scaling.block_unit) - len(names) :]
         columns = self._structure.regressor_columns
         filtered = self.ensemble.filtered
@@ -213,7 +221,7 @@ class CountFit(AutomaticFit):
 
     def _shock_table(self) -> pd.DataFrame:
         """Return the kind of each event, by its date."""
-        events = self.events(0)
+        events = self.events(column=0)
         labels = [_EVENT_LABELS[kind] for kind, _ in events]
         steps = self.history.steps[[row for _, row in events]]
         return pd.DataFrame({"kind": labels}, self.history.grid.labels(steps))

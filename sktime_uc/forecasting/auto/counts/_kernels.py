@@ -1,6 +1,7 @@
 """The compiled parts of the count model: its filter, its smoother and its quantiles.
 
-A count y is negative binomial around a rate, whose logarithm is x'b + offset.
+A count y is negative binomial around a rate, whose logarithm is x'b + offset. The offset is known.
+A *draw* is one value of the model's parameters, and one call filters under many.
 
 n, m     the numbers of rows and of design columns; `LANES` divides m
 x        (m,): a row of the design X, whose first entry is 1

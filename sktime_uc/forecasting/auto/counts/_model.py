@@ -1,5 +1,8 @@
 """Weighted draws of the count model's inputs, filtered side by side.
 
+Counts are negative binomial, with log rate = level + drift + seasonals + regression. The *inputs*
+are the variances of those terms and the dispersion. A *draw* is one value of them.
+
 The inputs are sampled once. After that new counts only change the weights: the log weight of a
 draw is a fixed *offset* plus its *score*, which is its log-likelihood times `temper`.
 
@@ -37,7 +40,7 @@ _LONG_SERIES = 20_000
 # under one half, so that one outlier cannot carry the median off.
 _BREAK_AFTER_OUTLIER = 0.45
 
-# The bounds that ask the filter for no components.
+# The filter takes the bounds of each component's columns in X. A single bound asks for none.
 _NO_PARTS = np.zeros(1, np.int64)
 
 
@@ -81,7 +84,8 @@ class CountEnsemble:
         sampler.run(_FEWEST_ROUNDS, _MOST_ROUNDS)
         n_members = _FEW_MEMBERS if len(y) > _LONG_SERIES else _MEMBERS
         kept, weights = thin(sampler.weights, n_members)
-        ensemble = unweighted(sampler.draws[kept], 0)
+        ensemble = unweighted(sampler.draws[kept], start=0)
+        # The offsets are such that, on all these counts, the weights are the sampler's.
         return replace(ensemble, offsets=np.log(weights) - ensemble.scores)
 
     def until(self, n_rows: int) -> "CountEnsemble":
@@ -118,7 +122,7 @@ class CountEnsemble:
     def support(self, name: str) -> float:
         """Return the probability, from even odds, that the named input is not zero.
 
-        The odds against are the posterior mean of the likelihood ratio.
+        The odds against are the posterior mean of the likelihood without it over that with it.
         """
         is_off = np.array(self.structure.input_names) == name
         without = replace(self, values=np.where(is_off, 0.0, self.values))
@@ -156,16 +160,17 @@ class CountEnsemble:
         return self.structure.dynamics(self.values)
 
     def _filter(self, part_bounds: Ints, is_filtered: bool) -> CountPass:
-        no_offset = np.zeros(len(self.y))
+        known_log_rate = np.zeros(len(self.y))  # no term of the log rate is known beforehand
         return filter_counts(
-            self._dynamics, self.y, self.X, no_offset, part_bounds, np.bool_(is_filtered)
+            self._dynamics, self.y, self.X, known_log_rate, part_bounds, np.bool_(is_filtered)
         )
 
     def _rival_shares(self) -> Floats:
         """Return the share of a draw's weight that goes to its rival, shaped (draws, rows).
 
         It is the probability of a break that the filter has not confirmed yet, as judged at the
-        latest count before the row: from the rival's lead, or from that count being an outlier.
+        latest count before the row: from that count being an outlier, or from the rival's *lead*,
+        which is the log-likelihood ratio by which the rival has lately predicted better.
         """
         rows = np.arange(len(self.y))
         latest_observed = np.maximum.accumulate(np.where(np.isnan(self.y), 0, rows))
@@ -190,12 +195,12 @@ class CountEnsemble:
         variances = np.column_stack(
             [((X[:, part] @ P[part, part]) * X[:, part]).sum(axis=1) for part in fixed]
         )
-        level_mean, level_variance = self._smoothed_level(draw, offset=means.sum(axis=1))
+        level_mean, level_variance = self._smoothed_level(draw, known_log_rate=means.sum(axis=1))
         means[:, 0] += level_mean
         variances[:, 0] = level_variance
         return means, variances
 
-    def _smoothed_level(self, draw: int, offset: Floats) -> tuple[Floats, Floats]:
+    def _smoothed_level(self, draw: int, known_log_rate: Floats) -> tuple[Floats, Floats]:
         """Return one draw's smoothed level and its variance, given the rest of the log rate."""
         # A model of the level alone. The filter needs at least `LANES` columns.
         dynamics = Dynamics(
@@ -206,9 +211,9 @@ class CountEnsemble:
         )
         X = np.zeros((len(self.y), LANES))
         X[:, 0] = 1.0
-        bounds = np.array([0, 1])
-        predicted = filter_counts(dynamics, self.y, X, offset, bounds, np.False_)
-        filtered = filter_counts(dynamics, self.y, X, offset, bounds, np.True_)
+        bounds = np.array([0, 1])  # one component, of column 0
+        predicted = filter_counts(dynamics, self.y, X, known_log_rate, bounds, np.False_)
+        filtered = filter_counts(dynamics, self.y, X, known_log_rate, bounds, np.True_)
         return kernels.smooth_level(
             predicted.part_means.ravel(),
             predicted.part_variances.ravel(),

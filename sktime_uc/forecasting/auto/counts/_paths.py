@@ -1,7 +1,8 @@
 """Random future paths of the count models.
 
-Each path follows one member of the predictive mixture. Its counts are Poisson at gamma rates,
-so each has exactly that member's negative binomial distribution.
+The forecast is a mixture of negative binomials, with two *members* for each draw of the model's
+parameters. Each path follows one member. Its counts are Poisson at gamma rates, so each has
+exactly that member's negative binomial distribution.
 
 A Gaussian copula ties the rates of a path together. Its normal scores stand for the errors of
 the log rates: a random walk, which is the level's error, plus independent noise for the rest.
@@ -23,7 +24,7 @@ def draw_paths(
     `level_variances` (draws, steps) are those of the predicted levels. The mixture has two
     members for each draw, k and k + draws, and both use row k.
     """
-    # All future steps have the same weights. A closed step has no mean.
+    # All future steps have the same weights. A step in a never observed season has no mean.
     first_open = np.isfinite(mixture.member_means[:, 0]).argmax()
     weights = mixture.weights[first_open]
     members = random.choice(len(weights), n_paths, p=weights)
@@ -32,10 +33,10 @@ def draw_paths(
 
     # The level's error at one step is part of its error at all later ones.
     lasting_variances = np.maximum.accumulate(np.nan_to_num(level_variances), axis=1)
-    draws = members % len(level_variances)
+    draw_of_path = members % len(level_variances)
     # A lognormal rate with these dispersions would have these variances of its logarithm.
     total_variances = np.log1p(dispersions)
-    scores = _normal_scores(lasting_variances[draws], total_variances, random)
+    scores = _normal_scores(lasting_variances[draw_of_path], total_variances, random)
 
     # The rates are the gamma quantiles at the scores' probabilities.
     rates = means * dispersions * gammainccinv(1 / dispersions, ndtr(-scores))

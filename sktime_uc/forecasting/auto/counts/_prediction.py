@@ -1,8 +1,8 @@
 """The predictive distribution of the count models: a mixture of negative binomials.
 
-Its *members* are the predictions of the draws. Moments, probabilities and the distribution
-function are weighted sums over them. A small quantile is found by adding up probabilities from
-zero, and a large one by inverting the distribution function.
+Its *members* are the predictions under each draw of the model's parameters. Moments, probabilities
+and the distribution function are weighted sums over them. A small quantile is found by adding up
+probabilities from zero, and a large one by inverting the distribution function.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ class CountMixture(Prediction):
     member_means: Floats
     dispersions: Floats
     weights: Floats
-    use_mean: bool = False
+    use_mean: bool = False  # point forecasts are means rather than medians
 
     @property
     def discrete(self) -> bool:
@@ -54,7 +54,9 @@ class CountMixture(Prediction):
         # The kernel adds up probabilities from zero, and gives up on large counts.
         rows, columns = np.nonzero(is_known & np.isnan(found))
         if len(rows):
-            found[rows, columns] = invert_cdf(self._cdf, _count_at, rows, levels[columns], True)
+            found[rows, columns] = invert_cdf(
+                self._cdf, _count_at, rows, levels[columns], discrete=True
+            )
         return found[:, None, inverse]
 
     def cdf(self, y: Floats) -> Floats:
@@ -64,6 +66,7 @@ class CountMixture(Prediction):
         return at_cells(self._log_mass, y)
 
     def at(self, steps: slice) -> "CountMixture":
+        """Return the distribution at some of the steps."""
         return replace(
             self,
             member_means=self.member_means[steps],
@@ -96,5 +99,5 @@ class CountMixture(Prediction):
 
 
 def _count_at(positions: Floats, rows: Ints) -> Floats:
-    """Map the positions of `invert_cdf` to counts from -1 to about 2e17."""
+    """Map the real numbers that `invert_cdf` bisects to counts from -1 to about 2e17."""
     return np.floor(np.exp(positions / 5)) - 1

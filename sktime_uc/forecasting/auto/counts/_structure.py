@@ -8,7 +8,8 @@ The log rate is the design times its coefficients. The columns are, in this orde
     regressors   those of the Gaussian model: the columns of X, and then the holidays
 
 The *inputs* are the parameters that are drawn from the prior. An input called `size` is the
-prior variance of some coefficients.
+prior variance of some coefficients. The prior is stated for their *coordinates*, which are
+their logarithms, but for one exponent that is drawn as it is.
 """
 
 import math
@@ -51,7 +52,8 @@ def _variance(name: str, part: str, is_slow: bool = False, prior_key: str | None
     return Input(name, Kind.VARIANCE, prior_key or name, part, shrunk_with)
 
 
-# The inputs that every model has, in the order of the fields of `Dynamics`.
+# The inputs that every model has, in the order of the fields of `Dynamics`. `forgetting` is the
+# share by which the variance of the level's estimate grows at each step.
 _DYNAMICS = (
     _variance("level.variance", "level", is_slow=True),
     _variance("level.forgetting", "level", is_slow=True),
@@ -84,18 +86,18 @@ class _Harmonics(NamedTuple):
 class CountStructure:
     """The level, a drift over the fitted span, waves, and the Gaussian model's regressors."""
 
-    spec: DataSpec
-    holidays: Slots | None
+    spec: DataSpec  # the series' periods, columns of X and holiday regressors
+    holidays: Slots | None  # with the holidays as their `regression`
     span: tuple[int, int]  # the first step, and the number of them, when fitted
 
     @property
     def regression(self) -> AutoForm:
-        """The form of a Gaussian model with the same regressors, and no seasonals."""
+        """A Gaussian model with the same regressors and no seasonals, which lends them here."""
         return AutoForm(self.spec._replace(periods=(), harmonics=(), clock=None), self.holidays)
 
     @property
     def regressors(self) -> AutoStructure:
-        """The structure of a Gaussian model with the same regressors, and no seasonals."""
+        """The states and matrices of `regression`, which list the regressors and compute them."""
         return self.regression.structure()
 
     @cached_property

@@ -8,5 +8,5 @@ are the *members* of an *ensemble*. The *pilot* is the draw under which shocks a
     _ensemble, _data, _pilot              the members, their data and their shocks
     _filters, _kernels, _recursion        filtering many draws at once
     _evidence                             the likelihood of each draw, from its errors
-    _screening, _local_time, _prediction  wide regressors, changing clocks and large counts
+    _screening, _local_time, _prediction  wide regressors, changing clocks and rounded counts
 """

@@ -1,4 +1,7 @@
-"""A sample as the draws see it: scaled, transformed, and without its outliers."""
+"""A sample as the draws see it: scaled, transformed, and without its outliers.
+
+A *draw* is one value of the model's parameters and of its Box-Cox power.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,14 +26,14 @@ _LEAST_POSITIVE_POWER = 0.25
 
 @dataclass(frozen=True)
 class GaussianData:
-    """One series with its form, its scaling and its shocks.
+    """One series with its model, and the outliers and level breaks that are its `shocks`.
 
     A draw sees the Box-Cox transform of `y / unit`. If the series has negative values, every
     draw sees `(y - centre) / unit` instead.
     """
 
-    form: AutoForm
-    scaling: Scaling
+    form: AutoForm  # which components the model has
+    scaling: Scaling  # the centres and units of y and of the regressors
     sign: int  # of the least value when the series was fitted
     sample: Sample  # not transformed
     shocks: Shocks = NO_SHOCKS
@@ -46,6 +49,7 @@ class GaussianData:
         y = sample.y[~np.isnan(sample.y)]
         typical = np.exp(np.log(y).mean()) if sign == POSITIVE else y.mean()
         unit = np.array([typical or 1.0])
+        # At a power of one, the transform of y / unit is (y - unit) / unit.
         return cls(form, replace(scaling, centre=unit, unit=unit), sign, sample)
 
     @cached_property
@@ -65,7 +69,7 @@ class GaussianData:
 
     @cached_property
     def filter_class(self) -> type[Filter]:
-        """The cheaper of the two filters for these data."""
+        """The cheaper for these data of the two filters in `_filters.py`."""
         return cheapest_filter(self.form, self._n_gaps_and_breaks)
 
     @property
@@ -76,7 +80,10 @@ class GaussianData:
 
     @property
     def least_power(self) -> float:
-        """The lowest Box-Cox power. Zeros rule out every transform, unless they are outliers."""
+        """The lowest Box-Cox power that is drawn, where one means no transform.
+
+        Negative values rule out every transform. So do zeros, unless they are all outliers.
+        """
         if self.sign == POSITIVE:
             return 0.0
         if self.sign == ZERO and sign_of(self.y) == POSITIVE:

@@ -1,8 +1,14 @@
-"""Weighted draws of a model's inputs and Box-Cox power, filtered side by side.
+"""Weighted draws of a model's parameters and Box-Cox power, filtered side by side.
+
+Each draw is a *member*. Its log weight is a fixed *offset* plus its *score*, which is its
+log-likelihood times `Weighting.temper`. So new data move the weights, but not the draws.
 
 All the variances of a member have a common factor, its *scale*. That is not drawn, but
-estimated from the member's prediction errors. Means and variances here are on each member's
-own transformed scale, as `GaussianData.transformed` gives it.
+estimated from the member's prediction errors. Means and variances here are those of each
+member's own transform of y, as `GaussianData.transformed` gives it.
+
+The *shocks* are the outliers and level breaks that all members set aside. They are looked for
+under one draw, the *pilot*.
 """
 
 from collections.abc import Iterator
@@ -39,7 +45,7 @@ _WEIGHT_DECIMALS = 8
 class Members(NamedTuple):
     """The draws of an ensemble. Each array has a row for each."""
 
-    values: Floats  # the inputs of the structure
+    values: Floats  # the model's parameters, in the order of `AutoStructure.inputs`
     powers: Floats
     offsets: Floats  # the log weights, less the `Ensemble.scores` that the data add to them
     # The log weights and the scales when the ensemble was estimated, before any update.
@@ -50,7 +56,13 @@ class Members(NamedTuple):
     def unweighted(cls, values: Floats, powers: Floats) -> "Members":
         """Return members whose weights come from the data alone."""
         count = len(powers)
-        return cls(values, powers, np.zeros(count), np.zeros(count), np.ones(count))
+        return cls(
+            values,
+            powers,
+            offsets=np.zeros(count),
+            fitted_log_weights=np.zeros(count),
+            fitted_scales=np.ones(count),
+        )
 
 
 class _Filtered(NamedTuple):
@@ -103,7 +115,7 @@ class Ensemble:
         y, design, first = self.data.sample
         if n_rows == len(y):
             return self
-        return self.extended(Sample(y[:n_rows], design[:n_rows], first), 0)
+        return self.extended(Sample(y[:n_rows], design[:n_rows], first), unchanged=0)
 
     def with_members(self, members: Members, pilot: Pilot | None) -> "Ensemble":
         """Return the same draws with other weights, without filtering again."""
@@ -143,6 +155,8 @@ class Ensemble:
     @property
     def loglik(self) -> float:
         """The weighted mean log-likelihood of y itself, given its first value and its shocks."""
+        # With the scale concentrated out, each error adds log(J / sqrt(F)) - log(2 pi e scale) / 2,
+        # where J is the Jacobian of the transform. Dividing y by its unit adds -log(unit).
         sums = self._filtered.sums.T
         entropy = 0.5 * np.log(2 * np.pi * np.e * self.sample_scales())
         per_error = entropy + np.log(self.data.scaling.unit[0])
@@ -206,7 +220,8 @@ class Ensemble:
         break_steps = self.future_break_steps(len(design))
         means, variances = forecast(design, break_steps)
 
-        # `growth` scales what time alone adds, which must not depend on the regressors.
+        # `growth` multiplies the variance that steps beyond the first add. That part is measured
+        # with the regressors held at their latest values, so that their own errors stay out of it.
         at_fixed_regressors = variances
         if design.shape[1]:
             latest = data.sample.design[~np.isnan(data.y)][-1]
@@ -216,7 +231,9 @@ class Ensemble:
         variances *= self.forecast_scales()[:, None]
 
         reversal = self.adjustment.reversal_probability
-        if reversal:  # add the variance between the break lasting and being undone
+        if reversal:
+            # A break of size B that is undone with the probability r adds the variance
+            # r (1 - r) B^2. The two means differ by r B.
             means_if_lasting, _ = forecast(design, np.ones(break_steps.shape))
             variances += (means_if_lasting - means) ** 2 * (1 - reversal) / reversal
         return means, variances
@@ -239,18 +256,22 @@ class Ensemble:
         scaling = scaling_with_breaks(data.scaling, n_breaks)
         y = data.y[:, None]
         if power != 1:
+            # boxcox(y) = boxcox(unit) + unit^power boxcox(y / unit)
             scaling = replace(scaling, centre=boxcox(scaling.unit, power), unit=scaling.unit**power)
             y = transform(y, power)
         design = np.hstack([data.sample.design, data.shocks.break_steps(np.arange(len(y)))])
         sample = Sample(y, design, data.sample.first)
         structure = data.form.structure(n_breaks)
         estimates = [Estimate(self.members.values[k], float(scales[k])) for k in among[kept]]
-        return [FittedModel(structure, scaling, each, sample, {}) for each in estimates], weights
+        unfiltered = [
+            FittedModel(structure, scaling, each, sample, states={}) for each in estimates
+        ]
+        return unfiltered, weights
 
     def support(self, names: list[str]) -> float:
-        """Return the probability, from even odds, that the named inputs are not all zero.
+        """Return the probability, from even odds, that the named parameters are not all zero.
 
-        The odds against are the posterior mean of the likelihood ratio.
+        The odds against are the posterior mean of the likelihood without them over that with them.
         """
         is_off = [drawn.name in names for drawn in self.data.form.structure().inputs]
         members = self.members._replace(values=np.where(is_off, 0.0, self.members.values))
@@ -299,7 +320,8 @@ class Ensemble:
         values = self.members.values
         _, power_of_member = self._distinct_powers
         draws = Draws(data.form, data.scaling, values, power_of_member, len(data.shocks.breaks))
-        return _Filtered(data.filter_class.of(draws), np.zeros((len(values), evidence.N_SUMS)), 0)
+        sums = np.zeros((len(values), evidence.N_SUMS))
+        return _Filtered(data.filter_class.of(draws), sums, n_rows=0)
 
     def _filter_rest(self, done: _Filtered, keep_running: bool = False) -> Iterator[_Chunk]:
         """Filter the rows that are not done yet, a chunk at a time."""
@@ -313,6 +335,7 @@ class Ensemble:
             break_steps = data.shocks.break_steps(np.arange(start, stop))
             after, means, variances = done.filter.advance(y, data.sample.design[rows], break_steps)
 
+            # Some rows, such as those of breaks, are filtered but do not count in the likelihood.
             excluded = data.excluded_rows
             y[:, excluded[(start <= excluded) & (excluded < stop)] - start] = np.nan
             sums = done.sums.copy()

@@ -1,8 +1,13 @@
-"""From a sample to its ensemble.
+"""From a sample to its *ensemble*: weighted draws, or *members*, from the posterior of its model.
 
-Parameters and shocks depend on each other, so the two are found in turn: draws, then shocks
-under the best draw, then draws again. The posterior of a short series is wide, and is sampled
-from the prior. That of a long one is too narrow for that, and is sampled around a mode.
+A *draw* is a vector of *coordinates* that are standard normal under the prior. `place` turns it
+into the model's parameters and Box-Cox power. The likelihood is that of `_evidence.py`, raised to
+the prior's `temper`.
+
+Parameters and *shocks* (outliers and level breaks) depend on each other, so the two are found in
+turn: draws, then shocks under the best draw, then draws again. The posterior of a short series is
+wide, and the sampler begins from the prior. That of a long one is too narrow to be found so, and
+is sampled around a mode.
 """
 
 from collections.abc import Callable
@@ -49,7 +54,9 @@ class Estimated(NamedTuple):
 def estimate(data: GaussianData, prior: FrequencyPrior, shock_settings: ShockSettings) -> Estimated:
     """Find the shocks of a series, and weighted draws from the posterior of its model."""
     observed = np.flatnonzero(~np.isnan(data.y))[-prior.window :]
-    posterior = _Posterior(data, prior, shock_settings, int(observed[0]), int(observed[-1] + 1))
+    posterior = _Posterior(
+        data, prior, shock_settings, start=int(observed[0]), stop=int(observed[-1] + 1)
+    )
     if len(observed) >= _LONG_SERIES:
         sampler = _sample_at_mode(posterior)
     else:
@@ -58,6 +65,7 @@ def estimate(data: GaussianData, prior: FrequencyPrior, shock_settings: ShockSet
     is_slow = posterior.data.seconds_per_draw > _SLOW_SECONDS
     kept, weights = thin(sampler.weights, _FEW_MEMBERS if is_slow else _MEMBERS)
     draws = sampler.draws[kept]
+    # The members filter all the rows, but `as_fitted` gives them the sampler's weights.
     ensemble = posterior.ensemble(posterior.data, draws)
     members = ensemble.members._replace(
         fitted_log_weights=np.log(weights), fitted_scales=ensemble.sample_scales()
@@ -94,7 +102,7 @@ class _Posterior:
         return Ensemble(data, self.prior.weighting, Members.unweighted(*placed))
 
     def sampler(self, near: Floats) -> AdaptiveSampler:
-        """Return a sampler that has drawn nothing. The draw `near` may impute gaps."""
+        """Return a sampler that has drawn nothing. Costly gaps are imputed at the draw `near`."""
         data = self._sampled_data(near)
         return AdaptiveSampler(lambda draws: self.ensemble(data, draws).scores, len(near))
 
@@ -104,7 +112,11 @@ class _Posterior:
         return lambda draws: self.ensemble(data, draws, round_powers=False).running_scores
 
     def search_shocks(self, draw: Floats, is_trial: bool) -> bool:
-        """Look for shocks under a draw, and tell whether they differ from those before."""
+        """Look for shocks under a draw, and tell whether they differ from those before.
+
+        The first search is a trial, which asks for less evidence: its draw was fitted with the
+        shocks still in the data, and so hides them.
+        """
         before = self.data.shocks
         pilot = self._pilot_at(draw)
         self.data = pilot.with_shocks(self.data, is_trial)
@@ -115,7 +127,12 @@ class _Posterior:
         data = self.data
         values, powers = place(self.prior, self.inputs, draw[None], data.least_power)
         return Pilot(
-            values[0], float(powers[0]), self.start, data.shocks, len(data.y), self.shock_settings
+            values=values[0],
+            power=float(powers[0]),
+            first_searched=self.start,
+            fitted_shocks=data.shocks,
+            fitted_rows=len(data.y),
+            settings=self.shock_settings,
         )
 
     def _sampled_data(self, draw: Floats) -> GaussianData:
@@ -131,7 +148,7 @@ class _Posterior:
 def _sample_from_prior(posterior: _Posterior) -> AdaptiveSampler:
     sampler = posterior.sampler(posterior.prior_mean)
     for search in range(_MOST_SHOCK_SEARCHES):
-        sampler.run(_FEWEST_ROUNDS, _FEWEST_ROUNDS)
+        sampler.run(fewest_rounds=_FEWEST_ROUNDS, most_rounds=_FEWEST_ROUNDS)
         if not posterior.search_shocks(sampler.best, is_trial=search == 0):
             break
         sampler = posterior.sampler(sampler.best)
@@ -141,7 +158,7 @@ def _sample_from_prior(posterior: _Posterior) -> AdaptiveSampler:
 
 def _sample_at_mode(posterior: _Posterior) -> AdaptiveSampler:
     sampler = posterior.sampler(posterior.prior_mean)
-    sampler.run(1, 1)
+    sampler.run(fewest_rounds=1, most_rounds=1)  # only to find a point from which to climb
     mode = sampler.best
     for search in range(_MOST_SHOCK_SEARCHES):
         mode, covariance = find_mode(posterior.running_loglik(mode), mode)

@@ -1,4 +1,4 @@
-"""The likelihood of each draw, from its one-step prediction errors.
+"""The likelihood of each draw of a model's parameters, from its one-step prediction errors.
 
 An error v has the variance F times a common scale, which is unknown and drifts. The scale
 follows West and Harrison's variance discounting. With the discount d, each error updates

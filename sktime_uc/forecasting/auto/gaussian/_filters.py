@@ -4,9 +4,10 @@
     FastFilter      the recursion of `_recursion.py`, which takes O(m) a row, but needs stationary
                     differences and a further regressor for each gap and each break
 
-A *draw* is one value of a model's inputs and of its Box-Cox power. Many draws share a power, so
-y comes as an array (transforms, rows), with the same gaps in each transform. A break is a free
-shift of the level, whose regressor is its *step*: zero before the break, and one from then on.
+A *draw* is one value of a model's parameters, its *inputs*, and of its Box-Cox power. Many draws
+share a power, so y comes as an array (transforms, rows), with the same gaps in each transform.
+A break is a free shift of the level, whose regressor is its *step*: zero before the break, and
+one from then on.
 """
 
 from abc import ABC, abstractmethod
@@ -33,7 +34,7 @@ from sktime_uc.forecasting.auto.gaussian._recursion import (
 )
 from sktime_uc.model._scaling import Scaling
 
-# The fast filter takes at most so many gaps and breaks, as each draw stores the square of that.
+# The fast filter takes at most so many gaps and breaks, as its memory grows with their square.
 _MOST_DUMMIES = 400
 # In `FastFilter.dummies`, this marks the pulse of a gap.
 _GAP = -1
@@ -51,8 +52,8 @@ _FAST_PER_SQUARED_REGRESSOR = 0.15
 class Draws(NamedTuple):
     """The models to filter."""
 
-    form: AutoForm
-    scaling: Scaling  # of the model without breaks
+    form: AutoForm  # which components the model has
+    scaling: Scaling  # the centres and units of y and of the regressors, without the breaks
     values: Floats  # (draws, inputs)
     transform_of_draw: Ints  # (draws,): which transform of y each one sees
     n_breaks: int
@@ -69,8 +70,9 @@ class FilteredRows(NamedTuple):
 class Filter(ABC):
     """Draws that have seen some rows, of which the first must be observed. It is never changed.
 
-    Its variances leave out the common scale. The methods take the regressors of their rows as
-    `design` (rows, regressors) and `break_steps` (rows, breaks).
+    Its variances leave out the factor common to them all, which is estimated later. The methods
+    take the regressors of their rows as `design` (rows, regressors) and `break_steps`
+    (rows, breaks).
     """
 
     @classmethod
@@ -114,6 +116,7 @@ class GeneralFilter(Filter):
         return _GENERAL_PER_ROW + _GENERAL_PER_SQUARED_STATE * form.structure().n_states ** 2
 
     def advance(self, y: Floats, design: Floats, break_steps: Floats) -> FilteredRows:
+        # A row is predicted with the steps of the row before, and so without its own break.
         last_steps = break_steps[:1] if self.last_steps is None else self.last_steps
         lagged_steps = np.vstack([last_steps, break_steps[:-1]])
         after = replace(self, states=self._copied_states(), last_steps=break_steps[-1:])
@@ -123,7 +126,8 @@ class GeneralFilter(Filter):
     def forecast(self, design: Floats, break_steps: Floats) -> tuple[Floats, Floats]:
         n_transforms = self.draws.transform_of_draw.max() + 1
         missing = np.full((n_transforms, len(design)), np.nan)
-        return self._run(self._copied_states(), missing, design, break_steps, break_steps)
+        states = self._copied_states()
+        return self._run(states, missing, design, steps=break_steps, known_steps=break_steps)
 
     def _copied_states(self) -> StackedStates:
         return StackedStates(*map(np.copy, self.states))
@@ -234,7 +238,7 @@ class FastFilter(Filter):
         assert self.last_regressors is not None
         regressors = self._regressors(design, break_steps, self.dummies)
         dX = _differences(regressors, self.last_regressors)
-        changes, variances = forecast_changes(copy_with_room(self.state, 0), dX)
+        changes, variances = forecast_changes(copy_with_room(self.state, n_columns=0), dX)
         transforms = self.draws.transform_of_draw
         n_draws = len(transforms)
         return self.last_y[transforms] + changes[:n_draws], variances[:n_draws]
@@ -294,8 +298,11 @@ def change_moments(structure: AutoStructure, values: Floats) -> ChangeMoments:
     """Return the second moments of the changes of y, for the draws `values` (draws, inputs).
 
     Apart from the level's disturbance, the model is a sum of stationary terms, each with the
-    autocovariance `size * root**lag`.
+    autocovariance `size * root**lag`. The changes of such a term have the variance
+    `2 size (1 - root)`, and at a lag k >= 1 the autocovariance `-size (1 - root)**2 root**(k - 1)`.
+    Of all these the real part is meant.
     """
+    # The nodes are the positions of these quantities among the model's formulas.
     terms, is_slope, level_variance, coefficient_sizes = structure.autocovariance_nodes
     chosen = np.concatenate([terms.T.ravel(), [level_variance], coefficient_sizes])
     nodes = nodes_at(structure.system_map.tape, values, chosen)

@@ -1,4 +1,14 @@
-"""An average over Gaussian models, fitted to one series."""
+"""An average over Gaussian models, fitted to one series.
+
+An *ensemble* is weighted draws of the model's parameters and Box-Cox power. Each draw is a
+*member*, and has its own *scale*: the estimated factor common to its variances. The *shocks* are
+the outliers and level breaks that were found, which all members set aside.
+
+`Ensemble` knows only rows and arrays. `GaussianFit` gives it the data of a history, and supplies
+the methods that `base/_contract.py` describes. The history counts time in *steps*. The ensemble's
+*rows* count from the first of them, in local time if the clock changes (`_local_time.py`).
+A *split* is some steps, cut at the forecast origin into past and future.
+"""
 
 import math
 from collections.abc import Callable, Hashable
@@ -41,8 +51,8 @@ from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.timeline._history import History, Table
 
-# Components need the general filter, so they are averaged over only so many members; over
-# fewer if one pass of that filter takes more than `_SLOW_SECONDS`.
+# Components need the full Kalman filter, which is slow. So they are averaged over only so many
+# members, and over fewer if one pass of that filter takes more than `_SLOW_SECONDS`.
 _SMOOTHED_MEMBERS = 16
 _FEW_SMOOTHED_MEMBERS = 4
 _SLOW_SECONDS = 0.02
@@ -61,15 +71,16 @@ class GaussianFit(AutomaticFit):
     """An ensemble with the labels of its data.
 
     Forecasts use all members. Components, coefficients and parameters cannot be averaged
-    across Box-Cox scales, so they use the members with `power`, the most probable when fitted.
+    across Box-Cox powers, so they use the members with `power`, the most probable when fitted.
     """
 
     settings: AutoSettings
     history: History
-    spec: DataSpec
+    spec: DataSpec  # the series' periods, columns of X, holidays and never observed seasons
     ensemble: Ensemble
-    power: float | None
+    power: float | None  # None for no transform
 
+    # A form says which components the model has. `_retired.py` puts an older kind here.
     form_class: ClassVar[type[AutoForm]] = AutoForm
 
     @classmethod
@@ -85,7 +96,7 @@ class GaussianFit(AutomaticFit):
         return {
             "spec": self.spec.record(),
             "minor": self._form.minor,
-            "folded": self._local.clock is not None,
+            "folded": self._local.clock is not None,  # the rows are in local time
             "power": self.power,
             "ensemble": self.ensemble.record(),
         }
@@ -107,6 +118,7 @@ class GaussianFit(AutomaticFit):
         return dict(zip(table.columns, means, strict=True)) | {"boxcox": self._member_power}
 
     def std_errors(self) -> pd.Series:
+        """Return the posterior standard deviations of `params`, which are posterior means."""
         table, weights = self._member_params
         means = weights @ table.to_numpy()
         between_members = weights @ (table.to_numpy() - means) ** 2
@@ -121,6 +133,7 @@ class GaussianFit(AutomaticFit):
 
     @property
     def selected(self) -> list[Hashable]:
+        """The columns of X that vary, less the minor ones, which `_screening.py` shrinks harder."""
         return [column for column in super().selected if column not in self._form.minor]
 
     @property
@@ -148,11 +161,13 @@ class GaussianFit(AutomaticFit):
             moments = ensemble.forecast(self._future_design(split, X))
             return [moment.T[rows[by_row.future] - n_seen] for moment in moments]
 
-        means, variances = by_row.join(len(ensemble.members.powers), past, future)
+        n_members = len(ensemble.members.powers)
+        means, variances = by_row.join(n_members, past, future)
         means[self.spec.closed_at(self.history, steps)] = np.nan
         weights = ensemble.weights
         used = weights > 0
         scaling = ensemble.data.scaling
+        # The members predict Box-Cox(y / unit), or (y - centre) / unit if y has negative values.
         is_transformed = ensemble.data.sign != NEGATIVE
         return NormalMixture(
             weights[used],
@@ -173,7 +188,8 @@ class GaussianFit(AutomaticFit):
         n_paths = check_draws(draws, _PATH_COPIES * len(split.steps))
         ensemble = self.ensemble.until(self._local.n_rows_until(split.origin))
         design = np.nan_to_num(self._design_with_breaks(ensemble, split, X))
-        models, _ = self._models(ensemble, np.ones(len(ensemble.weights)))
+        # These models lend only their correlations, so any scales will do.
+        models, _ = self._models(ensemble, scales=np.ones(len(ensemble.weights)))
         paths = draw_paths(mixture, models, design, self._rows_ahead(split), n_paths, random)
         if self.rounds_forecasts(split.origin):
             paths = np.rint(paths)
@@ -181,7 +197,8 @@ class GaussianFit(AutomaticFit):
 
     def auxiliary(self, column: int) -> dict[str, Floats]:
         """Return the auxiliary residuals of a typical member, which has set the shocks aside."""
-        (model,), _ = self.ensemble.models(self._member_power, 1, self.ensemble.sample_scales())
+        scales = self.ensemble.sample_scales()
+        (model,), _ = self.ensemble.models(self._member_power, count=1, scales=scales)
         residuals = shocks_by_kind(model, column)
         rows = self._local.at(self.history.steps)
         return {kind: residuals[kind][rows] for kind in ("irregular", "level")}
@@ -198,7 +215,7 @@ class GaussianFit(AutomaticFit):
         if kind == "smoothed":
             ensemble = self.ensemble
             scales = ensemble.sample_scales()
-        else:  # as with fixed parameters, an update must not revise one-sided estimates
+        else:  # an update moves weights, scales and shocks, but must not revise these components
             ensemble = self.ensemble.as_fitted()
             scales = self.fitted_scales()
         rows = self._local.at(self.history.steps)
@@ -209,7 +226,7 @@ class GaussianFit(AutomaticFit):
         values = self.history.values[:, 0]
         y = transform(values, self.power)
         is_set_aside = ~np.isnan(y) & (values != ensemble.data.y[rows])
-        is_term = [name != "slope" for _, name in parts.names]
+        is_term = [name != "slope" for _, name in parts.names]  # the slope is no term of y
         explained = parts.mean[is_set_aside][:, is_term].sum(axis=1)
         parts.mean[is_set_aside, -1] += y[is_set_aside] - explained
         return parts
@@ -229,16 +246,18 @@ class GaussianFit(AutomaticFit):
         return parts.at(self._rows_ahead(split))
 
     def updated(self, history: History, unchanged: int) -> SeriesFit:
+        """Keep the draws on new data, which move their weights and are searched for shocks."""
         if sign_of(history.values[unchanged:]) < self.ensemble.data.sign:
             return self.settings.fit(history)  # the members' transforms cannot take the new values
         local = self._local._replace(history=history)
         old = self.ensemble.data.sample
         structure = self._form.structure()
         if local.clock is None:
-            sample = sample_of(structure, history, None, old, unchanged)
+            sample = sample_of(structure, history, earlier=old, unchanged=unchanged)
         else:
             sample = local.sample(sample_of(structure, history))
-            # These rows are not the history's, so either all are unchanged or none counts so.
+            # `unchanged` counts the history's rows, which are not those of local time. So the old
+            # rows count as unchanged only if the whole history is.
             unchanged = len(old.y) if unchanged == len(self.history.values) else 0
         return replace(self, history=history, ensemble=self.ensemble.extended(sample, unchanged))
 
@@ -259,7 +278,7 @@ class GaussianFit(AutomaticFit):
             n_columns = len(self.spec.schema)
             lines["Regressors selected"] = f"{chosen}, of {n_columns}; the rest are shrunk"
         residuals = self.residuals()
-        residuals.values[[row for _, row in self.events(0)]] = np.nan  # they were set aside
+        residuals.values[[row for _, row in self.events(column=0)]] = np.nan  # they were set aside
         checks = diagnostic_sections(self.history, residuals, self.loglik)
         sections = {
             **support_sections(self.ensemble, self._support),
@@ -280,7 +299,10 @@ class GaussianFit(AutomaticFit):
 
     @property
     def _local(self) -> LocalRows:
-        """The ensemble's rows. They follow the wall clock unless the model itself does."""
+        """The map from steps to the ensemble's rows.
+
+        Where the clock changes, either the model's seasonals follow it or else the rows do.
+        """
         return LocalRows(self.history, None if self._form.spec.clock else self.spec.clock)
 
     @cached_property
@@ -309,15 +331,17 @@ class GaussianFit(AutomaticFit):
 
     def _models(self, ensemble: Ensemble, scales: Floats) -> tuple[list[FittedModel], Floats]:
         """Return as many members with `power` as can be smoothed quickly, and their weights."""
-        # Later rows do not count, or an update would change which members are used.
+        # Rows that updates have added do not count, or they would change which members are used.
         n_rows = ensemble.pilot.fitted_rows if ensemble.pilot else 0
-        is_slow = 1e-9 * n_rows * GeneralFilter.cost(self._form, 0) > _SLOW_SECONDS
+        nanoseconds_per_row = GeneralFilter.cost(self._form, n_gaps_and_breaks=0)
+        is_slow = 1e-9 * n_rows * nanoseconds_per_row > _SLOW_SECONDS
         count = _FEW_SMOOTHED_MEMBERS if is_slow else _SMOOTHED_MEMBERS
         return ensemble.models(self._member_power, count, scales)
 
     def _average(
         self, ensemble: Ensemble, moments_of: Callable[[FittedModel], Moments], scales: Floats
     ) -> Moments:
+        """Return the mixture of some means and variances, over the members that `_models` picks."""
         models, weights = self._models(ensemble, scales)
         return mix_moments(map(moments_of, models), weights)
 

@@ -1,8 +1,8 @@
 """The engine's Kalman filter and its tape, run for many draws in one compiled call.
 
-A *draw* is one value of a model's inputs. The *tape* is the recorded arithmetic that leads from
-those inputs to the entries of the system matrices, and a *node* is one of its results
-(`engine/_tape.py`). The letters are those of `engine/_system.py`.
+A *draw* is one value of a model's parameters, its *inputs*. The *tape* is the recorded arithmetic
+that leads from those inputs to the entries of the system matrices, and a *node* is one of its
+results (`engine/_tape.py`). The letters are those of `engine/_system.py`.
 """
 
 import math
@@ -22,10 +22,10 @@ from sktime_uc.engine._tape import Tape, run_tape
 class StackedStates(NamedTuple):
     """The engine's `State` for each of many draws."""
 
-    A: Floats  # (draws, d + 1, m)
+    A: Floats  # (draws, d + 1, m): the state mean's derivatives in the diffuse states, then itself
     P: Floats  # (draws, m, m)
-    R: Floats  # (draws, d, d + 1)
-    tally: Floats  # (draws, TALLIES)
+    R: Floats  # (draws, d, d + 1): the least squares problem of the diffuse states
+    tally: Floats  # (draws, TALLIES): the running sums from which the likelihood follows
 
 
 def blank_states(n_draws: int, m: int, d: int) -> StackedStates:
@@ -55,8 +55,8 @@ def filter_draws(
     scales, of which draw k sees `transform_of_draw[k]`. If `is_start`, the states are blank,
     and first get their initial distributions.
 
-    The results are the means and variances (draws, n) of the view W plus the irregular. The
-    variances are NaN for a draw whose filter fails.
+    The data follow the loadings Z, but the results are the means and variances (draws, n) of
+    W alpha plus the irregular. The variances are NaN for a draw whose filter fails.
     """
     n_draws = len(values)
     n = y.shape[1]

@@ -31,11 +31,11 @@ def can_use_local_time(spec: DataSpec, history: History) -> bool:
     clock = spec.clock
     if clock is None:
         return False
-    # Changes after the sample are expected to be of an hour.
+    # Changes after the sample are expected to be of an hour. `clock.week` is in steps.
     steps_per_hour = round(clock.week / _HOURS_IN_WEEK, _DECIMALS)
     if not steps_per_hour.is_integer():
         return False
-    leads = clock.lead(history.grid, history.steps)
+    leads = clock.lead(history.grid, history.steps)  # the steps by which the wall clock is ahead
     return not (leads % 1).any()
 
 
@@ -72,7 +72,7 @@ class LocalRows(NamedTuple):
         return steps[np.searchsorted(highest_rows, rows)]
 
     def spec(self, spec: DataSpec) -> DataSpec:
-        """Return the spec of a model of these rows, whose seasonals need no clock of their own."""
+        """Return the facts that decide a series' model, less the clock if these rows follow it."""
         if self.clock is None:
             return spec
         return spec._replace(clock=None)

@@ -1,8 +1,8 @@
-"""Random future paths of an ensemble.
+"""Random future paths of an ensemble, whose *members* are weighted draws of a model's parameters.
 
-Each path follows one member, and has that member's means and variances. Their correlations
-over time would need a filter for every member, so they are borrowed from the most similar of
-a few: the one whose uncertainty grows most alike from the first step to the last.
+Each path follows one member, and has that member's means and variances. The correlations of its
+errors over time would need a full Kalman filter for every member. So they are borrowed from one
+of a few linear models: the one whose uncertainty grows most alike from the first step to the last.
 """
 
 from collections.abc import Sequence
@@ -35,16 +35,17 @@ def draw_paths(
     stds = np.sqrt([model.forecast(n_seen, design).variance[rows, 0] for model in models])
     model_of_path = _most_similar(mixture, stds)[members]
 
-    scores = np.empty((n_paths, len(rows_ahead)))
+    standardised = np.empty((n_paths, len(rows_ahead)))
     for k, count in zip(*np.unique(model_of_path, return_counts=True), strict=True):
-        errors = ForecastErrors.of(models[k], n_seen, rows, design, None).draw(int(count), random)
-        scores[model_of_path == k] = (errors[..., 0] / stds[k])[:, row_of_step]
-    return mixture.values_at(members, scores)
+        distribution = ForecastErrors.of(models[k], n_seen, rows, design, feedback=None)
+        errors = distribution.draw(int(count), random)
+        standardised[model_of_path == k] = (errors[..., 0] / stds[k])[:, row_of_step]
+    return mixture.values_at(members, standardised)
 
 
 def _most_similar(mixture: NormalMixture, stds: Floats) -> Ints:
     """Return for each member the model whose `stds` (models, rows) grow most like its own."""
-    # A closed step has no variance, and a certain one has zero.
+    # A step in a never observed season may lack a finite variance, and a certain step has zero.
     first, last = np.nan_to_num(mixture.member_variances[[0, -1]], nan=1.0, posinf=1.0) + 1e-300
     member_growth = np.log(last / first) / 2
     model_growth = np.log(stds[:, -1] / stds[:, 0])

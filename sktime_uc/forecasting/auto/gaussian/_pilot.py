@@ -1,4 +1,8 @@
-"""The draw under which shocks are looked for, and its calls to `shocks`."""
+"""The draw under which shocks are looked for, and its calls to `auto/shocks/`.
+
+A *draw* is one value of the model's parameters and of its Box-Cox power. *Shocks* are outliers
+and level breaks. They are searched for under one likely draw, the *pilot*, and then hold for all.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -25,15 +29,15 @@ from sktime_uc.model._boxcox import restore
 class Pilot(NamedTuple):
     """One draw, under which the series is searched afresh whenever its data change."""
 
-    values: Floats  # the inputs of the structure
+    values: Floats  # the model's parameters, in the order of `AutoStructure.inputs`
     power: float
     first_searched: int  # no earlier row is searched
-    fitted_shocks: Shocks  # what it found when the ensemble was estimated
+    fitted_shocks: Shocks  # what it found when the model was fitted, before any update
     fitted_rows: int  # the number of rows then
     settings: ShockSettings
 
     def with_shocks(self, data: GaussianData, is_trial: bool = False) -> GaussianData:
-        """Return the data with the shocks that this draw finds in them."""
+        """Return the data with the shocks that this draw finds; `is_trial` needs less evidence."""
         plain = replace(data, shocks=NO_SHOCKS)
 
         def model_from(start: int) -> SearchedModel:
@@ -62,19 +66,30 @@ class Pilot(NamedTuple):
         return adjust_forecast(data.shocks, data.y, correlation, self.settings)
 
     def imputed(self, data: GaussianData) -> GaussianData:
-        """Return the data with estimates in their gaps, which then cost the filter nothing."""
-        sample = data.sample._replace(y=data.y[:, None])
-        data = replace(data, sample=sample, shocks=Shocks((), data.shocks.breaks))
+        """Return the data with this draw's estimates in the place of gaps and outliers.
+
+        The fast filter needs a regressor for each gap, so it filters the result more quickly.
+        """
+        sample = data.sample._replace(y=data.y[:, None])  # the outliers become gaps
+        data = replace(data, sample=sample, shocks=Shocks(outliers=(), breaks=data.shocks.breaks))
         data = data.part(data.start, len(data.y))
         rows = np.arange(len(data.y))
         gaps = np.flatnonzero(np.isnan(data.y))
         before_gaps = np.maximum.accumulate(rows * ~np.isnan(data.y))[gaps]
 
         transformed, _ = data.transformed(slice(None), np.array([self.power]))
-        draws = Draws(data.form, data.scaling, self.values[None], np.zeros(1, np.int64), 0)
+        # Only the general filter reads `n_breaks`. The fast one goes by `break_steps`.
+        draws = Draws(
+            data.form,
+            data.scaling,
+            self.values[None],
+            transform_of_draw=np.zeros(1, np.int64),
+            n_breaks=0,
+        )
         break_steps = data.shocks.break_steps(rows)
         filtered = FastFilter.of(draws).advance(transformed, data.sample.design, break_steps).after
         assert isinstance(filtered, FastFilter)
+        # The filter fills a gap with the value before it, and estimates the error of doing so.
         estimates = transformed[0, before_gaps] - filtered.gap_errors()
         if data.sign == NEGATIVE:
             estimates = data.scaling.centre + data.scaling.unit * estimates
@@ -111,5 +126,5 @@ class Pilot(NamedTuple):
         left_out = {"drift", *seasonals_of(form.spec)}
         is_left_out = [drawn.is_variance and drawn.part in left_out for drawn in structure.inputs]
         moments = change_moments(structure, np.where(is_left_out, 0.0, self.values)[None])
-        variance, covariance = moments.autocovariances(2)
+        variance, covariance = moments.autocovariances(n_lags=2)
         return float(covariance / variance)

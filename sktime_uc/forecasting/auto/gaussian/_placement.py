@@ -1,4 +1,10 @@
-"""From standard normal draws to the inputs and the Box-Cox power of the Gaussian model."""
+"""From standard normal draws to the inputs and the Box-Cox power of the Gaussian model.
+
+The *inputs* are the model's parameters. The prior turns a draw into their *coordinates*, which
+are logarithms, logits or the inputs themselves, and which shift with the power. The variances of
+the irregular, the level and the AR(1) are *shares*, and are made to add up to one, because the
+factor common to all variances is estimated and not drawn.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,10 +23,11 @@ _POWER_STEP = 0.25
 _COORDINATE_RANGE = (-72.0, 18.0)
 # The range of the exponents by which variances fall with the harmonic.
 _EXPONENT_RANGE = (-1.0, 8.0)
-# An input that is shrunk with another is multiplied by the other's square root, but by no more
-# than when the other's logarithm is this.
+# An input that is shrunk with another is multiplied by the other's square root. For that, the
+# other's logarithm counts as at most this.
 _MOST_LOG_SCALE = 4
-# The two roots of a reverting slope are kept apart by this share of their distance from one.
+# The slope's damping and the persistence of its level, which are the roots of an AR(2), are kept
+# apart by this fraction of their distance from one.
 _ROOT_GAP = 1e-3
 
 
@@ -77,10 +84,10 @@ def _from_coordinate(kind: Kind, coordinate: Floats) -> Floats:
 
 def _fit_to_model(values: dict[str, Floats]) -> None:
     """Make, in place, the two changes that particular components need."""
-    # The AR(1) has its share as the variance of its disturbance, but the model takes its size.
+    # The AR(1)'s share is the variance of its disturbance, but the model takes that of its state.
     values["arma.size"] /= 1 - values["arma.ar_1"] ** 2
     if "slope.persistence" in values:
-        # Equal roots would have no partial fractions.
+        # `_builder.py` splits the AR(2) into partial fractions, which divide by the roots' gap.
         gap = _ROOT_GAP * (1 - values["slope.damping"])
         is_close = np.abs(values["slope.persistence"] - values["slope.damping"]) < gap
         values["slope.damping"] -= np.where(is_close, 2 * gap, 0.0)

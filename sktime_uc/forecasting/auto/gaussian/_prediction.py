@@ -1,4 +1,7 @@
-"""The predictive distribution of Gaussian models that were fitted to large counts."""
+"""The predictive distribution of Gaussian models that were fitted to counts.
+
+It serves series of small whole numbers which those models predict better than the count models.
+"""
 
 from dataclasses import dataclass
 
@@ -14,7 +17,7 @@ from sktime_uc.forecasting.base.predictions._prediction import Prediction
 class Rounded(Prediction):
     """The nearest count to a value of a mixture that is never negative.
 
-    The mean and the variance are the mixture's: rounding large counts hardly changes them.
+    The mean and the variance are the mixture's: the effect of rounding on them is ignored.
     """
 
     mixture: NormalMixture
@@ -39,6 +42,8 @@ class Rounded(Prediction):
         return self.mixture.cdf(np.floor(y) + 0.5)
 
     def log_mass(self, y: Floats) -> Floats:
+        """Return the log probability of the interval from y - 1/2 to y + 1/2."""
+        # The ends of the interval, standardised under each normal member of the mixture.
         lower = self.mixture.member_scores(y - 0.5)
         upper = self.mixture.member_scores(y + 0.5)
         # By symmetry, an interval in the upper tail is moved to the lower, which keeps digits.
@@ -51,4 +56,5 @@ class Rounded(Prediction):
         return self.mixture.log_average(np.where(is_impossible, -np.inf, log_masses))
 
     def at(self, steps: slice) -> "Rounded":
+        """Return the distribution at some of the steps."""
         return Rounded(self.mixture.at(steps))

@@ -25,8 +25,9 @@ with the mean b and the covariance P, follow by recursive least squares on the r
 A missing value is a regressor of one pulse, and a break is one of a step. Their coefficients
 are diffuse, and each *joins* the others at the first row where its regressor is not zero.
 
-A *group* of `LANES` draws is filtered at once, so each number above is a quad of
-`engine/_simd.py`, with a lane for each draw. Entry i of an array of quads begins at `i * LANES`.
+A *draw* is one value of the model's parameters. A *group* of `LANES` draws is filtered at once, so
+each number above is a *quad* of four floats (`engine/_simd.py`), with a *lane* for each draw.
+Entry i of an array of quads begins at `i * LANES`, and `fma(p, q, s)` is p q + s.
 """
 
 import math

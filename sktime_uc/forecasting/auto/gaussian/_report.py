@@ -1,4 +1,8 @@
-"""What an ensemble says about the form of a series, and the single model that matches it."""
+"""Which components a series has, and the single model that matches them.
+
+The evidence is an *ensemble*: weighted draws of the parameters, or *inputs*, of one wide model.
+The *support* for a component is the probability that its variances are not all zero.
+"""
 
 import contextlib
 from collections.abc import Mapping
@@ -51,7 +55,10 @@ def support_sections(ensemble: Ensemble, support: Mapping[str, float]) -> dict[s
 
 
 def shock_table(ensemble: Ensemble, local: LocalRows) -> pd.DataFrame:
-    """Return the kind and the length of each shock, by its first date."""
+    """Return the kind and the length of each break and run of outliers, by its first date.
+
+    `local` maps the ensemble's rows to the series' time steps.
+    """
     shocks = ensemble.data.shocks
     kind_by_row = dict.fromkeys(shocks.breaks, "level break")
     for patch in shocks.patches:
@@ -69,8 +76,9 @@ def best_arguments(
 ) -> dict[str, Any]:
     """Return the arguments of a `UCForecaster` with the components that have clear support.
 
-    It is simpler than that if the series is too short to estimate them.
+    Components are given up if the series is too short to estimate them all.
     """
+    # The length is checked for a model with the default harmonics, and without holidays.
     spec = ensemble.data.form.spec._replace(harmonics=(), calendar=())
     clear = {part for part, probability in support.items() if probability > CLEAR_SUPPORT}
     seasonals = zip(spec.periods, seasonals_of(spec), strict=True)

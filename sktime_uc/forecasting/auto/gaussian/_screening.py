@@ -47,7 +47,10 @@ _TINY = 1e-300
 
 
 def minor_columns(structure: Structure, spec: DataSpec, sample: Sample) -> tuple[Hashable, ...]:
-    """Return the columns of X that do not stand out; none if X is narrow or y too short."""
+    """Return the columns of X that do not stand out; none if X is narrow or y too short.
+
+    `structure` lists the regressors of the sample's design, and `spec` has the seasonal periods.
+    """
     regressors = structure.regressors
     from_X = [k for k, regressor in enumerate(regressors) if isinstance(regressor.source, Column)]
     column_of_candidate = [regressors[k].column for k in from_X]
@@ -59,8 +62,8 @@ def minor_columns(structure: Structure, spec: DataSpec, sample: Sample) -> tuple
 
     # A series that is too short for its seasonals is tried again without them.
     for periods in (spec.periods, ()):
-        slots = Slots("drift", sp=list(periods) or 1)
-        error_structure = structure_of(slots, DataSpec((), False, ()))
+        slots = Slots(trend="drift", sp=list(periods) or 1)
+        error_structure = structure_of(slots, DataSpec(periods=(), dated=False, schema=()))
         with contextlib.suppress(*CANNOT_FIT):
             chosen = _fit_and_select(error_structure, sample, candidates)
             standing_out = {column_of_candidate[k] for k in chosen}
@@ -79,6 +82,7 @@ def _fit_and_select(error_structure: Structure, sample: Sample, candidates: Floa
         regression = _SubsetRegression(effects, candidates)
         chosen = regression.select()
         explained = regression.coefficients(chosen) @ candidates[chosen]
+        # The regression is of standardised y, which `unit` takes back to the data's units.
         unexplained = sample.y - model.scaling.unit * explained[:, None]
     return chosen
 
@@ -87,6 +91,7 @@ class _SubsetRegression:
     """The GLS regressions of standardised y on subsets of some candidates, given by position."""
 
     def __init__(self, effects: Effects, candidates: Floats) -> None:
+        # With M the GLS weight matrix of the errors, `weigh(x)` is M x, and `score` is M y.
         weighted = np.array([effects.weigh(candidate) for candidate in candidates])
         # The two sides of the normal equations of all the candidates.
         self._information = candidates @ weighted.T

@@ -1,4 +1,8 @@
-"""What the latest shocks mean for a forecast."""
+"""What the latest shocks, which are outliers and level breaks, mean for a forecast.
+
+A recent outlier may be the first of several, so it inflates the variance. A recent break may yet
+be undone, or *reversed*. Both doubts fade geometrically with each later observation.
+"""
 
 from typing import NamedTuple
 
@@ -13,7 +17,7 @@ _CORRELATION_RANGE = (-0.5, 0.0)
 
 
 class ForecastAdjustment(NamedTuple):
-    """How a forecast departs from that of a model in which all shocks are settled."""
+    """How a forecast departs from that of a model whose outliers are over and whose breaks last."""
 
     variance_inflation: float = 1.0  # a factor, while the last outlier is recent
     reversal_probability: float = 0.0  # that the last break does not last
@@ -36,6 +40,7 @@ def adjust_forecast(
 
     last_break = shocks.breaks[-1]
     n_later = np.count_nonzero(~np.isnan(y[last_break + 1 :]))
+    # A run of outliers that ends just before the break makes it likelier to last.
     rows_leading_up = last_break - 1 - np.arange(len(shocks.outliers))
     patch_length = np.count_nonzero(rows_leading_up == shocks.outliers[::-1])
     prior = float(np.interp(change_correlation, _CORRELATION_RANGE, settings.transient_prior))

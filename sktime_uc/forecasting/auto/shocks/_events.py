@@ -1,8 +1,14 @@
 """Which breaks and patches of outliers a model leaves unexplained.
 
-Events enter a regression one at a time, the best first, on lenient terms. Then those that do
-not earn their full cost beside the others are dropped again. Gains and costs are twice a
-log-likelihood.
+An *event* is a level break, or a *patch* of consecutive outliers. It is tested by generalised
+least squares on the changes of y (`_regression.py`). Its *gain* is twice the log-likelihood that
+it adds, with the scale of the variances concentrated out:
+
+    gain = degrees of freedom * log(sum of squares without it / sum of squares with it)
+
+Its *cost* is the gain that it must bring. Events enter the regression one at a time, the best
+first, for only a part of their cost. Then those that do not earn their full cost beside the
+others are dropped again.
 """
 
 import math
@@ -20,8 +26,8 @@ from sktime_uc.forecasting.auto.shocks._regression import (
 )
 from sktime_uc.forecasting.auto.shocks._settings import ShockSettings
 
-# The lengths that are tried for a slow recovery, in rows. It must undo between half and twice
-# the jump.
+# The lengths that are tried for a slow recovery, in rows. A recovery must undo between half and
+# twice the jump.
 _RECOVERY_LENGTHS = np.geomspace(4, 180, 30).round().astype(int)
 # No patch or recovery takes more than one part in so many of the series.
 _LONGEST_PART = 4
@@ -39,7 +45,7 @@ class Event(NamedTuple):
     length: int  # of a patch; zero for a break
     cost: float  # the gain that it must bring
     peak: int = 0  # the row of its largest effect
-    effect: float = 0.0  # there
+    effect: float = 0.0  # at that row
 
     @property
     def stop(self) -> int:
@@ -48,7 +54,10 @@ class Event(NamedTuple):
 
 
 def find_events(model: SearchedModel, settings: ShockSettings, is_trial: bool) -> list[Event]:
-    """Return the events in the model's rows. A trial asks for less evidence."""
+    """Return the events in the model's rows, and the slow recoveries that follow them.
+
+    `is_trial` lowers the costs, for a model whose parameters were fitted with the shocks in y.
+    """
     search = _EventSearch(model, settings, is_trial)
     entered, left_over = search.enter_events()
     if not entered:
@@ -82,11 +91,15 @@ class _EventSearch:
             self.entry_cost *= settings.trial_share
 
     def enter_events(self) -> tuple[list[Event], Event | None]:
-        """Enter the best events. Return them, and a clear one for which there was no room."""
+        """Enter the best events, and return them with the one that is left over, if any.
+
+        An event is left over if it earns its full cost, but `most_events` have entered already.
+        """
         regression = self.regression
         settings = self.settings
         events: list[Event] = []
         while regression.squares > self.rounding:
+            # The rows that further events may still use up.
             room = int(regression.freedom - settings.untouched_share * self.n_observed)
             gain, row, length, patch_cost = best_event(
                 regression.band,
@@ -117,6 +130,7 @@ class _EventSearch:
         best_gain = self.settings.trial_share * self.entry_cost
         best = None
         for length in _RECOVERY_LENGTHS[: _RECOVERY_LENGTHS.searchsorted(longest, "right")]:
+            # In the changes of y, a ramp is a run of ones.
             ramp = np.zeros(self.n_rows + 1)
             ramp[event.stop + 1 : event.stop + 1 + length] = 1.0
             score = float(ramp @ regression.score)
@@ -132,7 +146,10 @@ class _EventSearch:
         return best
 
     def drop_weak(self, events: list[Event]) -> list[Event]:
-        """Drop the weakest event until all earn their cost, and give the rest their effects."""
+        """Drop the weakest event until all earn their cost, and give the rest their effects.
+
+        An event's gain is measured against the noise around it, where that is above the usual.
+        """
         noise_ratios = [self._noise_ratio(event) for event in events]
         joint = self._joint_regression(events)
         squares = max(self.regression.squares, 0.0) + self.rounding
@@ -140,6 +157,7 @@ class _EventSearch:
         kept = list(range(len(events)))
         while kept:
             explained = joint.explained(kept)
+            # What the sum of squares would rise by without each event.
             losses = [explained - joint.explained([j for j in kept if j != k]) for k in kept]
             margins = [
                 freedom * math.log1p(max(loss, 0.0) / (squares * noise_ratios[k])) - events[k].cost
@@ -161,6 +179,7 @@ class _EventSearch:
         return outlier_regressors(rows, self.n_rows)
 
     def _joint_regression(self, events: list[Event]) -> "_JointRegression":
+        """Return the normal equations of the events, given the model's own regressors only."""
         by_event = [self._regressors_of(event, observed_only=True) for event in events]
         regressors = np.vstack(by_event)
         weighted = [self.regression.weighted(each, self.n_plain_factors) for each in regressors]
@@ -174,6 +193,7 @@ class _EventSearch:
     def _noise_ratio(self, event: Event) -> float:
         """Return how many times noisier than usual the rows around an event are; at least 1."""
         regression = self.regression
+        # The noise is judged by the squared t-values of a further break at each row.
         information = regression.band[:, 0]
         is_free = information > SPANNED * regression.precision.diagonal()
         squares = np.where(is_free, regression.score**2, 0.0) / np.where(is_free, information, 1.0)
@@ -213,9 +233,10 @@ class _JointRegression(NamedTuple):
 
 
 def _without_chain(events: list[Event], left_over: Event, settings: ShockSettings) -> list[Event]:
-    """Drop a chain of nearby events that goes on beyond their limit: the pattern has changed.
+    """Drop a long chain of nearby events, which shows a changed pattern rather than shocks.
 
-    The chain grows from the event that was left over. It must hold over half of the limit.
+    The chain grows from the event that was left over at the limit of `most_events`. It is long if
+    it holds more than half that many events.
     """
     start = left_over.row
     stop = left_over.stop

@@ -1,4 +1,8 @@
-"""From a series and a model of it to its shocks."""
+"""From a series and a model of it to its shocks: its outliers and its level breaks.
+
+`_events.py` does the search, and returns *events*: breaks, and *patches* of consecutive outliers.
+This file chooses the rows to search, and turns those events into rows that a filter sets aside.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import permutations
@@ -27,10 +31,11 @@ def find(
 ) -> Shocks:
     """Return the shocks of y.
 
-    The latest rows are searched, but none before `earliest`. The `known` shocks before them are
-    kept. `model_from(row)` gives the model of the rows from that one on. A trial asks for less
-    evidence, because parameters that were fitted to a shock hide it.
+    The latest rows are searched, but none before `earliest`. In the earlier rows the `known` shocks
+    are kept. `model_from(row)` gives the model of the rows from that one on. `is_trial` asks for
+    less evidence, because parameters that were fitted to a shock hide it.
     """
+    # A launch ends a long first run of one value, such as zeros. It is a break without a test.
     launch = launch_row(y)
     start = _first_searched_row(y, max(earliest, launch or 0), settings)
     outliers, breaks = _search(model_from(start), settings, is_trial).moved(start)

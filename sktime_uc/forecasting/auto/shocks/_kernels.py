@@ -1,5 +1,9 @@
 """The compiled parts of the search for shocks. `_regression.py` explains the method.
 
+For n rows of y, the changes have n + 1 entries. With the unit vectors e, a level break at row t
+is the regressor e[t], and an outlier is e[t] - e[t + 1]. A *patch* is consecutive outliers, and
+an event's *gain* is twice the log-likelihood that it adds.
+
 Q      the precision of the changes, (n + 1, n + 1), before any regressor has entered
 band   what the regressors leave of Q: entry (t, t + lag) is at band[t, lag]
 score  that remainder times the changes
@@ -57,7 +61,8 @@ def best_event(
     """Return the gain, the row, the length and the cost of the best event.
 
     A length of zero is a break. The cost is that of a patch's further rows, and the gain is net
-    of it. `squares` and `freedom` are the regression's, and the event may use up `room` rows.
+    of it. `squares` and `freedom` are the regression's sum of squares and degrees of freedom.
+    The event may use up `room` rows.
     One Cholesky factor of the outliers from a row on rates the patches of all lengths.
     """
     n = len(score) - 1

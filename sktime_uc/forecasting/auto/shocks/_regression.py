@@ -44,13 +44,14 @@ class ChangeRegression:
         self.band = precision[rows, np.minimum(rows + np.arange(band_width), len(changes) - 1)]
         # The weighted sum of squared residuals, and its degrees of freedom.
         self.squares = float(changes @ self.score)
-        self.freedom = len(changes) - 2.0
+        self.freedom = len(changes) - 2.0  # the first and the last entry are no observations
 
     @classmethod
     def of(cls, model: SearchedModel, band_width: int) -> "ChangeRegression":
         """Return the regression with the model's regressors in it, and an outlier in each gap."""
         n_rows = len(model.y)
         is_observed = ~np.isnan(model.y)
+        # A gap is filled with the value before it, and its outlier takes up the error of that.
         last_observed = np.maximum.accumulate(np.arange(n_rows) * is_observed)
         first_unit = np.eye(1, n_rows - 1)[0]
         first_column = solve_toeplitz(model.autocovariances, first_unit, check_finite=False)
@@ -63,14 +64,21 @@ class ChangeRegression:
         return regression
 
     def weighted(self, regressor: Floats, n_entered: int | None = None) -> Floats:
-        """Multiply by what the regressors leave of the precision, or the first few of them."""
+        """Return a vector times what remains of the precision.
+
+        With `n_entered`, it is what remained after only so many regressors had entered.
+        """
         used = np.flatnonzero(regressor)
         factors = self.factors[:n_entered]
         explained = (factors[:, used] @ regressor[used]) @ factors
         return regressor[used] @ self.precision[used] - explained
 
     def enter(self, regressor: Floats, prior_precision: float = 0.0) -> None:
-        """Add a regressor, unless those in the regression span it."""
+        """Add a regressor, unless those in the regression span it.
+
+        With the regressor x and the remaining precision M, the new factor is
+        M x / sqrt(x'M x + prior_precision). A prior precision of zero is a diffuse coefficient.
+        """
         factor = self.weighted(regressor)
         information = float(regressor @ factor)
         if not information > SPANNED * (regressor * regressor) @ self.precision.diagonal():

@@ -1,7 +1,8 @@
 """The numbers by which shocks are found and weighed.
 
 They are rules of thumb, set by trial on simulated and public series; none is from the
-literature. A *gain* is twice the log-likelihood that an event adds.
+literature. An *event* is a level break, or a *patch* of consecutive outliers. Its *gain* is twice
+the log-likelihood that it adds.
 """
 
 from dataclasses import dataclass, field
@@ -28,7 +29,9 @@ class ShockSettings:
 
     # What counts as an event.
     entry_cost: float = 14.0  # the gain that an event needs, besides 2 log(observations)
-    trial_share: float = 0.6  # this share of it earns a trial, as one shock can hide another
+    # For this share of that gain an event enters on trial, as one shock can hide another. In a
+    # first search, under parameters that were fitted to the shocks, the cost is cut to it too.
+    trial_share: float = 0.6
     patch_costs: PatchCosts = field(default_factory=PatchCosts)
     longest_patch: int = 24
     most_events: int = 6
