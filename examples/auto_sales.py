@@ -9,7 +9,7 @@ on; all three are estimated by exact maximum likelihood at each origin. The pape
 regressors for sales campaigns are left out. docs/regression.md discusses the results.
 
 To follow the example, read the first two functions and then the numbered steps at the end.
-The functions between them only build the ARIMA rival.
+Those from `arma_covariance` to `rolling_arima` only build the ARIMA rival.
 """
 
 import sys
@@ -98,7 +98,7 @@ def trading_day_regressor(months: pd.PeriodIndex) -> pd.Series:
 def rolling_arima(y: pd.Series, origins: pd.PeriodIndex) -> Iterator[pd.Series]:
     """Yield the ARIMA's forecasts of the year after each origin, with one trading-day regressor."""
     changes = pd.concat([y, trading_day_regressor(y.index)], axis=1).diff(12)[12:]
-    params = np.array([1.0, 0, 0, -1.0])
+    params = np.array([1.0, 0, 0, -1.0])  # the first start; later searches go on from the last
     for origin in origins:
         past = changes[:origin].to_numpy()
         n = len(past)

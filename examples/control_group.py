@@ -22,12 +22,12 @@ y = data[["front", "rear"]]
 law = LevelBreak("1983-02")
 
 # 1. Model the front seats alone: a local level, a fixed seasonal and the law, in logs.
-alone = UCForecaster("level", "fixed", interventions=law, boxcox=0).fit(y["front"])
+alone = UCForecaster("level", seasonal="fixed", interventions=law, boxcox=0).fit(y["front"])
 
 # 2. Model both series. The law enters only the equation of the front seats. The covariance of
 # the level disturbances has rank 1, so one common level drives both series.
 joint = MultivariateUCForecaster(
-    "level", "fixed", interventions={"front": law}, boxcox=0, covariance={"level": 1}
+    "level", seasonal="fixed", interventions={"front": law}, boxcox=0, covariance={"level": 1}
 ).fit(y)
 print(joint.summary())
 

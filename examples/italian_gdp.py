@@ -27,8 +27,8 @@ y = gdp.to_period("Q")["1970Q1":"1999Q1"]
 # 2. Fit three models to the logarithms (`boxcox=0`), none with a seasonal (`sp=1`).
 models = {
     "local linear": UCForecaster(sp=1, boxcox=0),
-    # Proietti's slope changes fast. On this release that is only a local optimum, which the
-    # bounds on the slope's variance lead to.
+    # In Proietti's fit the slope changes fast. On this release of the data, such a fit is only a
+    # local optimum of the likelihood. A lower bound on the slope's variance leads the search to it.
     "local optimum": UCForecaster(Trend(slope_variance=(1e-5, 1)), sp=1, boxcox=0),
     "trend + cycle": UCForecaster(cycle=True, irregular=False, sp=1, boxcox=0),
 }

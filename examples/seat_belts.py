@@ -47,14 +47,14 @@ print(forecaster.predictive_tests(last=6), end="\n\n")
 # 5. Forecast four quarters, and their total. That needs the future values of the regressors.
 future_X = X.reindex(pd.period_range("1984Q4", "1985Q4", freq="Q")).ffill()
 print("Forecasts, with the regressors held at their last values:")
-print(forecaster.predict(4, future_X).round().to_string())
+print(forecaster.predict(fh=4, X=future_X).round().to_string())
 print("\nTheir total:")
-print(forecaster.predict_total(4, future_X).round().to_string())
+print(forecaster.predict_total(fh=4, X=future_X).round().to_string())
 
 # 6. Save the plots of steps 2, 4 and 5.
 folder = Path("output")
 folder.mkdir(exist_ok=True)
 auxiliary.plot().savefig(folder / "seat_belts_auxiliary.png", dpi=110)
 diagnostics.plot().savefig(folder / "seat_belts_residuals.png", dpi=110)
-forecaster.plot_forecast(4, future_X).savefig(folder / "seat_belts_forecast.png", dpi=110)
+forecaster.plot_forecast(fh=4, X=future_X).savefig(folder / "seat_belts_forecast.png", dpi=110)
 print(f"\nSaved three pictures in {folder}")

@@ -72,6 +72,7 @@ def simulate(years: int, seed: int = 0) -> pd.Series:
     for month in range(1, n_months):
         seasonal[month] -= seasonal[max(month - 11, 0) : month].sum(axis=0)
 
+    # The mean of each day: low in the middle of the month, and by far the highest on its last day.
     day_means = np.interp(TABLE_2.index, [1, 2, 18, 22, 23], [90, 20, 20, 90, 350])
     revenues = day_means + level + seasonal + irregular
 
@@ -86,7 +87,7 @@ def recover() -> pd.DataFrame:
 
     The last column has the fit's note on the day, if there is one.
     """
-    params = MODEL.clone().fit(simulate(50)).params_by_day()
+    params = MODEL.clone().fit(simulate(years=50)).params_by_day()
     variances = params.filter(like=".variance")
     estimated = variances.rename(columns=lambda name: name.removesuffix(".variance")) ** 0.5
     return pd.concat({"true": TABLE_2, "estimated": estimated, "": params[["note"]]}, axis=1)
@@ -99,7 +100,7 @@ if __name__ == "__main__":
 
     # 2. Fit five years, and forecast the next two one day ahead. The table also has the errors
     # of periodic Holt-Winters and of the yearly random walk.
-    y = simulate(7)
+    y = simulate(years=7)
     forecaster = MODEL.clone().fit(y[:"1997"])
     errors = forecaster.errors_by_day(y["1998":])
     print("\nRoot mean squared errors in the last two of seven years")
@@ -110,8 +111,8 @@ if __name__ == "__main__":
     Path("output").mkdir(exist_ok=True)
     figures = {
         "statistics": forecaster.plot_periodic_statistics("changes"),
-        "weights": forecaster.plot_forecast_weights([1, 4, 20, 22]),
-        "subseries": forecaster.plot_subseries([1, 2, 12, 19, 22, 23]),
+        "weights": forecaster.plot_forecast_weights(fh=[1, 4, 20, 22]),
+        "subseries": forecaster.plot_subseries(days=[1, 2, 12, 19, 22, 23]),
     }
     for name, figure in figures.items():
         figure.savefig(f"output/tax_{name}.png", dpi=110)

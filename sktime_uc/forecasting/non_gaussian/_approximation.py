@@ -1,7 +1,8 @@
 """The linear Gaussian model that approximates a non-Gaussian one (Durbin and Koopman).
 
-Each observation is replaced by a *site*: a Gaussian pseudo-observation of the signal, whose
-log-density has the slope and curvature of the real one. The engine smooths the sites, new ones
+Each observation is replaced by a *site*: a Gaussian pseudo-observation of the signal, which is the
+sum of the components. A site's log-density has the same *slope* and *curvature* as the real one:
+the first derivative in the signal, and minus the second. The engine smooths the sites, new ones
 are taken at the result, and so on. `_kernels.py` has that iteration. It has two forms:
 
     mode         The derivatives are taken at the smoothed signal. This leads to the most
@@ -84,6 +85,8 @@ class Signal:
     @classmethod
     def of_one_row(cls, mean: float, variance: float) -> "Signal":
         """Return a normal prior for the signal of a single observation."""
+        # Only the first state has a variance; the rest pad the state to the engine's least width.
+        # H is a placeholder, which the variance of a site replaces.
         system = System(
             T=NO_ENTRIES,
             Q=NO_ENTRIES,
@@ -172,6 +175,7 @@ class Posterior:
         return _as_approximation(last, has_converged)
 
     def _default_start(self) -> Sites:
+        """Return the sites to iterate from. Student's t can have several modes, and needs care."""
         if isinstance(self.distribution, StudentT):
             return self._reweighted_sites(self.distribution)
         return self.initial_sites
@@ -185,7 +189,8 @@ class Posterior:
             smoothed = self.signal.given(sites, with_variances=False).mean
             weights = distribution.weights(self.data, smoothed)
             floored = np.maximum(weights, _LEAST_WEIGHT * weights.max())
-            # Where the floor raises a weight, the site moves closer and so keeps its slope.
+            # Where the floor raises a weight, the site's centre moves towards the smoothed
+            # signal, so that the slope of its log-density stays the same.
             centre = smoothed + (initial.centre - smoothed) * weights / floored
             sites = Sites(centre, initial.precision * floored)
             if (np.abs(sites.precision / previous_precision - 1) < _REWEIGHTING_TOLERANCE).all():

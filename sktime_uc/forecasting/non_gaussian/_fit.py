@@ -1,9 +1,16 @@
 """A non-Gaussian model fitted to one series, with the labels of its data.
 
-It answers the questions of `base/_contract.py`, which documents them, from a `NonGaussianModel`.
-The *signal* is the sum of the components, on the scale of the link. The *size* of a row is its
-exposure or its number of trials. The *steady model* is the one that `trend="auto"` may have
-chosen in the place of the usual one; `steady/` describes it.
+It implements the methods that `base/_contract.py` and `base/_likelihood_fit.py` document, from a
+`NonGaussianModel`.
+
+signal        the sum of the components, on the scale of the link
+size          of a row: its exposure or its number of trials
+sites         Gaussian pseudo-observations of the signal, which stand in for the real ones. They
+              give either its mode, or the *variational* Gaussian, the nearest to its posterior.
+steady model  what `trend="auto"` may have chosen in the place of the usual model; see `steady/`
+views         linear combinations of the states, such as the components
+steps         times as consecutive integers. A `Split` cuts some at the forecast origin, into past
+              and future ones; its `seen` is the number of rows up to the origin.
 """
 
 import math
@@ -67,15 +74,17 @@ class NonGaussianFit(LinearModelFit):
 
     settings: NonGaussianSettings  # of the chosen model
     history: History
-    spec: DataSpec
+    spec: DataSpec  # what the data contributed to the model, such as its periods
     model: NonGaussianModel
     choice: TrendChoice
     needs_new_estimates: bool = False  # an update has brought data that the parameters do not suit
-    # Fits the chosen model with other interventions. Only their search, in a new fit, needs it.
+    # Fits the chosen model with other interventions. A loaded fit has None, since the search for
+    # interventions runs only right after estimation.
     refit: Callable[[History, FoundEvents], "NonGaussianFit"] | None = None
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
+        """The Box-Cox power that equals the link, if one does: zero for the logarithm."""
         return 0.0 if self.link == "log" else None
 
     @property
@@ -88,6 +97,7 @@ class NonGaussianFit(LinearModelFit):
 
     @property
     def params(self) -> dict[str, float]:
+        # The bounds of the distribution's parameters are keyed by the names that users see.
         names = self.settings.limits.keys()
         values = self.model.distribution.parameters.values()
         return self.model.state_model.params | dict(zip(names, values, strict=True))
@@ -102,10 +112,12 @@ class NonGaussianFit(LinearModelFit):
 
     @property
     def linear_model(self) -> FittedModel:
+        """The linear Gaussian model whose data are the sites at the mode."""
         return self.model.approximating_model(self.model.mode.sites)
 
     @property
     def is_contradicted(self) -> bool:
+        """The base class's name for `needs_new_estimates`. If true, the series is fitted anew."""
         return self.needs_new_estimates
 
     # Predictions
@@ -113,7 +125,9 @@ class NonGaussianFit(LinearModelFit):
     def predict(self, steps: Ints, origin: int, X: Table) -> SignalMixture:
         split = Split.of(self.history, steps, origin)
         mean, variance = split.join(
-            1, partial(self._past_signal, split), partial(self._future_signal, split, X)
+            width=1,
+            past=partial(self._past_signal, split),
+            future=partial(self._future_signal, split, X),
         )
         mean = mean[:, 0]
         variance = variance[:, 0]
@@ -124,7 +138,7 @@ class NonGaussianFit(LinearModelFit):
         caution = None
         if (is_runaway & is_ahead).any():
             caution = RUNAWAY_MEAN.format(self.history.grid.describe(steps[is_runaway & is_ahead]))
-        # In the sample, such a signal is as good as unknown yet.
+        # Within the sample, a one-step prediction that is so uncertain is reported as unknown.
         mean[is_runaway & ~is_ahead] = np.nan
         variance[is_runaway & ~is_ahead] = np.inf
         use_mean = self.settings.use_mean
@@ -135,7 +149,7 @@ class NonGaussianFit(LinearModelFit):
         design = future_design(model.structure, self.history, split, X)
         mixture = self.predict(split.steps, split.origin, X)
         errors = ForecastErrors.of(
-            model.forecasting_model, split.seen, split.future_rows, design, None
+            model.forecasting_model, split.seen, split.future_rows, design, feedback=None
         )
         signal = mixture.signal_mean + errors.draw(draws, random)[..., 0]
         with np.errstate(over="ignore"):
@@ -148,6 +162,10 @@ class NonGaussianFit(LinearModelFit):
         return self.model.real_time(views, "predicted", split.past_rows)
 
     def _future_signal(self, split: Split, X: Table) -> Moments:
+        """Forecast the signal from the variational Gaussian.
+
+        A forecast of y averages over the signal's posterior, whose mode can be far from its mean.
+        """
         model = self.model.on_first_rows(split.seen)
         design = future_design(model.structure, self.history, split, X)
         if model.variational_has_failed:  # an update can bring this about without a new fit
@@ -180,6 +198,10 @@ class NonGaussianFit(LinearModelFit):
         return self._decompose(moments_of, model.sample.design, Observations(y, model.size))
 
     def future_components(self, split: Split, X: Table) -> Moments:
+        """Forecast the components so that they continue the smoothed ones.
+
+        Without importance sampling, both come from the mode and not from the variational Gaussian.
+        """
         model = self.model.on_first_rows(split.seen)
         design = future_design(model.structure, self.history, split, X)
 
@@ -226,39 +248,48 @@ class NonGaussianFit(LinearModelFit):
         components = moments_of(views)
         if isinstance(distribution, Returns):  # the one component is the log-variance
             return components._replace(mean=components.mean + 2 * math.log(distribution.scale))
-        if self.link == "log" and self.settings.size != 1:
+        has_exposure = self.settings.size != 1  # another number, or the label of a column of X
+        if self.link == "log" and has_exposure:
             return _with_exposure(components, data.size)
         return components
 
     # Other data, interventions and parameters
 
     def updated(self, history: History, unchanged: int) -> "NonGaussianFit":
+        """Keep the parameters on new data, and note whether they must be estimated again."""
         before = self.model
         sample, size = self.settings.sample_and_sizes(before.structure, history)
         after = replace(before, sample=sample, size=size)
-        is_stale = has_first_events(before, after, self.choice)
+        # Parameters that were estimated from next to no events cannot serve once more arrive.
+        needs_new_estimates = has_first_events(before, after, self.choice)
+        # Noise that was estimated as next to nothing can make the new rows all but impossible.
         if self.settings.n_free_parameters:
-            is_stale |= after.rules_out_rows_from(unchanged)
-        # The settings of a steady model state its trend, so this is for the usual one.
+            needs_new_estimates |= after.rules_out_rows_from(unchanged)
+        # If trend="auto" kept the usual model, the new rows may make its forecasts run away.
+        # `chooses_trend` is false for a steady model, whose settings state its trend.
         if self.settings.chooses_trend and after.signal.is_observed.any():
-            is_stale |= update_diverges(before, after, usual_horizon(history.grid))
-        return replace(self, history=history, model=after, needs_new_estimates=is_stale)
+            needs_new_estimates |= update_diverges(before, after, usual_horizon(history.grid))
+        return replace(self, history=history, model=after, needs_new_estimates=needs_new_estimates)
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
+        """Return a new fit with these interventions. All parameters are always estimated again."""
         assert self.refit is not None
         return self.refit(self.history, found)
 
     def surface(self) -> Surface:
+        """Return Laplace's log-likelihood as a function of the parameters."""
         objective = self._objective()
         return Surface(objective.loglik, objective.space, objective.values)
 
     def at(self, values: Floats) -> "NonGaussianFit":
+        """Return the fit at other parameter values, which are given as `surface` takes them."""
         return replace(self, model=self._objective().model_at(values))
 
     def std_errors(self) -> pd.Series:
         return pd.Series(self._objective().std_errors(), list(self.params))
 
     def nesting(self) -> Nesting:
+        """Return what a likelihood-ratio test needs. The other fit must have the same traits."""
         data = self.model.posterior.data
         traits = {
             "distribution": self.model.distribution.title,

@@ -1,8 +1,16 @@
 """Importance sampling from a Gaussian approximation (Durbin and Koopman 1997).
 
-Paths of the signal are drawn given the *sites*, the Gaussian pseudo-observations. The weight of
-a path is the density of the real observations over that of the sites. The draws come in
-antithetic pairs: the smoothed mean plus an *error*, and the same mean minus that error.
+Paths of the signal are drawn given the *sites*, the Gaussian pseudo-observations. The weight w of
+a path is the density p of the real observations over the density g of the sites. With L_g the
+likelihood of the Gaussian model, and `penalty` and `log_volume_ratio` as in `Approximation`,
+
+    log L   = log L_g + log mean(w),        w = p(y | path) / g(sites | path)
+    log L_g = log g(sites | smoothed mean) - penalty + log_volume_ratio.
+
+The code moves the first term of log L_g into the weights, where it cancels the constants of g.
+
+The draws come in antithetic pairs: the smoothed mean plus an *error*, and the same mean minus that
+error. *Views* are linear combinations `W alpha` of the states, such as the components.
 """
 
 from typing import NamedTuple
@@ -16,7 +24,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._base import Sites
 from sktime_uc.model._simulation import draw_errors
 
 # The numbers below are judgements.
-# The effective sample size must be at least one in so many of the draws.
+# The effective sample size must be at least the number of draws divided by this.
 _DRAWS_PER_EFFECTIVE = 10
 # However few the draws, it must be at least this: one pair.
 _LEAST_EFFECTIVE = 2.0
@@ -29,7 +37,8 @@ _ROUNDING = 1e-9
 class ImportanceSample(NamedTuple):
     """The weights of some draws, and the likelihood that they give."""
 
-    loglik: float  # but for a term for the units of the diffuse states
+    # `NonGaussianModel.loglik` adds a constant to this, for the units of the diffuse states.
+    loglik: float
     weights: Floats  # (2, pairs): of the mean plus each error, and minus it; they sum to one
 
     @property
@@ -66,7 +75,7 @@ class ImportanceSampler(NamedTuple):
     seed: int
 
     def errors(self, signal: Signal, sites: Sites, W: Floats) -> Floats:
-        """Draw the errors (pairs, n, views) of the views `W alpha`, in the engine's units."""
+        """Draw the errors (pairs, n, views) of the views `W alpha`, for the standardised signal."""
         system, y = signal.system_and_data(sites)
         n_pairs = (self.draws + 1) // 2
         return draw_errors(system, y, W, n_pairs, np.random.default_rng(self.seed))
@@ -77,13 +86,15 @@ class ImportanceSampler(NamedTuple):
         with np.errstate(all="ignore"):
             smoothed = signal.given(sites)
             if not np.isfinite(smoothed.log_volume_ratio):  # the filter has failed
-                return ImportanceSample(-np.inf, np.full((2, 1), 0.5))
-            standardised = self.errors(signal, sites, signal.system.Z)[:, signal.is_observed, 0]
+                placeholder_weights = np.full((2, 1), 0.5)  # of one pair
+                return ImportanceSample(-np.inf, placeholder_weights)
+            # The signal is the one view whose weights are Z.
+            standardised = self.errors(signal, sites, W=signal.system.Z)[:, signal.is_observed, 0]
             errors = signal.unit * standardised
             errors = np.stack([errors, -errors])  # (2, pairs, observations)
 
             log_density = posterior.distribution.log_density(posterior.data, smoothed.mean + errors)
-            # The sites' log-density, relative to its value at the smoothed mean.
+            # log g(sites | path) - log g(sites | smoothed mean), for each observation.
             site_term = errors * (sites.centre - smoothed.mean - errors / 2) * sites.precision
             log_weights = (log_density - site_term).sum(axis=2)
             log_total = logsumexp(log_weights)

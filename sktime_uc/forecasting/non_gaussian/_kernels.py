@@ -1,8 +1,10 @@
 """The iteration that finds the sites of `_approximation.py`, in compiled code.
 
 A *site* is a Gaussian pseudo-observation of the signal. Here the sites are one array
-(2, observations), with the rows CENTRE and PRECISION. A step smooths them, takes the slope and
-curvature of each real log-density at the result, and moves towards the *target* sites
+(2, observations), with the rows CENTRE and PRECISION: each site's value and inverse variance. The
+*slope* and *curvature* of a log-density are its first derivative in the signal, and minus its
+second. A step of the iteration smooths the sites, takes those two of each real log-density at the
+result, and moves towards the *target* sites
 
     precision = curvature,      centre = smoothed signal + slope / curvature.
 
@@ -118,6 +120,7 @@ def condition(prior: SignalPrior, sites: Floats, with_variances: np.bool_) -> Co
     # numba would compile the callees anew for a literal, hence `+ 0 * n` and `np.bool_`.
     trace = run_filter(system, y, state, system.Z, SMOOTHED + 0 * prior.n)
     if with_variances:
+        # The last three arguments ask for no score of T, unscaled variances, and no u, D, r, N.
         run_smoother(system, state, trace, rows[:0], 1.0, np.bool_(False))
     else:
         T_transposed = split(system.T, len(state.P), np.bool_(True))
@@ -125,7 +128,8 @@ def condition(prior: SignalPrior, sites: Floats, with_variances: np.bool_) -> Co
         delta = np.zeros(len(state.R))
         _smooth_means(system.Z, T_transposed, state, trace, r, delta)
 
-    # The filter's sums are those of the prior and the sites together. Take out the sites' part.
+    # The filter's tally has the sums of squares and of log F for the prior and the sites
+    # together. Taking out the sites' part leaves 2 * penalty and -2 * log_volume_ratio.
     squares = state.tally[SQUARES]
     log_det = state.tally[LOG_DET]
     for j in range(len(state.R)):
@@ -193,15 +197,16 @@ def iterate_sites(
     objective, target = _objective_and_target(observed, current, rule)
     slack = 0.0 if is_variational else _ROUNDING_SLACK * (1.0 + 1e-3 * abs(objective))
     may_move_mean_alone = is_variational and observed.density.family != STUDENT_T
-    step = 1.0
+    step_length = 1.0
     for _ in range(most_steps):
-        sites = _step_towards(current.sites, target, step)
+        sites = _step_towards(current.sites, target, step_length)
         # On the way to the mode, only the last step needs the variances.
         has_variances = (
-            is_variational or _slope_change(current, sites) <= _NEARLY_CONVERGED * tolerance * step
+            is_variational
+            or _slope_change(current, sites) <= _NEARLY_CONVERGED * tolerance * step_length
         )
         trial = condition(prior, sites, np.bool_(has_variances))
-        if _signal_change(current, trial, is_variational) <= tolerance * step:
+        if _signal_change(current, trial, is_variational) <= tolerance * step_length:
             if not has_variances:
                 trial = condition(prior, sites, np.bool_(True))
             return trial, True
@@ -219,10 +224,10 @@ def iterate_sites(
             current = trial
             objective = trial_objective
             target = trial_target
-            step = min(_STEP_GROWTH * step, 1.0)
+            step_length = min(_STEP_GROWTH * step_length, 1.0)
         else:
-            step /= _STEP_REDUCTION
-            if step < _SHORTEST_STEP or not math.isfinite(objective):
+            step_length /= _STEP_REDUCTION
+            if step_length < _SHORTEST_STEP or not math.isfinite(objective):
                 break
     return condition(prior, current.sites, np.bool_(True)), False
 
@@ -311,7 +316,8 @@ def _slope_change(point: Conditioned, sites: Floats) -> float:
 def _recentred_sites(point: Conditioned, target: Floats) -> Floats:
     """Return sites that move the mean towards the target, and keep the precisions of `point`.
 
-    The mean of a wide signal must offset each change in its variance, or the two zigzag.
+    The expected log-density of a wide signal depends much on its variance. Unless the mean offsets
+    each change in the variance, the two zigzag.
     """
     sites = point.sites.copy()
     for k in range(len(point.mean)):
@@ -327,13 +333,14 @@ def _recentred_sites(point: Conditioned, target: Floats) -> Floats:
 
 
 @kernel
-def _step_towards(old: Floats, target: Floats, step: float) -> Floats:
-    """Return the sites whose log-densities lie the share `step` of the way to the target's."""
+def _step_towards(old: Floats, target: Floats, step_length: float) -> Floats:
+    """Return the sites whose log-densities lie `step_length` of the way to the target's."""
     sites = target.copy()
-    if step == 1.0:
+    if step_length == 1.0:
         return sites
     for k in range(old.shape[1]):
-        sites[PRECISION, k] = old[PRECISION, k] + step * (target[PRECISION, k] - old[PRECISION, k])
-        target_weight = step * target[PRECISION, k] / sites[PRECISION, k]
+        precision_change = target[PRECISION, k] - old[PRECISION, k]
+        sites[PRECISION, k] = old[PRECISION, k] + step_length * precision_change
+        target_weight = step_length * target[PRECISION, k] / sites[PRECISION, k]
         sites[CENTRE, k] = old[CENTRE, k] + target_weight * (target[CENTRE, k] - old[CENTRE, k])
     return sites

@@ -1,8 +1,11 @@
 """Laplace's approximation to the likelihood of a non-Gaussian model, and its score.
 
-At the mode of the signal, in the terms of an `Approximation`,
+At the mode of the signal, which is the sum of the components,
 
-    log L = log p(y | mode) - penalty + log_volume_ratio.
+    log L = log p(y | mode) - penalty + log_volume_ratio
+
+    penalty           by how much the prior's log-density at the mode lies below its peak
+    log_volume_ratio  log(det(smoothed covariance) / det(prior covariance)) / 2, of the signal
 
 The last term depends on the precisions of the *sites*, the Gaussian pseudo-observations, and so
 on the mode. Its derivative with respect to a precision is minus half the smoothed variance.
@@ -15,6 +18,9 @@ signal, and J minus the Hessian of the log-posterior, one solution of
 
 serves all parameters: the move adds `signal_shift` times the parameter's effect on the gradient
 of the log-posterior. Multiplying by the inverse of J is a pass of the smoother.
+
+The *slope* and *curvature* of an observation's log-density are its first derivative in the signal,
+and minus its second. A site's *centre* is its value.
 """
 
 from dataclasses import replace
@@ -45,9 +51,9 @@ class _Adjoint(NamedTuple):
 
 
 def laplace_loglik(posterior: Posterior, mode: Approximation) -> float:
-    """Return the log-likelihood, but for a term for the units of the diffuse states."""
+    """Return log L. `NonGaussianModel.loglik` adds a constant for the diffuse states' units."""
     log_density = posterior.distribution.log_density(posterior.data, mode.mean).sum()
-    # The sites were taken one step before the mode. Correct for that to first order.
+    # The sites' precisions come from the iterate before the mode. Correct for that to first order.
     precision_change = posterior.precision_at(mode.mean) - mode.sites.precision
     correction = 0.5 * mode.variance @ precision_change
     return float(log_density - mode.penalty + mode.log_volume_ratio - correction)
@@ -66,6 +72,7 @@ def laplace_score(
 
 
 def _solve_adjoint(posterior: Posterior, mode: Approximation) -> _Adjoint:
+    """Solve the header's equation, with g from central differences of the curvatures."""
     distribution = posterior.distribution
     precision = mode.sites.precision
     step: Floats | float = _DIFFERENCE_STEP
@@ -78,6 +85,7 @@ def _solve_adjoint(posterior: Posterior, mode: Approximation) -> _Adjoint:
     # The smoother has the sites' precisions where J has the true curvatures. For Student's t
     # these differ, and a fixed-point iteration makes up for the excess.
     excess_precision = precision + (above.slope - below.slope) / (2 * step)
+    # Smoothing is linear in the sites' centres only if the prior's mean is zero.
     centred_signal = replace(posterior.signal, centre=0.0)
     signal_shift: Floats = np.zeros_like(g)
     for _ in range(_MOST_PASSES):
@@ -112,7 +120,8 @@ def _state_score(
 def _gaussian_score(signal: Signal, sites: Sites, system_map: SystemMap, values: Floats) -> Floats:
     """Return the score of the linear Gaussian model whose data are the sites."""
     system, y = signal.system_and_data(sites)
-    # The engine reads H from the tape, so the sites' variances join it as constants.
+    # The engine computes the system from the parameters by a recorded list of operations, the
+    # tape. It reads H from there too, so the sites' variances are appended as constants.
     tape = system_map.tape
     H_code = np.full((len(y), tape.code.shape[1]), CONSTANT, np.int64)
     H_nodes = len(tape.code) + np.arange(len(y))

@@ -6,12 +6,13 @@ from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel
 from sktime_uc.forecasting.non_gaussian.steady._choice import TrendChoice
 from sktime_uc.timeline._grid import Grid
 
-# The warning for a variational approximation that has failed.
+# The warning if the variational approximation, the Gaussian nearest to the posterior of the signal,
+# was not found.
 UNCERTAIN_SIGNAL = (
     "The signal is too uncertain to be approximated well, so forecasts are rough. "
     "Bound the variances, or simplify the model."
 )
-# The warning for a useless mean forecast. It takes the labels of the steps.
+# The warning for a useless mean forecast. It takes the dates of those forecasts.
 RUNAWAY_MEAN = (
     "At {} the signal is so uncertain that its far tail lifts the mean above all data. "
     "Use point='median' and the quantiles, or a steadier model, such as trend='level'."

@@ -8,6 +8,10 @@ the *steady model* of `steady/` can take the place of the usual one. The fit is
 3. or else the steady model without breaks.
 
 A steady model gets a slope if it clearly grows. Any search for interventions comes last.
+
+The *signal* is the sum of the components. The *slots* are the components that the arguments state,
+the *spec* is what the data add to those, and the two make a *structure*: the model without
+parameter values or data. `TrendChoice()` with no arguments stands for the model as stated.
 """
 
 import contextlib
@@ -42,7 +46,7 @@ from sktime_uc.timeline._history import History, Table
 
 
 class _CheckedSeries(NamedTuple):
-    """A series as some settings read it."""
+    """A series whose values and sizes have been checked against the distribution."""
 
     history: History  # with a gap wherever the size is zero
     size: Floats  # (n,): the exposure or the number of trials
@@ -84,23 +88,25 @@ class NonGaussianMethod(NonGaussianSettings, Method):
         """Choose between the usual and the steady model, as the header lists."""
         series = _read_series(self, history)
         horizon = usual_horizon(history.grid)
-        with_breaks = TrendChoice("level", horizon, self._proposed_breaks(series))
+        with_breaks = TrendChoice(
+            trend="level", horizon=horizon, breaks=self._proposed_breaks(series)
+        )
         steady = self._fit_significant_breaks(history, with_breaks, previous)
         if steady is not None:
             return self._with_slope_if_growing(steady, previous)
 
         usual_structure = signal_structure(self.slots, series.spec)
         if not is_sparse(self.family, series.observations, usual_structure):
-            with contextlib.suppress(*CANNOT_FIT):  # if the cause remains, it is raised below
+            with contextlib.suppress(*CANNOT_FIT):  # the steady model may yet succeed
                 usual = self._fit(history, TrendChoice(), previous)
                 if forecasts_are_bounded(usual.model, horizon):
                     return usual
 
-        steady = self._fit(history, TrendChoice("level", horizon), previous)
+        steady = self._fit(history, TrendChoice(trend="level", horizon=horizon), previous)
         return self._with_slope_if_growing(steady, previous)
 
     def _proposed_breaks(self, series: _CheckedSeries) -> tuple[int, ...]:
-        """Return the steps at which the level may jump."""
+        """Return the time steps at which the level may jump."""
         data = series.observations
         rough_signal = self.family.at_start_values(data.y, error_std=1.0).initial_sites(data).centre
         periods = seasonal_periods(self.slots.resolve(series.spec)).values()
@@ -159,6 +165,7 @@ class NonGaussianMethod(NonGaussianSettings, Method):
 
 
 def _read_series(settings: NonGaussianSettings, history: History) -> _CheckedSeries:
+    """Check a series, and find its spec. The column of X that holds the sizes is no regressor."""
     checked, size = settings.checked_history(history)
     size_column = settings.size_column
     if np.isnan(checked.values).all():
@@ -168,6 +175,7 @@ def _read_series(settings: NonGaussianSettings, history: History) -> _CheckedSer
 
     # `spec_of` filters a linear model, which needs noise in the place of the distribution's.
     slots = replace(settings.slots, irregular=True)
+    # The spec lists the interventions found so far; None says that there is no search for any.
     found = None if slots.search is None else settings.found
 
     def build(spec: DataSpec) -> Structure:

@@ -2,9 +2,11 @@
 
 Every result comes from an *approximating model*. That is a linear Gaussian model whose data are
 *sites*, pseudo-observations of the signal with a variance each. `_approximation.py` finds them,
-either at the mode of the signal or for the variational approximation to its posterior.
+either at the mode of the signal or for the *variational* Gaussian, the nearest to its posterior.
 
-*Views* are the linear combinations of the states whose moments are wanted, such as components.
+The *signal* is the sum of the components. The engine works on `(signal - centre) / unit`, and the
+*scaling* holds those two numbers. The *structure* is the model of the states, without parameter
+values or data. *Views* are linear combinations of the states, such as the components.
 """
 
 import itertools
@@ -49,9 +51,10 @@ _IMPOSSIBLE_SQUARE = 1e10
 class _ApproximatingModel(FittedModel):
     """A linear Gaussian model whose data are sites."""
 
-    H: Floats  # (n, 1): their variances, in the engine's units
+    H: Floats  # (n, 1): the variances of the standardised sites
 
     def system(self, row: int, design: Floats) -> System:
+        """Return the system from `row` on, with the variances of the sites as its H."""
         system = super().system(row, design)
         if row >= len(self.H):  # a forecast has no sites
             return system
@@ -69,21 +72,21 @@ class NonGaussianModel:
     sample: Sample
     size: Floats  # (n,): the exposure or the number of trials
     sampler: ImportanceSampler
-    # Two options of `regularise_counts`. The second can only come from a record.
-    has_long_run: bool = False
-    shrinks_evenly: bool = False
+    # How counts with many zeros are shrunk, so that the signal has a mode; see `_zeros.py`.
+    has_long_run: bool = False  # a long run of zeros would let the level fall without limit
+    shrinks_evenly: bool = False  # always to the overall rate; only fits saved in format 1 do
 
     # The prior and the data
 
     @cached_property
     def state_model(self) -> FittedModel:
         """The states' parameters and system. Its data are not Gaussian, so do not filter it."""
-        return FittedModel(self.structure, self.scaling, self.estimate, self.sample, {})
+        return FittedModel(self.structure, self.scaling, self.estimate, self.sample, states={})
 
     @cached_property
     def signal(self) -> Signal:
         """The prior of the signal."""
-        system = self.state_model.system(0, self.sample.design)
+        system = self.state_model.system(row=0, design=self.sample.design)
         is_observed = ~np.isnan(self.sample.y[:, 0])
         return Signal(system, is_observed, self.scaling.centre[0], self.scaling.unit[0])
 
@@ -150,6 +153,8 @@ class NonGaussianModel:
             loglik = self.importance_sample.loglik
         else:
             loglik = laplace_loglik(self.posterior, self.mode)
+        # So far the flat prior is on the standardised diffuse states. Add the log Jacobian to their
+        # own units: those of the signal, which for a coefficient are per unit of its regressor.
         diffuse_units = (
             self.scaling.unit / self.scaling.block_unit[self.structure.block_of_diffuse_state]
         )
@@ -179,7 +184,7 @@ class NonGaussianModel:
         sample = self.sample._replace(y=y)
         system, _ = self.signal.system_and_data(sites)
         return _ApproximatingModel(
-            self.structure, self.scaling, self.estimate, sample, {}, system.H
+            self.structure, self.scaling, self.estimate, sample, states={}, H=system.H
         )
 
     @property
@@ -190,7 +195,8 @@ class NonGaussianModel:
     def smoothed(self, views: Views, is_variational: bool = False) -> Moments:
         """Return the moments of the views given all data.
 
-        With draws they are weighted moments. Without, they are by default those at the mode.
+        With importance sampling they are weighted moments. Without it, they are those at the mode,
+        unless `is_variational` asks for those of the variational Gaussian.
         """
         sites = self._sites(is_variational)
         moments = self.approximating_model(sites).moments(views, "smoothed")
@@ -204,7 +210,7 @@ class NonGaussianModel:
     def project(self, views: Views, design: Floats, is_variational: bool = False) -> Moments:
         """Forecast the views over the rows of `design`, which follow the sample."""
         model = self.approximating_model(self._sites(is_variational))
-        return model.project(views, len(self.size), design)
+        return model.project(views, seen=len(self.size), design=design)
 
     def real_time(self, views: Views, kind: str, rows: Ints) -> Moments:
         """Return the "filtered" or "predicted" moments of the views at increasing rows.
@@ -276,6 +282,7 @@ class NonGaussianModel:
         )
 
     def _sites(self, is_variational: bool) -> Sites:
+        """Return the variational sites if they are asked for or drawn from, and else the mode's."""
         if not self.signal.is_observed.any():
             return Sites(np.zeros(0), np.zeros(0))
         if is_variational or self.sampler.draws:
@@ -290,6 +297,7 @@ class NonGaussianModel:
         state = filter_in_place(system, y, initial_state(system))
         Z = self.signal.system.Z
         for t in range(restart, len(self.size)):
+            # Z has a single row if there are no regressors.
             row_system = self.signal.system._replace(Z=Z[t % len(Z)][None])
             is_observed = self.signal.is_observed[t : t + 1]
             row_signal = replace(self.signal, system=row_system, is_observed=is_observed)
@@ -306,6 +314,7 @@ class NonGaussianModel:
     def _next_site(self, row_signal: Signal, state: State, data: Observations) -> Sites:
         """Return the site of one row, given the filter's state before it; none for a gap."""
         system = row_signal.system
+        # Filtering a missing value from a copy of the state predicts the signal, the view Z.
         missing = np.full((1, 1), np.nan)
         predicted = run_filter(system, missing, State(*map(np.copy, state)), system.Z, PREDICTED)
         is_diffuse = not np.isfinite(predicted.variance[0, 0])
@@ -319,13 +328,14 @@ class NonGaussianModel:
 
 @lru_cache(maxsize=64)
 def signal_structure(slots: Slots, spec: DataSpec) -> Structure:
-    """Return the structure of the signal that the slots state."""
+    """Return the structure of the signal, from the stated components and what the data add."""
     return lay_out_signal(declare(slots.resolve(spec), spec))
 
 
 def lay_out_signal(builder: ModelBuilder) -> Structure:
     """Return the structure of a declared signal. An irregular is part of it, and so a state."""
-    if len(builder.noise.get(0, [])) > 1:
+    irregular_variances = builder.noise.get(0, [])  # of the only series; one for each season
+    if len(irregular_variances) > 1:
         raise ValueError(
             "The irregular of a non-Gaussian model cannot have a period. Leave it out."
         )
@@ -340,7 +350,7 @@ def lay_out_signal(builder: ModelBuilder) -> Structure:
 def _slope_states(structure: Structure) -> Ints | None:
     """Return the positions of the trend's states after its level; None if there is no trend."""
     for block, positions in zip(structure.blocks, structure.positions, strict=True):
-        if block.intercept:
+        if block.intercept:  # only the trend's block has a level
             return positions[1:]
     return None
 

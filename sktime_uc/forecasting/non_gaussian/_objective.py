@@ -1,9 +1,15 @@
 """The likelihood of a non-Gaussian model as a function of its parameters.
 
 A vector of *values* holds the states' parameters, for the standardised signal, and then the
-distribution's. The optimiser moves in *coordinates* x, which `engine/optimise/_maximise.py`
-defines. Each evaluation of Laplace's likelihood must find the mode of the signal, so a search
-starts that iteration from the sites (the Gaussian pseudo-observations) of a point nearby.
+distribution's. The optimiser moves in *coordinates* x, within a `Space` that has the bounds and
+
+    value = origin + resolution * sinh(x).
+
+*Trials* here are the start values that the components suggest, a vector of values each.
+
+*Laplace's* likelihood is the approximation at the mode of the signal, and the *sampled* one comes
+from importance sampling. Each evaluation of Laplace's must find that mode, so a search starts the
+iteration from the *sites* (the Gaussian pseudo-observations) of a point nearby.
 """
 
 import math
@@ -32,7 +38,7 @@ from sktime_uc.model._sample import Estimate
 # The numbers below are judgements.
 # A parameter of the distribution stays within this factor of its start value.
 _LARGEST_FACTOR = 1e8
-# The guessed information about its logarithm, before any rows.
+# The guessed Fisher information about the logarithm of such a parameter, before any rows.
 _BASE_INFORMATION = 2
 # So many rows add 1 to that guess.
 _ROWS_PER_INFORMATION = 20
@@ -41,7 +47,7 @@ _ROWS_PER_INFORMATION = 20
 _MOST_TRIALS = 2
 # The evaluations that one search may use for each parameter.
 _BUDGET_PER_PARAMETER = 25
-# It gets those of so many more parameters besides.
+# Its budget counts so many parameters more than there are.
 _EXTRA_PARAMETERS = 3
 # It has converged once it expects to gain less log-likelihood than this.
 _GAIN_TOLERANCE = 1e-7
@@ -67,7 +73,7 @@ class LaplaceObjective:
     def __init__(self, model: NonGaussianModel, limits: Limits) -> None:
         self.model = model
         self.plan = search_plan(model.structure, len(model.size))
-        # They turn the states' parameters into the units of the signal.
+        # These factors take the states' parameters from the standardised signal to its own units.
         self.unit_factors = model.scaling.factors(model.structure.parameter_units)
         self.n_state_parameters = len(self.unit_factors)
 
@@ -85,7 +91,8 @@ class LaplaceObjective:
     def values_of(self, inputs: Mapping[str, float], distribution: Distribution) -> Floats:
         """Return the values, within bounds, of a distribution and of named state parameters.
 
-        `inputs` are in the units of the signal. One that is absent gets its usual start value.
+        `inputs` has the states' parameters by name, in the units of the signal. One that is absent
+        gets its value in the first trial, the most plausible.
         """
         parameters = self.model.structure.parameters
         given = np.array([inputs.get(parameter.name, np.nan) for parameter in parameters])
@@ -102,7 +109,9 @@ class LaplaceObjective:
 
     def loglik(self, values: Floats) -> float:
         """Return Laplace's log-likelihood up to a constant, from a mode that is found afresh."""
-        loglik, _ = _loglik_and_mode(self._posterior_at(values), None, MODE_TOLERANCE)
+        loglik, _ = _loglik_and_mode(
+            self._posterior_at(values), start_sites=None, tolerance=MODE_TOLERANCE
+        )
         return loglik
 
     def std_errors(self) -> Floats:
@@ -129,7 +138,7 @@ class LaplaceObjective:
             return [trials[0]] if is_new else []
         logliks = np.empty(len(trials))
         for k, values in enumerate(trials):
-            logliks[k], _ = self._loglik_from_nearby(self._posterior_at(values), None)
+            logliks[k], _ = self._loglik_from_nearby(self._posterior_at(values), start_sites=None)
         n_free = int(np.count_nonzero(self.is_free))
         return list(choose(trials, logliks, min(_MOST_TRIALS, n_free)))
 
@@ -166,7 +175,8 @@ class LaplaceObjective:
     def maximise_sampled(self, start: Optimum, sites: Sites) -> Optimum:
         """Go on from the maximum of Laplace's likelihood to that of the sampled likelihood.
 
-        `sites` are the variational ones at `start`.
+        `sites` are those to draw from at `start`: the variational ones, whose Gaussian is the
+        nearest to the posterior.
         """
         upper = coordinates(self.space, self.space.upper)
 
@@ -197,23 +207,25 @@ class LaplaceObjective:
         return Posterior(model.signal, model.distribution, self.model.posterior.data)
 
     def _loglik_from_nearby(
-        self, posterior: Posterior, start: Sites | None
+        self, posterior: Posterior, start_sites: Sites | None
     ) -> tuple[float, Approximation]:
-        """Return Laplace's log-likelihood and the mode, iterating from the sites `start`.
+        """Return Laplace's log-likelihood and the mode, iterating from `start_sites`.
 
-        If the mode is unique, the default start is that of the latest evaluation.
+        If those are None and the mode is unique, the sites of the latest evaluation serve.
         """
-        if not posterior.distribution.is_log_concave:  # its steps are not Newton's
-            return _loglik_and_mode(posterior, start, MODE_TOLERANCE)
-        if start is None:
-            start = self._latest_sites
-        loglik, mode = _loglik_and_mode(posterior, start, _SEARCH_MODE_TOLERANCE)
+        # Without log-concavity the steps are not Newton's, and so need the tight tolerance.
+        if not posterior.distribution.is_log_concave:
+            return _loglik_and_mode(posterior, start_sites, MODE_TOLERANCE)
+        if start_sites is None:
+            start_sites = self._latest_sites
+        loglik, mode = _loglik_and_mode(posterior, start_sites, _SEARCH_MODE_TOLERANCE)
         self._latest_sites = mode.sites if loglik > -math.inf else None
         return loglik, mode
 
     def _sampled_loglik(self, x: Floats, sites: Sites) -> float:
         posterior = self._posterior_at(values_at(self.space, x))
-        # Sites that follow the parameters give less noise, if they do so without jumps.
+        # Sites that are found anew at these parameters give less sampling noise. Only with a
+        # log-concave density are they sure to change smoothly with the parameters.
         if posterior.distribution.is_log_concave:
             sites = posterior.variational(sites, _SAMPLED_SITE_TOLERANCE).sites
         return self.model.sampler.sample(posterior, sites).loglik
@@ -233,10 +245,10 @@ def _logarithmic_space(start: Floats, limits: Limits, n_rows: int) -> Space:
 
 
 def _loglik_and_mode(
-    posterior: Posterior, start: Sites | None, tolerance: float
+    posterior: Posterior, start_sites: Sites | None, tolerance: float
 ) -> tuple[float, Approximation]:
     """Return Laplace's log-likelihood, or minus infinity if there is none, and the mode."""
-    mode = posterior.mode(start, tolerance=tolerance)
+    mode = posterior.mode(start_sites, tolerance=tolerance)
     with np.errstate(all="ignore"):
         loglik = laplace_loglik(posterior, mode)
     if not (mode.has_converged and math.isfinite(loglik)):

@@ -1,8 +1,13 @@
 """The predictive distribution of an observation whose signal is normal.
 
-Its probabilities are integrals over the signal, by Gauss-Legendre quadrature. Either the
-signal or the observation can be the narrower of the two, so the range of integration is cut
-into panels at multiples of both widths.
+The *signal* s is the sum of the components. The density of y, and likewise its cdf, is
+
+    p(y) = integral of p(y | s) * normal(s; signal_mean, signal_variance) ds,
+
+by Gauss-Legendre quadrature. Either factor can be the narrower one as a function of s, so the range
+of integration is cut into *panels* at multiples of both widths.
+
+A *row* is the position of one predicted time step in the arrays of a `SignalMixture`.
 """
 
 from dataclasses import dataclass, replace
@@ -69,6 +74,7 @@ class SignalMixture(Prediction):
         known_rows = np.flatnonzero(self._is_known & (self.size > 0))
 
         def value_at(positions: Floats, rows: Ints) -> Floats:
+            """Map the positions that `invert_cdf` bisects to increasing values of y."""
             return self.distribution.value_at(positions, self.signal_mean[rows])
 
         rows = known_rows.repeat(len(alpha))
@@ -95,6 +101,7 @@ class SignalMixture(Prediction):
         return np.where(self._is_zero, -np.inf, self._at_cells(self._log_density_at_rows, y))
 
     def at(self, steps: slice) -> "SignalMixture":
+        """Return the prediction of some of the steps only."""
         return replace(
             self,
             signal_mean=self.signal_mean[steps],
@@ -129,10 +136,10 @@ class SignalMixture(Prediction):
     def _integrate_cdf(self, y: Floats, rows: Ints) -> Floats:
         signals, weights = self._quadrature(y, rows)
         is_used = weights > 0
-        value_of_node = np.nonzero(is_used)[0]
-        data = Observations(y[value_of_node], self.size[rows][value_of_node])
+        y_index = np.nonzero(is_used)[0]  # for each node in use, the y whose integral it serves
+        data = Observations(y[y_index], self.size[rows][y_index])
         conditional_cdf = self.distribution.cdf(data, signals[is_used])
-        total = np.bincount(value_of_node, weights[is_used] * conditional_cdf, len(y))
+        total = np.bincount(y_index, weights[is_used] * conditional_cdf, len(y))
         is_below_support = (y < 0) & (self.distribution.link in ("log", "logit"))
         return np.where(is_below_support, 0.0, total / weights.sum(axis=1))
 
@@ -148,15 +155,16 @@ class SignalMixture(Prediction):
         """Return the nodes for an integral, over the signal, of a probability of each y."""
         mean = self.signal_mean[rows, None]
         std = np.sqrt(self.signal_variance[rows, None])
+        # A site is the signal that a y suggests on its own, with the precision of that suggestion.
         sites = self.distribution.initial_sites(Observations(y[:, None], self.size[rows, None]))
         around_y = sites.centre + _OBSERVATION_CUTS / np.sqrt(sites.precision)
         # From here on, all is in standard deviations of the signal.
         around_y = np.nan_to_num((around_y - mean) / std).clip(_SIGNAL_CUTS[0], _SIGNAL_CUTS[-1])
         cuts = np.sort(np.hstack([around_y, np.tile(_SIGNAL_CUTS, (len(y), 1))]))
         half_widths = np.diff(cuts)[..., None] / 2
-        scores = (cuts[:, :-1, None] + half_widths * (1 + _NODES)).reshape(len(y), -1)
-        weights = (half_widths * _WEIGHTS).reshape(len(y), -1) * np.exp(-(scores**2) / 2)
-        return _Quadrature(mean + std * scores, weights)
+        nodes = (cuts[:, :-1, None] + half_widths * (1 + _NODES)).reshape(len(y), -1)
+        weights = (half_widths * _WEIGHTS).reshape(len(y), -1) * np.exp(-(nodes**2) / 2)
+        return _Quadrature(mean + std * nodes, weights)
 
 
 def _in_chunks(function: ByRow, y: Floats, rows: Ints) -> Floats:

@@ -1,10 +1,14 @@
 """Maximum likelihood estimation of a non-Gaussian model.
 
 1. A Gaussian *pilot* model is fitted to the data on the scale of the signal, for start values.
-2. Laplace's likelihood is maximised from those and from a few other starts.
-3. If there are draws, the search goes on to the maximum of the sampled likelihood.
+2. Laplace's approximation to the likelihood is maximised from those and from a few other starts.
+3. If there are draws, the search goes on to the maximum of the importance-sampled likelihood.
 4. If a long run of zeros has left the signal undetermined, the counts are shrunk as `_zeros.py`
    describes, and steps 2 and 3 are repeated.
+
+The *signal* is the sum of the components. The pilot's data are the centres of the initial *sites*:
+what each observation says of the signal on its own, such as the logarithm of a count plus a half.
+The engine works on `(signal - centre) / unit`, and a *scaling* holds those two numbers.
 """
 
 from dataclasses import dataclass, replace
@@ -43,7 +47,7 @@ class NonGaussianSpec:
     structure: Structure  # of the signal
     pilot_structure: Structure  # of the signal plus Gaussian noise
     family: type[Distribution]
-    limits: Limits  # of the family's parameters
+    limits: Limits  # the bounds of the family's parameters
     sampler: ImportanceSampler
 
     def fit(
@@ -53,10 +57,10 @@ class NonGaussianSpec:
 
         `size` (n,) is the exposure or the number of trials of each row.
         """
-        start, pilot_inputs = self._start_from_pilot(sample, size)
-        model = self._maximise(start, pilot_inputs, previous)
+        start_model, pilot_inputs = self._start_from_pilot(sample, size)
+        model = self._maximise(start_model, pilot_inputs, previous)
         if self.family.is_discrete and not model.is_shrunk and _is_undetermined(model):
-            return self._maximise(replace(start, has_long_run=True), pilot_inputs, previous)
+            return self._maximise(replace(start_model, has_long_run=True), pilot_inputs, previous)
         return model
 
     def _start_from_pilot(
@@ -69,6 +73,7 @@ class NonGaussianSpec:
         """
         is_observed = ~np.isnan(sample.y[:, 0])
         data = Observations(sample.y[is_observed, 0], size[is_observed])
+        # `error_std` is not known yet, but the centres of the sites do not depend on it.
         sites = self.family.at_start_values(data.y, error_std=1.0).initial_sites(data)
         pilot_y = sample.y.copy()
         pilot_y[is_observed, 0] = sites.centre
@@ -80,10 +85,11 @@ class NonGaussianSpec:
         error_std = self._error_std(sites, pilot_errors, float(usual_scaling.unit[0]))
         centre = np.where(self.structure.has_intercept, np.median(sites.centre), 0.0)
 
+        default_values = search_plan(self.structure, len(size)).trials[0]  # until the search
         model = NonGaussianModel(
             structure=self.structure,
             scaling=replace(usual_scaling, centre=centre, unit=np.array([error_std])),
-            estimate=Estimate(search_plan(self.structure, len(size)).trials[0], scale=1.0),
+            estimate=Estimate(default_values, scale=1.0),
             distribution=self._within_limits(self.family.at_start_values(data.y, error_std)),
             sample=sample,
             size=size,
@@ -107,14 +113,15 @@ class NonGaussianSpec:
 
     def _maximise(
         self,
-        start: NonGaussianModel,
+        start_model: NonGaussianModel,
         pilot_inputs: dict[str, float],
         previous: NonGaussianModel | None,
     ) -> NonGaussianModel:
-        objective = LaplaceObjective(start, self.limits)
+        """Take steps 2 and 3 of the header, on the data and the scaling of `start_model`."""
+        objective = LaplaceObjective(start_model, self.limits)
         if not objective.is_free.any():
             return objective.model_at(objective.space.lower)
-        pilot_values = objective.values_of(pilot_inputs, start.distribution)
+        pilot_values = objective.values_of(pilot_inputs, start_model.distribution)
         if previous is None:
             starts = [pilot_values, *objective.best_trials(pilot_values)]
         else:
@@ -126,7 +133,8 @@ class NonGaussianSpec:
             best = max(optima, key=lambda optimum: optimum.loglik)
             has_converged = best.expected_gain < UNFINISHED
         else:
-            # A search follows one of several modes. Compare by the mode that is found afresh.
+            # The signal can have several modes, and each search has followed one of them. Compare
+            # the optima at the mode that a fresh iteration finds, as the fitted model will.
             best = max(optima, key=lambda optimum: objective.loglik(optimum.values))
             # The likelihood jumps where the mode does, and a search may stall at such an edge.
             has_converged = best.status != RUNNING or best.expected_gain < UNFINISHED

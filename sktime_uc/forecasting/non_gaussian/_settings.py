@@ -1,7 +1,9 @@
 """The checked arguments of a non-Gaussian forecaster, and the checks that they make of the data.
 
 The *size* of a row is its exposure or its number of trials. A row of size zero can only hold a
-zero, which says nothing of the signal, so it counts as missing.
+zero, which says nothing of the signal (the sum of the components), so it counts as missing.
+
+A *history* is one series with its regressors. Its *steps* are its times, as consecutive integers.
 """
 
 import copy
@@ -43,9 +45,9 @@ _SEED_LIMIT = 2**31
 class NonGaussianSettings:
     """A model of the signal, a family of distributions, and where the sizes come from."""
 
-    slots: Slots
+    slots: Slots  # the components that the forecaster's arguments state
     family: type[Distribution]
-    limits: Limits  # of the family's parameters
+    limits: Limits  # the bounds of the family's parameters
     sampler: ImportanceSampler
     size: Any = 1.0  # one number for all rows, or the label of a column of X
     use_mean: bool = True  # the point forecast is the mean, not the median
@@ -88,7 +90,10 @@ class NonGaussianSettings:
         return replace(history, values=values), size
 
     def sizes(self, history: History, steps: Ints, X: Table, is_needed: np.ndarray) -> Floats:
-        """Return the sizes at some steps. An invalid one is refused where needed, and else NaN."""
+        """Return the sizes at some steps.
+
+        An invalid size is refused at a step that `is_needed` marks, and is NaN at any other.
+        """
         column = self.size_column
         if column is None:
             return np.full(len(steps), float(self.size))

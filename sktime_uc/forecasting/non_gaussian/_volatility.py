@@ -113,6 +113,7 @@ class StochasticVolatilityForecaster(LinkedForecaster):
     @classmethod
     def _method(cls, arguments: Mapping[str, Any]) -> NonGaussianMethod:
         log_variance = LogVariance(arguments["persistence"], arguments["variance"])
+        # The only component is h, an AR(1), which takes the place of the ARMA part.
         slots = Slots(trend=None, seasonal=None, arma=log_variance, irregular=False)
         limits = {"volatility.scale": positive_bounds("scale", arguments["scale"])}
         return NonGaussianMethod(slots, Returns, limits, sampler_of(arguments))
@@ -131,6 +132,7 @@ def _expected_volatility(kind: str, fit: NonGaussianFit) -> Floats:
     model = fit.model
     views = model.signal_views(model.sample.design)
     if kind == "smoothed":
+        # This needs the mean of h, not its mode, so it takes the Gaussian nearest to the posterior.
         h = model.smoothed(views, is_variational=True)
     else:
         h = model.real_time(views, kind, np.arange(len(model.size)))

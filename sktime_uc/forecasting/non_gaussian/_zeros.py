@@ -1,6 +1,7 @@
 """The least change that gives counts with many zeros a most probable signal.
 
-A count is *extreme* if it is zero, or a binomial one that equals its trials. An infinite signal
+The *signal* is the sum of the components: the log-rate, or for binomial counts the log-odds. A
+count is *extreme* if it is zero, or a binomial one that equals its trials. An infinite signal
 explains it best. Three cases need a cure, which moves fractions of an event:
 
     few events     A few lone events are explained best by an infinite variance. All counts are
@@ -29,7 +30,8 @@ FEWEST_EVENTS = 5
 _ENOUGH_SHARE = 0.25
 # Separation shows after so many Newton steps of the regression.
 _STEPS_TO_VANISH = 30
-# A row is separated if its site's precision, which is about its fitted mean, is then below this.
+# A row is separated if the precision of its Gaussian pseudo-observation, or site, is then below
+# this. That precision is about the row's fitted mean.
 _VANISHING_PRECISION = 1e-7
 # So many events give the separated rows a mode, and are too few to move anything else.
 _TRACE_OF_EVENTS = 1e-3
@@ -43,7 +45,7 @@ class Regularised(NamedTuple):
 
 
 def count_events(family: type[Counts], data: Observations) -> int:
-    """Return how many counts are not zero, or how many are not at their maximum if fewer."""
+    """Return the number of counts above zero or of those below their maximum, whichever is less."""
     return int(min(np.count_nonzero(data.y), np.count_nonzero(family.gap_to_maximum(data))))
 
 
@@ -58,8 +60,8 @@ def regularise_counts(
 ) -> Regularised:
     """Apply those of the header's cures that the counts need.
 
-    `slope_states` are the trend's states after its level. With `shrinks_evenly`, the cure for few
-    events serves for all three cases.
+    `slope_states` are the trend's states after its level. `has_long_run` says that a fit has
+    revealed the third case. With `shrinks_evenly`, the cure for few events serves for all three.
     """
     is_extreme = (data.y == 0) | (distribution.gap_to_maximum(data) == 0)
     n_diffuse = np.count_nonzero(signal.system.start == DIFFUSE)
@@ -110,13 +112,14 @@ def _fill_separated_rows(
 ) -> Observations:
     """Give the separated rows half an event for each state that only they determine.
 
-    It is Firth's correction, in those rows alone. Shared out by leverage, the events
-    follow the coefficients that the other rows determine, and so do not pull them.
+    This is Firth's correction, in those rows alone: each gets half its leverage. Shared out in that
+    way, the events agree with the coefficients that the other rows determine, and leave them be.
     """
     data = regression.data
     y, size = data
     # Zeros move up and full counts down.
     direction = np.where(is_separated, np.where(y == 0, 1.0, -1.0), 0.0)
+    # Leverages need a mode, so the rows first get a trace of events.
     nudged = Observations(y + direction * _TRACE_OF_EVENTS / is_separated.sum(), size)
     mode = replace(regression, data=nudged).mode()
     leverage = (mode.sites.precision * mode.variance).clip(0.0, 1.0)

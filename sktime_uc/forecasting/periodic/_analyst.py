@@ -2,6 +2,9 @@
 
 These methods check a user's arguments, and lay out the data and the fit's results as arrays of
 cycles by days. `_report.py` then computes the statistics and draws them.
+
+A *day* is a position in a *cycle*, such as a month, and its values are its *subseries*. *Model
+days* also count the days that a short month lacks. *Steps* number the real dates consecutively.
 """
 
 from collections.abc import Hashable, Sequence
@@ -144,7 +147,7 @@ class PeriodicAnalyst(BaseUCForecaster):
         weights = self.forecast_weights(fh, X, series)
         _check_panels(len(weights.columns), "fh")
         fit = self._fit_of(series)
-        steps = fit.history.grid.locate(weights.columns)[0]
+        steps, _ = fit.history.grid.locate(weights.columns)
         _, days = fit.folding.place(steps)
         dates = weights.columns.astype(str)
         titles = [f"{date}, day {day + 1}" for date, day in zip(dates, days, strict=True)]
@@ -178,7 +181,8 @@ def _seasonal_period(fit: PeriodicFit) -> int:
 def _holt_winters_by_day(fit: PeriodicFit, last_trained: int) -> Floats:
     """Return one-step Holt-Winters forecasts (cycles, days), trained up to a time step.
 
-    The method gets the same borrowed values and the same Box-Cox transform as the model.
+    The method gets the same Box-Cox transform as the model, and where the model fills a day's gaps
+    from another day, the same values.
     """
     history = fit.history
     no_design = np.zeros((0, 0))

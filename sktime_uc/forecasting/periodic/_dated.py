@@ -1,9 +1,16 @@
 """The forecasts and components of a periodic fit, put back on the real dates.
 
+The real dates are numbered by consecutive integers, the *steps*. The *folding* maps each step to a
+*cycle*, such as a month, and to a *day*: its position in that cycle. A `Split` cuts the steps of a
+forecast at its origin, into past and future ones.
+
 The days of the cycle are divided into *groups*, each with one model. A group is a single day, or
 all the days that are modelled jointly. Its model has a row for each cycle and a series for each of
 its days, so every time step is one *cell* of one group's model. Each method here finds the cells
 of the steps that are asked for, asks the models, and puts their answers in the order of the steps.
+
+A day with too few values may *borrow* those of another, its *lender*. A coefficient is *idle* on a
+day whose data cannot determine it, and is zero there.
 
 `_fit.py` completes the class with estimation, updates and reports.
 """
@@ -80,10 +87,10 @@ class DatedFit(LikelihoodFit):
     is_dependent: bool  # a joint model was asked for
     history: History
     folding: Folding
-    spec: DataSpec
-    stated: Structure  # the stated model of one day, which gives the regressors in real time
-    folded: Folded
-    power: float | None
+    spec: DataSpec  # what the data contributed to the model
+    stated: Structure  # the user's model of one day; its regressors are read on the real dates
+    folded: Folded  # the data, to be read by cycle and day
+    power: float | None  # of the Box-Cox transform
     groups: tuple[Group, ...] = ()
 
     @property
@@ -112,9 +119,9 @@ class DatedFit(LikelihoodFit):
     def predict(self, steps: Ints, origin: int, X: Table) -> Gaussian:
         split = Split.of(self.history, steps, origin)
         mean, variance = split.join(
-            1,
-            lambda: self._past_moments(steps[split.past], DayByDayModel.predictions),
-            lambda: self._future_moments(split, X, DayByDayModel.forecast),
+            width=1,
+            past=lambda: self._past_moments(steps[split.past], DayByDayModel.predictions),
+            future=lambda: self._future_moments(split, X, DayByDayModel.forecast),
         )
         _, days = self.folding.place(steps)
         mean[self.is_day_closed[days]] = np.nan
@@ -122,12 +129,13 @@ class DatedFit(LikelihoodFit):
 
     def components(self, kind: str) -> Moments:
         moments = self._past_moments(self.history.steps, lambda model: model.components(kind))
-        if (0, "irregular") in moments.names:
+        irregular = (0, "irregular")  # the position of the series, and the component's name
+        if irregular in moments.names:
             # The irregular of a borrowed value belongs to the date that lent it.
             borrowers = [day_spec.day for day_spec in self.day_specs if day_spec.lender is not None]
             is_missing = np.isnan(self.folded.flat.y[:, 0])
             is_borrowed = is_missing & np.isin(self.subseries_of_rows, borrowers)
-            moments.mean[is_borrowed, moments.names.index((0, "irregular"))] = 0.0
+            moments.mean[is_borrowed, moments.names.index(irregular)] = 0.0
         return moments
 
     def future_components(self, split: Split, X: Table) -> Moments:
@@ -135,7 +143,7 @@ class DatedFit(LikelihoodFit):
 
     def forecast_errors(self, split: Split, X: Table) -> JointNormal:
         n_steps = len(split.steps)
-        check_draws(n_steps, n_steps)
+        check_draws(draws=n_steps, values=n_steps)  # refuses a matrix too large for memory
         covariance = np.zeros((n_steps, n_steps))  # the groups are independent
         for forecast in self._group_forecasts(split, X):
             cells = forecast.cells
@@ -145,6 +153,7 @@ class DatedFit(LikelihoodFit):
         return JointNormal(covariance)
 
     def auxiliary(self, column: int) -> dict[str, Floats]:
+        """Return the auxiliary residuals of each kind, for every row of the history."""
         n_rows = len(self.history.values)
         shocks: dict[str, Floats] = defaultdict(lambda: np.full(n_rows, np.nan))
         for group, cells in self._locate(self.history.steps):
@@ -198,10 +207,10 @@ class DatedFit(LikelihoodFit):
         return _in_order_of_steps(answers, int(split.future.sum()))
 
     def _group_forecasts(self, split: Split, X: Table) -> Iterator[_GroupForecast]:
-        """Yield the task of each group that has some of the future steps."""
+        """Yield what is needed to forecast each group that has some of the future steps."""
         folded = self._folded_ahead(split, X)
         steps = split.steps[split.future]
-        # Every cycle before that of the next step is as the models have seen it.
+        # The cycles before that of the step after the origin are complete, and so count as seen.
         next_cycle, _ = self.folding.place(np.array([split.origin + 1]))
         seen = int(next_cycle[0]) - folded.sheet.first
         for group, cells in self._locate(steps):

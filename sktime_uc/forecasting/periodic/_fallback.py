@@ -1,13 +1,17 @@
 """Fitting one day of the cycle with a model that its data can support.
 
+A *day* is a position in a *cycle*, such as a month, and has at most one value in each cycle. The
+*stated model* is the user's: `slots` has its components, and `spec` what the data add to those.
+
 These candidates are tried in turn, and the first that has enough observations is fitted:
 
 1. The stated model, on the day's own values.
 2. The stated model, a local level or a constant, with *stand-ins*: each month that lacks the day
-   lends its nearest real day. A day that no month lacks just gets the last two models.
+   lends the nearest day that it has. `lender=day` asks for that. A day that no month lacks gets
+   the local level or the constant on its own values instead.
 3. Those three models, with the gaps filled from the nearest day that is well observed.
 
-A fit with stand-ins must then predict better than a local level, with them or without.
+A fit with stand-ins gives way to a local level that predicts better; see `_or_local_level`.
 """
 
 from collections.abc import Iterator
@@ -94,7 +98,7 @@ def _try_fit(slots: Slots, spec: DataSpec, folded: Folded, day_spec: DaySpec) ->
     if n_observed < _FEWEST_OBSERVATIONS:
         return None
 
-    if folded.columns:
+    if folded.columns:  # the model has coefficients; those made `idle` are held at zero
         coefficients = set(folded.columns)
         if day_spec.fallback == CONSTANT and n_observed < _observations_needed(structure):
             idle = coefficients  # the last resort is a constant alone
@@ -113,9 +117,9 @@ def _try_fit(slots: Slots, spec: DataSpec, folded: Folded, day_spec: DaySpec) ->
 
 
 def _observations_needed(structure: Structure) -> int:
-    """Count one for each parameter and 1.5 for each diffuse state; fewer are all but interpolated.
+    """Return the fewest observations for a model: 1 per parameter, and 1.5 per diffuse state.
 
-    The factor is a judgement.
+    The model would all but interpolate fewer. The factor 1.5 is a judgement.
     """
     n_diffuse = structure.n_diffuse
     return n_diffuse + n_diffuse // 2 + structure.n_free
@@ -124,8 +128,9 @@ def _observations_needed(structure: Structure) -> int:
 def _or_local_level(slots: Slots, spec: DataSpec, folded: Folded, fit: DayFit) -> DayFit:
     """Return a fit that uses stand-ins, or else a local level that predicts better.
 
-    Stand-ins mix days: their yearly pattern is often only noise, and they mislead where the
-    neighbours have another level.
+    Stand-ins mix the values of several days. A yearly pattern in that mix is often only noise, so
+    a local level with stand-ins wins if it is better at all. Stand-ins also mislead where the
+    neighbouring days have another level, so one without them wins if it is better beyond chance.
     """
     day = fit.day_spec.day
     with_stand_ins = _try_fit(slots, spec, folded, DaySpec(day, LOCAL_LEVEL, lender=day))
@@ -139,7 +144,7 @@ def _or_local_level(slots: Slots, spec: DataSpec, folded: Folded, fit: DayFit) -
 
 def _deviance_gain(model: FittedModel, other: FittedModel) -> float:
     """Return how much lower the deviance of `model` is, over the values that both predict."""
-    # A scale of zero marks an exact fit, which nothing beats.
+    # The scale is the common factor of all variances. Zero marks an exact fit, which nothing beats.
     if other.estimate.scale == 0:
         return -np.inf
     if model.estimate.scale == 0:

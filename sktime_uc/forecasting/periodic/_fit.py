@@ -1,5 +1,9 @@
 """A periodic model fitted to one series: its estimates, updates and reports.
 
+A *day* is a position in a *cycle*, such as a month, and its values in successive cycles are its
+*subseries*. A day is *plain* if it has the model that the user has stated, on its own data alone.
+A coefficient is *idle* on a day whose data cannot determine it.
+
 The days of the cycle are divided into independent *groups*, each with one model: a single day, or
 all the days that are modelled jointly. So the log-likelihood is the sum of the groups', and the
 parameters are theirs side by side. The fields of the fit, and its forecasts, are in `_dated.py`.
@@ -34,9 +38,9 @@ from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._history import History
 
-# A day that over this share of the cycles have is expected to have enough values. A judgement.
+# A day that occurs in more than this share of the cycles should have enough values. A judgement.
 _REGULAR_SHARE = 0.95
-# Of the four parameters that join neighbours, this many only rescale the days' own variances.
+# dependence="neighbours" adds four parameters, of which so many only rescale the days' variances.
 _N_RESCALING_FACTORS = 2
 # What the summary suggests when a test of the residuals fails.
 _ADVICE_BY_TEST = {
@@ -77,7 +81,7 @@ class PeriodicFit(DatedFit):
                 "A periodic model takes no LaggedY. Use dependence='neighbours' for the day "
                 "before, or arma=(p, 0) for the same day of earlier cycles."
             )
-        # Regressors are read in real time, so a lag or a holiday's window counts days.
+        # Regressors are read on the real dates, so a lag or a holiday's window counts days.
         folded = Folded.of(folding, stated, sample_of(stated, history, power))
         return cls(linear, is_dependent, history, folding, spec, stated, folded, power)
 
@@ -90,6 +94,7 @@ class PeriodicFit(DatedFit):
         return replace(self, groups=tuple(groups))
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
+        """Fit each day anew and alone, with these interventions. Any joint fit comes later."""
         spec = self.spec._replace(found=found)
         fit = self.unfitted(
             self.linear, self.is_dependent, self.history, self.folding, spec, self.power
@@ -97,6 +102,7 @@ class PeriodicFit(DatedFit):
         return fit.with_separate_days()
 
     def updated(self, history: History, unchanged: int) -> "PeriodicFit":
+        # `flat` is the data on the real dates, before they are folded into subseries.
         flat = sample_of(self.stated, history, self.power, self.folded.flat, unchanged)
         folded = Folded.of(self.folding, self.stated, flat)
         cycles, _ = self.folding.place(np.array([history.first + unchanged]))
@@ -142,6 +148,7 @@ class PeriodicFit(DatedFit):
 
     @property
     def is_contradicted(self) -> bool:
+        """Whether new data depart from a group that was fitted exactly, and so need a new fit."""
         return any(group.model.is_contradicted for group in self.groups)
 
     def std_errors(self) -> pd.Series:
@@ -157,9 +164,11 @@ class PeriodicFit(DatedFit):
         return max((group.model for group in self.groups), key=size)
 
     def surface(self) -> Surface | None:
+        """Return the log-likelihood as a function of the parameters of all groups, in turn."""
         return side_by_side([surface for surface in self._surfaces if surface is not None])
 
     def at(self, values: Floats) -> "PeriodicFit":
+        """Return the fit at other parameter values, which are given as `surface` takes them."""
         groups = []
         start = 0
         for group, surface in zip(self.groups, self._surfaces, strict=True):
@@ -172,13 +181,17 @@ class PeriodicFit(DatedFit):
         return replace(self, groups=tuple(groups))
 
     def nesting(self) -> Nesting:
+        """Return what a likelihood-ratio test needs. The other fit must have the same traits."""
         n_neighbour_groups = sum(1 for group in self.groups if group.estimates)
         n_estimated = self._count_estimated() - _N_RESCALING_FACTORS * n_neighbour_groups
         traits = {"distribution": "normal", "period": self.folding.period}
         return Nesting([(group.model, group.days) for group in self.groups], n_estimated, traits)
 
     def _count_estimated(self) -> int:
-        """Count the parameters of all groups, with those that neighbours keep from their fits."""
+        """Count the free parameters of all groups.
+
+        Days that are joined as neighbours also keep the parameters of their separate fits.
+        """
         return sum(
             group.model.structure.n_free + len(group.estimates) * self.stated.n_free
             for group in self.groups
@@ -193,7 +206,7 @@ class PeriodicFit(DatedFit):
 
     @property
     def resolved_components(self) -> ResolvedComponents:
-        """The interventions alone: the other components count cycles, not steps."""
+        """The interventions alone, as only they are on the real dates. The rest move by cycles."""
         components = self.linear.slots.resolve(self.spec)
         return [(part, suffix) for part, suffix in components if part._slot == "interventions"]
 
@@ -228,7 +241,7 @@ class PeriodicFit(DatedFit):
         return " ".join(messages) or None
 
     def residuals(self) -> Residuals:
-        """Return the standardised one-step errors, in real time.
+        """Return the standardised one-step errors, on the real dates.
 
         One day's parameters count against the degrees of freedom of the autocorrelation
         tests. The others count, with the diffuse states, only in the information criteria.
@@ -237,7 +250,8 @@ class PeriodicFit(DatedFit):
         n_estimated = self._count_estimated()
         n_of_one_day = min(self.stated.n_free, n_estimated)
 
-        # The days differ in their variances, so each error counts with the latest of its day.
+        # `Residuals` takes one final prediction error variance, but each day has its own. So
+        # average the days' latest variances, weighted by their numbers of errors.
         history = self.history
         has_error = np.isfinite(residuals.values[:, 0])
         variances = self.predict(history.steps, history.last, history.X).variance()[has_error, 0]

@@ -1,8 +1,9 @@
 """The data of a periodic model: one series, folded into a subseries for each day of the cycle.
 
-A subseries has a row for each cycle. `timeline/_folding.py` lays the time steps out as a *sheet*
-of cycles by days. A day that a short month lacks is not *real* there, and the sheet gives it a
-*stand-in*: the nearest real day of that month.
+A *day* is a position in a *cycle*, such as a month, and its subseries has a row for each cycle. The
+real dates are numbered by consecutive integers, the time *steps*. `timeline/_folding.py` lays those
+out as a *sheet* of cycles by days. A day that a short month lacks is not *real* there, and the
+sheet gives it a *stand-in*: the nearest real day of that month.
 
 A day with too few values may fill its gaps with those of a *lender*; `_fallback.py` decides that.
 """
@@ -32,7 +33,7 @@ class Subseries(NamedTuple):
 
 @dataclass(frozen=True)
 class Folded:
-    """A series and its regressors in real time, to be read as subseries."""
+    """A series and its regressors on the real dates, to be read as subseries."""
 
     sheet: Sheet
     flat: Sample  # a row for each time step, from the first of the history
@@ -42,6 +43,7 @@ class Folded:
     @classmethod
     def of(cls, folding: Folding, structure: Structure, flat: Sample) -> "Folded":
         """Fold the whole of a sample, whose design is that of `structure`."""
+        # A coefficient is a block of states, whose first view is its effect on y.
         columns = {}
         for block in structure.blocks:
             regressor = block.views[0].regressor
@@ -66,12 +68,13 @@ class Folded:
         lender = day_specs[0].lender  # a day that borrows is always modelled alone
         if lender is None:
             return Subseries(steps, y)
+        # If the day is its own lender, the sheet's steps are those of its stand-ins.
         is_borrowed = np.isnan(y) & (steps <= self.origin)
         steps = np.where(is_borrowed, self.sheet.steps[:, [lender]], steps)
         return Subseries(steps, np.where(is_borrowed, pick(usable, first, steps), y))
 
     def sample(self, day_specs: Sequence[DaySpec], structure: Structure) -> Sample:
-        """Return the data for the model of some days: a row for each cycle, a series each day."""
+        """Return the data for the model of some days: a row per cycle, and a series per day."""
         subseries = self.subseries(day_specs)
         return Sample(subseries.y, self._design(structure, subseries.steps), self.sheet.first)
 

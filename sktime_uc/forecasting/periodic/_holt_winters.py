@@ -1,5 +1,7 @@
 """Additive Holt-Winters forecasts of one subseries, for comparison (Koopman-Ooms 6.2).
 
+A *subseries* has the values of one day of a cycle, such as the last bank day of each month.
+
 With the smoothing constants alpha, beta and gamma, each one-step error e changes the components:
 
     forecast = level + the effect of its season
@@ -7,9 +9,9 @@ With the smoothing constants alpha, beta and gamma, each one-step error e change
     level    <- level + slope + alpha e
     effect   <- effect + (1 - alpha) gamma e
 
-So `level` is always the prediction for the coming row. As in the paper, the components start from
-a regression on the first two periods, and a missing value is replaced by its forecast. The
-constants are chosen from a grid by least squares.
+So `level` is the predicted level of the coming row: the usual filtered level plus the new slope.
+As in the paper, the components start from a regression on the first two periods, and a missing
+value is replaced by its forecast. The constants are chosen from a grid by least squares.
 """
 
 import itertools
@@ -34,7 +36,8 @@ _FEWEST_START_ROWS = 8
 def holt_winters(y: Floats, training: Floats, n_seasons: int) -> Floats:
     """Return one-step forecasts of y, with the constants that best predict `training`.
 
-    `training` is y with NaN for the later values. One season means no seasonal.
+    `training` is y with NaN after the end of the estimation sample. With `n_seasons=1` there is no
+    seasonal.
     """
     start = _start(training, n_seasons)
     errors = _forecasts(training, start, _CONSTANTS) - training[:, None]

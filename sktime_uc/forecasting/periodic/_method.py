@@ -5,6 +5,10 @@
    find any outliers.
 3. If a `dependence` is asked for, the days that have the stated model on their own data are then
    fitted jointly: as neighbours (`_neighbours.py`), or as the series of a multivariate model.
+
+A *day* is a position in the cycle, and its *subseries* has one value in each cycle. A *group* is
+the days that share one model. The *slots* are the components that the user's `forecaster` states,
+and the *spec* is what the data add to those, such as the periods.
 """
 
 from collections.abc import Mapping, Sequence
@@ -79,6 +83,7 @@ class PeriodicMethod(Method):
         return cls(period, time, linear, _check_dependence(arguments["dependence"]))
 
     def grid_of(self, index: pd.Index) -> Grid:
+        """Return the map from dates to time steps; for months, by the calendar in `time`."""
         if self.time is None:
             return super().grid_of(index)
         return self.time._grid(index)
@@ -91,7 +96,8 @@ class PeriodicMethod(Method):
                     raise ValueError(
                         f"Days that depend on each other take no {name}. Leave one out."
                     )
-        # The seasonals count cycles, and so have no closed seasons in real time.
+        # `adapt` would suit the seasonals to the real dates, as by dropping seasons that are never
+        # observed. Here the seasonals count cycles, so they are kept from it.
         spec = replace(slots, seasonal=None, sp=None).adapt(DataSpec.of(history), history)
         folding = Folding.of(self.period, history.grid, spec.clock)
         spec = self._spec_of_subseries(spec, history, folding)
@@ -105,7 +111,8 @@ class PeriodicMethod(Method):
 
     def restore(self, history: History, record: dict[str, Any]) -> PeriodicFit:
         method = self
-        if not record["correlated"]:  # the saved model decides, whatever a new fit would do
+        # Fits saved in format 1 ignored their forecaster's `correlation`, and must go on doing so.
+        if not record["correlated"]:
             slots = replace(self.linear.slots, correlation=None)
             method = replace(self, linear=replace(self.linear, slots=slots))
         spec = DataSpec.from_record(record["spec"])
@@ -135,10 +142,10 @@ class PeriodicMethod(Method):
         periods = folding.seasons(history.grid)
         return spec._replace(
             periods=tuple(period for period in periods if n_cycles >= 2 * period),
-            dated=bool(periods),
+            dated=bool(periods),  # the index suggests a period, even if the series is too short
             short_steps=has_short_steps(history.grid, folding.period),
             calendar=self.linear.slots.calendar_terms(history),
-            found=() if self.linear.slots.search else None,
+            found=() if self.linear.slots.search else None,  # no outliers yet, or no search
         )
 
     def _choose_power(self, history: History, folding: Folding, spec: DataSpec) -> float | None:
@@ -165,7 +172,8 @@ class PeriodicMethod(Method):
         members = []
         others = []
         for group in fit.groups:
-            if group.day_specs[0].is_plain and group.model.estimate.scale > 0:
+            has_noise = group.model.estimate.scale > 0  # the common factor of all its variances
+            if group.day_specs[0].is_plain and has_noise:
                 members.append(group)
             else:
                 others.append(group)
@@ -182,18 +190,18 @@ class PeriodicMethod(Method):
     def _fit_neighbours(
         self, fit: PeriodicFit, day_specs: tuple[DaySpec, ...], separate: Sequence[FittedModel]
     ) -> Group:
-        """Join some days by a carry-over, keeping the proportions of their `separate` fits."""
+        """Join some days as neighbours, keeping the variance ratios of their `separate` fits."""
         estimates = tuple(DayEstimate.of(model) for model in separate)
         structure = self._group_structure(fit.spec, day_specs, estimates)
         sample = fit.folded.sample(day_specs, structure)
         scaling = Scaling.of(structure, sample.y, sample.design)
         estimate = estimate_neighbours(structure, scaling, sample, separate)
-        unfiltered = DayByDayModel(structure, scaling, estimate, sample, {})
-        return Group(day_specs, unfiltered.extended(sample, 0), estimates)
+        unfiltered = DayByDayModel(structure, scaling, estimate, sample, states={})
+        return Group(day_specs, unfiltered.extended(sample, unchanged=0), estimates)
 
     def _fit_multivariate(self, fit: PeriodicFit, day_specs: tuple[DaySpec, ...]) -> Group:
         """Fit some days as series with correlated disturbances."""
-        structure = cast(JointStructure, self._group_structure(fit.spec, day_specs, ()))
+        structure = cast(JointStructure, self._group_structure(fit.spec, day_specs, estimates=()))
         sample = fit.folded.sample(day_specs, structure)
         if structure.n_free > _MOST_PARAMETERS:
             raise FitError(

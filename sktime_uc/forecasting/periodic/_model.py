@@ -6,6 +6,9 @@ observed. A *cell* is one day of one row.
 
 The letters are those of `engine/_system.py`, with n rows, p days and m states. A *view* is a
 linear combination of the states, such as the level of one day, and W holds the weights.
+
+The field `states` keeps the filter's state after some numbers of rows, so that filtering can resume
+there. The filter works on standardised data, `(y - centre) / unit`, and `in_units` converts back.
 """
 
 from dataclasses import dataclass, replace
@@ -33,7 +36,8 @@ class DayByDayModel(FittedModel):
     def extended(self, sample: Sample, unchanged: int) -> "DayByDayModel":
         """Return the model on new data, whose first `unchanged` rows are as before.
 
-        It also keeps the state before the last row, since the next day will change that row.
+        The result also keeps the state before the last row. The next day's value will usually join
+        that row, so the next update must filter it again.
         """
         last_row = len(sample.y) - 1
         n_kept = min(unchanged, last_row)
@@ -69,14 +73,14 @@ class DayByDayModel(FittedModel):
         The cells are pairs of `rows` and `series`. The rows, like those of `design`, follow the
         first `seen`. The errors are conditional on the known days of row 0.
         """
-        wanted_rows = np.unique(np.append(0, rows))
+        wanted_rows = np.unique(np.append(0, rows))  # row 0 is needed to condition on
         n_rows = len(wanted_rows)
-        errors = ForecastErrors.of(self, seen, wanted_rows, np.nan_to_num(design), None)
+        errors = ForecastErrors.of(self, seen, wanted_rows, np.nan_to_num(design), feedback=None)
         # The cells of this matrix are in order of series, and then of row.
         joint = errors.covariance().reshape(self.structure.n_series * n_rows, -1)
         asked = series * n_rows + np.searchsorted(wanted_rows, rows)
         known_series = np.flatnonzero(~np.isnan(self.sample.y[seen : seen + 1]))
-        known = known_series * n_rows
+        known = known_series * n_rows  # their cells in row 0
 
         cross = joint[np.ix_(asked, known)]
         precision_of_known = np.linalg.pinv(joint[np.ix_(known, known)], hermitian=True)
@@ -108,9 +112,10 @@ class DayByDayModel(FittedModel):
         y = self.scaling.standardise(self.sample.y)
         n, p = y.shape
         m = views.W.shape[2]
-        system = self.system(0, self.sample.design)
+        system = self.system(row=0, design=self.sample.design)
         still = _standing_still(system, m)
-        # W holds for each day's step only that day's views. Their places are numbered from 0.
+        # At the step of a day, W holds only that day's views. `days` has the day of each view, and
+        # `places` its position among the views of that day.
         days = np.array([series for series, _ in views.names])
         places = np.array([np.count_nonzero(days[:c] == day) for c, day in enumerate(days)])
         W = np.zeros((p, places.max() + 1, m))
@@ -122,6 +127,7 @@ class DayByDayModel(FittedModel):
         mean = np.empty((n, len(days)))
         variance = np.empty((n, len(days)))
         for t in range(n):
+            # W, Z and H repeat when their rows run out.
             W[days, places] = views.W[t % len(views.W)]
             Z = system.Z[t % len(system.Z)][None]
             H = system.H[t % len(system.H)][None]

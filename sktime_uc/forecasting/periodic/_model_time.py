@@ -2,6 +2,10 @@
 
 `timeline/_folding.py` places the days of a month on the model days. This file adds the calendar
 that says which dates count, from a user's holidays, and the labels of pandas.
+
+Two kinds of integer *steps* occur. Those of a *grid* number the dates that count, without gaps.
+Those of model time also number the days that short months lack. A `Folding` maps a step of the
+grid to its month, or *cycle*, and its model day; its *sheet* is the table for the way back.
 """
 
 from functools import lru_cache
@@ -23,8 +27,8 @@ from sktime_uc.timeline._spans import as_days
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
-# The years for which the holidays of a code are listed. They do not depend on the data, so that
-# a saved model keeps its calendar.
+# The years for which the holidays of a country or market are listed. They do not depend on the
+# data, so that a saved model keeps its calendar.
 _YEARS = range(1950, 2101)
 # Any date serves to make a grid where the data have none.
 _ANY_DATE = "2000-01-03"
@@ -151,8 +155,8 @@ def _bank_day_offset(code: str) -> pd.offsets.CustomBusinessDay:
     holiday_dates = list(listing(code, _YEARS).named.values())
     weekdays = pd.DatetimeIndex(weekend_dates).weekday.to_numpy()
     n_weeks = np.ptp(weekend_dates) // np.timedelta64(7, "D")
-    # Only a day of the week that is free in every week leaves the mask. One that was part of the
-    # weekend in some years is closed there by its dates.
+    # pandas' weekmask lists the working days of the week. Here it has each day that is not always
+    # part of the weekend. In years when such a day was, its dates are listed with the holidays.
     is_in_mask = np.bincount(weekdays, minlength=7) < n_weeks
     closed_dates = np.concatenate([weekend_dates[is_in_mask[weekdays]], *holiday_dates])
     weekmask = " ".join(DAYS[weekday][:3] for weekday in np.flatnonzero(is_in_mask))

@@ -1,14 +1,17 @@
 """`dependence="neighbours"`: models of the days, tied by a surprise that carries over.
 
+A *day* is a position in a *cycle*, such as a month, and has one value in each cycle.
+
     y[day] = the day's own model + spread[day] * u[day]
     u[day] = rho * u[day before] + noise
 
 The *carry-over* u is a stationary autoregression that runs on from one cycle into the next. With no
 variance in u, this is the independent model.
 
-Each day is first fitted alone. That gives its spread, and the proportions of its variances, which
-it keeps. So the joint search has four parameters, however many days there are: a factor for the
-variances of all irregulars, a factor for all other variances, the variance of u, and rho.
+Each day is first fitted alone. That gives its *spread*, the least standard error of its one-step
+predictions, and the proportions of its variances, which it keeps. So the joint search has four
+parameters, however many days there are: a factor for the variances of all irregulars, a factor for
+all other variances, the variance of u, and rho. A parameter as a search sees it is an *input*.
 
 A time step of the joint model is a cycle, and its state holds the u of each day i = 0, 1, ...:
 
@@ -44,6 +47,7 @@ from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._structure import Structure
 
 # All these constants are judgements.
+# How the optimiser treats the four parameters; `trials` are their start values.
 # The search begins with about half of each day's noise moved from its irregular to u.
 _IRREGULAR_SEARCH = Search(trials=(0.5,), resolution=0.3, curvature=30.0)
 _SIGNAL_SEARCH = Search(trials=(1.0,), resolution=0.3, curvature=30.0)
@@ -80,13 +84,14 @@ class _NeighbourBuilder(ModelBuilder):
 
     irregular_factor: Scalar = 1.0
     signal_factor: Scalar = 1.0  # of all variances but the irregular's
-    # Of the day that is being declared.
+    # The parameters and the label of the day whose components are being added.
     day_inputs: Mapping[str, float] = field(default_factory=dict)
     day_label: str = ""
 
     def add_factor(self, name: str, search: Search) -> Scalar:
         """Add a parameter that multiplies variances, and so is searched as one."""
-        return super().add_input(name, (0.0, math.inf), search, Units((0, 0)))
+        units_of_variance = Units(series=(0, 0))  # the unit of series 0, squared
+        return super().add_input(name, (0.0, math.inf), search, units_of_variance)
 
     def add_rho(self) -> Scalar:
         """Add and report the correlation between the carry-overs of successive days."""
@@ -105,6 +110,7 @@ class _NeighbourBuilder(ModelBuilder):
         return value * (factor if is_variance else factor**0.5)
 
     def report(self, name: str, value: Scalar, units: Units | None = None) -> Scalar:
+        """Report a parameter with the day in its name, as in "level.variance[3]"."""
         return super().report(f"{name}[{self.day_label}]", value, units)
 
 
@@ -129,7 +135,9 @@ def neighbour_structure(
         for component, suffix in components:
             component._declare(builder, suffix)
         spread = estimates[i].spread
-        block = Block("carryover", [[0.0]], [STATIONARY], [View("carryover", [spread])])
+        # One state, u, that adds `spread * u` to y. `_declare_autoregression` gives its transition.
+        view = View("carryover", weights=[spread])
+        block = Block("carryover", transition=[[0.0]], start=[STATIONARY], views=[view])
         carryover_blocks.append(builder.block(block))
         builder.report("carryover.variance", variance * spread**2, Units((i, i)))
     _declare_autoregression(builder, carryover_blocks, variance, rho)
@@ -147,7 +155,7 @@ def estimate_neighbours(
     rho = 2 * _error_autocorrelation(sample, separate)
     problem = likelihood_problem(structure, scaling, sample)
     plan = scaled_plan(structure, scaling, problem)
-    starts = np.array(plan.trials[:1])
+    starts = np.array(plan.trials[:1])  # a single start, shaped (1, parameters)
     starts[0, -1] = np.clip(rho, -_LARGEST_START_RHO, _LARGEST_START_RHO)  # the last parameter
     optima = maximise_each(problem, plan.space, starts, _MOST_EVALUATIONS, _TOLERANCE)
     return Estimate(
@@ -167,7 +175,7 @@ def _declare_autoregression(
         rho_powers.append(rho_powers[-1] * rho)
     days = range(len(blocks))
     on_last_day = [[rho_powers[i + 1]] for i in days]
-    builder.links.append(Submatrix(tuple(blocks), (blocks[-1],), on_last_day))
+    builder.links.append(Submatrix(rows=tuple(blocks), columns=(blocks[-1],), matrix=on_last_day))
     unexplained = [[rho_powers[abs(i - j)] - rho_powers[i + j + 2] for j in days] for i in days]
     builder.disturb("carryover", variance, blocks, unexplained)
 

@@ -1,7 +1,8 @@
 """Statistics by day of the cycle, and their plots (Koopman-Ooms 2.3 and 6).
 
-Arrays are shaped (cycles, days), with NaN where a day is missing or does not exist. Lags count
-model days, so those that a short month lacks count too. Tables number the days from 1.
+A *day* is a position in a *cycle*, such as a month, and its values are its *subseries*. Arrays are
+shaped (cycles, days), with NaN where a day is missing or does not exist. Lags count *model days*,
+the cells of such an array, so days that a short month lacks count too. Tables number days from 1.
 """
 
 from collections.abc import Mapping, Sequence

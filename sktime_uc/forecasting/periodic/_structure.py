@@ -2,6 +2,9 @@
 
 Every day starts from the *stated* model, that of the user's `forecaster`. A `DaySpec` says how a
 day departs from it for want of data, and `_fallback.py` chooses one for each day.
+
+A *day* is a position in a *cycle*, such as a month. The *slots* are the components that the
+`forecaster` states, and the *spec* is what the data add to those, such as the periods.
 """
 
 from dataclasses import replace
@@ -27,8 +30,8 @@ class DaySpec(NamedTuple):
 
     day: int  # counted from 0
     fallback: int = STATED  # or LOCAL_LEVEL or CONSTANT
-    # The day whose values fill this one's gaps. The day itself means that each month which lacks
-    # it lends its nearest real day.
+    # The day whose values fill this one's gaps. If it is the day itself, a month that lacks the day
+    # supplies the value of the nearest day that it does have.
     lender: int | None = None
     idle: tuple[str, ...] = ()  # the coefficients that its data cannot determine; they are zero
 
@@ -69,6 +72,7 @@ class _WithIdleCoefficients(Component):
         for b in range(n_earlier, len(builder.blocks)):
             block = builder.blocks[b]
             if block.is_coefficient and block.name in self.idle:
+                # A GIVEN state that is given no initial variance starts at exactly zero.
                 builder.blocks[b] = replace(block, start=[GIVEN] * len(block.start))
 
 
@@ -84,10 +88,10 @@ def components_of(
             interventions=slots.interventions,
         )
     components = []
-    # The folding into cycles has already followed the wall clock.
+    # The folding into cycles has allowed for summer time already, so the seasonals get no clock.
     for component, suffix in slots.resolve(spec._replace(clock=None)):
         if component._slot == "interventions":
-            # Days that shared an intervention would share its column of the design too.
+            # With a copy each, the days of a joint model get separate columns of the design.
             component = component.clone()
         if idle:
             component = _WithIdleCoefficients(component, idle)

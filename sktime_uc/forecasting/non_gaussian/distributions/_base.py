@@ -45,7 +45,7 @@ class Sites(NamedTuple):
 class Derivatives(NamedTuple):
     """The derivatives of log-densities with respect to the signal."""
 
-    slope: Floats
+    slope: Floats  # the first derivative
     curvature: Floats  # minus the second derivative, or a stand-in where that could be negative
 
 
@@ -134,6 +134,7 @@ class Distribution(ABC):
         """Return the mean and variance of y, if the signal is normal with the given ones."""
 
     def _terms(self, data: Observations, signal: Floats) -> Floats:
+        """Return the log-densities without constants, their slopes and curvatures, stacked."""
         paths = np.array(signal, float, order="C", ndmin=2).reshape(-1, len(data.y))
         return tabulate_terms(self.density, data.y, data.size, paths).reshape(3, *signal.shape)
 

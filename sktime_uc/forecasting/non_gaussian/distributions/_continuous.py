@@ -1,7 +1,11 @@
 """The continuous distributions of an observation given the signal.
 
-`Distribution` in `_base.py` documents the methods. Start values put half the variance of a
-one-step error down to the distribution's noise, and leave the rest to the states.
+`Distribution` in `_base.py` documents the methods. The *signal* is the sum of the components, and
+the *size* of an observation is its exposure. An initial *site* is what one observation says of the
+signal on its own: a value, and the inverse of its variance.
+
+Start values put half the variance of a one-step error down to the distribution's noise, and leave
+the rest to the states.
 """
 
 import math
@@ -22,7 +26,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._base import (
 )
 from sktime_uc.forecasting.non_gaussian.distributions._densities import GAMMA, RETURNS, STUDENT_T
 
-# The start value of Student's t: clearly heavy tails, but a finite kurtosis. A judgement.
+# The start value for Student's t: clearly heavy tails, but a finite kurtosis. A judgement.
 _START_DEGREES_OF_FREEDOM = 5.0
 # A normal standard deviation over the mean absolute value: about sqrt(pi / 2).
 _STD_PER_MEAN_ABSOLUTE = 1.25

@@ -1,7 +1,9 @@
 """The distributions of a count given the signal.
 
 `Distribution` in `_base.py` documents the methods. A count is a number of *events*, and its
-size is its exposure or its number of trials.
+*size* is its exposure or its number of trials. The *signal* is the sum of the components. An
+initial *site* is what one count says of the signal on its own: a value, and the inverse of its
+variance.
 """
 
 import math
@@ -50,7 +52,7 @@ class Counts(Distribution):
         return np.full(len(data.y), np.inf)
 
     def value_at(self, position: Floats, signal: Floats) -> Floats:
-        # From -1, just below the support, to about 1e43.
+        """Map positions -200 to 200 to counts from -1, just below the support, to about 1e43."""
         return np.floor(np.exp(position / 4 + 49.5)) - 1
 
     def shrunk(
@@ -62,7 +64,7 @@ class Counts(Distribution):
         """
         y, size = data
         n_events = y.sum()
-        n_failures = self.gap_to_maximum(data).sum()
+        n_failures = self.gap_to_maximum(data).sum()  # infinite unless the counts are binomial
         if expected is None:
             total = n_events
             if n_events == 0:

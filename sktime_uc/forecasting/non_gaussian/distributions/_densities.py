@@ -1,8 +1,8 @@
 """The log-density of an observation as a function of the signal, in compiled code.
 
 The classes in `_counts.py` and `_continuous.py` define the distributions. Terms that do not
-depend on the signal are left out here, and their method `log_constant` adds them. The *size*
-of an observation y is its exposure or its number of trials.
+depend on the signal are left out here, and their method `log_constant` adds them. The *signal*
+is the sum of the components. The *size* of an observation y is its exposure or number of trials.
 """
 
 import math
@@ -37,7 +37,7 @@ class LogDensityTerms(NamedTuple):
     """The log-density of one observation, and its derivatives with respect to the signal."""
 
     value: float  # without its constant
-    slope: float
+    slope: float  # the first derivative
     curvature: float  # minus the second derivative; for Student's t, a positive stand-in
 
 
@@ -116,8 +116,8 @@ def _student_t(error: float, dispersion: float, degrees_of_freedom: float) -> Lo
     peak_curvature = (1.0 + 1.0 / degrees_of_freedom) / dispersion
     value = -0.5 * (degrees_of_freedom + 1.0) * math.log1p(scaled_square)
     slope = peak_curvature * weight * error
-    # The true curvature has weight^2 (2 - 1 / weight) for weight^3. The two agree for small
-    # errors, but the true one is negative in the tails, where no Gaussian could imitate it.
+    # The true curvature has weight^2 (2 - 1 / weight) in the place of weight^3. The two agree for
+    # small errors, but the true one is negative in the tails, where no Gaussian could imitate it.
     curvature = peak_curvature * weight * weight * weight
     return LogDensityTerms(value, slope, curvature)
 

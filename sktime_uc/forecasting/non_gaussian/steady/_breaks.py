@@ -44,12 +44,12 @@ class _Cut(NamedTuple):
 
 
 def propose_breaks(rough_signal: Floats, periods: Collection[float]) -> list[int]:
-    """Return the positions at which a rough signal jumps, unless its seasonal `periods` do it."""
+    """Return the positions at which a rough signal jumps, unless the jump recurs with a period."""
     return [row for row in _segment(rough_signal) if _is_jump(rough_signal, row, periods)]
 
 
 def significant_breaks(model: NonGaussianModel, choice: TrendChoice, grid: Grid) -> tuple[int, ...]:
-    """Return the steps of those chosen breaks that the fitted model finds large and significant."""
+    """Return the time steps of those chosen breaks that the fit finds large and significant."""
     coefficients = model.smoothed(coefficient_views(model.structure, model.scaling))
     labels = [component._label for component in choice.level_breaks(grid)]
     table = coefficient_table(coefficients).loc[labels]

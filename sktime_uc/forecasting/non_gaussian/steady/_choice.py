@@ -2,6 +2,8 @@
 
 The *usual horizon* is the number of steps that users typically forecast at a frequency. Forecasts
 are judged over it, and the steady model's level may wander only so far within it.
+
+A *grid* maps the time labels of a series to consecutive integers, its *steps*.
 """
 
 from typing import NamedTuple

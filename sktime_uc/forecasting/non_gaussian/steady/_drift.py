@@ -5,6 +5,9 @@ try one, and `has_significant_slope` whether to keep it.
 
 Besides, a random walk in the signal would by its variance alone move the forecast mean of y, under
 a log link without limit. `mean_preserving_drift` cancels that in every forecast.
+
+The *signal* is the sum of the components, on the scale of the link. A component is named by a pair
+of its series, here always 0, and its own name.
 """
 
 import numpy as np
@@ -44,10 +47,11 @@ def has_kept_rising(model: NonGaussianModel, choice: TrendChoice) -> bool:
 def has_significant_slope(model: NonGaussianModel, horizon: int) -> bool:
     """Tell whether a steady model with a slope grows, beyond doubt and not by a jump.
 
-    `horizon` is the one over which the variance of its level is bounded.
+    `horizon` is the number of steps over which the variance that its level gains is bounded.
     """
     horizon_variance = model.state_model.params["level.variance"] * horizon
-    if horizon_variance >= _ON_BOUND * MOST_HORIZON_VARIANCE:  # a sign of a jump
+    # A level that needs all the variance it is allowed is following a jump, and not growth.
+    if horizon_variance >= _ON_BOUND * MOST_HORIZON_VARIANCE:
         return False
     components = model.smoothed(model.component_views(model.sample.design))
     column = components.names.index((0, "slope"))
@@ -78,7 +82,7 @@ def _drift_by_bisection(model: NonGaussianModel, design: Floats, added_variance:
     variance = forecast.variance[:, 0]
     one_trial = np.ones(len(mean))
     target, _ = model.distribution.moments(mean, variance - added_variance, one_trial)
-    # The ends are the limits for probabilities near 0 and near 1.
+    # The shift lies between these two, which it approaches for probabilities near 0 and near 1.
     low = -added_variance / 2
     high = added_variance / 2
     for _ in range(_N_BISECTIONS):

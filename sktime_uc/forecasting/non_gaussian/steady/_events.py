@@ -1,7 +1,8 @@
 """Whether counts have enough events to learn a model from.
 
 Events are counted by rows: a row has one if its count is not zero. For binomial counts, the rows
-that are not full are counted instead if they are fewer.
+below their number of trials are counted instead if they are fewer. If counts are sparse,
+`trend="auto"` replaces the *usual* model by the *steady* one, which has fewer diffuse states.
 """
 
 from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel

@@ -1,8 +1,9 @@
 """Whether the forecasts of a model with a log or logit link run away.
 
-A normal signal of variance v lifts the mean of its exponential by the factor exp(v / 2). Forecasts
-*run away* if such uncertainty, rather than growth that the data show, takes their mean far above
-all data. They are compared as *rates*: y for each unit of exposure, or for each trial.
+The *signal* is the sum of the components. If it is normal with the variance v, that lifts the mean
+of its exponential by the factor exp(v / 2). Forecasts *run away* if such uncertainty, rather than
+growth that the data show, takes their mean far above all data. Forecasts and data are compared as
+*rates*: y for each unit of exposure, or for each trial.
 
 `horizon` is always the number of steps that users typically forecast at the series' frequency.
 """
@@ -85,12 +86,14 @@ def update_diverges(before: NonGaussianModel, after: NonGaussianModel, horizon: 
 
 
 def _outlook_of(model: NonGaussianModel, horizon: int) -> _Outlook:
+    """Forecast from the last observation, with typical regressors and one unit of exposure."""
     observed_rows = np.flatnonzero(model.signal.is_observed)
     model = model.on_first_rows(observed_rows[-1] + 1)
     n_steps = min(_N_HORIZONS * horizon, max(horizon, len(observed_rows)))
     recent_design = model.sample.design[observed_rows[-horizon:]]
     design = _typical_design(model.structure, recent_design, n_steps)
 
+    # Two linear combinations W alpha are forecast: the signal, and its part from diffuse states.
     signal = model.signal_views(design)
     is_diffuse = model.structure.system_map.start == DIFFUSE
     nonstationary_part = signal._replace(W=np.where(is_diffuse, signal.W, 0.0))
@@ -119,6 +122,7 @@ def _typical_design(structure: Structure, recent: Floats, n_steps: int) -> Float
 
     Each is held at its median, except for the times that seasonals read, which repeat.
     """
+    # A view has `weigh` if it turns a time, its regressor, into the loadings of a seasonal.
     clocks = [view.regressor for block in structure.blocks for view in block.views if view.weigh]
     is_clock = [regressor in clocks for regressor in structure.regressors]
     repeated = recent[np.arange(n_steps) % len(recent)]

@@ -5,6 +5,10 @@ seasonals  fixed by default; they start from an estimated variance and not a dif
            which shrinks them to zero where there is no evidence
 counts     negative binomial, since without a dispersion a lone large order could only be a
            change of level
+
+The *slots* are the components that the arguments state, and the *spec* is what the data add to
+those. They make a *structure*: the model without parameter values or data. Its states come in
+*blocks* that move together, such as the pair of one harmonic.
 """
 
 from dataclasses import replace
@@ -27,7 +31,7 @@ from sktime_uc.model._structure import Structure, declare
 from sktime_uc.timeline._grid import Grid
 
 # The numbers below are judgements.
-# The least variance that the level gains over the horizon of a `TrendChoice`.
+# The least variance that the level gains over the usual forecast horizon, `TrendChoice.horizon`.
 _LEAST_HORIZON_VARIANCE = 0.02
 # The most variance that it gains over that horizon.
 MOST_HORIZON_VARIANCE = 0.6
@@ -70,6 +74,7 @@ def steady_structures(slots: Slots, spec: DataSpec) -> tuple[Structure, Structur
 
 
 def _needs_bounded_dispersion(stated: NonGaussianSettings) -> bool:
+    """Tell whether counts lack a dispersion, or have one that the user has left unbounded."""
     if stated.family is Poisson:
         return not stated.slots.irregular  # an irregular does the work of a dispersion
     return stated.family is NegativeBinomial and stated.limits["dispersion"] == (0.0, np.inf)
@@ -81,15 +86,18 @@ def _declare_with_shrunk_seasonals(slots: Slots, spec: DataSpec) -> ModelBuilder
     # A seasonal can have several blocks, which share its name.
     names = [block.name for block in builder.blocks if kind_of(block.name) == "seasonal"]
     variances = {
-        name: builder.variance(f"{name}.initial_variance", None, _INITIAL_VARIANCE_SEARCH)
+        name: builder.variance(
+            f"{name}.initial_variance", setting=None, search=_INITIAL_VARIANCE_SEARCH
+        )
         for name in dict.fromkeys(names)
     }
     for position, block in enumerate(builder.blocks):
         if block.name not in variances or block.is_coefficient:
             continue
         n_states = len(block.start)
+        # GIVEN states are not diffuse, but start from their covariance in `builder.initial`.
         builder.blocks[position] = replace(block, start=[GIVEN] * n_states)
         identity = np.eye(n_states).tolist()
         covariance = [[variances[block.name] * entry for entry in row] for row in identity]
-        builder.initial.append(Submatrix((position,), (position,), covariance))
+        builder.initial.append(Submatrix(rows=(position,), columns=(position,), matrix=covariance))
     return builder
