@@ -129,6 +129,7 @@ class ARCHUCForecaster(BaseUCForecaster):
         """
         fit = self._fit_of(series)
         split, regressors = self._future(fit, fh, X)
+        # The filter carries h in its `memory`, and runs on from the rows that it has seen.
         memory = fit.model.future_memory(split.seen, fit.design(split, regressors))
         variances = fit.model.rule.variances(memory[split.future_rows])
         index = fit.history.grid.labels(split.steps)

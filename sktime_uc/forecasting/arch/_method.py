@@ -1,4 +1,4 @@
-"""From the arguments of `ARCHUCForecaster` to its rule."""
+"""From the arguments of `ARCHUCForecaster` to its rule, the `Garch` that sets the variances."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,6 +42,7 @@ class ARCHMethod(BranchingMethod):
     def rule(
         self, structure: Structure, scaling: Scaling, linear_start: LinearStart, n_rows: int
     ) -> Rule:
+        """Return GARCH for a linear model, or refuse one that lacks a disturbance to follow."""
         for name in self.components:
             if not has_disturbance(structure, name):
                 remedy = "trend='level'" if name == "level" else "irregular=True"

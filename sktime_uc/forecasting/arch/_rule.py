@@ -3,8 +3,12 @@
     h[t+1] = constant + arch * E(shock[t]^2 | data up to t) + garch * h[t]
 
 The component's `variance` is the long-run mean of h, `constant / (1 - arch - garch)`. The
-recursion starts as if h and the squared shock had been at the linear fit's variance. The branching
-filter runs it, and carries h in its *memory* (`branching/_feedback.py`).
+recursion starts as if h and the squared shock had been at the linear fit's variance.
+
+Given the past, y is taken as normal, so a Kalman filter with these variances gives the likelihood.
+That is the filter of `branching/` with a single branch, which lets this model share the search and
+the fit of that folder. The filter carries h in a vector, its *memory* (`branching/_feedback.py`).
+Variances are those of the standardised data, unless a docstring says otherwise.
 
 The search moves the *persistence*, `arch + garch`, and arch's *share* of it, so that simple bounds
 keep h stationary. If a user restricts arch or garch, it moves those two instead.
@@ -52,8 +56,8 @@ _SHARE_RESOLUTION = 0.03
 _COEFFICIENT_RESOLUTION = 0.1
 # Starts for the persistence and the share. The last is the linear model.
 _STARTS = ((0.9, 0.1), (0.98, 0.05), (0.5, 0.5), (0.0, 0.0))
-# A variance starts at the linear fit's, or at this share of a plausible one if that is more.
-_LEAST_START_SHARE = 0.05
+# A variance starts at the linear fit's, or at this multiple of a plausible one if that is more.
+_LEAST_START_MULTIPLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -65,12 +69,14 @@ class Garch(Rule):
 
     @cached_property
     def sources(self) -> list[str]:
+        """The names of the linear model's variances that h replaces."""
         return [f"{name}.variance" for name in self.components]
 
     def parameters(self) -> list[RuleParameter]:
         parameters = []
         for name, source in zip(self.components, self.sources, strict=True):
-            parameters.append(self.parameter_like(source, source))
+            # The long-run variance has the name, bounds and units of the variance that it replaces.
+            parameters.append(self.parameter_like(input_name=source, name=source))
             if self._has_restricted_coefficient(name):
                 parameters += [
                     RuleParameter(f"{name}.arch", 0.0, 1.0, resolution=_COEFFICIENT_RESOLUTION),
@@ -92,7 +98,7 @@ class Garch(Rule):
         for persistence, share in _STARTS:
             start = {}
             for name, source in zip(self.components, self.sources, strict=True):
-                least = _LEAST_START_SHARE * self.plausible_variance(source)
+                least = _LEAST_START_MULTIPLE * self.plausible_variance(source)
                 start[source] = max(self.linear_start.params[source], least)
                 # The search takes whichever of these two pairs it moves.
                 start[f"{name}.persistence"] = persistence
@@ -102,6 +108,7 @@ class Garch(Rule):
             yield start
 
     def report(self, values: Values) -> Values:
+        """Return each variance with arch and garch, whichever pair the search has moved."""
         reported = {}
         for name, source in zip(self.components, self.sources, strict=True):
             arch, garch = self._coefficients(name, values)
@@ -111,6 +118,8 @@ class Garch(Rule):
         return reported
 
     def branches(self, values: Values) -> Branches | None:
+        """Return the one branch, with the recursions and the first h; None unless stationary."""
+        # A row of constant, arch and garch for each component. Zeros leave it without GARCH.
         recursions = np.zeros_like(NO_FEEDBACK.garch)
         memory = np.zeros(MEMORY_SIZE)
         for name, source in zip(self.components, self.sources, strict=True):
@@ -124,6 +133,7 @@ class Garch(Rule):
         return Branches(
             # The whole of each variance comes from the memory, and none from the one branch.
             variances=np.zeros((1, len(self.sources))),
+            # Where a linear model must stand in for this one, it has the first h in every row.
             typical=dict(zip(self.sources, memory[self._positions], strict=True)),
             feedback=NO_FEEDBACK._replace(garch=recursions),
             initial_memory=memory,
@@ -134,11 +144,15 @@ class Garch(Rule):
         return memory[:, self._positions] * self.scaling.unit**2
 
     def smoothed_system(self, model: BranchingModel) -> SmoothedSystem:
-        """Return the filter's h of each row; the earlier rows decide it, so later ones cannot."""
+        """Return the variances with which to smooth the components: the filter's own h.
+
+        h[t] is a function of the data before t, so later data do not revise it.
+        """
         return SmoothedSystem(model.memory()[:, self._positions])
 
     def caveats(self, model: BranchingModel) -> Iterator[str]:
         for name in self.components:
+            # With a restriction, either extreme below may be the user's own choice.
             if self._has_restricted_coefficient(name):
                 continue
             constant, arch, garch = model.branches.feedback.garch[MEMORY_POSITIONS[name]]
@@ -154,7 +168,8 @@ class Garch(Rule):
                 )
 
     def description(self, model: BranchingModel) -> Description:
-        latest_variances = self.variances(model.trace.memory[0, -1:])[0]
+        memory_by_row = model.trace.memory[0]  # the filter's one path through the sample
+        (latest_variances,) = self.variances(memory_by_row[-1:])
         rows = {}
         for name, latest_variance in zip(self.components, latest_variances, strict=True):
             constant, arch, garch = model.branches.feedback.garch[MEMORY_POSITIONS[name]]

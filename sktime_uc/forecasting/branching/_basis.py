@@ -1,8 +1,13 @@
 """Q and H as linear functions of the *sources*, the variances that a rule sets.
 
-The system's matrices come from the structure's tape, which computes its *nodes* from its
-*inputs*. The tape is run once with all sources at zero, and once more for each source. The Q and H
-of any number of branches or rows are then one matrix product away.
+A `Rule` says how the system of a linear model changes with time (`_contract.py`). That model's
+*tape* is the recorded arithmetic from its *inputs*, the parameters as the search moves them, to its
+*nodes*, among which are the entries of the system's matrices. The tape is run once with all sources
+at zero, and once more for each source. Then
+
+    Q = basis.Q[0] + sum over k of source[k] * basis.Q[1 + k],
+
+and likewise H, so the Q and H of any number of branches or rows are one matrix product away.
 """
 
 from typing import NamedTuple
@@ -26,7 +31,7 @@ class VarianceBasis(NamedTuple):
 
     @classmethod
     def of(cls, rule: Rule, inputs: Floats, typical: Values) -> "VarianceBasis":
-        """Return the basis at the linear model's inputs, with the `typical` values put in."""
+        """Return the basis at the linear model's inputs; `typical` replaces some, by name."""
         structure = rule.structure
         system_map = structure.system_map
         named_inputs = zip(rule.input_names, inputs, strict=True)

@@ -1,11 +1,13 @@
 """The components and coefficients of a branching model, in the data's units.
 
-Filtered, predicted and future components are moments of the filter's mixture. Smoothed ones come
-from the linear model that has the rule's smoothed system in each row. A drift that differs
-between branches is no state, but is reported as the component "slope".
+The filter has a *branch* for each system that a step can have. Filtered, predicted and future
+components are moments of the mixture over these. Smoothed ones come from a linear model that has in
+each row the system inferred from all the data. A drift that differs between branches is no state,
+but is reported as the component "slope".
 
-*Views* are linear combinations of the states. The *start-up* is the first rows, which a linear
-model filters in place of the branching filter (`_start_up.py`).
+*Views* are linear combinations of the states, and a *trace* holds the filter's results for each
+simulated path and row. The *typical* model is the linear one with the average system. It filters
+the first rows, the *start-up*, in place of the branching filter (`_start_up.py`).
 """
 
 from functools import partial
@@ -33,14 +35,17 @@ def past_components(model: BranchingModel, kind: str) -> Moments:
         return _smoothed_components(model)
     if kind == "filtered":
         y = model.sample.y
+        # Only a drift needs the weights, and its rule has one hypothesis for each branch.
         weights = model.trace.weights[0]
     else:
-        y = np.full_like(model.sample.y, np.nan)
+        y = np.full_like(model.sample.y, np.nan)  # the irregular is predicted without y
         weights = branch_weights(model.trace)[0]
-    typical_H = model.typical.noise(0, 1)[0] / model.rule.scaling.unit**2
+    typical_H = model.typical.noise(row=0, rows=1)[0] / model.rule.scaling.unit**2
     H = model.with_start_up(_expected_H(model, model.trace, model.n_start_up), typical_H)
     moments_of = partial(_past_moments, model, kind=kind)
-    components = _with_irregular(model, H).decompose(moments_of, 0, y, model.sample.design)
+    components = _with_irregular(model, H).decompose(
+        moments_of, row=0, y=y, design=model.sample.design
+    )
     if model.branches.drift is None:
         return components
     weights = model.with_start_up(weights, model.branches.initial_weights)
@@ -48,7 +53,7 @@ def past_components(model: BranchingModel, kind: str) -> Moments:
 
 
 def forecast_components(model: BranchingModel, seen: int, design: Floats) -> Moments:
-    """Forecast the components over the rows of `design`, which follow the first `seen`."""
+    """Forecast the components after the first `seen` rows, for the regressors in `design`."""
 
     def moments_of(views: Views) -> Moments:
         return _moments_in(model, views, model.forecast_trace(seen, design, views.W))
@@ -56,7 +61,7 @@ def forecast_components(model: BranchingModel, seen: int, design: Floats) -> Mom
     trace = model.forecast_trace(seen, design)
     missing = np.full((len(design), 1), np.nan)
     H = _expected_H(model, trace, seen)
-    components = _with_irregular(model, H).decompose(moments_of, 0, missing, design)
+    components = _with_irregular(model, H).decompose(moments_of, row=0, y=missing, design=design)
     return _with_slope(model, components, _drift(model, branch_weights(trace)[0]))
 
 
@@ -100,12 +105,13 @@ def _moments_in(model: BranchingModel, views: Views, trace: BranchingTrace) -> M
 
 
 def _expected_H(model: BranchingModel, trace: BranchingTrace, first_row: int) -> Floats:
-    """Return the irregular's expected variance (rows, 1) in a trace; in the engine's units."""
+    """Return the irregular's expected variance (rows, 1) in a trace, for standardised data."""
     H_by_season = model.system(first_row, model.sample.design[:1]).matrices.H
     weights = branch_weights(trace)
     seasons = np.arange(weights.shape[1]) % len(H_by_season)
     from_branches = (weights * H_by_season[seasons]).sum(axis=2)
-    return (from_branches + trace.memory[..., IRREGULAR_VARIANCE]).mean(axis=0)[:, None]
+    from_garch = trace.memory[..., IRREGULAR_VARIANCE]
+    return (from_branches + from_garch).mean(axis=0)[:, None]
 
 
 def _with_irregular(model: BranchingModel, H: Floats) -> TimeVaryingModel:

@@ -7,6 +7,7 @@ hypothesis  one of the J accounts of the past, for each of which the filter keep
 source      a variance of the linear model that the rule sets, such as "level.variance"
 input       a parameter of the linear model, in the form in which its search moves it
 typical     of the linear model that has the rule's average system in every row
+memory      what the filter carries along to set the next system, such as GARCH's variances
 
 All values are in the engine's units, those of the standardised data. The thresholds in this
 file are judgements.
@@ -172,7 +173,7 @@ class Rule(ABC):
     def parameter_like(self, input_name: str, name: str, has_floor: bool = False) -> RuleParameter:
         """Return a parameter `name` with the bounds, coordinates and units of an input.
 
-        A variance that has a floor stays away from zero, unless a restriction says otherwise.
+        A variance that has a floor stays away from zero, unless the user fixes or bounds it lower.
         """
         k = self.input_names.index(input_name)
         space = search_plan(self.structure, self.n_rows).space
@@ -184,12 +185,14 @@ class Rule(ABC):
             low = min(max(low, floor), high)
         degree = space.degree[k]  # 2 for a variance, and 0 for a number without units
         allowed = (space.lower[k], space.upper[k]) if degree else None
+        # The linear search has variances that add up to one, and this one has their true sizes.
         resolution = space.resolution[k] * self.linear_start.prediction_variance ** (degree / 2)
         return RuleParameter(name, low, high, space.origin[k], resolution, factor, allowed)
 
     def plausible_variance(self, input_name: str) -> float:
         """Return a plausible size for a variance, even if the linear fit has put it at zero."""
         search = self.structure.parameters[self.input_names.index(input_name)].search
+        # The trials are the linear search's start values, as shares, with the most plausible first.
         share = next(trial for trial in search.trials if trial)
         return self.linear_start.prediction_variance * min(share, 1.0)
 

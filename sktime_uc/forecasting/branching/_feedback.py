@@ -1,12 +1,12 @@
 """How what the branching filter has seen sets the system of its next step, in compiled code.
 
 This serves the conditionally Gaussian models: GARCH disturbances, and a cycle with a smooth
-transition between two regimes. Their filter has one hypothesis and one branch. From step to
-step it carries a *memory*, a vector with the entries named below.
+transition between two regimes. Their filter does not branch, so it is a Kalman filter whose system
+depends on the past. From step to step it carries a *memory*, a vector with the entries named below.
 
 v, F  the prediction error and its variance
 a     (m,): the filtered mean of the state
-T     the transition matrix
+T     the transition matrix; in a 2 x 2 block, `partner` has the entries off the diagonal
 """
 
 import math
@@ -49,7 +49,9 @@ class FeedbackParameters(NamedTuple):
     cycle_state: int  # the position of the cycle's first state, or NO_CYCLE
 
 
-NO_FEEDBACK = FeedbackParameters(np.zeros((2, 3)), np.zeros((3, 2)), 0.0, NO_CYCLE)
+NO_FEEDBACK = FeedbackParameters(
+    garch=np.zeros((2, 3)), cycle=np.zeros((3, 2)), speed=0.0, cycle_state=NO_CYCLE
+)
 
 
 @inline
@@ -73,7 +75,11 @@ def follow_shocks(garch: Floats, memory: Floats, v: float, F: float) -> None:
 
 @inline
 def follow_cycle(feedback: FeedbackParameters, a: Floats, memory: Floats, T: Transition) -> None:
-    """Set the cycle's variance and its block of T by its second state, positive while it rises."""
+    """Set the cycle's variance and its block of T between those of the two regimes.
+
+    The second regime's weight is logistic in the cycle's second state, which is positive while
+    the cycle rises.
+    """
     first = feedback.cycle_state
     second = first + 1
     share = 1.0 / (1.0 + math.exp(-feedback.speed * a[second]))

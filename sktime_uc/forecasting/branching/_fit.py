@@ -1,7 +1,14 @@
 """A branching model fitted to one series: what the forecaster asks of it.
 
+A *rule* says how the system of a linear model changes with time. The filter keeps a normal state
+for each of several *hypotheses* about the past, and at each step each of them *branches* into the
+systems that the rule allows. The first rows, the *start-up*, may go through a linear model instead.
+
 `BranchingModel` counts rows, and knows nothing of a Box-Cox transform. `BranchingFit` adds the time
 steps, the transform, the summary and the saved record. `_method.py` makes and restores it.
+A `Split` is a horizon's time steps, cut at the forecast origin into past and future ones.
+
+The overridden methods are documented in `base/_contract.py` and `base/_likelihood_fit.py`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -41,7 +48,7 @@ from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._history import History, Table
 
-# After an exact fit, a row with no higher log-likelihood than this has an error. A judgement.
+# After an exact fit, a row whose log-likelihood is this low departs from that fit. A judgement.
 _CONTRADICTING_LOGLIK = -1e3
 # The numbers that a simulated path holds for each row: two draws, y and its log-likelihood.
 _VALUES_PER_DRAWN_ROW = 4
@@ -77,10 +84,10 @@ class BranchingFit(LinearModelFit):
 
     method: _FittingMethod
     history: History
-    spec: DataSpec
+    spec: DataSpec  # what the data have decided about the model, such as its periods
     model: BranchingModel
     convergence: Convergence
-    power: float | None
+    power: float | None  # of any Box-Cox transform
 
     @cached_property
     def objective(self) -> BranchingObjective:
@@ -105,6 +112,7 @@ class BranchingFit(LinearModelFit):
 
     @property
     def is_contradicted(self) -> bool:
+        """Whether the parameters come from an exact fit, and later data depart from it."""
         if not self.model.rule.linear_start.is_exact:
             return False
         # Written so that NaN counts as a contradiction.
@@ -171,17 +179,20 @@ class BranchingFit(LinearModelFit):
         return components.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "BranchingFit":
+        """Keep the parameters on a history whose first `unchanged` rows are as before."""
         model = self.model
         sample = sample_of(model.rule.structure, history, self.power, model.sample, unchanged)
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
-        return self.method.fit_with(self.history, None, found)
+        """Fit anew with these interventions. All parameters are estimated, whatever `estimate`."""
+        return self.method.fit_with(self.history, previous=None, found=found)
 
     def coefficients(self) -> pd.DataFrame:
         return coefficient_table(last_coefficients(self.model))
 
     def nesting(self) -> Nesting:
+        """Refuse a likelihood-ratio test, for which other fits describe themselves here."""
         raise ValueError(
             "Some parameters of this model have no effect in a smaller one, so its likelihood "
             "ratio is not chi-square. Compare the bic in diagnostics().goodness_of_fit instead."
@@ -193,13 +204,15 @@ class BranchingFit(LinearModelFit):
         return pd.Series(errors, list(self.params)[: len(errors)])
 
     def surface(self) -> Surface:
+        """Return the log-likelihood as a function of the parameters, with their estimates."""
         return Surface(self.objective.loglik, self.objective.space, self.model.values)
 
     def at(self, values: Floats) -> "BranchingFit":
+        """Return the fit at other values of the parameters of `surface`."""
         return replace(self, model=self.objective.at(values))
 
     def residuals(self) -> Residuals:
-        """Return normal scores of the one-step predictive probabilities."""
+        """Return the normal quantiles of the one-step predictive probabilities, P(Y <= y)."""
         history = self.history
         prediction = self.predict(history.steps, history.last, history.X)
         # The sample holds the values after any transform, so the prediction must not repeat it.

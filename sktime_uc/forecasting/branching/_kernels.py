@@ -3,7 +3,8 @@
 It holds a normal distribution of the state for each of J hypotheses about the past. Each
 goes on in K branches with their own variances and drift, and the J K results are merged
 into J again, by their first two moments. With one of each, the system can instead follow
-the filter's own estimates, and the model is conditionally Gaussian (`_feedback.py`).
+the filter's own estimates, and the model is conditionally Gaussian (`_feedback.py`). The
+variances that are set in that way are carried in the state's *memory*.
 
 The diffuse start is exact (`engine/_exact.py`): which directions are still unknown does not
 depend on the branch.
@@ -19,8 +20,8 @@ B, F_inf     the diffuse directions of the state, and the diffuse part of F
 W            (1 or n, views, m): linear combinations of the states whose moments are wanted
 predictions  (3, J, K): the WEIGHT, MEAN and VARIANCE of y in each branch of each hypothesis
 
-The vector operation `scale` also serves to copy, with a factor of 1, and to clear, with a factor
-of 0. It then reads a mean of the state, since the old contents may be NaN where X is absent.
+`scale(c, x, out)` sets out to c x. It also serves to copy, with c = 1, and to clear, with c = 0.
+To clear, x is a mean of the state and not out itself, which may hold NaN from a missing regressor.
 """
 
 import math
@@ -175,6 +176,7 @@ def _filter_path(
         _predict(system, state, z, t, predictions, work)
         F_inf = diffuse_variance(B, z)
         if has_views and kind == PREDICTED:
+            # With y taken as missing, this only merges the predicted states.
             _update_and_merge(system, state, np.nan, 0.0, predictions, work)
             _view_moments(work.merged, B, W[t % len(W)], views, work.M)
         if math.isnan(y[t]) and len(draws) and not F_inf:
@@ -190,7 +192,7 @@ def _filter_path(
             state.n_diffuse[0] -= 1
         elif is_observed:
             loglik[t] = _weigh(predictions, y[t], work.weights)
-            v = y[t] - predictions[MEAN, 0, 0]
+            v = y[t] - predictions[MEAN, 0, 0]  # a model with GARCH has only this branch
             F = predictions[VARIANCE, 0, 0]
         _update_and_merge(system, state, y[t], F_inf, predictions, work)
 
@@ -198,7 +200,7 @@ def _filter_path(
         if has_views and kind != PREDICTED:
             B = state.B[: state.n_diffuse[0]]
             _view_moments(work.merged, B, W[t % len(W)], views, work.M)
-        if F_inf:
+        if F_inf:  # the first branch marks the whole prediction as diffuse
             predictions[VARIANCE, 0, 0] = np.inf
 
         follow_shocks(system.feedback.garch, state.memory, v, F)

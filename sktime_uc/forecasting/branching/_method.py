@@ -2,7 +2,12 @@
 
 A linear model, the *pilot*, is fitted first. It settles the seasonal periods, the Box-Cox power
 and the units, and suggests start values. From these, `_search.py` maximises the likelihood of the
-branching filter. A family subclasses `BranchingMethod` to supply its `Rule`.
+branching filter. A family subclasses `BranchingMethod` to supply its `Rule`, which says how the
+linear model's system changes with time.
+
+*Inputs* are the linear model's parameters as a search moves them, and its *scale* is the factor
+common to all its variances. The *engine's units* are those of the standardised data. A `DataSpec`
+is what the data decide about a model, such as its periods.
 """
 
 from abc import abstractmethod
@@ -65,9 +70,11 @@ class BranchingMethod(Method):
         return self.linear
 
     def fit(self, history: History, previous: BranchingFit | None = None) -> BranchingFit:
-        fit = self.fit_with(history, previous, ())
+        """Fit the model, and then search for outliers and breaks if the user has asked for it."""
+        fit = self.fit_with(history, previous, found=())
         search = self.linear.slots.search  # for interventions
-        # A regime of a few rows may be hiding shocks, so the linear model's events get a trial.
+        # A caveat, such as that of a regime with few rows, may mean that the rule has absorbed
+        # outliers or breaks. The search then begins with those that the linear model finds.
         if search and any(fit.model.rule.caveats(fit.model)):
             linear_events = self.pilot.fit(history).found
             if linear_events:
@@ -78,7 +85,7 @@ class BranchingMethod(Method):
         self, history: History, previous: BranchingFit | None, found: FoundEvents
     ) -> BranchingFit:
         """Fit with the interventions in `found`, and search for no others."""
-        pilot = self.pilot.fit_unsearched(history, None, found)
+        pilot = self.pilot.fit_unsearched(history, previous=None, found=found)
         linear = pilot.model
         if not linear.estimate.scale:
             linear = _at_scale(linear, _EXACT_FIT_SCALE)
@@ -169,7 +176,8 @@ def _scaled_inputs(model: FittedModel) -> dict[str, float]:
     """Return the inputs of a linear fit with their common scale, in the engine's units."""
     structure = model.structure
     estimate = model.estimate
-    values = estimate.values * estimate.scale ** (structure.parameter_units.degree / 2)
+    degree = structure.parameter_units.degree  # 2 for a variance, 0 for a pure number
+    values = estimate.values * estimate.scale ** (degree / 2)
     names = [parameter.name for parameter in structure.parameters]
     return dict(zip(names, values.tolist(), strict=True))
 

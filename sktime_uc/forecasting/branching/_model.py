@@ -1,13 +1,16 @@
 """A branching model with its parameters and data: likelihood, forecasts and smoothing.
 
-It puts a `Rule` (`_contract.py`) into the branching filter (`_kernels.py`). Two linear models
-go with it:
+A `Rule` says how the system of a linear model changes with time (`_contract.py`). The filter keeps
+a normal state for each of several *hypotheses* about the past, and at each step each of them
+*branches* into the systems that the rule allows (`_kernels.py`). Two linear models go with it:
 
 typical    has the rule's average system in every row. It supplies the matrices that the rule
            leaves alone, and filters the first rows where a *start-up* is needed (`_start_up.py`).
 smoothing  has in each row the system that the rule infers from all the data (`_varying.py`).
 
 A forecast starts after the first `seen` rows, and covers the rows of `design`, its regressors.
+*Inputs* are the linear model's parameters as the search moves them, and *views* W are linear
+combinations of the states. The *engine's units* are those of the standardised data.
 """
 
 from dataclasses import dataclass, field, replace
@@ -75,7 +78,7 @@ class BranchingModel:
     def typical(self) -> FittedModel:
         """The linear model with the rule's average system. It has not been filtered."""
         estimate = Estimate(self._basis.typical_inputs, scale=1.0)
-        return FittedModel(self.rule.structure, self.rule.scaling, estimate, self.sample, {})
+        return FittedModel(self.rule.structure, self.rule.scaling, estimate, self.sample, states={})
 
     @cached_property
     def level_state(self) -> int:
@@ -87,6 +90,7 @@ class BranchingModel:
         """Return the standardised system from `row` on, for the regressors in `design`."""
         typical = self.typical.system(row, design)
         branches = self.branches
+        # Q and H are linear in the variances that the rule sets.
         weights = basis_weights(branches.variances)
         Q = typical.Q._replace(value=(weights @ self._basis.Q).ravel())
         H_by_season = (weights @ self._basis.H).T
@@ -128,7 +132,7 @@ class BranchingModel:
         return np.vstack([np.tile(initial, (self.n_start_up, 1)), later])
 
     def memory(self) -> Floats:
-        """Return the filter's memory (`_feedback.py`) as it is in force in each row."""
+        """Return the filter's memory, such as GARCH's variances, as it is in force in each row."""
         return self.with_start_up(self.trace.memory[0], self.branches.initial_memory)
 
     def predictions(self) -> MixtureMembers:
@@ -147,7 +151,7 @@ class BranchingModel:
         resume_from = self._end if unchanged == len(self.sample.y) else None
         n_start_up = self.n_start_up
         if n_start_up:
-            # It ends at the same step, even if the new data begin earlier.
+            # The start-up ends at the same time step, even if the new data begin earlier.
             n_start_up += self.sample.first - sample.first
         return replace(self, sample=sample, n_start_up=n_start_up, _resume_from=resume_from)
 
@@ -222,10 +226,12 @@ class BranchingModel:
     @cached_property
     def _start(self) -> _Checkpoint:
         """Where the branching filter takes over, after the start-up."""
-        system = self.typical.system(0, self.sample.design[:1])
+        system = self.typical.system(row=0, design=self.sample.design[:1])
         if self.n_start_up:
             early = self.start_up_model.sample
-            augmented, _ = self.start_up_model.run(0, early.y, early.design, None)
+            augmented, _ = self.start_up_model.run(
+                row=0, y=early.y, design=early.design, state=None
+            )
             state = hypotheses_of(system, augmented, self.branches)
             state.a[:, self.level_state] += self.start_up_drift()[-1] / self.rule.scaling.unit
         else:

@@ -1,5 +1,8 @@
 """Calling the branching filter from Python, and the random draws behind its simulations.
 
+At each row the filter has a *branch* for each system that the row can have, and its *trace* holds
+the results of each path and row (`_system.py`).
+
 *Draws* are shaped (paths, rows, 2). For each row, a uniform number picks the branch, and a
 standard normal one the value of y within it.
 """
@@ -17,7 +20,7 @@ from sktime_uc.forecasting.branching._system import (
     Hypotheses,
 )
 
-# One path, in which missing values stay missing.
+# The draws of one path in which nothing is simulated, so that missing values stay missing.
 NO_DRAWS = np.zeros((1, 0, 2))
 
 # The number of paths behind a forecast that needs simulation. A judgement.
@@ -49,7 +52,7 @@ def run_pass(
 
 def branch_weights(trace: BranchingTrace) -> Floats:
     """Return the probability of each branch given the earlier rows, (paths, rows, branches)."""
-    return trace.predictions[:, :, WEIGHT].sum(axis=2)
+    return trace.predictions[:, :, WEIGHT].sum(axis=2)  # over the hypotheses about the past
 
 
 def random_draws(n_paths: int, n_rows: int, random: np.random.Generator) -> Floats:

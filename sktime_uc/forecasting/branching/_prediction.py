@@ -1,6 +1,8 @@
 """The predictive distribution of a branching model: at each step, a mixture of normals.
 
-Its *members* are the branches of all the filter's hypotheses, in all simulated paths.
+The filter keeps several *hypotheses* about the past, and each goes on in a *branch* for each system
+that the next step can have. The *members* of a mixture are the branches of all hypotheses, in all
+simulated paths.
 """
 
 from collections.abc import Sequence
@@ -22,7 +24,7 @@ class BranchMixture(NormalMixture):
     power: float | None
 
     def normal(self) -> Gaussian:
-        """Return the normal distributions with the mixture's moments on the model's scale."""
+        """Return the normal distributions with the mixture's moments on the Box-Cox scale."""
         mean, variance = replace(self, power=None).moments()
         return Gaussian(mean, variance, self.power, self.use_mean)
 
@@ -44,7 +46,7 @@ class MixtureMembers(NamedTuple):
         # The paths, hypotheses and branches become one axis.
         by_row = trace.predictions.swapaxes(0, 2).reshape(3, n_rows, -1)
         weights, means, variances = by_row
-        is_unknown = ~np.isfinite(variances[:, :1])
+        is_unknown = ~np.isfinite(variances[:, :1])  # the first member marks a diffuse y
         return cls(
             weights / n_paths,
             np.where(is_unknown, np.nan, scaling.centre + scaling.unit * means),

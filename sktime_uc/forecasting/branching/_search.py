@@ -1,11 +1,16 @@
 """Maximum likelihood for a branching model.
 
-The log-likelihood is a sum of *terms*, one for each row. Forward differences of the terms give
-their *scores*. The sum of these is the gradient, and their outer product is the first guess at the
-information (Berndt, Hall, Hall and Hausman). BFGS runs from the most likely of the rule's starts.
+Such a model is a linear one whose system changes with time by a *rule*, such as a Markov chain of
+regimes (`_contract.py`). The log-likelihood is a sum of *terms*, log p(y[t] | earlier rows). The
+first rows, the *start-up*, share one term.
 
-A *point* holds the inputs of the linear model and then the rule's parameters, in the engine's
-units. The search moves its coordinates x, where `value = origin + resolution * sinh(x)`.
+Forward differences of the terms give their *scores*. The sum of these is the gradient, and their
+outer product is the first guess at the information (Berndt, Hall, Hall and Hausman). BFGS runs from
+the most likely of the start values that the rule suggests.
+
+A *point* holds the linear model's *inputs*, which are its parameters as a search moves them, and
+then the rule's parameters. All are for the standardised data. The search moves the coordinates x,
+where `value = origin + resolution * sinh(x)`.
 
 The settings in this file are judgements.
 """
@@ -61,12 +66,12 @@ class BranchingObjective:
         parameters = _linear_parameters(rule) + rule_parameters
         self.rule = rule
         self.space = _space_of(parameters)
-        # They take a point to the data's units.
+        # A point times these factors is in the data's units.
         self.factors = np.array([parameter.factor for parameter in parameters])
         # The positions of the parameters that are not fixed.
         self.free = np.flatnonzero(self.space.lower < self.space.upper)
         self._has_restrictions = bool(restrictions)
-        # `at` gives this model its values; the lower bounds only hold their place.
+        # `at` copies this model with other values. The lower bounds are only placeholders.
         rule_names = tuple(parameter.name for parameter in rule_parameters)
         self._template = BranchingModel(rule, rule_names, self.space.lower, sample, n_start_up)
 
@@ -95,6 +100,7 @@ class BranchingObjective:
 
     def report(self, point: Floats) -> dict[str, float]:
         """Return the parameters as `params_` shows them, in the data's units."""
+        # The linear model's own come from `typical`, which has the rule's average system.
         linear = {
             name: value
             for name, value in self.at(point).typical.params.items()
@@ -150,7 +156,7 @@ class BranchingObjective:
         return np.array([_total(terms) for terms in self.terms(points)])
 
     def _maximise(self, start: Floats, give_up: GiveUp) -> Optimum:
-        """Run BFGS from a point."""
+        """Run BFGS from a point. `give_up` stops it on its way to an optimum that is known."""
         start_x = coordinates(self.space, start)
         start_loglik, start_scores = self._loglik_and_scores(start_x)
         information = np.nan_to_num(start_scores @ start_scores.T)
@@ -188,7 +194,10 @@ class BranchingObjective:
         return _total(terms[0]), scores
 
     def _best_of(self, optima: Sequence[Optimum]) -> Optimum:
-        """Return the most likely optimum that has not collapsed, or else the most likely."""
+        """Return the most likely optimum that has not collapsed, or else the most likely.
+
+        A collapsed one owes its likelihood to a close fit of a few observations.
+        """
         ranked = sorted(optima, key=lambda optimum: -optimum.loglik)
         for optimum in ranked:
             if not self.rule.has_collapsed(self.at(optimum.values)):
@@ -208,7 +217,7 @@ def _linear_parameters(rule: Rule) -> list[RuleParameter]:
     """Return the linear model's inputs as parameters; those that the rule replaces are fixed."""
     parameters = []
     for name in rule.input_names:
-        parameter = rule.parameter_like(name, name)
+        parameter = rule.parameter_like(input_name=name, name=name)
         if name in rule.replaced_inputs:
             parameter = parameter._replace(low=0.0, high=0.0)
         parameters.append(parameter)

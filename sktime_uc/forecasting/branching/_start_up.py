@@ -1,10 +1,17 @@
 """The start of the branching filter, and the rows that must come before it.
 
-The branching filter starts by the exact diffuse step, which loses all digits on slow harmonics.
-So the first rows, the *start-up*, may go through the engine's augmented filter instead, with one
-linear system. Its state then becomes that of every hypothesis.
+The branching filter starts by the exact diffuse step, which loses all digits on the harmonics of
+a long period. So the first rows, the *start-up*, may go through the engine's augmented filter
+instead, with one linear system. Its state then becomes that of every *hypothesis*, the accounts of
+the past for which the branching filter keeps a normal state each.
 
-The letters are those of `engine/_system.py`. The thresholds in this file are judgements.
+delta  the diffuse initial states
+A      the derivatives of the state's mean a with respect to delta, and a itself in the last row
+R, q   the triangular least squares problem R delta = q; q is kept as the last column of R
+B      the directions of the state that are still diffuse
+tally  the augmented filter's running sums
+
+The thresholds in this file are judgements.
 """
 
 import math
@@ -27,14 +34,17 @@ _FEW_DIFFUSE_STATES = 2
 # If the two filters' log-likelihoods differ by less than this for each row, the search's finite
 # differences are free of noise.
 _CLOSE_AGREEMENT = 1e-12
-# The difference for each row that will do, if no start-up gives close agreement.
+# If no start-up gives close agreement, this difference for each row is accepted.
 _ROUGH_AGREEMENT = 1e-6
 # Each start-up that is tried is this many times as long as the one before.
 _GROWTH = 1.2
 
 
 def count_start_up_rows(linear: FittedModel) -> int:
-    """Return after how many rows the exact diffuse step gives a linear model's likelihood."""
+    """Return the length of the shortest start-up after which the branching filter is accurate.
+
+    The test is whether it reproduces the augmented filter's likelihood of the linear model.
+    """
     n_diffuse = linear.structure.n_diffuse
     if n_diffuse <= _FEW_DIFFUSE_STATES:
         return 0
@@ -61,7 +71,7 @@ def hypotheses_of(system: System, state: State, branches: Branches) -> Hypothese
     """Return the state of the augmented filter of `system` as that of every hypothesis."""
     A, P, R, tally = state
     a = A[-1]
-    if tally[COLLAPSED]:
+    if tally[COLLAPSED]:  # delta is already folded into a and P
         B = A[:0]
     elif not R.any():  # nothing is known of delta
         B = A[:-1]
@@ -73,7 +83,7 @@ def hypotheses_of(system: System, state: State, branches: Branches) -> Hypothese
         a = a + R[:, -1] @ effects
         P = P + effects[~is_diffuse].T @ effects[~is_diffuse]
         B = effects[is_diffuse]
-    # Each branch adds a Q of its own.
+    # P includes the next step's Q. It is taken out, because each branch adds a Q of its own.
     P = P - dense(system.Q, len(P))
     n_hypotheses = len(branches.initial_weights)
     return Hypotheses(
@@ -100,7 +110,7 @@ def loglik_so_far(state: State) -> float:
 def _loglik_with_start_up(linear: FittedModel, y: Floats, n_rows: int) -> float:
     """Filter the standardised y: `n_rows` by the augmented filter, and the rest in one branch."""
     design = linear.sample.design
-    early = linear.system(0, design)
+    early = linear.system(row=0, design=design)
     state = filter_in_place(early, y[:n_rows], initial_state(early))
 
     later = linear.system(n_rows, design[n_rows:])

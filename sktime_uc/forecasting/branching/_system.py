@@ -33,7 +33,7 @@ class BranchingSystem(NamedTuple):
     successors: Ints  # (J, K): the hypothesis that each branch joins
     drift: Floats  # (K,): what each branch adds to the level
     level_state: int  # the position of the level
-    feedback: FeedbackParameters
+    feedback: FeedbackParameters  # how the filter's own estimates set the next system
 
 
 class Hypotheses(NamedTuple):

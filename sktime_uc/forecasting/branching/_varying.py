@@ -1,7 +1,10 @@
 """A linear Gaussian model with a system of its own in each row.
 
-The branching filter has no smoother. Its rule instead settles on one system for each row, given
-all the data. The engine's smoother and the analyst's tools then work on the model defined here.
+The branching filter has no smoother. The model's rule (`_contract.py`) instead settles on one
+system for each row, given all the data. The engine's smoother and the analyst's tools then work on
+the model defined here.
+
+T and Q are sparse: `at` has the row and the column of each entry, and `value` their values.
 """
 
 from dataclasses import dataclass
@@ -17,7 +20,7 @@ from sktime_uc.model._fitted import FittedModel
 
 @dataclass(frozen=True)
 class TimeVaryingModel(FittedModel):
-    """A linear model whose Q, H and T are given row by row, in the engine's units.
+    """A linear model whose Q, H and T are given row by row, for the standardised data.
 
     Its `estimate` gives only the initial state and the values that do not change. It keeps no
     filtered `states`.
@@ -30,7 +33,9 @@ class TimeVaryingModel(FittedModel):
     @classmethod
     def like(cls, model: FittedModel, Q: Floats, H: Floats, T: Floats) -> "TimeVaryingModel":
         """Return the model with the structure, estimate and data of `model`, and these matrices."""
-        return cls(model.structure, model.scaling, model.estimate, model.sample, {}, Q, H, T)
+        return cls(
+            model.structure, model.scaling, model.estimate, model.sample, states={}, Q=Q, H=H, T=T
+        )
 
     def system(self, row: int, design: Floats) -> System:
         constant = super().system(row, design)
@@ -47,6 +52,7 @@ class TimeVaryingModel(FittedModel):
         )
 
     def noise(self, row: int, rows: int) -> Floats:
+        """Return H in the data's units, for a number of `rows` from `row` on."""
         return self.H[row : row + rows] * self.scaling.unit**2
 
 
@@ -59,12 +65,13 @@ def time_varying_model(
 ) -> TimeVaryingModel:
     """Return the `typical` model with the smoothed system of each row in the place of its own.
 
+    `typical` has the average system, and `basis` gives Q and H from the smoothed variances.
     The last two arguments are the positions of the level and of the changing cycle's first state.
     The variance of a drift adds to the level's; its mean is left to the caller.
     """
     sample = typical.sample
     rows = np.arange(len(sample.y))
-    constant = typical.system(0, sample.design[:1])
+    constant = typical.system(row=0, design=sample.design[:1])
     weights = basis_weights(smoothed.variances)
     seasons = (sample.first + rows) % basis.H.shape[1]
     H = (weights * basis.H[:, seasons].T).sum(axis=1)
@@ -100,6 +107,6 @@ def _initial_covariance(system: System) -> Sparse:
     """Return the covariance with which all the states that are not diffuse start."""
     is_proper = system.start != DIFFUSE
     P1 = initial_state(system).P * np.outer(is_proper, is_proper)
-    # A third column gives the positions the layout of those in a `SystemMap`.
+    # The engine's other sparse matrices have a third column in `at`, so this one gets zeros there.
     positions = np.pad(np.argwhere(P1), [(0, 0), (0, 1)])
     return Sparse(positions.copy(order="C"), P1[P1 != 0])

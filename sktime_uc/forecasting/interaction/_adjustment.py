@@ -1,17 +1,18 @@
 """The term that keeps the likelihood from favouring a seasonal that fades.
 
-The seasonal is scaled by exp(u), where u is linear in the coefficients b and c. An unknown
-initial seasonal costs likelihood, the more so the larger its scaling in the rows that estimate
-it. So a coefficient that shrinks the seasonal after the first rows would gain whatever the
-data, by about one point for each seasonal state and each unit of u.
+The seasonal is scaled by exp(u), where u = b (level - origin) + c cycle. An unknown initial
+seasonal costs likelihood, the more so the larger its scaling in the rows that estimate it. So a
+coefficient that shrinks the seasonal after the first rows would raise the log-likelihood whatever
+the data, by about one for each seasonal state and each unit of u.
 
-G    the effect of the diffuse initial states on y, (n, states)
+G    the effect of the seasonal's diffuse initial states on y, (n, states)
 dG   its derivative with respect to a coefficient
 V    the covariance of y given those states
+W    views: the weights on the m states that give the level, the cycle and the seasonal
 
-The mean of the score at b = c = 0 is -tr((G'V^-1 G)^-1 G'V^-1 dG). That much is added back
-for each unit of a coefficient. It amounts to giving the diffuse seasonal its unit loading at a
-weighted mean of the level, and not at the first.
+The mean of the score at b = c = 0 is -tr((G'V^-1 G)^-1 G'V^-1 dG). So the trace times the
+coefficient is added to the log-likelihood, which makes that mean zero. It amounts to giving the
+diffuse seasonal a loading of one at a weighted mean of the level, and not at the first level.
 """
 
 import numpy as np
@@ -25,15 +26,15 @@ from sktime_uc.model._simulation import dense
 
 
 def adjustment(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
-    """Return what the log-likelihood gains for each unit of each standardised coefficient.
+    """Return the trace above for each standardised coefficient.
 
-    It is computed from the linear fit, and is zero unless the start is centred.
+    It is computed from the linear fit, and is zero unless the user has chosen start="centred".
     """
-    slopes = np.zeros(len(form.coefficients))
+    traces = np.zeros(len(form.coefficients))
     if not (form.is_centred and form.can_scale):
-        return slopes
+        return traces
     design = linear.sample.design
-    system = linear.system(0, design)
+    system = linear.system(row=0, design=design)
     states = [j for j in seasonal_states(linear.structure) if system.start[j] == DIFFUSE]
     W = interaction_views(linear, start_up.level_shift, design)
     G = _effects_on_seasonal(system, W[:, SEASONAL], states, len(design))
@@ -45,9 +46,9 @@ def adjustment(linear: FittedModel, form: InteractionForm, start_up: StartUp) ->
         # term of the trace is the estimate of one state, with its column of dG as the data.
         for state, effect in zip(states, G.T, strict=True):
             dG_column = (du * effect)[:, None]
-            estimates = smoothed_views(system, dG_column, identity[None, [state]])
-            slopes[k] += estimates[0, 0]
-    return slopes
+            estimates = smoothed_views(system, dG_column, W=identity[None, [state]])
+            traces[k] += estimates[0, 0]  # the state in the first row
+    return traces
 
 
 def u_derivatives(linear: FittedModel, form: InteractionForm, start_up: StartUp) -> Floats:
@@ -56,8 +57,8 @@ def u_derivatives(linear: FittedModel, form: InteractionForm, start_up: StartUp)
     That is the level less its origin, the cycle, or their sum, as the linear fit smooths them.
     """
     W = interaction_views(linear, start_up.level_shift, linear.sample.design)
-    trace, _ = linear.smooth(W)
-    level_and_cycle = trace.mean[:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
+    smoothed, _ = linear.smooth(W)
+    level_and_cycle = smoothed.mean[:, [LEVEL, CYCLE]] - [start_up.problem.origin, 0.0]
     return level_and_cycle @ form.to_b_and_c.T
 
 

@@ -5,9 +5,9 @@
 
 Z is that of the additive model, and gamma its seasonal. The scaling s(u) is exp(u) or 1 + u,
 and may multiply eps too. Each row is linearised at its predicted state, and then filtered as
-usual. Everything is on the engine's standardised scale.
+usual. Everything is for the standardised data.
 
-The letters are those of `engine/_system.py`, and
+The letters are Durbin and Koopman's, with M = P z and K = M / F (`engine/_system.py`), and
 
 W       (3, m)   the views of one row: level, cycle and gamma are W alpha
 w       (m,)     the derivative of u with respect to the state
@@ -52,7 +52,8 @@ U = 1
 GAMMA = 2
 N_TERMS = 3
 
-# Positions in `ExtendedState.tally`, after the engine's COUNT, LOG_DET and SQUARES.
+# Positions in `ExtendedState.tally`, the filter's running sums. The first three are the engine's:
+# the COUNT of observations, LOG_DET for the sum of log F, and SQUARES for that of v^2 / F.
 DIFFUSE_TERM = 3  # the sum of log F_inf, which LOG_DET leaves out
 DIFFUSE_RANK = 4  # the number of rows of B in use
 N_TALLIES = 5
@@ -69,7 +70,8 @@ class Interaction(NamedTuple):
     b: float
     c: float
     is_exponential: bool  # s(u) is exp(u), and otherwise 1 + u
-    is_centred: bool  # F_inf is then the additive model's, so that b and c cannot change it
+    # With start="centred", F_inf is the additive model's, so that b and c cannot change it.
+    is_centred: bool
     scales_irregular: bool
 
 
@@ -83,7 +85,7 @@ class ExtendedState(NamedTuple):
 
 
 class TermMoments(NamedTuple):
-    """The predicted moments of the three terms at each row."""
+    """The predicted moments of the three terms Z alpha, u and gamma at each row."""
 
     mean: Floats  # (n, 3)
     covariance: Floats  # (n, 3, 3); the first term's variance is infinite while it is unknown
@@ -121,8 +123,8 @@ def linearise(
 ) -> tuple[System, Floats]:
     """Linearise each row at a given point. Return the linear system, and y less its intercept.
 
-    `system` is the additive one. `points` (n, 2) holds u / u_factor and gamma. Where the
-    scaling overflows, the row of Z gets a NaN.
+    `system` is the additive one. `points` (n, 2) holds u / u_factor and gamma, so a factor of b
+    lets it hold the level less the origin. Where the scaling overflows, the row of Z gets a NaN.
     """
     n = len(y)
     m = len(system.start)
@@ -135,7 +137,7 @@ def linearise(
         u = u_factor * points[t, 0]
         gamma = points[t, 1]
         z = Z[t, 0]
-        scale(1.0, system.Z[t % len(system.Z), 0], z)
+        scale(1.0, system.Z[t % len(system.Z), 0], z)  # with a factor of one, it copies
         _set_w(interaction, W, w)
         intercept = _linearise_row(interaction, W, w, u, gamma, z)
         if math.isnan(intercept):
@@ -234,13 +236,13 @@ def _linearise_row(
         if not abs(u) < OVERFLOW:
             return np.nan
         s = math.exp(u)
-        slope = s * gamma  # of s(u) gamma, with respect to u
+        ds_gamma = s * gamma  # the derivative of s(u) gamma with respect to u
     else:
         s = 1.0 + u
-        slope = gamma
+        ds_gamma = gamma
     add_scaled(s - 1.0, W[SEASONAL], z)
-    add_scaled(slope, w, z)
-    return -slope * (u + interaction.b * interaction.origin)
+    add_scaled(ds_gamma, w, z)
+    return -ds_gamma * (u + interaction.b * interaction.origin)
 
 
 @inline

@@ -4,7 +4,11 @@
 `InteractionFit` keeps both, and gives the forecaster its forecasts, tables and tests.
 
 A forecast is x + s(u) gamma: gamma is the unscaled seasonal, s(u) its scaling, and x the rest.
-The coefficients b and c are those of the level and the cycle in u; see `_form.py`.
+The coefficients b and c are those of the level and the cycle in u; see `_form.py`. The *start-up*
+is the first rows, which determine the level and the seasonal. A `Split` is a horizon's time steps,
+cut at the forecast origin into past and future ones.
+
+The overridden methods are documented in `base/_contract.py` and `base/_likelihood_fit.py`.
 """
 
 import math
@@ -69,7 +73,7 @@ class InteractionMethod(Method):
     def of(cls, arguments: Mapping[str, Any]) -> "InteractionMethod":
         """Check and keep a forecaster's arguments."""
         form = InteractionForm.of(arguments)
-        linear = LinearMethod.of({**arguments, "point": "median"})
+        linear = LinearMethod.of({**arguments, "point": "median"})  # this forecaster has no `point`
         if linear.boxcox == "auto":
             raise ValueError(
                 "boxcox='auto' is chosen under the linear model, which a scaled seasonal "
@@ -78,6 +82,7 @@ class InteractionMethod(Method):
         return cls(linear, form)
 
     def fit(self, history: History, previous: "InteractionFit | None" = None) -> "InteractionFit":
+        """Fit the model, and then search for outliers and breaks if the user has asked for it."""
         unsearched = self.fit_with(history, previous, found=())
         return search_by_trial(unsearched, [self.linear.slots.search])
 
@@ -89,6 +94,8 @@ class InteractionMethod(Method):
         def structure_for(spec: DataSpec) -> Structure:
             return self.linear.structure(history, spec._replace(found=()))
 
+        # An unsuitable model is refused before the linear fit. `spec` is what the data decide
+        # about the model, such as its periods.
         spec = spec_of(self.linear.slots, history, structure_for)
         check_structure(structure_for(spec), self.form)
         previous_linear = previous.linear if previous else None
@@ -113,6 +120,7 @@ class InteractionFit(LinearModelFit):
 
     @property
     def power(self) -> float | None:  # type: ignore[override]
+        """The power of any Box-Cox transform."""
         return self.linear.power
 
     @property
@@ -154,10 +162,12 @@ class InteractionFit(LinearModelFit):
 
     @property
     def linear_model(self) -> FittedModel:
+        """The model linearised at the smoothed states; `linear` is the fit with no interaction."""
         return self.model.linearised_for_smoothing()
 
     @property
     def is_contradicted(self) -> bool:
+        """Whether the parameters come from an exact fit, and later data depart from it."""
         return self.model.loglik == -math.inf
 
     def predict(self, steps: Ints, origin: int, X: Table) -> Prediction:
@@ -189,6 +199,7 @@ class InteractionFit(LinearModelFit):
                 )
 
         prediction = ScaledSeasonal(mean, covariance, model.form.is_exponential, self.power)
+        # Without future steps there are only one-step predictions, which are normal.
         return prediction if steps[-1] > origin else prediction.normal()
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
@@ -205,19 +216,23 @@ class InteractionFit(LinearModelFit):
         return parts.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "InteractionFit":
+        """Keep the parameters on a history whose first `unchanged` rows are as before."""
         linear = self.linear.updated(history, unchanged)
         model = self.model.extended(linear.model.sample, unchanged)
         return replace(self, history=history, linear=linear, model=model)
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
+        """Fit anew with these interventions. All parameters are estimated, whatever `estimate`."""
         method = InteractionMethod(self.linear.method, self.model.form)
-        return method.fit_with(self.history, None, found)
+        return method.fit_with(self.history, previous=None, found=found)
 
     def surface(self) -> Surface | None:
+        """Return the log-likelihood as a function of the parameters; None after an exact fit."""
         model = self.model
         return likelihood_surface(self.linear.model, model.form, model.estimate, self._adjustment)
 
     def at(self, values: Floats) -> "InteractionFit":
+        """Return the fit at other values: the linear model's parameters, then the coefficients."""
         model = self.model
         n_parameters = len(model.estimate.additive.values)
         estimate = model.estimate._replace(
@@ -226,15 +241,17 @@ class InteractionFit(LinearModelFit):
         return replace(self, model=model.at(self.linear.model, model.form, estimate))
 
     def nesting(self) -> Nesting:
+        """Describe the fit for a likelihood-ratio test, in which both must have the same traits."""
         form = self.model.form
         traits = {"start": form.is_centred, "scale_irregular": form.scales_irregular}
         if not form.is_exponential:  # no linear model is a special case of it
             return Nesting.of(self.linear.model, distribution="multiplicative", **traits)
         if not form.can_scale:  # it is the linear model, whatever its traits
             return Nesting.of(self.linear.model)
-        return Nesting.of(self.linear.model, form.n_free, **traits)
+        return Nesting.of(self.linear.model, estimated=form.n_free, **traits)
 
     def coefficients(self) -> pd.DataFrame:
+        """Return the table of the regression coefficients; `interactions` has b and c."""
         if not self.linear.model.structure.regressors:  # no need to run the smoother
             return coefficient_table(self.linear.model.coefficients())
         return coefficient_table(self.linear_model.coefficients())
@@ -262,6 +279,7 @@ class InteractionFit(LinearModelFit):
         return {"statistic": statistic, "df": form.n_free, "p_value": p_value}
 
     def residuals(self) -> Residuals:
+        """Return the extended filter's standardised errors, with the linear fit's other details."""
         linear = self.linear.residuals()
         extended = predicted_residuals(self)
         return linear._replace(

@@ -165,7 +165,8 @@ class InteractionUCForecaster(BaseUCForecaster):
         coverage = check_coverage(coverage)
         fit = self._fit_of(series)
         smoothed = fit.components("smoothed")
-        # The multiplicative form reports its factors as a share and as the level itself.
+        # The multiplicative form reports the unscaled seasonal as a share of the level, and the
+        # scaling as the level itself.
         unit = 1.0 if fit.model.form.is_exponential else fit.model.start_up.reference_level
         return scaling_figure(
             labels_of(fit),

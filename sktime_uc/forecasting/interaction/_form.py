@@ -9,7 +9,8 @@ gamma is the unscaled seasonal, and s(u) its *scaling*, which may multiply the i
     multiplicative form   s(u) = 1 + u, with c = 0 and b such that s(u) is the level over the
                           origin. It has no coefficient to estimate.
 
-The origin is zero for a *zero start*, and the level of the first rows for a *centred start*.
+The origin is zero with the argument start="zero", and the mean level of the first rows with
+start="centred".
 """
 
 import math
@@ -35,7 +36,7 @@ _INTERACTIONS: dict[str, list[tuple[str, ...]]] = {
     "equal": [("trend", "cycle")],
     "multiplicative": [],
 }
-# Far enough ahead any scaling overflows. An exponent is held here, so that nothing becomes
+# Far enough ahead any scaling overflows. An exponent is capped at this, so that nothing becomes
 # NaN. A judgement.
 LARGEST_EXPONENT = 100.0
 
@@ -57,7 +58,7 @@ class InteractionForm:
     """How the seasonal is scaled. The multiplicative form is that with no coefficients."""
 
     coefficients: tuple[Coefficient, ...]
-    is_centred: bool
+    is_centred: bool  # start="centred"
     scales_irregular: bool
 
     @classmethod
@@ -93,7 +94,7 @@ class InteractionForm:
 
     @property
     def bounds(self) -> Floats:
-        """The lower and upper bounds (coefficients, 2), per unit of the data."""
+        """The lower and upper bounds (coefficients, 2) per unit of the data; infinite if unset."""
         return np.array([(item.low, item.high) for item in self.coefficients]).reshape(-1, 2)
 
     @property
@@ -179,6 +180,7 @@ def _read_coefficients(arguments: Mapping[str, Any]) -> tuple[Coefficient, ...]:
 
 def _has_changing_trend(structure: Structure) -> bool:
     """Tell whether there is a trend, and it has disturbances, a slope or a break."""
+    # A block is a group of states, and `intercept` marks a trend's. A break is another block.
     trends = [k for k, block in enumerate(structure.blocks) if block.intercept]
     is_disturbed = any(item.blocks[0] in trends for item in structure.disturbances)
     levels = [block for block in structure.blocks if block.views[0].name == "level"]

@@ -7,7 +7,9 @@ gives
     y[t] = intercept[t] + Z[t] alpha[t] + eps[t],   eps[t] ~ N(0, H[t]),
 
 on which the ordinary filter and smoother run (Koopman and Lee, equation 37). W holds views,
-which are loadings on the m states, and w is the view of u.
+which are loadings on the m states, and w is the view of u. The *additive* model is that with
+s(u) = 1. Z and H are for the standardised data; the attribute `scaling` is that standardisation,
+and has nothing to do with s(u).
 """
 
 from dataclasses import dataclass
@@ -37,7 +39,7 @@ def u_and_gamma_views(interaction: Interaction) -> Floats:
 
 @dataclass(frozen=True)
 class LinearisedModel(FittedModel):
-    """A linearised model. Its sample holds y less the intercept, and it keeps no states."""
+    """A linearised model. Its sample holds y less the intercept. It has not been filtered."""
 
     Z: Floats  # (n, 1, m)
     H: Floats  # (n, 1)
@@ -49,9 +51,10 @@ class LinearisedModel(FittedModel):
     ) -> "LinearisedModel":
         """Linearise at `points` (n, 2), which hold u and the standardised gamma of each row."""
         sample = additive.sample
-        additive_system = additive.system(0, sample.design)
-        zeros = np.zeros(sample.y.shape)
-        system, minus_intercept = linearise(interaction, additive_system, zeros, points, 1.0)
+        additive_system = additive.system(row=0, design=sample.design)
+        zeros = np.zeros(sample.y.shape)  # in place of y, from which the intercept is taken off
+        u_factor = 1.0
+        system, minus_intercept = linearise(interaction, additive_system, zeros, points, u_factor)
         intercept = -minus_intercept * additive.scaling.unit
         return cls(
             structure=additive.structure,
@@ -69,18 +72,19 @@ class LinearisedModel(FittedModel):
         return super().system(row, design)._replace(Z=self.Z[rows], H=self.H[rows])
 
     def noise(self, row: int, rows: int) -> Floats:
+        """Return H in the data's units, for a number of `rows` from `row` on."""
         return self.H[row : row + rows] * (self.estimate.scale * self.scaling.unit**2)
 
     def predictions(self) -> Moments:
         """Return the one-step predictions of y, with the intercept added back."""
         signal = self.moments(self._signal_view("signal"), "predicted")
-        noise = self.noise(0, len(signal.mean))
+        noise = self.noise(row=0, rows=len(signal.mean))
         return Moments(signal.names, signal.mean + self.intercept, signal.variance + noise)
 
     def scaled_components(self, interaction: Interaction, kind: str, largest_u: float) -> Moments:
         """Return the "smoothed", "filtered" or "predicted" components of the interaction model.
 
-        The seasonals are scaled at the estimated states, with u held at `largest_u`. Variances
+        The seasonals are scaled at the estimated states, with u capped at `largest_u`. Variances
         are right to first order.
         """
         unit = self.scaling.unit
@@ -95,19 +99,19 @@ class LinearisedModel(FittedModel):
 
         # With respect to the state, s(u) gamma has the derivative s W[gamma] + s'(u) gamma w.
         w = factors.W[:, SCALING]
-        slopes = ds * mean[:, seasonals] / unit
-        derivatives = s[..., None] * views.W[:, seasonals] + slopes[..., None] * w[:, None]
+        ds_gamma = ds * mean[:, seasonals] / unit
+        derivatives = s[..., None] * views.W[:, seasonals] + ds_gamma[..., None] * w[:, None]
         derivatives = np.ascontiguousarray(np.nan_to_num(derivatives))
-        scaled_seasonals = Views(names, derivatives, np.zeros(1), unit)
+        scaled_seasonals = Views(names, W=derivatives, offset=np.zeros(1), unit=unit)
         mean[:, seasonals] *= s
         variance[:, seasonals] = self.moments(scaled_seasonals, kind).variance
         mean[:, [SCALING]] = s
         variance[:, [SCALING]] *= ds**2
         variance[np.isnan(mean)] = np.inf
 
-        noise = self.noise(0, len(s))
-        if interaction.scales_irregular:
-            unscaled_noise = super().noise(0, len(s))
+        noise = self.noise(row=0, rows=len(s))
+        if interaction.scales_irregular:  # H was scaled without the cap on u
+            unscaled_noise = super().noise(row=0, rows=len(s))
             noise = np.where(u > largest_u, s**2 * unscaled_noise, noise)
         components = Moments(names, mean, variance)
         self._set_irregular(components, kind, noise)
@@ -137,7 +141,7 @@ class LinearisedModel(FittedModel):
         shifted_y = self.sample.y[:, 0]
         terms = [k for k, (_, name) in enumerate(names[:_IRREGULAR]) if name != "slope"]
         irregular = shifted_y + self.intercept[:, 0] - mean[:, terms].sum(axis=1)
-        # A filter knows the signal before it knows its parts.
+        # In the first rows the components may still be diffuse, though their sum is known.
         irregular = np.where(np.isnan(irregular), shifted_y - mean[:, _IRREGULAR], irregular)
         is_unseen = np.isnan(shifted_y) | (kind == "predicted")
         mean[:, _IRREGULAR] = np.where(is_unseen, 0.0, irregular)

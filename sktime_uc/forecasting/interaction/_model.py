@@ -8,6 +8,9 @@ which determine the level and the seasonal before the extended filter takes over
 
 Forecasts come from the extended filter. Components come from the ordinary filter and smoother,
 run on the model linearised at a *point* (u, gamma) for each row.
+
+The filters work on the standardised data, `(y - centre) / unit`. Those two numbers are in
+`additive.scaling`, which has nothing to do with s(u). A `design` holds the regressors of some rows.
 """
 
 import math
@@ -55,7 +58,7 @@ from sktime_uc.model._sample import Sample
 # From the filter's terms (Z alpha, u, gamma) to (x, u, gamma), as x = Z alpha - gamma.
 _TO_FORECAST_TERMS = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
 # The next two are judgements.
-# A forecast of exp(u) is held at three times that of the first step ahead.
+# A forecast of exp(u) is capped at three times that of the first step ahead.
 _MOST_U_RISE = math.log(3.0)
 # A seasonal is oversized beyond this multiple of the standard deviation of the data.
 _OVERSIZED = 1.5
@@ -79,7 +82,8 @@ class InteractionModel:
         cls, linear: FittedModel, form: InteractionForm, longest_period: float
     ) -> "InteractionModel":
         """Estimate the parameters, starting from the linear fit."""
-        # Less than a period can determine a few harmonics, but hardly tells them from the level.
+        # A start-up shorter than a period can determine a few harmonics, but hardly tells them
+        # from the level.
         fewest_rows = min(math.ceil(longest_period), observed_span(linear.sample.y) // 2)
         start_up = StartUp.of(linear, form, fewest_rows)
         estimate = estimate_interaction(linear, form, start_up)
@@ -101,7 +105,8 @@ class InteractionModel:
         if start_up is None:
             start_up = StartUp.of(additive, form, estimate.fewest_start_up_rows)
         inputs = filter_inputs(additive, form, start_up, estimate.values[None])
-        state = run_passes(start_up.problem, inputs, np.False_).state
+        keep_predictions = np.False_
+        state = run_passes(start_up.problem, inputs, keep_predictions).state
         _check_overflow(state)
         return cls(additive, form, estimate, start_up, state)
 
@@ -143,7 +148,7 @@ class InteractionModel:
                 positions.append(k)
         unit = self.additive.scaling.unit[0]
         lower, upper = self.form.bounds.T
-        # Clipping brings back what the user fixed as it was typed, and not rescaled twice.
+        # Clipping returns a fixed coefficient as it was typed, without the rounding of its units.
         mean = (self.estimate.coefficients / unit).clip(lower, upper)
         variance = self.estimate.variances / unit**2
         return Moments(names, mean[None, positions], variance[None, positions])
@@ -153,6 +158,8 @@ class InteractionModel:
         """The reported parameters, in the data's units."""
         fixed = {item.name for item in self.additive.structure.parameters if item.low == item.high}
         params = self.additive.params
+        # The multiplicative form reports some variances relative to the squared level. The user
+        # has stated the fixed ones in that way already.
         for name in params.keys() - fixed:
             params[name] *= share_factor(self.form, self.start_up, name)
         coefficients = self.coefficients
@@ -162,17 +169,23 @@ class InteractionModel:
 
     @property
     def loglik(self) -> float:
-        """The extended filter's log-likelihood, unadjusted; infinite after an exact fit."""
+        """The extended filter's log-likelihood, without the term of `likelihood_adjustment`.
+
+        After an exact fit it is infinite, or minus infinity if later data depart from that fit.
+        """
         if self.estimate.additive.scale == 0:
             is_still_exact = self.state.tally[SQUARES] < EXACT_FIT_SQUARES
             return math.inf if is_still_exact else -math.inf
-        tally = self.state.tally.copy()
-        if not math.isnan(self.estimate.diffuse_term):
+        tally = self.state.tally.copy()  # the filter's sums
+        if not math.isnan(self.estimate.diffuse_term):  # the search has fixed the sum of log F_inf
             tally[DIFFUSE_TERM] = self.estimate.diffuse_term
         return float(loglik_of(tally)) + self.additive.log_jacobian_of_units
 
     def likelihood_adjustment(self, linear: FittedModel) -> Floats:
-        """Return what `loglik` is to gain for each unit of each standardised coefficient."""
+        """Return what `loglik` is to gain for each unit of each standardised coefficient.
+
+        That term gives the score a mean of zero under the linear model; see `_adjustment.py`.
+        """
         return adjustment(linear, self.form, self.start_up)
 
     # Forecasts.
@@ -202,10 +215,10 @@ class InteractionModel:
         return TermMoments(mean, covariance)
 
     def largest_u(self, forecast: TermMoments) -> float:
-        """Return the value at which the forecasts of u are to be held.
+        """Return the value at which the forecasts of u are capped.
 
-        The data say nothing of the present pattern at a much larger scaling, and an
-        exponential of a drifting level soon gives an absurd one.
+        The data say nothing of the seasonal at a much larger scaling, and the exponential of
+        a drifting level soon becomes absurd.
         """
         if not self.form.is_exponential:
             return math.inf
@@ -268,7 +281,7 @@ class InteractionModel:
     def components(self, kind: str, largest_u: float = math.inf) -> Moments:
         """Return the "smoothed", "filtered" or "predicted" components at every row.
 
-        The last two are the factors of the scaled seasonal, in which u is held at `largest_u`.
+        The last two columns are gamma and s(u), in which u is capped at `largest_u`.
         """
         interaction = self._sample_interaction()
         if kind == "smoothed":
@@ -283,7 +296,7 @@ class InteractionModel:
                 _copy_first_rows(early, parts, self.start_up.stop)
 
         if not self.form.is_exponential:
-            # The factors are reported as a share and as the level itself.
+            # gamma is reported as a share of the level, and s(u) as the level itself.
             level = self.start_up.reference_level
             sizes = np.array([1 / level, level])
             parts.mean[:, [UNSCALED_SEASONAL, SCALING]] *= sizes

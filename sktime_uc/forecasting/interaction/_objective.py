@@ -4,8 +4,14 @@ The seasonal is scaled by s(u), with u = b (level - origin) + c cycle; see `_for
 of *values* holds the parameters that the linear model has too, and then the form's
 coefficients, from which b and c follow. All are for the standardised data.
 
-The *diffuse term* is the sum of the logarithms of the diffuse prediction variances. It enters
-the log-likelihood times -1/2. Derivatives are taken by finite differences.
+A *tally* holds the sums of one pass of the extended Kalman filter, from which
+
+    log L = -(COUNT log(2 pi) + LOG_DET + DIFFUSE_TERM + SQUARES) / 2.
+
+LOG_DET is the sum of log F, the *diffuse term* that of log F_inf, and SQUARES that of v^2 / F. The
+search maximises log L plus `adjustment @ coefficients`, with derivatives by finite differences. It
+moves the *coordinates* x, where `value = origin + resolution * sinh(x)`; a `Space` holds those two
+numbers and the bounds for each value.
 """
 
 import math
@@ -34,7 +40,7 @@ _TOLERANCE = 1e-8
 _GRADIENT_STEP = 1e-6
 # The step in those coordinates for the curvature, by second differences.
 _CURVATURE_STEP = 1e-3
-# The resolution of a coefficient, as the largest |u| that it gives over the sample.
+# The resolution of a coefficient is the value at which the largest |u| in the sample is this.
 _U_RESOLUTION = 0.3
 # Where the user sets no bound, a coefficient stops at this |u|. A faint seasonal or an outlier
 # would let it grow without limit.
@@ -52,7 +58,7 @@ class InteractionObjective:
 
     linear: FittedModel  # the linear fit, which supplies the structure and the data
     form: InteractionForm
-    start_up: StartUp
+    start_up: StartUp  # the data, with the first rows split off; see `_start_up.py`
     space: Space
     adjustment: Floats  # is added for each unit of each coefficient; see `_adjustment.py`
     diffuse_bounds: tuple[float, float] = (-math.inf, math.inf)  # clip the diffuse term
@@ -68,7 +74,8 @@ class InteractionObjective:
     def tallies(self, values: Floats) -> Floats:
         """Return the filter's final tally for each row of `values`."""
         inputs = filter_inputs(self.linear, self.form, self.start_up, values)
-        return run_passes(self.start_up.problem, inputs, np.False_).tallies
+        keep_predictions = np.False_
+        return run_passes(self.start_up.problem, inputs, keep_predictions).tallies
 
     def logliks(self, values: Floats) -> Floats:
         """Return the adjusted log-likelihood for each row of `values`."""
@@ -84,12 +91,13 @@ class InteractionObjective:
     def rescaled(self, values: Floats) -> Floats:
         """Return each row of `values` with the best common factor of its variances."""
         structure = self.linear.structure
-        if not structure.is_scalable:
+        if not structure.is_scalable:  # such a factor could break a bound
             return values
         tallies = self.tallies(values)
         scale = tallies[:, SQUARES] / (tallies[:, COUNT] - structure.n_diffuse)
         is_valid = np.isfinite(tallies[:, LOG_DET]) & (scale > 0)
         scale = np.where(is_valid, scale, 1.0)
+        # The degree is 2 for a variance, and 0 for a pure number.
         return values * scale[:, None] ** (self.space.degree / 2)
 
     def maximise(self, start: Floats, budget: int) -> Optimum:
@@ -102,7 +110,7 @@ class InteractionObjective:
             values = values_at(space, x)
             loglik = self.loglik(values)
             gradient = np.zeros(len(x))
-            if loglik > best and is_free.any():  # BFGS does not use it otherwise
+            if loglik > best and is_free.any():  # otherwise BFGS needs no gradient
                 moves, steps = self._moves(values, _GRADIENT_STEP)
                 gradient[is_free] = (self.logliks(values + moves) - loglik) / steps
             return loglik, gradient
@@ -134,7 +142,7 @@ class InteractionObjective:
         """
         space = self.space
         is_free = space.lower < space.upper
-        lengths = step * np.hypot(space.resolution, values - space.origin)
+        lengths = step * np.hypot(space.resolution, values - space.origin)  # times d value / dx
         is_nearer_upper = space.upper - values < values - space.lower
         signs = np.where(is_nearer_upper, -1.0, 1.0)
         return np.diag(signs * lengths)[is_free], step * signs[is_free]
@@ -153,7 +161,7 @@ def filter_inputs(
     """Replace the coefficients at the end of each row of `values` by b and c."""
     n_parameters = len(model.structure.parameters)
     b_and_c = values[:, n_parameters:] @ form.to_b_and_c
-    if not form.is_exponential:
+    if not form.is_exponential:  # this b makes 1 + u the level over the origin
         b_and_c[:, 0] = model.scaling.unit[0] / start_up.reference_level
     return np.hstack([values[:, :n_parameters], b_and_c])
 
@@ -174,8 +182,9 @@ def interaction_plan(
 ) -> SearchPlan:
     """Return the linear model's plan of search, with the coefficients added to its space.
 
-    No common scale is concentrated out here, so the plan is sized by the sum of the variances
-    among `parameters`. Its trials hold no coefficients.
+    That plan is for variances that add up to one, with their common factor concentrated out. None
+    is concentrated out here, so its resolutions and its trials, the guesses at which a search may
+    begin, are scaled by the sum of the variances among `parameters`. Trials hold no coefficients.
     """
     structure = linear.structure
     y = linear.sample.y
@@ -220,8 +229,9 @@ def _coefficient_space(
     derivatives = u_derivatives(linear, form, start_up)[is_observed]
     largest = np.maximum(np.abs(derivatives).max(axis=0), math.sqrt(total_variance))
 
-    # What the linear fit calls irregular may become level or cycle at other variances.
-    H = np.resize(linear.system(0, linear.sample.design).H, y.shape)
+    # What the linear fit calls irregular may become level or cycle at other variances, so the
+    # default bounds allow for it.
+    H = np.resize(linear.system(row=0, design=linear.sample.design).H, y.shape)
     _, smoothed = linear.smooth()
     irregular = (H * smoothed.u)[is_observed]  # this u is the smoother's, of Durbin and Koopman
     largest_possible = np.maximum(np.abs(derivatives + irregular).max(axis=0), largest)

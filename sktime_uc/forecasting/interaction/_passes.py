@@ -5,11 +5,17 @@ linearise. Those first rows are the *start-up*. They are linearised at the point
 `_start_up.py` gives, and go through the engine's augmented filter. The extended filter takes
 over from the state that it leaves. With start="zero" the start-up has no rows.
 
-The rows of the start-up add to the likelihood what they add in the additive model, so the rest
-of it is a density given those rows. The multiplicative form has no coefficient to estimate,
-and there they count as they are filtered.
+The seasonal gamma is scaled by s(u), where u = b (level - origin) + c cycle. The *additive* model
+has s(u) = 1. The start-up is filtered under both models, and the state goes on from the scaled one.
+With s(u) = exp(u), the start-up's part of the likelihood comes from the additive model, so that
+b and c are judged only by the density of the later rows given the start-up. With s(u) = 1 + u there
+is no coefficient to estimate, and that part comes from the scaled model.
 
-The letters are those of `engine/_system.py` and of `_filter.py` beside this file.
+delta  the d diffuse initial states
+A      (d + 1, m): the derivatives of the state's mean a with respect to delta, and then a itself
+R      (d, d + 1): the triangular least squares problem for delta, with its right-hand side last
+B      the directions of the state that are still diffuse, as in `_filter.py` beside this file
+tally  the filter's running sums, from which the likelihood follows
 """
 
 import math
@@ -37,10 +43,11 @@ from sktime_uc.forecasting.interaction._filter import (
 class Segment(NamedTuple):
     """Consecutive rows of a standardised series."""
 
-    system_map: SystemMap  # with the irregular's seasons counted from the first of these rows
+    # How parameters make the system. The irregular's seasons count from the first of these rows.
+    system_map: SystemMap
     y: Floats  # (rows, 1)
     Z: Floats  # (1 or rows, 1, m): the loadings of the additive model
-    W: Floats  # (1 or rows, 3, m): the views of level, cycle and seasonal
+    W: Floats  # (1 or rows, 3, m): the weights on the states that give level, cycle and seasonal
 
 
 class ExtendedProblem(NamedTuple):
@@ -69,7 +76,8 @@ class ExtendedPasses(NamedTuple):
 def run_passes(problem: ExtendedProblem, inputs: Floats, keep: np.bool_) -> ExtendedPasses:
     """Filter the sample once for each row of `inputs`.
 
-    A row holds the parameters of the additive model, and then b and c.
+    A row holds the parameters of the additive model, and then b and c. With `keep`, the one-step
+    predictions are returned too.
     """
     n_passes = len(inputs)
     n_parameters = inputs.shape[1] - 2

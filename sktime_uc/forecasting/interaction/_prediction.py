@@ -22,8 +22,9 @@ from sktime_uc.forecasting.interaction._form import LARGEST_EXPONENT, scaling_at
 # The position of x among the terms. It takes the place of the filter's additive signal.
 REST = SIGNAL
 
-# In standard deviations, u is one of equally spaced nodes plus a normal part as wide as their
-# spacing. The mixture then differs from a normal distribution by exp(-2 pi^2) of its density.
+# The standardised u is written as a draw from equally spaced nodes, plus a normal variable whose
+# standard deviation is their spacing. That sum's density differs from the normal one by a relative
+# error of the order exp(-2 pi^2).
 _SPACING = 0.125
 # The nodes reach seven standard deviations to each side.
 _NODES = _SPACING * np.arange(-56, 57)
@@ -38,7 +39,7 @@ _STEPS_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class ScaledSeasonal(Prediction):
-    """The distribution of x + s(u) gamma at each step, on the Box-Cox scale of `power`.
+    """The distribution of x + s(u) gamma at each time step, on the Box-Cox scale of `power`.
 
     The point forecast is the extended Kalman filter's: the value at the mean of the terms.
     """
@@ -50,6 +51,7 @@ class ScaledSeasonal(Prediction):
 
     @property
     def has_moments(self) -> bool:
+        """Whether y has a mean and a variance, which it lacks under a negative power."""
         return self.power is None or self.power >= 0
 
     def normal(self) -> Gaussian:
@@ -106,9 +108,9 @@ class ScaledSeasonal(Prediction):
         C = self.term_covariances
         std_u = np.sqrt(np.maximum(C[:, U, [U]], 0.0))
         # How far each term moves when u moves by one standard deviation, shaped (steps, 3).
-        slopes = np.divide(C[:, U], std_u, out=np.zeros_like(self.term_means), where=std_u > 0)
-        node_means = self.term_means[:, None] + _NODES[:, None] * slopes[:, None]
-        within = C - _BETWEEN_SHARE * slopes[:, :, None] * slopes[:, None]
+        shifts = np.divide(C[:, U], std_u, out=np.zeros_like(self.term_means), where=std_u > 0)
+        node_means = self.term_means[:, None] + _NODES[:, None] * shifts[:, None]
+        within = C - _BETWEEN_SHARE * shifts[:, :, None] * shifts[:, None]  # C given the node
         means, variances = _exact_moments(node_means, within[:, None], self.is_exponential)
         return NormalMixture(_WEIGHTS, means, variances, self.power)
 
@@ -121,12 +123,12 @@ def _exact_moments(mean: Floats, C: Floats, is_exponential: bool) -> tuple[Float
     cov = C[..., U, GAMMA]
 
     # The product s(u) gamma: its mean, its variance, and the means of its derivatives, which
-    # are `slope` with respect to u and `s` with respect to gamma.
+    # are `ds_gamma` with respect to u and `s` with respect to gamma.
     if is_exponential:
         var_u = np.minimum(var_u, LARGEST_EXPONENT)
         s, _ = scaling_at(u + var_u / 2, is_exponential)
         product_mean = s * (gamma + cov)
-        slope = product_mean
+        ds_gamma = product_mean
         from_u = np.expm1(var_u) * (gamma + 2 * cov) ** 2
         from_both = cov * (2 * gamma + 3 * cov)
         from_gamma = np.exp(var_u) * var_gamma
@@ -134,13 +136,13 @@ def _exact_moments(mean: Floats, C: Floats, is_exponential: bool) -> tuple[Float
     else:
         s = 1 + u
         product_mean = s * gamma + cov
-        slope = gamma
+        ds_gamma = gamma
         from_gamma = (s**2 + var_u) * var_gamma
         from_u = gamma**2 * var_u
         from_both = cov * (2 * s * gamma + cov)
         product_variance = from_gamma + from_u + from_both
 
     # By Stein's lemma, the covariance of the product with x takes the mean derivatives.
-    cov_with_x = slope * C[..., REST, U] + s * C[..., REST, GAMMA]
+    cov_with_x = ds_gamma * C[..., REST, U] + s * C[..., REST, GAMMA]
     variance = C[..., REST, REST] + 2 * cov_with_x + product_variance
     return x + product_mean, np.maximum(variance, 0.0)

@@ -1,13 +1,22 @@
-"""Maximum likelihood estimates of the interaction model, and their standard errors.
+"""Estimates of the interaction model, and their standard errors.
 
-The search begins at the linear fit, with the coefficients of the interaction at zero, and then
-tries other starts. A vector of *values* holds the parameters that the linear model has too, and
-then those coefficients. All are for the standardised data.
+    y = level + cycle + s(u) gamma + regression + irregular,   u = b (level - origin) + c cycle
 
-With start="zero" the *diffuse term* of the likelihood, the sum of the logarithms of the diffuse
-prediction variances, depends on the coefficients. Shrinking the scaling of the first rows
-lowers it without limit. A search that gains much in that way is done again, with the diffuse
-term of the linear model in its place.
+gamma is the unscaled seasonal, and its scaling s(u) is exp(u) or 1 + u (`_form.py`). With
+b = c = 0 this is the *linear* model, whose fit is where the search begins. A vector of *values*
+holds the linear model's parameters, and then the *coefficients*, from which b and c follow. All
+are for the standardised data. The *resolution* of a coefficient is a size at which it scales the
+seasonal moderately.
+
+What is maximised depends on the user's argument `start`, which chooses the origin.
+
+centred  The origin is the mean level of the first rows, the *start-up* (`_start_up.py`). The search
+         maximises the extended Kalman filter's log-likelihood plus `score_offset @ coefficients`.
+         The offset gives the score a mean of zero under the linear model (`_adjustment.py`).
+zero     The origin is zero, and so is the offset. The log-likelihood holds -1/2 times the *diffuse
+         term*, the sum of log F_inf, which then depends on the coefficients. Shrinking the scaling
+         of the first rows lowers that term, and so raises the likelihood, without limit. A search
+         that gains much in that way is done again, with the term fixed at the linear model's.
 """
 
 import math
@@ -40,22 +49,22 @@ from sktime_uc.model._sample import Estimate
 from sktime_uc.model._structure import Structure
 
 # The numbers below are judgements.
-# One search may evaluate the likelihood so many times, and so many more for each value.
+# One search may evaluate the likelihood _BASE_BUDGET + _BUDGET_PER_VALUE * len(values) times.
 _BASE_BUDGET = 150
 _BUDGET_PER_VALUE = 30
 # Other optima are looked for at this multiple of the coefficients' resolutions.
 _FAR = 6.0
-# A later search must win by more than its inaccuracy, or rounding would choose.
+# A later search must gain this much log-likelihood to win, or rounding would choose between them.
 _LEAST_IMPROVEMENT = 1e-5
 
 # For start="zero":
 # The most log-likelihood that the diffuse term may gain for each diffuse state.
 _MOST_DIFFUSE_GAIN = math.log(2.0)
-# A diffuse term this near to the floor which that sets has reached it.
+# That limit sets a floor under the diffuse term. A term this near to the floor has reached it.
 _NEAR_FLOOR = 0.5
 # At coefficients of zero, the log-likelihood must be the linear model's to within this.
 _LOGLIK_ACCURACY = 1e-4
-# Coefficients of this share of their resolutions test for a jump in the diffuse term.
+# The diffuse term is tested for a jump between coefficients of zero and of this many resolutions.
 _JUMP_TEST_STEP = 1e-4
 # A change by this much is a jump.
 _LEAST_JUMP = 0.1
@@ -74,11 +83,13 @@ class InteractionEstimate(NamedTuple):
     additive: Estimate  # the parameters that the linear model has too
     coefficients: Floats
     variances: Floats  # of the coefficients; NaN where fixed, on a bound or undetermined
-    gain: float  # in log-likelihood, over the linear fit
+    gain: float  # in log-likelihood, over the linear fit; NaN if no coefficient is free
     is_on_default_bound: bool = False  # a coefficient ended on a bound that the user did not set
     diffuse_term: float = math.nan  # replaces that of the filter, unless it is NaN
     has_oversized_seasonal: bool = False  # the scaled seasonal varies more than the data
-    fewest_start_up_rows: int = 0  # kept, so that revised data are split as in the estimation
+    # The least length of the start-up. It depends on the length of the sample, so it is kept for
+    # later samples to get the start-up that the estimation had.
+    fewest_start_up_rows: int = 0
 
     @property
     def values(self) -> Floats:
@@ -102,27 +113,30 @@ class InteractionEstimate(NamedTuple):
 def estimate_interaction(
     linear: FittedModel, form: InteractionForm, start_up: StartUp
 ) -> InteractionEstimate:
-    """Maximise the likelihood, starting from the linear fit."""
-    # The linear fit keeps a common scale apart from its variances. It is zero if the fit is exact.
+    """Maximise the log-likelihood, with any offset, by a search from the linear fit."""
+    # The linear fit keeps apart a factor common to all its variances, which is zero if the fit is
+    # exact. It is multiplied in here, since this search does not concentrate it out.
     scale = linear.estimate.scale or 1.0
-    parameters = linear.estimate.values * scale ** (linear.structure.parameter_units.degree / 2)
+    degree = linear.structure.parameter_units.degree  # 2 for a variance, 0 for a pure number
+    parameters = linear.estimate.values * scale ** (degree / 2)
     n_parameters = len(parameters)
     plan = interaction_plan(linear, form, start_up, parameters)
     space = plan.space
-    slopes = adjustment(linear, form, start_up)
-    objective = InteractionObjective(linear, form, start_up, space, slopes)
-    start = np.r_[parameters, np.zeros(len(form.coefficients))].clip(space.lower, space.upper)
+    score_offset = adjustment(linear, form, start_up)
+    objective = InteractionObjective(linear, form, start_up, space, score_offset)
+    initial = np.r_[parameters, np.zeros(len(form.coefficients))].clip(space.lower, space.upper)
 
     variances: Floats = np.full(len(form.coefficients), np.nan)
     was_exact = linear.estimate.scale == 0
-    if was_exact and objective.tallies(start[None])[0, SQUARES] < EXACT_FIT_SQUARES:
-        return InteractionEstimate(linear.estimate, start[n_parameters:], variances, gain=0.0)
+    # A tally holds the filter's sums. That of v^2 / F tells whether the fit is exact here too.
+    if was_exact and objective.tallies(initial[None])[0, SQUARES] < EXACT_FIT_SQUARES:
+        return InteractionEstimate(linear.estimate, initial[n_parameters:], variances, gain=0.0)
 
     diffuse_term = math.nan
     if form.is_centred:
-        best = _search_from_several_starts(objective, plan, start)
+        best = _best_of_several_searches(objective, plan, initial)
     else:
-        best, diffuse_term = _search_with_zero_start(objective, plan, start, parameters)
+        best, diffuse_term = _search_with_zero_origin(objective, plan, initial, parameters)
     if best.loglik == -np.inf:
         raise FitError(
             "The scaling overflows at these coefficients. Fix or bound them nearer zero: "
@@ -137,6 +151,7 @@ def estimate_interaction(
     )
     gain = math.nan
     if form.n_free:
+        # The Jacobian takes the log-likelihood of the standardised data to that of the data.
         gain = (
             float(best.loglik)
             + linear.log_jacobian_of_units
@@ -156,18 +171,18 @@ def estimate_interaction(
 
 
 def likelihood_surface(
-    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, slopes: Floats
+    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, score_offset: Floats
 ) -> Surface | None:
     """Return the log-likelihood around an estimate; None after an exact fit.
 
-    `slopes` are what it gains for each unit of each coefficient; see `_adjustment.py`.
+    It includes the term `score_offset @ coefficients`; see `_adjustment.py`.
     """
     if estimate.additive.scale == 0:
         return None
     values = estimate.values
     start_up = StartUp.of(linear, form, estimate.fewest_start_up_rows)
     space = interaction_plan(linear, form, start_up, estimate.additive.values).space
-    objective = InteractionObjective(linear, form, start_up, space, slopes)
+    objective = InteractionObjective(linear, form, start_up, space, score_offset)
     objective = _with_diffuse_term(objective, estimate.diffuse_term)
     # The default bounds move with the data, so an update can leave the estimate outside them.
     widened = space._replace(
@@ -177,7 +192,7 @@ def likelihood_surface(
 
 
 def parameter_errors(
-    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, slopes: Floats
+    linear: FittedModel, form: InteractionForm, estimate: InteractionEstimate, score_offset: Floats
 ) -> Floats:
     """Return the standard errors of the reported parameters that the linear model has too.
 
@@ -186,11 +201,12 @@ def parameter_errors(
     structure = linear.structure
     n_parameters = len(structure.parameters)
     start_up = StartUp.of(linear, form, estimate.fewest_start_up_rows)
-    surface = likelihood_surface(linear, form, estimate, slopes)
+    surface = likelihood_surface(linear, form, estimate, score_offset)
     if surface is None:
         return np.full(len(structure.report_names), np.nan)
 
     def reported(values: Floats) -> Floats:
+        """Return the reported parameters, which are among the formulas on the model's tape."""
         return run_tape(structure.system_map.tape, values[:n_parameters])[structure.report_nodes]
 
     # A coefficient with no standard error is held still, and the others may move freely.
@@ -198,65 +214,73 @@ def parameter_errors(
     lower = np.r_[surface.space.lower[:n_parameters], estimate.coefficients - room]
     upper = np.r_[surface.space.upper[:n_parameters], estimate.coefficients + room]
     errors = standard_errors(surface.loglik, surface.values, lower, upper, reported)
-    shares = [share_factor(form, start_up, name) for name in structure.report_names]
-    return errors * linear.scaling.factors(structure.report_units) * shares
+    to_data_units = linear.scaling.factors(structure.report_units)
+    # The multiplicative form reports some variances relative to the squared level.
+    to_relative = [share_factor(form, start_up, name) for name in structure.report_names]
+    return errors * to_data_units * to_relative
 
 
-def _search_from_several_starts(
-    objective: InteractionObjective, plan: SearchPlan, start: Floats
+def _best_of_several_searches(
+    objective: InteractionObjective, plan: SearchPlan, initial: Floats
 ) -> Optimum:
-    """Maximise from the values `start`, and then from the plan's trials. Return the best end.
+    """Search from the values `initial`, and up to twice more. Return the highest optimum.
 
-    The linear model explains a changing seasonal by its disturbances, so its optimum can be
-    another local one. The trials are therefore paired with the coefficients first found, and
-    in a further round with distant ones. Each round searches from its most likely pair.
+    The linear fit explains a changing seasonal by its disturbances, so a search from there can
+    end at a local optimum. The plan's *trials* are other guesses at the linear model's parameters.
+    For the second search, each is paired with the coefficients that the first has found, and for
+    the third with several distant ones. Each of these searches begins at its most likely pair.
     """
     space = objective.space
-    budget = _BASE_BUDGET + _BUDGET_PER_VALUE * len(start)
-    best = objective.maximise(objective.rescaled(start[None])[0], budget)
+    budget = _BASE_BUDGET + _BUDGET_PER_VALUE * len(initial)
+    best = objective.maximise(objective.rescaled(initial[None])[0], budget)
 
     first_values = best.values
     first_coefficients = first_values[objective.n_parameters :]
-    rounds = [[first_coefficients]]
+    coefficients_by_search = [[first_coefficients]]
     if objective.form.n_free:
         far = _FAR * space.resolution[objective.n_parameters :]
-        rounds.append([-far, far, 2 * first_coefficients])
+        coefficients_by_search.append([-far, far, 2 * first_coefficients])
 
     periods = list(plan.periods)  # the positions of the cycles' periods, which stay as found
-    for options in rounds:
-        starts = np.array([np.r_[trial, option] for trial in plan.trials for option in options])
-        starts[:, periods] = first_values[periods]
-        starts = objective.rescaled(starts.clip(space.lower, space.upper))
-        end = objective.maximise(starts[objective.logliks(starts).argmax()], budget)
+    for guesses in coefficients_by_search:
+        pairs = np.array([np.r_[trial, guess] for trial in plan.trials for guess in guesses])
+        pairs[:, periods] = first_values[periods]
+        pairs = objective.rescaled(pairs.clip(space.lower, space.upper))
+        end = objective.maximise(pairs[objective.logliks(pairs).argmax()], budget)
         if end.loglik > best.loglik + _LEAST_IMPROVEMENT:
             best = end
     return best
 
 
-def _search_with_zero_start(
-    objective: InteractionObjective, plan: SearchPlan, start: Floats, linear_parameters: Floats
+def _search_with_zero_origin(
+    objective: InteractionObjective, plan: SearchPlan, initial: Floats, linear_parameters: Floats
 ) -> tuple[Optimum, float]:
-    """Return the optimum, and the linear model's diffuse term if that was used, or else NaN."""
+    """Search with a floor under the diffuse term, and again if the optimum lies on that floor.
+
+    The second search has the term fixed at the linear model's. Return the optimum, and that fixed
+    term, or NaN if the first search stands.
+    """
     linear_term = _linear_diffuse_term(objective, linear_parameters)
     n_diffuse = objective.linear.structure.n_diffuse
-    floor = linear_term - 2 * _MOST_DIFFUSE_GAIN * n_diffuse
-    best = _search_from_several_starts(objective.with_diffuse_bounds(floor, math.inf), plan, start)
+    floor = linear_term - 2 * _MOST_DIFFUSE_GAIN * n_diffuse  # the term enters times -1/2
+    floored = objective.with_diffuse_bounds(lower=floor, upper=math.inf)
+    best = _best_of_several_searches(floored, plan, initial)
 
     term_at_best = objective.tallies(best.values[None])[0, DIFFUSE_TERM]
     if term_at_best < floor + _NEAR_FLOOR:
         objective = _with_diffuse_term(objective, linear_term)
-        return _search_from_several_starts(objective, plan, start), linear_term
+        return _best_of_several_searches(objective, plan, initial), linear_term
     return best, math.nan
 
 
 def _linear_diffuse_term(objective: InteractionObjective, linear_parameters: Floats) -> float:
     """Return the diffuse term at coefficients of zero.
 
-    Refuse a likelihood that does not join that of the linear model there.
+    Refuse a likelihood that differs from the linear model's there, or that jumps next to zero.
     """
     linear = objective.linear
     resolution = objective.space.resolution[objective.n_parameters :]
-    can_be_nonzero = objective.form.bounds.any(axis=1)
+    can_be_nonzero = objective.form.bounds.any(axis=1)  # bounds of (0, 0) fix it at zero
     small = np.where(can_be_nonzero, _JUMP_TEST_STEP * resolution, 0.0)
     zero = np.zeros_like(small)
     values = np.array([np.r_[linear_parameters, zero], np.r_[linear_parameters, small]])
@@ -278,16 +302,17 @@ def _linear_diffuse_term(objective: InteractionObjective, linear_parameters: Flo
 
 def _with_diffuse_term(objective: InteractionObjective, term: float) -> InteractionObjective:
     """Return the objective with its diffuse term fixed at `term`, unless that is NaN."""
-    return objective if math.isnan(term) else objective.with_diffuse_bounds(term, term)
+    return objective if math.isnan(term) else objective.with_diffuse_bounds(lower=term, upper=term)
 
 
 def _best_linear_loglik(linear: FittedModel, additive: Estimate) -> float:
     """Return the linear model's maximum, after one more search from the parameters `additive`.
 
-    Those may lead it to a higher optimum than its first search found.
+    That search may find a higher optimum than the linear fit did, and the likelihood-ratio test
+    must not credit the difference to the interaction.
     """
-    start = replace(linear, estimate=additive).inputs
-    refitted = fit_model(linear.structure, linear.sample, start)
+    initial = replace(linear, estimate=additive).inputs  # by name, and in the data's units
+    refitted = fit_model(linear.structure, linear.sample, start=initial)
     return max(linear.loglik, refitted.loglik)
 
 
@@ -298,5 +323,5 @@ def _is_on_default_bound(objective: InteractionObjective, values: Floats) -> boo
     bounds = np.column_stack([space.lower, space.upper])[coefficients]
     is_on_bound = bounds == values[coefficients, None]
     is_fixed = is_on_bound.all(axis=1, keepdims=True)
-    is_default = np.isinf(objective.form.bounds)
+    is_default = np.isinf(objective.form.bounds)  # infinite where the user has set none
     return bool((is_on_bound & is_default & ~is_fixed).any())

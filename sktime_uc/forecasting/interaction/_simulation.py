@@ -2,7 +2,8 @@
 
 A value is x + s(u) gamma plus the irregular. Here gamma is the unscaled seasonal, s(u) its
 scaling, and x the rest of the signal. All three terms are linear in the state. So their forecast
-errors are drawn from the additive model and added to their forecasts, and only then combined.
+errors are drawn from the additive model, which has s(u) = 1, and added to their forecasts. Only
+then are the terms combined.
 """
 
 import math
@@ -24,7 +25,7 @@ VALUES_PER_STEP = 8
 def draw_future_paths(
     model: InteractionModel, n_seen: int, design: Floats, n_draws: int, random: np.random.Generator
 ) -> Floats:
-    """Draw y over the rows of `design`, which follow the first `n_seen` of the sample.
+    """Draw y after the first `n_seen` rows of the sample, for each row of regressors in `design`.
 
     The result is shaped (n_draws, rows, 1), and is on the Box-Cox scale of the model.
     """
@@ -36,15 +37,15 @@ def draw_future_paths(
     state_errors = random.normal(size=(n_draws, len(P))) @ root(P)
     system = additive.system(n_seen, design)
     noiseless = system._replace(H=np.zeros_like(system.H))
-    views = u_and_gamma_views(model.interaction_over(design))
+    views = u_and_gamma_views(model.interaction_over(design))  # their weights on the states
     signal_errors, view_errors = draw_paths(noiseless, views, n_rows, state_errors, random)
     u_errors, gamma_errors = np.moveaxis(view_errors, -1, 0)
     x_errors = signal_errors[..., 0] - gamma_errors
 
     # Add them to the forecasts. Unlike x and gamma, u has no units.
     forecast = model.forecast(n_seen, design)
-    common_std = math.sqrt(additive.estimate.scale)
-    unit = additive.scaling.unit[0]
+    common_std = math.sqrt(additive.estimate.scale)  # that scale multiplies all variances
+    unit = additive.scaling.unit[0]  # by which the data were divided
     x = forecast.mean[:, REST] + common_std * unit * x_errors
     u = np.minimum(forecast.mean[:, U], model.largest_u(forecast)) + common_std * u_errors
     gamma = forecast.mean[:, GAMMA] + common_std * unit * gamma_errors

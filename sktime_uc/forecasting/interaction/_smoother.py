@@ -1,10 +1,11 @@
 """Where to linearise the smoother: at its own result, found by iteration.
 
-The signal holds s(u) gamma, the scaling times the unscaled seasonal. The *point* of a row is
-the pair (u, gamma) at which that product is linearised, on the standardised scale.
+The signal holds s(u) gamma, the scaling times the unscaled seasonal, where
+u = b (level - origin) + c cycle. The *additive* model has s(u) = 1. The *point* of a row is the
+pair (u, gamma) at which that product is linearised, for the standardised data.
 
-The filter linearises each row where the earlier rows put it, which can be far from where all
-rows do. So the smoother is linearised at its last result until that converges, in two stages.
+The filter linearises each row at its predicted state, which can be far from the smoothed one.
+So the smoother is linearised at its own last result until that converges, in two stages.
 The first keeps gamma at zero in the points, which takes the scaling as known at its smoothed
 value. Gauss-Newton steps then lead from there to the mode of the states. A scaled irregular
 has the variances of the current points throughout.
@@ -35,7 +36,7 @@ _LEAST_STEP_SHARE = 0.05
 _LARGEST_U_STEP = 1.0
 # In the exponential form, u is kept this far from zero at most, so that no step overflows.
 _LARGEST_U = OVERFLOW - 1
-# The mode is rejected if its scaling is this multiple of the first stage's, and of one.
+# The mode is rejected if in some row its scaling is this multiple of max(1, the first stage's).
 _MOST_GROWTH = 2.0
 
 
@@ -66,20 +67,21 @@ def _iterate(
 
     Failing that, return those that came nearest. Unless `moves_gamma`, gamma stays at zero.
     """
-    system = additive.system(0, additive.sample.design)
+    system = additive.system(row=0, design=additive.sample.design)
     y = additive.scaling.standardise(additive.sample.y)
     is_observed = ~np.isnan(y[:, 0])
-    views = u_and_gamma_views(interaction)
+    views = u_and_gamma_views(interaction)  # their weights on the states
     if not moves_gamma:
         views[:, 1] = 0.0
     largest_u = _LARGEST_U if interaction.is_exponential else np.inf
+    u_factor = 1.0  # the points hold u itself
 
     step_share = 1.0
     previous_move = None
     nearest = points
     least_distance = np.inf
     for _ in range(_MOST_STEPS):
-        linear_system, shifted_y = linearise(interaction, system, y, points, 1.0)
+        linear_system, shifted_y = linearise(interaction, system, y, points, u_factor)
         target = smoothed_views(linear_system, shifted_y, views)
         u = target[:, 0] - interaction.b * interaction.origin
         target[:, 0] = u.clip(-largest_u, largest_u)
@@ -101,7 +103,7 @@ def _iterate(
 
 
 def _next_step_share(share: float, move: Floats, previous_move: Floats | None) -> float:
-    """Return the share of `move` (observed rows, 2) to take, given that of the previous one.
+    """Return the share of `move` (observed rows, 2) to take, given the previous `share`.
 
     This is Aitken's relaxation, which shortens steps that swing back and forth.
     """

@@ -7,8 +7,9 @@ level is the *origin*, at which the scaling of the seasonal is one.
 
 With start="zero" there is no start-up, and the origin is the zero of the data.
 
-Levels are on the engine's standardised scale unless a comment says otherwise. W holds views,
-which are loadings on the m states.
+Levels are those of the standardised data, `(y - centre) / unit`, unless a comment says otherwise;
+`model.scaling` holds those two numbers. W holds views, which are loadings on the m states, and
+`design` holds the regressors.
 """
 
 import math
@@ -44,8 +45,8 @@ _VIEW_OF_KIND = {"level": LEVEL, "cycle": CYCLE, "seasonal": SEASONAL}
 # The start-up ends when least squares knows the level and the seasonal's states to this
 # variance, in units of the noise. That is after one period and the trend's own states.
 _DETERMINED = 10.0
-# The multiplicative form takes this multiple of those rows, because a season in which the
-# series is zero says nothing of the slope.
+# The start-up of the multiplicative form is this many times as long, because a season in which
+# the series is zero says nothing of the slope.
 _MULTIPLICATIVE_LENGTH = 2
 # The steps from the additive least squares estimates to the multiplicative ones.
 _GAUSS_NEWTON_STEPS = 4
@@ -63,7 +64,10 @@ class StartUp:
 
     @classmethod
     def of(cls, model: FittedModel, form: InteractionForm, fewest_rows: int) -> "StartUp":
-        """Split the sample of an additive model. A centred start has `fewest_rows` or more."""
+        """Split the sample of a model whose seasonal is not scaled.
+
+        With start="centred", the start-up has `fewest_rows` rows or more.
+        """
         structure = model.structure
         y = model.sample.y
         design = model.sample.design
@@ -82,7 +86,7 @@ class StartUp:
             points = np.zeros((0, 2))
             origin = data_zero
             for block, states in zip(structure.blocks, structure.positions, strict=True):
-                if block.intercept:
+                if block.intercept:  # the trend, whose first state is the level
                     initial_mean[states[0]] = data_zero
 
         stop = first + len(points)
@@ -136,8 +140,8 @@ def smoothed_views(system: System, y: Floats, W: Floats) -> Floats:
 def _typical_regression_effects(model: FittedModel, design: Floats) -> Floats:
     """Return the view (m,) of the regression effects at the median of the rows of `design`.
 
-    The level alone depends on the origin of each regressor, and is unknown until the
-    coefficients are. With these effects it is what the first rows show.
+    They are counted as part of the level in u. The level alone depends on where each regressor has
+    its zero, and is unknown until the coefficients are. The sum is known from the first rows.
     """
     structure = model.structure
     components = component_views(structure, model.scaling, design)
@@ -161,7 +165,7 @@ def _least_squares_points(
     """
     # With no disturbances and a unit irregular, smoothing is ordinary least squares.
     no_entries = Sparse(np.zeros((0, 3), np.int64), np.zeros(0))
-    system = model.system(0, model.sample.design[:1])
+    system = model.system(row=0, design=model.sample.design[:1])
     system = system._replace(Q=no_entries, P1=no_entries, Z=rows.Z, H=np.ones((1, 1)))
 
     n_rows = _count_rows_needed(model.structure, system, rows)

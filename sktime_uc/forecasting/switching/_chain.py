@@ -1,11 +1,13 @@
 """The Markov chain of the regimes, and its parameters.
 
 `staying[i]` is the probability of staying in regime i. With over two regimes, `leaving[i, j]`
-is that of going to j, given that the chain leaves i for no regime before j.
+is that of going to j, given that the chain leaves i and goes to no regime numbered below j.
 
 So each parameter takes a share of the probability that the earlier ones of its row have left, and
 the last regime gets the rest. Any values between zero and one give a valid transition matrix.
-The bounds and coordinates in this file are judgements.
+
+The search moves a parameter's coordinate x, where `value = origin + resolution * sinh(x)`. The
+bounds and coordinates in this file are judgements.
 """
 
 from functools import cache
@@ -19,7 +21,7 @@ from sktime_uc.forecasting.branching._contract import RuleParameter
 _STAYING_MARGIN = 1e-4
 # It moves that probability on a log scale in its distance from one, down to this distance.
 _STAYING_RESOLUTION = 0.01
-# What a restriction may ask for. At one, a regime would never end.
+# What a user may fix it at, or bound it by. At one, a regime would never end.
 _STAYING_ALLOWED = (0, 1 - 1e-9)
 # The start of a probability of leaving, and the origin of its coordinate.
 _EVEN_CHANCE = 0.5
@@ -48,7 +50,10 @@ def chain_parameters(n_regimes: int) -> list[RuleParameter]:
         others = [j for j in regimes if j != i]
         for j in others[:-1]:
             name = f"leaving[{i}, {j}]"
-            parameters.append(RuleParameter(name, 0.0, 1.0, _EVEN_CHANCE, _LEAVING_RESOLUTION))
+            leaving = RuleParameter(
+                name, low=0.0, high=1.0, origin=_EVEN_CHANCE, resolution=_LEAVING_RESOLUTION
+            )
+            parameters.append(leaving)
     return parameters
 
 
@@ -64,14 +69,14 @@ def transition_matrix(values: Floats, n_regimes: int) -> Floats:
     """Return the matrices (..., from, to) for a chain's parameters along the last axis."""
     batch_shape = values.shape[:-1]
     shares = values.reshape(*batch_shape, n_regimes, n_regimes - 1)
-    origins = np.arange(n_regimes)
+    from_regimes = np.arange(n_regimes)
     destinations = _destinations(n_regimes)
     matrix = np.empty((*batch_shape, n_regimes, n_regimes))
     remaining = np.ones((*batch_shape, n_regimes))
     for k in range(n_regimes - 1):
-        matrix[..., origins, destinations[:, k]] = remaining * shares[..., k]
+        matrix[..., from_regimes, destinations[:, k]] = remaining * shares[..., k]
         remaining = remaining * (1 - shares[..., k])
-    matrix[..., origins, destinations[:, -1]] = remaining
+    matrix[..., from_regimes, destinations[:, -1]] = remaining
     return matrix
 
 

@@ -45,8 +45,8 @@ def level_loglik_terms(
     """Return the terms of the log-likelihood of y (n,) at several sets of parameters.
 
     H, Q, `drift` and the `initial` probabilities are (sets, J), and `transitions` (sets, J, J).
-    The result is (sets, 1 + n). Its first column is zero: there the general filter has the term
-    of its start-up, which a level does not need.
+    The result is (sets, 1 + n). Its first column is zero. The general filter has there the term
+    of any first rows that it leaves to a linear model, and a level needs no such rows.
     """
     n_sets, J = initial.shape
     terms = np.zeros((n_sets, 1 + len(y)))
@@ -115,9 +115,9 @@ def _start_pairs(y: float, H: Floats, pairs: _LevelMixture) -> None:
 
 @inline
 def _update_pairs(y: float, H: Floats, pairs: _LevelMixture) -> float:
-    """Update each pair by y, and multiply its weight by a multiple of its density.
+    """Update each pair by y, and multiply its weight by exp((least - v^2 / F) / 2) / sqrt(F).
 
-    Return the least v^2 / F. It is taken out of the exponents, so that they cannot all underflow.
+    Return that `least` v^2 / F. It is taken out so that the densities cannot all underflow.
     """
     J = len(H)
     least_square = np.inf

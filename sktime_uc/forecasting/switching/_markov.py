@@ -1,11 +1,14 @@
 """The rule of regimes that follow a Markov chain (Kim 1993 and 1994; Proietti, section 11).
 
-Some variances, and perhaps the drift of the level, have a value for each regime. In the branching
-filter a hypothesis is the previous row's regime, and a branch the present one. So the branches'
-probabilities are the transition matrix. The chain starts in its equilibrium.
+Some variances, and perhaps the drift of the level, have a value for each regime. The filter keeps
+a normal state for each *hypothesis*, here the previous row's regime, and updates it in a *branch*
+for each present regime. So the branches' probabilities are the transition matrix. The chain starts
+in its equilibrium.
 
 The rule's parameters are the values of each switching quantity in each regime, such as
-`level.variance[1]`, and then those of the chain (`_chain.py`). All are in the engine's units.
+`level.variance[1]`, and then those of the chain (`_chain.py`). In a *point* of the search they
+follow the linear model's own parameters, its *inputs*. All are for the standardised data.
+
 The thresholds and start values in this file are judgements.
 """
 
@@ -46,7 +49,8 @@ DRIFT = "slope"
 _FEWEST_OBSERVATIONS = 5.0
 # Regimes are alike if some smoothed probability has a lower standard deviation over the rows.
 _LEAST_PROBABILITY_STD = 0.05
-# Start values are multiples of the linear fit's variance, or of this share of a plausible one.
+# Start values are multiples of the linear fit's variance, which is first raised to at least this
+# share of a plausible one.
 _LEAST_START_SHARE = 0.1
 
 
@@ -79,6 +83,7 @@ class MarkovSwitching(Rule):
 
     @cached_property
     def sources(self) -> list[str]:
+        """The names of the linear model's variances that switch."""
         return [name for name in self.switching if name != DRIFT]
 
     def parameters(self) -> list[RuleParameter]:
@@ -88,6 +93,7 @@ class MarkovSwitching(Rule):
                 if name == DRIFT:
                     parameters.append(self._drift_parameter(label))
                 else:
+                    # Without a floor, a regime's variance could shrink onto a few observations.
                     parameters.append(self.parameter_like(name, label, has_floor=True))
         return parameters + chain_parameters(self.n_regimes)
 
@@ -110,14 +116,17 @@ class MarkovSwitching(Rule):
         equilibrium = equilibrium_of(transitions)
         return Branches(
             variances=variances,
+            # Where a linear model must stand in for this one, it has the long-run mean variances.
             typical=dict(zip(self.sources, equilibrium @ variances, strict=True)),
             initial_weights=equilibrium,
             probabilities=transitions,
+            # The branches are merged by their present regime, which is the next hypothesis.
             successors=np.tile(np.arange(self.n_regimes), (self.n_regimes, 1)),
             drift=by_name.get(DRIFT),
         )
 
     def relabelled(self, values: Values) -> Values:
+        """Return the same model with the regimes ordered by the first switching quantity."""
         by_regime, transitions = self._unpack(np.array(list(values.values())))
         order = np.argsort(by_regime[0], kind="stable")
         if (np.diff(order) > 0).all():
@@ -126,6 +135,7 @@ class MarkovSwitching(Rule):
         return dict(zip(values, np.append(by_regime[:, order], chain), strict=True))
 
     def fast_loglik_terms(self, model: BranchingModel, points: Floats) -> Floats | None:
+        """Return the log-likelihood's terms (points, terms) of a level alone; otherwise None."""
         if not self._is_level_alone:
             return None
         by_regime, transitions = self._unpack(points[:, len(self.input_names) :])
@@ -148,6 +158,7 @@ class MarkovSwitching(Rule):
         """Return the "smoothed", "filtered" or "predicted" probabilities, (rows, regimes)."""
         equilibrium = model.branches.initial_weights
         transitions = model.branches.probabilities
+        # The first rows may have gone through a linear model, and get the equilibrium.
         filtered = model.with_start_up(model.trace.weights[0], equilibrium)
         if kind == "filtered":
             return filtered
@@ -193,7 +204,7 @@ class MarkovSwitching(Rule):
             "observations": self._observations_by_regime(model),
             "long_run_share": model.branches.initial_weights,
             "expected_duration": 1 / (1 - transitions.diagonal()),
-            "probability_now": model.trace.weights[0, -1],
+            "probability_now": model.trace.weights[0, -1],  # filtered, at the last row
         }
         return Description(
             lines={"Regimes": f"{self.n_regimes}, Markov, in {', '.join(self.switching)}"},

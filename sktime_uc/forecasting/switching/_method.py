@@ -1,5 +1,8 @@
 """From the arguments of `SwitchingUCForecaster` to its rule.
 
+A *rule* says how the system of a linear model changes with time: here by a Markov chain, or by
+a smooth transition.
+
 The arguments are checked in two stages: on their own in `SwitchingMethod.of`, and against the
 model in `SwitchingMethod.rule`, once the data have settled its components.
 """
@@ -22,7 +25,7 @@ from sktime_uc.model._structure import Structure
 # The filter's work and the chain's parameters grow with the square of the number of regimes.
 # The limit is a judgement.
 _MOST_REGIMES = 6
-# What switches under a Markov chain if the user names nothing, as far as it is free.
+# If the user names nothing, those of these variances that are free switch under a Markov chain.
 _DEFAULT_VARIANCES = ("irregular.variance", "level.variance")
 # An error message lists at most this many names.
 _MOST_NAMES_LISTED = 12
@@ -42,7 +45,7 @@ class SwitchingMethod(BranchingMethod):
         linear = LinearMethod.of(arguments)
         check_option("transition", arguments["transition"], ("markov", "smooth"))
         is_smooth = arguments["transition"] == "smooth"
-        n_regimes = check_whole("regimes", arguments["regimes"], 2, _MOST_REGIMES)
+        n_regimes = check_whole("regimes", arguments["regimes"], low=2, high=_MOST_REGIMES)
         if is_smooth and n_regimes != SmoothTransition.n_regimes:
             raise ValueError("A smooth transition has two regimes. Leave out regimes.")
         switching = _checked_switching(arguments["switching"])
@@ -71,7 +74,7 @@ class SwitchingMethod(BranchingMethod):
 
     def _markov_names(self, free: Sequence[SearchInput]) -> tuple[str, ...]:
         """Return what switches under a Markov chain: free variances, and the drift."""
-        # A variance has the units of the series twice.
+        # A variance is in squared units, so it lists the series twice among its units.
         variances = [parameter.name for parameter in free if len(parameter.units.series) == 2]
         defaults = [name for name in _DEFAULT_VARIANCES if name in variances]
         names = self.switching or defaults or variances[:1]

@@ -9,8 +9,12 @@ the cycle's standard deviation (Proietti 1999; Proietti, section 11). That state
 trough to peak, so regime 1 is the contraction and regime 2 the expansion. The period moves
 through its frequency.
 
-The model is normal given the past, so the branching filter has a single branch, and sets the cycle
-in `branching/_feedback.py`. The thresholds and start values in this file are judgements.
+The model is normal given the past, so the branching filter has a single branch. After each row its
+*feedback* sets the cycle's next parameters, and keeps the share and the variance in a vector, the
+*memory* (`branching/_feedback.py`). The *typical* model is a linear one that stands in for this one
+where one is needed. *Inputs* are that model's parameters as the search moves them.
+
+The thresholds and start values in this file are judgements.
 """
 
 import itertools
@@ -52,8 +56,8 @@ _SPEED = RuleParameter("transition.speed", low=1.0, high=30.0, allowed=(0.0, 1e3
 _START_SPEEDS = (3.0, 15.0)
 # A start multiplies the linear fit's value by such a ratio in regime 1, and divides it in regime 2.
 _START_RATIOS = (1.0, 0.7, 1.4, 0.45, 2.2)
-# A cycle with less than this share of the prediction variance gives the transition nothing
-# to follow.
+# A cycle whose variance is below this multiple of the prediction variance gives the transition
+# nothing to follow.
 _FAINT_CYCLE = 0.01
 
 
@@ -63,6 +67,7 @@ class SmoothTransition(Rule):
 
     switching: tuple[str, ...]  # the parameters of one cycle that differ, such as "cycle.period"
 
+    # The future system depends on the future data, so forecasts are mixtures over simulated paths.
     needs_simulation: ClassVar[bool] = True
     n_regimes: ClassVar[int] = 2
 
@@ -72,6 +77,7 @@ class SmoothTransition(Rule):
 
     @property
     def sources(self) -> list[str]:
+        """The names of the linear model's variances that this rule sets."""
         return [f"{self.cycle_name}.variance"]
 
     @cached_property
@@ -83,6 +89,7 @@ class SmoothTransition(Rule):
     def parameters(self) -> list[RuleParameter]:
         parameters = []
         for name in self.replaced_inputs:
+            # Without a floor, one regime's variance could shrink onto a few observations.
             is_switching_variance = name in self.sources and name in self.switching
             for label in self._labels(name):
                 parameters.append(self.parameter_like(name, label, has_floor=is_switching_variance))
@@ -104,6 +111,7 @@ class SmoothTransition(Rule):
             yield start
 
     def branches(self, values: Values) -> Branches:
+        """Return the one branch, with the cycle of each regime for the feedback to move between."""
         cycle = np.empty((len(_CYCLE_PARAMETERS), self.n_regimes))
         cycle[FREQUENCY] = math.tau / self._by_regime("period", values)
         cycle[DAMPING] = self._by_regime("damping", values)
@@ -126,17 +134,21 @@ class SmoothTransition(Rule):
             cycle=cycle, speed=values[_SPEED.name] / cycle_std, cycle_state=self._cycle_state
         )
         # The whole of the cycle's variance comes from the memory, and none from the branch.
-        return Branches(np.zeros((1, 1)), typical, feedback=feedback, initial_memory=memory)
+        return Branches(
+            variances=np.zeros((1, 1)), typical=typical, feedback=feedback, initial_memory=memory
+        )
 
     def regime_probabilities(self, model: BranchingModel, kind: str) -> Floats:
         """Return the regimes' shares (rows, 2) in the step into each row.
 
-        The earlier rows decide them, so they are the same for every `kind`.
+        They are a function of the data before the row, so the "predicted", "filtered" and
+        "smoothed" `kind` are all the same.
         """
         share = model.memory()[:, REGIME_SHARE]
         return np.column_stack([1 - share, share])
 
     def smoothed_system(self, model: BranchingModel) -> SmoothedSystem:
+        """Return the cycle that the filter has used in each row, for smoothing the components."""
         by_row = self.regime_probabilities(model, "predicted") @ model.branches.feedback.cycle.T
         return SmoothedSystem(
             variances=by_row[:, [DISTURBANCE_VARIANCE]],

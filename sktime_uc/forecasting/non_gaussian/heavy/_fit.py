@@ -1,7 +1,8 @@
 """The method and the fit of `NonGaussianUCForecaster` for a model with heavy tails.
 
 Laplace's approximation, which serves that forecaster otherwise, needs Gaussian states. Here the
-disturbances are mixtures of normals, and go through the filter of `forecasting/branching/`.
+disturbances are mixtures of normals, and go through the filter of `forecasting/branching/`. The
+*rule* that tells that filter about the mixtures is `HeavyTails`.
 """
 
 from collections.abc import Mapping
@@ -28,15 +29,15 @@ _SHOCKS = ("normal", "student_t", "mixture")
 
 
 class HeavyFit(BranchingFit):
-    """A branching fit that also answers the questions the forecaster has for a `NonGaussianFit`."""
+    """A branching fit with the methods that the forecaster also calls on a `NonGaussianFit`."""
 
     @property
     def uses_mean(self) -> bool:
-        """Whether the point forecast is the mean; `point` decides, though there is no transform."""
+        """Whether the point forecast is the mean, as the user's argument `point` says."""
         return self.method.linear.use_mean
 
     def on_link(self) -> Floats:
-        """Return the data on the scale of the components, which is their own."""
+        """Return the data on the scale of the components. The link is the identity here."""
         return self.history.values
 
     def robustness_weights(self) -> Floats:
@@ -76,7 +77,7 @@ class HeavyMethod(BranchingMethod):
         if arguments["draws"]:
             raise ValueError("This model is filtered without random draws. Leave out draws.")
         _add_irregular_settings(arguments, restrictions)
-        slots = replace(Slots.of(arguments), irregular=True)
+        slots = replace(Slots.of(arguments), irregular=True)  # the stated components, with noise
         linear = LinearMethod(slots, use_mean=arguments["point"] == "mean")
         return cls(linear, restrictions, {"irregular": distribution} | heavy_shocks)
 

@@ -1,15 +1,16 @@
 """The rule of disturbances that are now and then far larger than usual.
 
 These are the outlier models of Proietti, section 11. The disturbance of the irregular, the level or
-the slope has one of these distributions, each a mixture of normals with a mean of zero:
+the slope has one of these distributions, each a mixture of *members*, normals of mean zero:
 
 normal         one member
 mixture        two: the usual variance, and with a small probability a large one
-student_t      a few, from a quadrature rule (`_scales.py`); the variance is the squared scale
+student_t      a few, from Gaussian quadrature (`_scales.py`); the variance is the squared scale
 general_error  likewise; for the irregular only
 
-A branch of the filter takes one member of each mixture. Its hypotheses say which disturbance was
-last large, and how long ago (`_hypotheses.py`).
+At each step the filter has a *branch* for every choice of one member from each mixture. It merges
+the branches into a few *hypotheses*, which say which disturbance was last large, and how long ago
+(`_hypotheses.py`). Variances are those of the standardised data.
 
 The bounds, thresholds and start values in this file are judgements.
 """
@@ -50,10 +51,11 @@ _PROBABILITY_BOUNDS = (1e-4, 0.3)
 # That probability moves on a log scale down to this size.
 _PROBABILITY_RESOLUTION = 0.005
 
-# The distributions that need a quadrature rule, with their names in the summary.
+# The distributions that need quadrature, with their names in the summary.
 _CONTINUOUS_TITLES = {"student_t": "Student's t", "general_error": "general error"}
-# The members of each such rule, by how many rules the model has: their branches multiply.
-_MEMBERS_BY_RULES = {1: 10, 2: 6, 3: 4}
+# The members of each such distribution, by how many of them the model has. The number of branches
+# is the product of their members.
+_MEMBERS_BY_COUNT = {1: 10, 2: 6, 3: 4}
 
 # A mixture shows no large shocks if its large variance is less than this multiple of the usual.
 _LEAST_VARIANCE_RATIO = 2
@@ -93,7 +95,7 @@ _HEAVY_START = _TailStart(
     large_variance=30.0,
     probability=0.03,
 )
-# For the starts, the linear fit's variance is raised to this share of a plausible one.
+# For the starts, the linear fit's variance is raised to at least this share of a plausible one.
 _LEAST_START_SHARE = 0.02
 
 
@@ -106,6 +108,7 @@ class HeavyTails(Rule):
 
     @cached_property
     def sources(self) -> list[str]:
+        """The names of the linear model's variances that the mixtures replace."""
         return [f"{name}.variance" for name in self.distributions]
 
     def parameters(self) -> list[RuleParameter]:
@@ -149,13 +152,15 @@ class HeavyTails(Rule):
         return {name: self._mixture_of(name, values) for name in self.distributions}
 
     def branches(self, values: Values) -> Branches:
+        """Return each branch's variances and probability, and the hypothesis that it joins."""
         mixtures = list(self.mixtures(values).values())
         sizes = tuple(len(mixture.weights) for mixture in mixtures)
         members, successors = lay_out_branches(tuple(self.distributions), sizes)
         chosen = list(zip(mixtures, members, strict=True))
         variances = np.column_stack([mixture.variances[member] for mixture, member in chosen])
         weights = np.column_stack([mixture.weights[member] for mixture, member in chosen])
-        # The mean of the variances may be huge, so the standard deviations are averaged.
+        # The typical variances serve where a linear model must stand in for this one. The mean of
+        # a mixture's variances may be huge, so its standard deviations are averaged.
         typical = [float(mixture.weights @ mixture.variances**0.5) ** 2 for mixture in mixtures]
         n_hypotheses = len(successors)
         return Branches(
@@ -167,6 +172,7 @@ class HeavyTails(Rule):
         )
 
     def smoothed_system(self, model: BranchingModel) -> SmoothedSystem:
+        """Return each shock's variance given all the data, for smoothing the components."""
         return SmoothedSystem(smoothed_variances(model, self.mixtures(model.rule_values)))
 
     def caveats(self, model: BranchingModel) -> Iterator[str]:
@@ -192,7 +198,7 @@ class HeavyTails(Rule):
     def _n_members(self) -> int:
         """The number of normals for each Student's t or general error distribution."""
         continuous = [kind for kind in self.distributions.values() if kind in _CONTINUOUS_TITLES]
-        return _MEMBERS_BY_RULES[len(continuous)]
+        return _MEMBERS_BY_COUNT[len(continuous)]
 
     def _mixture_of(self, name: str, values: Values) -> ScaleMixture:
         distribution = self.distributions[name]

@@ -53,7 +53,7 @@ def student_mixture(degrees_of_freedom: float, n_members: int) -> ScaleMixture:
     std = math.sqrt(2 / degrees_of_freedom)  # of the precision, whose mean is one
     # The grid starts at a precision far enough above its mean to cover the skewed tail.
     low = -math.log1p(9 * std + 30 * std**2)
-    # It ends many such deviations out while they are small, and levels off as they grow.
+    # The grid's end is about 24 `std` while that is small, and levels off as it grows.
     high = _LARGEST_LOG_VARIANCE * math.tanh(1.5 * std)
     log_variances = low + (high - low) * _UNIT_GRID
     # `expm1` makes the highest density one, so that many degrees of freedom cannot underflow.
@@ -84,7 +84,7 @@ def general_error_mixture(shape: float, n_members: int) -> ScaleMixture:
 
 
 def _quadrature_rule(log_variances: Floats, weights: Floats, n_members: int) -> ScaleMixture:
-    """Return the Gaussian rule of a fine discrete distribution, whose weights need not add up.
+    """Return the Gaussian rule of a fine discrete distribution, whose weights may have any sum.
 
     The three-term recursion of the distribution's orthonormal polynomials gives a tridiagonal
     matrix. Its eigenvalues are the rule's nodes, and the squares of its eigenvectors' first

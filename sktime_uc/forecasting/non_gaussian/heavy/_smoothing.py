@@ -3,12 +3,13 @@
 The components are smoothed in a linear model in which every shock is normal, with a variance of
 its own. Each gets the variance at which its smoothed mean square is the one that its true mixture
 would give, while all other shocks stay normal. That is expectation propagation (Minka 2001) with
-sites of mean zero. Each round runs the disturbance smoother once, and moves all variances.
+normal factors of mean zero. Each round runs the disturbance smoother once, and moves all variances.
+They begin at the *typical* ones, which the model's rule gives as each mixture's average.
 
 r, N  the smoothing cumulant of a shock and its variance; for the irregular these are u and D.
       A shock of variance s has the smoothed mean s r and the smoothed variance s - s N s.
 
-All is in the engine's units. The settings in this file are judgements.
+All is for the standardised data. The settings in this file are judgements.
 """
 
 from collections.abc import Mapping
@@ -46,8 +47,8 @@ _LEAST_VARIANCE_RATIO = 1e-12
 def smoothed_variances(model: BranchingModel, mixtures: Mapping[str, ScaleMixture]) -> Floats:
     """Return the variance of the shock into each row, (rows, components).
 
-    `mixtures` has the true distribution of each component's shocks, in the order of the rule's
-    sources.
+    `mixtures` has the true distribution of each component's shocks, in the order of
+    `rule.sources`, the names of their variances.
     """
     rule = model.rule
     y = rule.scaling.standardise(model.sample.y)
@@ -55,7 +56,8 @@ def smoothed_variances(model: BranchingModel, mixtures: Mapping[str, ScaleMixtur
     offset = _NEGLIGIBLE_SHARE * typical + _TINY  # added before any logarithm is taken
     variances = np.tile(typical, (len(y), 1))
     for _ in range(_MOST_ROUNDS):
-        system = model.linear_model_with(SmoothedSystem(variances)).system(0, model.sample.design)
+        linear = model.linear_model_with(SmoothedSystem(variances))
+        system = linear.system(row=0, design=model.sample.design)
         _, _, smoothed = smooth(system, y)
         targets = np.empty_like(variances)
         for column, (name, mixture) in enumerate(mixtures.items()):
@@ -79,8 +81,10 @@ def _cumulants(
     trend_states = next(states for block, states in blocks if block.intercept)
     # In a trend of any order, the slope's disturbance enters the last state.
     state = trend_states[0] if name == "level" else trend_states[-1]
+    # N is kept only at the entries of the sparse Q, so this finds the state's diagonal one.
     entry = np.flatnonzero((system.Q.at[:, :2] == state).all(axis=1))[0]
-    # The smoother has the shock out of each row. Of that into the first, the data say nothing.
+    # The smoother gives the shock out of each row, so its results move down by one row. The data
+    # say nothing of the shock into the first row.
     return np.append(0.0, smoothed.r[:-1, state]), np.append(0.0, smoothed.N[:-1, entry])
 
 
