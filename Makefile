@@ -1,10 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
+PYTEST_OPTIONS := -q -n auto --dist worksteal
+PYTEST := $(BIN)/python -m pytest $(PYTEST_OPTIONS)
 # Compiles the main kernels once, and not in every test process.
 COMPILE := $(BIN)/python -c "import sktime_uc, numpy; sktime_uc.UCForecaster('level').fit(numpy.arange(9.) ** 2).decompose()"
-FAST_TESTS := tests/test_errors.py
+FAST_TESTS := sktime_uc \
+	$(addprefix tests/, test_compatibility.py test_errors.py test_layout.py test_warnings.py \
+		engine/test_kernels.py timeline/test_indexes.py timeline/test_real_world_input.py \
+		components/test_correlation.py components/test_lags.py components/test_regression.py \
+		model/test_hard_series.py model/test_structure.py estimation inference/test_arima.py \
+		analysis/test_diagnostics.py transformations/test_transformers.py detection) \
+	$(addprefix tests/forecasting/, base/test_update.py base/interface/test_calls.py \
+		base/interface/test_proba.py linear multivariate/test_workbench.py \
+		auto/test_filters.py auto/test_forecaster.py auto/test_model.py \
+		periodic/test_dependence.py interaction/test_kernels.py non_gaussian/test_forecaster.py \
+		branching switching/test_smooth.py arch)
 
 .PHONY: demo test test-fast test-documented test-oldest coverage lint hooks docs pictures bench accuracy
 
@@ -22,7 +33,12 @@ test-fast: $(VENV)/.test
 
 coverage: $(VENV)/.test
 	$(COMPILE)
-	$(PYTEST) --cov --cov-report=term:skip-covered --cov-report=html
+	@# Not pytest-cov, which would start after pytest's settings have imported the package.
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest $(PYTEST_OPTIONS) $(ONLY)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage html
+	$(BIN)/coverage report --skip-covered
 
 # What meets sktime, by the route that untested versions of it take.
 test-documented: $(VENV)/.test

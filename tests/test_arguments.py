@@ -41,6 +41,7 @@ CHANGES = {
     "start_params": {"no such": 1.0},  # where it starts need not change where it ends
     "n_jobs": 0,  # nor may threads change a result
     "on_error": "no such",
+    "unlabelled": "no such",  # these data have labels
     "verbose": True,
     "covariance": "diagonal",
     "interaction": "multiplicative",

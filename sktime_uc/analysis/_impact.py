@@ -23,6 +23,9 @@ from sktime_uc.analysis.plots._figures import Figure
 from sktime_uc.engine._quantiles import mixture_quantiles
 from sktime_uc.engine._system import Floats
 
+# Totals that agree to this relative error are equal: an exact forecast can come true.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Impact(Printable):
@@ -61,7 +64,9 @@ class Impact(Printable):
         row = self.table.loc["average"]
         count = len(self.effects)
         percent = f" ({row['relative']:+.1%})" if math.isfinite(row["relative"]) else ""
-        verdict = "within" if row["lower"] <= 0 <= row["upper"] else "beyond"
+        # After an exact fit, the bounds can miss zero by rounding alone.
+        is_chance = row["lower"] <= 0 <= row["upper"] or row["p_value"] == 1
+        verdict = "within" if is_chance else "beyond"
         finding = (
             f"Over {count} time steps the data were on average {abs(row['effect']):.4g} "
             f"{'below' if row['effect'] < 0 else 'above'} what was expected{percent}, with a "
@@ -109,7 +114,7 @@ def by_normals(
     bounds = mixture_quantiles(means, stds, weights, untransformed, ndtri(levels))
     sum_bounds = mixture_quantiles(sum_means, sum_stds, weights, untransformed, ndtri(levels))
     with np.errstate(divide="ignore", invalid="ignore"):  # an exact fit has no spread
-        z_of_total = np.nan_to_num((actual.sum() - sum_means[-1]) / sum_stds[-1])
+        z_of_total = np.nan_to_num(_excess_over(actual, sum_means[-1]) / sum_stds[-1])
     tail = min(ndtr(z_of_total).mean(), ndtr(-z_of_total).mean())
     return Counterfactual(expected, bounds, sum_bounds, float(2 * tail))
 
@@ -119,11 +124,17 @@ def by_paths(expected: Floats, paths: Floats, actual: Floats, levels: Floats) ->
     sums = paths.cumsum(axis=1)
     bounds = np.quantile(paths, levels, axis=0, method="nearest").T
     sum_bounds = np.quantile(sums, levels, axis=0, method="nearest").T
-    totals = sums[:, -1]
-    as_extreme = min((totals <= actual.sum()).sum(), (totals >= actual.sum()).sum())
+    excess = _excess_over(actual, sums[:, -1])
+    as_extreme = min((excess >= 0).sum(), (excess <= 0).sum())
     # The actual total counts as one more draw, so that a p-value is never zero.
     p_value = min(2 * (as_extreme + 1) / (len(paths) + 1), 1.0)
     return Counterfactual(expected, bounds, sum_bounds, p_value)
+
+
+def _excess_over(actual: Floats, totals: Floats) -> Floats:
+    """Return the actual total less each of some others; zero where they differ by rounding."""
+    excess = actual.sum() - totals
+    return np.where(np.abs(excess) <= _ROUNDING * np.abs(actual).sum(), 0.0, excess)
 
 
 def impact_of(

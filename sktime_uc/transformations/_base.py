@@ -127,14 +127,13 @@ class BaseUCTransformer(SklearnMixin, RoutedTransformer):
         if not self.get_tag("capability:inverse_transform"):
             return super().inverse_transform(X, y)  # which skips or refuses
         self.check_is_fitted()
-        if not is_unlabelled(X) or self.unlabelled != "auto":
-            result = self._inverse_transform(self._with_labels(X))
-            return self._in_format_of(result, X)
+        if not is_unlabelled(X):
+            return self._in_format_of(self._inverse_transform(self._as_pandas(X)), X)
         # Transformed values do not resemble the sample. So they are inverted as its first rows,
-        # and taken as the next rows if that does not give the sample back.
+        # and `unlabelled` is applied to the result.
         frame = self._with_fitted_columns(X)
         result = self._inverse_transform(as_first(frame, self._panel))
-        if not restates_sample(result, self._panel, "auto"):
+        if not restates_sample(result, self._panel, self.unlabelled):
             result = self._inverse_transform(as_next(frame, self._panel))
         return self._in_format_of(result, X)
 

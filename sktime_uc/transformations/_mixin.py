@@ -27,6 +27,7 @@ from sktime_uc.forecasting.base.interface._formats import check_filled, is_unlab
 from sktime_uc.forecasting.base.interface._unlabelled import (
     as_first,
     as_next,
+    check_not_renumbered,
     check_unlabelled,
     restates_sample,
 )
@@ -120,7 +121,10 @@ class ForecasterMixin(Versioned):
     def _with_labels(self, data: Any, is_update: bool = False) -> Data:
         """Return data that come after `fit` with labels; `unlabelled` places those without."""
         if not is_unlabelled(data):
-            return self._as_pandas(data)
+            labelled = self._as_pandas(data)
+            if self.unlabelled == "next" and not is_update:
+                check_not_renumbered(self._modelled_columns(labelled), self._panel)
+            return labelled
         frame = self._with_fitted_columns(data)
         if is_update and isinstance(data, np.ndarray) and self.unlabelled == "auto":
             return as_next(frame, self._panel)  # a fixed rule, as for the forecasters

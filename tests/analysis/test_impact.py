@@ -152,3 +152,23 @@ def test_a_regime_that_the_data_do_not_need_leaves_the_interval_sound():
     for seed in range(4):
         impact = SwitchingUCForecaster("constant").fit(y[:100]).impact(y[100:], random_state=seed)
         assert -0.2 < impact.table["lower"].iloc[0] < impact.table["upper"].iloc[0] < 0.2
+
+
+@pytest.mark.parametrize(
+    ("forecaster", "values"),
+    [(UCForecaster(), np.arange(52) * 0.1), (UCForecaster(boxcox=0), np.full(52, 100.0))],
+    ids=["line", "logs"],
+)
+def test_an_exact_forecast_that_comes_true_is_no_effect(forecaster, values):
+    y = pd.Series(values)
+    f = forecaster.fit(y[:48])
+    assert f.impact(y[48:]).table["p_value"].tolist() == [1, 1]
+    assert "within what the model allows" in " ".join(repr(f.impact(y[48:])).split())
+    assert f.impact(y[48:] + 1e-6).table["p_value"].max() < 0.001
+
+
+def test_a_mean_beyond_the_whole_interval_is_pointed_out():
+    y = pd.Series(np.exp(np.random.default_rng(0).normal(size=80).cumsum()))
+    f = UCForecaster("level", boxcox=0, point="mean").fit(y[:40])
+    with pytest.warns(UserWarning, match="Fit with point='median'"):
+        f.impact(y[40:], draws=500)

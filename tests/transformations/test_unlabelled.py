@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
 from sktime_uc import (
@@ -40,8 +42,8 @@ def output(estimator, rows):
 @pytest.mark.parametrize("convert", [np.asarray, pl.DataFrame], ids=["numpy", "polars"])
 def test_a_stated_place_gives_what_labels_give(y, cls, convert):
     labelled = cls(sp=12).fit(y[:N])
-    # Values that mislead a guess: the sample's own as next rows, and others as the sample.
-    cases = {"next": y[:N].set_axis(y.index[N : 2 * N]), "sample": y[:N] + 0.001}
+    # Values that mislead a guess: nearly the sample's as next rows, and others as the sample.
+    cases = {"next": (y[:N] * (1 + 1e-8)).set_axis(y.index[N : 2 * N]), "sample": y[:N] + 0.001}
     for place, rows in cases.items():
         stated = cls(sp=12, unlabelled=place).fit(convert(y[:N]))
         assert_allclose(output(stated, convert(rows)), output(labelled, rows), atol=1e-9)
@@ -60,6 +62,24 @@ def test_only_an_exact_repeat_of_the_sample_goes_without_a_warning(y, cls):
     ]:
         with pytest.warns(UserWarning, match=guess):
             output(fitted, rows)
+
+
+def test_the_sample_itself_is_not_silently_taken_as_next(y):
+    sample = y[:N].to_numpy()
+    fitted = UCDeseasonalizer(sp=12, unlabelled="next")
+    adjusted = fitted.fit_transform(sample)
+    for method, rows in [(fitted.transform, sample), (fitted.inverse_transform, adjusted)]:
+        with pytest.warns(UserWarning, match="exactly those of the sample"):
+            method(rows)
+
+
+def test_next_rows_that_a_pipeline_numbers_from_zero_are_pointed_out(y):
+    steps = StandardScaler(), UCDeseasonalizer(sp=12, unlabelled="next")
+    pipeline = make_pipeline(*steps).set_output(transform="pandas")
+    assert len(pipeline.fit_transform(y[:N].to_numpy())) == N
+    with pytest.warns(UserWarning, match="numbered from zero"):
+        pipeline.transform(y[N:].to_numpy())
+    assert pipeline.fit(y[:N]).transform(y[N:]).index[0] == N
 
 
 def test_zeros_alone_do_not_prove_that_rows_are_the_sample():

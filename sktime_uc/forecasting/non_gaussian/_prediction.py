@@ -81,7 +81,12 @@ class SignalMixture(Prediction):
         levels = np.tile(alpha, len(known_rows))
         with np.errstate(all="ignore"):
             found = invert_cdf(self.cdf_at_rows, value_at, rows, levels, self.discrete)
-        result[known_rows, 0] = found.reshape(-1, len(alpha))
+        found = found.reshape(-1, len(alpha))
+        # Bisection cannot reach the ends of the support.
+        found[:, alpha == 0] = 0.0 if self._is_never_negative else -np.inf
+        has_trials = self.distribution.link == "logit"
+        found[:, alpha == 1] = self.size[known_rows, None] if has_trials else np.inf
+        result[known_rows, 0] = found
         return result
 
     def cdf(self, y: Floats) -> Floats:
@@ -114,6 +119,10 @@ class SignalMixture(Prediction):
         return _in_chunks(self._integrate_cdf, y, rows)
 
     @property
+    def _is_never_negative(self) -> bool:
+        return self.distribution.link in ("log", "logit")
+
+    @property
     def _is_known(self) -> np.ndarray:
         return np.isfinite(self.signal_mean + self.signal_variance)
 
@@ -140,7 +149,7 @@ class SignalMixture(Prediction):
         data = Observations(y[y_index], self.size[rows][y_index])
         conditional_cdf = self.distribution.cdf(data, signals[is_used])
         total = np.bincount(y_index, weights[is_used] * conditional_cdf, len(y))
-        is_below_support = (y < 0) & (self.distribution.link in ("log", "logit"))
+        is_below_support = (y < 0) & self._is_never_negative
         return np.where(is_below_support, 0.0, total / weights.sum(axis=1))
 
     def _integrate_density(self, y: Floats, rows: Ints) -> Floats:

@@ -26,8 +26,9 @@ class Rounded(Prediction):
     def discrete(self) -> bool:
         return True
 
-    def point(self) -> Floats:
-        return self.mean() if self.mixture.use_mean else self.median()
+    @property
+    def use_mean(self) -> bool:  # type: ignore[override]
+        return self.mixture.use_mean
 
     def mean(self) -> Floats:
         return self.mixture.mean()

@@ -29,6 +29,15 @@ _MATCH_TOLERANCE = 1e-6
 _ROUNDING = 1e-12
 
 STATE_THE_ROWS = "Give unlabelled='next' or unlabelled='sample', or a pandas object with labels."
+_SAMPLE_AS_NEXT = (
+    "The values are exactly those of the sample, but unlabelled='next' takes them as the rows "
+    "that come next. For the sample, use unlabelled='auto' or a pandas object with labels."
+)
+_RENUMBERED = (
+    "The rows are numbered from zero, so they are taken as the first rows of the sample, though "
+    "their values differ; unlabelled='next' applies only to rows without labels. If an earlier "
+    "step has set_output(transform='pandas'), give the pipeline a DataFrame with labels."
+)
 
 
 class Resemblance(NamedTuple):
@@ -48,9 +57,13 @@ def restates_sample(
 ) -> bool:
     """Tell whether unlabelled rows begin where the sample does, and warn if that is a guess."""
     check_unlabelled(unlabelled)
-    if unlabelled != "auto":
-        return unlabelled == "sample"
+    if unlabelled == "sample":
+        return True
     is_sample, is_certain = compare_with_sample(frame, panel)
+    if unlabelled == "next":
+        if is_certain:
+            warn(_SAMPLE_AS_NEXT, UserWarning)
+        return False
     if is_certain:
         return is_sample
     if is_sample:
@@ -59,6 +72,16 @@ def restates_sample(
         guess = "They are not recognised as the sample's, and are taken as the rows that come next."
     warn(f"The values have no labels. {guess} {cure}", UserWarning)
     return is_sample
+
+
+def check_not_renumbered(frame: Data, panel: PanelFit) -> None:
+    """Warn of a frame that seems to be an array of later rows, numbered from zero on its way."""
+    index = frame.index
+    is_from_zero = isinstance(index, pd.RangeIndex) and index.start == 0 and len(index) > 0
+    if not is_from_zero or not as_first(frame, panel).index.equals(index):
+        return
+    if not compare_with_sample(frame, panel).is_sample:
+        warn(_RENUMBERED, UserWarning)
 
 
 def compare_with_sample(frame: Data, panel: PanelFit) -> Resemblance:

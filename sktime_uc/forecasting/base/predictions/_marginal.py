@@ -66,7 +66,8 @@ class Marginal:
         """Return the probability of a value up to y."""
         if self.is_known and np.isinf(y):
             return float(y > 0)
-        return self._evaluate(self._prediction.cdf, y)
+        # A mixture's weights can add up to a little over one.
+        return float(np.minimum(self._evaluate(self._prediction.cdf, y), 1.0))
 
     def ppf(self, level: float) -> float:
         """Return the least value whose cumulative probability reaches the level."""

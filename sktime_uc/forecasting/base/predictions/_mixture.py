@@ -14,7 +14,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 
 from sktime_uc.engine._quantiles import mixture_quantiles
 from sktime_uc.engine._system import Floats, Ints
-from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
+from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction, is_same
 from sktime_uc.model._boxcox import restore
 
 # Tail probabilities are held above this, so that normal scores stay finite (at about 37).
@@ -73,7 +73,7 @@ class NormalMixture(Prediction):
         # units of y, since rounding in (y - centre) / unit could miss it.
         for columns, members in self._groups():
             is_certain = (members.transformed_variance == 0)[..., None]
-            is_hit = y == self.centre + self.unit * members.median()[..., None]
+            is_hit = is_same(y, self.centre + self.unit * members.median()[..., None])
             log_masses[:, columns] = np.where(is_certain & is_hit, 0.0, log_masses[:, columns])
         return self.log_average(log_masses)
 

@@ -19,6 +19,13 @@ from sktime_uc.model._boxcox import restore, transform
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
 _WEIGHTS /= _WEIGHTS.sum()
 _MEDIAN_LEVEL = np.array([0.5])
+# A value that has been through a transform and back is still the same within this share.
+_ROUNDING = 1e-12
+
+
+def is_same(y: Floats, value: Floats) -> np.ndarray:
+    """Tell where y is the one value of a certain forecast, but for rounding."""
+    return np.isclose(y, value, rtol=_ROUNDING, atol=0.0)
 
 
 class Prediction(ABC):
@@ -128,7 +135,7 @@ class Gaussian(Prediction):
     def log_mass(self, y: Floats) -> Floats:
         at_floor = (y == 0) & (self.power is not None)
         uncertain = np.where(at_floor, log_ndtr(self.scores(y)), -np.inf)
-        certain = np.where(y == self.median()[..., None], 0.0, -np.inf)
+        certain = np.where(is_same(y, self.median()[..., None]), 0.0, -np.inf)
         return np.where(self._is_certain, certain, uncertain)
 
     def log_density(self, y: Floats) -> Floats:
@@ -147,7 +154,8 @@ class Gaussian(Prediction):
             scores = errors / np.sqrt(self.transformed_variance)[..., None]
         if self.power is not None:
             scores = np.where(y < 0, -np.inf, scores)
-        certain = np.where(y < self.median()[..., None], -np.inf, np.inf)
+        value = self.median()[..., None]
+        certain = np.where((y < value) & ~is_same(y, value), -np.inf, np.inf)
         return np.where(self._is_certain & ~np.isnan(y), certain, scores)
 
     def at(self, steps: slice) -> "Gaussian":

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sktime_uc._limits import check_draws
-from sktime_uc._warnings import silence
+from sktime_uc._warnings import silence, warn
 from sktime_uc.analysis._impact import Counterfactual, NormalForecast, by_normals, by_paths
 from sktime_uc.engine._system import Floats
 from sktime_uc.estimation._posterior import plausible_values
@@ -37,6 +37,10 @@ _NON_LINEAR_PASSES = 50
 _LONGEST_EXACT = 1000
 # The levels of the quantiles among which a total is shared out: from 2% to 99.9%.
 _SHARING_LEVELS = ndtr(np.arange(-2.0, 3.01, 0.25))
+_MEAN_IN_TAIL = (
+    "The far tail of the forecasts lifts their mean above the whole interval, so the expected "
+    "values and the effect are of little use. Fit with point='median'."
+)
 
 
 def counterfactual(
@@ -83,7 +87,11 @@ def counterfactual(
             with silence():
                 as_estimated = fit.draw_paths(split, X, draws, random)[..., column]
         expected = _adding_up(forecast, column, as_estimated)
-    return by_paths(expected, paths, actual, levels)
+    result = by_paths(expected, paths, actual, levels)
+    lower, upper = result.sum_bounds[-1]
+    if forecast.use_mean and lower < upper < expected.sum():
+        warn(_MEAN_IN_TAIL, UserWarning)
+    return result
 
 
 def _adding_up(forecast: Prediction, column: int, paths: Floats) -> Floats:

@@ -126,6 +126,27 @@ def test_a_certain_forecast_has_its_miss_as_its_crps(forecaster):
     assert_allclose(CRPS()(y[36:] - 100, d), 0, atol=1e-9)
 
 
+@pytest.mark.parametrize("boxcox", [0, 0.5])
+def test_a_certain_forecast_has_all_its_mass_at_its_value_despite_rounding(boxcox):
+    d = UCForecaster(boxcox=boxcox).fit(pd.Series([50.5] * 30)).predict_proba(1)
+    assert [at(d.cdf, [y]).item() for y in (50.4999, 50.5)] == [0, 1]
+    assert at(d.log_pdf, [50.5]).item() == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ends"),
+    [
+        ({"distribution": "binomial", "trials": 12}, [0, 12]),
+        ({"distribution": "poisson"}, [0, np.inf]),
+        ({"distribution": "student_t", "degrees_of_freedom": 5}, [-np.inf, np.inf]),
+    ],
+)
+def test_the_levels_zero_and_one_give_the_ends_of_the_support(arguments, ends):
+    y = pd.Series(np.random.default_rng(0).binomial(12, 0.4, 40))
+    d = NonGaussianUCForecaster(trend="level", **arguments).fit(y).predict_proba(1)
+    assert [at(d.ppf, [level]).item() for level in (0.0, 1.0)] == ends
+
+
 def test_whole_quantiles_do_not_make_a_distribution_discrete():
     y = pd.Series(1e17 + 1e15 * np.random.default_rng(0).normal(size=40))
     d = AutoUCForecaster().fit(y).predict_proba(1)
