@@ -45,7 +45,7 @@ def transform(y: Floats, power: float | None) -> Floats:
     return special.boxcox(y, power)
 
 
-def restore(z: Floats, power: float | None) -> Floats:
+def inverse_boxcox(z: Floats, power: float | None) -> Floats:
     """Invert the Box-Cox transform. A value beyond its range becomes zero or infinity."""
     if power is None:
         return z

@@ -17,7 +17,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._horizon import check_reach
 from sktime_uc.forecasting.base._split import Split
-from sktime_uc.model._boxcox import restore, transform
+from sktime_uc.model._boxcox import inverse_boxcox, transform
 from sktime_uc.model._fitted import Moments
 from sktime_uc.timeline._history import NO_REGRESSORS
 
@@ -110,7 +110,7 @@ def add_on_boxcox_scale(values: Floats, part: Floats, power: float | None) -> Fl
     if power == 0:  # without logarithms: counts reach zero, and intervals go below it
         return values * np.exp(part)
     if power < 0:
-        return restore(transform(values, power) + part, power)
+        return inverse_boxcox(transform(values, power) + part, power)
     # The result is (values^power + power * part)^(1 / power). The sum is negative where a small
     # value loses a large seasonal, and powers that keep the sign can be undone even there.
     return _signed_power(_signed_power(values, power) + power * part, 1 / power)

@@ -8,7 +8,7 @@ from sktime_uc.components import Irregular, Trend
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.transformations._remover import Remover
 
 
@@ -104,12 +104,12 @@ class UCDetrender(Remover):
         """Subtract the trend `part`, or after Box-Cox divide by the trend in the data's units."""
         if fit.power is None:
             return values - part
-        return values / restore(part, fit.power)
+        return values / inverse_boxcox(part, fit.power)
 
     def _put_back(self, values: Floats, part: Floats, fit: SeriesFit) -> Floats:
         if fit.power is None:
             return values + part
-        return values * restore(part, fit.power)
+        return values * inverse_boxcox(part, fit.power)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

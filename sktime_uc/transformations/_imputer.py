@@ -8,7 +8,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._panel_fit import Data
 from sktime_uc.forecasting.linear._forecaster import UCForecaster
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.timeline._history import Table
 from sktime_uc.transformations._base import BaseUCTransformer
 from sktime_uc.transformations._components import add_up, filled_components, is_never_negative
@@ -105,7 +105,7 @@ class UCImputer(BaseUCTransformer):
         # `_by_default` says that the user gave no forecaster.
         if self._by_default and is_never_negative(fit):
             estimates = np.maximum(estimates, 0.0)
-        return restore(estimates, fit.power)
+        return inverse_boxcox(estimates, fit.power)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

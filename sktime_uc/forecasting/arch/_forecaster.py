@@ -130,7 +130,7 @@ class ARCHUCForecaster(BaseUCForecaster):
         fit = self._fit_of(series)
         split, regressors = self._future(fit, fh, X)
         # The filter carries h in its `memory`, and runs on from the rows that it has seen.
-        memory = fit.model.future_memory(split.seen, fit.design(split, regressors))
+        memory = fit.model.future_memory(split.n_seen, fit.design(split, regressors))
         variances = fit.model.rule.variances(memory[split.future_rows])
         index = fit.history.grid.labels(split.steps)
         return pd.DataFrame(variances, index, self._arch_components())

@@ -28,7 +28,7 @@ from sktime_uc.forecasting.base._split import Split
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction
 from sktime_uc.inference._future import ForecastErrors
 from sktime_uc.inference._joint_normal import JointNormal
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.model._data_spec import DataSpec
 from sktime_uc.model._fitted import Moments
 from sktime_uc.model._shorthands import ResolvedComponents
@@ -144,7 +144,7 @@ class SeriesFit(ABC):
         normal = self.predict(split.steps, split.origin, X).normal()
         if errors is None or normal is None:
             raise self.lacks("simulated paths")
-        return restore(normal.transformed_mean + errors.draw(draws, random), self.power)
+        return inverse_boxcox(normal.transformed_mean + errors.draw(draws, random), self.power)
 
     def auxiliary(self, column: int) -> dict[str, Floats]:
         """Return the auxiliary residuals of each kind, for every row of one series."""

@@ -199,8 +199,8 @@ def feedback_of(
     _check_known(structure, rows, design, is_needed, is_forecast=True)
     _warn_of_left_out(structure, history, steps, X)
     _warn_of_far_values(structure, history, steps, design)
-    past_y = transform(history.values[: split.seen, 0], power)
-    return Feedback.of(model, split.seen, design, past_y)
+    past_y = transform(history.values[: split.n_seen, 0], power)
+    return Feedback.of(model, split.n_seen, design, past_y)
 
 
 def _warn_of_left_out(structure: Structure, history: History, steps: Ints, X: Table) -> None:

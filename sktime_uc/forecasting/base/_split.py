@@ -25,22 +25,22 @@ class Split(NamedTuple):
 
     steps: Ints
     origin: int
-    seen: int  # the number of rows of the history up to the origin
+    n_seen: int  # the number of rows of the history up to the origin
     past: np.ndarray  # marks the steps that are among those rows
     future: np.ndarray  # marks the steps that can be forecast from them
 
     @classmethod
     def of(cls, history: History, steps: Ints, origin: int, needed: int = 0) -> "Split":
         """Cut the steps; a forecast needs to have seen `needed` rows."""
-        seen = origin - history.first + 1
+        n_seen = origin - history.first + 1
         past = (history.first <= steps) & (steps <= origin)
-        future = (steps > origin) & (seen >= needed)
-        return cls(steps, origin, seen, past, future)
+        future = (steps > origin) & (n_seen >= needed)
+        return cls(steps, origin, n_seen, past, future)
 
     @property
     def past_rows(self) -> Ints:
         """The row of each past step in the history."""
-        return self.steps[self.past] - self.origin - 1 + self.seen
+        return self.steps[self.past] - self.origin - 1 + self.n_seen
 
     @property
     def future_rows(self) -> Ints:

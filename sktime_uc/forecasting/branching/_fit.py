@@ -42,7 +42,7 @@ from sktime_uc.forecasting.branching._model import BranchingModel
 from sktime_uc.forecasting.branching._prediction import BranchMixture, MixtureMembers
 from sktime_uc.forecasting.branching._search import BranchingObjective, Convergence
 from sktime_uc.forecasting.linear._fit import NOT_CONVERGED_WARNING, LinearMethod
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._shorthands import ResolvedComponents
@@ -154,7 +154,7 @@ class BranchingFit(LinearModelFit):
         if split.past.any():
             parts.append((split.past, model.predictions().at(split.past_rows)))
         if split.future.any():
-            forecasts = model.forecast(split.seen, self.design(split, X))
+            forecasts = model.forecast(split.n_seen, self.design(split, X))
             parts.append((split.future, forecasts.at(split.future_rows)))
         members = MixtureMembers.joined(len(steps), parts)
         return BranchMixture(
@@ -168,14 +168,14 @@ class BranchingFit(LinearModelFit):
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         design = self.design(split, X)
         n_paths = check_draws(draws, _VALUES_PER_DRAWN_ROW * len(design))
-        paths = self.model.draw(split.seen, design, n_paths, random)
-        return restore(paths[:, split.future_rows], self.power)
+        paths = self.model.draw(split.n_seen, design, n_paths, random)
+        return inverse_boxcox(paths[:, split.future_rows], self.power)
 
     def components(self, kind: str) -> Moments:
         return past_components(self.model, kind)
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        components = forecast_components(self.model, split.seen, self.design(split, X))
+        components = forecast_components(self.model, split.n_seen, self.design(split, X))
         return components.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "BranchingFit":

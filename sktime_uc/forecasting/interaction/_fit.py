@@ -50,7 +50,7 @@ from sktime_uc.forecasting.interaction._search import likelihood_surface, parame
 from sktime_uc.forecasting.interaction._simulation import VALUES_PER_STEP, draw_future_paths
 from sktime_uc.forecasting.linear._fit import LinearFit, LinearMethod
 from sktime_uc.inference._statistics import chi_square
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.model._data_spec import DataSpec, FoundEvents
 from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._sample import Estimate
@@ -185,7 +185,7 @@ class InteractionFit(LinearModelFit):
             covariance[split.past, REST, REST] = past.variance[:, 0]
 
         if split.future.any():
-            future = model.forecast(split.seen, self._future_design(split, X))
+            future = model.forecast(split.n_seen, self._future_design(split, X))
             mean[split.future] = future.mean[split.future_rows]
             covariance[split.future] = future.covariance[split.future_rows]
             largest_u = model.largest_u(future)
@@ -205,14 +205,14 @@ class InteractionFit(LinearModelFit):
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
         design = self._future_design(split, X)
         n_draws = check_draws(draws, VALUES_PER_STEP * len(design))
-        paths = draw_future_paths(self.model, split.seen, design, n_draws, random)
-        return restore(paths[:, split.future_rows], self.power)
+        paths = draw_future_paths(self.model, split.n_seen, design, n_draws, random)
+        return inverse_boxcox(paths[:, split.future_rows], self.power)
 
     def components(self, kind: str) -> Moments:
         return self.model.components(kind)
 
     def future_components(self, split: Split, X: Table) -> Moments:
-        parts = self.model.future_components(split.seen, self._future_design(split, X))
+        parts = self.model.future_components(split.n_seen, self._future_design(split, X))
         return parts.at(split.future_rows)
 
     def updated(self, history: History, unchanged: int) -> "InteractionFit":

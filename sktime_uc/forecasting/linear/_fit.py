@@ -353,14 +353,14 @@ class LinearFit(SearchableFit):
     def _forecast(self, split: Split, X: Table) -> Moments:
         """Forecast the transformed series at the future steps of a split."""
         future = self._future_rows(split, X)
-        moments = self.model.forecast(future.split.seen, future.design)
+        moments = self.model.forecast(future.split.n_seen, future.design)
         if future.feedback is not None:  # the errors also pass through the lags of the one series
             moments.variance[:, 0] = future.feedback.variances().of_y
         return moments.at(future.split.future_rows)
 
     def future_components(self, split: Split, X: Table) -> Moments:
         future = self._future_rows(split, X)
-        components = self.model.future_components(future.split.seen, future.design)
+        components = self.model.future_components(future.split.n_seen, future.design)
         if future.feedback is not None:
             # A name is the position of a series, of which there is only one, and a column.
             lag_column = components.names.index((0, LAGGED_Y_COLUMN))
@@ -372,7 +372,7 @@ class LinearFit(SearchableFit):
         future = self._future_rows(split, X)
         wanted_rows = future.split.future_rows
         return ForecastErrors.of(
-            self.model, future.split.seen, wanted_rows, future.design, future.feedback
+            self.model, future.split.n_seen, wanted_rows, future.design, future.feedback
         )
 
     def _future_rows(self, split: Split, X: Table) -> _FutureRows:
@@ -386,8 +386,8 @@ class LinearFit(SearchableFit):
             return _FutureRows(
                 split, future_design(structure, self.history, split, X), feedback=None
             )
-        n_missing = _count_trailing_gaps(self.history.values[: split.seen, 0])
-        split = split._replace(origin=split.origin - n_missing, seen=split.seen - n_missing)
+        n_missing = _count_trailing_gaps(self.history.values[: split.n_seen, 0])
+        split = split._replace(origin=split.origin - n_missing, seen=split.n_seen - n_missing)
         feedback = feedback_of(self.model, self.history, self.power, split, X)
         return _FutureRows(split, feedback.design, feedback)
 

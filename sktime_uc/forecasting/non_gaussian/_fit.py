@@ -145,11 +145,11 @@ class NonGaussianFit(LinearModelFit):
         return SignalMixture(self.model.distribution, mean, variance, size, use_mean, caution)
 
     def draw_paths(self, split: Split, X: Table, draws: int, random: np.random.Generator) -> Floats:
-        model = self.model.on_first_rows(split.seen)
+        model = self.model.on_first_rows(split.n_seen)
         design = future_design(model.structure, self.history, split, X)
         mixture = self.predict(split.steps, split.origin, X)
         errors = ForecastErrors.of(
-            model.forecasting_model, split.seen, split.future_rows, design, feedback=None
+            model.forecasting_model, split.n_seen, split.future_rows, design, feedback=None
         )
         signal = mixture.signal_mean + errors.draw(draws, random)[..., 0]
         with np.errstate(over="ignore"):
@@ -166,7 +166,7 @@ class NonGaussianFit(LinearModelFit):
 
         A forecast of y averages over the signal's posterior, whose mode can be far from its mean.
         """
-        model = self.model.on_first_rows(split.seen)
+        model = self.model.on_first_rows(split.n_seen)
         design = future_design(model.structure, self.history, split, X)
         if model.variational_has_failed:  # an update can bring this about without a new fit
             warn(UNCERTAIN_SIGNAL)
@@ -202,7 +202,7 @@ class NonGaussianFit(LinearModelFit):
 
         Without importance sampling, both come from the mode and not from the variational Gaussian.
         """
-        model = self.model.on_first_rows(split.seen)
+        model = self.model.on_first_rows(split.n_seen)
         design = future_design(model.structure, self.history, split, X)
 
         def moments_of(views: Views) -> Moments:

@@ -24,7 +24,7 @@ from sktime_uc.forecasting.base.interface._config import obeys_warnings_config
 from sktime_uc.forecasting.periodic import _report
 from sktime_uc.forecasting.periodic._fit import PeriodicFit
 from sktime_uc.forecasting.periodic._holt_winters import holt_winters
-from sktime_uc.model._boxcox import restore, transform
+from sktime_uc.model._boxcox import inverse_boxcox, transform
 from sktime_uc.model._sample import Sample
 from sktime_uc.timeline._history import NO_REGRESSORS
 
@@ -195,7 +195,7 @@ def _holt_winters_by_day(fit: PeriodicFit, last_trained: int) -> Floats:
         all_values = whole.subseries([day_spec]).y[:, 0]
         training_values = training.subseries([day_spec]).y[:, 0]
         forecasts.append(holt_winters(all_values, training_values, n_seasons))
-    return restore(np.column_stack(forecasts), fit.power)
+    return inverse_boxcox(np.column_stack(forecasts), fit.power)
 
 
 def _check_panels(n_panels: int, argument: str) -> None:

@@ -228,7 +228,7 @@ class CountFit(AutomaticFit):
 
     def _at_origin(self, split: Split, X: Table) -> CountEnsemble:
         """Return the ensemble at the origin, with empty rows from there to the last step."""
-        ensemble = self.ensemble.until(max(split.seen, 0))
+        ensemble = self.ensemble.until(max(split.n_seen, 0))
         if not split.future.any():
             return ensemble
         regressors = future_design(self._structure.regressors, self.history, split, X)

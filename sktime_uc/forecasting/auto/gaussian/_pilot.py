@@ -23,7 +23,7 @@ from sktime_uc.forecasting.auto.shocks import (
     adjust_forecast,
     find,
 )
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 
 
 class Pilot(NamedTuple):
@@ -94,7 +94,7 @@ class Pilot(NamedTuple):
         if data.sign == NEGATIVE:
             estimates = data.scaling.centre + data.scaling.unit * estimates
         else:
-            estimates = data.scaling.unit * restore(estimates, self.power)
+            estimates = data.scaling.unit * inverse_boxcox(estimates, self.power)
 
         y = data.y.copy()
         y[gaps] = estimates.clip(np.nanmin(y), np.nanmax(y))

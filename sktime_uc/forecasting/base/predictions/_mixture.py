@@ -3,7 +3,7 @@
 Its members are the regimes of a switching model, the parameter draws of the automatic
 forecaster, or the quadrature nodes of a scaled seasonal. It predicts one series.
 
-A *score* is a standard normal quantile. `restore` undoes the Box-Cox transform with a `power`.
+A *score* is a standard normal quantile. `power` is that of the Box-Cox transform.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 from sktime_uc.engine._quantiles import mixture_quantiles
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.forecasting.base.predictions._prediction import Gaussian, Prediction, is_same
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 
 # Tail probabilities are held above this, so that normal scores stay finite (at about 37).
 _LEAST_PROBABILITY = 1e-300
@@ -57,11 +57,11 @@ class NormalMixture(Prediction):
     def quantiles(self, alpha: Floats) -> Floats:
         if isinstance(self.power, np.ndarray):
             # The members have different powers, so the kernel solves for the logarithm of y.
-            values = restore(self._solve(alpha, self.power), power=0.0)
+            values = inverse_boxcox(self._solve(alpha, self.power), power=0.0)
         else:
             # With powers of zero the kernel solves on the scale on which the members are normal.
             untransformed = np.zeros(self.member_means.shape[1])
-            values = restore(self._solve(alpha, untransformed), self.power)
+            values = inverse_boxcox(self._solve(alpha, untransformed), self.power)
         return self.centre + self.unit * values[:, None]
 
     def cdf(self, y: Floats) -> Floats:
@@ -105,7 +105,7 @@ class NormalMixture(Prediction):
         values = self.member_means.T[members] + np.sqrt(self.member_variances.T[members]) * scores
         for columns, group in self._groups():
             paths = np.isin(members, columns)
-            values[paths] = restore(values[paths], group.power)
+            values[paths] = inverse_boxcox(values[paths], group.power)
         return self.centre + self.unit * values
 
     def log_average(self, log_values: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, xlogy
 
 from sktime_uc.engine._system import Floats
-from sktime_uc.model._boxcox import restore, transform
+from sktime_uc.model._boxcox import inverse_boxcox, transform
 
 # Gauss-Hermite quadrature, for the moments under a Box-Cox power that has no closed form.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(61)
@@ -102,7 +102,7 @@ class Gaussian(Prediction):
         return self.power is None or self.power >= 0
 
     def median(self) -> Floats:
-        return restore(self.transformed_mean, self.power)
+        return inverse_boxcox(self.transformed_mean, self.power)
 
     def mean(self) -> Floats:
         return self.moments()[0]
@@ -177,4 +177,4 @@ class Gaussian(Prediction):
         with np.errstate(invalid="ignore"):  # an unknown row is NaN plus infinity
             std = np.sqrt(self.transformed_variance)[..., None]
             transformed = self.transformed_mean[..., None] + std * scores
-        return restore(transformed, self.power)
+        return inverse_boxcox(transformed, self.power)

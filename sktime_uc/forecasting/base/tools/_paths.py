@@ -20,7 +20,7 @@ from sktime_uc.forecasting.base._likelihood_fit import linear_model_for
 from sktime_uc.forecasting.base._selection import labels_of, without_own_lags
 from sktime_uc.forecasting.base._split import Split
 from sktime_uc.inference._draws import draw_components, draw_series
-from sktime_uc.model._boxcox import restore, transform
+from sktime_uc.model._boxcox import inverse_boxcox, transform
 from sktime_uc.timeline._history import Table
 
 Seed = int | np.random.Generator | np.random.RandomState | None
@@ -47,7 +47,7 @@ def new_series(fit: SeriesFit, draws: int, seed: Seed) -> pd.DataFrame:
     """Return the table of `simulate_series`."""
     model = without_own_lags(fit, "new series with the same regressors")
     draws = check_draws(draws, fit.history.values.size + model.structure.n_states)
-    values = restore(draw_series(model, draws, generator(seed)), fit.power)
+    values = inverse_boxcox(draw_series(model, draws, generator(seed)), fit.power)
     return _table_of_draws(values, labels_of(fit), _series_labels(fit))
 
 

@@ -12,7 +12,7 @@ from sktime_uc.analysis.plots._seasonals import individual_seasonals
 from sktime_uc.forecasting.base._contract import SeriesFit
 from sktime_uc.forecasting.base._likelihood_fit import linear_model_for
 from sktime_uc.forecasting.base._selection import ForecastRequest, labels_of, observed_series
-from sktime_uc.model._boxcox import restore
+from sktime_uc.model._boxcox import inverse_boxcox
 from sktime_uc.model._views import coefficient_views
 
 # By default a forecast is drawn after this many horizons of data, and at least so many steps.
@@ -74,7 +74,7 @@ def event_figure(fit: SeriesFit, column: int) -> Figure:
         # The effects of regressors need not average to zero, so their mean joins the level.
         is_effect = [name in ((column, "regression"), (column, "calendar")) for name in names]
         shift = np.nanmean(mean[:, is_effect].sum(axis=1))
-        level = restore(mean[:, names.index((column, "level"))] + shift, fit.power)
+        level = inverse_boxcox(mean[:, names.index((column, "level"))] + shift, fit.power)
     return event_panel(observed_series(fit, column), level, fit.events(column))
 
 
