@@ -1,6 +1,6 @@
 """Sizes past which a request is refused before any memory is taken.
 
-They are judgements, set so that what passes fits into the memory of a laptop.
+They are chosen by judgement, so that what passes fits into the memory of a laptop.
 """
 
 from sktime_uc._arguments import check_whole

@@ -33,6 +33,7 @@ def weights() -> Iterator[Row]:
         model = simulated_fit(length, random)
         works.append(partial(model.observation_weights, "level", at=length // 2))
     short, long = race(*works, seconds=1.0)
+    # There is no other library to compare with, so `peer` shows our own time on the short series.
     yield Row(
         work="Observation weights, 100,000 rows",
         ours=duration(long.seconds),
@@ -41,4 +42,5 @@ def weights() -> Iterator[Row]:
     )
 
 
+# The functions that yield this file's lines of the speed table, for `speed.py`.
 ROWS = [weights]

@@ -17,7 +17,8 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.inference._arima import polynomials
 from sktime_uc.model._fitted import FittedModel
 
-# A division of polynomials is exact if the remainder's coefficients are below this. A judgement.
+# A division of polynomials is exact if the remainder's coefficients are below this.
+# Chosen by judgement.
 _REMAINDER_TOLERANCE = 1e-7
 
 

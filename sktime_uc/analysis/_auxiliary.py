@@ -1,4 +1,4 @@
-"""Auxiliary residuals, which point to outliers and breaks (STAMP 10.7).
+"""Auxiliary residuals, which point to outliers and breaks (STAMP section 10.7).
 
 This is the result of the forecasters' `auxiliary_residuals`. `inference/_auxiliary.py`
 computes the residuals; this file labels them, tests them for normality and draws them.
@@ -24,9 +24,9 @@ _NORMALITY_TESTS = {
     "kurtosis": statistics.kurtosis,
     "bowman_shenton": statistics.bowman_shenton,
 }
-# The tests allow for this many autocorrelations, or sqrt(n) if that is more (STAMP 10.7).
+# The tests allow for this many autocorrelations, or sqrt(n) if that is more (STAMP section 10.7).
 _FEWEST_LAGS = 20
-# The most large residuals that are printed. A judgement.
+# The most large residuals that are printed. Chosen by judgement.
 _MOST_PRINTED = 20
 
 

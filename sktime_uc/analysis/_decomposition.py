@@ -27,7 +27,7 @@ from sktime_uc.analysis.plots._figures import (
 )
 
 # An irregular below this share of the largest component is drawn as zero. It is rounding, which
-# is all that an irregular of variance zero holds. A judgement.
+# is all that an irregular of variance zero holds. Chosen by judgement.
 _ROUNDING_SHARE = 1e-12
 
 
@@ -63,7 +63,7 @@ class Decomposition(metaclass=Exported):
     is_logarithmic: bool | None = None
 
     def antilog(self, effects: bool = False) -> pd.DataFrame:
-        """Return the components of data in logs on the original scale (STAMP 10.5.5).
+        """Return the components of data in logs on the original scale (STAMP section 10.5.5).
 
         The model must have been fitted with `boxcox=0`, or to the logs of the data.
 

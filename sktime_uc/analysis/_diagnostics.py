@@ -1,4 +1,4 @@
-"""Goodness of fit, and tests of the one-step residuals (STAMP 10.4 and 10.6).
+"""Goodness of fit, and tests of the one-step residuals (STAMP sections 10.4 and 10.6).
 
 Every kind of fit describes its one-step prediction errors in a `Residuals`. From that,
 `diagnose` builds the result of the forecasters' `diagnostics`, which the summary prints too.
@@ -21,9 +21,9 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.inference import _statistics as statistics
 from sktime_uc.inference._statistics import present
 
-# The default number of lags is at most this, unless the parameters need more. A judgement.
+# The default number of lags is at most this, unless the parameters need more. Chosen by judgement.
 _MOST_LAGS = 100
-# The degrees of freedom that the default lags aim to leave the Ljung-Box test. A judgement.
+# The degrees of freedom that the default lags aim to leave the Ljung-Box test. Chosen by judgement.
 _FEWEST_DEGREES = 3
 
 

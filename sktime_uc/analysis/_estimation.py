@@ -1,4 +1,4 @@
-"""What the estimation found, and how firmly (STAMP 8.3.1 and 10.2).
+"""What the estimation found, and how firmly (STAMP sections 8.3.1 and 10.2).
 
 This file holds the result of the forecasters' `estimation_report`, and builds its tables and
 its words on convergence. The summaries of the fits print the same tables.
@@ -21,7 +21,7 @@ from sktime_uc.timeline._history import History
 
 _CYCLE_COLUMNS = ["period", "years", "frequency", "damping", "variance", "amplitude"]
 # The distance from the maximum, in standard errors, below which a search earns each grade.
-# The words are those of STAMP 9.6.2, and the distances are a judgement.
+# The words are those of STAMP section 9.6.2, and the distances are chosen by judgement.
 _GRADE_LIMITS = {"very strong": 1e-3, "strong": 1e-2, "weak": 0.1}
 
 
@@ -136,7 +136,7 @@ def with_ratios(table: pd.DataFrame, model: FittedModel) -> pd.DataFrame:
     # A parameter's units are a product of powers of the units of the series and the regressors.
     # `exponents.series` is (parameters, series), and `exponents.blocks` is (parameters, blocks),
     # for the regressor of each block of states. A variance has the exponent 2 for its series.
-    # That of a coefficient has a regressor's units too, and is not comparable with the others.
+    # A coefficient's variance has a regressor's units too, and is not comparable with the others.
     exponents = model.structure.report_units
     has_regressor_units = exponents.blocks.any(axis=1)
     ratios = np.full(len(names), np.nan)

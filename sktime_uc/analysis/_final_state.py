@@ -1,4 +1,4 @@
-"""The state at the end of the sample, given all the data (STAMP 10.3).
+"""The state at the end of the sample, given all the data (STAMP section 10.3).
 
 `FinalState` is the result of the forecasters' `final_state`. `FinalTables` computes its tables,
 a few of which the summary of a linear model prints too.
@@ -35,7 +35,7 @@ from sktime_uc.model._views import Views, coefficient_views, component_views, st
 from sktime_uc.timeline._clock import Clock, local_steps
 from sktime_uc.timeline._history import History
 
-# The damping from which a cycle counts as deterministic, and so can be tested. A judgement.
+# The damping from which a cycle counts as deterministic, and so can be tested. Chosen by judgement.
 _DETERMINISTIC_DAMPING = 0.9999
 
 
@@ -193,7 +193,7 @@ class FinalTables:
         return self._wald_tests(self.periods)
 
     def cycle_tests(self) -> pd.DataFrame:
-        """Return the Wald test that each deterministic cycle is zero (STAMP 10.3.4)."""
+        """Return the Wald test that each deterministic cycle is zero (STAMP section 10.3.4)."""
         params = self.model.params
         deterministic = [
             block.name

@@ -12,7 +12,7 @@ from sktime_uc._arguments import enumerate_some
 from sktime_uc.analysis._summary import Section
 
 # A test fails at a p-value below this. It is stricter than usual, as several tests are read
-# together. A judgement.
+# together. Chosen by judgement.
 _SIGNIFICANCE = 0.01
 # What a failure of each test means. Each completes a sentence that begins "The one-step errors".
 _MEANINGS = {

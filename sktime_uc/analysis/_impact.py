@@ -31,7 +31,8 @@ _ROUNDING = 1e-12
 class Impact(Printable):
     """The data after an event, against what the model expected without it.
 
-    That is the event's effect only if nothing else changed, and if it left the controls alone.
+    That is the event's effect only if nothing else changed, and if the event did not affect
+    the regressors in X.
 
     Attributes
     ----------
@@ -41,8 +42,9 @@ class Impact(Printable):
         effect `relative` to the expected, and the two-sided `p_value` of no effect.
     effects : DataFrame
         The columns from `actual` to `upper` by date, and the running `cumulative` effect with
-        `cumulative_lower` and `cumulative_upper`. The expected values add up to the expected
-        total, so for skewed data they lie above the medians that `predict` gives.
+        `cumulative_lower` and `cumulative_upper`. Medians of skewed data add up to too little.
+        So where `predict` gives such medians, `expected` is adjusted to add up to the median of
+        the total.
     coverage : float
         The probability that each interval holds its effect.
     before : Series
@@ -99,7 +101,8 @@ def by_normals(
     """Return the counterfactual that is an equal mixture of normal forecasts.
 
     Each member is the forecast under one plausible set of parameters, so the mixture allows for
-    the error in their estimates.
+    the error in their estimates. The mixture gives the bounds and the p-value. `expected`, the
+    point forecast at the estimates, is passed through unchanged.
     """
     means = np.column_stack([member.mean for member in members])
     variances = np.column_stack([member.variance for member in members])
@@ -109,7 +112,8 @@ def by_normals(
     sum_stds = np.sqrt(np.maximum(sum_variances, 0.0))
 
     weights = np.full(len(members), 1 / len(members))
-    # With powers of zero, `mixture_quantiles` takes each member as normal, with no transform.
+    # `mixture_quantiles` takes the Box-Cox transform of exp(x) as normal. At a power of zero that
+    # is x itself.
     untransformed = np.zeros(len(members))
     bounds = mixture_quantiles(means, stds, weights, untransformed, ndtri(levels))
     sum_bounds = mixture_quantiles(sum_means, sum_stds, weights, untransformed, ndtri(levels))
@@ -120,7 +124,10 @@ def by_normals(
 
 
 def by_paths(expected: Floats, paths: Floats, actual: Floats, levels: Floats) -> Counterfactual:
-    """Return the counterfactual that simulated paths (draws, steps) describe."""
+    """Return the counterfactual that simulated paths (draws, steps) describe.
+
+    The paths give the bounds and the p-value. `expected` is passed through unchanged.
+    """
     sums = paths.cumsum(axis=1)
     bounds = np.quantile(paths, levels, axis=0, method="nearest").T
     sum_bounds = np.quantile(sums, levels, axis=0, method="nearest").T

@@ -1,4 +1,4 @@
-"""The residuals of a linear Gaussian model, for its diagnostics (STAMP 9.3.6).
+"""The residuals of a linear Gaussian model, for its diagnostics (STAMP section 9.3.6).
 
 Residuals are standardised one-step prediction errors. With fixed regression coefficients there
 are three kinds, among which the argument `residuals` of `diagnostics` chooses:

@@ -1,4 +1,4 @@
-"""Tests of a model on the latest data (STAMP 10.8; Proietti, section 10.1).
+"""Tests of a model on the latest data (STAMP section 10.8; Proietti, section 10.1).
 
 This is the result of the forecasters' `predictive_tests`. `forecasting/base/_residuals.py`
 builds it, with the statistics of `inference/_statistics.py`.

@@ -1,4 +1,4 @@
-"""Observation weights, with their gain and phase (Koopman and Ooms, section 4; STAMP 8.3.5).
+"""Observation weights, gain and phase (Koopman and Ooms, section 4; STAMP section 8.3.5).
 
 This is the result of the forecasters' `observation_weights`. At given parameters, any estimate
 of a linear Gaussian model is a weighted sum of the data. This file writes the wanted quantity
@@ -42,15 +42,16 @@ from sktime_uc.timeline._history import History
 # The length of the Fourier transform is a multiple of this. It is divisible by the usual
 # seasonal periods, so that their frequencies are among those of the transform.
 _TRANSFORM_LENGTH = 2520
-# Where the gain is below this share of its largest value, the phase is rounding. A judgement.
+# Where the gain is below this share of its largest value, the phase is rounding.
+# Chosen by judgement.
 _NEGLIGIBLE_GAIN = 1e-9
 # The plot leaves out the ends of the sample, where all weights are below this share of the
-# largest. A judgement.
+# largest. Chosen by judgement.
 _LEAST_VISIBLE_WEIGHT = 2e-3
-# The rows that the plot keeps on each side of the visible weights. A judgement.
+# The rows that the plot keeps on each side of the visible weights. Chosen by judgement.
 _MARGIN_ROWS = 3
 # A jump of the phase by more than this, in radians, is taken for a wrap round the circle. It is
-# just below pi. A judgement.
+# just below pi. Chosen by judgement.
 _PHASE_WRAP = 3
 # The colours of the first series. Any further ones take matplotlib's.
 _SERIES_COLOURS = (BLUE, RED, GREY)

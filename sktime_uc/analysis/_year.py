@@ -13,7 +13,7 @@ from sktime_uc.timeline._history import History
 # The mean Gregorian year, of 365.2425 days.
 _YEAR = np.timedelta64(31_556_952, "s")
 # A time step within this share of a whole number of months is taken as exactly that long, since
-# months differ in length. A judgement.
+# months differ in length. Chosen by judgement.
 _WHOLE_MONTHS_TOLERANCE = 0.02
 
 

@@ -24,10 +24,10 @@ from sktime_uc.components.base._formula import Scalar
 from sktime_uc.components.base._parameter import Search, Setting, bounds
 from sktime_uc.engine._system import STATIONARY
 
-# The numbers in this file are a judgement.
+# The numbers in this file are chosen by judgement.
 # The highest p or q.
 _HIGHEST_ORDER = 100
-# The search for the variance: that of the autoregression if its coefficients are free, else of e.
+# The search moves the autoregression's variance if its coefficients are free, and else e's.
 _VARIANCE_SEARCH = Search(trials=(1.0, 0.1), resolution=1.0, rate=1.0)
 # The search for a coefficient itself, where the user fixes or bounds some of them.
 _COEFFICIENT_SEARCH = Search(trials=(0.0, 0.5, -0.5, 1.2), curvature=20.0)
@@ -91,7 +91,7 @@ class ARMA(Component):
         name = f"arma{suffix}"
         ar, share = _declare_polynomial(builder, f"{name}.ar", p, self.ar, is_ar=True)
         ma, _ = _declare_polynomial(builder, f"{name}.ma", q, self.ma, is_ar=False)
-        # A free variance is searched as that of the autoregression, of which e has this share.
+        # A free variance is searched as the autoregression's variance, of which e has this share.
         variance = builder.variance(f"{name}.variance", self.variance, _VARIANCE_SEARCH, share)
 
         n_states = max(p, q + 1)

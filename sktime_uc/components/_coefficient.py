@@ -1,4 +1,4 @@
-"""The coefficient of a regressor, fixed or changing with time (STAMP 8.1.3).
+"""The coefficient of a regressor, fixed or changing with time (STAMP section 8.1.3).
 
 A coefficient is a *block*, a group of states that move together, whose loadings are multiplied
 by the regressor. Its *dynamics* decide what the states are:
@@ -32,9 +32,9 @@ from sktime_uc.engine._system import DIFFUSE, STATIONARY
 
 _DYNAMICS = ("fixed", "random_walk", "spline", "return_to_normality")
 
-# The numbers below are a judgement.
-# The search for the variance of each dynamics that has one. For the AR(1), it is that of the
-# process and not of its disturbance.
+# The numbers below are chosen by judgement.
+# The search for the variance of each dynamics that has one. For the AR(1), it is the variance of
+# the process and not of its disturbance.
 _VARIANCE_SEARCHES = {
     "random_walk": Search(trials=(0.01, 0.5), resolution=30.0, rate=2.0),
     "spline": slope_search(order=1),

@@ -23,7 +23,7 @@ from sktime_uc.components.base._parameter import Parameter, Search, Setting, Tun
 from sktime_uc.components.base._state_space import CheckedStateSpace, StateSpace
 from sktime_uc.engine._system import DIFFUSE
 
-# The numbers in this file are a judgement.
+# The numbers in this file are chosen by judgement.
 # The most pairs of states.
 _HIGHEST_ORDER = 6
 # The search for the variance of the cycle itself, not of its disturbances.

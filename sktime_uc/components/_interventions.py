@@ -1,10 +1,10 @@
-"""Outliers and breaks at known dates, and the request to search for them (STAMP 8.1.4).
+"""Outliers and breaks at known dates, and the request to search for them (STAMP section 8.1.4).
 
 An intervention is a regression effect with one fixed, diffuse coefficient. Its regressor is a
 function of s, the number of steps since its date:
 
     outlier      a pulse, 1 at s = 0
-    level break  a step, 1 from s = 0 on
+    level break  a step dummy, 1 from s = 0 on
     slope break  a ramp, max(s, 0)
 
 A `View` adds the coefficient times such a regressor to a named column of the decomposition.
@@ -61,7 +61,7 @@ class Intervention(Component):
     def _pulse(self, rows: Rows) -> Floats:
         return np.where(self._steps_since(rows) == 0, 1.0, 0.0)
 
-    def _step(self, rows: Rows) -> Floats:
+    def _step_dummy(self, rows: Rows) -> Floats:
         return np.where(self._steps_since(rows) >= 0, 1.0, 0.0)
 
     def _ramp(self, rows: Rows) -> Floats:
@@ -105,7 +105,7 @@ class LevelBreak(Intervention):
     _name = "level_break"
 
     def _views(self) -> list[View]:
-        return [View("level", weights=[1.0], regressor=Regressor(self._step))]
+        return [View("level", weights=[1.0], regressor=Regressor(self._step_dummy))]
 
 
 class SlopeBreak(Intervention):
@@ -127,7 +127,7 @@ class SlopeBreak(Intervention):
     def _views(self) -> list[View]:
         return [
             View("level", weights=[1.0], regressor=Regressor(self._ramp)),
-            View("slope", weights=[1.0], regressor=Regressor(self._step)),
+            View("slope", weights=[1.0], regressor=Regressor(self._step_dummy)),
         ]
 
 
@@ -136,7 +136,9 @@ INTERVENTIONS = {kind._name: kind for kind in (Outlier, LevelBreak, SlopeBreak)}
 
 
 class AutoInterventions(Component):
-    """Outliers and breaks at dates that the data suggest; `"auto"` is its shorthand.
+    """Outliers and breaks at dates that the data suggest.
+
+    A forecaster's `interventions="auto"` stands for `AutoInterventions()`.
 
     Parameters
     ----------
@@ -144,9 +146,9 @@ class AutoInterventions(Component):
         Among `"outlier"`, `"level_break"` and `"slope_break"`. By default outliers
         and, in a model with a trend, level breaks.
     threshold : float, optional
-        The absolute t-value that each needs, or 1.15 times that for the mean of a run of
-        outliers. By default about 5% of clean series raise any alarm; for 100
-        observations it is 3.9.
+        The absolute t-value that an outlier or a break needs. The mean of a run of outliers
+        needs 1.15 times as much. The default depends on the length of the series, so that about
+        5% of series with no such event raise an alarm. For 100 observations it is 3.9.
     limit : int, default 20
         The search stops when it has found this many; a run of outliers counts once.
 
@@ -170,7 +172,7 @@ class AutoInterventions(Component):
         super().__init__()
 
     def _kinds_to_search(self) -> list[str]:
-        """Return the names of the kinds to search for."""
+        """Return the names of the requested kinds, whether or not the trend allows them."""
         if self.kinds is None:
             return ["outlier", "level_break"]
         return as_list(self.kinds)

@@ -10,9 +10,9 @@ from sktime_uc.components.base._builder import ModelBuilder
 from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Search, Setting
 
-# The start values of the variance, and the scale of its search. A judgement.
+# The start values of the variance, and the scale of its search. Chosen by judgement.
 _VARIANCE_SEARCH = Search(trials=(1.0, 0.03), resolution=3.0, rate=0.5, curvature=4.0)
-# The most seasons that can have a variance each. A judgement.
+# The most seasons that can have a variance each. Chosen by judgement.
 _LONGEST_PERIOD = 400
 
 

@@ -1,4 +1,4 @@
-"""Regression on the series' own past (STAMP 9.1.2).
+"""Regression on the series' own past (STAMP section 9.1.2).
 
 A component sees no data, so this one only declares a fixed coefficient for each lag, and marks
 its regressor. `forecasting/base/_design.py` fills in the values of y for the sample, and
@@ -19,7 +19,7 @@ from sktime_uc.engine._system import Floats
 Y_AS_COLUMN = ("sktime_uc", "y")
 # The column of the decomposition that holds the effect of all the lags.
 LAGGED_Y_COLUMN = "lagged_y"
-# The longest lag that is accepted. A judgement.
+# The longest lag that is accepted. Chosen by judgement.
 _LONGEST_LAG = 1000
 
 

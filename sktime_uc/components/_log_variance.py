@@ -16,7 +16,7 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Parameter, Search, Setting, TunedParameter
 from sktime_uc.components.base._state_space import StateSpace
 
-# The numbers in this file are a judgement.
+# The numbers in this file are chosen by judgement.
 # The persistence is searched by its distance from one.
 _PERSISTENCE_SEARCH = Search(trials=(0.95, 0.5), resolution=0.01, origin=1.0)
 # It stays within these bounds, so that the state has a stationary start.

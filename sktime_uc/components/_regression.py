@@ -1,4 +1,4 @@
-"""Regression on the columns of X (STAMP 8.1.3 and 9.1.2).
+"""Regression on the columns of X (STAMP sections 8.1.3 and 9.1.2).
 
 `Regression` declares a coefficient (`_coefficient.py`) for each of its columns and lags, and for
 each dummy of a categorical column. A `Column` reads the values of one such regressor from X.
@@ -26,7 +26,7 @@ from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._extrapolation import ExtrapolationRule
 from sktime_uc.timeline._history import Table, is_blank
 
-# The longest lag that is accepted. A judgement.
+# The longest lag that is accepted. Chosen by judgement.
 _LONGEST_LAG = 10_000
 
 # How far the values of a constant may differ by rounding, relative to their size, after a few
@@ -204,7 +204,7 @@ class Idle(NamedTuple):
         return cls(column, lag, value)
 
     def changes(self, X: Table, steps: Ints) -> Ints:
-        """Return those of the steps at which the lagged column has another value."""
+        """Return the given steps at which the lagged column has another value."""
         values = X.take(self.column, steps - self.lag)
         is_present = ~is_blank(values)
         present = values[is_present]

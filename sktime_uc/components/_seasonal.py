@@ -32,7 +32,7 @@ from sktime_uc.engine._system import DIFFUSE, Floats
 
 FORMS = ("trigonometric", "dummy", "harrison_stevens", "fixed")
 
-# The numbers below are a judgement.
+# The numbers below are chosen by judgement.
 # By default a period up to this gets every harmonic,
 _LONGEST_WITH_ALL_HARMONICS = 24
 # and a longer one the first so many.

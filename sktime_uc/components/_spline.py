@@ -6,7 +6,7 @@ one at knot k and zero at the others, the seasonal is
     seasonal[t] = sum over k of value[k, t] * (basis[k](season of t) - mean of basis[k])
 
 and each value is a random walk. The basis functions add up to one, so adding a constant to all
-the values changes nothing. The states are therefore the values less that of the last knot. Each
+the values changes nothing. The states are therefore the values less the last knot's value. Each
 is declared by itself, as a *block* of one state whose loading is a regressor: its centred basis
 function.
 """
@@ -27,7 +27,7 @@ from sktime_uc.components.base._component import Component
 from sktime_uc.components.base._parameter import Setting
 from sktime_uc.engine._system import DIFFUSE, Floats
 
-# No period gets more knots than this by default. A judgement.
+# No period gets more knots than this by default. Chosen by judgement.
 _MOST_DEFAULT_KNOTS = 24
 
 
@@ -161,7 +161,7 @@ class PeriodicSpline(Component):
     def _declare_disturbances(
         self, builder: ModelBuilder, name: str, knots: list[float], blocks: list[int]
     ) -> None:
-        """Add the disturbances of the knots. That of the last knot moves all the states alike."""
+        """Add the disturbances of the knots. The last disturbance moves all the states alike."""
         # To change the pattern as fast, a knot needs about this multiple of a harmonic's variance.
         search = seasonal_search(relative_size=len(knots) / 2)
         on_all_states = np.ones((len(blocks), len(blocks)))

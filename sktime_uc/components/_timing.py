@@ -15,7 +15,7 @@ them to. So the blocks are replaced by one that has fewer states:
 1. The effect is written as z T^t times m random walks, so that the transition is the identity
    and the m elements of z T^t are regressors. They are called *waves* here.
 2. Over the open times, the waves are made orthogonal to each other, to a constant, and to the
-   earlier seasonals. Those of which too little is left are dropped, and the rest are the *basis*.
+   earlier seasonals. A wave with too little left is dropped, and the rest are the *basis*.
 3. The disturbances are projected on that basis by least squares.
 
 The *pattern* of a disturbance is its covariance matrix over its variance. A block's first view,
@@ -39,9 +39,9 @@ from sktime_uc.timeline._closed import Closed, is_closed
 
 # The mean square of a sine wave, which each function of the basis is given too.
 _MEAN_SQUARE = 0.5
-# A wave is dropped if the earlier ones leave less than this share of its size. A judgement.
+# A wave is dropped if the earlier ones leave less than this share of its size. Chosen by judgement.
 _LEAST_REMAINDER = 0.02
-# Periods that do not divide the longest one are averaged over this many of it. A judgement.
+# Periods that do not divide the longest one are averaged over this many of it. Chosen by judgement.
 _CYCLES_OF_UNEVEN_PERIODS = 4
 # Patterns are rounded to this many decimals, so that zeros are exact and Q stays sparse.
 _PATTERN_DECIMALS = 10

@@ -1,4 +1,4 @@
-"""The local linear trend and its special cases (Proietti 2; STAMP 8.1.2).
+"""The local linear trend and its special cases (Proietti 2; STAMP section 8.1.2).
 
 The states are the level, the slope, and for a higher order the differences of the slope. At each
 step every state adds the next one to itself. The level's disturbance enters the first state, and
@@ -32,7 +32,7 @@ _KINDS_WITHOUT_SLOPE = ("constant", "level")
 # The highest order: the number of times that the slope is differenced to give its disturbance.
 _HIGHEST_ORDER = 4
 
-# The numbers below are a judgement.
+# The numbers below are chosen by judgement.
 # The search for the variance of the level's disturbance.
 _LEVEL_SEARCH = Search(trials=(0.3, 0.0), resolution=100.0, rate=2.0)
 # The start values of the variance of an undamped slope's disturbance, for the first order.

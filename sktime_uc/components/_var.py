@@ -1,4 +1,4 @@
-"""A stationary vector autoregression of order one (STAMP 9.1.3 and 9.6.1.2).
+"""A stationary vector autoregression of order one (STAMP sections 9.1.3 and 9.6.1.2).
 
 Each series has one state, which it declares as a *block* of its own. The diagonal of the
 coefficient matrix gives the transitions of these blocks. The other coefficients are *links*, the
@@ -32,7 +32,8 @@ _MARGIN = 2.5e-5
 # The limits of an element of S or J. For one series, the coefficient is then at most 0.9999.
 _ELEMENT_LIMITS = (-100.0, 100.0)
 
-# How the optimiser treats each parameter; `trials` are start values. All three are a judgement.
+# How the optimiser treats each parameter; `trials` are start values. All three are chosen by
+# judgement.
 # For the variance of a disturbance.
 _VARIANCE_SEARCH = Search(trials=(0.7, 0.05), resolution=1.0, rate=1.0)
 # For the diagonal of S. The start values give coefficients of about 0.5, 0.9 and -0.5.

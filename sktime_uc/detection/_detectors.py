@@ -39,7 +39,7 @@ class UCOutlierDetector(BaseUCDetector):
     Attributes
     ----------
     forecaster_ : forecaster
-        The fitted model. That of a `UCForecaster` lists the events in `coef_`.
+        The fitted model. If it is a `UCForecaster`, it lists the events in `coef_`.
 
     Examples
     --------
@@ -104,7 +104,7 @@ class UCBreakDetector(BaseUCDetector):
     Attributes
     ----------
     forecaster_ : forecaster
-        The fitted model. That of a `UCForecaster` lists the events in `coef_`.
+        The fitted model. If it is a `UCForecaster`, it lists the events in `coef_`.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What the data say about the diffuse states (de Jong 1991; STAMP 9.3.1 and 9.7).
+"""What the data say about the diffuse states (de Jong 1991; STAMP sections 9.3.1 and 9.7).
 
 The letters are those of `_system.py`. Given delta, the prediction error is v - V'delta with the
 variance F. So each observation gives the filter one equation of a least squares problem,
@@ -36,16 +36,16 @@ from sktime_uc.engine._system import (
 )
 
 # A coefficient below this share of the largest so far is rounding error, not a new direction.
-# A judgement.
+# Chosen by judgement.
 _ROUNDING = 1e-11
 # A linear combination of delta is unknown if its loading on an unseen direction is above this
-# share of its largest loading. A judgement.
+# share of its largest loading. Chosen by judgement.
 _UNSEEN_LOADING = 1e-7
-# The most variance that the collapse may add to any state, as a multiple of F. A judgement:
+# The most variance that the collapse may add to any state, as a multiple of F. Chosen by judgement:
 # adding c F costs about c^2 rounding errors in the smoother.
 _COLLAPSE_RATIO = 300.0
 # After a failed collapse, the number of observations must grow by this factor before the next
-# attempt, since each costs d^2 m operations. A judgement.
+# attempt, since each costs d^2 m operations. Chosen by judgement.
 _RETRY_GROWTH = 1.1
 
 

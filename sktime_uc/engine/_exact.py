@@ -17,7 +17,7 @@ from sktime_uc.engine._jit import inner
 from sktime_uc.engine._linalg import dot, scale
 from sktime_uc.engine._system import Floats
 
-# Bz is rounding error if its length is below this share of |B| |z|. A judgement.
+# Bz is rounding error if its length is below this share of |B| |z|. Chosen by judgement.
 _ROUNDING = 1e-9
 
 

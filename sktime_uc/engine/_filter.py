@@ -1,4 +1,4 @@
-"""The augmented Kalman filter, with collapse and steady state (STAMP 9.3).
+"""The augmented Kalman filter, with collapse and steady state (STAMP section 9.3).
 
 The letters are those of `_system.py`. Each observation y with the loadings z gives
 
@@ -72,7 +72,7 @@ ORDINARY = 1
 STEADY = 2
 
 # A covariance is symmetrised, and tested for convergence, once in so many time steps.
-# A judgement.
+# Chosen by judgement.
 UPKEEP = 16
 
 

@@ -15,11 +15,11 @@ from sktime_uc.engine.backend._poll import is_interrupted
 
 __all__ = ["is_interrupted", "is_interrupted_at"]
 
-# A step with more multiplications than this is reported on its own. A judgement.
+# A step with more multiplications than this is reported on its own. Chosen by judgement.
 _LONG_STEP = 2**16
-# The number of shorter steps that are reported together. A judgement.
+# The number of shorter steps that are reported together. Chosen by judgement.
 _STEPS_PER_REPORT = 64
-# The multiplications added for each short step, since no step is free. A judgement.
+# The multiplications added for each short step, since no step is free. Chosen by judgement.
 _STEP_OVERHEAD = 32
 
 

@@ -6,7 +6,7 @@ A run is four neighbouring entries that begin at a multiple of four; `load(x, j)
 at j, and `mul(0.0, 0.0)` is a run of zeros. Loops are unrolled over two or four rows of a
 matrix, so that a run which is loaded once serves them all.
 
-The support of a vector lists where those of its runs begin that are not all zero. Functions
+The support of a vector lists the starts of its runs that are not all zero. Functions
 whose names end in `_at` visit only these, which pays for sparse loadings.
 """
 
@@ -15,12 +15,12 @@ from sktime_uc.engine._simd import LANES, fma, is_zero, load, mul, store, total
 from sktime_uc.engine._system import Floats, Ints, Sparse
 
 # A running product of variances is moved into a sum of logarithms once it leaves this range,
-# which is far from underflow and overflow. A judgement.
+# which is far from underflow and overflow. Chosen by judgement.
 SMALLEST_PRODUCT = 1e-100
 LARGEST_PRODUCT = 1e100
 
 # A variance has converged when one step changes it by no more than this share: a few rounding
-# errors. A judgement; the error of stopping is this over the rate of convergence.
+# errors. Chosen by judgement; the error of stopping is this over the rate of convergence.
 _SETTLED = 1e-13
 
 

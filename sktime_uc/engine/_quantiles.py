@@ -22,9 +22,9 @@ from sktime_uc.engine._system import Floats
 
 # The logarithm that stands for zero: its exponential underflows.
 _LOG_ZERO = -750.0
-# A quantile is found once its tail probability is right to within this share. A judgement.
+# A quantile is found once its tail probability is right to within this share. Chosen by judgement.
 _TOLERANCE = 1e-11
-# The most Newton steps or bisections for one quantile. A judgement.
+# The most Newton steps or bisections for one quantile. Chosen by judgement.
 _MOST_STEPS = 200
 # The multiplications of one quantile for each member, for `_interrupt.py`. A rough count.
 _WORK = 500

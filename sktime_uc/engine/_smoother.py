@@ -1,4 +1,4 @@
-"""One backward pass for smoothed views, disturbances and the score (STAMP 9.4).
+"""One backward pass for smoothed views, disturbances and the score (STAMP section 9.4).
 
 The letters are those of `_system.py`; `_filter.py` describes the regimes of a time step. From
 r = 0 and N = 0 after the last step, each time step begins with r <- T'r and N <- T'N T. Then its

@@ -32,7 +32,7 @@ _C_ROW = 2  # where the entry's row is kept in `Transition.C`
 _VALUE = 0
 _PRODUCT = 1  # workspace for the value times an element of a vector
 
-# Writing a column of a matrix takes about as long as this many rows. A judgement.
+# Writing a column of a matrix takes about as long as this many rows. Chosen by judgement.
 _COLUMN_COST = 16
 
 

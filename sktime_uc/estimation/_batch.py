@@ -35,7 +35,7 @@ from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-# Models with more states than this gain nothing from sharing a call. A judgement.
+# Models with more states than this gain nothing from sharing a call. Chosen by judgement.
 _MOST_STATES = 32
 
 

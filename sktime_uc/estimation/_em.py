@@ -1,4 +1,4 @@
-"""The EM algorithm for variances and covariance matrices (Koopman 1993; STAMP 9.4.2).
+"""The EM algorithm for variances and covariance matrices (Koopman 1993; STAMP section 9.4.2).
 
 If k independent draws have the covariance C, and S is the score with respect to C,
 their mean square given the data is
@@ -41,12 +41,12 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._simulation import dense, smooth
 from sktime_uc.model._structure import Structure
 
-# The most steps of one fit. A judgement.
+# The most steps of one fit. Chosen by judgement.
 _MOST_STEPS = 2000
 # EM stops once the derivative of the log-likelihood with respect to the log of every variance is
-# below this. A judgement.
+# below this. Chosen by judgement.
 _FLAT_DERIVATIVE = 1e-5
-# No variance falls below this share of the smallest that the data can detect. A judgement.
+# No variance falls below this share of the smallest that the data can detect. Chosen by judgement.
 _LEAST_SHARE = 1e-12
 
 
@@ -290,7 +290,7 @@ def _iterate(
         trial_loglik, next_proposal = step(trial)
         steps += 1
 
-        # The four factors by which the stretch adapts are a judgement.
+        # The four factors by which the stretch adapts are chosen by judgement.
         keeps_direction = (next_proposal - trial) * log_step > 0
         if trial_loglik >= loglik or stretch.max() == 1:  # a plain step is always accepted
             variances = trial

@@ -45,17 +45,19 @@ from sktime_uc.model._sample import Estimate, Sample, starting_at_step
 from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
-# A search that still expects to gain this much log-likelihood has failed. A judgement.
+# A search that still expects to gain this much log-likelihood has failed. Chosen by judgement.
 UNFINISHED = 0.01
 # A fit may be exact if its scale is below this. The unit is the square of the series' mean
-# absolute change. A judgement.
+# absolute change. Chosen by judgement.
 NEARLY_EXACT = 1e-4
-# A scale below this, in the same unit, is too near zero to size the variances by. A judgement.
+# A scale below this, in the same unit, is too near zero to size the variances by.
+# Chosen by judgement.
 ZERO_SCALE = 1e-20
-# The reduced form and the filter agree if their log-likelihoods differ by less. A judgement.
+# The reduced form and the filter agree if their log-likelihoods differ by less.
+# Chosen by judgement.
 AGREEMENT = 1e-5
 # Residuals below this share of the data, a hundred rounding errors, mean that they are fitted
-# exactly. A judgement.
+# exactly. Chosen by judgement.
 _EXACT_RESIDUAL = 100 * np.finfo(float).eps
 
 

@@ -18,20 +18,20 @@ from sktime_uc.engine.optimise._maximise import coordinates
 from sktime_uc.estimation._optimiser import values_at
 from sktime_uc.estimation._std_errors import Surface
 
-# The number of sweeps before the first draw. A judgement.
+# The number of sweeps before the first draw. Chosen by judgement.
 _BURN_IN = 4
-# The steps in each coordinate of one of those sweeps. A judgement.
+# The steps in each coordinate of one of those sweeps. Chosen by judgement.
 _BURN_IN_STEPS = 6
-# The steps in each coordinate of a later sweep. A judgement.
+# The steps in each coordinate of a later sweep. Chosen by judgement.
 _STEPS = 2
-# The standard deviation of a step before tuning, in coordinates. A judgement.
+# The standard deviation of a step before tuning, in coordinates. Chosen by judgement.
 _FIRST_STEP_SIZE = 0.5
-# The largest that tuning can make it. A judgement.
+# The largest that tuning can make it. Chosen by judgement.
 _LARGEST_STEP_SIZE = 4.0
 # The share of steps that should be accepted: the usual target for a random walk in one dimension.
 _TARGET_ACCEPTANCE = 0.44
 # The prior ends this far from the estimates, a factor of about 1000 in a variance. Otherwise the
-# variance of a regime that is never visited would have no limit. A judgement.
+# variance of a regime that is never visited would have no limit. Chosen by judgement.
 _PRIOR_RADIUS = 7.0
 
 

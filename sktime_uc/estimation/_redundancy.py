@@ -23,18 +23,18 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
 # A column adds nothing to the earlier ones if they leave less than this share of its length.
-# A judgement.
+# Chosen by judgement.
 _COLLINEAR = 1e-6
 # What is left of a column is rounding error if it is below this share of the longest column.
-# A judgement.
+# Chosen by judgement.
 _ROUNDING = 1e-11
 
 
 def redundant(structure: Structure, sample: Sample, optional: Collection[str]) -> set[str]:
     """Return the names of the `optional` coefficients that add nothing to the model.
 
-    The effect of such a coefficient is a linear combination of those of the terms that are not
-    optional and of earlier optional ones.
+    The effect of such a coefficient is a linear combination of the effects of the terms that are
+    not optional and of earlier optional ones.
     """
     state = _filter_at_guess(structure, sample)
     if state.tally[COLLAPSED]:

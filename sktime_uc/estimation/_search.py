@@ -32,29 +32,29 @@ from sktime_uc.engine.optimise._maximise import (
 )
 from sktime_uc.model._structure import Structure
 
-# The most trials that are screened. A judgement.
+# The most trials that are screened. Chosen by judgement.
 _MOST_TRIALS = 36
-# The number of full searches, in a model that has only variances. A judgement.
+# The number of full searches, in a model that has only variances. Chosen by judgement.
 _SEARCHES = 3
 # Parameters without a unit, such as dampings, add further searches. At most this many of them
-# count. A judgement.
+# count. Chosen by judgement.
 _MOST_UNITLESS = 3
-# The budget of a search is this, and so much more for each parameter. Both are a judgement.
+# The budget of a search is this, and so much more for each parameter. Both are chosen by judgement.
 _BASE_BUDGET = 200
 _BUDGET_PER_PARAMETER = 40
-# A search has converged once it expects to gain less log-likelihood than this. A judgement.
+# A search has converged once it expects to gain less log-likelihood than this. Chosen by judgement.
 TOLERANCE = 1e-10
-# The budget for each period of a scan. A judgement.
+# The budget for each period of a scan. Chosen by judgement.
 _SCAN_BUDGET = 8
-# The ratio of neighbouring periods in a scan, at most. A judgement.
+# The ratio of neighbouring periods in a scan, at most. Chosen by judgement.
 _SCAN_RATIO = 1.35
 # Two results of a scan are distinct if the logarithms of their periods differ by more than this.
-# A judgement.
+# Chosen by judgement.
 _DISTINCT_PERIODS = 0.15
-# A spectrum is computed at frequencies this many times as close as Fourier's. A judgement.
+# A spectrum is computed at frequencies this many times as close as Fourier's. Chosen by judgement.
 _OVERSAMPLING = 4
 # A search runs as Python, to show its progress, if the operations in one evaluation times the
-# number of parameters exceed this. A judgement.
+# number of parameters exceed this. Chosen by judgement.
 _HEAVY = 1e7
 
 

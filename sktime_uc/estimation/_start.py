@@ -24,7 +24,7 @@ from sktime_uc.engine._tape import run_tape
 from sktime_uc.model._structure import Structure
 
 # A start value is met if it is missed by no more than this share of its size. The size of a
-# parameter with no unit counts as at least one. A judgement.
+# parameter with no unit counts as at least one. Chosen by judgement.
 _TOLERANCE = 1e-5
 
 

@@ -31,18 +31,19 @@ from sktime_uc.estimation._estimate import likelihood_problem, scaled_plan
 from sktime_uc.model._fitted import FittedModel
 
 # The drop that a step should have. It is far above rounding, and makes the step a hundredth of
-# a standard error. A judgement.
+# a standard error. Chosen by judgement.
 _TARGET_DROP = 1e-4
-# A parameter is held still if no step within the bounds has a larger drop. A judgement.
+# A parameter is held still if no step within the bounds has a larger drop. Chosen by judgement.
 _LEAST_DROP = 1e-9
-# The first step tried, as a share of the parameter, or of one if that is zero. A judgement.
+# The first step tried, as a share of the parameter, or of one if that is zero. Chosen by judgement.
 _FIRST_STEP = 1e-3
-# The most steps that are tried for one parameter. A judgement.
+# The most steps that are tried for one parameter. Chosen by judgement.
 _ATTEMPTS = 12
-# An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge. A judgement.
+# An eigenvalue of the information, scaled to a unit diagonal, below this is a ridge.
+# Chosen by judgement.
 _RIDGE = 1e-6
 # A reported parameter moves along the ridges if they hold this share of the length of its
-# gradient. A judgement.
+# gradient. Chosen by judgement.
 _RIDGE_SHARE = 1e-3
 
 

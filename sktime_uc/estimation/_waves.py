@@ -33,7 +33,7 @@ from sktime_uc.estimation._search import (
 )
 from sktime_uc.model._structure import Structure
 
-# Every number below is a judgement.
+# Every number below is chosen by judgement.
 
 # The evaluations for the fit without the wave.
 _BASE_BUDGET = 24

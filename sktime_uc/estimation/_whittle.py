@@ -39,7 +39,7 @@ from sktime_uc.model._simulation import dense
 from sktime_uc.model._spectrum import cross_spectrum, response
 from sktime_uc.model._structure import Structure
 
-# Every number below is a judgement.
+# Every number below is chosen by judgement.
 
 # The fewest time steps for which the periodogram is used.
 _SHORTEST = 3000
@@ -89,7 +89,7 @@ def search_by_spectrum(structure: Structure, problem: Problem, plan: SearchPlan)
             return None
 
         # These searches concentrate no scale out. So each trial is multiplied by its best scale,
-        # and the resolutions by that of the best trial.
+        # and the resolutions by the best trial's scale.
         exponents = plan.space.degree / 2  # 1 for a variance, and 0 for a parameter with no unit
         scaled_trials = plan.trials
         if problem.concentrate:

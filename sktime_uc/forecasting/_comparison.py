@@ -20,7 +20,7 @@ from sktime_uc.forecasting.base._likelihood_fit import LikelihoodFit, Nesting
 from sktime_uc.inference._marginal import marginal_term, same_diffuse_part, side_by_side
 from sktime_uc.inference._statistics import chi_square
 
-# Both constants are judgements.
+# Both constants are chosen by judgement.
 # Two searches for one optimum may end this far apart in log-likelihood.
 _LOGLIK_TOLERANCE = 0.01
 # A statistic below this counts as zero: the estimate of the general model is on the bound.

@@ -29,12 +29,13 @@ from sktime_uc.model._state import final_moments
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import component_views
 
-# Trailing coefficients no larger than this are rounding errors, and are dropped. A judgement.
+# Trailing coefficients no larger than this are rounding errors, and are dropped.
+# Chosen by judgement.
 _NEGLIGIBLE_COEFFICIENT = 1e-9
-# A coefficient of the differencing this near a whole number is set to it. A judgement.
+# A coefficient of the differencing this near a whole number is set to it. Chosen by judgement.
 _WHOLE_NUMBER_TOLERANCE = 1e-7
 # The largest coefficient allowed in the differencing. Polynomials with larger ones, as for the
-# harmonics of a long period, keep no digits. A judgement.
+# harmonics of a long period, keep no digits. Chosen by judgement.
 _LARGEST_COEFFICIENT = 1e5
 
 

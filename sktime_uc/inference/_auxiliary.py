@@ -1,4 +1,4 @@
-"""Auxiliary residuals: the evidence for a shock at each date (STAMP manual, 9.4.4).
+"""Auxiliary residuals: the evidence for a shock at each date (STAMP section 9.4.4).
 
 A shock is a pulse in the irregular (an outlier) or in the disturbance of a state (a break in
 the level or the slope). At the fitted parameters its t-value is the standardised smoothed
@@ -29,12 +29,13 @@ from sktime_uc.model._simulation import smooth
 # The state that each kind of break shifts, as an index into the result of `trend_states`.
 TREND_STATE = {"level_break": 0, "slope_break": 1}
 # Information below this share of the largest is rounding: the shock is already in the model.
-# A judgement.
+# Chosen by judgement.
 _NO_INFORMATION = 1e-9
-# A series changes rarely if it does so in at most this share of its observations. A judgement.
+# A series changes rarely if it does so in at most this share of its observations.
+# Chosen by judgement.
 _RARE_CHANGE_SHARE = 0.1
 # The least sum of squares that a shock may leave, in units of the scale. It keeps the t-value
-# finite where the shock explains everything. A judgement.
+# finite where the shock explains everything. Chosen by judgement.
 _LEAST_REMAINING_SQUARES = 1e-6
 
 

@@ -19,10 +19,10 @@ from sktime_uc.model._simulation import draw_errors, draw_paths, root
 from sktime_uc.model._views import component_views, signal_views, stack
 
 # The number of states smoothed in one pass. It limits the memory, since the smoother keeps an
-# n x m array for each view. A judgement.
+# n x m array for each view. Chosen by judgement.
 _VIEWS_AT_ONCE = 8
 # Poisson counts are drawn at rates below this, well within numpy's limit. Beyond it their
-# standard deviation is a negligible share of the rate. A judgement.
+# standard deviation is a negligible share of the rate. Chosen by judgement.
 _LARGEST_POISSON_RATE = 1e15
 
 

@@ -29,7 +29,7 @@ from sktime_uc.model._simulation import smooth
 from sktime_uc.model._structure import Structure
 
 # An effect whose information is below this share of the most informative pulse's is in the
-# model already. A judgement.
+# model already. Chosen by judgement.
 COLLINEARITY_TOLERANCE = 1e-7
 
 

@@ -34,21 +34,21 @@ from sktime_uc.model._fitted import FittedModel
 # The most diffuse states that the model may reach, since the time of a fit grows with their
 # square. So many hold every harmonic of a week of hours, with a trend.
 _MOST_STATES = 172
-# The degrees of freedom that must remain, beyond one for each parameter. A judgement.
+# The degrees of freedom that must remain, beyond one for each parameter. Chosen by judgement.
 _SPARE_FREEDOM = 10
-# The p-value below which the F test accepts the further harmonics. A judgement.
+# The p-value below which the F test accepts the further harmonics. Chosen by judgement.
 _SIGNIFICANCE = 1e-4
 # The share of information below which `Effects` skips a wave, in a series with closed seasons.
 # The seasonal of such a series leaves out waves that are nearly alike at the open seasons, so the
-# candidates must leave them out too. A judgement.
+# candidates must leave them out too. Chosen by judgement.
 _CLOSED_SEASON_TOLERANCE = 0.05
 # The t-value from which an error is a gross outlier, which would drown the evidence for the
-# harmonics. A judgement.
+# harmonics. Chosen by judgement.
 _GROSS_T_VALUE = 6.0
-# The most gross outliers that get a pulse. A judgement.
+# The most gross outliers that get a pulse. Chosen by judgement.
 _MOST_GROSS_OUTLIERS = 20
 # A sum of squares counts as at least this share of the first, so that an exact fit has a
-# finite logarithm. A judgement.
+# finite logarithm. Chosen by judgement.
 _SMALLEST_SHARE_OF_SQUARES = 1e-12
 
 

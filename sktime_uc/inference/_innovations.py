@@ -1,4 +1,4 @@
-"""One-step predictions with the fixed states taken as known (STAMP manual, 9.3).
+"""One-step predictions with the fixed states taken as known (STAMP section 9.3).
 
 The ordinary filter learns a fixed coefficient as the data arrive, and its prediction errors
 include that uncertainty. The diagnostics in `analysis/_linear_residuals.py` also need two
@@ -19,13 +19,13 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import filter_in_place, final_moments
 
 # The steady state is sought in passes of the filter, each twice as long as the one before.
-# The number of time steps in the first pass. A judgement.
+# The number of time steps in the first pass. Chosen by judgement.
 _FIRST_PASS_STEPS = 32
-# The most time steps in one pass. A judgement.
+# The most time steps in one pass. Chosen by judgement.
 _MOST_STEPS = 2**17
-# The most operations in one pass, counted as steps times m^2 p. A judgement.
+# The most operations in one pass, counted as steps times m^2 p. Chosen by judgement.
 _MOST_OPERATIONS = 2e8
-# The variance has converged once a pass changes it by at most this share. A judgement.
+# The variance has converged once a pass changes it by at most this share. Chosen by judgement.
 _RELATIVE_TOLERANCE = 1e-9
 
 

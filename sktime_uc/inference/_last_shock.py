@@ -19,11 +19,11 @@ from sktime_uc.engine._system import COLLAPSED
 from sktime_uc.model._fitted import FittedModel
 
 # The slope that is steep, in mean absolute changes of the series, which are the engine's unit.
-# A smaller slope does no harm, and needs no pass of the filter. A judgement.
+# A smaller slope does no harm, and needs no pass of the filter. Chosen by judgement.
 _STEEP_SLOPE = 0.5
-# The probability that an ordinary last observation is taken for a shock. A judgement.
+# The probability that an ordinary last observation is taken for a shock. Chosen by judgement.
 _FALSE_ALARM_PROBABILITY = 1e-5
-# The fewest earlier one-step errors by which the last can be judged. A judgement.
+# The fewest earlier one-step errors by which the last can be judged. Chosen by judgement.
 _FEWEST_ERRORS = 5
 
 

@@ -28,7 +28,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._state import NO_ENTRIES, filter_in_place
 
 # A vector lies in a space if its residual sum of squares is at most this share of its squared
-# length, which is a relative error of 1e-8. A judgement.
+# length, which is a relative error of 1e-8. Chosen by judgement.
 _SPAN_TOLERANCE = 1e-16
 
 # A model, and the columns of the data that it describes. A fit may consist of several.

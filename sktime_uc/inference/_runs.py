@@ -18,13 +18,14 @@ from sktime_uc.inference._effects import Effects
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._views import Views, coefficient_views
 
-# The relative weight of the tie-break. A judgement: it is small against any real difference
+# The relative weight of the tie-break. Chosen by judgement: it is small against any real difference
 # of t-values, and large against rounding.
 _TIE_BREAK_WEIGHT = 1e-4
 # For each length of run, a series of n observations gets 1 + (this number // n) starts to try.
-# Each costs a pass of the smoother. A judgement.
+# Each costs a pass of the smoother. Chosen by judgement.
 _EXTRA_STARTS_BUDGET = 200
-# An effect no larger than this, in units of the standardised data, is rounding. A judgement.
+# An effect no larger than this, in units of the standardised data, is rounding.
+# Chosen by judgement.
 _NEGLIGIBLE_EFFECT = 1e-9
 
 
@@ -73,7 +74,7 @@ def strongest_run(model: FittedModel, longest: int, barred: np.ndarray) -> RunEv
 
     best = RunEvidence(rank=0.0, t_value=0.0, positions=observed_rows[:0])
     for length in range(2, longest + 1):
-        # The score of a common shift is the sum of those of its pulses.
+        # The score of a common shift is the sum of its pulses' scores.
         scores = np.abs(np.convolve(effects.score[observed_rows], np.ones(length), "valid"))
         has_eligible_ends = is_eligible[: len(scores)] & is_eligible[length - 1 :]
         score_ranks = ranks(scores * has_eligible_ends, y[observed_rows], length)

@@ -1,4 +1,4 @@
-"""Tests on standardised residuals (STAMP manual, 10.6 to 10.8).
+"""Tests on standardised residuals (STAMP sections 10.6 to 10.8).
 
 `docs/diagnostics.md` gives the formula of each. The result classes of `analysis/` put the
 outcomes into tables, and `analysis/plots/_residuals.py` draws the paths of the cumulative tests.

@@ -15,7 +15,7 @@ from sktime_uc._arguments import is_number
 from sktime_uc.engine._system import Floats
 from sktime_uc.model._fitted import FittedModel
 
-# The search for the power stops at this precision. A judgement.
+# The search for the power stops at this precision. Chosen by judgement.
 _POWER_TOLERANCE = 5e-3
 # Stands in for the infinite log-likelihood of an exact fit, which the search cannot take.
 _LARGEST_LOGLIK = 1e100

@@ -26,7 +26,7 @@ from sktime_uc.timeline._closed import LONG_CLOSURE, Closed, closed_seasons
 from sktime_uc.timeline._history import History, is_blank, observed_rows
 
 # Two stretches of data count as a period apart if they miss that by at most one of so many
-# parts of the period: a month, if the period is a year. A judgement.
+# parts of the period: a month, if the period is a year. Chosen by judgement.
 _PARTS_OF_PERIOD = 12
 
 
@@ -97,7 +97,7 @@ class DataSpec(NamedTuple):
     def with_idle(
         self, history: History, lags: Sequence[tuple[Hashable, int]], has_trend: bool
     ) -> "DataSpec":
-        """Leave out those of the (column, lag) pairs that do not vary in the sample.
+        """Leave out the (column, lag) pairs that do not vary in the sample.
 
         In a model without a trend, a constant number other than zero stays, as the intercept.
         """

@@ -42,7 +42,7 @@ from sktime_uc.model._views import Views, coefficient_views, component_views, si
 # The values of the public argument `kind`, with the engine's code for each.
 KINDS = {"smoothed": SMOOTHED, "filtered": FILTERED, "predicted": PREDICTED}
 
-# The remaining constants are judgements.
+# The remaining constants are chosen by judgement.
 # Checkpoints are so many rows apart near the end of the sample.
 CHECKPOINT_SPACING = 256
 # Further back, their spacing grows again and again by this factor.

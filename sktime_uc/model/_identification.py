@@ -24,7 +24,7 @@ from sktime_uc.model._spectrum import cross_spectrum, frequencies, response
 # the residual is shorter than this. Rounding leaves about 1e-9, and a real effect 1e-4 or more.
 _LEAST_RESIDUAL = 1e-7
 
-# The remaining constants are judgements.
+# The remaining constants are chosen by judgement.
 # The step of the central differences.
 _STEP = 1e-5
 # Singular values of the other derivatives below this share of the largest count as zero.

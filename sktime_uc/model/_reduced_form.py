@@ -40,7 +40,7 @@ from sktime_uc.model._autocovariances import Polynomial, autocovariances, multip
 # number about (n / pi)^(2 k). Up to this condition number, the likelihood is good to about 1e-7.
 _WORST_CONDITION = 2e9
 
-# The limits of the models and series that get a reduced form. They are judgements.
+# The limits of the models and series that get a reduced form. They are chosen by judgement.
 # The most unit-root states.
 _MOST_UNIT_ROOTS = 60
 # The most stationary states.
@@ -51,7 +51,7 @@ _FEWEST_UNIT_ROOTS = 8
 # The most regressors and gaps, together, for each unit root.
 _MOST_COLUMNS_PER_ROOT = 2
 
-# The numerical tolerances, also judgements.
+# The numerical tolerances, also chosen by judgement.
 # A column is collinear if differencing and the earlier columns leave this share of it, or less.
 _COLLINEAR = 1e-6
 # The series must reveal the unit-root states with at most this condition number.

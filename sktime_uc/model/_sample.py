@@ -16,7 +16,7 @@ from sktime_uc.engine._likelihood import SystemMap
 from sktime_uc.engine._system import Floats, Ints, State
 from sktime_uc.model._structure import Structure
 
-# The tolerances of `check_identified`, which are judgements.
+# The tolerances of `check_identified`, which are chosen by judgement.
 # R is the triangular factor of the information on the diffuse states, with a column for each.
 # A column of R that is at most this share of the longest holds only rounding errors.
 _NEGLIGIBLE_COLUMN = 1e-11

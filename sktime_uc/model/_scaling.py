@@ -16,7 +16,7 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.engine._units import centre_and_unit
 from sktime_uc.model._structure import Exponents, Structure
 
-# Both constants are judgements.
+# Both constants are chosen by judgement.
 # A regressor that departs from its centre by at most this share varies only by rounding.
 _ROUNDING = 1e-14
 # Such a regressor gets this multiple of its centre as its unit. It then looks like zero to the

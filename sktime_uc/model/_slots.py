@@ -39,7 +39,7 @@ from sktime_uc.model._shorthands import (
 )
 from sktime_uc.timeline._history import History, observed_rows
 
-# The harmonics and lags of so many models are kept for reuse. A judgement.
+# The harmonics and lags of so many models are kept for reuse. Chosen by judgement.
 _CACHED_MODELS = 64
 
 

@@ -21,7 +21,7 @@ from sktime_uc.engine._system import Floats
 # The grid of frequencies starts at this share of its spacing. It is the golden section, which
 # is near no simple fraction, so no frequency falls on the pole of a whole period.
 _GRID_OFFSET = 0.618034
-# The spacing is pi over the number of frequencies plus this. A judgement.
+# The spacing is pi over the number of frequencies plus this. Chosen by judgement.
 _GRID_MARGIN = 0.2
 
 

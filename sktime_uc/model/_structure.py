@@ -36,7 +36,7 @@ from sktime_uc.model._reduced_form import ReducedForm, reduced_form
 from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._slots import Slots
 
-# So many structures are kept for reuse. A judgement.
+# So many structures are kept for reuse. Chosen by judgement.
 _CACHED_STRUCTURES = 64
 
 

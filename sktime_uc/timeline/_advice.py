@@ -16,7 +16,7 @@ import pandas as pd
 from sktime_uc._arguments import enumerate_some
 from sktime_uc.timeline._misreadings import Misreading, count_absent_steps
 
-# The number of labels, from the first, on which a format is tried. A judgement.
+# The number of labels, from the first, on which a format is tried. Chosen by judgement.
 _SAMPLE_SIZE = 2_000
 # Formats of dates that pd.to_datetime misreads if it is left to itself.
 _FORMATS = (
@@ -39,7 +39,7 @@ _PARSER_ARGUMENTS: tuple[dict[str, Any], ...] = (
     {"dayfirst": True},
     {"utc": True},
 )
-# Frequencies, each with the shortest usual gap, in days, that suggests it. Judgements.
+# Frequencies, each with the shortest usual gap, in days, that suggests it. Chosen by judgement.
 _FREQUENCIES = (("YS", 300), ("QS", 75), ("MS", 20), ("W", 5), ("D", 0.75))
 # Text that may be a date, as 31/01/2015, 2015Q1 or Jan-15 may.
 _DATE_SHAPE = r"\d[-/.]\w+[-/.]\d|\d{4}[-/ QM]+\d|[a-z]{3}[- ]\d\d"

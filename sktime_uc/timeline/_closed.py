@@ -18,7 +18,7 @@ from sktime_uc.engine._system import Floats, Ints
 Closed = tuple[tuple[float, tuple[int, ...]], ...]
 
 # A gap of this share of a period is a closed season, even if it has come round only once.
-# A judgement.
+# Chosen by judgement.
 LONG_CLOSURE = 0.4
 
 

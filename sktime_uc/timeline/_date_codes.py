@@ -2,7 +2,7 @@
 
 Every integer is a time step, so such labels have false gaps, as from 201512 to 201601, and
 suggest no seasonal period. A code is named only if all the labels follow it in a way that
-an ordinary count of rows would not. All thresholds here are judgements.
+an ordinary count of rows would not. All thresholds here are chosen by judgement.
 
 `numbers` are always distinct and increasing. `source` is Python code that gives them, in
 which the user's labels stand as {0}.

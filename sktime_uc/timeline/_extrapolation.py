@@ -1,4 +1,4 @@
-"""Rules that continue a regressor past its last value (STAMP 8.4.3).
+"""Rules that continue a regressor past its last value (STAMP section 8.4.3).
 
 They serve the argument `future` of `Regression`. With x the last value, the value h steps later is
 

@@ -2,10 +2,12 @@
 
 A *grid* numbers all the labels that a series can have by consecutive integers, its *steps*. Each
 kind in `_dates.py` takes every `stride`-th month, working day or other unit of time, in phase with
-an `anchor`, which is one time on the grid.
+an `anchor`, which is one time on the grid. For grids of days, weeks and shorter times, that unit is
+the index's resolution, such as a nanosecond.
 
-pandas infers a frequency only from dates with no gaps. Here the gaps suggest some candidate
-frequencies, and of those whose grid holds every date the one with the fewest absent steps wins.
+pandas infers a frequency only if no date is absent. Here the *spacings* between successive dates
+suggest some candidate grids. A candidate must hold every date, and is rejected if the median
+spacing is many of its steps. Of the candidates left, the one with the fewest absent steps wins.
 `_panel.py` calls `date_grid` for each series; the rules are under "Indexes" in docs/data.md.
 """
 
@@ -36,8 +38,9 @@ _DAY_OF_MONTH = {
     for span in ("Month", "Quarter", "HalfYear", "Year")
     for edge, day in (("Begin", 1), ("End", 31))
 }
-# Dates whose median gap is more steps than this only happen to fit the grid. A judgement.
-_MAX_MEDIAN_GAP = 4
+# Any dates fit a grid that is fine enough. So a grid is rejected if their median spacing is more
+# steps than this. Chosen by judgement.
+_MAX_MEDIAN_SPACING = 4
 
 
 class NoFrequencyError(ValueError):
@@ -45,7 +48,7 @@ class NoFrequencyError(ValueError):
 
 
 def date_grid(index: pd.DatetimeIndex) -> Grid:
-    """Return the grid of increasing dates: that of their `freq`, or the coarsest to hold them."""
+    """Return the grid of increasing dates, from their `freq` or else the coarsest that fits."""
     if index.freq is not None and index.freq.n > 0:
         return grid_of(index, index.freq)
     best = None
@@ -53,13 +56,13 @@ def date_grid(index: pd.DatetimeIndex) -> Grid:
     candidates = _candidate_grids(index) if len(index) > 1 else ()
     for grid in candidates:
         steps, on_grid = grid.locate(index)
-        gaps = np.diff(steps)
-        if on_grid.all() and gaps.min() > 0 and np.median(gaps) <= _MAX_MEDIAN_GAP:
-            if gaps.max() == 1:
+        spacings = np.diff(steps)
+        if on_grid.all() and spacings.min() > 0 and np.median(spacings) <= _MAX_MEDIAN_SPACING:
+            if spacings.max() == 1:
                 return grid
-            if gaps.sum() < fewest_steps:
+            if spacings.sum() < fewest_steps:
                 best = grid
-                fewest_steps = gaps.sum()
+                fewest_steps = spacings.sum()
     if best is None:
         raise NoFrequencyError(
             "The frequency cannot be read from the dates, which are too few or not evenly spaced."
@@ -102,25 +105,28 @@ def grid_of(index: pd.DatetimeIndex, freq: Any) -> Grid:
 
 
 def wall_times(index: pd.DatetimeIndex) -> np.ndarray:
-    """Return the local times, with the usual time of day where the clock has skipped that.
+    """Return the local times, undoing any shift of a label by a forward jump of the clock.
 
-    A daily series has the label 01:00 on a day with no midnight. That is given as 00:00.
+    If summer time skips midnight, a daily series has the label 01:00 on that day. It is returned
+    as 00:00, the series' usual time of day.
     """
     wall = index.tz_localize(None).to_numpy()
     if index.tz is None:
         return wall
     resolution = np.timedelta64(1, index.unit)
-    # What the clock would show had it not jumped at this very instant.
+    # What the clock would show had it not jumped at this very instant. It is earlier than `wall`
+    # only for a label at a forward jump, which skips the times from `without_jump` up to `wall`.
     without_jump = (index - resolution).tz_localize(None).to_numpy() + resolution
     days = wall.astype("M8[D]")
     ordinary_rows = np.flatnonzero(without_jump >= wall)
+    # Each date at the usual time of day, which is read from the first label at no such jump.
     usual = days + (wall - days)[ordinary_rows[0]] if len(ordinary_rows) else without_jump
     is_usual_skipped = (without_jump <= usual) & (usual < wall)
     return np.where(is_usual_skipped, usual, wall)
 
 
 def _candidate_grids(index: pd.DatetimeIndex) -> Iterator[Grid]:
-    """Yield grids that might hold two or more dates, the commonest first."""
+    """Yield grids that might hold all the dates, the commonest first. It needs two dates."""
     wall = wall_times(index)
     days = wall.astype("M8[D]")
     times_of_day = wall - days
@@ -128,15 +134,15 @@ def _candidate_grids(index: pd.DatetimeIndex) -> Iterator[Grid]:
         for freq in _intraday_offsets(index, days, times_of_day):
             yield grid_of(index, freq)
     else:
-        month_gaps = np.diff(days.astype("M8[M]").astype(np.int64))
-        if month_gaps.all():
-            for freq in _monthly_offsets(index[0], month_gaps):
+        month_spacings = np.diff(days.astype("M8[M]").astype(np.int64))
+        if month_spacings.all():
+            for freq in _monthly_offsets(index[0], month_spacings):
                 yield grid_of(index, freq)
         for freq in _daily_offsets(index[0], days):
             yield grid_of(index, freq)
         # With half months, about every second date shares its month with the next. A monthly
         # series with a few dates out of place is not one of half months.
-        if 0.2 < np.mean(month_gaps == 0) < 0.7:
+        if 0.2 < np.mean(month_spacings == 0) < 0.7:
             yield from _half_month_grids(index, wall[0])
     if len(index) > 2:
         inferred = pd.infer_freq(index)
@@ -144,9 +150,9 @@ def _candidate_grids(index: pd.DatetimeIndex) -> Iterator[Grid]:
             yield grid_of(index, to_offset(inferred))
 
 
-def _monthly_offsets(first: pd.Timestamp, month_gaps: np.ndarray) -> Iterator[Any]:
+def _monthly_offsets(first: pd.Timestamp, month_spacings: np.ndarray) -> Iterator[Any]:
     """Yield pandas offsets for dates that start at `first` and are so many months apart."""
-    stride = int(np.gcd.reduce(month_gaps))
+    stride = int(np.gcd.reduce(month_spacings))
     if stride % 12 == 0:
         yield offsets.YearBegin(stride // 12, month=first.month)
         yield offsets.YearEnd(stride // 12, month=first.month)
@@ -201,8 +207,9 @@ def _intraday_offsets(
     hours, counts = np.unique(times_of_day, return_counts=True)
     are_kept_on_most_days = 2 * counts.min() >= counts.max()
     end_before_next_day = hours[-1] + _HOUR < hours[0] + _DAY
-    begin_on_one_whole_minute = not ((hours - hours[0].astype("m8[m]")) % _HOUR).any()
-    if are_kept_on_most_days and end_before_next_day and begin_on_one_whole_minute:
+    # All the times are whole hours after the first, which has no seconds: 09:30, 10:30 and so on.
+    share_minute_of_hour = not ((hours - hours[0].astype("m8[m]")) % _HOUR).any()
+    if are_kept_on_most_days and end_before_next_day and share_minute_of_hour:
         # A break, as for lunch, gives several openings and closings.
         openings = np.setdiff1d(hours, hours + _HOUR)
         closings = np.setdiff1d(hours + _HOUR, hours)

@@ -17,7 +17,7 @@ from sktime_uc._limits import FREE_STEPS, MAX_STEPS, MAX_STEPS_PER_ROW
 from sktime_uc.engine._system import Floats, Ints
 from sktime_uc.timeline._grid import Grid, IntegerGrid
 
-# The largest absolute value of y must exceed this, unless it is zero. A judgement, which keeps
+# The largest absolute value of y must exceed this, unless it is zero. Chosen by judgement to keep
 # the squares of the values well inside the range of floating point, about 1e-308 to 1e308.
 _MIN_MAGNITUDE = 1e-100
 # The absolute values of y must stay below this, for the same reason.

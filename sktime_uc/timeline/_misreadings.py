@@ -4,7 +4,7 @@
 The patterns are listed under "Misread dates" in docs/data.md; dates coded as integers are
 recognised in `_date_codes.py`. Gaps alone are no evidence. A wrong parse is named if undoing
 it closes most of the gaps, or restores the order of time. A year is taken for mistyped if it puts
-a first or last label out of place. All thresholds here are judgements.
+a first or last label out of place. All thresholds here are chosen by judgement.
 
 `days` is always an array of `datetime64[D]`.
 """

@@ -39,7 +39,7 @@ _REMARK_ATTRIBUTES = (
     "observed_label_before",
     "estimated_label",
 )
-# A holiday that is moved lands no further than this from its date. A judgement.
+# A holiday that is moved lands no further than this from its date. Chosen by judgement.
 _FURTHEST_MOVE = np.timedelta64(7, "D")
 _ONE_DAY = datetime.timedelta(days=1)
 # Days of the week, as `date.weekday` counts them.

@@ -36,7 +36,7 @@ from sktime_uc.timeline._misreadings import find_misreading
 Instance = tuple[Hashable, ...]
 
 # An update that leaves fewer absent steps than this is never taken for a mistyped label.
-# A judgement, set just below the 12 that one monthly label leaves if it is a year late.
+# Chosen by judgement, just below the 12 that one monthly label leaves if it is a year late.
 _MIN_SUSPECT_GAP = 11
 
 
@@ -168,7 +168,7 @@ def join_index(parts: Sequence[tuple[Instance, Grid, Ints]], names: Sequence[Has
     grid_of_row = np.repeat(grid_codes, lengths)
     step_of_row = np.concatenate(instance_steps)
 
-    # Labels are slow to make, so each grid makes those of its distinct steps once.
+    # Labels are slow to make, so each grid labels each of its distinct steps once.
     labels: list[pd.Index] = []
     label_of_row = np.empty(len(step_of_row), np.int64)  # a position in all labels, end to end
     for code, grid in enumerate(grids):

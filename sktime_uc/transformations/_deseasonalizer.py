@@ -13,7 +13,7 @@ from sktime_uc.transformations._components import add_on_boxcox_scale, is_never_
 from sktime_uc.transformations._remover import Remover
 
 # Where the adjustment must not make a value negative, it leaves at least this share of the value.
-# A floor of zero could not be undone. A judgement.
+# A floor of zero could not be undone. Chosen by judgement.
 _LEAST_SHARE = 1e-3
 
 

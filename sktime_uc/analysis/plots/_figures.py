@@ -29,7 +29,8 @@ RED = "#c23b22"
 GREY = "#777777"
 # The colour of data in the foreground.
 DARK = "#333333"
-# With fewer dates than this, a band would hardly show, so each date gets a bar. A judgement.
+# With fewer dates than this, a band would hardly show, so each date gets a bar.
+# Chosen by judgement.
 FEWEST_FOR_BAND = 3
 
 # The width of every figure, in inches.
@@ -40,7 +41,8 @@ _LEAST_FIGURE_HEIGHT = 3.2
 _SMALL_FONT_SIZE = 8.5
 # These properties show a text as it is typed. Users' names may hold dollars or backslashes.
 _LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-# A band has settled once it is at most this many times as wide as in its last third. A judgement.
+# A band has settled once it is at most this many times as wide as in its last third.
+# Chosen by judgement.
 _SETTLED_WIDTH_RATIO = 2
 
 

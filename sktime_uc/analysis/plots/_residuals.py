@@ -1,7 +1,11 @@
-"""Figures of standardised residuals. Dashed lines hold 95% under the model.
+"""Figures of standardised residuals.
+
+Dashed lines are the limits of a test at 5%. If the model is right, each bar stays within them
+with a probability of about 95%, and so does a cumulative path as a whole.
 
 `residual_panel` is the figure of `Diagnostics.plot`. The plots of other results use `spikes`
-and `distribution` too. The statistics that are drawn come from `inference/_statistics.py`.
+and `distribution` too. The spectrum and the normal quantiles are computed here, and the other
+statistics in `inference/_statistics.py`.
 """
 
 import numpy as np
@@ -45,20 +49,20 @@ _TITLES = (
 
 def residual_panel(residuals: pd.Series, lags: int) -> Figure:
     """Draw standardised residuals in eight ways, with `lags` autocorrelations."""
-    with_gaps = residuals.to_numpy()
-    values = statistics.present(with_gaps)
+    with_nan = residuals.to_numpy()
+    values = statistics.present(with_nan)
     if len(values) < _FEWEST_RESIDUALS or values.min() == values.max():
         raise ValueError(
             f"The residual panel needs {_FEWEST_RESIDUALS} residuals that vary, and the fit has "
             f"{len(values)}. Give more data, or a smaller model."
         )
     time = time_axis(residuals.index)
-    time_of_values = time[np.isfinite(with_gaps)]
-    correlations, _ = statistics.autocorrelations(with_gaps, lags)
+    time_of_values = time[np.isfinite(with_nan)]
+    correlations, _ = statistics.autocorrelations(with_nan, lags)
 
     figure, axes = panels(_TITLES, columns=2, height=2.1, share_time=False)
     panel = dict(zip(_TITLES, axes, strict=True))
-    spikes(panel["Standardised residuals"], time, with_gaps, NORMAL_LIMIT)
+    spikes(panel["Standardised residuals"], time, with_nan, NORMAL_LIMIT)
     _correlogram(panel["Correlogram"], correlations, len(values))
     distribution(panel["Distribution"], values)
     _normal_quantiles(panel["Normal quantiles"], values)
@@ -86,7 +90,7 @@ def spikes(axis: Axes, x: np.ndarray, values: Floats, limit: float = np.inf) -> 
 
 
 def distribution(axis: Axes, values: Floats) -> None:
-    """Draw a histogram of values without gaps, under the standard normal density."""
+    """Draw a histogram of values, none of them NaN, under the standard normal density."""
     n_bins = int(np.clip(len(values) ** 0.5 * 1.3, 5, 60))
     axis.hist(
         values, n_bins, density=True, color=BLUE, alpha=0.35, edgecolor="white", linewidth=0.5

@@ -1,4 +1,4 @@
-"""The figure of how each season's effect has changed, for `plot_seasonals` (STAMP 10.5.4).
+"""The figure of how each season's effect has changed, for `plot_seasonals` (STAMP section 10.5.4).
 
 A short whole period, such as the months of a year, gets a small line over time for each
 season. Any other period gets a curve over all its seasons for each of a few cycles, where a
@@ -22,9 +22,9 @@ from sktime_uc.analysis.plots._figures import (
 )
 from sktime_uc.engine._system import Floats, Ints
 
-# The longest period whose seasons fit side by side in a panel. A judgement.
+# The longest period whose seasons fit side by side in a panel. Chosen by judgement.
 _MOST_SEASONS = 31
-# The most cycles of a longer period that are drawn. A judgement.
+# The most cycles of a longer period that are drawn. Chosen by judgement.
 _MOST_CURVES = 12
 
 

@@ -232,7 +232,7 @@ def shift_matrix(size: int, by: int = 1, diagonal: float = 0.0) -> list[list[Sca
 def kind_of(name: str) -> str:
     """Return the kind of component that a column or a parameter belongs to.
 
-    That of `seasonal_12` is `seasonal`, and that of `cycle_2.period` is `cycle`.
+    For `seasonal_12` it is `seasonal`, and for `cycle_2.period` it is `cycle`.
     """
     component = name.partition(".")[0]
     return component.rstrip("0123456789").removesuffix("_")

@@ -22,10 +22,10 @@ from sktime_uc.components.base._ratios import RatioBuilder
 
 # The kinds of component whose disturbances can be correlated.
 _KINDS = ("level", "slope", "cycle", "arma", "irregular")
-# The start values of the correlation, and the scale of its search. A judgement.
+# The start values of the correlation, and the scale of its search. Chosen by judgement.
 _CORRELATION_SEARCH = Search(trials=(0.0, -0.8, 0.8), curvature=10.0)
 # At a variance of zero the correlation has no effect. So a start value (a "trial") of zero for a
-# variance is replaced by this share of its largest start value. A judgement.
+# variance is replaced by this share of its largest start value. Chosen by judgement.
 _SHARE_FOR_ZERO_TRIAL = 0.01
 
 

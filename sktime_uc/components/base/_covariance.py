@@ -33,7 +33,7 @@ from sktime_uc.engine._system import Floats
 # The limits of an input whose sign is free.
 UNBOUNDED = (-math.inf, math.inf)
 
-# These four numbers are a judgement.
+# These four numbers are chosen by judgement.
 # A plausible variance of standardised data, for a component whose start values are all zero.
 _FALLBACK_VARIANCE = 1e-3
 # The `Search.curvature` of a standard deviation, or of an element of a matrix's root.

@@ -1,4 +1,4 @@
-"""The same components for several series, linked by their disturbances (STAMP 9.1.3).
+"""The same components for several series, linked by their disturbances (STAMP section 9.1.3).
 
 These are seemingly unrelated time series equations. Each series has its own states, and a
 component declares itself once for each series, just as it would for a single one. `JointBuilder`

@@ -68,7 +68,7 @@ _RANGE_BY_KIND = {
     "period": (2.0, math.inf),
 }
 
-# How a user's parameters are searched for. All these numbers are a judgement.
+# How a user's parameters are searched for. All these numbers are chosen by judgement.
 _PERIOD_SEARCH = Search(trials=(20.0,), curvature=100.0, is_period=True)
 _VARIANCE_SEARCH = Search(trials=(1.0, 0.1, 0.003), resolution=1.0, rate=1.0)
 # The `Search.curvature` of a parameter of the kind "number".

@@ -1,4 +1,4 @@
-"""Fixed ratios between the variances of one series (STAMP 8.1.5 and Table 9.1).
+"""Fixed ratios between the variances of one series (STAMP section 8.1.5 and Table 9.1).
 
 The Hodrick-Prescott trend is an example: the slope's variance is 1/1600 of the irregular's.
 Variances that are linked by ratios, directly or through others, form a *group*. Each has a

@@ -1,4 +1,4 @@
-"""Covariance matrices whose correlations or factor loadings the user states (STAMP 9.6.1).
+"""Covariance matrices whose correlations or factor loadings the user states (STAMP section 9.6.1).
 
 A *pattern* (`_covariance.py`) writes the covariance matrix of one disturbance of several series
 as a function of *inputs*, the quantities that the optimiser moves. Here are two more:

@@ -28,7 +28,7 @@ from numba.extending import intrinsic, overload
 from sktime_uc.engine.backend._route import ROUTE
 from sktime_uc.engine.backend._threads import raise_if_cancelled
 
-# The multiplications between two polls, which take some tens of milliseconds. A judgement:
+# The multiplications between two polls, which take some tens of milliseconds. Chosen by judgement:
 # taking the GIL more often would slow down threads.
 _WORK_PER_POLL = 2**26
 

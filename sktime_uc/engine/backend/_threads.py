@@ -26,7 +26,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# The longest single wait, in seconds; a judgement. `interrupt_main` ends no wait, nor does
+# The longest single wait, in seconds, chosen by judgement. `interrupt_main` ends no wait, nor does
 # Ctrl-C on Windows, so an interrupt may be noticed only between two waits.
 _WAIT_SECONDS = 0.05
 

@@ -36,10 +36,10 @@ EXPECTED_GAIN = 1  # the further rise that the quadratic model expects
 LENGTH = 2  # the trial step, as a share of `direction`
 STEPS = 3  # the number of points accepted, the start included
 
-# The longest step in any coordinate. A judgement: the coordinates are like logarithms, and
+# The longest step in any coordinate. Chosen by judgement: the coordinates are like logarithms, and
 # longer steps leave the range of the quadratic model.
 _LONGEST_STEP = 2.5
-# A line search that fails with less than this to gain has met rounding noise. A judgement.
+# A line search that fails with less than this to gain has met rounding noise. Chosen by judgement.
 _NOISE = 1e-5
 # Armijo's condition: a step must gain this share of what the gradient predicts. The usual value.
 _SUFFICIENT_RISE = 1e-4
@@ -48,9 +48,9 @@ _SHORTEST_CUT = 0.1
 _LONGEST_CUT = 0.5
 # Damping keeps s'y at this share of s'Bs or above. The usual value for damped BFGS.
 _LEAST_CURVATURE = 0.2
-# A change below this share of a number is taken for rounding error. A judgement.
+# A change below this share of a number is taken for rounding error. Chosen by judgement.
 _ROUNDING = 1e-14
-# A coordinate this near to a bound is put on it. A judgement.
+# A coordinate this near to a bound is put on it. Chosen by judgement.
 _ON_BOUND = 1e-12
 
 

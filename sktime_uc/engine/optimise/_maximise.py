@@ -45,15 +45,18 @@ from sktime_uc.engine.optimise._bfgs import (
 )
 
 # A search is heading for an earlier optimum once it is within this squared distance of it, in
-# coordinates weighted by the guessed curvature. A judgement.
+# coordinates weighted by the guessed curvature. Chosen by judgement.
 _SAME_OPTIMUM = 3.0
-# A search is near its end once it expects to gain less log-likelihood than this. A judgement.
+# A search is near its end once it expects to gain less log-likelihood than this.
+# Chosen by judgement.
 _NEARLY_CONVERGED = 0.002
-# Such a search is given up if it is this much log-likelihood below an earlier one. A judgement.
+# Such a search is given up if it is this much log-likelihood below an earlier one.
+# Chosen by judgement.
 _CLEARLY_LOWER = 0.02
-# The curvature of the penalty, in the logarithm of the sum of the variances. A judgement.
+# The curvature of the penalty, in the logarithm of the sum of the variances. Chosen by judgement.
 _STIFFNESS = 8.0
-# A value within this share of its size from a bound differs from it by rounding. A judgement.
+# A value within this share of its size from a bound differs from it by rounding.
+# Chosen by judgement.
 _ROUNDING = 1e-14
 
 

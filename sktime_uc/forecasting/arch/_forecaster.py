@@ -45,8 +45,8 @@ class ARCHUCForecaster(BaseUCForecaster):
     Attributes
     ----------
     params_ : Series
-        With `irregular.arch` and `irregular.garch`, or those of the level. The component's
-        `variance` is the long-run mean of h, `constant / (1 - arch - garch)`.
+        With `irregular.arch` and `irregular.garch`, or `level.arch` and `level.garch`. The
+        component's `variance` is the long-run mean of h, `constant / (1 - arch - garch)`.
     loglik_, coef_
         As for `UCForecaster`.
 

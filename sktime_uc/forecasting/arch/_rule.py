@@ -13,7 +13,7 @@ Variances are those of the standardised data, unless a docstring says otherwise.
 The search moves the *persistence*, `arch + garch`, and arch's *share* of it, so that simple bounds
 keep h stationary. If a user restricts arch or garch, it moves those two instead.
 
-The bounds, coordinates and start values in this file are judgements.
+The bounds, coordinates and start values in this file are chosen by judgement.
 """
 
 import math

@@ -47,7 +47,7 @@ from sktime_uc.model._data_spec import DataSpec
 
 # All minor regressors together are expected to matter this much, relative to one that is not.
 _MINOR_SHARE = 0.1
-# A variance is reported in the units of series 0 times those of series 0: the squared units of y.
+# A variance is reported in the squared units of y, which is series 0.
 _SQUARED_UNITS = Units((0, 0))
 # Keeps a rate finite where a wave has no variance at all.
 _TINY = 1e-300

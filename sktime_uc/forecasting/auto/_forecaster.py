@@ -20,18 +20,22 @@ class AutoUCForecaster(BaseUCForecaster):
     The level moves by a damped slope and a drift. Variances, dampings and the Box-Cox
     power are averaged over instead of estimated, so parts that the data do not support
     fade out, and intervals allow for not knowing the model. Outliers, patches of them and
-    level breaks are found and set aside. Small counts get a negative binomial model, and
-    whole quantiles. `summary()` says what was used and found. Nothing is random.
+    level breaks are found and set aside. `summary()` says what was used and found.
+    Nothing is random.
+
+    Counts with a mean of at most 20 and no value above 1000 get a negative binomial *count
+    model*, whose quantiles are whole numbers. They keep the Gaussian models above if these
+    predict them clearly better, unless the mean is below 1 and the median is zero.
 
     A series with no negative value gets no negative forecast. Components, `coef_` and
     `params_` are on the scale of the most probable power, `params_["boxcox"]`, where 1
-    stands for y itself; those of the count model are on that of the log rate.
+    stands for y itself. In the count model they are on the scale of the log rate.
 
     Parameters
     ----------
     sp : float or list of float, optional
-        Seasonal periods to consider; 1 is none. By default those of the index's
-        frequency that the series spans.
+        Seasonal periods to consider; 1 is none. By default the periods that the index's
+        frequency suggests, such as 12 for months, if the series spans them at least once.
     n_jobs : int, optional
         Threads for the series of a panel; -1 uses all cores.
     on_error : str, default "raise"
@@ -41,8 +45,8 @@ class AutoUCForecaster(BaseUCForecaster):
         Show a progress bar, over the series of a panel or within one fit; needs tqdm.
     holidays : str, dates, dict or Holidays, optional
         A country code such as `"US"` or `"DE-BY"`, a list of dates, or a list for each
-        name. Each holiday's effect is shrunk towards that of all, and the effects of the
-        days around it towards none.
+        name. Each holiday's effect is shrunk towards the mean effect of all holidays, and the
+        effects of the days around it towards none.
     point : str, default "median"
         What `predict` gives. The median of sparse counts is zero, so use `"mean"` for
         their rate.
@@ -50,9 +54,10 @@ class AutoUCForecaster(BaseUCForecaster):
     Attributes
     ----------
     params_, coef_
-        As for `UCForecaster`, but means over the models.
+        As for `UCForecaster`, but means over the models; `params_["boxcox"]` is no mean.
     loglik_ : float
-        The mean log-likelihood of y itself; not comparable with that of `UCForecaster`.
+        The log-likelihood of y itself, summed over the rows and averaged over the models. It
+        cannot be compared with the `loglik_` of a `UCForecaster`.
     selected_regressors_ : list
         Of many columns of X, those that stand out.
 
@@ -97,7 +102,7 @@ class AutoUCForecaster(BaseUCForecaster):
         """Of eight or more columns of X, those that stand out; on a panel, a list for each series.
 
         The other columns keep coefficients, which are shrunk harder. With fewer columns, and
-        for small counts, it lists every column that varies.
+        in the count model, it lists every column that varies.
         """
         lists = [getattr(fit, "selected", []) for fit in self._fits()]
         if self._panel.layout.is_single:
@@ -105,9 +110,11 @@ class AutoUCForecaster(BaseUCForecaster):
         return pd.Series(lists, self._series_index(), object, "selected")
 
     def best_forecaster(self, series: Hashable = None) -> UCForecaster:
-        """Return the single model that the data support best, not yet fitted.
+        """Return a single model with the components that the data clearly support, not yet fitted.
 
-        It has the most probable transform, and the components with clear support.
+        No models are ranked. It has the most probable transform, and the components whose
+        probability is above 0.75, less any for which the series is too short. After a fit of the
+        count model it is a Gaussian local level with such seasonals, and has no transform.
 
         Parameters
         ----------

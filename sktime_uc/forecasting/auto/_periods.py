@@ -48,8 +48,8 @@ def seasonals_of(spec: DataSpec) -> dict[str, Seasonal]:
 def calendar_frequencies(period: float) -> list[float]:
     """Return the frequencies, in cycles a step, that the calendar adds to a yearly period.
 
-    In monthly data they are those of the week, which trading-day effects have. In weekly and
-    daily data they are those of the month. Other periods have none.
+    In monthly data they come from the week, as trading-day effects do. In weekly and
+    daily data they are harmonics of the month. Other periods have none.
     """
     if period == MONTHS_IN_YEAR:
         return [harmonic * _DAYS_IN_YEAR / MONTHS_IN_YEAR / 7 % 1 for harmonic in (1, 2)]

@@ -66,7 +66,7 @@ class AutoSettings(Method):
         return {"regression": Holidays(**self.holidays.regression.get_params(deep=False))}
 
     def periods_for_prior(self, history: History) -> tuple[float, ...]:
-        """Return the periods that choose the prior: those of the index, or else those of `sp`.
+        """Return the periods that choose the prior: from the index, or else from `sp`.
 
         They tell the frequency of the data, and need not be in the model.
         """

@@ -36,7 +36,7 @@ from sktime_uc.model._structure import Structure, structure_of
 from sktime_uc.timeline._history import History, Table, observed_rows
 
 # A future value of X draws a warning if it lies outside the sample's range by more than so many
-# times that range. A judgement.
+# times that range. Chosen by judgement.
 _FAR_RANGES = 3.0
 
 

@@ -29,7 +29,7 @@ from sktime_uc.timeline._history import History
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# The sizes below are judgements.
+# The sizes below are chosen by judgement.
 # The most series in a thread's chunk: few enough to balance the load and to hear Ctrl-C.
 _THREAD_CHUNK = 64
 # A smaller panel is cut so that each thread gets about this many chunks.

@@ -54,7 +54,7 @@ def pick_column(panel: PanelFit, series: Hashable) -> tuple[SeriesFit, int]:
 
 
 def usable(fit: SeriesFit) -> SeriesFit:
-    """Return the fit, but refuse that of a series which could not be fitted."""
+    """Return the fit, but raise an error if its series could not be fitted."""
     if fit.error is not None:
         raise FitError(f"This series could not be fitted: {reason_for(fit.error)}")
     return fit

@@ -10,7 +10,7 @@ typical     of the linear model that has the rule's average system in every row
 memory      what the filter carries along to set the next system, such as GARCH's variances
 
 All values are in the engine's units, those of the standardised data. The thresholds in this
-file are judgements.
+file are chosen by judgement.
 """
 
 from abc import ABC, abstractmethod

@@ -1,5 +1,6 @@
 """A branching model fitted to one series: what the forecaster asks of it.
 
+The model is run by a Gaussian-sum filter, which carries the state as a mixture of normals.
 A *rule* says how the system of a linear model changes with time. The filter keeps a normal state
 for each of several *hypotheses* about the past, and at each step each of them *branches* into the
 systems that the rule allows. The first rows, the *start-up*, may go through a linear model instead.
@@ -7,6 +8,13 @@ systems that the rule allows. The first rows, the *start-up*, may go through a l
 `BranchingModel` counts rows, and knows nothing of a Box-Cox transform. `BranchingFit` adds the time
 steps, the transform, the summary and the saved record. `_method.py` makes and restores it.
 A `Split` is a horizon's time steps, cut at the forecast origin into past and future ones.
+
+Four names refer to linear models:
+
+    method.linear       the user's components and transform, as settings of a linear fit
+    method.pilot        the settings of the linear fit that starts the search; usually the same
+    rule.linear_start   what that fit found: its parameters, and whether it was exact
+    linear_model        a time-varying linear model that stands in for this fit in smoothing
 
 The overridden methods are documented in `base/_contract.py` and `base/_likelihood_fit.py`.
 """
@@ -48,7 +56,8 @@ from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._history import History, Table
 
-# After an exact fit, a row whose log-likelihood is this low departs from that fit. A judgement.
+# After an exact fit, a row whose log-likelihood is this low departs from that fit.
+# Chosen by judgement.
 _CONTRADICTING_LOGLIK = -1e3
 # The numbers that a simulated path holds for each row: two draws, y and its log-likelihood.
 _VALUES_PER_DRAWN_ROW = 4
@@ -135,7 +144,7 @@ class BranchingFit(LinearModelFit):
 
     @property
     def linear_model(self) -> FittedModel:
-        """The linear model that has the smoothed system in each row."""
+        """A linear model whose matrices at each row are their estimates given all the data."""
         model = self.model.smoothing_model
         estimate = model.estimate._replace(
             converged=self.convergence.converged, iterations=self.convergence.iterations
@@ -144,7 +153,10 @@ class BranchingFit(LinearModelFit):
 
     @property
     def uses_mean(self) -> bool:
-        """Whether the point forecast is the mean. Without a transform it is, whatever `point`."""
+        """Whether the point forecast is the mean.
+
+        With no Box-Cox transform it is always the mean, even if the user has set point="median".
+        """
         return self.method.linear.use_mean or self.power is None
 
     def predict(self, steps: Ints, origin: int, X: Table) -> BranchMixture:
@@ -185,14 +197,14 @@ class BranchingFit(LinearModelFit):
         return replace(self, history=history, model=model.extended(sample, unchanged))
 
     def with_interventions(self, found: FoundEvents, estimate: bool = True) -> Any:
-        """Fit anew with these interventions. All parameters are estimated, whatever `estimate`."""
+        """Fit anew with these interventions. It ignores `estimate`, and always estimates."""
         return self.method.fit_with(self.history, previous=None, found=found)
 
     def coefficients(self) -> pd.DataFrame:
         return coefficient_table(last_coefficients(self.model))
 
     def nesting(self) -> Nesting:
-        """Refuse a likelihood-ratio test, for which other fits describe themselves here."""
+        """Raise an error: the likelihood-ratio test that calls this is invalid for these models."""
         raise ValueError(
             "Some parameters of this model have no effect in a smaller one, so its likelihood "
             "ratio is not chi-square. Compare the bic in diagnostics().goodness_of_fit instead."

@@ -45,7 +45,7 @@ from sktime_uc.timeline._history import History
 # The filter needs some variance, so an exact fit gets this common scale of its variances in
 # place of zero. It is small enough for the fit still to count as exact.
 _EXACT_FIT_SCALE = EXACT_FIT_VARIANCE / 1e4
-# The factor from one trial of the variances' common scale to the next. A judgement.
+# The factor from one trial of the variances' common scale to the next. Chosen by judgement.
 _SCALE_GROWTH = 10.0
 
 

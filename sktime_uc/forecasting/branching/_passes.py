@@ -23,7 +23,7 @@ from sktime_uc.forecasting.branching._system import (
 # The draws of one path in which nothing is simulated, so that missing values stay missing.
 NO_DRAWS = np.zeros((1, 0, 2))
 
-# The number of paths behind a forecast that needs simulation. A judgement.
+# The number of paths behind a forecast that needs simulation. Chosen by judgement.
 _FORECAST_PATHS = 1000
 # About how many numbers such a path keeps for each row, for the limit on memory.
 _VALUES_PER_ROW = 20

@@ -12,7 +12,7 @@ A *point* holds the linear model's *inputs*, which are its parameters as a searc
 then the rule's parameters. All are for the standardised data. The search moves the coordinates x,
 where `value = origin + resolution * sinh(x)`.
 
-The settings in this file are judgements.
+The settings in this file are chosen by judgement.
 """
 
 import math

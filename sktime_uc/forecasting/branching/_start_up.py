@@ -11,7 +11,7 @@ R, q   the triangular least squares problem R delta = q; q is kept as the last c
 B      the directions of the state that are still diffuse
 tally  the augmented filter's running sums
 
-The thresholds in this file are judgements.
+The thresholds in this file are chosen by judgement.
 """
 
 import math
@@ -68,7 +68,7 @@ def count_start_up_rows(linear: FittedModel) -> int:
 
 
 def hypotheses_of(system: System, state: State, branches: Branches) -> Hypotheses:
-    """Return the state of the augmented filter of `system` as that of every hypothesis."""
+    """Return the state of the augmented filter of `system` copied to every hypothesis."""
     A, P, R, tally = state
     a = A[-1]
     if tally[COLLAPSED]:  # delta is already folded into a and P

@@ -21,7 +21,7 @@ VARIANCE = 2
 VIEW_MEAN = 0
 VIEW_VARIANCE = 1
 
-# The least weight of a branch, so that no hypothesis dies of underflow. A judgement.
+# The least weight of a branch, so that no hypothesis dies of underflow. Chosen by judgement.
 LEAST_WEIGHT = 1e-150
 
 

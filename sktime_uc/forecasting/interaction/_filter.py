@@ -58,7 +58,8 @@ DIFFUSE_TERM = 3  # the sum of log F_inf, which LOG_DET leaves out
 DIFFUSE_RANK = 4  # the number of rows of B in use
 N_TALLIES = 5
 
-# A scaling exp(u) with |u| beyond this leaves no digits for the other components. A judgement.
+# A scaling exp(u) with |u| beyond this leaves no digits for the other components.
+# Chosen by judgement.
 OVERFLOW = 25.0
 
 

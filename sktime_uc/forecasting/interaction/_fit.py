@@ -58,7 +58,7 @@ from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
-# A likelihood-ratio statistic below this counts as zero. A judgement.
+# A likelihood-ratio statistic below this counts as zero. Chosen by judgement.
 _ZERO_STATISTIC = 1e-6
 
 

@@ -42,7 +42,7 @@ class InteractionUCForecaster(BaseUCForecaster):
         `"trend"` has only b, `"cycle"` only c, `"both"` both, and `"equal"` has b = c.
         `"multiplicative"` is `level (1 + seasonal)`, which has no coefficient.
     start : str, default "centred"
-        `"centred"` measures the level from that of the first period, so that no result
+        `"centred"` measures the level from its mean over the first period, so that no result
         depends on the origin or the units of the data. `"zero"` measures it from zero
         and starts the filter there, to reproduce published work.
     trend_coefficient, cycle_coefficient : None, float or (low, high)
@@ -53,7 +53,7 @@ class InteractionUCForecaster(BaseUCForecaster):
         As for `UCForecaster`.
     scale_irregular : bool, default False
         Whether the irregular has the seasonal's scaling too, so that its standard
-        deviation follows the trend. Its variance is then that at a scaling of one.
+        deviation follows the trend. Its reported variance then holds at a scaling of one.
 
     Attributes
     ----------

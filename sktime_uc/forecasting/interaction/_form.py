@@ -37,7 +37,7 @@ _INTERACTIONS: dict[str, list[tuple[str, ...]]] = {
     "multiplicative": [],
 }
 # Far enough ahead any scaling overflows. An exponent is capped at this, so that nothing becomes
-# NaN. A judgement.
+# NaN. Chosen by judgement.
 LARGEST_EXPONENT = 100.0
 
 

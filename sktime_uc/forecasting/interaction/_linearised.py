@@ -31,7 +31,7 @@ SCALING = -1
 
 
 def u_and_gamma_views(interaction: Interaction) -> Floats:
-    """Return the views (1 or n, 2, m) of u and gamma. That of u lacks the constant -b origin."""
+    """Return the views (1 or n, 2, m) of u and gamma. The view of u omits -b origin."""
     W = interaction.W
     w = interaction.b * W[:, LEVEL] + interaction.c * W[:, CYCLE]
     return np.stack([w, W[:, SEASONAL]], axis=1)

@@ -57,8 +57,8 @@ from sktime_uc.model._sample import Sample
 
 # From the filter's terms (Z alpha, u, gamma) to (x, u, gamma), as x = Z alpha - gamma.
 _TO_FORECAST_TERMS = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
-# The next two are judgements.
-# A forecast of exp(u) is capped at three times that of the first step ahead.
+# The next two are chosen by judgement.
+# A forecast of exp(u) is capped at three times its forecast one step ahead.
 _MOST_U_RISE = math.log(3.0)
 # A seasonal is oversized beyond this multiple of the standard deviation of the data.
 _OVERSIZED = 1.5

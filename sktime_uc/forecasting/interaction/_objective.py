@@ -8,7 +8,7 @@ A *tally* holds the sums of one pass of the extended Kalman filter, from which
 
     log L = -(COUNT log(2 pi) + LOG_DET + DIFFUSE_TERM + SQUARES) / 2.
 
-LOG_DET is the sum of log F, the *diffuse term* that of log F_inf, and SQUARES that of v^2 / F. The
+LOG_DET is the sum of log F, the *diffuse term* sums log F_inf, and SQUARES sums v^2 / F. The
 search maximises log L plus `adjustment @ coefficients`, with derivatives by finite differences. It
 moves the *coordinates* x, where `value = origin + resolution * sinh(x)`; a `Space` holds those two
 numbers and the bounds for each value.
@@ -31,7 +31,7 @@ from sktime_uc.forecasting.interaction._passes import run_passes
 from sktime_uc.forecasting.interaction._start_up import StartUp
 from sktime_uc.model._fitted import FittedModel
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # A sum of squared standardised errors below this is an exact fit.
 EXACT_FIT_SQUARES = 1e-12
 # A search has converged when it expects to gain less log-likelihood than this.

@@ -48,7 +48,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate
 from sktime_uc.model._structure import Structure
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # One search may evaluate the likelihood _BASE_BUDGET + _BUDGET_PER_VALUE * len(values) times.
 _BASE_BUDGET = 150
 _BUDGET_PER_VALUE = 30
@@ -85,7 +85,7 @@ class InteractionEstimate(NamedTuple):
     variances: Floats  # of the coefficients; NaN where fixed, on a bound or undetermined
     gain: float  # in log-likelihood, over the linear fit; NaN if no coefficient is free
     is_on_default_bound: bool = False  # a coefficient ended on a bound that the user did not set
-    diffuse_term: float = math.nan  # replaces that of the filter, unless it is NaN
+    diffuse_term: float = math.nan  # replaces the filter's term, unless it is NaN
     has_oversized_seasonal: bool = False  # the scaled seasonal varies more than the data
     # The least length of the start-up. It depends on the length of the sample, so it is kept for
     # later samples to get the start-up that the estimation had.
@@ -128,7 +128,7 @@ def estimate_interaction(
 
     variances: Floats = np.full(len(form.coefficients), np.nan)
     was_exact = linear.estimate.scale == 0
-    # A tally holds the filter's sums. That of v^2 / F tells whether the fit is exact here too.
+    # A tally holds the filter's sums. The sum of v^2 / F tells if the fit is exact here too.
     if was_exact and objective.tallies(initial[None])[0, SQUARES] < EXACT_FIT_SQUARES:
         return InteractionEstimate(linear.estimate, initial[n_parameters:], variances, gain=0.0)
 

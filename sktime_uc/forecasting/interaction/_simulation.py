@@ -1,9 +1,12 @@
 """Random future paths of a model with a scaled seasonal.
 
 A value is x + s(u) gamma plus the irregular. Here gamma is the unscaled seasonal, s(u) its
-scaling, and x the rest of the signal. All three terms are linear in the state. So their forecast
-errors are drawn from the additive model, which has s(u) = 1, and added to their forecasts. Only
-then are the terms combined.
+scaling, exp(u) or 1 + u, and x the rest of the signal. u is b (level - origin) + c cycle, with the
+coefficients b and c of `_form.py`. The irregular may be multiplied by s(u) too.
+
+y is not linear in the state, but x, u and gamma are. So the forecast errors of these three are
+drawn from the additive model, which has s(u) = 1, and added to their forecasts. Only then are they
+combined.
 """
 
 import math
@@ -45,13 +48,15 @@ def draw_future_paths(
     # Add them to the forecasts. Unlike x and gamma, u has no units.
     forecast = model.forecast(n_seen, design)
     common_std = math.sqrt(additive.estimate.scale)  # that scale multiplies all variances
-    unit = additive.scaling.unit[0]  # by which the data were divided
+    unit = additive.scaling.unit[0]  # the data were divided by this; it is unrelated to s(u)
     x = forecast.mean[:, REST] + common_std * unit * x_errors
+    # The forecast of u is capped, since exp(u) of a drifting level soon becomes absurd.
     u = np.minimum(forecast.mean[:, U], model.largest_u(forecast)) + common_std * u_errors
     gamma = forecast.mean[:, GAMMA] + common_std * unit * gamma_errors
 
     s, _ = scaling_at(u, model.form.is_exponential)
-    irregular = np.sqrt(additive.noise(n_seen, n_rows)[:, 0]) * random.normal(size=x.shape)
+    irregular_variances = additive.noise(n_seen, n_rows)[:, 0]
+    irregular = np.sqrt(irregular_variances) * random.normal(size=x.shape)
     if model.form.scales_irregular:
         irregular *= s
     y = x + s * gamma + irregular

@@ -25,7 +25,7 @@ from sktime_uc.forecasting.interaction._linearised import u_and_gamma_views
 from sktime_uc.forecasting.interaction._start_up import smoothed_views
 from sktime_uc.model._fitted import FittedModel
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # The most iterations in each stage.
 _MOST_STEPS = 200
 # A stage has converged when no u or gamma of an observed row would move by this much.

@@ -41,7 +41,7 @@ from sktime_uc.model._views import component_views
 # The row of W to which each kind of component adds.
 _VIEW_OF_KIND = {"level": LEVEL, "cycle": CYCLE, "seasonal": SEASONAL}
 
-# The next three are judgements.
+# The next three are chosen by judgement.
 # The start-up ends when least squares knows the level and the seasonal's states to this
 # variance, in units of the noise. That is after one period and the trend's own states.
 _DETERMINED = 10.0

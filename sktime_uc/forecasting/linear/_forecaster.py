@@ -36,8 +36,8 @@ class UCForecaster(BaseUCForecaster):
         `"trigonometric"`, `"dummy"`, `"harrison_stevens"` or `"fixed"`. `"auto"` is
         trigonometric, with as many harmonics of a long period as the data ask for.
     sp : float or list of float, optional
-        Seasonal periods; 1 is none. By default those of the index's frequency that
-        the series spans twice.
+        Seasonal periods; 1 is none. By default the periods that the index's frequency
+        suggests, such as 12 for months, if the series spans them twice.
     cycle : bool, Cycle, list or None
     arma : (p, q), ARMA, a list of those, or None
     irregular : bool or Irregular, default True
@@ -46,8 +46,8 @@ class UCForecaster(BaseUCForecaster):
     interventions : "auto", AutoInterventions, Outlier, LevelBreak, SlopeBreak, list or None
         `"auto"` searches for outliers and level breaks, besides any that are listed.
     boxcox : float, "auto" or None
-        The power of a Box-Cox transform; 0 is logs. `"auto"` chooses between 0 and 1
-        by likelihood.
+        The power of a Box-Cox transform; 0 is logs. `"auto"` takes the most likely power
+        in the range from 0 to 1.
     point : str, default "median"
         What `predict` gives after a transform: `"median"` or `"mean"`.
     correlation : tuple, optional
@@ -79,7 +79,7 @@ class UCForecaster(BaseUCForecaster):
     coef_ : DataFrame
         The estimate, standard error, t-value and p-value of each regressor and intervention.
     interventions_ : list
-        Those stated and those found.
+        The outliers and breaks, whether stated or found.
 
     See Also
     --------

@@ -33,7 +33,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import structure_of
 
-# The spare observations that a search needs. The first two are judgements.
+# The spare observations that a search needs. The first two are chosen by judgement.
 # Under the stated model, if it has parameters to estimate.
 _SPARE_AS_STATED = 9
 # Under the smaller model with a fixed seasonal.

@@ -1,4 +1,4 @@
-"""`MultivariateUCForecaster`: several series with correlated disturbances (STAMP 9.1.3).
+"""`MultivariateUCForecaster`: several series with correlated disturbances (STAMP section 9.1.3).
 
 Each series has an equation with the usual components, and each variance becomes a covariance
 matrix across the series. `components/base/_joint.py` declares those matrices.

@@ -1,4 +1,4 @@
-"""Covariances between series, and the common factors that they imply (STAMP 9.1.4).
+"""Covariances between series, and the common factors that they imply (STAMP section 9.1.4).
 
 For p series, the covariance matrix of a disturbance with rank k is
 
@@ -23,7 +23,7 @@ from sktime_uc.model._fitted import FittedModel, Moments
 from sktime_uc.model._views import Views, component_views
 
 # A series brings a new factor if the earlier factors leave more than this share of its variance.
-# A judgement: less is rounding error.
+# Chosen by judgement: less is rounding error.
 _LEAST_UNEXPLAINED = 1e-9
 
 

@@ -154,7 +154,7 @@ class JointFit(LinearFit):
     def nowcast(self) -> Gaussian:
         """Return the distribution of each missing value, given all that are known.
 
-        It has a place for every row and series of the sample. Those of known values are unused.
+        It has a place for every row and series of the sample. Known values leave theirs unused.
         """
         model = self.model
         # A missing value is its signal Z alpha, which is smoothed, plus an unknown irregular.

@@ -27,7 +27,7 @@ from sktime_uc.estimation._optimiser import values_at
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._spectrum import cross_spectrum, frequencies, response
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # The step of the finite differences, in x.
 _STEP = 1e-3
 # The most frequencies to average over.

@@ -13,7 +13,7 @@ from sktime_uc.components.base._covariance import Full, Homogeneous
 from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # Estimates are not trusted with fewer spare observations than this for each parameter.
 _OBSERVATIONS_PER_PARAMETER = 3
 # The work of a search is observations times states squared times parameters. This much takes

@@ -1,4 +1,4 @@
-"""Maximum likelihood estimates for several series (STAMP 9.6.4).
+"""Maximum likelihood estimates for several series (STAMP section 9.6.4).
 
 1. Each series is fitted alone, which gives a few starts; EM improves them (`_starts.py`).
 2. BFGS maximises from each start with the analytic score, beginning with the curvature that the
@@ -43,7 +43,7 @@ from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Estimate, Sample
 from sktime_uc.model._scaling import Scaling
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # A search has converged once it expects to gain less log-likelihood than this.
 _TOLERANCE = 1e-9
 # The most evaluations of the likelihood from one start.
@@ -156,8 +156,8 @@ def _search_space(
     # `units.series` (inputs, series) holds the power of each series' unit in each input.
     log_variances = np.log([fit.error_variance for fit in separate_fits])
     resolution = space.resolution * np.exp(units.series @ log_variances / 2)
-    # That of a root is the typical standard deviation of its disturbance at the start. The degree
-    # is the sum of an input's powers: 1 for a root, and 2 for a variance.
+    # The resolution of a root is the typical standard deviation of its disturbance at the start.
+    # The degree is the sum of an input's powers: 1 for a root, and 2 for a variance.
     for disturbance, matrix in zip(structure.joint_disturbances, start.matrices, strict=True):
         roots = [k for k in disturbance.inputs if units.degree[k] == 1]
         resolution[roots] = np.sqrt(np.diag(matrix).mean())

@@ -19,7 +19,7 @@ from sktime_uc.forecasting.multivariate._starts import Start, values_near
 from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._scaling import Scaling
 
-# Both constants are judgements, and are shares of a stated matrix's trace.
+# Both constants are chosen by judgement, and are shares of a stated matrix's trace.
 # A negative eigenvalue smaller than this is rounding error.
 _ROUNDING = 1e-9
 # This much is added to each variance, because a square root of zero has no gradient.

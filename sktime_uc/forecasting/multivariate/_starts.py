@@ -1,14 +1,24 @@
 """Start values for several series: separate fits, then a few steps of EM.
 
 The fit of each series alone gives its variances, dampings and periods, and its smoothed
-disturbances give the correlations. EM then improves the covariance matrices, as in STAMP 9.6.4.1.
+disturbances give the correlations. EM then improves the covariance matrices, as in STAMP
+section 9.6.4.1.
 
 The *inputs* are the parameters as the search sees them, such as the elements of a matrix's square
 root. A `Start` keeps the matrices whole, and `values_near` turns them into inputs. Everything is
 for the standardised data, and p is the number of series.
 
-A joint disturbance, such as the level's, has a `request`, which describes its variance as one
-series would search for it, and a `pattern`, which restricts its matrix, as to a low rank.
+A *joint disturbance* is one disturbance, such as the level's, in all the series. Its `members` are
+that disturbance in each series. Its `request` is what the component asked for when it declared the
+variance: its name, any fixed value or bounds, its typical size and how to search for it.
+
+Two attributes are called `pattern`. A joint disturbance's restricts its p x p covariance matrix,
+for example to a low rank. A member's is the shape of Q within one series: the covariance of the
+disturbances of its states, for a variance of one.
+
+The model's *tape* records its formulas of the inputs, and `nodes` holds the value of each formula.
+`numbers` looks up a matrix of formulas in `nodes`. The structure's `matrix_nodes` and `share_nodes`
+are the positions there of the covariance matrices and of the factors that multiply them.
 """
 
 from typing import NamedTuple
@@ -29,10 +39,10 @@ from sktime_uc.forecasting.multivariate._structure import JointStructure
 from sktime_uc.model._fitted import FittedModel
 from sktime_uc.model._sample import Sample
 
-# The most steps of EM, as in STAMP 9.6.4.1.
+# The most steps of EM, as in STAMP section 9.6.4.1.
 _MOST_EM_STEPS = 5
 
-# The other constants are judgements.
+# The other constants are chosen by judgement.
 # EM stops once a step gains less log-likelihood than this, which a step of BFGS would beat.
 _LEAST_EM_GAIN = 1.0
 # The floor under a start's variance is at most this share of the component's typical variance.
@@ -58,7 +68,7 @@ class SeparateFit(NamedTuple):
 class Start(NamedTuple):
     """A point from which to search."""
 
-    inputs: dict[str, float]  # by name; `matrices` overrules those of the covariance matrices
+    inputs: dict[str, float]  # by name; the covariance matrices come from `matrices` instead
     matrices: Floats  # (disturbances, p, p)
 
 
@@ -72,8 +82,8 @@ def fit_separately(structure: JointStructure, sample: Sample, i: int) -> Separat
         raise FitError(f"Column {structure.labels[i]!r} of y: {error}") from None
 
     trace, smoothed = model.smooth()
-    # The smoothed irregular is H u, and a smoothed state disturbance is Q r. Here a disturbance's
-    # `pattern` is its Q for a variance of one.
+    # The smoothed irregular is H u, and a smoothed state disturbance is Q r. In a model of
+    # one series, Q is the disturbance's `pattern` times a variance, which no correlation needs.
     shocks = {"irregular": smoothed.u}
     for disturbance in alone.disturbances:
         cumulants = smoothed.r[:, alone.states_of(disturbance.blocks)]
@@ -98,7 +108,7 @@ def starts_from(
 ) -> tuple[list[Start], Start]:
     """Return the starts that the separate fits suggest, and a neutral start.
 
-    The former all have the variances of those fits. They differ in the parameters that the series
+    The suggested starts have the fitted variances. They differ in the parameters that the series
     share, such as dampings and periods, which each takes from one series. The neutral start has
     typical variances, and leaves the shared parameters to their defaults.
     """
@@ -108,7 +118,8 @@ def starts_from(
         separate_matrices[c], neutral_matrices[c] = _start_matrices(disturbance, fits, n_rows)
 
     all_inputs = {name: value for fit in fits for name, value in fit.inputs.items()}
-    # The series share the parameters that are not in the units of any of them.
+    # A variance or a root is in the units of some series. A parameter without such units, as a
+    # damping is, is shared by all the series.
     shared_names = [
         parameter.name
         for parameter in structure.parameters
@@ -193,7 +204,8 @@ def _design_columns(structure: JointStructure, i: int) -> list[int]:
     alone = structure.separate_structures[i]
     joint_blocks = [block for block in structure.blocks if block.series == i]
     columns: dict[Regressor, int] = {}
-    # The blocks match, except that the joint model may end with one for a correlated irregular.
+    # The blocks of states match, except that the joint model may have one more at the end. The
+    # filter needs a diagonal H, so an irregular that is correlated across series is in the state.
     for block, joint_block in zip(alone.blocks, joint_blocks, strict=False):
         for view, joint_view in zip(block.views, joint_block.views, strict=True):
             if view.regressor and joint_view.regressor:
@@ -214,7 +226,8 @@ def _start_matrices(
         return np.diag(fitted), np.diag(typical if is_unrestricted else fitted)
 
     # A square root of zero has no gradient, and EM cannot leave it either. So no variance starts
-    # below the least that so many rows can detect.
+    # below the least that so many rows can detect. As a share of the prediction error variance,
+    # that is a constant, `resolution`, over a power of the number of rows.
     least_detectable = request.search.resolution / n_rows**request.search.rate
     floor = min(least_detectable, _HIGHEST_FLOOR * request.typical) * error_variances
     # A search can seldom change the sign of a correlation, so each component starts with the

@@ -1,4 +1,4 @@
-"""A model of several series without its data (STAMP 9.1.3).
+"""A model of several series without its data (STAMP section 9.1.3).
 
 Each of the p series has an *equation*: a list of components. A *joint disturbance* is the same
 disturbance in all equations, such as that of the level. Its covariance is `share * matrix`. The

@@ -42,7 +42,7 @@ from sktime_uc.model._state import NO_ENTRIES
 _MODE_RULE = np.zeros((2, 0))
 _VARIATIONAL_RULE = np.array([NORMAL_NODES, NORMAL_WEIGHTS])
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The iteration gives up after so many steps.
 _MOST_STEPS = 200
 # The mode is found once a step moves the signal by less, in standard deviations of the sites.

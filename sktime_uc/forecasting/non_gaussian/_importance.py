@@ -23,7 +23,7 @@ from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
 from sktime_uc.forecasting.non_gaussian.distributions._base import Sites
 from sktime_uc.model._simulation import draw_errors
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The effective sample size must be at least the number of draws divided by this.
 _DRAWS_PER_EFFECTIVE = 10
 # However few the draws, it must be at least this: one pair.

@@ -48,7 +48,7 @@ PRECISION = 1
 _NODE = 0
 _WEIGHT = 1
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The step length is multiplied by this after a success, up to 1.
 _STEP_GROWTH = 1.5
 # It is divided by this after a failure.

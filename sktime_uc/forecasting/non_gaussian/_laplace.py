@@ -34,7 +34,7 @@ from sktime_uc.engine._tape import CONSTANT, Tape
 from sktime_uc.forecasting.non_gaussian._approximation import Approximation, Posterior, Signal
 from sktime_uc.forecasting.non_gaussian.distributions._base import Sites
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The relative step of central differences in the log-density of single observations.
 _DIFFERENCE_STEP = 1e-4
 # For Student's t, `signal_shift` takes several passes of the smoother, but at most so many.

@@ -186,7 +186,7 @@ def _read_series(settings: NonGaussianSettings, history: History) -> _CheckedSer
 
 
 def _structures(slots: Slots, spec: DataSpec, choice: TrendChoice) -> tuple[Structure, Structure]:
-    """Return the structure of the signal, and that of the signal plus Gaussian noise."""
+    """Return two structures: for the signal, and for the signal plus Gaussian noise."""
     if choice.is_steady:
         return steady_structures(slots, spec)
     return signal_structure(slots, spec), structure_of(replace(slots, irregular=True), spec)

@@ -38,7 +38,7 @@ from sktime_uc.model._state import filter_in_place
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.model._views import Views, component_views, signal_views
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # Above this variance of a logarithm, its far tail decides the mean.
 HUGE_LOG_VARIANCE = 9.0
 # Filtering finds all earlier sites anew whenever the sample has grown by this factor.

@@ -35,7 +35,7 @@ from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel
 from sktime_uc.forecasting.non_gaussian.distributions._base import Distribution, Limits, Sites
 from sktime_uc.model._sample import Estimate
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # A parameter of the distribution stays within this factor of its start value.
 _LARGEST_FACTOR = 1e8
 # The guessed Fisher information about the logarithm of such a parameter, before any rows.

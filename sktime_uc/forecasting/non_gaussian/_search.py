@@ -36,7 +36,7 @@ from sktime_uc.model._structure import Structure
 # A normal standard deviation over the median absolute value: about 1 / 0.6745.
 _STD_PER_MEDIAN_ABSOLUTE = 1.5
 # Even if the pilot fits exactly, a one-step error counts as this share of a typical change from
-# one row to the next. A judgement.
+# one row to the next. Chosen by judgement.
 _LEAST_ERROR_SHARE = 1e-4
 
 

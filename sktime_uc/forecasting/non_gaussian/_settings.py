@@ -33,7 +33,7 @@ from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._history import History, Table
 
-# The least number of draws for importance sampling. A judgement.
+# The least number of draws for importance sampling. Chosen by judgement.
 _FEWEST_DRAWS = 20
 # A message lists at most so many columns of X.
 _MOST_COLUMNS_SHOWN = 20

@@ -23,7 +23,7 @@ from sktime_uc.forecasting.non_gaussian._approximation import Posterior, Signal
 from sktime_uc.forecasting.non_gaussian.distributions._base import Observations
 from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # Fewer rows with events than this are too few to estimate a variance from.
 FEWEST_EVENTS = 5
 # In a short series it is enough if they are this share of the rows.
@@ -58,7 +58,7 @@ def regularise_counts(
     has_long_run: bool,
     shrinks_evenly: bool,
 ) -> Regularised:
-    """Apply those of the header's cures that the counts need.
+    """Apply whichever of the header's cures the counts need.
 
     `slope_states` are the trend's states after its level. `has_long_run` says that a fit has
     revealed the third case. With `shrinks_evenly`, the cure for few events serves for all three.

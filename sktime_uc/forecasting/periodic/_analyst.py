@@ -28,7 +28,7 @@ from sktime_uc.model._boxcox import inverse_boxcox, transform
 from sktime_uc.model._sample import Sample
 from sktime_uc.timeline._history import NO_REGRESSORS
 
-# The most panels in one figure. A judgement, which leaves room for the 31 days of a month.
+# The most panels in one figure. Chosen by judgement, to leave room for the 31 days of a month.
 _MOST_PANELS = 40
 
 

@@ -45,7 +45,7 @@ from sktime_uc.model._structure import Structure
 from sktime_uc.timeline._folding import Folding, fold, pick
 from sktime_uc.timeline._history import History, Table
 
-# A day that has come round this often without a value counts as closed. A judgement.
+# A day that has come round this often without a value counts as closed. Chosen by judgement.
 _TURNS_TO_CLOSE = 2
 
 
@@ -76,7 +76,7 @@ class _GroupForecast(NamedTuple):
     model: DayByDayModel  # with the data up to the origin
     seen: int  # the number of its rows that are complete at the origin
     design: Floats  # the regressors of the rows after those, up to the last one wanted
-    cells: _Cells  # with rows that count those of `design`
+    cells: _Cells  # their rows are positions in `design`
 
 
 @dataclass(frozen=True)

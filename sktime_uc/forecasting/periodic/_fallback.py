@@ -119,7 +119,7 @@ def _try_fit(slots: Slots, spec: DataSpec, folded: Folded, day_spec: DaySpec) ->
 def _observations_needed(structure: Structure) -> int:
     """Return the fewest observations for a model: 1 per parameter, and 1.5 per diffuse state.
 
-    The model would all but interpolate fewer. The factor 1.5 is a judgement.
+    The model would all but interpolate fewer. The factor 1.5 is chosen by judgement.
     """
     n_diffuse = structure.n_diffuse
     return n_diffuse + n_diffuse // 2 + structure.n_free

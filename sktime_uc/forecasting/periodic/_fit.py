@@ -38,7 +38,8 @@ from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._history import History
 
-# A day that occurs in more than this share of the cycles should have enough values. A judgement.
+# A day that occurs in more than this share of the cycles should have enough values.
+# Chosen by judgement.
 _REGULAR_SHARE = 0.95
 # dependence="neighbours" adds four parameters, of which so many only rescale the days' variances.
 _N_RESCALING_FACTORS = 2

@@ -53,7 +53,7 @@ class PeriodicUCForecaster(PeriodicAnalyst):
     params_ : Series
         With the day in each name, as in `level.variance[3]`; see also `params_by_day()`.
     loglik_ : float
-        The sum of the log-likelihoods of the days.
+        The sum of the log-likelihoods of the days or, with `dependence`, their joint one.
     coef_ : DataFrame
         The regression coefficients, by day and regressor.
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from sktime_uc.engine._system import Floats
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # The values that are tried for alpha and for gamma.
 _LEVEL_AND_SEASONAL_GRID = (0.0, 0.02, 0.05, *np.linspace(0.1, 1.0, 10))
 # The values that are tried for beta.

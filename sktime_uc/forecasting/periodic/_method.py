@@ -48,7 +48,7 @@ from sktime_uc.timeline._folding import Folding
 from sktime_uc.timeline._grid import Grid
 from sktime_uc.timeline._history import History, observed_rows
 
-# Both limits are judgements.
+# Both limits are chosen by judgement.
 # The most days in a cycle; each gets a fit of its own.
 _LONGEST_PERIOD = 2_000
 # Beyond this many parameters a joint search takes hours, and the data cannot support it.

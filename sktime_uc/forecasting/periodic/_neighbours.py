@@ -46,7 +46,7 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._shorthands import ResolvedComponents
 from sktime_uc.model._structure import Structure
 
-# All these constants are judgements.
+# All these constants are chosen by judgement.
 # How the optimiser treats the four parameters; `trials` are their start values.
 # The search begins with about half of each day's noise moved from its irregular to u.
 _IRREGULAR_SEARCH = Search(trials=(0.5,), resolution=0.3, curvature=30.0)

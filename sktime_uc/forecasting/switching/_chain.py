@@ -7,7 +7,7 @@ So each parameter takes a share of the probability that the earlier ones of its 
 the last regime gets the rest. Any values between zero and one give a valid transition matrix.
 
 The search moves a parameter's coordinate x, where `value = origin + resolution * sinh(x)`. The
-bounds and coordinates in this file are judgements.
+bounds and coordinates in this file are chosen by judgement.
 """
 
 from functools import cache

@@ -41,8 +41,8 @@ class SwitchingUCForecaster(BaseUCForecaster):
         median, use `predict_quantiles(alpha=0.5)`.
     switching : str or list of str, optional
         What differs between the regimes. For a Markov chain: variances by their names in
-        `params_`, and `"slope"` for the drift of `trend="drift"`; by default those of the
-        irregular and the level. The regimes are ordered by the first, from the lowest.
+        `params_`, and `"slope"` for the drift of `trend="drift"`; by default the variances of the
+        irregular and the level. The regimes are ordered by the first name, from its lowest value.
         For a smooth transition: the `period` (the default), `damping` or `variance` of a cycle.
     regimes : int, default 2
         The number of regimes: from 2 to 6 in a Markov chain, and 2 in a smooth transition.
@@ -60,7 +60,7 @@ class SwitchingUCForecaster(BaseUCForecaster):
     params_ : Series
         A parameter that switches has a value for each regime, as in `level.variance[1]`.
     transition_matrix_ : DataFrame
-        The probabilities of a Markov chain, from the regime of each row to that of each column.
+        The probabilities of a Markov chain, from each row's regime to each column's regime.
     durations_ : Series
         For how many time steps each regime of a Markov chain is expected to last.
     loglik_, coef_
@@ -130,7 +130,7 @@ class SwitchingUCForecaster(BaseUCForecaster):
 
     @property
     def transition_matrix_(self) -> pd.DataFrame:
-        """The probability of going from the regime of each row to that of each column."""
+        """The probability of going from each row's regime to each column's regime."""
         labels = self._chain_labels()
         return self._stack(
             lambda fit: pd.DataFrame(fit.model.branches.probabilities, labels, labels)

@@ -9,7 +9,7 @@ The rule's parameters are the values of each switching quantity in each regime, 
 `level.variance[1]`, and then those of the chain (`_chain.py`). In a *point* of the search they
 follow the linear model's own parameters, its *inputs*. All are for the standardised data.
 
-The thresholds and start values in this file are judgements.
+The thresholds and start values in this file are chosen by judgement.
 """
 
 import itertools

@@ -23,9 +23,9 @@ from sktime_uc.model._scaling import Scaling
 from sktime_uc.model._structure import Structure
 
 # The filter's work and the chain's parameters grow with the square of the number of regimes.
-# The limit is a judgement.
+# The limit is chosen by judgement.
 _MOST_REGIMES = 6
-# If the user names nothing, those of these variances that are free switch under a Markov chain.
+# If the user names nothing, these variances switch under a Markov chain, if they are free.
 _DEFAULT_VARIANCES = ("irregular.variance", "level.variance")
 # An error message lists at most this many names.
 _MOST_NAMES_LISTED = 12

@@ -14,7 +14,7 @@ The model is normal given the past, so the branching filter has a single branch.
 *memory* (`branching/_feedback.py`). The *typical* model is a linear one that stands in for this one
 where one is needed. *Inputs* are that model's parameters as the search moves them.
 
-The thresholds and start values in this file are judgements.
+The thresholds and start values in this file are chosen by judgement.
 """
 
 import itertools

@@ -3,7 +3,8 @@
 A count y is negative binomial around a rate, whose logarithm is x'b + offset. The offset is known.
 A *draw* is one value of the model's parameters, and one call filters under many.
 
-n, m     the numbers of rows and of design columns; `LANES` divides m
+n, m     the numbers of rows and of design columns. m is padded to a multiple of 4, the `LANES`
+         numbers that the vector code of `engine/_simd.py` takes at once
 x        (m,): a row of the design X, whose first entry is 1
 b, P     (m,), (m, m): the mean and covariance of the coefficients. The first is the level,
          which alone changes over time
@@ -18,8 +19,9 @@ regression (West, Harrison and Migon 1985). With the count's weight w, and g = q
     b <- b + (M / q) log((1 + g y) / (1 + g mu))
     P <- P - (M M' / q) g y / (1 + g y).
 
-The weight is the probability that the count is no outlier, over 1 + phi mu. Outliers come from
-a distribution with a very long tail, which has a small share in every prediction.
+The weight is w = (1 - the probability that y is an outlier) / (1 + phi mu). Outliers come from
+a distribution with a very long tail, which has a small share in every prediction. The negative
+binomial's mass is not multiplied by one less that share, so the two add up to slightly over one.
 
 The *rival* is a second estimate of the level, with a very short memory. Its *lead* is the log
 likelihood ratio by which it has lately predicted better: a cumulative sum that stays at or above
@@ -48,7 +50,7 @@ IS_BREAK = 7  # 1 if the level started again from the rival, else 0
 # The length of such a row.
 _N_TRACED = 8
 
-# The numbers below are judgements, unless they name a source.
+# The numbers below are chosen by judgement, unless they name a source.
 # The lead at which the rival replaces the level.
 BREAK_LEAD = 8.0
 # What a break adds to the variance of the rival's estimate, which rests on few counts.
@@ -59,7 +61,9 @@ _RIVAL_DISCOUNT = 0.6
 _OUTLIER_SHARE = 1e-3
 # The shape of the gamma prior before the first count. This is Jeffreys' prior for a Poisson rate.
 _PRIOR_SHAPE = 0.5
-# Bounds on q, on the level's variance and on mu, which long runs of zeros would pass.
+# Bounds on q, on the level's variance and on mu, which long runs of zeros would pass. The bound
+# on q holds only in a prediction's dispersion and as a floor, 1 / q, under the rival's counts.
+# The update of b and P takes q as it is.
 _LARGEST_Q = 20.0
 _LARGEST_LEVEL_VARIANCE = 2 * _LARGEST_Q
 _LEAST_MEAN = 1e-4
@@ -69,7 +73,7 @@ _LEAST_DISPERSION = 1e-6
 # Quantiles are found by adding up the probabilities of at most so many counts.
 _MOST_COUNTS_SUMMED = 300
 # What the logarithms and exponentials cost, in the multiplications of `engine/_interrupt.py`:
-# those of one row of the filter, and those of one probability in a sum.
+# for one row of the filter, and for one probability in a sum.
 _ROW_WORK = 500
 _PROBABILITY_WORK = 50
 
@@ -79,7 +83,7 @@ class Dynamics(NamedTuple):
 
     sizes: Floats  # (draws, m): the prior variances of the coefficients
     level_variance: Floats  # what each step adds to the variance of the level
-    forgetting: Floats  # a step also adds this share of that variance, or of q if q is less
+    forgetting: Floats  # a step also adds this share of the level's P[0, 0], or of q if less
     dispersion: Floats  # phi
 
 
@@ -112,7 +116,8 @@ def filter_counts(
     """Filter the counts y (n,), which are NaN where missing, under each draw.
 
     Part j of the log rate has the columns of X (n, m) from `part_bounds[j]` to the next bound.
-    Its moments are given the row's count if `is_filtered`, and else given the earlier ones.
+    Its mean and variance at a row are conditional on the earlier counts, and if `is_filtered`
+    also on that row's count.
     """
     n_draws, m = dynamics.sizes.shape
     parts_shape = (n_draws, len(y), len(part_bounds) - 1)
@@ -236,7 +241,11 @@ def _restart_level(rival: _Rival, b: Floats, P: Floats) -> None:
 
 @inline
 def _updated_rival(rival: _Rival, y: float, factor: float, mean: float, phi: float) -> _Rival:
-    """Return the rival after the count y, for which it predicted `mean`, its level by `factor`."""
+    """Return the rival after the count y.
+
+    `factor` is all of the rate but the level. `mean` is the rival's prediction of y, which is its
+    exp(level) times `factor`.
+    """
     weight = 1.0 / (1.0 + phi * mean)
     counts = max(_RIVAL_DISCOUNT * rival.counts + weight * y, 1.0 / _LARGEST_Q)
     exposure = _RIVAL_DISCOUNT * rival.exposure + weight * factor
@@ -313,9 +322,10 @@ def smooth_level(
 
 @kernel
 def count_quantiles(mu: Floats, dispersion: Floats, weights: Floats, alpha: Floats) -> Floats:
-    """Return the quantiles (rows, levels) of mixtures of negative binomials.
+    """Return the quantiles (rows, len(alpha)) of mixtures of negative binomials.
 
-    The first three arguments are shaped (rows, members), and the levels `alpha` increase.
+    Each row is a mixture, whose *members* are the negative binomials. The first three arguments are
+    shaped (rows, members). `alpha` has the probabilities of the quantiles, in increasing order.
     Probabilities are added up from zero. A quantile that is too large for that is left NaN.
     """
     n_rows, n_members = mu.shape

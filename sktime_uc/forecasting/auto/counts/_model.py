@@ -28,7 +28,7 @@ from sktime_uc.forecasting.auto.counts._kernels import CountPass, Dynamics, filt
 from sktime_uc.forecasting.auto.counts._structure import CountStructure
 from sktime_uc.model._fitted import Moments
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The rounds of the sampler.
 _FEWEST_ROUNDS = 2
 _MOST_ROUNDS = 4

@@ -16,7 +16,7 @@ import numpy as np
 from sktime_uc._progress import count_evaluations
 from sktime_uc.engine._system import Floats
 
-# The numbers below are judgements. Distances are in standard deviations of the prior.
+# The numbers below are chosen by judgement. Distances are in standard deviations of the prior.
 # The step of the forward differences.
 _DIFFERENCE_STEP = 1e-3
 # Newton's step is cut to this length, and then these multiples of it are tried.

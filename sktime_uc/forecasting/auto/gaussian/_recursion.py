@@ -179,7 +179,7 @@ def _filter_group(
             n_joined += 1
         inverse_r = div(1.0, r)
 
-        # Filter each column. That of y comes last, since its step also changes K.
+        # Filter each column. The column of y comes last, since its step also changes K.
         for c in range(1, n_joined):
             error = _subtract(dX[t, c - 1], load(sums, (_STATE + c) * LANES))
             store(V, c * LANES, error)

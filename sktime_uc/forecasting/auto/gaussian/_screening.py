@@ -29,7 +29,7 @@ from sktime_uc.model._sample import Sample
 from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, structure_of
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # With fewer columns than this none is minor, and all share one prior.
 _FEWEST_SCREENED = 8
 # The turns of fitting the structural model and selecting regressors.

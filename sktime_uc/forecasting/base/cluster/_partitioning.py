@@ -24,7 +24,7 @@ class Partitioning:
 
     @property
     def n_parts(self) -> int:
-        """The number of parts, which is at most that of the instances."""
+        """The number of parts, which is at most the number of instances."""
         return count_parts(len(self.instances))
 
     def parts_of(self, instances: pd.Index) -> Ints:

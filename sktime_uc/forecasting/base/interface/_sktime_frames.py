@@ -43,5 +43,5 @@ def _sktime_frames() -> Iterator[FrameType]:
 
 
 def _instance_of(frame: FrameType) -> Any:
-    """Return the `self` of a call, or None if it is not that of a method."""
+    """Return the `self` of a call, or None if it is not a call of a method."""
     return frame.f_locals.get("self") if "self" in frame.f_code.co_varnames else None

@@ -19,7 +19,7 @@ _REGRESSION_ARGUMENTS = ("regression", "forecaster")
 
 
 def tags_from_arguments(forecaster: Any) -> dict[str, bool]:
-    """Return those of sktime's tags in which a forecaster differs from its class.
+    """Return the sktime tags in which a forecaster differs from its class.
 
     With lags, a forecast needs X at other rows than its own, so X may not skip any.
     """

@@ -20,7 +20,7 @@ from sktime_uc.engine._system import Floats
 from sktime_uc.forecasting.base._horizon import Horizon
 from sktime_uc.forecasting.base._panel_fit import Data, PanelFit
 
-# Fewer values than this can equal the start of the sample by chance. A judgement.
+# Fewer values than this can equal the start of the sample by chance. Chosen by judgement.
 _FEWEST_MATCHES = 8
 # Values match if they agree to this relative error, which allows for single precision.
 _MATCH_TOLERANCE = 1e-6

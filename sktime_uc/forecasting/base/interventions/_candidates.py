@@ -26,7 +26,7 @@ from sktime_uc.inference._runs import ranks, strongest_run
 # The median of the absolute value of a standard normal variable.
 _NORMAL_MEDIAN_SIZE = ndtri(0.75)
 
-# The other constants are judgements.
+# The other constants are chosen by judgement.
 # Outliers are taken to inflate the standard deviation behind their t-values by at most this.
 _MOST_MASKING = 2.0
 # With no more degrees of freedom than this, outliers can mask each other altogether.

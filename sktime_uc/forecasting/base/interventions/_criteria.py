@@ -28,7 +28,7 @@ from sktime_uc.model._fitted import FittedModel
 Fit = TypeVar("Fit", bound=LikelihoodFit)
 AnyEvent = TypeVar("AnyEvent")
 
-# These constants are judgements.
+# These constants are chosen by judgement.
 # The chance of a false alarm in a clean series. Runs of outliers, and variances that are
 # estimated again, raise it to about 5%.
 _FALSE_ALARM_CHANCE = 0.04
@@ -89,7 +89,7 @@ def threshold_of(model: FittedModel, settings: AutoInterventions) -> float:
 def tie_break(place: int) -> float:
     """Return a factor, 1 at place 0 and barely less at later places, that settles exact ties.
 
-    `place` is that of an event's kind in the order of preference. At the end of the sample a break
+    `place` ranks an event's kind in the order of preference. At the end of the sample a break
     fits exactly as well as an outlier. Without this factor on their statistics, rounding would
     choose between them.
     """
@@ -99,7 +99,7 @@ def tie_break(place: int) -> float:
 def likelihood_ratio(fit: SeriesFit, wider: SeriesFit, std_error: float) -> float:
     """Return the likelihood-ratio statistic of the one event that `wider` adds to `fit`.
 
-    `std_error` is that of the event's coefficient. The statistic is to be compared with the
+    `std_error` belongs to the event's coefficient. The statistic is to be compared with the
     square of the threshold. It is the safer test of a break, which can take over the variance
     of the trend and then has far too large a t-value.
     """

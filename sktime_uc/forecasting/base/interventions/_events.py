@@ -20,7 +20,7 @@ from sktime_uc.inference._auxiliary import seen_rows, trend_states
 from sktime_uc.inference._runs import mean_effects
 from sktime_uc.model._data_spec import FoundEvent
 
-# These constants are judgements.
+# These constants are chosen by judgement.
 # The most outliers in a run. A shift that lasts longer is a pair of level breaks.
 _LONGEST_RUN = 7
 # Nor is a run longer than the number of observations divided by this.

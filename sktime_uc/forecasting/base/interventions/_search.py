@@ -1,6 +1,6 @@
 """The search for outliers and breaks in one linear Gaussian model of one series.
 
-It rests on the auxiliary residuals (Harvey and Koopman 1992; STAMP manual, 9.4.4), and has two
+It rests on the auxiliary residuals (Harvey and Koopman 1992; STAMP section 9.4.4), and has two
 stages. An *event* is an outlier or a break at one date. Its *margin* is its absolute t-value over
 the *threshold*, the t-value that it needs. A *position* counts observations, skipping the gaps.
 
@@ -41,7 +41,7 @@ from sktime_uc.forecasting.base.interventions._excursions import break_as_runs, 
 from sktime_uc.inference._auxiliary import freedom_of, shock_scores
 from sktime_uc.model._data_spec import FoundEvents
 
-# These constants are judgements.
+# These constants are chosen by judgement.
 # New events change the common scale of the variances. While the smaller of the two scales is over
 # this share of the larger, the ratios of the variances are taken to remain valid.
 _LEAST_SCALE_RATIO = 0.8

@@ -37,7 +37,7 @@ Fit = TypeVar("Fit", bound=LikelihoodFit)
 # The settings for each column of y; None for a column that is not searched.
 Searches = Sequence[AutoInterventions | None]
 
-# The search ends when so many trials have failed, as each costs an estimation. A judgement.
+# The search ends when so many trials have failed, as each costs an estimation. Chosen by judgement.
 _MOST_FAILED_TRIALS = 3
 # The component whose auxiliary residuals show each kind of event.
 _COMPONENT_OF_KIND = {"outlier": "irregular", "level_break": "level", "slope_break": "slope"}

@@ -59,7 +59,8 @@ class NormalMixture(Prediction):
             # The members have different powers, so the kernel solves for the logarithm of y.
             values = inverse_boxcox(self._solve(alpha, self.power), power=0.0)
         else:
-            # With powers of zero the kernel solves on the scale on which the members are normal.
+            # The kernel takes the Box-Cox transform of exp(x) as normal. At a power of zero that
+            # is x itself, so the result is on the scale on which the members are normal.
             untransformed = np.zeros(self.member_means.shape[1])
             values = inverse_boxcox(self._solve(alpha, untransformed), self.power)
         return self.centre + self.unit * values[:, None]

@@ -25,7 +25,7 @@ from sktime_uc.forecasting.base._work import filter_work
 from sktime_uc.forecasting.base.predictions._prediction import Prediction
 from sktime_uc.timeline._history import Table
 
-# The numbers below are judgements that keep `impact` within seconds.
+# The numbers below are chosen by judgement, to keep `impact` within seconds.
 # So many sets of parameters are drawn, unless that would pass `_WORK_BUDGET`.
 _PARAMETER_SETS = 100
 _FEWEST_PARAMETER_SETS = 12
@@ -55,7 +55,7 @@ def counterfactual(
 ) -> Counterfactual:
     """Return what one series would have been at the steps where it has the values `actual`.
 
-    `levels` are those of the lower and the upper bound. `draws` is the number of paths, if any
+    `levels` are the probabilities of the two bounds. `draws` is the number of paths, if any
     are needed.
     """
     forecast = fit.predict(split.steps, split.origin, X)

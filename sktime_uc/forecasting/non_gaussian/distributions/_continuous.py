@@ -26,7 +26,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._base import (
 )
 from sktime_uc.forecasting.non_gaussian.distributions._densities import GAMMA, RETURNS, STUDENT_T
 
-# The start value for Student's t: clearly heavy tails, but a finite kurtosis. A judgement.
+# The start value for Student's t: clearly heavy tails, but a finite kurtosis. Chosen by judgement.
 _START_DEGREES_OF_FREEDOM = 5.0
 # A normal standard deviation over the mean absolute value: about sqrt(pi / 2).
 _STD_PER_MEAN_ABSOLUTE = 1.25

@@ -7,7 +7,7 @@ A *hypothesis* says which disturbance was last large, and how many steps ago; hy
 none was recently. The filter merges only the branches that join the same hypothesis. So it can wait
 a few observations to tell a break from an outlier (Harrison and Stevens 1976).
 
-The settings in this file are judgements.
+The settings in this file are chosen by judgement.
 """
 
 from functools import lru_cache

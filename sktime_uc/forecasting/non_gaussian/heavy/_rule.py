@@ -12,7 +12,7 @@ At each step the filter has a *branch* for every choice of one member from each 
 the branches into a few *hypotheses*, which say which disturbance was last large, and how long ago
 (`_hypotheses.py`). Variances are those of the standardised data.
 
-The bounds, thresholds and start values in this file are judgements.
+The bounds, thresholds and start values in this file are chosen by judgement.
 """
 
 import itertools

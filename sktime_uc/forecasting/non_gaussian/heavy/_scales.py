@@ -4,7 +4,7 @@ Student's t and the general error distribution are normal with a random variance
 of that variance's logarithm is first put on a fine grid. Its Gaussian quadrature rule then gives
 the few members of the mixture, which move smoothly with the parameter.
 
-The sizes and the ends of the grids are judgements.
+The sizes and the ends of the grids are chosen by judgement.
 """
 
 import math

@@ -9,7 +9,7 @@ They begin at the *typical* ones, which the model's rule gives as each mixture's
 r, N  the smoothing cumulant of a shock and its variance; for the irregular these are u and D.
       A shock of variance s has the smoothed mean s r and the smoothed variance s - s N s.
 
-All is for the standardised data. The settings in this file are judgements.
+All is for the standardised data. The settings in this file are chosen by judgement.
 """
 
 from collections.abc import Mapping

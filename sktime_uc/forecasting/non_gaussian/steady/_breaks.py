@@ -19,7 +19,7 @@ from sktime_uc.forecasting.non_gaussian.steady._choice import TrendChoice
 from sktime_uc.model._views import coefficient_views
 from sktime_uc.timeline._grid import Grid
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The segmentation makes at most so many cuts.
 _MOST_BREAKS = 4
 # It leaves at least so many rows between cuts, and at either end.

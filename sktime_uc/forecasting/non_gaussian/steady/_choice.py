@@ -15,7 +15,7 @@ from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel
 from sktime_uc.timeline._clock import has_short_steps
 from sktime_uc.timeline._grid import Grid
 
-# The usual horizons below are judgements.
+# The usual horizons below are chosen by judgement.
 # For steps shorter than a week it is so many of the shortest periods: 28 days, or 96 hours.
 _PERIODS_OF_SHORT_STEPS = 4
 # For longer steps it is one period, but at most so many steps: a quarter of weekly data.

@@ -17,7 +17,7 @@ from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel
 from sktime_uc.forecasting.non_gaussian.steady._choice import TrendChoice
 from sktime_uc.forecasting.non_gaussian.steady._structure import MOST_HORIZON_VARIANCE
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # Growth can only be told from so many rows that are not zero.
 _FEWEST_NONZERO_ROWS = 20
 # The level must have risen by more than this, on the scale of the signal.

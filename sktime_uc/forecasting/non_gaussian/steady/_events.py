@@ -12,7 +12,7 @@ from sktime_uc.forecasting.non_gaussian.distributions._counts import Counts
 from sktime_uc.forecasting.non_gaussian.steady._choice import TrendChoice
 from sktime_uc.model._structure import Structure
 
-# The usual model needs so many events for each of its diffuse states. A judgement.
+# The usual model needs so many events for each of its diffuse states. Chosen by judgement.
 _EVENTS_PER_STATE = 3
 
 

@@ -18,7 +18,7 @@ from sktime_uc.forecasting.non_gaussian._model import NonGaussianModel
 from sktime_uc.model._structure import Structure
 from sktime_uc.model._views import stack
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # Forecasts are checked over so many horizons, if the series is that long.
 _N_HORIZONS = 3
 # A forecast is far above all data from this multiple of the largest observed rate.

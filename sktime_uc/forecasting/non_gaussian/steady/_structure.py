@@ -30,7 +30,7 @@ from sktime_uc.model._slots import Slots
 from sktime_uc.model._structure import Structure, declare
 from sktime_uc.timeline._grid import Grid
 
-# The numbers below are judgements.
+# The numbers below are chosen by judgement.
 # The least variance that the level gains over the usual forecast horizon, `TrendChoice.horizon`.
 _LEAST_HORIZON_VARIANCE = 0.02
 # The most variance that it gains over that horizon.
@@ -67,7 +67,7 @@ def settings_for(
 
 @lru_cache(maxsize=64)
 def steady_structures(slots: Slots, spec: DataSpec) -> tuple[Structure, Structure]:
-    """Return the structure of the steady model's signal, and that of it plus Gaussian noise."""
+    """Return the structures of the steady model's signal, without and with Gaussian noise."""
     signal = _declare_with_shrunk_seasonals(slots, spec)
     with_noise = _declare_with_shrunk_seasonals(replace(slots, irregular=True), spec)
     return lay_out_signal(signal), Structure(with_noise)
