@@ -387,7 +387,7 @@ class LinearFit(SearchableFit):
                 split, future_design(structure, self.history, split, X), feedback=None
             )
         n_missing = _count_trailing_gaps(self.history.values[: split.n_seen, 0])
-        split = split._replace(origin=split.origin - n_missing, seen=split.n_seen - n_missing)
+        split = split._replace(origin=split.origin - n_missing, n_seen=split.n_seen - n_missing)
         feedback = feedback_of(self.model, self.history, self.power, split, X)
         return _FutureRows(split, feedback.design, feedback)
 
